@@ -1,0 +1,7 @@
+//! How likely is this battery to fail under these uncertain loads?
+
+mod diagnostic;
+
+mod model;
+
+mod stats;

@@ -1,0 +1,66 @@
+//! The profile IR: a storage and the power profiles that it serves, in W, Wh and h.
+//!
+//! May import `diagnostic` and `stats`.
+
+mod distribution;
+mod profile;
+mod program;
+mod storage;
+
+pub use distribution::Distribution;
+pub use profile::{Count, Device, Item, Power, Repeat, Step};
+pub use program::{Cursor, Program};
+pub use storage::{Flow, Storage, StorageKind, Variable, WhenFull};
+
+use serde::Serialize;
+
+use crate::diagnostic::Span;
+
+/// A checked model.
+///
+/// Invariants: every number is finite; there is at least one device, and exactly one when the
+/// scheduling is composed; device names differ; a `repeat forever` comes with a horizon.
+#[derive(Clone, Debug, Serialize)]
+pub struct Model {
+    pub storage: Storage,
+    pub scheduling: Scheduling,
+    /// A composed profile is the one device named `profile`.
+    pub devices: Vec<Device>,
+    pub horizon: Option<Horizon>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Scheduling {
+    Composed,
+    Decomposed,
+}
+
+/// The positive time at which the mission ends.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Horizon {
+    pub hours: f64,
+    #[serde(skip)]
+    pub span: Span,
+}
+
+impl Model {
+    /// Every step as written, with repeats left rolled up.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.devices.iter().flat_map(Device::steps)
+    }
+
+    /// Whether some step can put energy into the storage.
+    pub fn can_feed(&self) -> bool {
+        self.steps().any(|step| step.power.range().1 > 0.0)
+    }
+
+    pub fn has_random_power(&self) -> bool {
+        self.steps().any(|step| step.power.fixed().is_none())
+    }
+
+    /// The horizon in hours, infinite when there is none.
+    pub fn end(&self) -> f64 {
+        self.horizon.map_or(f64::INFINITY, |horizon| horizon.hours)
+    }
+}

@@ -1,0 +1,120 @@
+//! Devices and their steps.
+
+use serde::Serialize;
+
+use super::Distribution;
+use crate::diagnostic::Span;
+
+/// Invariants: `items` and every repeat's body are not empty; a `repeat forever` takes time on
+/// average, and nothing comes after it.
+#[derive(Clone, Debug, Serialize)]
+pub struct Device {
+    pub name: String,
+    pub items: Vec<Item>,
+    #[serde(skip)]
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub enum Item {
+    Step(Step),
+    Repeat(Repeat),
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Step {
+    pub power: Power,
+    /// Never negative.
+    pub duration: Distribution,
+    #[serde(skip)]
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Repeat {
+    pub count: Count,
+    pub body: Vec<Item>,
+    #[serde(skip)]
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Count {
+    /// At least 1.
+    Times(u64),
+    Forever,
+}
+
+/// Power into the storage, so that negative drains. It is sampled once, when its step starts.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Power {
+    pub distribution: Distribution,
+    /// The power is minus the sample. Never set for a fixed value, which carries its own sign.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub negated: bool,
+}
+
+impl Power {
+    pub fn new(distribution: Distribution, negated: bool) -> Self {
+        match distribution {
+            // Adding zero turns -0 into 0, so that all idle steps are equal bit for bit.
+            Distribution::Fixed(value) => {
+                Self { distribution: Distribution::Fixed(if negated { -value } else { value } + 0.0), negated: false }
+            }
+            distribution => Self { distribution, negated },
+        }
+    }
+
+    pub fn fixed(&self) -> Option<f64> {
+        self.distribution.fixed()
+    }
+
+    pub fn sign(&self) -> f64 {
+        if self.negated { -1.0 } else { 1.0 }
+    }
+
+    /// The least and greatest value, which may be infinite.
+    pub fn range(&self) -> (f64, f64) {
+        let (low, high) = self.distribution.support();
+        if self.negated { (-high, -low) } else { (low, high) }
+    }
+}
+
+impl Device {
+    /// Every step as written, with repeats left rolled up.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.weighted_steps().into_iter().map(|(step, _)| step)
+    }
+
+    /// Every step as written, with how often it runs. A `repeat forever` counts as one round.
+    pub fn weighted_steps(&self) -> Vec<(&Step, f64)> {
+        fn collect<'a>(items: &'a [Item], times: f64, steps: &mut Vec<(&'a Step, f64)>) {
+            for item in items {
+                match item {
+                    Item::Step(step) => steps.push((step, times)),
+                    Item::Repeat(Repeat { count: Count::Times(count), body, .. }) => {
+                        collect(body, times * *count as f64, steps);
+                    }
+                    Item::Repeat(Repeat { count: Count::Forever, body, .. }) => collect(body, times, steps),
+                }
+            }
+        }
+        let mut steps = Vec::new();
+        collect(&self.items, 1.0, &mut steps);
+        steps
+    }
+
+    /// The `repeat forever` that the device ends in, if it does.
+    pub fn endless_repeat(&self) -> Option<&Repeat> {
+        let mut items = &self.items;
+        while let Some(Item::Repeat(repeat)) = items.last() {
+            if repeat.count == Count::Forever {
+                return Some(repeat);
+            }
+            items = &repeat.body;
+        }
+        None
+    }
+}

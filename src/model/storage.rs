@@ -1,0 +1,116 @@
+//! The paper's general storage model: variables with affine flows, bounds and initial values.
+
+use serde::Serialize;
+
+use crate::diagnostic::Span;
+
+/// Invariants: `capacity > 0`; efficiencies lie in (0, 1]; there is at least one bounded variable;
+/// every initial value lies within its bounds; only the built-in kinds clamp.
+#[derive(Clone, Debug, Serialize)]
+pub struct Storage {
+    pub kind: StorageKind,
+    /// Total charge when full, after ageing.
+    pub capacity: f64,
+    /// The share of the rated capacity that `capacity` is.
+    pub health: f64,
+    pub variables: Vec<Variable>,
+    pub when_full: WhenFull,
+    pub charge_efficiency: f64,
+    pub discharge_efficiency: f64,
+    #[serde(skip)]
+    pub span: Span,
+}
+
+/// Says which closed form applies. The variables describe the same dynamics in general terms.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case", tag = "type")]
+pub enum StorageKind {
+    Linear {
+        initial: f64,
+        reserve: f64,
+    },
+    /// `k` is the paper's conductance; `initial` and `reserve` are heights of the available well.
+    Kibam {
+        initial: f64,
+        reserve: f64,
+        c: f64,
+        k: f64,
+    },
+    Custom,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum WhenFull {
+    Error,
+    Clamp,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Variable {
+    pub name: String,
+    pub initial: f64,
+    /// Lower and upper bound as stated, before the shift that breaks ties.
+    pub bounds: Option<[f64; 2]>,
+    pub flow: Flow,
+}
+
+/// The derivative `coefficients · variables + power * p + constant`, for `p` after losses.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Flow {
+    pub coefficients: Vec<f64>,
+    pub power: f64,
+    pub constant: f64,
+}
+
+impl StorageKind {
+    /// The variables of a built-in battery. A custom storage brings its own.
+    pub fn variables(self, capacity: f64) -> Vec<Variable> {
+        let variable = |name: &str, initial, bounds, coefficients, power| Variable {
+            name: name.to_owned(),
+            initial,
+            bounds,
+            flow: Flow { coefficients, power, constant: 0.0 },
+        };
+        match self {
+            Self::Linear { initial, reserve } => {
+                vec![variable("soc", initial, Some([reserve, capacity]), vec![0.0], 1.0)]
+            }
+            Self::Kibam { initial, reserve, c, k } => {
+                let (out, back) = (k / c, k / (1.0 - c));
+                vec![
+                    variable("a", c * initial, Some([c * reserve, c * capacity]), vec![-out, back], 1.0),
+                    variable("b", (1.0 - c) * initial, None, vec![out, -back], 0.0),
+                ]
+            }
+            Self::Custom => Vec::new(),
+        }
+    }
+}
+
+impl Storage {
+    /// Both limits sit this share of the capacity higher than stated, so that rounding never decides a tie.
+    pub const TIE_SHARE: f64 = 1e-9;
+
+    /// A rate under this share of the capacity per hour is rounding noise: the charge is not falling.
+    pub const STILL_SHARE: f64 = 1e-12;
+
+    /// The shift of both limits. For a KiBaM it applies to the height `a / c`.
+    pub fn tie(&self) -> f64 {
+        Self::TIE_SHARE * self.capacity
+    }
+
+    pub fn still(&self) -> f64 {
+        Self::STILL_SHARE * self.capacity
+    }
+
+    /// What reaches the storage of the devices' net power.
+    pub fn after_losses(&self, power: f64) -> f64 {
+        if power > 0.0 { power * self.charge_efficiency } else { power / self.discharge_efficiency }
+    }
+
+    /// Whether every flow depends on the power alone.
+    pub fn has_constant_rates(&self) -> bool {
+        self.variables.iter().flat_map(|variable| &variable.flow.coefficients).all(|factor| *factor == 0.0)
+    }
+}
