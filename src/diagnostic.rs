@@ -144,3 +144,54 @@ impl Sources {
         renderer.render(&[group])
     }
 }
+
+/// Collects independent mistakes, so that they are reported together.
+#[derive(Clone, Debug, Default)]
+pub struct Problems {
+    list: Vec<Diagnostic>,
+    errors: usize,
+}
+
+impl Problems {
+    /// Further errors, and further warnings, are dropped: nobody reads them.
+    const SHOWN: usize = 20;
+
+    pub fn push(&mut self, problem: Diagnostic) {
+        let is_error = problem.severity == Severity::Error;
+        let shown = if is_error { self.errors } else { self.list.len() - self.errors };
+        if shown < Self::SHOWN && !self.list.contains(&problem) {
+            self.errors += usize::from(is_error);
+            self.list.push(problem);
+        }
+    }
+
+    /// The value, or `None` with the error recorded.
+    pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
+        result.map_err(|problem| self.push(problem)).ok()
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.errors >= Self::SHOWN
+    }
+
+    /// In the order of their places.
+    pub fn into_sorted(mut self) -> Vec<Diagnostic> {
+        self.list.sort_by_key(|problem| problem.span.map_or((u32::MAX, 0), |span| (span.source.0, span.start)));
+        self.list
+    }
+}
+
+/// "did you mean", or else the list of `candidates` after `introduction`.
+pub fn suggest(word: &str, candidates: &[&str], introduction: &str) -> String {
+    match closest(word, candidates.iter().copied()) {
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => {
+            let more = if candidates.len() > 20 { ", ..." } else { "" };
+            format!("{introduction} {}{more}", candidates[..candidates.len().min(20)].join(", "))
+        }
+    }
+}

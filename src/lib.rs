@@ -2,6 +2,7 @@
 
 mod diagnostic;
 
+mod language;
 mod model;
 
 mod stats;

@@ -1,0 +1,82 @@
+//! Values given from outside a model: `--set`, and the quantities in other flags.
+
+use super::scope::Scope;
+use crate::diagnostic::{Diagnostic, Problems, SourceId, Sources, Span};
+use crate::language::parse::Reader;
+use crate::language::syntax::{Expression, Form, Name, Operator};
+use crate::language::units::Dimension;
+
+/// Replaces a parameter, a storage field or the horizon. A parameter comes first if names coincide.
+#[derive(Clone, Debug)]
+pub struct Override {
+    pub(super) name: Name,
+    pub(super) value: Expression,
+    pub(super) field_only: bool,
+}
+
+/// A value in base units, with the dimension that it was written in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Measure {
+    pub value: f64,
+    /// `None` for a bare number, and `Dimension::NONE` for a share.
+    pub dimension: Option<Dimension>,
+}
+
+fn expression(text: &str, origin: Span) -> Result<Expression, Diagnostic> {
+    let mut problems = Problems::default();
+    let expression = Reader { text, origin, problems: &mut problems }.lone_expression();
+    expression.ok_or_else(|| problems.into_sorted().remove(0))
+}
+
+impl Measure {
+    /// Reads a constant expression, such as `90 min`. An error has no place.
+    pub fn parse(text: &str) -> Result<Self, Diagnostic> {
+        let unplaced = |problem| Diagnostic { span: None, ..problem };
+        let expression = expression(text, Span::new(SourceId::default(), 0, text.len())).map_err(unplaced)?;
+        let mut scope = Scope::default();
+        match scope.evaluate(&expression) {
+            Some(quantity) => {
+                Ok(Self { value: quantity.value, dimension: quantity.has_unit.then_some(quantity.dimension) })
+            }
+            None => Err(unplaced(scope.problems.into_sorted().remove(0))),
+        }
+    }
+}
+
+impl Override {
+    /// Reads `NAME=VALUE`, and adds it to `sources` for messages to point at.
+    pub fn parse(sources: &mut Sources, setting: &str) -> Result<Self, Diagnostic> {
+        let source = sources.add("--set", setting);
+        let whole = Span::new(source, 0, setting.len());
+        let (name, value) = setting.split_once('=').ok_or_else(|| {
+            Diagnostic::error("expected NAME=VALUE").at(whole).help("write it like `--set capacity=250Wh`")
+        })?;
+        let value = expression(value, Span { start: name.len() + 1, ..whole })?;
+        let name = Name { text: name.trim().to_owned(), span: Span { end: name.len(), ..whole } };
+        Ok(Self { name, value, field_only: false })
+    }
+
+    /// Sets `name` to a computed value. Messages about it point at `span`.
+    pub fn to(name: &str, measure: Measure, span: Span) -> Self {
+        let at = |form| Expression { form, span };
+        let mut value = at(Form::Number(measure.value));
+        if let Some(dimension) = measure.dimension {
+            // A share is a ratio of like units, which keeps its value exact.
+            let factors =
+                [("W", dimension.power), ("h", dimension.time), ("V", dimension.voltage), ("W", 1), ("W", -1)];
+            let operands = factors.into_iter().flat_map(|(symbol, exponent)| {
+                let unit = Name { text: symbol.to_owned(), span };
+                let operator = if exponent > 0 { Operator::Multiply } else { Operator::Divide };
+                let one = at(Form::WithUnits(Box::new(at(Form::Number(1.0))), vec![unit]));
+                std::iter::repeat_n((operator, one), exponent.unsigned_abs() as usize)
+            });
+            value = at(Form::Chain(Box::new(value), operands.collect()));
+        }
+        Self { name: Name { text: name.to_owned(), span }, value, field_only: false }
+    }
+
+    /// Passes over a parameter of the same name.
+    pub fn of_storage(self) -> Self {
+        Self { field_only: true, ..self }
+    }
+}

@@ -1,0 +1,161 @@
+//! A model's text with everything that it includes.
+
+use std::collections::HashSet;
+
+use super::data;
+use super::parse::Reader;
+use super::syntax::{Name, Statement};
+use crate::diagnostic::{Diagnostic, Problems, Sources, Span};
+
+/// The most text that a model and its includes may have together.
+pub const MAX_TEXT_BYTES: usize = 32 << 20;
+const MAX_INCLUDE_DEPTH: usize = 32;
+const MAX_INCLUDED_FILES: usize = 10_000;
+
+/// The notation of a model's text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The `.watt` language.
+    Watt,
+    /// The same model as YAML.
+    Yaml,
+    /// The same model as JSON.
+    Json,
+}
+
+impl Format {
+    /// By the name's ending, or by the first line where that says nothing, as on standard input.
+    pub(crate) fn of(name: &str, text: &str) -> Self {
+        let ending = name.rsplit_once('.').map(|(_, ending)| ending.to_lowercase());
+        let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or("");
+        let has_key = first.split_once(':').is_some_and(|(key, _)| key.chars().all(char::is_alphabetic));
+        match ending.as_deref() {
+            Some("watt") => Self::Watt,
+            Some("yaml" | "yml") => Self::Yaml,
+            Some("json") => Self::Json,
+            _ if first.starts_with('{') => Self::Json,
+            _ if first.starts_with("---") || has_key => Self::Yaml,
+            _ => Self::Watt,
+        }
+    }
+}
+
+pub struct Included {
+    /// Shown in messages, and passed back when this file includes another.
+    pub name: String,
+    pub text: String,
+}
+
+/// Opens included files, which the library never does by itself.
+pub trait Loader {
+    /// Reads `path`, as written in the file called `from`. The error is a cause for the user.
+    fn load(&mut self, from: &str, path: &str) -> Result<Included, String>;
+
+    /// The same for every name of one file.
+    fn identity(&self, name: &str) -> String {
+        name.to_owned()
+    }
+}
+
+pub struct NoIncludes;
+
+impl Loader for NoIncludes {
+    fn load(&mut self, _: &str, _: &str) -> Result<Included, String> {
+        Err("this model was given as text, with no folder to look in".to_owned())
+    }
+}
+
+/// A parsed model. Its syntax errors are reported by `check`, together with all others.
+#[derive(Clone, Debug)]
+pub struct Document {
+    pub(super) statements: Vec<Statement>,
+    pub(super) problems: Problems,
+    /// The start of the main file, for what is missing from it.
+    pub(super) start: Span,
+}
+
+impl Document {
+    pub fn parse(sources: &mut Sources, name: &str, text: String, format: Format, loader: &mut dyn Loader) -> Self {
+        let mut gatherer = Gatherer {
+            open: vec![loader.identity(name)],
+            seen: HashSet::new(),
+            bytes: 0,
+            statements: Vec::new(),
+            problems: Problems::default(),
+            sources,
+            loader,
+        };
+        let start = gatherer.read(name, text, format);
+        Self { statements: gatherer.statements, problems: gatherer.problems, start }
+    }
+}
+
+struct Gatherer<'a> {
+    sources: &'a mut Sources,
+    loader: &'a mut dyn Loader,
+    /// The files being read, outermost first.
+    open: Vec<String>,
+    seen: HashSet<String>,
+    bytes: usize,
+    statements: Vec<Statement>,
+    problems: Problems,
+}
+
+impl Gatherer<'_> {
+    fn read(&mut self, name: &str, text: String, format: Format) -> Span {
+        self.bytes += text.len();
+        let source = self.sources.add(name, text);
+        let text = self.sources.text(source);
+        let start = Span::new(source, 0, 0);
+        if self.bytes > MAX_TEXT_BYTES {
+            self.problems.push(
+                Diagnostic::error(format!("with {name}, the model has more than {} MB of text", MAX_TEXT_BYTES >> 20))
+                    .help("use `repeat`, or import a trace with a larger --tolerance"),
+            );
+            return start;
+        }
+        let origin = Span::new(source, 0, text.len());
+        let statements = match format {
+            Format::Watt => Reader { text, origin, problems: &mut self.problems }.statements(),
+            Format::Yaml | Format::Json => data::statements(text, source, format == Format::Json, &mut self.problems),
+        };
+        for statement in statements {
+            match statement {
+                Statement::Include(path) if !self.problems.is_full() => {
+                    let included = self.include(name, &path).map_err(|problem| problem.at(path.span));
+                    self.problems.keep(included);
+                }
+                statement => self.statements.push(statement),
+            }
+        }
+        start
+    }
+
+    fn include(&mut self, from: &str, path: &Name) -> Result<(), Diagnostic> {
+        if self.open.len() > MAX_INCLUDE_DEPTH || self.seen.len() >= MAX_INCLUDED_FILES || self.bytes > MAX_TEXT_BYTES {
+            return Err(Diagnostic::error(format!(
+                "too many includes: the limits are {MAX_INCLUDE_DEPTH} levels, {MAX_INCLUDED_FILES} files and {} MB",
+                MAX_TEXT_BYTES >> 20
+            ))
+            .help("include the files from the main model, or merge them"));
+        }
+        let file = self.loader.load(from, &path.text).map_err(|cause| {
+            Diagnostic::error(format!("cannot include `{}`: {cause}", path.text))
+                .help("the path is relative to the file that includes it")
+        })?;
+        let identity = self.loader.identity(&file.name);
+        if self.open.contains(&identity) {
+            return Err(Diagnostic::error(format!("`{}` is included in a cycle", path.text))
+                .help("a file cannot include itself, directly or through others: remove this line"));
+        }
+        // Two files may share a third, which then counts once.
+        if self.seen.insert(identity.clone()) {
+            self.open.push(identity);
+            let format = Format::of(&file.name, &file.text);
+            self.read(&file.name, file.text, format);
+            self.open.pop();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,24 @@
+//! `.watt`, YAML and JSON text to a checked [`Model`](crate::model::Model).
+//!
+//! [`Document::parse`] reads the text and its includes; [`Document::check`] evaluates it, and can do
+//! so many times under different overrides. May import `model`, `diagnostic` and `stats`.
+
+mod brackets;
+mod check;
+mod data;
+mod document;
+mod parse;
+mod stray;
+mod syntax;
+mod units;
+
+pub use check::{Checked, Measure, Override};
+pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES, NoIncludes};
+pub use units::{Dimension, Unit};
+
+#[cfg(test)]
+pub(crate) fn model_of(text: &str) -> crate::model::Model {
+    let mut sources = crate::diagnostic::Sources::default();
+    let document = Document::parse(&mut sources, "test.watt", text.to_owned(), Format::Watt, &mut NoIncludes);
+    document.check(&[]).unwrap_or_else(|errors| panic!("{}", sources.render(&errors[0], false))).model
+}

@@ -1,0 +1,101 @@
+//! What a model says, before anything is evaluated. All three formats are read into this tree.
+
+use crate::diagnostic::Span;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Param(Field),
+    Horizon(Expression),
+    Include(Name),
+    Storage(StorageBlock),
+    Profile(StepsBlock),
+    Device(StepsBlock),
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: Name,
+    pub value: Expression,
+}
+
+#[derive(Clone, Debug)]
+pub struct StorageBlock {
+    pub kind: Name,
+    pub fields: Vec<Field>,
+    pub variables: Vec<VariableDeclaration>,
+    pub derivatives: Vec<Field>,
+}
+
+#[derive(Clone, Debug)]
+pub struct VariableDeclaration {
+    pub name: Name,
+    pub initial: Expression,
+    pub bounds: Option<[Expression; 2]>,
+}
+
+#[derive(Clone, Debug)]
+pub struct StepsBlock {
+    pub name: Name,
+    pub items: Vec<Item>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Step {
+        demand: Demand,
+        duration: Expression,
+        span: Span,
+    },
+    /// No count means `forever`.
+    Repeat {
+        count: Option<Expression>,
+        body: Vec<Item>,
+        span: Span,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Demand {
+    Draw(Expression),
+    Feed(Expression),
+    /// The paper's form, in which negative power drains.
+    Signed(Expression),
+    Idle,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expression {
+    pub form: Form,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Form {
+    Number(f64),
+    Name(String),
+    Call(Box<Call>),
+    Negated(Box<Expression>),
+    WithUnits(Box<Expression>, Vec<Name>),
+    /// Operations of one precedence, applied from left to right.
+    Chain(Box<Expression>, Vec<(Operator, Expression)>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub name: Name,
+    pub arguments: Vec<(Option<Name>, Expression)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}

@@ -1,0 +1,168 @@
+//! Units and dimensions. The base units are W, h and V.
+
+use std::fmt;
+
+use crate::diagnostic::{Diagnostic, closest};
+
+/// Exponents of power, time and voltage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Dimension {
+    pub power: i32,
+    pub time: i32,
+    pub voltage: i32,
+}
+
+impl Dimension {
+    const fn new(power: i32, time: i32, voltage: i32) -> Self {
+        Self { power, time, voltage }
+    }
+
+    pub const NONE: Self = Self::new(0, 0, 0);
+    pub const POWER: Self = Self::new(1, 0, 0);
+    pub const TIME: Self = Self::new(0, 1, 0);
+    pub const RATE: Self = Self::new(0, -1, 0);
+    pub const ENERGY: Self = Self::new(1, 1, 0);
+    pub const VOLTAGE: Self = Self::new(0, 0, 1);
+    pub const CURRENT: Self = Self::new(1, 0, -1);
+    pub const CHARGE: Self = Self::new(1, 1, -1);
+
+    /// The dimension of `self * other^exponent`.
+    pub fn times(self, other: Self, exponent: i32) -> Self {
+        Self::new(
+            self.power + exponent * other.power,
+            self.time + exponent * other.time,
+            self.voltage + exponent * other.voltage,
+        )
+    }
+
+    /// What the dimension is called, and its base unit.
+    fn names(self) -> Option<(&'static str, &'static str)> {
+        Some(match self {
+            Self::NONE => ("a plain number", ""),
+            Self::POWER => ("a power", "W"),
+            Self::TIME => ("a time", "h"),
+            Self::RATE => ("a rate", "/ h"),
+            Self::ENERGY => ("an energy", "Wh"),
+            Self::VOLTAGE => ("a voltage", "V"),
+            Self::CURRENT => ("a current", "A"),
+            Self::CHARGE => ("a charge", "Ah"),
+            _ => return None,
+        })
+    }
+
+    pub fn base_unit(self) -> Option<&'static str> {
+        self.names().map(|(_, unit)| unit)
+    }
+}
+
+impl fmt::Display for Dimension {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some((name, _)) = self.names() {
+            return formatter.write_str(name);
+        }
+        formatter.write_str("a value in")?;
+        for (unit, exponent) in [("W", self.power), ("h", self.time), ("V", self.voltage)] {
+            match exponent {
+                0 => {}
+                1 => write!(formatter, " {unit}")?,
+                _ => write!(formatter, " {unit}^{exponent}")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A unit is `multiplier / divisor` base units. Dividing keeps `90 min` exactly 1.5.
+#[derive(Clone, Copy, Debug)]
+pub struct Unit {
+    pub symbol: &'static str,
+    multiplier: f64,
+    divisor: f64,
+    pub dimension: Dimension,
+}
+
+const fn unit(symbol: &'static str, multiplier: f64, divisor: f64, dimension: Dimension) -> Unit {
+    Unit { symbol, multiplier, divisor, dimension }
+}
+
+const UNITS: &[Unit] = &[
+    unit("W", 1.0, 1.0, Dimension::POWER),
+    unit("h", 1.0, 1.0, Dimension::TIME),
+    unit("min", 1.0, 60.0, Dimension::TIME),
+    unit("s", 1.0, 3600.0, Dimension::TIME),
+    unit("ms", 1.0, 3.6e6, Dimension::TIME),
+    unit("us", 1.0, 3.6e9, Dimension::TIME),
+    unit("d", 24.0, 1.0, Dimension::TIME),
+    unit("uW", 1.0, 1e6, Dimension::POWER),
+    unit("mW", 1.0, 1e3, Dimension::POWER),
+    unit("kW", 1e3, 1.0, Dimension::POWER),
+    unit("MW", 1e6, 1.0, Dimension::POWER),
+    unit("Wh", 1.0, 1.0, Dimension::ENERGY),
+    unit("uWh", 1.0, 1e6, Dimension::ENERGY),
+    unit("mWh", 1.0, 1e3, Dimension::ENERGY),
+    unit("kWh", 1e3, 1.0, Dimension::ENERGY),
+    unit("MWh", 1e6, 1.0, Dimension::ENERGY),
+    unit("J", 1.0, 3600.0, Dimension::ENERGY),
+    unit("kJ", 1e3, 3600.0, Dimension::ENERGY),
+    unit("A", 1.0, 1.0, Dimension::CURRENT),
+    unit("nA", 1.0, 1e9, Dimension::CURRENT),
+    unit("uA", 1.0, 1e6, Dimension::CURRENT),
+    unit("mA", 1.0, 1e3, Dimension::CURRENT),
+    unit("Ah", 1.0, 1.0, Dimension::CHARGE),
+    unit("uAh", 1.0, 1e6, Dimension::CHARGE),
+    unit("mAh", 1.0, 1e3, Dimension::CHARGE),
+    unit("V", 1.0, 1.0, Dimension::VOLTAGE),
+    unit("mV", 1.0, 1e3, Dimension::VOLTAGE),
+    unit("%", 1.0, 100.0, Dimension::NONE),
+];
+
+const SPELLED_OUT: &[(&str, &str)] = &[
+    ("hours", "h"),
+    ("hour", "h"),
+    ("hr", "h"),
+    ("minutes", "min"),
+    ("m", "min"),
+    ("seconds", "s"),
+    ("sec", "s"),
+    ("days", "d"),
+    ("day", "d"),
+    ("watts", "W"),
+    ("volts", "V"),
+    ("amps", "A"),
+    ("percent", "%"),
+];
+
+impl Unit {
+    pub fn exactly(symbol: &str) -> Option<Self> {
+        UNITS.iter().find(|unit| unit.symbol == symbol).copied()
+    }
+
+    /// Takes `µ` for `u`, and any case that leaves no doubt.
+    pub fn named(symbol: &str) -> Result<Self, Diagnostic> {
+        if let Some(unit) = Self::exactly(symbol) {
+            return Ok(unit);
+        }
+        let plain = symbol.replace(['µ', 'μ'], "u");
+        let matches: Vec<&Self> = UNITS.iter().filter(|unit| unit.symbol.eq_ignore_ascii_case(&plain)).collect();
+        match matches[..] {
+            [unit] => Ok(*unit),
+            [milli, mega] => Err(Diagnostic::error(format!("the unit `{symbol}` is ambiguous"))
+                .help(format!("write `{}` for milli or `{}` for mega", milli.symbol, mega.symbol))),
+            _ => {
+                let symbols = || UNITS.iter().map(|unit| unit.symbol);
+                let spelled = closest(symbol, SPELLED_OUT.iter().map(|(word, _)| *word))
+                    .and_then(|word| SPELLED_OUT.iter().find(|(other, _)| *other == word))
+                    .filter(|(word, _)| word.len() > 2 || word.eq_ignore_ascii_case(symbol));
+                let help = match spelled.map(|(_, symbol)| *symbol).or_else(|| closest(symbol, symbols())) {
+                    Some(meant) => format!("did you mean `{meant}`?"),
+                    None => format!("the units are {}", symbols().collect::<Vec<_>>().join(" ")),
+                };
+                Err(Diagnostic::error(format!("unknown unit `{symbol}`")).help(help))
+            }
+        }
+    }
+
+    pub fn to_base(self, value: f64) -> f64 {
+        value * self.multiplier / self.divisor
+    }
+}
