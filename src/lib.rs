@@ -1,8 +1,15 @@
 //! How likely is this battery to fail under these uncertain loads?
 
+mod automaton;
+mod cli;
 mod diagnostic;
-
+mod dynamics;
+mod emit;
 mod language;
 mod model;
-
+mod simulate;
 mod stats;
+mod text;
+
+#[doc(hidden)]
+pub use cli::main as command_line;

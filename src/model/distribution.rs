@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use crate::stats::digits::{exact, rounded};
 use crate::stats::special::{incomplete_gamma, least_where, normal_cdf};
 
 /// Invariants: rates, spreads, shapes, scales and medians are positive, and `low < high`. Whatever
@@ -194,10 +195,11 @@ impl Distribution {
     }
 }
 
-/// As the language writes it, in bare numbers.
+/// As the language writes it, in bare numbers. The precision counts significant digits.
 impl fmt::Display for Distribution {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let arguments: Vec<String> = self.arguments().into_iter().map(crate::stats::digits::short).collect();
+        let digits = formatter.precision().unwrap_or(6);
+        let arguments: Vec<String> = self.arguments().into_iter().map(|value| exact(rounded(value, digits))).collect();
         match self {
             Self::Fixed(_) => formatter.write_str(&arguments[0]),
             _ => write!(formatter, "{}({})", self.name(), arguments.join(", ")),

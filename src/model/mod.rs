@@ -3,6 +3,7 @@
 //! May import `diagnostic` and `stats`.
 
 mod distribution;
+mod dump;
 mod profile;
 mod program;
 mod storage;
@@ -62,5 +63,11 @@ impl Model {
     /// The horizon in hours, infinite when there is none.
     pub fn end(&self) -> f64 {
         self.horizon.map_or(f64::INFINITY, |horizon| horizon.hours)
+    }
+}
+
+impl std::fmt::Display for Scheduling {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(if *self == Self::Composed { "composed" } else { "decomposed" })
     }
 }

@@ -106,6 +106,29 @@ impl Device {
         steps
     }
 
+    /// About how many steps start before `horizon`, judged by the mean durations.
+    pub fn expected_steps(&self, horizon: f64) -> f64 {
+        /// The steps and the hours of `items`, given `left` hours.
+        fn walk(items: &[Item], left: f64) -> (f64, f64) {
+            let (mut steps, mut hours) = (0.0, 0.0);
+            for item in items {
+                let (own_steps, own_hours) = match item {
+                    _ if hours > left => break,
+                    Item::Step(step) => (1.0, step.duration.mean()),
+                    Item::Repeat(repeat) => {
+                        let (steps, length) = walk(&repeat.body, left - hours);
+                        let count = if let Count::Times(times) = repeat.count { times as f64 } else { f64::INFINITY };
+                        let rounds = count.min(((left - hours) / length).floor() + 1.0);
+                        (steps * rounds, length * rounds)
+                    }
+                };
+                (steps, hours) = (steps + own_steps, hours + own_hours);
+            }
+            (steps, hours)
+        }
+        walk(&self.items, horizon).0
+    }
+
     /// The `repeat forever` that the device ends in, if it does.
     pub fn endless_repeat(&self) -> Option<&Repeat> {
         let mut items = &self.items;

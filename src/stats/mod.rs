@@ -2,5 +2,7 @@
 //!
 //! Imports nothing else from the crate.
 
+pub mod binomial;
 pub mod digits;
+pub mod sampling;
 pub mod special;

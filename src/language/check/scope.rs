@@ -66,7 +66,7 @@ impl<'a> Scope<'a> {
         let quantity = self.keep(quantity.convert(wanted, self.voltage), span)?;
         let is_extreme = |value: &f64| *value != 0.0 && !(1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE).contains(&value.abs());
         let extreme = quantity.slopes.iter().chain([&quantity.value]).copied().find(is_extreme);
- match extreme {
+        match extreme {
             Some(value) => {
                 let help = format!("in W, Wh and h, values lie between 1e-18 and {MAX_MAGNITUDE:e}: check the unit");
                 self.fail(span, format!("{} is out of range", short(value)), help)

@@ -1,0 +1,77 @@
+//! The command line: one file per command, and all file, terminal and process I/O.
+//!
+//! May import every other folder.
+
+mod check;
+mod compile;
+mod console;
+mod files;
+mod session;
+mod simulate;
+mod values;
+
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+
+use self::session::Session;
+
+/// How likely is this battery to fail under these uncertain loads?
+#[derive(Parser)]
+#[command(name = "wattle", version, max_term_width = 110)]
+#[command(
+    after_help = "Example:\n  wattle simulate evening.watt\n\nExit codes: 0 success, 1 a check failed, 2 bad input or usage."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object instead of text
+    #[arg(long, global = true, display_order = 100)]
+    json: bool,
+    /// The number of threads [default: one per core]
+    #[arg(long, global = true, display_order = 101, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Check(check::Arguments),
+    Compile(compile::Arguments),
+    Simulate(simulate::Arguments),
+}
+
+/// How a command that did its work ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Passed,
+    Failed,
+}
+
+/// Runs the `wattle` command with the process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let mut session = Session { json: cli.json, ..Session::default() };
+    match run(&cli, &mut session) {
+        Ok(Verdict::Passed) => ExitCode::SUCCESS,
+        Ok(Verdict::Failed) => ExitCode::from(1),
+        Err(error) => {
+            session.report_failure(error);
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
+    if let Some(threads) = cli.threads {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.into())
+            .build_global()
+            .context("cannot start that many --threads")?;
+    }
+    match &cli.command {
+        Command::Check(arguments) => check::run(arguments, session),
+        Command::Compile(arguments) => compile::run(arguments, session),
+        Command::Simulate(arguments) => simulate::run(arguments, session),
+    }
+}

@@ -1,0 +1,100 @@
+//! What every command shares: the texts that messages point into, the files, and how to answer.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::console;
+use super::files::{Files, display_name};
+use crate::diagnostic::{Diagnostic, Severity, Sources};
+use crate::language::{Document, Format, MAX_TEXT_BYTES, Override};
+use crate::model::Model;
+
+#[derive(clap::Args)]
+pub struct ModelArguments {
+    /// A .watt, .yaml or .json file, or - for standard input
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
+    /// Override a parameter, a storage field or the horizon, like capacity=250Wh
+    #[arg(long = "set", value_name = "NAME=VALUE")]
+    pub settings: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Session {
+    pub sources: Sources,
+    pub files: Files,
+    pub json: bool,
+}
+
+/// Carries diagnostics through `anyhow` to where their sources are known.
+#[derive(Debug)]
+pub struct Rejected(pub Vec<Diagnostic>);
+
+impl fmt::Display for Rejected {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|problem| writeln!(formatter, "{}", problem.message))
+    }
+}
+
+impl std::error::Error for Rejected {}
+
+impl From<Diagnostic> for anyhow::Error {
+    fn from(problem: Diagnostic) -> Self {
+        Rejected(vec![problem]).into()
+    }
+}
+
+/// A model with what it was made from, to check again under further overrides.
+pub struct Loaded {
+    pub document: Document,
+    pub overrides: Vec<Override>,
+    pub model: Model,
+}
+
+impl Session {
+    pub fn load(&mut self, arguments: &ModelArguments) -> Result<Loaded> {
+        let text = self.files.read_text(&arguments.path, MAX_TEXT_BYTES)?;
+        self.load_text(arguments, text)
+    }
+
+    pub fn load_text(&mut self, arguments: &ModelArguments, text: String) -> Result<Loaded> {
+        let name = display_name(&arguments.path);
+        let format = Format::of(&name, &text);
+        let document = Document::parse(&mut self.sources, &name, text, format, &mut self.files);
+        let overrides = arguments.settings.iter().map(|setting| Override::parse(&mut self.sources, setting));
+        let overrides = overrides.collect::<Result<Vec<_>, _>>()?;
+        let checked = document.check(&overrides).map_err(Rejected)?;
+        checked.warnings.iter().for_each(|warning| self.report(warning));
+        Ok(Loaded { document, overrides, model: checked.model })
+    }
+
+    pub fn report(&self, diagnostic: &Diagnostic) {
+        let gap = if diagnostic.span.is_some() { "\n" } else { "" };
+        console::remark(&(self.sources.render(diagnostic, console::wants_colour()) + gap));
+    }
+
+    /// Prints `value` under `--json`, and otherwise the text.
+    pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        if self.json { console::print_json(value) } else { console::print(&text()) }
+    }
+
+    pub fn report_failure(&self, error: anyhow::Error) {
+        let problems = error
+            .downcast()
+            .map_or_else(|other| vec![Diagnostic::error(format!("{other:#}"))], |Rejected(problems)| problems);
+        problems.iter().for_each(|problem| self.report(problem));
+    }
+}
+
+/// A refusal as a note, for a command that carries on without the thing refused.
+pub fn skipped(what: impl fmt::Display, refusal: Diagnostic) -> Diagnostic {
+    Diagnostic {
+        severity: Severity::Note,
+        message: format!("skipping {what}: {}", refusal.message),
+        span: None,
+        help: None,
+    }
+}

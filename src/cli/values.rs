@@ -1,0 +1,58 @@
+//! Parsers for the values of flags, which take units as the language does.
+
+use crate::diagnostic::Diagnostic;
+use crate::language::{Dimension, Measure};
+use crate::stats::sampling::MAX_RUNS;
+
+pub fn measure(text: &str) -> Result<Measure, String> {
+    Measure::parse(text).map_err(|Diagnostic { message, help, .. }| match help {
+        Some(help) if !help.contains("param") => format!("{message}; {help}"),
+        _ => message,
+    })
+}
+
+/// A value in the base unit of `dimension`, in which a bare number is too.
+pub fn of(text: &str, dimension: Dimension) -> Result<f64, String> {
+    let Measure { value, dimension: found } = measure(text)?;
+    match found {
+        Some(found) if found != dimension => Err(format!("expected {dimension}, found {found}")),
+        _ => Ok(value),
+    }
+}
+
+pub fn positive(text: &str, dimension: Dimension) -> Result<f64, String> {
+    let value = of(text, dimension)?;
+    if (1e-18..=1e18).contains(&value) { Ok(value) } else { Err("it must be above 0, and at most 1e18".to_owned()) }
+}
+
+pub fn hours(text: &str) -> Result<f64, String> {
+    positive(text, Dimension::TIME)
+}
+
+/// From 0 to 1, ends included.
+pub fn probability(text: &str) -> Result<f64, String> {
+    let value = of(text, Dimension::NONE)?;
+    if (0.0..=1.0).contains(&value) {
+        Ok(value)
+    } else {
+        Err("it must lie between 0 and 1, like 0.05 or 5%".to_owned())
+    }
+}
+
+/// Strictly between 0 and 1.
+pub fn fraction(text: &str) -> Result<f64, String> {
+    let value = of(text, Dimension::NONE)?;
+    if value > 0.0 && value < 1.0 {
+        Ok(value)
+    } else {
+        Err("it must lie strictly between 0 and 1, like 0.05 or 5%".to_owned())
+    }
+}
+
+/// Takes `1e9` and `1_000_000` too.
+pub fn runs(text: &str) -> Result<u64, String> {
+    match text.replace('_', "").parse::<f64>() {
+        Ok(count) if count.fract() == 0.0 && (1.0..=MAX_RUNS as f64).contains(&count) => Ok(count as u64),
+        _ => Err(format!("it must be a whole number from 1 to {MAX_RUNS:e}, like 50000 or 1e7")),
+    }
+}

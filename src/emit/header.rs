@@ -1,0 +1,34 @@
+//! What the opening comment of every emitted file says.
+
+use crate::automaton::Automaton;
+use crate::stats::digits::exact;
+
+pub struct Header {
+    pub source: String,
+    pub file: String,
+    /// Such as "composed, singular".
+    pub class: String,
+    pub time_bound: String,
+    pub cut_off: String,
+}
+
+impl Header {
+    pub fn new(automaton: &Automaton, source: &str, file: &str) -> Self {
+        let file = comment(file);
+        let is_plain = file.chars().all(|c| c.is_alphanumeric() || "._-/".contains(c));
+        Self {
+            source: comment(source),
+            // People paste the command into a shell.
+            file: if is_plain { file } else { format!("'{}'", file.replace('\'', "'\"'\"'")) },
+            class: format!("{}, {}", automaton.scheduling, automaton.class()),
+            time_bound: exact(automaton.time_bound.hours),
+            cut_off: exact(automaton.time_bound.cut_off),
+        }
+    }
+}
+
+/// Makes the user's text safe in a line comment: it can neither end the line nor continue it.
+pub fn comment(text: &str) -> String {
+    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace(is_unsafe, " ").replace('\\', "/").replace("??", "?")
+}

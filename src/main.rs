@@ -1,0 +1,5 @@
+//! The `wattle` command.
+
+fn main() -> std::process::ExitCode {
+    wattle::command_line()
+}

@@ -1,0 +1,70 @@
+//! Where the scalar simulator gets its samples.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::model::Distribution;
+use crate::stats::sampling::split;
+
+pub trait Draws {
+    /// Prepares for run number `run`.
+    fn start(&mut self, run: u64);
+
+    /// A sample of a distribution that is not fixed. `slot` numbers the model's durations and powers as written.
+    fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64;
+}
+
+/// A generator for each device of each run. A changed parameter then changes only the samples that it
+/// governs, which keeps the curves of a sweep smooth.
+pub struct Streams {
+    seed: u64,
+    generators: Vec<Xoshiro256PlusPlus>,
+}
+
+impl Streams {
+    pub fn new(seed: u64, devices: usize) -> Self {
+        Self { seed: split(seed, 0), generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); devices] }
+    }
+}
+
+impl Draws for Streams {
+    fn start(&mut self, run: u64) {
+        let seed = split(self.seed, run);
+        for (device, generator) in self.generators.iter_mut().enumerate() {
+            *generator = Xoshiro256PlusPlus::seed_from_u64(split(seed, device as u64));
+        }
+    }
+
+    #[inline]
+    fn draw(&mut self, device: usize, _: usize, distribution: &Distribution) -> f64 {
+        sample(distribution, &mut self.generators[device])
+    }
+}
+
+#[inline]
+pub fn sample(distribution: &Distribution, generator: &mut Xoshiro256PlusPlus) -> f64 {
+    let mut normal = || -> f64 { StandardNormal.sample(generator) };
+    match *distribution {
+        Distribution::Fixed(value) => value,
+        Distribution::Normal { mean, sd } => mean + sd * normal(),
+        Distribution::FoldedNormal { mean, sd } => (mean + sd * normal()).abs(),
+        Distribution::Lognormal { median, sigma } => median * (sigma * normal()).exp(),
+        Distribution::Exponential { rate } => generator.sample::<f64, _>(Exp1) / rate,
+        Distribution::Weibull { shape, scale } => scale * generator.sample::<f64, _>(Exp1).powf(1.0 / shape),
+        Distribution::Uniform { low, high } => low + (high - low) * generator.random::<f64>(),
+        Distribution::Gamma { shape, scale } => {
+            Gamma::new(shape, scale).expect("a checked gamma is positive").sample(generator)
+        }
+        Distribution::Triangular { low, mode, high } => triangular(low, mode, high, generator.random()),
+        Distribution::Empirical(ref values) => values[generator.random_range(0..values.len())],
+    }
+}
+
+/// The value below which lies the share `share`.
+#[inline(always)]
+pub fn triangular(low: f64, mode: f64, high: f64, share: f64) -> f64 {
+    let is_rising = share * (high - low) < mode - low;
+    let distance = ((high - low) * if is_rising { share * (mode - low) } else { (1.0 - share) * (high - mode) }).sqrt();
+    if is_rising { low + distance } else { high - distance }
+}

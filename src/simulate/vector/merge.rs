@@ -1,0 +1,181 @@
+//! Several devices in step: every lane's switching times go through one merging network.
+
+use super::cells::Cells;
+use super::sampler::Sampler;
+use super::{Column, LANES, fill_power};
+use crate::dynamics::{Battery, INSTANT_SHARE};
+use crate::model::{Program, Step};
+
+/// Beyond this the rows outgrow the cache, and the network's `n log^2 n` loses to a heap.
+const MAX_STEPS: usize = 400;
+
+/// A row is one switch: when it happens, and how it changes the net power.
+pub struct Merge {
+    /// Each device's steps, with whether the power changes at the end, which then takes a row.
+    devices: Vec<Vec<(Step, bool)>>,
+    comparisons: Vec<[usize; 2]>,
+    /// The rows in the order of time, once the comparisons are made.
+    order: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Row {
+    time: Column,
+    change: Column,
+}
+
+impl Merge {
+    /// `None` if too many steps can start before the horizon.
+    pub fn new(programs: &[Program], horizon: f64) -> Option<Self> {
+        let (mut devices, mut lists, mut rows, mut room) = (Vec::new(), Vec::new(), 0, MAX_STEPS);
+        for program in programs {
+            let (mut steps, mut earliest) = (Vec::new(), 0.0);
+            for step in program.unrolled().map(|index| &program.steps[index]) {
+                if earliest > horizon {
+                    break;
+                }
+                room = room.checked_sub(1)?;
+                earliest += step.duration.support().0;
+                steps.push(step.clone());
+            }
+            // A battery at rest cannot fail, so the last idle steps decide nothing.
+            while steps.pop_if(|step| step.power.fixed() == Some(0.0)).is_some() {}
+            let switches = |at: usize| {
+                steps[at].power.fixed().is_none() || steps.get(at + 1).is_none_or(|next| next.power != steps[at].power)
+            };
+            let steps: Vec<(Step, bool)> = (0..steps.len()).map(|at| (steps[at].clone(), switches(at))).collect();
+            let own = steps.iter().filter(|(_, switches)| *switches).count();
+            lists.push((rows..rows + own).collect::<Vec<_>>());
+            rows += own;
+            devices.push(steps);
+        }
+        let mut comparisons = Vec::new();
+        while lists.len() > 1 {
+            lists.sort_by_key(Vec::len);
+            let merged = merge(&lists[0], &lists[1], &mut comparisons);
+            lists.splice(..2, [merged]);
+        }
+        Some(Self { devices, comparisons, order: lists.pop()? })
+    }
+
+    pub fn rows(&self) -> Vec<Row> {
+        vec![Row::default(); self.order.len()]
+    }
+
+    #[inline(always)]
+    pub fn run<const FMA: bool>(
+        &self,
+        battery: &Battery,
+        horizon: f64,
+        sampler: &mut Sampler<FMA>,
+        cells: &mut Cells<FMA>,
+        rows: &mut [Row],
+    ) {
+        let mut power = self.sample(sampler, rows);
+        for &pair in &self.comparisons {
+            let Ok([early, late]) = rows.get_disjoint_mut(pair) else { continue };
+            exchange(early, late);
+        }
+        let (mut now, mut hours) = (Column::default(), Column::default());
+        for Row { time, change } in self.order.iter().map(|row| &rows[*row]) {
+            for lane in 0..LANES {
+                let end = if time[lane] < horizon { time[lane] } else { horizon };
+                let length = end - now[lane];
+                hours[lane] = if length > INSTANT_SHARE * end { length } else { 0.0 };
+                now[lane] = end;
+            }
+            cells.advance(battery, &power, &hours, false);
+            for lane in 0..LANES {
+                power[lane] += change[lane];
+            }
+        }
+    }
+
+    /// Fills the rows device by device, and returns the net power at the start.
+    #[inline(always)]
+    fn sample<const FMA: bool>(&self, sampler: &mut Sampler<FMA>, rows: &mut [Row]) -> Column {
+        let [mut first, mut hours, mut power, mut next] = [Column::default(); 4];
+        let mut rows = rows.iter_mut();
+        for steps in self.devices.iter().filter(|steps| !steps.is_empty()) {
+            let mut end = Column::default();
+            fill_power(sampler, &steps[0].0.power, &mut power);
+            for lane in 0..LANES {
+                first[lane] += power[lane];
+            }
+            for (at, (step, switches)) in steps.iter().enumerate() {
+                sampler.fill(&step.duration, &mut hours);
+                for lane in 0..LANES {
+                    end[lane] += hours[lane];
+                }
+                let Some(row) = switches.then(|| rows.next()).flatten() else { continue };
+                match steps.get(at + 1) {
+                    Some((step, _)) => fill_power(sampler, &step.power, &mut next),
+                    None => next.fill(0.0),
+                }
+                for lane in 0..LANES {
+                    (row.time[lane], row.change[lane]) = (end[lane], next[lane] - power[lane]);
+                    power[lane] = next[lane];
+                }
+            }
+        }
+        first
+    }
+}
+
+#[inline(always)]
+fn exchange(early: &mut Row, late: &mut Row) {
+    for lane in 0..LANES {
+        let (one, other) = (early.time[lane], late.time[lane]);
+        (early.time[lane], late.time[lane]) =
+            (if one < other { one } else { other }, if one > other { one } else { other });
+        // Swapping by a mask keeps the compiler from turning this into branches or masked stores.
+        let (first, second) = (early.change[lane].to_bits(), late.change[lane].to_bits());
+        let difference = (first ^ second) & u64::from(other < one).wrapping_neg();
+        (early.change[lane], late.change[lane]) =
+            (f64::from_bits(first ^ difference), f64::from_bits(second ^ difference));
+    }
+}
+
+/// Batcher's odd-even merge of two sorted lists of rows. Returns the rows in their new order.
+fn merge(left: &[usize], right: &[usize], comparisons: &mut Vec<[usize; 2]>) -> Vec<usize> {
+    if left.is_empty() || right.is_empty() {
+        return [left, right].concat();
+    }
+    if let (&[one], &[other]) = (left, right) {
+        comparisons.push([one, other]);
+        return vec![one, other];
+    }
+    let alternate = |rows: &[usize], skip| rows.iter().copied().skip(skip).step_by(2).collect::<Vec<_>>();
+    let [even, odd] = [0, 1].map(|skip| merge(&alternate(left, skip), &alternate(right, skip), comparisons));
+    let mut order = vec![even[0]];
+    for at in 0..even.len() {
+        let pair = [odd.get(at), even.get(at + 1)];
+        if let [Some(one), Some(other)] = pair {
+            comparisons.push([*one, *other]);
+        }
+        order.extend(pair.into_iter().flatten());
+    }
+    order
+}
+
+#[cfg(test)]
+mod tests {
+    /// A network that merges all sorted lists of zeros and ones merges all sorted lists.
+    #[test]
+    fn merges_lists_of_any_lengths() {
+        for (left, right) in (0..10).flat_map(|left| (0..10).map(move |right| (left, right))) {
+            let rows: Vec<usize> = (0..left + right).collect();
+            let mut comparisons = Vec::new();
+            let order = super::merge(&rows[..left], &rows[left..], &mut comparisons);
+            assert_eq!(order.len(), rows.len());
+            for (first, second) in (0..=left).flat_map(|first| (0..=right).map(move |second| (first, second))) {
+                let mut values: Vec<bool> =
+                    rows.iter().map(|&row| if row < left { row >= first } else { row >= left + second }).collect();
+                for &[early, late] in &comparisons {
+                    (values[early], values[late]) = (values[early] & values[late], values[early] | values[late]);
+                }
+                assert!(order.iter().map(|row| values[*row]).is_sorted());
+            }
+        }
+    }
+}
