@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use rayon::prelude::*;
 use serde_json::json;
 
 use super::Verdict;
@@ -73,7 +74,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         }
         (None, folder) => {
             for target in Target::ALL {
-                match target.accepts(&automaton, arguments.encoding) {
+                match target.suits(&automaton, arguments.encoding) {
                     Ok(()) => plan.push((target, folder.unwrap_or(Path::new("out")).join(own_name(target)))),
                     Err(refusal) => refused.push((target, refusal)),
                 }
@@ -85,9 +86,8 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     }
     refused.iter().for_each(|(target, refusal)| session.report(&skipped(target, refusal.clone())));
     plan.iter().try_for_each(|(_, path)| session.files.check_output(path))?;
-    for (target, path) in &plan {
-        session.files.write(path, &emit(*target, path)?)?;
-    }
+    let texts = plan.par_iter().map(|(target, path)| emit(*target, path)).collect::<Result<Vec<_>, _>>()?;
+    plan.iter().zip(&texts).try_for_each(|((_, path), text)| session.files.write(path, text))?;
     let files: Vec<_> =
         plan.iter().map(|(target, path)| json!({"target": target.to_string(), "path": display_name(path)})).collect();
     let refused: Vec<_> = refused

@@ -5,8 +5,18 @@
 //! `total + (1 - c) gap`. Under constant power it never comes back across a limit, so the end of a
 //! stretch decides. A linear battery has no gap.
 
+use std::ops::{Add, Mul, Sub};
+
 use super::Failure;
 use crate::model::{Storage, StorageKind, WhenFull};
+
+/// One number or a vector of them, so that both simulators share the formulas.
+pub trait Number:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Mul<f64, Output = Self>
+{
+}
+
+impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Mul<f64, Output = T>> Number for T {}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Battery {
@@ -18,8 +28,8 @@ pub struct Battery {
     pub wells: Option<Wells>,
     /// A smaller net power is rounding noise.
     pub still: f64,
-    charge_factor: f64,
-    discharge_factor: f64,
+    /// What a net power is multiplied by. Losses always lower it, so the lesser product applies.
+    pub loss_factors: [f64; 2],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -48,16 +58,13 @@ impl Battery {
             clamps,
             wells,
             still: storage.still(),
-            charge_factor: storage.charge_efficiency,
-            discharge_factor: 1.0 / storage.discharge_efficiency,
+            loss_factors: [storage.charge_efficiency, 1.0 / storage.discharge_efficiency],
         })
     }
 
-    /// Losses always lower the power, which makes this one minimum and no branch.
-    #[inline(always)]
+    #[inline]
     pub fn after_losses(&self, power: f64) -> f64 {
-        let (charging, draining) = (power * self.charge_factor, power * self.discharge_factor);
-        if charging < draining { charging } else { draining }
+        power * self.loss_factors[usize::from(power < 0.0)]
     }
 
     #[inline]
@@ -69,7 +76,7 @@ impl Battery {
     pub fn advance(&self, start: [f64; 2], power: f64, hours: f64) -> ([f64; 2], Option<Failure>) {
         let power = self.after_losses(power);
         let end = match self.wells {
-            Some(wells) => wells.after(start, power, hours, -(-wells.k_prime * hours).exp_m1()),
+            Some(wells) => wells.at(start, power, hours),
             None => [start[0] + power * hours, 0.0],
         };
         let height = self.height(end);
@@ -89,57 +96,58 @@ impl Wells {
     /// Newton's method stops at a step under this many time constants. The bound well is smooth across
     /// the moment of clamping, so its error is of the order of the square of what is left.
     pub const FILL_TOLERANCE: f64 = 1e-4;
+    pub const FILL_ROUNDS: usize = 60;
 
     #[inline(always)]
-    pub fn height(&self, [total, gap]: [f64; 2]) -> f64 {
-        total + (1.0 - self.c) * gap
+    pub fn height<T: Number>(&self, [total, gap]: [T; 2]) -> T {
+        total + gap * (1.0 - self.c)
+    }
+
+    /// How much the gap has yet to grow under this power. The height is concave while it is positive.
+    #[inline(always)]
+    pub fn lag<T: Number>(&self, gap: T, power: T) -> T {
+        power * self.gap_per_watt - gap
     }
 
     /// The state after `hours`, ignoring the limits. `settled` is `1 - exp(-k' hours)`.
     #[inline(always)]
-    pub fn after(&self, [total, gap]: [f64; 2], power: f64, hours: f64, settled: f64) -> [f64; 2] {
-        [total + power * hours, gap + (power * self.gap_per_watt - gap) * settled]
+    pub fn after<T: Number>(&self, [total, gap]: [T; 2], power: T, hours: T, settled: T) -> [T; 2] {
+        [total + power * hours, gap + self.lag(gap, power) * settled]
     }
 
     /// The rate at which the available well's height changes.
     #[inline(always)]
-    pub fn rise(&self, gap: f64, power: f64) -> f64 {
-        power + (1.0 - self.c) * self.k_prime * (power * self.gap_per_watt - gap)
-    }
-
-    /// Where Newton's method finds the well's last passage through `top` without overshooting: from
-    /// the start if the height is concave, and from the end if it is convex and may dip first.
-    #[inline(always)]
-    pub fn fill_guess(&self, gap: f64, power: f64, hours: f64) -> f64 {
-        if gap < power * self.gap_per_watt { 0.0 } else { hours }
-    }
-
-    /// One Newton step toward the time at which the available well reaches `top`, from a `state`.
-    #[inline(always)]
-    pub fn fill_step(&self, state: [f64; 2], power: f64, top: f64) -> f64 {
-        let rise = self.rise(state[1], power);
-        if rise > 0.0 { (top - self.height(state)) / rise } else { 0.0 }
+    pub fn rise<T: Number>(&self, gap: T, power: T) -> T {
+        power + self.lag(gap, power) * ((1.0 - self.c) * self.k_prime)
     }
 
     /// The state after the available well has stood at `top` since `reached`, while the bound well
     /// closed all but the share `left` of its distance, at the rate `c k'`.
     #[inline(always)]
-    pub fn held(&self, reached: [f64; 2], top: f64, left: f64) -> [f64; 2] {
-        let gap = (top - (reached[0] - self.c * reached[1])) * left;
-        [top - (1.0 - self.c) * gap, gap]
+    pub fn held<T: Number>(&self, reached: [T; 2], top: T, left: T) -> [T; 2] {
+        let gap = (top - (reached[0] - reached[1] * self.c)) * left;
+        [top - gap * (1.0 - self.c), gap]
+    }
+
+    pub fn at(&self, start: [f64; 2], power: f64, hours: f64) -> [f64; 2] {
+        self.after(start, power, hours, -(-self.k_prime * hours).exp_m1())
     }
 
     /// The end of a stretch in which the available well would rise above `top`.
+    ///
+    /// Newton's method finds the last passage through `top` without overshooting: from the start if
+    /// the height is concave, and from the end if it is convex and may dip first.
     fn clamped(&self, start: [f64; 2], power: f64, hours: f64, top: f64) -> [f64; 2] {
-        let at = |time: f64| self.after(start, power, time, -(-self.k_prime * time).exp_m1());
-        let mut time = self.fill_guess(start[1], power, hours);
-        for _ in 0..60 {
-            let next = (time + self.fill_step(at(time), power, top)).clamp(0.0, hours);
-            let step = next - std::mem::replace(&mut time, next);
-            if step.abs() * self.k_prime < Self::FILL_TOLERANCE {
+        let mut time = if self.lag(start[1], power) > 0.0 { 0.0 } else { hours };
+        for _ in 0..Self::FILL_ROUNDS {
+            let state = self.at(start, power, time);
+            let step = (top - self.height(state)) / self.rise(state[1], power).max(f64::MIN_POSITIVE);
+            let before = time;
+            time = (time + step).clamp(0.0, hours);
+            if (time - before).abs() * self.k_prime < Self::FILL_TOLERANCE {
                 break;
             }
         }
-        self.held(at(time), top, (-self.c * self.k_prime * (hours - time)).exp())
+        self.held(self.at(start, power, time), top, (-self.c * self.k_prime * (hours - time)).exp())
     }
 }

@@ -71,6 +71,17 @@ impl Target {
         self == Self::Modest
     }
 
+    /// Why `compile` leaves this target out unless it is named.
+    pub(crate) fn suits(self, automaton: &Automaton, encoding: Option<Encoding>) -> Result<(), Diagnostic> {
+        self.accepts(automaton, encoding)?;
+        if self == Self::Dot && automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS {
+            return Err(Diagnostic::error(
+                "nobody can read a drawing of over 1,026 locations; `--target dot` writes it anyway",
+            ));
+        }
+        Ok(())
+    }
+
     /// Why this target cannot take the automaton, found without building it.
     pub(crate) fn accepts(self, automaton: &Automaton, encoding: Option<Encoding>) -> Result<(), Diagnostic> {
         match self {

@@ -10,6 +10,7 @@ mod vector;
 use std::convert::Infallible;
 use std::ops::Range;
 
+use fearless_simd::Level;
 use serde::Serialize;
 
 use self::draws::{Draws, Streams};
@@ -89,7 +90,7 @@ impl<'a> Simulator<'a> {
             None => Self::grain(self.steps),
         };
         let tally = |runs| match &self.blocks {
-            Some(blocks) => Ok::<_, Infallible>(blocks.tally(effort.seed, runs)),
+            Some(blocks) => Ok::<_, Infallible>(blocks.tally(Level::new(), effort.seed, runs)),
             None => Ok(self.scalar_tally(effort.seed, runs)),
         };
         let Ok((estimate, Counts([failed, overcharged]))) = effort.spend(grain, progress, tally);
@@ -136,14 +137,18 @@ mod tests {
             let model = model_of(&std::fs::read_to_string(&path).unwrap());
             let simulator = Simulator::new(&model).unwrap();
             let blocks = simulator.blocks.as_ref().unwrap();
-            let (scalar, vector) = (simulator.scalar_tally(3, 0..runs), blocks.tally(3, 0..runs));
+            let (scalar, vector) = (simulator.scalar_tally(3, 0..runs), blocks.tally(Level::new(), 3, 0..runs));
             for (scalar, vector) in scalar.0.into_iter().zip(vector.0) {
                 let share = (scalar + vector) as f64 / (2 * runs) as f64;
                 let spread = (2.0 * runs as f64 * share * (1.0 - share)).sqrt();
                 assert!(scalar.abs_diff(vector) as f64 <= 4.5 * spread, "{path:?}: {scalar} against {vector}");
             }
-            assert_eq!(blocks.tally_with::<false>(3, 0..runs), vector, "the portable path on {path:?}");
-            assert_eq!(blocks.tally(3, 0..777) + blocks.tally(3, 777..runs), vector, "split runs of {path:?}");
+            assert_eq!(blocks.tally(Level::baseline(), 3, 0..runs), vector, "the portable path on {path:?}");
+            assert_eq!(
+                blocks.tally(Level::new(), 3, 0..777) + blocks.tally(Level::new(), 3, 777..runs),
+                vector,
+                "split runs of {path:?}"
+            );
         }
     }
 }

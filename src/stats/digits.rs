@@ -13,6 +13,11 @@ pub fn exact(value: f64) -> String {
 
 /// `value` rounded to `digits` significant digits.
 pub fn rounded(value: f64, digits: usize) -> f64 {
+    // Most values are short already, and formatting to a fixed precision is slow.
+    let thousandths = value * 1e3;
+    if thousandths.fract() == 0.0 && thousandths.abs() < 10_f64.powi(digits as i32) {
+        return thousandths / 1e3;
+    }
     format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value)
 }
 

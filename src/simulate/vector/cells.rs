@@ -1,137 +1,191 @@
 //! A battery in each lane, moved through stretches of constant power.
 
+use fearless_simd::mask64x8;
+use fearless_simd::prelude::*;
+
 use super::math::{exp, settled};
-use super::{Column, LANES};
+use super::{Column, LANES, VECTORS, Vector, WIDTH, filled};
 use crate::dynamics::{Battery, Wells};
 
-pub const DEPLETED: f64 = -1.0;
-pub const OVERCHARGED: f64 = 1.0;
+type Mask<S> = mask64x8<S>;
 
-#[derive(Default)]
-pub struct Cells<const FMA: bool> {
-    total: Column,
-    gap: Column,
-    /// 0 until the run fails, and then how it first did.
-    pub fate: Column,
+pub struct Cells<S: Simd> {
+    simd: S,
+    total: Column<S>,
+    gap: Column<S>,
+    pub failed: [Mask<S>; VECTORS],
+    /// Where the first failure was by the upper limit.
+    pub overcharged: [Mask<S>; VECTORS],
     /// The share of the gap's way to rest that this stretch covers.
-    settled: Column,
-    filling: Filling,
+    settled: Column<S>,
+    /// Total, gap, power and hours of the lanes in which a KiBaM hits its clamp, packed together.
+    filling: [[f64; LANES + WIDTH]; 4],
 }
 
-/// The lanes in which a KiBaM hits its clamp, packed together for Newton's method.
-#[derive(Default)]
-struct Filling {
-    total: Column,
-    gap: Column,
-    power: Column,
-    hours: Column,
-    time: Column,
-}
+impl<S: Simd> Cells<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let (zero, none) = (filled(simd, 0.0), [Mask::splat(simd, false); VECTORS]);
+        Self {
+            simd,
+            total: zero,
+            gap: zero,
+            failed: none,
+            overcharged: none,
+            settled: zero,
+            filling: [[0.0; LANES + WIDTH]; 4],
+        }
+    }
 
-impl<const FMA: bool> Cells<FMA> {
     #[inline(always)]
     pub fn reset(&mut self, battery: &Battery) {
-        self.total.fill(battery.initial);
-        self.gap.fill(0.0);
-        self.fate.fill(0.0);
+        self.total = filled(self.simd, battery.initial);
+        self.gap = filled(self.simd, 0.0);
+        self.failed = [Mask::splat(self.simd, false); VECTORS];
+        self.overcharged = self.failed;
     }
 
     /// `same_hours` says that all lanes have one duration. A lane with no time does not change.
     #[inline(always)]
-    pub fn advance(&mut self, battery: &Battery, power: &Column, hours: &Column, same_hours: bool) {
-        let Some(wells) = battery.wells else { return self.advance_linear(battery, power, hours) };
-        if same_hours {
-            self.settled.fill(settled::<FMA>(wells.k_prime * hours[0]));
-        } else {
-            for lane in 0..LANES {
-                self.settled[lane] = settled::<FMA>(wells.k_prime * hours[lane]);
-            }
-        }
-        let may_clamp = battery.clamps && power.iter().fold(false, |any, power| any | (*power > 0.0));
-        if may_clamp {
-            (self.filling.total, self.filling.gap) = (self.total, self.gap);
-        }
-        let ceiling = if battery.clamps { f64::INFINITY } else { battery.high };
-        for lane in 0..LANES {
-            let power = battery.after_losses(power[lane]);
-            let state = wells.after([self.total[lane], self.gap[lane]], power, hours[lane], self.settled[lane]);
-            [self.total[lane], self.gap[lane]] = state;
-            self.fate[lane] = judge(self.fate[lane], battery, ceiling, wells.height(state), power, hours[lane]);
-        }
-        if may_clamp {
-            self.clamp(battery, &wells, power, hours);
-        }
+    pub fn advance(&mut self, battery: &Battery, power: &Column<S>, hours: &Column<S>, same_hours: bool) {
+        let battery = *battery;
+        self.simd.vectorize(
+            #[inline(always)]
+            || match battery.wells {
+                None => self.advance_linear(&battery, power, hours),
+                Some(wells) => self.advance_wells(&battery, &wells, power, hours, same_hours),
+            },
+        );
     }
 
     #[inline(always)]
-    fn advance_linear(&mut self, battery: &Battery, power: &Column, hours: &Column) {
+    fn advance_linear(&mut self, battery: &Battery, power: &Column<S>, hours: &Column<S>) {
         let top = if battery.clamps { battery.high } else { f64::INFINITY };
-        for lane in 0..LANES {
-            let power = battery.after_losses(power[lane]);
-            let total = self.total[lane] + power * hours[lane];
-            let total = if total < top { total } else { top };
-            self.total[lane] = total;
-            self.fate[lane] = judge(self.fate[lane], battery, battery.high, total, power, hours[lane]);
+        for at in 0..VECTORS {
+            let power = after_losses(battery, power[at]);
+            self.total[at] = power.mul_add(hours[at], self.total[at]).min(top);
+            self.judge(at, battery, self.total[at], power, hours[at]);
         }
     }
 
-    /// Redoes the stretch in the lanes that ended above the limit.
     #[inline(always)]
-    fn clamp(&mut self, battery: &Battery, wells: &Wells, power: &Column, hours: &Column) {
-        let (packed, top) = (&mut self.filling, battery.high);
-        let (mut lanes, mut count) = ([0; LANES], 0);
-        for lane in 0..LANES {
-            lanes[count % LANES] = lane;
-            count += usize::from(
-                (wells.height([self.total[lane], self.gap[lane]]) > top)
-                    & (power[lane] > 0.0)
-                    & (self.fate[lane] == 0.0),
-            );
-        }
-        let count = count.min(LANES);
-        for (at, &lane) in lanes[..count].iter().enumerate() {
-            (packed.total[at], packed.gap[at]) = (packed.total[lane], packed.gap[lane]);
-            (packed.power[at], packed.hours[at]) = (battery.after_losses(power[lane]), hours[lane]);
-            packed.time[at] = wells.fill_guess(packed.gap[at], packed.power[at], hours[lane]);
-        }
-        // Whole vectors are cheaper than a scalar remainder. What the spare lanes compute is not used.
-        let padded = count.next_multiple_of(8).min(LANES);
-        packed.hours[count..padded].fill(0.0);
-        packed.time[count..padded].fill(0.0);
-        for _ in 0..60 {
-            let mut is_moving = false;
-            for at in 0..padded {
-                let time = packed.time[at] + wells.fill_step(packed.state::<FMA>(wells, at), packed.power[at], top);
-                let time = if time > 0.0 { time } else { 0.0 };
-                let time = if time < packed.hours[at] { time } else { packed.hours[at] };
-                is_moving |= (time - packed.time[at]).abs() * wells.k_prime >= Wells::FILL_TOLERANCE;
-                packed.time[at] = time;
+    fn advance_wells(
+        &mut self,
+        battery: &Battery,
+        wells: &Wells,
+        power: &Column<S>,
+        hours: &Column<S>,
+        same_hours: bool,
+    ) {
+        if same_hours {
+            self.settled = [settled(wells.k_prime, hours[0]); VECTORS];
+        } else {
+            for at in 0..VECTORS {
+                self.settled[at] = settled(wells.k_prime, hours[at]);
             }
-            if !is_moving {
+        }
+        let (mut filling, mut count) = ([Mask::splat(self.simd, false); VECTORS], 0);
+        for at in 0..VECTORS {
+            let (power, start) = (after_losses(battery, power[at]), [self.total[at], self.gap[at]]);
+            let end = wells.after(start, power, hours[at], self.settled[at]);
+            [self.total[at], self.gap[at]] = end;
+            let mut height = wells.height(end);
+            if battery.clamps {
+                filling[at] = height.simd_gt(battery.high) & power.simd_gt(0.0) & !self.failed[at];
+                height = height.min(battery.high);
+                let mut lanes = filling[at].to_bitmask();
+                while lanes != 0 {
+                    let lane = lanes.trailing_zeros() as usize % WIDTH;
+                    for (packed, source) in
+                        self.filling.iter_mut().zip([start[0][lane], start[1][lane], power[lane], hours[at][lane]])
+                    {
+                        packed[count] = source;
+                    }
+                    (lanes, count) = (lanes & (lanes - 1), count + 1);
+                }
+            }
+            self.judge(at, battery, height, power, hours[at]);
+        }
+        if count > 0 {
+            self.clamp(wells, battery.high, count);
+            self.unpack(&filling);
+        }
+    }
+
+    #[inline(always)]
+    fn judge(&mut self, at: usize, battery: &Battery, height: Vector<S>, power: Vector<S>, hours: Vector<S>) {
+        let is_depleted = height.simd_le(battery.low) & power.simd_lt(-battery.still) & hours.simd_gt(0.0);
+        let is_overcharged = height.simd_gt(battery.high);
+        self.overcharged[at] |= is_overcharged & !self.failed[at];
+        self.failed[at] |= is_depleted | is_overcharged;
+    }
+
+    /// Redoes the stretch of the packed lanes, by the method of the scalar battery.
+    #[inline(always)]
+    fn clamp(&mut self, wells: &Wells, top: f64, count: usize) {
+        let (simd, vectors) = (self.simd, count.div_ceil(WIDTH));
+        let (zero, top) = (Vector::splat(simd, 0.0), Vector::splat(simd, top));
+        self.filling[3][count..count + WIDTH].fill(0.0);
+        let mut time = [zero; VECTORS];
+        for at in 0..vectors {
+            let [_, gap, power, hours] = self.packed(at);
+            time[at] = wells.lag(gap, power).simd_gt(0.0).select(zero, hours);
+        }
+        for _ in 0..Wells::FILL_ROUNDS {
+            let mut moved = zero;
+            for at in 0..vectors {
+                let [total, gap, power, hours] = self.packed(at);
+                let state = wells.after([total, gap], power, time[at], settled(wells.k_prime, time[at]));
+                let step = (top - wells.height(state)) / wells.rise(state[1], power).max(f64::MIN_POSITIVE);
+                let next = (time[at] + step).max(0.0).min(hours);
+                moved = moved.max((next - time[at]).abs());
+                time[at] = next;
+            }
+            if (moved * wells.k_prime).simd_lt(Wells::FILL_TOLERANCE).all_true() {
                 break;
             }
         }
-        for at in 0..padded {
-            let left = exp::<FMA>(-wells.c * wells.k_prime * (packed.hours[at] - packed.time[at]));
-            [packed.total[at], packed.gap[at]] = wells.held(packed.state::<FMA>(wells, at), top, left);
+        for at in 0..vectors {
+            let [total, gap, power, hours] = self.packed(at);
+            let reached = wells.after([total, gap], power, time[at], settled(wells.k_prime, time[at]));
+            let [total, gap] = wells.held(reached, top, exp((time[at] - hours) * (wells.c * wells.k_prime)));
+            total.store_slice(&mut self.filling[0][at * WIDTH..][..WIDTH]);
+            gap.store_slice(&mut self.filling[1][at * WIDTH..][..WIDTH]);
         }
-        for (at, &lane) in lanes[..count].iter().enumerate() {
-            (self.total[lane], self.gap[lane]) = (packed.total[at], packed.gap[at]);
+    }
+
+    #[inline(always)]
+    fn packed(&self, at: usize) -> [Vector<S>; 4] {
+        let mut vectors = [Vector::splat(self.simd, 0.0); 4];
+        for (vector, packed) in vectors.iter_mut().zip(&self.filling) {
+            *vector = Vector::from_slice(self.simd, &packed[at * WIDTH..][..WIDTH]);
+        }
+        vectors
+    }
+
+    #[inline(always)]
+    fn unpack(&mut self, filling: &[Mask<S>; VECTORS]) {
+        let (mut lanes, mut count) = (lanes(filling), 0);
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize % LANES;
+            self.total[lane / WIDTH][lane % WIDTH] = self.filling[0][count];
+            self.gap[lane / WIDTH][lane % WIDTH] = self.filling[1][count];
+            (lanes, count) = (lanes & (lanes - 1), count + 1);
         }
     }
 }
 
-impl Filling {
-    #[inline(always)]
-    fn state<const FMA: bool>(&self, wells: &Wells, at: usize) -> [f64; 2] {
-        let time = self.time[at];
-        wells.after([self.total[at], self.gap[at]], self.power[at], time, settled::<FMA>(wells.k_prime * time))
+/// A bit for each lane.
+#[inline(always)]
+pub fn lanes<S: Simd>(masks: &[Mask<S>; VECTORS]) -> u128 {
+    let mut bytes = [0; VECTORS];
+    for at in 0..VECTORS {
+        bytes[at] = masks[at].to_bitmask() as u8;
     }
+    u128::from_le_bytes(bytes)
 }
 
 #[inline(always)]
-fn judge(fate: f64, battery: &Battery, ceiling: f64, height: f64, power: f64, hours: f64) -> f64 {
-    let is_depleted = (height <= battery.low) & (power < -battery.still) & (hours > 0.0);
-    let verdict = if is_depleted { DEPLETED } else { 0.0 } + if height > ceiling { OVERCHARGED } else { 0.0 };
-    fate + if fate == 0.0 { verdict } else { 0.0 }
+fn after_losses<S: Simd>(battery: &Battery, power: Vector<S>) -> Vector<S> {
+    (power * battery.loss_factors[0]).min(power * battery.loss_factors[1])
 }

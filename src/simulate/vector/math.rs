@@ -1,23 +1,20 @@
-//! Elementary functions without branches or tables, which the compiler turns into vector code.
-//!
-//! Relative errors stay under 1e-10. With `FMA`, a multiplication and an addition are fused.
+//! Elementary functions on vectors, without branches or tables. Relative errors stay under 1e-10.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E};
+
+use fearless_simd::prelude::*;
+
+use super::Vector;
 
 /// Adding this leaves a small number's nearest integer in the low bits.
 const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 
-#[inline(always)]
-pub fn mul_add<const FMA: bool>(factor: f64, other: f64, term: f64) -> f64 {
-    if FMA { factor.mul_add(other, term) } else { factor * other + term }
-}
-
 /// The polynomial with these coefficients, lowest first.
 #[inline(always)]
-fn polynomial<const FMA: bool, const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
-    let mut sum = coefficients[N - 1];
+fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> Vector<S> {
+    let mut sum = Vector::splat(x.simd, coefficients[N - 1]);
     for index in (0..N - 1).rev() {
-        sum = mul_add::<FMA>(sum, x, coefficients[index]);
+        sum = sum.mul_add(x, coefficients[index]);
     }
     sum
 }
@@ -39,70 +36,74 @@ const fn taylor<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64;
 
 /// For positive normal numbers: the exponent, plus the series of `2 atanh((m - 1) / (m + 1))`.
 #[inline(always)]
-pub fn ln<const FMA: bool>(x: f64) -> f64 {
-    let shifted = x.to_bits().wrapping_add(1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
-    let exponent = f64::from_bits(ROUNDER.to_bits() | (shifted >> 52)) - (ROUNDER + 1023.0);
-    let mantissa = f64::from_bits((shifted & ((1 << 52) - 1)).wrapping_add(FRAC_1_SQRT_2.to_bits()));
+pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
+    let shifted = x.to_bits() + (1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let exponent = Vector::from_bits((shifted >> 52) | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
+    let mantissa = Vector::from_bits((shifted & ((1_u64 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let series = polynomial::<FMA, 6>(ratio * ratio, [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0]);
-    mul_add::<FMA>(exponent, LN_2, ratio * series)
+    let series = polynomial(ratio * ratio, [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0]);
+    exponent.mul_add(LN_2, ratio * series)
 }
 
 /// `(2^n, exp(r) - 1)` for `x = n ln 2 + r`, with `|x| <= 700`.
 #[inline(always)]
-fn split_exp<const FMA: bool>(x: f64) -> (f64, f64) {
-    let rounded = mul_add::<FMA>(x, LOG2_E, ROUNDER);
-    let rest = mul_add::<FMA>(rounded - ROUNDER, -LN_2, x);
-    let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
-    (power, rest * polynomial::<FMA, 9>(rest, const { taylor(1, 1, 1.0) }))
+fn split_exp<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
+    let rounded = x.mul_add(LOG2_E, ROUNDER + 1023.0);
+    let rest = (rounded - (ROUNDER + 1023.0)).mul_add(-LN_2, x);
+    (Vector::from_bits(rounded.to_bits() << 52), rest * polynomial(rest, const { taylor::<9>(1, 1, 1.0) }))
 }
 
 #[inline(always)]
-pub fn exp<const FMA: bool>(x: f64) -> f64 {
-    let (power, excess) = split_exp::<FMA>(x.clamp(-700.0, 300.0));
-    mul_add::<FMA>(power, excess, power)
+pub fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
+    let (power, excess) = split_exp(x.max(-700.0).min(300.0));
+    power.mul_add(excess, power)
 }
 
-/// `1 - exp(-x)` for `x >= 0`, accurate also where `x` is tiny.
+/// `1 - exp(-rate * hours)` for a product that is not negative, accurate also where it is tiny.
 #[inline(always)]
-pub fn settled<const FMA: bool>(x: f64) -> f64 {
-    let (power, excess) = split_exp::<FMA>(if x < 700.0 { -x } else { -700.0 });
-    mul_add::<FMA>(-power, excess, 1.0 - power)
+pub fn settled<S: Simd>(rate: f64, hours: Vector<S>) -> Vector<S> {
+    let (power, excess) = split_exp((hours * -rate).max(-700.0));
+    (1.0 - power) - power * excess
 }
 
 /// A point on the unit circle, uniform if `share` is uniform on (0, 1). Doubles a small angle twice.
 #[inline(always)]
-pub fn circle<const FMA: bool>(share: f64) -> (f64, f64) {
+pub fn circle<S: Simd>(share: Vector<S>) -> (Vector<S>, Vector<S>) {
     let angle = (share - 0.5) * FRAC_PI_2;
-    let sine = angle * polynomial::<FMA, 6>(angle * angle, const { taylor(1, 2, -1.0) });
-    let cosine = polynomial::<FMA, 7>(angle * angle, const { taylor(0, 2, -1.0) });
-    let (sine, cosine) = (2.0 * sine * cosine, mul_add::<FMA>(-2.0 * sine, sine, 1.0));
-    (2.0 * sine * cosine, mul_add::<FMA>(-2.0 * sine, sine, 1.0))
+    let sine = angle * polynomial(angle * angle, const { taylor::<6>(1, 2, -1.0) });
+    let cosine = polynomial(angle * angle, const { taylor::<7>(0, 2, -1.0) });
+    let (sine, cosine) = ((sine + sine) * cosine, (sine * -2.0).mul_add(sine, 1.0));
+    ((sine + sine) * cosine, (sine * -2.0).mul_add(sine, 1.0))
 }
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::{Level, dispatch};
+
     use super::*;
 
-    fn check<const FMA: bool>() {
-        let close =
-            |found: f64, expected: f64| assert!((found / expected - 1.0).abs() < 1e-10, "{found} for {expected}");
+    fn check<S: Simd>(simd: S) {
+        let close = |found: Vector<S>, expected: f64| {
+            assert!((found[0] / expected - 1.0).abs() < 1e-10, "{found:?} for {expected}")
+        };
+        let all = |x| Vector::splat(simd, x);
         for step in 1..20_000 {
             let x = 1e-17 * 1.0022_f64.powi(step);
-            close(ln::<FMA>(x), x.ln());
-            close(exp::<FMA>(x), x.exp());
-            close(exp::<FMA>(-x), (-x).exp());
-            close(settled::<FMA>(x), -(-x).exp_m1());
+            close(ln(all(x)), x.ln());
+            close(exp(all(x)), x.exp());
+            close(exp(all(-x)), (-x).exp());
+            close(settled(1.0, all(x)), -(-x).exp_m1());
             let share = f64::from(step) / 20_000.0;
-            let (found, expected) = (circle::<FMA>(share), ((share - 0.5) * 4.0 * FRAC_PI_2).sin_cos());
-            assert!((found.0 - expected.0).abs().max((found.1 - expected.1).abs()) < 1e-10);
+            let (found, expected) = (circle(all(share)), ((share - 0.5) * 4.0 * FRAC_PI_2).sin_cos());
+            assert!((found.0[0] - expected.0).abs().max((found.1[0] - expected.1).abs()) < 1e-10);
         }
-        assert_eq!([settled::<FMA>(0.0), settled::<FMA>(1e300)], [0.0, 1.0]);
+        assert_eq!([settled(1.0, all(0.0))[0], settled(1.0, all(1e300))[0]], [0.0, 1.0]);
     }
 
     #[test]
     fn agrees_with_the_standard_library() {
-        check::<false>();
-        check::<true>();
+        for level in [Level::baseline(), Level::new()] {
+            dispatch!(level, simd => check(simd));
+        }
     }
 }

@@ -1,8 +1,10 @@
 //! Several devices in step: every lane's switching times go through one merging network.
 
+use fearless_simd::prelude::*;
+
 use super::cells::Cells;
 use super::sampler::Sampler;
-use super::{Column, LANES, fill_power};
+use super::{Column, VECTORS, filled};
 use crate::dynamics::{Battery, INSTANT_SHARE};
 use crate::model::{Program, Step};
 
@@ -18,10 +20,10 @@ pub struct Merge {
     order: Vec<usize>,
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Row {
-    time: Column,
-    change: Column,
+#[derive(Clone, Copy)]
+pub struct Row<S: Simd> {
+    pub time: Column<S>,
+    pub change: Column<S>,
 }
 
 impl Merge {
@@ -58,63 +60,64 @@ impl Merge {
         Some(Self { devices, comparisons, order: lists.pop()? })
     }
 
-    pub fn rows(&self) -> Vec<Row> {
-        vec![Row::default(); self.order.len()]
+    pub fn rows(&self) -> usize {
+        self.order.len()
     }
 
     #[inline(always)]
-    pub fn run<const FMA: bool>(
+    pub fn run<S: Simd>(
         &self,
         battery: &Battery,
         horizon: f64,
-        sampler: &mut Sampler<FMA>,
-        cells: &mut Cells<FMA>,
-        rows: &mut [Row],
+        sampler: &mut Sampler<S>,
+        cells: &mut Cells<S>,
+        rows: &mut [Row<S>],
     ) {
         let mut power = self.sample(sampler, rows);
         for &pair in &self.comparisons {
             let Ok([early, late]) = rows.get_disjoint_mut(pair) else { continue };
-            exchange(early, late);
+            for at in 0..VECTORS {
+                let (one, other, first, second) = (early.time[at], late.time[at], early.change[at], late.change[at]);
+                let swap = other.simd_lt(one);
+                (early.time[at], late.time[at]) = (one.min(other), one.max(other));
+                (early.change[at], late.change[at]) = (swap.select(second, first), swap.select(first, second));
+            }
         }
-        let (mut now, mut hours) = (Column::default(), Column::default());
-        for Row { time, change } in self.order.iter().map(|row| &rows[*row]) {
-            for lane in 0..LANES {
-                let end = if time[lane] < horizon { time[lane] } else { horizon };
-                let length = end - now[lane];
-                hours[lane] = if length > INSTANT_SHARE * end { length } else { 0.0 };
-                now[lane] = end;
+        let [mut now, mut hours] = [filled(sampler.simd, 0.0); 2];
+        let zero = now[0];
+        for &row in &self.order {
+            let Row { time, change } = &rows[row];
+            for at in 0..VECTORS {
+                let end = time[at].min(horizon);
+                let length = end - now[at];
+                hours[at] = length.simd_gt(end * INSTANT_SHARE).select(length, zero);
+                now[at] = end;
             }
             cells.advance(battery, &power, &hours, false);
-            for lane in 0..LANES {
-                power[lane] += change[lane];
-            }
+            add(&mut power, change);
         }
     }
 
     /// Fills the rows device by device, and returns the net power at the start.
     #[inline(always)]
-    fn sample<const FMA: bool>(&self, sampler: &mut Sampler<FMA>, rows: &mut [Row]) -> Column {
-        let [mut first, mut hours, mut power, mut next] = [Column::default(); 4];
+    fn sample<S: Simd>(&self, sampler: &mut Sampler<S>, rows: &mut [Row<S>]) -> Column<S> {
+        let [mut first, mut hours, mut power, mut next] = [filled(sampler.simd, 0.0); 4];
         let mut rows = rows.iter_mut();
         for steps in self.devices.iter().filter(|steps| !steps.is_empty()) {
-            let mut end = Column::default();
-            fill_power(sampler, &steps[0].0.power, &mut power);
-            for lane in 0..LANES {
-                first[lane] += power[lane];
-            }
-            for (at, (step, switches)) in steps.iter().enumerate() {
+            let mut end = filled(sampler.simd, 0.0);
+            sampler.fill_power(&steps[0].0.power, &mut power);
+            add(&mut first, &power);
+            for (position, (step, switches)) in steps.iter().enumerate() {
                 sampler.fill(&step.duration, &mut hours);
-                for lane in 0..LANES {
-                    end[lane] += hours[lane];
-                }
+                add(&mut end, &hours);
                 let Some(row) = switches.then(|| rows.next()).flatten() else { continue };
-                match steps.get(at + 1) {
-                    Some((step, _)) => fill_power(sampler, &step.power, &mut next),
-                    None => next.fill(0.0),
+                match steps.get(position + 1) {
+                    Some((step, _)) => sampler.fill_power(&step.power, &mut next),
+                    None => next = filled(sampler.simd, 0.0),
                 }
-                for lane in 0..LANES {
-                    (row.time[lane], row.change[lane]) = (end[lane], next[lane] - power[lane]);
-                    power[lane] = next[lane];
+                for at in 0..VECTORS {
+                    (row.time[at], row.change[at]) = (end[at], next[at] - power[at]);
+                    power[at] = next[at];
                 }
             }
         }
@@ -123,16 +126,9 @@ impl Merge {
 }
 
 #[inline(always)]
-fn exchange(early: &mut Row, late: &mut Row) {
-    for lane in 0..LANES {
-        let (one, other) = (early.time[lane], late.time[lane]);
-        (early.time[lane], late.time[lane]) =
-            (if one < other { one } else { other }, if one > other { one } else { other });
-        // Swapping by a mask keeps the compiler from turning this into branches or masked stores.
-        let (first, second) = (early.change[lane].to_bits(), late.change[lane].to_bits());
-        let difference = (first ^ second) & u64::from(other < one).wrapping_neg();
-        (early.change[lane], late.change[lane]) =
-            (f64::from_bits(first ^ difference), f64::from_bits(second ^ difference));
+fn add<S: Simd>(sum: &mut Column<S>, term: &Column<S>) {
+    for at in 0..VECTORS {
+        sum[at] += term[at];
     }
 }
 

@@ -1,9 +1,9 @@
 //! Blocks of runs in vector registers.
 //!
-//! Each operation is a plain loop over a column of lanes. The whole block is compiled once for each
-//! instruction set, and the best one is chosen at run time; any other processor gets the same loops.
+//! Each operation is a loop over a column of lanes. It is compiled for each instruction set, of which
+//! the best is chosen at run time. Whatever touches a vector must be inlined into that code.
 
-// Indexing several columns by lane reads better than zipping them.
+// Indexing several columns together reads better than zipping them.
 #![allow(clippy::needless_range_loop)]
 
 mod cells;
@@ -11,47 +11,31 @@ mod math;
 mod merge;
 mod sampler;
 
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::Range;
 
-use multiversion::multiversion;
-use multiversion::target::target_cfg_f;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
 
-use self::cells::{Cells, DEPLETED, OVERCHARGED};
-use self::merge::Merge;
+use self::cells::{Cells, lanes};
+use self::merge::{Merge, Row};
 use self::sampler::Sampler;
 use super::Tally;
-use crate::dynamics::Battery;
-use crate::model::{Model, Power, Program, Step};
+use crate::dynamics::{Battery, INSTANT_SHARE};
+use crate::model::{Model, Program, Step};
 use crate::stats::sampling::Counts;
 
 /// Enough to hide a step's dispatch, and few enough for the first-level cache.
 pub const LANES: usize = 128;
+const WIDTH: usize = 8;
+const VECTORS: usize = LANES / WIDTH;
 
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Column([f64; LANES]);
+/// One width for every processor, so that a seed gives the same samples on all of them.
+type Vector<S> = f64x8<S>;
+type Column<S> = [Vector<S>; VECTORS];
 
-impl Default for Column {
-    #[inline(always)]
-    fn default() -> Self {
-        Self([0.0; LANES])
-    }
-}
-
-impl Deref for Column {
-    type Target = [f64; LANES];
-
-    #[inline(always)]
-    fn deref(&self) -> &Self::Target {
-        &self.0
-    }
-}
-
-impl DerefMut for Column {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.0
-    }
+#[inline(always)]
+fn filled<S: Simd>(simd: S, value: f64) -> Column<S> {
+    [Vector::splat(simd, value); VECTORS]
 }
 
 pub struct Blocks {
@@ -100,85 +84,84 @@ impl Blocks {
         }
     }
 
-    pub fn tally(&self, seed: u64, runs: Range<u64>) -> Tally {
-        dispatch(self, seed, runs)
+    pub fn tally(&self, level: Level, seed: u64, runs: Range<u64>) -> Tally {
+        dispatch!(level, simd => self.tally_with(simd, seed, runs))
     }
 
     #[inline(always)]
-    pub(super) fn tally_with<const FMA: bool>(&self, seed: u64, runs: Range<u64>) -> Tally {
-        let mut cells = Cells::<FMA>::default();
-        let mut rows = if let Plan::Merge(merge) = &self.plan { merge.rows() } else { Vec::new() };
-        let mut columns = [Column::default(); 3];
-        let (mut depleted, mut overcharged) = (0, 0);
-        let width = LANES as u64;
-        for block in runs.start / width..runs.end.div_ceil(width) {
-            let mut sampler = Sampler::new(seed, block);
+    fn tally_with<S: Simd>(&self, simd: S, seed: u64, runs: Range<u64>) -> Tally {
+        let mut cells = Cells::new(simd);
+        let mut columns = [filled(simd, 0.0); 3];
+        let row_count = if let Plan::Merge(merge) = &self.plan { merge.rows() } else { 0 };
+        let mut rows = vec![Row { time: columns[0], change: columns[0] }; row_count];
+        let (mut tally, size) = (Tally::default(), LANES as u64);
+        for block in runs.start / size..runs.end.div_ceil(size) {
+            let mut sampler = Sampler::new(simd, seed, block);
             cells.reset(&self.battery);
             match &self.plan {
                 Plan::Sum { fixed, random } => self.sum(*fixed, random, &mut sampler, &mut cells, &mut columns),
                 Plan::Sequence(program) => self.sequence(program, &mut sampler, &mut cells, &mut columns),
                 Plan::Merge(merge) => merge.run(&self.battery, self.horizon, &mut sampler, &mut cells, &mut rows),
             }
-            let wanted =
-                runs.start.saturating_sub(block * width) as usize..(runs.end - block * width).min(width) as usize;
-            for fate in &cells.fate[wanted] {
-                depleted += u64::from(*fate == DEPLETED);
-                overcharged += u64::from(*fate == OVERCHARGED);
-            }
+            let wanted = (u128::MAX << runs.start.saturating_sub(block * size))
+                & (u128::MAX >> ((block + 1) * size).saturating_sub(runs.end));
+            tally = tally
+                + Counts(
+                    [lanes(&cells.failed), lanes(&cells.overcharged)].map(|bits| (bits & wanted).count_ones().into()),
+                );
         }
-        Counts([depleted + overcharged, overcharged])
+        tally
     }
 
     #[inline(always)]
-    fn sum<const FMA: bool>(
+    fn sum<S: Simd>(
         &self,
         fixed: f64,
         random: &[(Step, u64)],
-        sampler: &mut Sampler<FMA>,
-        cells: &mut Cells<FMA>,
-        [energy, hours, power]: &mut [Column; 3],
+        sampler: &mut Sampler<S>,
+        cells: &mut Cells<S>,
+        [energy, hours, power]: &mut [Column<S>; 3],
     ) {
-        energy.fill(fixed);
+        *energy = filled(sampler.simd, fixed);
         for (step, times) in random {
             for _ in 0..*times {
                 sampler.fill(&step.duration, hours);
-                fill_power(sampler, &step.power, power);
-                for lane in 0..LANES {
-                    energy[lane] += power[lane] * hours[lane];
+                sampler.fill_power(&step.power, power);
+                for at in 0..VECTORS {
+                    energy[at] = power[at].mul_add(hours[at], energy[at]);
                 }
             }
         }
         // The whole energy, drawn in one hour, decides the same.
-        hours.fill(1.0);
-        cells.advance(&self.battery, energy, hours, true);
+        cells.advance(&self.battery, energy, &filled(sampler.simd, 1.0), true);
     }
 
     #[inline(always)]
-    fn sequence<const FMA: bool>(
+    fn sequence<S: Simd>(
         &self,
         program: &Program,
-        sampler: &mut Sampler<FMA>,
-        cells: &mut Cells<FMA>,
-        [left, hours, power]: &mut [Column; 3],
+        sampler: &mut Sampler<S>,
+        cells: &mut Cells<S>,
+        [left, hours, power]: &mut [Column<S>; 3],
     ) {
-        left.fill(self.horizon);
+        *left = filled(sampler.simd, self.horizon);
+        let zero = Vector::splat(sampler.simd, 0.0);
         for (count, index) in program.unrolled().enumerate() {
             let step = &program.steps[index];
             sampler.fill(&step.duration, hours);
-            fill_power(sampler, &step.power, power);
-            let mut is_cut = false;
+            sampler.fill_power(&step.power, power);
+            let mut cut = zero;
             if self.horizon.is_finite() {
-                // What rounding leaves of the time is no stretch.
-                let noise = crate::dynamics::INSTANT_SHARE * self.horizon;
-                for lane in 0..LANES {
-                    let room = if left[lane] > noise { left[lane] } else { 0.0 };
-                    is_cut |= room < hours[lane];
-                    hours[lane] = if hours[lane] < room { hours[lane] } else { room };
-                    left[lane] = room - hours[lane];
+                for at in 0..VECTORS {
+                    // What rounding leaves of the time is no stretch.
+                    let room = left[at].simd_gt(INSTANT_SHARE * self.horizon).select(left[at], zero);
+                    cut = cut.max(hours[at] - room);
+                    hours[at] = hours[at].min(room);
+                    left[at] = room - hours[at];
                 }
             }
-            cells.advance(&self.battery, power, hours, step.duration.fixed().is_some() && !is_cut);
-            if count % 16 == 15 && (0..LANES).all(|lane| cells.fate[lane] != 0.0 || left[lane] <= 0.0) {
+            cells.advance(&self.battery, power, hours, step.duration.fixed().is_some() && cut.simd_le(0.0).all_true());
+            if count % 16 == 15 && is_over(cells, left) {
                 break;
             }
         }
@@ -186,23 +169,11 @@ impl Blocks {
 }
 
 #[inline(always)]
-fn fill_power<const FMA: bool>(sampler: &mut Sampler<FMA>, power: &Power, column: &mut Column) {
-    match power.fixed() {
-        Some(watts) => column.fill(watts),
-        None => {
-            sampler.fill(&power.distribution, column);
-            for watts in column.iter_mut() {
-                *watts *= power.sign();
-            }
+fn is_over<S: Simd>(cells: &Cells<S>, left: &Column<S>) -> bool {
+    for at in 0..VECTORS {
+        if (cells.failed[at] | left[at].simd_le(0.0)).any_false() {
+            return false;
         }
     }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx2+fma", "x86_64+avx2+fma"))]
-fn dispatch(blocks: &Blocks, seed: u64, runs: Range<u64>) -> Tally {
-    if target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64")) {
-        blocks.tally_with::<true>(seed, runs)
-    } else {
-        blocks.tally_with::<false>(seed, runs)
-    }
+    true
 }

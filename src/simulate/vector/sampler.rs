@@ -1,134 +1,137 @@
 //! Fills a column with samples. Uniform numbers have 52 bits, so a tail ends beyond 1e-16.
 
+use fearless_simd::prelude::*;
+use fearless_simd::u64x8;
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::math::{circle, exp, ln, mul_add};
-use super::{Column, LANES};
-use crate::model::Distribution;
+use super::math::{circle, exp, ln};
+use super::{Column, VECTORS, Vector, WIDTH};
+use crate::model::{Distribution, Power};
 use crate::simulate::draws::{sample, triangular};
 use crate::stats::sampling::split;
 
-const STREAMS: usize = 8;
-
 /// Interleaved xoshiro256+ generators (Blackman and Vigna), whose top bits are meant for floats.
-pub struct Sampler<const FMA: bool> {
-    state: [[u64; STREAMS]; 4],
+pub struct Sampler<S: Simd> {
+    pub simd: S,
+    state: [u64x8<S>; 4],
 }
 
-impl<const FMA: bool> Sampler<FMA> {
-    #[inline(always)]
-    pub fn new(seed: u64, block: u64) -> Self {
-        let seed = split(split(seed, 1), block);
-        let mut state = [[0; STREAMS]; 4];
-        for (index, word) in state.as_flattened_mut().iter_mut().enumerate() {
-            *word = split(seed, index as u64);
+/// Sets each vector of a column from its old value. A closure here might not be inlined.
+macro_rules! map {
+    ($column:expr, |$old:ident| $new:expr) => {
+        for vector in $column.iter_mut() {
+            let $old = *vector;
+            *vector = $new;
         }
-        Self { state }
+    };
+}
+
+impl<S: Simd> Sampler<S> {
+    #[inline(always)]
+    pub fn new(simd: S, seed: u64, block: u64) -> Self {
+        let seed = split(split(seed, 1), block);
+        let mut state = [u64x8::splat(simd, 0); 4];
+        for index in 0..4 * WIDTH {
+            state[index / WIDTH][index % WIDTH] = split(seed, index as u64);
+        }
+        Self { simd, state }
     }
 
     /// Uniform on the open interval (0, 1).
     #[inline(always)]
-    fn uniform(&mut self, column: &mut Column) {
+    fn uniform(&mut self, column: &mut Column<S>) {
         let [mut first, mut second, mut third, mut fourth] = self.state;
-        for group in column.as_chunks_mut::<STREAMS>().0 {
-            for stream in 0..STREAMS {
-                let bits = first[stream].wrapping_add(fourth[stream]);
-                let carried = second[stream] << 17;
-                third[stream] ^= first[stream];
-                fourth[stream] ^= second[stream];
-                second[stream] ^= third[stream];
-                first[stream] ^= fourth[stream];
-                third[stream] ^= carried;
-                fourth[stream] = fourth[stream].rotate_left(45);
-                group[stream] = f64::from_bits(1.0_f64.to_bits() | (bits >> 12)) - (1.0 - f64::EPSILON / 2.0);
-            }
+        for vector in column {
+            let bits = first + fourth;
+            let carried = second << 17;
+            third ^= first;
+            fourth ^= second;
+            second ^= third;
+            first ^= fourth;
+            third ^= carried;
+            fourth = (fourth << 45) | (fourth >> 19);
+            *vector = Vector::from_bits((bits >> 12) | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0);
         }
         self.state = [first, second, third, fourth];
     }
 
     #[inline(always)]
-    pub fn fill(&mut self, distribution: &Distribution, column: &mut Column) {
-        match *distribution {
-            Distribution::Fixed(value) => return column.fill(value),
-            _ => self.uniform(column),
-        }
-        match *distribution {
-            Distribution::Fixed(_) => {}
-            Distribution::Uniform { low, high } => map(
-                column,
-                #[inline(always)]
-                |share| mul_add::<FMA>(share, high - low, low),
-            ),
-            Distribution::Exponential { rate } => {
-                let mean = 1.0 / rate;
-                map(
-                    column,
-                    #[inline(always)]
-                    |share| ln::<FMA>(share) * -mean,
-                );
-            }
-            Distribution::Normal { mean, sd } => Self::normal(column, mean, sd),
-            Distribution::FoldedNormal { mean, sd } => {
-                Self::normal(column, mean, sd);
-                map(column, f64::abs);
-            }
-            Distribution::Lognormal { median, sigma } => {
-                Self::normal(column, median.ln(), sigma);
-                map(column, exp::<FMA>);
-            }
-            Distribution::Weibull { shape, scale } => {
-                map(
-                    column,
-                    #[inline(always)]
-                    |share| ln::<FMA>(-ln::<FMA>(share)) / shape,
-                );
-                map(
-                    column,
-                    #[inline(always)]
-                    |logarithm| scale * exp::<FMA>(logarithm),
-                );
-            }
-            Distribution::Triangular { low, mode, high } => map(
-                column,
-                #[inline(always)]
-                |share| triangular(low, mode, high, share),
-            ),
-            Distribution::Empirical(ref values) => {
-                map(column, |share| values[((share * values.len() as f64) as usize).min(values.len() - 1)]);
-            }
-            // Rejection sampling does not run in step.
-            Distribution::Gamma { .. } => {
-                let mut generator =
-                    Xoshiro256PlusPlus::seed_from_u64(column[0].to_bits() ^ (column[1].to_bits() << 32));
-                column.fill_with(|| sample(distribution, &mut generator));
-            }
+    pub fn fill_power(&mut self, power: &Power, column: &mut Column<S>) {
+        self.fill(&power.distribution, column);
+        if power.negated {
+            map!(column, |watts| -watts);
         }
     }
 
-    /// Box and Muller's method: two uniform numbers give two independent normal ones.
     #[inline(always)]
-    fn normal(column: &mut Column, mean: f64, sd: f64) {
-        let (first, second) = column.split_at_mut(LANES / 2);
-        for radius in first.iter_mut() {
-            *radius = sd * (-2.0 * ln::<FMA>(*radius)).sqrt();
+    pub fn fill(&mut self, distribution: &Distribution, column: &mut Column<S>) {
+        match distribution.fixed() {
+            Some(value) => *column = [Vector::splat(self.simd, value); VECTORS],
+            None => self.simd.vectorize(
+                #[inline(always)]
+                || self.fill_random(distribution, column),
+            ),
         }
-        for (first, second) in first.iter_mut().zip(second) {
-            let (radius, (sine, cosine)) = (*first, circle::<FMA>(*second));
-            (*first, *second) = (mul_add::<FMA>(radius, sine, mean), mul_add::<FMA>(radius, cosine, mean));
+    }
+
+    #[inline(always)]
+    fn fill_random(&mut self, distribution: &Distribution, column: &mut Column<S>) {
+        self.uniform(column);
+        let simd = self.simd;
+        match *distribution {
+            Distribution::Uniform { low, high } => map!(column, |share| share.mul_add(high - low, low)),
+            Distribution::Exponential { rate } => map!(column, |share| ln(share) * (-1.0 / rate)),
+            Distribution::Normal { mean, sd } => normal(column, mean, sd),
+            Distribution::FoldedNormal { mean, sd } => {
+                normal(column, mean, sd);
+                map!(column, |value| value.abs());
+            }
+            Distribution::Lognormal { median, sigma } => {
+                normal(column, median.ln(), sigma);
+                map!(column, |logarithm| exp(logarithm));
+            }
+            Distribution::Weibull { shape, scale } => {
+                map!(column, |share| -ln(share));
+                map!(column, |exponential| ln(exponential) * (1.0 / shape));
+                map!(column, |logarithm| exp(logarithm) * scale);
+            }
+            Distribution::Triangular { low, mode, high } => {
+                map!(column, |shares| Vector::from_fn(simd, |lane| triangular(low, mode, high, shares[lane])));
+            }
+            Distribution::Empirical(ref values) => {
+                let pick = |share: f64| values[((share * values.len() as f64) as usize).min(values.len() - 1)];
+                map!(column, |shares| Vector::from_fn(simd, |lane| pick(shares[lane])));
+            }
+            // Rejection sampling does not run in step.
+            Distribution::Gamma { .. } | Distribution::Fixed(_) => {
+                let mut generator =
+                    Xoshiro256PlusPlus::seed_from_u64(column[0][0].to_bits() ^ (column[0][1].to_bits() << 32));
+                column
+                    .iter_mut()
+                    .flat_map(|vector| vector.as_mut_slice())
+                    .for_each(|value| *value = sample(distribution, &mut generator));
+            }
         }
     }
 }
 
+/// Box and Muller's method: two uniform numbers give two independent normal ones.
 #[inline(always)]
-fn map(column: &mut Column, change: impl Fn(f64) -> f64) {
-    for value in column.iter_mut() {
-        *value = change(*value);
+fn normal<S: Simd>(column: &mut Column<S>, mean: f64, sd: f64) {
+    let (first, second) = column.split_at_mut(VECTORS / 2);
+    map!(first, |share| (ln(share) * (-2.0 * sd * sd)).sqrt());
+    for (first, second) in first.iter_mut().zip(second) {
+        let (radius, (sine, cosine)) = (*first, circle(*second));
+        (*first, *second) = (radius.mul_add(sine, mean), radius.mul_add(cosine, mean));
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::{Level, dispatch};
+
+    use super::super::filled;
     use super::*;
     use crate::model::Distribution::*;
 
@@ -148,9 +151,11 @@ mod tests {
         ] {
             let mut samples = Vec::new();
             for block in 0..1000 {
-                let mut column = Column::default();
-                Sampler::<false>::new(7, block).fill(&distribution, &mut column);
-                samples.extend(*column);
+                dispatch!(Level::new(), simd => {
+                let mut column = filled(simd, 0.0);
+                Sampler::new(simd, 7, block).fill(&distribution, &mut column);
+                samples.extend(column.iter().flat_map(|vector| vector.to_array()));
+                });
             }
             samples.sort_by(f64::total_cmp);
             let count = samples.len() as f64;

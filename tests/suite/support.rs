@@ -1,0 +1,130 @@
+use std::path::{Path, PathBuf};
+
+use assert_cmd::Command;
+use serde_json::Value;
+
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+pub fn case(name: &str) -> String {
+    root().join(format!("tests/corpus/{name}.watt")).display().to_string()
+}
+
+pub struct Case {
+    pub name: String,
+    pub probability: f64,
+    pub error: f64,
+    pub overcharged: f64,
+}
+
+pub fn corpus() -> Vec<Case> {
+    let table = std::fs::read_to_string(root().join("tests/corpus/expected.tsv")).unwrap();
+    let row = |line: &str| {
+        let cells: Vec<&str> = line.split('\t').collect();
+        let number = |column: usize| cells[column].parse().unwrap();
+        Case { name: cells[0].to_owned(), probability: number(1), error: number(2), overcharged: number(3) }
+    };
+    table.lines().skip(1).map(row).collect()
+}
+
+/// Fails a right simulator about once in 150,000 tries.
+#[track_caller]
+pub fn assert_sampled(found: f64, expected: f64, runs: f64, slack: f64, what: &str) {
+    let allowed = 4.5 * (expected * (1.0 - expected) / runs).sqrt() + slack;
+    assert!((found - expected).abs() <= allowed, "{what}: {found}, expected {expected} within {allowed}");
+}
+
+/// Checks the `probability` of an answer against an exact value.
+#[track_caller]
+pub fn assert_estimates(answer: &Value, expected: f64) {
+    assert_sampled(number(answer, "probability"), expected, number(answer, "runs"), 0.0, "probability");
+}
+
+#[track_caller]
+pub fn number(answer: &Value, key: &str) -> f64 {
+    answer[key].as_f64().unwrap_or_else(|| panic!("no number `{key}` in {answer}"))
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.code, 0, "{}{}", self.stdout, self.stderr);
+        self.stdout
+    }
+
+    #[track_caller]
+    pub fn json(self) -> Value {
+        serde_json::from_str(&self.ok()).unwrap()
+    }
+
+    /// Bad input: exit code 2, nothing on standard output, and a message with `cause`.
+    #[track_caller]
+    pub fn refused(self, cause: &str) -> String {
+        assert_eq!((self.code, self.stdout.as_str()), (2, ""), "expected `{cause}`: {}", self.stderr);
+        assert!(self.stderr.contains(cause), "no `{cause}` in:\n{}", self.stderr);
+        self.stderr
+    }
+}
+
+/// An empty folder to run in.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn with(name: &str, content: impl AsRef<[u8]>) -> Self {
+        let folder = Self::new();
+        folder.write(name, content);
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Outcome {
+        self.pipe("", arguments)
+    }
+
+    pub fn pipe(&self, input: &str, arguments: &[&str]) -> Outcome {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_wattle"));
+        // Without a PATH, a Modest Toolset on this machine stays out of the tests.
+        command.current_dir(self.0.path()).env("PATH", "").args(arguments).write_stdin(input);
+        let output = command.timeout(std::time::Duration::from_secs(300)).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Outcome { code: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+}
+
+pub fn wattle(arguments: &[&str]) -> Outcome {
+    Folder::new().run(arguments)
+}
+
+/// Runs a command on a model given as text.
+pub fn on(model: &str, command: &str, flags: &[&str]) -> Outcome {
+    Folder::new().pipe(model, &[&[command, "-"], flags].concat())
+}
+
+/// A 100 Wh linear battery under these steps.
+pub fn profile(steps: &str) -> String {
+    format!("storage linear {{ capacity = 100 Wh }}\nprofile {{\n{steps}\n}}\n")
+}

@@ -1,0 +1,90 @@
+"""Measures Wattle beside the hand-written simulator in baseline.c, and against its other targets.
+
+    python3 tools/bench.py [SECTION ...]
+
+Each time is the best of a few tries. Run it on an idle machine; peak memory needs GNU time.
+"""
+
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from common import CORPUS, ROOT, Argument, Run, run, wattle
+
+BASELINE_CASES = ["composed-rv10-linear", "composed-rv10-kibam", "decomposed-rv12-linear", "decomposed-rv12-kibam"]
+SCRATCH = tempfile.TemporaryDirectory()
+FOLDER = Path(SCRATCH.name)
+
+
+def best(*arguments: Argument, tries: int = 3) -> Run:
+    return min((run(wattle(), *arguments) for _ in range(tries)), key=lambda result: result.seconds)
+
+
+def megabytes(*arguments: Argument) -> float:
+    report = FOLDER / "memory"
+    run("/usr/bin/time", "-f", "%M", "-o", report, wattle(), *arguments)
+    return int(report.read_text()) / 1024
+
+
+def case(name: str) -> Path:
+    return CORPUS / f"{name}.watt"
+
+
+def written(name: str, text: str) -> Path:
+    path = FOLDER / name
+    path.write_text(text)
+    return path
+
+
+@cache
+def baseline_nanoseconds(name: str) -> float:
+    program = FOLDER / "baseline"
+    if not program.exists():
+        run("gcc", "-O3", "-march=native", ROOT / "tools" / "baseline.c", "-lm", "-o", program)
+    return min(float(run(program, name, 5_000_000).output.split()[1]) for _ in range(3))
+
+
+def nanoseconds(model: Path, runs: int, *flags: Argument, threads: int = 1) -> float:
+    return 1e9 * best("simulate", model, "--runs", runs, "--threads", threads, *flags).seconds / runs
+
+
+def simulator() -> None:
+    print(f"{'ns per run':26}{'baseline':>9}{'wattle':>9}{'ratio':>7}{'two threads over one':>22}")
+    ratios = []
+    for name in BASELINE_CASES:
+        one, two = (nanoseconds(case(name), 50_000_000, threads=threads) for threads in (1, 2))
+        ratios.append(baseline_nanoseconds(name) / one)
+        print(f"{name:26}{baseline_nanoseconds(name):9.1f}{one:9.1f}{ratios[-1]:7.1f}{one / two:22.2f}")
+    print(f"geometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}")
+    print(f"memory for 1e9 runs: {megabytes('simulate', case('composed-len3-linear'), '--runs', '1e9'):.0f} MB")
+
+
+def compiler() -> None:
+    paper = sorted(CORPUS.glob("*composed-*.watt"))
+    seconds, name = max((best("compile", model, "-o", FOLDER / "out").seconds, model.stem) for model in paper)
+    print(f"slowest paper case to every target: {1e3 * seconds:.1f} ms ({name})")
+    steps = "\n".join(f"({-1 - step % 37}, {f'exp({1 + step % 5})' if step % 2 else 0.5})" for step in range(100_000))
+    model = written("long.watt", f"storage linear {{ capacity = 900 kWh }}\nprofile {{\n{steps}\n}}\n")
+    for flags in ([], ["--target", "modest"], ["--target", "modest", "--encoding", "locations"]):
+        command: list[Argument] = ["compile", model, *flags, "-o", FOLDER / "out"]
+        what = " ".join(flags) or "every target"
+        print(f"100,000 steps, {what}: {best(*command).seconds:.2f} s, {megabytes(*command):.0f} MB")
+
+
+SECTIONS: list[Callable[[], None]] = [simulator, compiler]
+
+
+def main() -> None:
+    known = {section.__name__: section for section in SECTIONS}
+    if unknown := set(sys.argv[1:]) - set(known):
+        raise SystemExit(f"no section {', '.join(unknown)}; there are {', '.join(known)}")
+    for name in sys.argv[1:] or known:
+        print(f"\n== {name}")
+        known[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""Compiles every RealySt file with g++ against our stand-in for HyPro, and runs its builder."""
+
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from common import ROOT, models, run, supports, wattle
+
+STAND_IN = ROOT / "tools" / "hypro"
+
+
+def check(model: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source, program = Path(folder) / "model.cpp", Path(folder) / "model"
+        run(wattle(), "compile", model, "--target", "realyst", "-o", source)
+        flags = ["-std=c++17", "-Wall", "-Wextra", "-pedantic", "-Werror", f"-I{STAND_IN}", f'-DMODEL="{source}"']
+        run("g++", *flags, STAND_IN / "conventions.cpp", "-o", program)
+        run(program)
+
+
+def main() -> None:
+    taken = [model for model in models() if supports(model, "realyst")]
+    if not taken:
+        raise SystemExit("no model compiles to RealySt")
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(check, taken))
+    print(f"{len(taken)} RealySt files compile and keep the conventions")
+
+
+if __name__ == "__main__":
+    main()
