@@ -1,6 +1,10 @@
 //! The Modest target, for modes and prohver.
 
+use std::fmt;
+
 use askama::Template;
+
+use rayon::prelude::*;
 
 use super::header::{Header, comment};
 use super::system::{self, Kind, Place, Process, System, Transition};
@@ -112,7 +116,7 @@ impl ProcessView {
         Self {
             name: process.name.clone(),
             comment: comment(&process.comment),
-            places: process.places.iter().map(place).collect(),
+            places: process.places.par_iter().map(place).collect(),
         }
     }
 }
@@ -131,9 +135,12 @@ fn invariant(place: &Place, indent: &str) -> String {
 }
 
 fn branch(transition: &Transition, process: &Process, indent: &str) -> String {
-    let step = |assignments: &[Assignment]| match assignments {
-        [] => "{==}".to_owned(),
-        _ => format!("{{= {} =}}", assignments.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")),
+    let step = |assignments: &[Assignment]| match assignments.split_first() {
+        None => "{==}".to_owned(),
+        Some((first, rest)) => {
+            let rest = fmt::from_fn(|out| rest.iter().try_for_each(|assignment| write!(out, ", {assignment}")));
+            format!("{{= {first}{rest} =}}")
+        }
     };
     let guard =
         if transition.guard == Expression::Bool(true) { String::new() } else { format!("when({})", transition.guard) };

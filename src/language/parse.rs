@@ -58,10 +58,7 @@ impl<'a> Reader<'a> {
 
     fn span_of(&self, node: &Node) -> Span {
         let start = node.as_span().start();
-        let text = node.as_str();
-        let has_text = matches!(node.as_rule(), Rule::text | Rule::stray);
-        let comment = if has_text { None } else { text.find('#').or_else(|| text.find("//")) };
-        self.span(start, start + text[..comment.unwrap_or(text.len())].trim_end().len())
+        self.span(start, start + node.as_str().trim_end().len())
     }
 
     fn explain(&self, context: Context, range: std::ops::Range<usize>, location: InputLocation) -> Diagnostic {

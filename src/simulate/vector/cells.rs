@@ -11,6 +11,8 @@ type Mask<S> = mask64x8<S>;
 
 pub struct Cells<S: Simd> {
     simd: S,
+    /// Nothing feeds and the battery starts above its lower limit, so that only that limit matters.
+    only_drains: bool,
     total: Column<S>,
     gap: Column<S>,
     pub failed: [Mask<S>; VECTORS],
@@ -24,10 +26,11 @@ pub struct Cells<S: Simd> {
 
 impl<S: Simd> Cells<S> {
     #[inline(always)]
-    pub fn new(simd: S) -> Self {
+    pub fn new(simd: S, only_drains: bool) -> Self {
         let (zero, none) = (filled(simd, 0.0), [Mask::splat(simd, false); VECTORS]);
         Self {
             simd,
+            only_drains,
             total: zero,
             gap: zero,
             failed: none,
@@ -83,6 +86,19 @@ impl<S: Simd> Cells<S> {
             for at in 0..VECTORS {
                 self.settled[at] = settled(wells.k_prime, hours[at]);
             }
+        }
+        if self.only_drains {
+            for at in 0..VECTORS {
+                let end = wells.after(
+                    [self.total[at], self.gap[at]],
+                    power[at] * battery.loss_factors[1],
+                    hours[at],
+                    self.settled[at],
+                );
+                [self.total[at], self.gap[at]] = end;
+                self.failed[at] |= wells.height(end).simd_le(battery.low);
+            }
+            return;
         }
         let (mut filling, mut count) = ([Mask::splat(self.simd, false); VECTORS], 0);
         for at in 0..VECTORS {

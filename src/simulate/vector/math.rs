@@ -9,14 +9,16 @@ use super::Vector;
 /// Adding this leaves a small number's nearest integer in the low bits.
 const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 
-/// The polynomial with these coefficients, lowest first.
+/// The polynomial with these coefficients, lowest first. Even and odd terms form two short chains.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> Vector<S> {
-    let mut sum = Vector::splat(x.simd, coefficients[N - 1]);
-    for index in (0..N - 1).rev() {
-        sum = sum.mul_add(x, coefficients[index]);
+    let square = x * x;
+    let mut sums = [Vector::splat(x.simd, 0.0); 2];
+    for index in (0..N).rev() {
+        let coefficient = Vector::splat(x.simd, coefficients[index]);
+        sums[index % 2] = if index + 2 >= N { coefficient } else { sums[index % 2].mul_add(square, coefficient) };
     }
-    sum
+    sums[1].mul_add(x, sums[0])
 }
 
 /// `sign^i / (first + i * stride)!` for each `i`.
@@ -63,7 +65,7 @@ pub fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
 #[inline(always)]
 pub fn settled<S: Simd>(rate: f64, hours: Vector<S>) -> Vector<S> {
     let (power, excess) = split_exp((hours * -rate).max(-700.0));
-    (1.0 - power) - power * excess
+    (-power).mul_add(excess, 1.0 - power)
 }
 
 /// A point on the unit circle, uniform if `share` is uniform on (0, 1). Doubles a small angle twice.

@@ -41,6 +41,7 @@ fn filled<S: Simd>(simd: S, value: f64) -> Column<S> {
 pub struct Blocks {
     battery: Battery,
     horizon: f64,
+    only_drains: bool,
     plan: Plan,
 }
 
@@ -73,7 +74,12 @@ impl Blocks {
         } else {
             Plan::Merge(Merge::new(programs, model.end())?)
         };
-        Some(Self { battery, horizon: model.end(), plan })
+        Some(Self {
+            battery,
+            horizon: model.end(),
+            only_drains: !model.can_feed() && battery.initial > battery.low,
+            plan,
+        })
     }
 
     /// The steps that a run takes, where that is fewer than the model has.
@@ -90,7 +96,7 @@ impl Blocks {
 
     #[inline(always)]
     fn tally_with<S: Simd>(&self, simd: S, seed: u64, runs: Range<u64>) -> Tally {
-        let mut cells = Cells::new(simd);
+        let mut cells = Cells::new(simd, self.only_drains);
         let mut columns = [filled(simd, 0.0); 3];
         let row_count = if let Plan::Merge(merge) = &self.plan { merge.rows() } else { 0 };
         let mut rows = vec![Row { time: columns[0], change: columns[0] }; row_count];
