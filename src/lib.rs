@@ -7,8 +7,10 @@ mod dynamics;
 mod emit;
 mod language;
 mod model;
+mod reference;
 mod simulate;
 mod stats;
+mod study;
 mod text;
 
 #[doc(hidden)]

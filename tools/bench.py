@@ -74,7 +74,13 @@ def compiler() -> None:
         print(f"100,000 steps, {what}: {best(*command).seconds:.2f} s, {megabytes(*command):.0f} MB")
 
 
-SECTIONS: list[Callable[[], None]] = [simulator, compiler]
+def reference() -> None:
+    for name, runs in [("composed-len3-linear", 1_000_000), ("composed-len3-kibam", 100_000)]:
+        file = written(f"{name}.modest", run(wattle(), "compile", case(name), "--target", "modest").output)
+        print(f"{file.name}: {1e9 / nanoseconds(file, runs):,.0f} runs a second on one thread")
+
+
+SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference]
 
 
 def main() -> None:

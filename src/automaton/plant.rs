@@ -62,11 +62,11 @@ impl Plant {
             StorageKind::Kibam { initial, reserve, c, k } => plant.define_battery(initial, reserve, Some((c, k))),
             StorageKind::Custom => plant.define_custom(),
         }
-        if storage.variables.iter().any(|variable| plant.starts_empty(variable)) {
+        if plant.clamp_flag.is_some() || storage.variables.iter().any(|variable| plant.starts_empty(variable)) {
             plant.define(
                 "STILL",
                 Expression::from(Storage::STILL_SHARE) * capacity,
-                "W; a slower fall is rounding noise",
+                "W; a slower change is rounding noise",
             );
         }
         for (constant, share) in
@@ -209,13 +209,17 @@ impl Plant {
                 depleted.push(fails);
             }
             if greatest > still {
-                invariant.push(value().at_most(full.clone()));
                 let Some(flag) = &self.clamp_flag else {
+                    invariant.push(value().at_most(full.clone()));
                     overcharged.push(value().at_least(full));
                     continue;
                 };
-                let surely_rises = least > 0.0 && self.storage.has_constant_rates();
-                let rises = if surely_rises { true.into() } else { flow.clone().at_least(0.0) };
+                let (mut holds, mut rises) = (value().at_most(full.clone()), true.into());
+                if least <= still || !self.storage.has_constant_rates() {
+                    holds = Expression::any([holds, flow.clone().at_most(name("STILL"))]);
+                    rises = flow.clone().at_least(name("STILL"));
+                }
+                invariant.push(holds);
                 let guard = Expression::all([!Expression::from(flag), value().at_least(full.clone()), rises]);
                 saturation = Some((guard, vec![assign(flag, true), assign(&variable.name, full)]));
                 *flow = Expression::from(flag).then_else(0.0, flow.clone());

@@ -100,7 +100,7 @@ impl Automaton {
         Product { initial, locations }
     }
 
-    pub fn step_label(&self, component: &Component) -> Identifier {
+    fn step_label(&self, component: &Component) -> Identifier {
         match self.scheduling {
             Scheduling::Composed => "next".into(),
             Scheduling::Decomposed => format!("a_{}", component.stem).into(),

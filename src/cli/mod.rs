@@ -5,9 +5,11 @@
 mod check;
 mod compile;
 mod console;
+mod crosscheck;
 mod files;
 mod session;
 mod simulate;
+mod toolset;
 mod values;
 
 use std::process::ExitCode;
@@ -21,7 +23,7 @@ use self::session::Session;
 #[derive(Parser)]
 #[command(name = "wattle", version, max_term_width = 110)]
 #[command(
-    after_help = "Example:\n  wattle simulate evening.watt\n\nExit codes: 0 success, 1 a check failed, 2 bad input or usage."
+    after_help = "Example:\n  wattle crosscheck evening.watt\n\nExit codes: 0 success, 1 a check failed, 2 bad input or usage."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -39,6 +41,7 @@ enum Command {
     Check(check::Arguments),
     Compile(compile::Arguments),
     Simulate(simulate::Arguments),
+    Crosscheck(crosscheck::Arguments),
 }
 
 /// How a command that did its work ends.
@@ -73,5 +76,6 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
         Command::Check(arguments) => check::run(arguments, session),
         Command::Compile(arguments) => compile::run(arguments, session),
         Command::Simulate(arguments) => simulate::run(arguments, session),
+        Command::Crosscheck(arguments) => crosscheck::run(arguments, session),
     }
 }

@@ -1,19 +1,26 @@
 //! `wattle simulate`
 
-use anyhow::Result;
+use anyhow::{Result, bail};
+use serde_json::json;
 
 use super::console::{Bar, table};
+use super::files::display_name;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, SourceId};
+use crate::language::MAX_TEXT_BYTES;
+use crate::model::Model;
+use crate::reference::{DEFAULT_RUN_LENGTH, MAX_FILE_BYTES, Notation, Policy, Settings};
 use crate::simulate::{Simulation, Simulator};
 use crate::stats::digits::{grouped, round_up, short, supported};
 use crate::stats::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS};
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
+///
+/// A .modest, .jani or emitted .cpp file goes to the reference simulator, where --set gives values to constants.
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  wattle simulate evening.watt\n  wattle simulate evening.watt --width 1e-4 --max-risk 5%"
+    after_help = "Examples:\n  wattle simulate evening.watt\n  wattle simulate evening.watt --width 1e-4 --max-risk 5%\n  wattle simulate out/evening.modest --property PDepleted"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -33,24 +40,87 @@ pub struct Arguments {
     /// Exit with 1 unless the interval's upper end is at most this
     #[arg(long, value_name = "P", value_parser = values::probability)]
     max_risk: Option<f64>,
+    #[command(flatten)]
+    reference: ReferenceArguments,
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "For a .modest, .jani or .cpp file")]
+struct ReferenceArguments {
+    /// The property to estimate [default: the first]
+    #[arg(long, value_name = "NAME")]
+    property: Option<String>,
+    /// Settle a choice between edges, which is otherwise an error
+    #[arg(long, ignore_case = true, value_name = "HOW", value_parser = ["uniform"])]
+    resolve: Option<String>,
+    /// Settle a choice of delay, which is otherwise an error
+    #[arg(long, ignore_case = true, value_name = "HOW", value_parser = ["asap"])]
+    schedule: Option<String>,
+    /// The most steps in one run [default: 1e7]
+    #[arg(long, value_name = "N", value_parser = values::runs)]
+    max_run_length: Option<u64>,
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let runs = arguments.runs.unwrap_or(if arguments.width.is_some() { MAX_RUNS } else { DEFAULT_RUNS });
     let effort = Effort { runs, width: arguments.width, confidence: arguments.confidence, seed: arguments.seed };
-    let model = session.load(&arguments.model)?.model;
-    let simulation = Simulator::new(&model)?.estimate(&effort, &Bar::new());
-    session.answer(&simulation, || table(&rows(&simulation)))?;
-    Ok(judge(arguments, &simulation.estimate, session))
+    let (path, name) = (&arguments.model.path, display_name(&arguments.model.path));
+    let named = Notation::of_name(&name);
+    let text = session.files.read_text(path, if named.is_some() { MAX_FILE_BYTES } else { MAX_TEXT_BYTES })?;
+    let estimate = match named
+        .or_else(|| Notation::of_text(&text).filter(|_| path.extension().is_none_or(|ending| ending != "watt")))
+    {
+        Some(notation) => {
+            let source = session.sources.add(name, text);
+            run_file(arguments, notation, source, &effort, session)?
+        }
+        None if arguments.reference != ReferenceArguments::default() => {
+            bail!(
+                "--property, --resolve, --schedule and --max-run-length are for a .modest, .jani or .cpp file; leave them out"
+            )
+        }
+        None => run_model(&session.load_text(&arguments.model, text)?.model, &effort, session)?,
+    };
+    Ok(judge(arguments, &estimate, session))
 }
 
-fn rows(Simulation { estimate, depleted, overcharged }: &Simulation) -> Vec<[String; 2]> {
+fn run_model(model: &Model, effort: &Effort, session: &Session) -> Result<Estimate> {
+    let simulation = Simulator::new(model)?.estimate(effort, &Bar::new());
+    let Simulation { estimate, depleted, overcharged } = simulation;
+    let parts = if overcharged > 0.0 { &[("depleted", depleted), ("overcharged", overcharged)][..] } else { &[] };
+    session.answer(&simulation, || table(&rows("probability of failure", &estimate, parts)))?;
+    Ok(estimate)
+}
+
+fn run_file(
+    arguments: &Arguments,
+    notation: Notation,
+    source: SourceId,
+    effort: &Effort,
+    session: &mut Session,
+) -> Result<Estimate> {
+    let flags = &arguments.reference;
+    let settings = Settings::parse(&mut session.sources, &arguments.model.settings)?;
+    let network = notation.read(&session.sources, source, &settings)?;
+    network.skipped.iter().take(20).for_each(|(_, note)| session.report(note));
+    let property = network.property(flags.property.as_deref())?;
+    let max_run_length = flags.max_run_length.unwrap_or(DEFAULT_RUN_LENGTH);
+    let policy = Policy { uniform: flags.resolve.is_some(), earliest: flags.schedule.is_some(), max_run_length };
+    let (estimate, _) = network.estimate([property], policy, effort, &Bar::new())?;
+    let mut answer = json!(estimate);
+    answer["property"] = json!(property.name);
+    session.answer(&answer, || table(&rows(&format!("probability of {}", property.name), &estimate, &[])))?;
+    Ok(estimate)
+}
+
+fn rows(what: &str, estimate: &Estimate, parts: &[(&str, f64)]) -> Vec<[String; 2]> {
     let [probability, low, high] = supported(estimate.probability, estimate.low, estimate.high);
-    let mut rows = vec![["probability of failure".to_owned(), probability]];
-    if *overcharged > 0.0 {
-        let part = |name: &str, share| [format!("  {name}"), supported(share, estimate.low, estimate.high)[0].clone()];
-        rows.extend([part("depleted", *depleted), part("overcharged", *overcharged)]);
-    }
+    let mut rows = vec![[what.to_owned(), probability]];
+    rows.extend(
+        parts
+            .iter()
+            .map(|(name, share)| [format!("  {name}"), supported(*share, estimate.low, estimate.high)[0].clone()]),
+    );
     rows.push([format!("{} % interval", short(100.0 * estimate.confidence)), format!("{low} to {high}")]);
     rows.push(["runs".to_owned(), format!("{} (seed {})", grouped(estimate.runs), estimate.seed)]);
     rows

@@ -56,3 +56,9 @@ pub fn runs(text: &str) -> Result<u64, String> {
         _ => Err(format!("it must be a whole number from 1 to {MAX_RUNS:e}, like 50000 or 1e7")),
     }
 }
+
+/// A bare number is in seconds here, since nobody waits for hours.
+pub fn time_limit(text: &str) -> Result<std::time::Duration, String> {
+    let scale = if measure(text)?.dimension.is_some() { 3600.0 } else { 1.0 };
+    Ok(std::time::Duration::from_secs_f64((hours(text)? * scale).min(1e9)))
+}

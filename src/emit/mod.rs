@@ -5,6 +5,8 @@
 mod dot;
 mod figure;
 mod header;
+mod jani;
+mod layout;
 mod modest;
 mod realyst;
 mod system;
@@ -35,6 +37,8 @@ pub enum Target {
     Modest,
     /// C++ tables and a HyPro builder, for RealySt
     Realyst,
+    /// A JANI model of type sha
+    Jani,
     /// A Graphviz drawing
     Dot,
 }
@@ -57,18 +61,19 @@ pub struct Options<'a> {
 }
 
 impl Target {
-    pub(crate) const ALL: [Self; 3] = [Self::Modest, Self::Realyst, Self::Dot];
+    pub(crate) const ALL: [Self; 4] = [Self::Modest, Self::Realyst, Self::Jani, Self::Dot];
 
     pub(crate) fn extension(self) -> &'static str {
         match self {
             Self::Modest => "modest",
             Self::Realyst => "cpp",
+            Self::Jani => "jani",
             Self::Dot => "dot",
         }
     }
 
     pub(crate) fn has_encodings(self) -> bool {
-        self == Self::Modest
+        matches!(self, Self::Modest | Self::Jani)
     }
 
     /// Why `compile` leaves this target out unless it is named.
@@ -85,7 +90,7 @@ impl Target {
     /// Why this target cannot take the automaton, found without building it.
     pub(crate) fn accepts(self, automaton: &Automaton, encoding: Option<Encoding>) -> Result<(), Diagnostic> {
         match self {
-            Self::Modest => check_system(automaton, Encoding::choose(automaton, encoding).0),
+            Self::Modest | Self::Jani => check_system(automaton, Encoding::choose(automaton, encoding).0),
             Self::Realyst => realyst::accept(automaton).map(drop),
             Self::Dot => automaton.check_product_size(),
         }
@@ -98,6 +103,7 @@ impl Target {
         let text = match self {
             Self::Modest => modest::render(automaton, &system(), &header),
             Self::Realyst => realyst::render(automaton, &realyst::accept(automaton)?, &header),
+            Self::Jani => jani::render(&system(), &header).map_err(askama::Error::custom),
             Self::Dot => dot::render(automaton, &header),
         };
         text.map_err(|error| Diagnostic::error(format!("cannot write the {self} file: {error}")))

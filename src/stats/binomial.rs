@@ -1,4 +1,6 @@
-//! The Clopper-Pearson interval, accurate to about 1e-12 of its ends for any number of runs.
+//! Exact inference for counts of hits.
+//!
+//! The Clopper-Pearson interval is accurate to about 1e-12 of its ends for any number of runs.
 //!
 //! Each end is the probability at which a binomial tail equals half the allowed error. A tail is
 //! summed outward from one term, which comes from the saddle-point form in Loader, "Fast and Accurate
@@ -21,6 +23,34 @@ pub fn clopper_pearson(hits: u64, runs: u64, confidence: f64) -> (f64, f64) {
     let low = least_where(f64::MIN_POSITIVE, k / n, |p| tail(k, n, p, 1.0 - p) >= error);
     let high = least_where(k / n, 1.0, |p| tail(n - k, n, 1.0 - p, p) <= error);
     (low, high)
+}
+
+/// The two-sided p-value of Fisher's exact test, that two counts of hits and runs share one probability.
+pub fn same_probability(one: (u64, u64), other: (u64, u64)) -> f64 {
+    let [hits, runs, total, other_runs] = [one.0, one.1, one.0 + other.0, other.1].map(|count| count as f64);
+    // Given the total, `hits` is hypergeometric. Its terms are summed outward from the mode, as shares of that.
+    let ratio = |k: f64| (total - k) * (runs - k) / ((k + 1.0) * (other_runs - total + k + 1.0));
+    let mode = ((total + 1.0) * (runs + 1.0) / (runs + other_runs + 2.0)).floor();
+    let (mut below, mut at, mut above) = (0.0, 0.0, 0.0);
+    let mut add = |k: f64, term: f64| {
+        *(if k < hits {
+            &mut below
+        } else if k > hits {
+            &mut above
+        } else {
+            &mut at
+        }) += term
+    };
+    add(mode, 1.0);
+    for direction in [1.0, -1.0] {
+        let (mut k, mut term) = (mode, 1.0);
+        while term > 1e-30 {
+            term *= if direction > 0.0 { ratio(k) } else { 1.0 / ratio(k - 1.0) };
+            k += direction;
+            add(k, term);
+        }
+    }
+    (2.0 * (at + f64::min(below, above)) / (below + at + above)).min(1.0)
 }
 
 /// `P(X >= k)` for `0 < k < n` and `p <= k / n`. Both `p` and `q = 1 - p` are given, to keep their digits.
@@ -65,6 +95,15 @@ mod tests {
             assert_eq!((none.0, all.1), (0.0, 1.0));
             assert!((none.1 - (1.0 - end)).abs() < 1e-15 && (all.0 - end).abs() < 1e-15);
         }
+    }
+
+    /// With four of eight cups, the hypergeometric terms are 1, 16, 36, 16 and 1 seventieths.
+    #[test]
+    fn fishers_test_matches_the_tea_tasting_table() {
+        for (hits, seventieths) in [(0, 2.0), (1, 34.0), (2, 70.0), (3, 34.0), (4, 2.0)] {
+            assert!((same_probability((hits, 4), (4 - hits, 4)) - seventieths / 70.0).abs() < 1e-14);
+        }
+        assert_eq!([same_probability((0, 9), (0, 5)), same_probability((9, 9), (5, 5))], [1.0, 1.0]);
     }
 
     #[test]

@@ -37,6 +37,7 @@ fn snapshots_of_every_stage() {
         &["compile", "--target", "modest"],
         &["compile", "--target", "modest", "--encoding", "network"],
         &["compile", "--target", "realyst"],
+        &["compile", "--target", "jani"],
         &["compile", "--target", "dot"],
     ];
     for Case { name, .. } in corpus() {

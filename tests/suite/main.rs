@@ -2,7 +2,10 @@
 
 mod commands;
 mod corpus;
+mod crosscheck;
 mod docs;
+mod generated;
 mod language;
+mod reference;
 mod support;
 mod targets;

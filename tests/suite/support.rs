@@ -128,3 +128,13 @@ pub fn on(model: &str, command: &str, flags: &[&str]) -> Outcome {
 pub fn profile(steps: &str) -> String {
     format!("storage linear {{ capacity = 100 Wh }}\nprofile {{\n{steps}\n}}\n")
 }
+
+/// `P(X > x)` for a sum of `count` unit exponentials.
+pub fn erlang_tail(count: u32, x: f64) -> f64 {
+    (0..count).map(|term| (f64::from(term) * x.ln() - x - libm::lgamma(f64::from(term + 1))).exp()).sum()
+}
+
+/// A third-party file, which is not part of the project.
+pub fn shared(path: &str) -> String {
+    format!("{}/{path}", std::env::var("WATTLE_SHARED").expect("WATTLE_SHARED is set"))
+}

@@ -9,11 +9,6 @@ fn stated_bound(steps: &str, flags: &[&str]) -> (f64, f64) {
     (after("no further than "), after("is at most "))
 }
 
-/// `P(X > x)` for a sum of `count` unit exponentials.
-fn erlang_tail(count: u32, x: f64) -> f64 {
-    (0..count).map(|term| (f64::from(term) * x.ln() - x - libm::lgamma(f64::from(term + 1))).exp()).sum()
-}
-
 #[test]
 fn the_default_time_bound_is_safe_and_not_wasteful() {
     for count in [1, 10, 5000] {

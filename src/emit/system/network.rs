@@ -1,7 +1,8 @@
 //! A process per device beside one for the battery, linear in the model's size.
 //!
 //! Guards that name every earlier device would be quadratic. So the battery alone watches the clocks,
-//! and gives the turn to the first device that is due. Repeats stay loops over a counter.
+//! and gives the turn to the first device that is due. Repeats stay loops over a counter. A device's
+//! steps have no action, since JANI would need a row as long as the network for each.
 
 use super::timer::Timer;
 use super::{Kind, Place, Process, System, Transition, action, before_horizon, ending};
@@ -18,7 +19,6 @@ struct Device<'a> {
     timer: Timer,
     finished: Identifier,
     rounds: Vec<Identifier>,
-    action: Option<Identifier>,
     /// What every step does besides: hand back the turn, and let a clamped battery go.
     release: Vec<Assignment>,
 }
@@ -115,15 +115,7 @@ impl<'a> Device<'a> {
         }
         let unclamp = automaton.plant.clamp_flag.iter().map(|flag| assign(flag, false));
         let release = unclamp.chain([assign(&TURN.into(), 0.0)]).collect();
-        Self {
-            component,
-            number: index + 1,
-            timer,
-            finished,
-            rounds,
-            action: action(&automaton.step_label(component)),
-            release,
-        }
+        Self { component, number: index + 1, timer, finished, rounds, release }
     }
 
     fn is_due(&self) -> Expression {
@@ -177,6 +169,6 @@ impl<'a> Device<'a> {
             None => vec![[before, vec![assign(&component.power_variable, 0.0), assign(&self.finished, true)]].concat()],
         };
         let guard = Expression::all([name(TURN).equals(self.number)].into_iter().chain(conditions.iter().cloned()));
-        Transition { guard, action: self.action.clone(), outcomes, target: step + 1 }
+        Transition { guard, action: None, outcomes, target: step + 1 }
     }
 }
