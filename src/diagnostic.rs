@@ -141,7 +141,11 @@ impl Sources {
             group = group.element(Level::HELP.message(help));
         }
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        renderer.render(&[group])
+        let text = renderer.render(&[group]);
+        // Without an excerpt, the bar that would stand beside it is an empty line.
+        let is_kept =
+            |(index, _): &(usize, &str)| diagnostic.span.is_some() || *index != diagnostic.message.lines().count();
+        text.lines().enumerate().filter(is_kept).map(|(_, line)| line).collect::<Vec<_>>().join("\n")
     }
 }
 

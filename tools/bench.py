@@ -5,6 +5,8 @@
 Each time is the best of a few tries. Run it on an idle machine; peak memory needs GNU time.
 """
 
+import math
+import re
 import statistics
 import sys
 import tempfile
@@ -80,7 +82,37 @@ def reference() -> None:
         print(f"{file.name}: {1e9 / nanoseconds(file, runs):,.0f} runs a second on one thread")
 
 
-SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference]
+def features() -> None:
+    """What clamping and a random power cost, beside the same model without them."""
+    for kind in ["linear", "kibam"]:
+        solar = case(f"solar-losses-{kind}").read_text()
+        pairs = {
+            "clamp, composed": (case(f"charging-clamp-{kind}").read_text(), case(f"charging-error-{kind}").read_text()),
+            "clamp, decomposed": (solar, solar.replace("clamp", "error")),
+        }
+        for name in ["composed-rv10", "decomposed-rv12"]:
+            plain = case(f"{name}-{kind}").read_text()
+            pairs[f"random power, {name}"] = (re.sub(r"\(-(\d+),", r"(normal(-\1, \1 / 6),", plain), plain)
+        for name, texts in pairs.items():
+            dear, cheap = (nanoseconds(written("pair.watt", text), 10_000_000) for text in texts)
+            print(f"{name}, {kind}: {dear:.0f} ns a run, {dear / cheap:.1f} times the plain case")
+
+
+def scale() -> None:
+    storage = "storage kibam { capacity = 1 MWh; c = 0.8; k = 0.2 }\n"
+    for days in [36, 365]:
+        steps = "repeat forever { draw 10 mW for exp(mean = 1 s); draw 10 uW for 59 s }"
+        model = written("sensor.watt", f"{storage}horizon {days} d\nprofile {{ {steps} }}")
+        cost, memory = nanoseconds(model, 256) / (days * 2880), megabytes("simulate", model, "--runs", 256)
+        print(f"a wake-up every minute for {days} days: {cost:.1f} ns a step, {memory:.0f} MB")
+    for count in [10, 100, 1000]:
+        devices = (f"device d{i} {{ repeat 50 {{ draw 1 W for exp(1); idle for exp(1) }} }}\n" for i in range(count))
+        model, runs = written("many.watt", storage + "".join(devices)), 200_000 // count
+        cost, memory = nanoseconds(model, runs) / (100 * count), megabytes("simulate", model, "--runs", runs)
+        print(f"{count} devices: {cost:.0f} ns a step, {cost / math.log2(count):.1f} per doubling, {memory:.0f} MB")
+
+
+SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale]
 
 
 def main() -> None:

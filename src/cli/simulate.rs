@@ -8,11 +8,11 @@ use super::files::display_name;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
 use crate::diagnostic::{Diagnostic, SourceId};
-use crate::language::MAX_TEXT_BYTES;
+use crate::language::{MAX_TEXT_BYTES, Unit};
 use crate::model::Model;
 use crate::reference::{DEFAULT_RUN_LENGTH, MAX_FILE_BYTES, Notation, Policy, Settings};
-use crate::simulate::{Simulation, Simulator};
-use crate::stats::digits::{grouped, round_up, short, supported};
+use crate::simulate::{Simulation, Simulator, Spread};
+use crate::stats::digits::{grouped, round_up, rounded, short, supported};
 use crate::stats::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS};
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
@@ -40,6 +40,9 @@ pub struct Arguments {
     /// Exit with 1 unless the interval's upper end is at most this
     #[arg(long, value_name = "P", value_parser = values::probability)]
     max_risk: Option<f64>,
+    /// Also give quantiles of the time to failure and of the lowest charge
+    #[arg(long)]
+    lifetime: bool,
     #[command(flatten)]
     reference: ReferenceArguments,
 }
@@ -70,6 +73,9 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let estimate = match named
         .or_else(|| Notation::of_text(&text).filter(|_| path.extension().is_none_or(|ending| ending != "watt")))
     {
+        Some(_) if arguments.lifetime => {
+            bail!("--lifetime needs the model, since an emitted file says nothing of batteries")
+        }
         Some(notation) => {
             let source = session.sources.add(name, text);
             run_file(arguments, notation, source, &effort, session)?
@@ -79,17 +85,45 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
                 "--property, --resolve, --schedule and --max-run-length are for a .modest, .jani or .cpp file; leave them out"
             )
         }
-        None => run_model(&session.load_text(&arguments.model, text)?.model, &effort, session)?,
+        None => run_model(arguments, &session.load_text(&arguments.model, text)?.model, &effort, session)?,
     };
     Ok(judge(arguments, &estimate, session))
 }
 
-fn run_model(model: &Model, effort: &Effort, session: &Session) -> Result<Estimate> {
-    let simulation = Simulator::new(model)?.estimate(effort, &Bar::new());
-    let Simulation { estimate, depleted, overcharged } = simulation;
+fn run_model(arguments: &Arguments, model: &Model, effort: &Effort, session: &Session) -> Result<Estimate> {
+    let simulator = Simulator::new(model)?;
+    if arguments.runs.is_none()
+        && arguments.width.is_none()
+        && simulator.seconds_per_run(arguments.lifetime) * effort.runs as f64 > 60.0
+    {
+        let note = Diagnostic::note(format!(
+            "a million runs of about {} steps each will take a while",
+            grouped(rounded(simulator.steps, 2))
+        ));
+        session.report(&note.help("ask for less with --runs or --width"));
+    }
+    if arguments.lifetime {
+        let lifetimes = simulator.lifetimes(effort, &Bar::new())?;
+        let spread = |name: &str, Spread { p05, p50, p95 }, show: fn(f64) -> String| {
+            [Some(name.to_owned()), p05.map(show), p50.map(show), p95.map(show)]
+                .map(|cell| cell.unwrap_or("no failure".to_owned()))
+        };
+        let spreads = [
+            ["quantile", "5 %", "50 %", "95 %"].map(str::to_owned),
+            spread("time to failure", lifetimes.lifetime_h, Unit::show_time),
+            spread("lowest charge", lifetimes.lowest_charge_wh, Unit::show_energy),
+        ];
+        session.answer(&lifetimes, || format!("{}\n{}", describe(&lifetimes.simulation), table(&spreads)))?;
+        return Ok(lifetimes.simulation.estimate);
+    }
+    let simulation = simulator.estimate(effort, &Bar::new());
+    session.answer(&simulation, || describe(&simulation))?;
+    Ok(simulation.estimate)
+}
+
+fn describe(&Simulation { estimate, depleted, overcharged }: &Simulation) -> String {
     let parts = if overcharged > 0.0 { &[("depleted", depleted), ("overcharged", overcharged)][..] } else { &[] };
-    session.answer(&simulation, || table(&rows("probability of failure", &estimate, parts)))?;
-    Ok(estimate)
+    table(&rows("probability of failure", &estimate, parts))
 }
 
 fn run_file(

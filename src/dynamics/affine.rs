@@ -89,7 +89,45 @@ impl Affine {
         self.storage.variables.iter().map(|variable| variable.initial).collect()
     }
 
-    pub fn advance(&self, state: &mut [f64], power: f64, hours: f64) -> Option<Failure> {
+    /// The variable that results show, with its lifted limits.
+    pub fn shown(&self) -> (usize, f64, f64) {
+        self.limits[0]
+    }
+
+    pub fn stated_low(&self) -> f64 {
+        self.storage.variables[self.shown().0].bounds.map_or(0.0, |[low, _]| low)
+    }
+
+    /// The least value of the shown variable: the best of some evenly spaced points, refined around it.
+    /// A dip narrower than their spacing may be missed, which only affects what is shown.
+    pub fn lowest(&self, state: &[f64], power: f64, hours: f64) -> f64 {
+        const POINTS: usize = 8;
+        let (mut from, mut width, mut lowest) = (state.to_vec(), hours / POINTS as f64, state[self.shown().0]);
+        for _ in 0..6 {
+            let mut points = vec![from];
+            for point in 0..POINTS {
+                points.push(points[point].clone());
+                self.run(&mut points[point + 1], power, width);
+            }
+            let value = |point: &usize| points[*point][self.shown().0];
+            let best = (0..=POINTS).min_by(|one, other| value(one).total_cmp(&value(other))).unwrap_or(0);
+            lowest = lowest.min(value(&best));
+            let speed = self.speed(self.shown().0, &points[best], self.storage.after_losses(power));
+            if (best == 0 && speed >= 0.0) || (best == POINTS && speed <= 0.0) {
+                break;
+            }
+            (from, width) = (points.swap_remove(best - usize::from(speed > 0.0)), width / POINTS as f64);
+        }
+        lowest
+    }
+
+    fn speed(&self, variable: usize, state: &[f64], power: f64) -> f64 {
+        let flow = &self.storage.variables[variable].flow;
+        dot(&flow.coefficients, state) + flow.power * power + flow.constant
+    }
+
+    /// Moves the state to the end of a stretch, or to a failure and the time that was then left.
+    pub fn run(&self, state: &mut [f64], power: f64, hours: f64) -> (Option<Failure>, f64) {
         let power = self.storage.after_losses(power);
         let size = state.len();
         let mut scratch = vec![0.0; 4 * size];
@@ -98,12 +136,10 @@ impl Affine {
         let (change, spare) = rest.split_at_mut(size);
         let mut left = hours;
         loop {
-            for (speed, variable) in speed.iter_mut().zip(&self.storage.variables) {
-                *speed = dot(&variable.flow.coefficients, state) + variable.flow.power * power + variable.flow.constant;
-            }
+            speed.iter_mut().enumerate().for_each(|(variable, speed)| *speed = self.speed(variable, state, power));
             let failure = self.failure(state, speed);
             if failure.is_some() || left <= 0.0 {
-                return failure;
+                return (failure, left);
             }
             apply(&self.matrix, speed, curvature);
             curvature.iter_mut().for_each(|entry| *entry = entry.abs());

@@ -21,6 +21,7 @@ impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Mul<f64, Ou
 #[derive(Clone, Copy, Debug)]
 pub struct Battery {
     pub initial: f64,
+    pub reserve: f64,
     /// The limits on the available well's height, lifted to break ties. A clamp is not lifted.
     pub low: f64,
     pub high: f64,
@@ -53,6 +54,7 @@ impl Battery {
         let clamps = storage.when_full == WhenFull::Clamp;
         Some(Self {
             initial,
+            reserve,
             low: reserve + storage.tie(),
             high: storage.capacity + if clamps { 0.0 } else { storage.tie() },
             clamps,
@@ -88,6 +90,29 @@ impl Battery {
             (self.wells.map_or([self.high, 0.0], |wells| wells.clamped(start, power, hours, self.high)), None)
         } else {
             (end, Some(Failure::Overcharged))
+        }
+    }
+
+    /// How far into a stretch that is known to fail it does so.
+    pub fn time_to_failure(&self, start: [f64; 2], power: f64, hours: f64) -> f64 {
+        let power = self.after_losses(power);
+        let limit = if power < 0.0 { self.low } else { self.high };
+        match self.wells {
+            Some(wells) => wells.passage(start, power, hours, limit, 1e-12 * hours),
+            None => ((limit - start[0]) / power).clamp(0.0, hours),
+        }
+    }
+
+    /// The least height at the start of a stretch, and where the available well turns upward within it.
+    #[inline]
+    pub fn lowest_before_end(&self, start: [f64; 2], power: f64, hours: f64) -> f64 {
+        let power = self.after_losses(power);
+        match self.wells {
+            Some(wells) if power > 0.0 && wells.rise(start[1], power) < 0.0 => {
+                let turn = (1.0 - wells.rise(start[1], power) / power).ln() / wells.k_prime;
+                wells.height(wells.at(start, power, turn.min(hours)))
+            }
+            _ => self.height(start),
         }
     }
 }
@@ -133,21 +158,28 @@ impl Wells {
         self.after(start, power, hours, -(-self.k_prime * hours).exp_m1())
     }
 
-    /// The end of a stretch in which the available well would rise above `top`.
+    /// When the height passes through `limit` in the direction of the power, in a stretch that ends beyond it.
     ///
-    /// Newton's method finds the last passage through `top` without overshooting: from the start if
-    /// the height is concave, and from the end if it is convex and may dip first.
-    fn clamped(&self, start: [f64; 2], power: f64, hours: f64, top: f64) -> [f64; 2] {
-        let mut time = if self.lag(start[1], power) > 0.0 { 0.0 } else { hours };
+    /// Newton's method finds that without overshooting: from the start if the height slows down on
+    /// its way, and from the end if it speeds up, and so may go the other way first.
+    fn passage(&self, start: [f64; 2], power: f64, hours: f64, limit: f64, tolerance: f64) -> f64 {
+        let sign = power.signum();
+        let mut time = if sign * self.lag(start[1], power) > 0.0 { 0.0 } else { hours };
         for _ in 0..Self::FILL_ROUNDS {
             let state = self.at(start, power, time);
-            let step = (top - self.height(state)) / self.rise(state[1], power).max(f64::MIN_POSITIVE);
+            let step = sign * (limit - self.height(state)) / (sign * self.rise(state[1], power)).max(f64::MIN_POSITIVE);
             let before = time;
             time = (time + step).clamp(0.0, hours);
-            if (time - before).abs() * self.k_prime < Self::FILL_TOLERANCE {
+            if (time - before).abs() <= tolerance {
                 break;
             }
         }
+        time
+    }
+
+    /// The end of a stretch in which the available well would rise above `top`.
+    fn clamped(&self, start: [f64; 2], power: f64, hours: f64, top: f64) -> [f64; 2] {
+        let time = self.passage(start, power, hours, top, Self::FILL_TOLERANCE / self.k_prime);
         self.held(self.at(start, power, time), top, (-self.c * self.k_prime * (hours - time)).exp())
     }
 }

@@ -47,7 +47,63 @@ impl Dynamics {
                 ([state[0], state[1]], failure) = battery.advance([state[0], state[1]], power, hours);
                 failure
             }
-            Self::Affine(affine) => affine.advance(state, power, hours),
+            Self::Affine(affine) => affine.run(state, power, hours).0,
+        }
+    }
+
+    /// A linear battery's charge, a KiBaM's available height, or the first bounded variable.
+    #[inline]
+    pub fn charge(&self, state: &[f64]) -> f64 {
+        match self {
+            Self::Battery(battery) => battery.height([state[0], state[1]]),
+            Self::Affine(affine) => state[affine.shown().0],
+        }
+    }
+
+    /// The lifted limits on [`Self::charge`].
+    pub fn limits(&self) -> (f64, f64) {
+        match self {
+            Self::Battery(battery) => (battery.low, battery.high),
+            Self::Affine(affine) => (affine.shown().1, affine.shown().2),
+        }
+    }
+
+    /// A charge that has come to the lifted lower limit is shown as at the stated one.
+    pub fn without_tie(&self, charge: f64) -> f64 {
+        let (stated, (lifted, _)) = (self.stated_low(), self.limits());
+        if charge - lifted <= lifted - stated { stated } else { charge }
+    }
+
+    fn stated_low(&self) -> f64 {
+        match self {
+            Self::Battery(battery) => battery.reserve,
+            Self::Affine(affine) => affine.stated_low(),
+        }
+    }
+
+    pub fn charge_after(&self, state: &[f64], power: f64, hours: f64) -> f64 {
+        if let Self::Battery(battery) = self {
+            return battery.height(battery.advance([state[0], state[1]], power, hours).0);
+        }
+        let mut state = state.to_vec();
+        self.advance(&mut state, power, hours);
+        self.charge(&state)
+    }
+
+    /// How far into a stretch that is known to fail it does so.
+    pub fn time_to_failure(&self, state: &[f64], power: f64, hours: f64) -> f64 {
+        match self {
+            Self::Battery(battery) => battery.time_to_failure([state[0], state[1]], power, hours),
+            Self::Affine(affine) => hours - affine.run(&mut state.to_vec(), power, hours).1,
+        }
+    }
+
+    /// The least charge at the start of a stretch and at any dip within it.
+    #[inline]
+    pub fn lowest_before_end(&self, state: &[f64], power: f64, hours: f64) -> f64 {
+        match self {
+            Self::Battery(battery) => battery.lowest_before_end([state[0], state[1]], power, hours),
+            Self::Affine(affine) => affine.lowest(state, power, hours),
         }
     }
 }

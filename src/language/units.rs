@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::diagnostic::{Diagnostic, closest};
+use crate::stats::digits::{exact, rounded};
 
 /// Exponents of power, time and voltage.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -160,6 +161,39 @@ impl Unit {
                 Err(Diagnostic::error(format!("unknown unit `{symbol}`")).help(help))
             }
         }
+    }
+
+    /// The everyday unit in which `size`, in base units, is a handy number.
+    pub fn fitting(size: f64, dimension: Dimension) -> Self {
+        let ladder: &[(&str, f64)] = match dimension {
+            Dimension::TIME => &[("d", 4.0), ("h", 1.0), ("min", 1.0), ("s", 1.0), ("ms", 1.0), ("us", 0.0)],
+            Dimension::POWER => &[("MW", 1.0), ("kW", 2.0), ("W", 1.0), ("mW", 1.0), ("uW", 0.0)],
+            Dimension::ENERGY => &[("MWh", 1.0), ("kWh", 2.0), ("Wh", 1.0), ("mWh", 1.0), ("uWh", 0.0)],
+            Dimension::CURRENT => &[("A", 1.0), ("mA", 1.0), ("uA", 0.0)],
+            Dimension::CHARGE => &[("Ah", 1.0), ("mAh", 0.0)],
+            Dimension::NONE => &[("%", 0.0)],
+            _ => &[],
+        };
+        let size = if size == 0.0 { 1.0 } else { size.abs() };
+        let fits = |(symbol, least): &(&str, f64)| Self::exactly(symbol).filter(|unit| size >= unit.to_base(*least));
+        ladder.iter().find_map(fits).unwrap_or(unit(dimension.base_unit().unwrap_or(""), 1.0, 1.0, dimension))
+    }
+
+    pub fn count(self, value: f64) -> f64 {
+        value * self.divisor / self.multiplier
+    }
+
+    /// A value in base units as text in this unit.
+    pub fn show(self, value: f64, digits: usize) -> String {
+        format!("{} {}", exact(rounded(self.count(value), digits)), self.symbol).trim_end().to_owned()
+    }
+
+    pub fn show_time(hours: f64) -> String {
+        Self::fitting(hours, Dimension::TIME).show(hours, 4)
+    }
+
+    pub fn show_energy(watt_hours: f64) -> String {
+        Self::fitting(watt_hours, Dimension::ENERGY).show(watt_hours, 4)
     }
 
     pub fn to_base(self, value: f64) -> f64 {

@@ -4,6 +4,7 @@
 //! May import `dynamics`, `model`, `diagnostic` and `stats`.
 
 mod draws;
+mod lifetime;
 mod schedule;
 mod vector;
 
@@ -12,6 +13,8 @@ use std::ops::Range;
 
 use fearless_simd::Level;
 use serde::Serialize;
+
+pub use self::lifetime::Spread;
 
 use self::draws::{Draws, Streams};
 use self::schedule::Schedule;
@@ -43,6 +46,17 @@ pub struct Simulation {
     pub overcharged: f64,
 }
 
+impl Simulation {
+    fn new(estimate: Estimate, Counts([failed, overcharged]): Tally) -> Self {
+        let share = |count: u64| count as f64 / estimate.runs as f64;
+        Self { estimate, depleted: share(failed - overcharged), overcharged: share(overcharged) }
+    }
+}
+
+fn tally_of(failure: Option<Failure>) -> Tally {
+    Counts([failure.is_some(), failure == Some(Failure::Overcharged)].map(u64::from))
+}
+
 pub struct Simulator<'a> {
     model: &'a Model,
     programs: Vec<Program>,
@@ -64,6 +78,11 @@ impl<'a> Simulator<'a> {
 
     fn steps_for_tally(&self) -> f64 {
         self.blocks.as_ref().and_then(Blocks::shortened_steps).unwrap_or(self.steps)
+    }
+
+    /// About how many seconds of one core a run takes, one at a time or as `estimate` makes it.
+    pub fn seconds_per_run(&self, one_at_a_time: bool) -> f64 {
+        if self.blocks.is_some() && !one_at_a_time { 3e-9 * self.steps_for_tally() } else { 3e-8 * self.steps }
     }
 
     fn check_length(&self, steps: f64) -> Result<(), Diagnostic> {
@@ -93,9 +112,8 @@ impl<'a> Simulator<'a> {
             Some(blocks) => Ok::<_, Infallible>(blocks.tally(Level::new(), effort.seed, runs)),
             None => Ok(self.scalar_tally(effort.seed, runs)),
         };
-        let Ok((estimate, Counts([failed, overcharged]))) = effort.spend(grain, progress, tally);
-        let share = |count: u64| count as f64 / estimate.runs as f64;
-        Simulation { estimate, depleted: share(failed - overcharged), overcharged: share(overcharged) }
+        let Ok((estimate, tally)) = effort.spend(grain, progress, tally);
+        Simulation::new(estimate, tally)
     }
 
     fn schedule<D: Draws>(&self, draws: D) -> Schedule<'_, D> {
@@ -116,7 +134,7 @@ impl<'a> Simulator<'a> {
             state.copy_from_slice(&initial);
             let failure = std::iter::from_fn(|| schedule.next())
                 .find_map(|stretch| self.dynamics.advance(&mut state, stretch.power, stretch.hours));
-            tally = tally + Counts([failure.is_some(), failure == Some(Failure::Overcharged)].map(u64::from));
+            tally = tally + tally_of(failure);
         }
         tally
     }

@@ -4,5 +4,6 @@
 
 pub mod binomial;
 pub mod digits;
+pub mod quantiles;
 pub mod sampling;
 pub mod special;

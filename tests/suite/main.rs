@@ -7,5 +7,6 @@ mod docs;
 mod generated;
 mod language;
 mod reference;
+mod storage;
 mod support;
 mod targets;

@@ -48,6 +48,12 @@ impl<S: Simd> Cells<S> {
         self.overcharged = self.failed;
     }
 
+    /// For a linear battery that only drains, the whole energy drawn in one hour decides the same.
+    #[inline(always)]
+    pub fn draw(&mut self, battery: &Battery, energy: &Column<S>) {
+        self.advance(battery, energy, &filled(self.simd, 1.0), true);
+    }
+
     /// `same_hours` says that all lanes have one duration. A lane with no time does not change.
     #[inline(always)]
     pub fn advance(&mut self, battery: &Battery, power: &Column<S>, hours: &Column<S>, same_hours: bool) {

@@ -4,9 +4,9 @@ use fearless_simd::prelude::*;
 
 use super::cells::Cells;
 use super::sampler::Sampler;
-use super::{Column, VECTORS, filled};
+use super::{Column, VECTORS, Vector, add_product, filled};
 use crate::dynamics::{Battery, INSTANT_SHARE};
-use crate::model::{Program, Step};
+use crate::model::{Power, Program, Step};
 
 /// Beyond this the rows outgrow the cache, and the network's `n log^2 n` loses to a heap.
 const MAX_STEPS: usize = 400;
@@ -15,15 +15,22 @@ const MAX_STEPS: usize = 400;
 pub struct Merge {
     /// Each device's steps, with whether the power changes at the end, which then takes a row.
     devices: Vec<Vec<(Step, bool)>>,
+    greatest_fixed_power: f64,
     comparisons: Vec<[usize; 2]>,
     /// The rows in the order of time, once the comparisons are made.
     order: Vec<usize>,
 }
 
+pub struct Scratch<S: Simd> {
+    rows: Vec<Row<S>>,
+    /// The sample of each step that has a random power.
+    powers: Vec<Column<S>>,
+}
+
 #[derive(Clone, Copy)]
-pub struct Row<S: Simd> {
-    pub time: Column<S>,
-    pub change: Column<S>,
+struct Row<S: Simd> {
+    time: Column<S>,
+    change: Column<S>,
 }
 
 impl Merge {
@@ -57,11 +64,26 @@ impl Merge {
             let merged = merge(&lists[0], &lists[1], &mut comparisons);
             lists.splice(..2, [merged]);
         }
-        Some(Self { devices, comparisons, order: lists.pop()? })
+        let greatest_fixed_power =
+            devices.iter().flatten().filter_map(|(step, _)| step.power.fixed()).fold(0.0, f64::max);
+        Some(Self { devices, greatest_fixed_power, comparisons, order: lists.pop()? })
     }
 
-    pub fn rows(&self) -> usize {
-        self.order.len()
+    fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.devices.iter().flatten().map(|(step, _)| step)
+    }
+
+    fn random_powers(&self) -> impl Iterator<Item = &Power> {
+        self.steps().map(|step| &step.power).filter(|power| power.fixed().is_none())
+    }
+
+    #[inline(always)]
+    pub fn scratch<S: Simd>(&self, simd: S) -> Scratch<S> {
+        let zero = filled(simd, 0.0);
+        Scratch {
+            rows: vec![Row { time: zero, change: zero }; self.order.len()],
+            powers: vec![zero; self.random_powers().count()],
+        }
     }
 
     #[inline(always)]
@@ -71,9 +93,20 @@ impl Merge {
         horizon: f64,
         sampler: &mut Sampler<S>,
         cells: &mut Cells<S>,
-        rows: &mut [Row<S>],
+        Scratch { rows, powers }: &mut Scratch<S>,
     ) {
-        let mut power = self.sample(sampler, rows);
+        let mut greatest = Vector::splat(sampler.simd, self.greatest_fixed_power);
+        for (power, column) in self.random_powers().zip(powers.iter_mut()) {
+            sampler.fill_power(power, column);
+            for watts in column {
+                greatest = greatest.max(*watts);
+            }
+        }
+        // A normal power can feed, but in most blocks it never does, and then the order does not matter.
+        if battery.wells.is_none() && horizon.is_infinite() && greatest.simd_le(0.0).all_true() {
+            return self.sum(battery, sampler, cells, powers);
+        }
+        let mut power = self.sample(sampler, rows, powers);
         for &pair in &self.comparisons {
             let Ok([early, late]) = rows.get_disjoint_mut(pair) else { continue };
             for at in 0..VECTORS {
@@ -98,21 +131,33 @@ impl Merge {
         }
     }
 
+    #[inline(always)]
+    fn sum<S: Simd>(&self, battery: &Battery, sampler: &mut Sampler<S>, cells: &mut Cells<S>, powers: &[Column<S>]) {
+        let [mut energy, mut hours, mut power] = [filled(sampler.simd, 0.0); 3];
+        let mut powers = powers.iter();
+        for step in self.steps().filter(|step| step.power.fixed() != Some(0.0)) {
+            sampler.fill(&step.duration, &mut hours);
+            load(&step.power, &mut powers, &mut power);
+            add_product(&mut energy, &power, &hours);
+        }
+        cells.draw(battery, &energy);
+    }
+
     /// Fills the rows device by device, and returns the net power at the start.
     #[inline(always)]
-    fn sample<S: Simd>(&self, sampler: &mut Sampler<S>, rows: &mut [Row<S>]) -> Column<S> {
+    fn sample<S: Simd>(&self, sampler: &mut Sampler<S>, rows: &mut [Row<S>], powers: &[Column<S>]) -> Column<S> {
         let [mut first, mut hours, mut power, mut next] = [filled(sampler.simd, 0.0); 4];
-        let mut rows = rows.iter_mut();
+        let (mut rows, mut powers) = (rows.iter_mut(), powers.iter());
         for steps in self.devices.iter().filter(|steps| !steps.is_empty()) {
             let mut end = filled(sampler.simd, 0.0);
-            sampler.fill_power(&steps[0].0.power, &mut power);
+            load(&steps[0].0.power, &mut powers, &mut power);
             add(&mut first, &power);
             for (position, (step, switches)) in steps.iter().enumerate() {
                 sampler.fill(&step.duration, &mut hours);
                 add(&mut end, &hours);
                 let Some(row) = switches.then(|| rows.next()).flatten() else { continue };
                 match steps.get(position + 1) {
-                    Some((step, _)) => sampler.fill_power(&step.power, &mut next),
+                    Some((step, _)) => load(&step.power, &mut powers, &mut next),
                     None => next = filled(sampler.simd, 0.0),
                 }
                 for at in 0..VECTORS {
@@ -122,6 +167,15 @@ impl Merge {
             }
         }
         first
+    }
+}
+
+/// Fills a column with a fixed power, or with the next of the sampled ones.
+#[inline(always)]
+fn load<S: Simd>(power: &Power, sampled: &mut std::slice::Iter<Column<S>>, column: &mut Column<S>) {
+    match power.fixed() {
+        Some(watts) => *column = filled(column[0].simd, watts),
+        None => *column = *sampled.next().expect("each random power has a column"),
     }
 }
 

@@ -17,7 +17,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8};
 
 use self::cells::{Cells, lanes};
-use self::merge::{Merge, Row};
+use self::merge::Merge;
 use self::sampler::Sampler;
 use super::Tally;
 use crate::dynamics::{Battery, INSTANT_SHARE};
@@ -36,6 +36,13 @@ type Column<S> = [Vector<S>; VECTORS];
 #[inline(always)]
 fn filled<S: Simd>(simd: S, value: f64) -> Column<S> {
     [Vector::splat(simd, value); VECTORS]
+}
+
+#[inline(always)]
+fn add_product<S: Simd>(sum: &mut Column<S>, factor: &Column<S>, other: &Column<S>) {
+    for at in 0..VECTORS {
+        sum[at] = factor[at].mul_add(other[at], sum[at]);
+    }
 }
 
 pub struct Blocks {
@@ -98,8 +105,7 @@ impl Blocks {
     fn tally_with<S: Simd>(&self, simd: S, seed: u64, runs: Range<u64>) -> Tally {
         let mut cells = Cells::new(simd, self.only_drains);
         let mut columns = [filled(simd, 0.0); 3];
-        let row_count = if let Plan::Merge(merge) = &self.plan { merge.rows() } else { 0 };
-        let mut rows = vec![Row { time: columns[0], change: columns[0] }; row_count];
+        let mut scratch = if let Plan::Merge(merge) = &self.plan { Some(merge.scratch(simd)) } else { None };
         let (mut tally, size) = (Tally::default(), LANES as u64);
         for block in runs.start / size..runs.end.div_ceil(size) {
             let mut sampler = Sampler::new(simd, seed, block);
@@ -107,7 +113,13 @@ impl Blocks {
             match &self.plan {
                 Plan::Sum { fixed, random } => self.sum(*fixed, random, &mut sampler, &mut cells, &mut columns),
                 Plan::Sequence(program) => self.sequence(program, &mut sampler, &mut cells, &mut columns),
-                Plan::Merge(merge) => merge.run(&self.battery, self.horizon, &mut sampler, &mut cells, &mut rows),
+                Plan::Merge(merge) => merge.run(
+                    &self.battery,
+                    self.horizon,
+                    &mut sampler,
+                    &mut cells,
+                    scratch.as_mut().expect("made above"),
+                ),
             }
             let wanted = (u128::MAX << runs.start.saturating_sub(block * size))
                 & (u128::MAX >> ((block + 1) * size).saturating_sub(runs.end));
@@ -133,13 +145,10 @@ impl Blocks {
             for _ in 0..*times {
                 sampler.fill(&step.duration, hours);
                 sampler.fill_power(&step.power, power);
-                for at in 0..VECTORS {
-                    energy[at] = power[at].mul_add(hours[at], energy[at]);
-                }
+                add_product(energy, power, hours);
             }
         }
-        // The whole energy, drawn in one hour, decides the same.
-        cells.advance(&self.battery, energy, &filled(sampler.simd, 1.0), true);
+        cells.draw(&self.battery, energy);
     }
 
     #[inline(always)]
