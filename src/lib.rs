@@ -9,6 +9,7 @@ mod language;
 mod model;
 mod reference;
 mod simulate;
+mod solve;
 mod stats;
 mod study;
 mod text;

@@ -112,7 +112,27 @@ def scale() -> None:
         print(f"{count} devices: {cost:.0f} ns a step, {cost / math.log2(count):.1f} per doubling, {memory:.0f} MB")
 
 
-SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale]
+def solver() -> None:
+    for name in ["composed-rv10-linear", "decomposed-rv12-linear"]:
+        result = best("solve", case(name), "--json")
+        bounds = result.json()
+        width, probability = bounds["high"] - bounds["low"], bounds["probability"]
+        sampling = (2 * 1.96 / width) ** 2 * probability * (1 - probability) * baseline_nanoseconds(name) / 1e9
+        share = sampling / result.processor_seconds
+        print(f"{name}: width {width:.1e} in {1e3 * result.processor_seconds:.0f} ms, 1/{share:.0f} of the baseline's time")
+    laws = ["exp(mean = 1)", "uniform(0.5, 2)", "folded_normal(1, 0.5)", "lognormal(1, 0.4)", "gamma(2, 0.5)"]
+    steps = ["; ".join(f"draw {5 + i + j / 7} for {laws[(i + j) % 5]}" for j in range(10)) for i in range(20)]
+    text = "storage linear { capacity = 3250 }\n" + "".join(f"device d{i} {{ {s} }}\n" for i, s in enumerate(steps))
+    for tolerance in ["1e-3", "1e-9"]:
+        command: list[Argument] = ["solve", written("wide.watt", text), "--json", "--tolerance", tolerance]
+        result = best(*command, tries=1)
+        width = result.json()["high"] - result.json()["low"]
+        print(f"20 devices of 10 steps: width {width:.1e} in {result.seconds:.1f} s, {megabytes(*command):.0f} MB")
+    result = best("simulate", case("rare-linear"), "--rare", "--json")
+    print(f"rare-linear, which is 1.2596e-12: {result.json()['probability']:.4e} in {result.seconds:.2f} s")
+
+
+SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale, solver]
 
 
 def main() -> None:

@@ -56,10 +56,7 @@ impl Component {
     pub fn new(device: &Device, stem: String, named: bool) -> Self {
         let program = Program::new(device);
         let power_variable: Identifier = format!("power_{stem}").into();
-        let identity = |power: &Power| {
-            let arguments: Vec<u64> = power.distribution.arguments().into_iter().map(f64::to_bits).collect();
-            (power.distribution.name(), power.negated, arguments)
-        };
+        let identity = |power: &Power| (power.negated, power.distribution.identity());
         let mut powers = vec![Power::new(Distribution::Fixed(0.0), false)];
         let mut indices = HashMap::from([(identity(&powers[0]), 0)]);
         let mut index_of = |step: &Step| {

@@ -15,6 +15,7 @@ use crate::automaton::{Automaton, Class};
 use crate::diagnostic::Diagnostic;
 use crate::emit::{self, Encoding, Options, Target};
 use crate::simulate::Simulator;
+use crate::solve::{Budget, DEFAULT_TOLERANCE, solve};
 use crate::stats::digits::{grouped, supported};
 use crate::stats::sampling::DEFAULT_SEED;
 use crate::study::crosscheck::{Crosscheck, FALSE_ALARM_RATE, Row, TARGETS};
@@ -85,6 +86,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
             Ok(row) => findings.rows.push(row),
             Err(fault) => findings.fault(&target.to_string(), &fault),
         }
+    }
+    match solve(&model, &Budget::quick(DEFAULT_TOLERANCE)) {
+        Ok(bounds) => findings.rows.push(crosscheck.bounds("solve", bounds.probability, bounds.low, bounds.high)),
+        Err(refusal) => findings.skip("solve", refusal),
     }
     if let Some(program) = arguments.modest.clone().or_else(toolset::on_path) {
         let folder = tempfile::tempdir()?;

@@ -9,6 +9,7 @@ mod crosscheck;
 mod files;
 mod session;
 mod simulate;
+mod solve;
 mod toolset;
 mod values;
 
@@ -42,6 +43,7 @@ enum Command {
     Compile(compile::Arguments),
     Simulate(simulate::Arguments),
     Crosscheck(crosscheck::Arguments),
+    Solve(solve::Arguments),
 }
 
 /// How a command that did its work ends.
@@ -77,5 +79,6 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
         Command::Compile(arguments) => compile::run(arguments, session),
         Command::Simulate(arguments) => simulate::run(arguments, session),
         Command::Crosscheck(arguments) => crosscheck::run(arguments, session),
+        Command::Solve(arguments) => solve::run(arguments, session),
     }
 }

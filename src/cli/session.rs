@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::console;
 use super::files::{Files, display_name};
+use super::{Verdict, console};
 use crate::diagnostic::{Diagnostic, Severity, Sources};
 use crate::language::{Document, Format, MAX_TEXT_BYTES, Override};
 use crate::model::Model;
+use crate::stats::digits::{round_up, short};
 
 #[derive(clap::Args)]
 pub struct ModelArguments {
@@ -79,6 +80,22 @@ impl Session {
     /// Prints `value` under `--json`, and otherwise the text.
     pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
         if self.json { console::print_json(value) } else { console::print(&text()) }
+    }
+
+    /// Fails unless the whole range of the probability is at most `limit`. `remedy` could narrow it.
+    pub fn judge_risk(&self, limit: Option<f64>, (low, high): (f64, f64), remedy: &str) -> Verdict {
+        let Some(limit) = limit.filter(|limit| high > *limit) else { return Verdict::Passed };
+        let problem = Diagnostic::error(format!(
+            "the risk may be as high as {}, above --max-risk {}",
+            short(round_up(high, 3)),
+            short(limit)
+        ));
+        self.report(&if low <= limit {
+            problem.help(format!("it may also be below, which {remedy} could show"))
+        } else {
+            problem
+        });
+        Verdict::Failed
     }
 
     pub fn report_failure(&self, error: anyhow::Error) {

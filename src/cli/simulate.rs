@@ -11,8 +11,8 @@ use crate::diagnostic::{Diagnostic, SourceId};
 use crate::language::{MAX_TEXT_BYTES, Unit};
 use crate::model::Model;
 use crate::reference::{DEFAULT_RUN_LENGTH, MAX_FILE_BYTES, Notation, Policy, Settings};
-use crate::simulate::{Simulation, Simulator, Spread};
-use crate::stats::digits::{grouped, round_up, rounded, short, supported};
+use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Simulation, Simulator, Spread};
+use crate::stats::digits::{grouped, rounded, short, supported};
 use crate::stats::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS};
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
@@ -25,7 +25,7 @@ use crate::stats::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Eff
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
-    /// The number of runs, or with --width the most [default: 1e6]
+    /// The number of runs, or with --width or --rare the most [default: 1e6]
     #[arg(long, value_name = "N", value_parser = values::runs)]
     runs: Option<u64>,
     /// Run until the interval is at most this wide
@@ -43,6 +43,12 @@ pub struct Arguments {
     /// Also give quantiles of the time to failure and of the lowest charge
     #[arg(long)]
     lifetime: bool,
+    /// Estimate a small probability by importance sampling; the interval is then asymptotic
+    #[arg(long, conflicts_with_all = ["lifetime", "width"])]
+    rare: bool,
+    /// With --rare, run until the interval's width is at most this share of the estimate [default: 0.1]
+    #[arg(long, value_name = "W", requires = "rare", value_parser = values::fraction)]
+    relative_width: Option<f64>,
     #[command(flatten)]
     reference: ReferenceArguments,
 }
@@ -73,8 +79,8 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let estimate = match named
         .or_else(|| Notation::of_text(&text).filter(|_| path.extension().is_none_or(|ending| ending != "watt")))
     {
-        Some(_) if arguments.lifetime => {
-            bail!("--lifetime needs the model, since an emitted file says nothing of batteries")
+        Some(_) if arguments.lifetime || arguments.rare => {
+            bail!("--lifetime and --rare need the model, since an emitted file says nothing of batteries")
         }
         Some(notation) => {
             let source = session.sources.add(name, text);
@@ -92,6 +98,9 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 
 fn run_model(arguments: &Arguments, model: &Model, effort: &Effort, session: &Session) -> Result<Estimate> {
     let simulator = Simulator::new(model)?;
+    if arguments.rare {
+        return run_rare(arguments, &simulator, effort, session);
+    }
     if arguments.runs.is_none()
         && arguments.width.is_none()
         && simulator.seconds_per_run(arguments.lifetime) * effort.runs as f64 > 60.0
@@ -118,7 +127,38 @@ fn run_model(arguments: &Arguments, model: &Model, effort: &Effort, session: &Se
     }
     let simulation = simulator.estimate(effort, &Bar::new());
     session.answer(&simulation, || describe(&simulation))?;
+    if simulation.estimate.probability == 0.0 {
+        session.report(&Diagnostic::note("no run failed").help("--rare estimates how small the probability is"));
+    }
     Ok(simulation.estimate)
+}
+
+fn run_rare(arguments: &Arguments, simulator: &Simulator, effort: &Effort, session: &Session) -> Result<Estimate> {
+    let relative_width = arguments.relative_width.unwrap_or(DEFAULT_RELATIVE_WIDTH);
+    let rare = simulator.rare(effort, arguments.runs, relative_width, &Bar::new())?;
+    let estimate = rare.simulation.estimate;
+    let method = if rare.asymptotic {
+        "By importance sampling; the interval is asymptotic."
+    } else {
+        "By plain runs; the interval is exact."
+    };
+    session.answer(&rare, || format!("{}\n{method}\n", describe(&rare.simulation)))?;
+    let help = "allow more --runs, try another --seed, or see whether `wattle solve` takes the model";
+    if rare.degenerate {
+        let cause = format!(
+            "the weights degenerate: the failures are worth {} of equal weight, so do not trust the interval",
+            short(rounded(rare.effective_failures, 2))
+        );
+        session.report(&Diagnostic::warning(cause).help(help));
+    } else if estimate.probability == 0.0 {
+        session.report(
+            &Diagnostic::warning("the search found no failure, which may be impossible")
+                .help("`wattle solve` can show that it is"),
+        );
+    } else if estimate.high - estimate.low > relative_width * estimate.probability {
+        session.report(&Diagnostic::warning("the interval is still wider than --relative-width").help(help));
+    }
+    Ok(estimate)
 }
 
 fn describe(&Simulation { estimate, depleted, overcharged }: &Simulation) -> String {
@@ -164,16 +204,5 @@ fn judge(arguments: &Arguments, estimate: &Estimate, session: &Session) -> Verdi
     if arguments.width.is_some_and(|width| estimate.high - estimate.low > width) {
         session.report(&Diagnostic::warning("the interval is still wider than --width").help("allow more --runs"));
     }
-    let Some(risk) = arguments.max_risk.filter(|risk| estimate.high > *risk) else { return Verdict::Passed };
-    let problem = Diagnostic::error(format!(
-        "the risk may be as high as {}, above --max-risk {}",
-        short(round_up(estimate.high, 3)),
-        short(risk)
-    ));
-    session.report(&if estimate.low <= risk {
-        problem.help("the interval holds the limit, so more --runs may settle it")
-    } else {
-        problem
-    });
-    Verdict::Failed
+    session.judge_risk(arguments.max_risk, (estimate.low, estimate.high), "more --runs")
 }

@@ -94,6 +94,12 @@ impl Affine {
         self.limits[0]
     }
 
+    /// The least share of its range that a variable has left toward a failure.
+    pub fn distance(&self, toward: Failure, state: &[f64]) -> f64 {
+        let left = |&(index, low, high): &(usize, f64, f64)| if toward == Failure::Depleted { state[index] - low } else { high - state[index] } / (high - low);
+        self.limits.iter().map(left).fold(f64::INFINITY, f64::min)
+    }
+
     pub fn stated_low(&self) -> f64 {
         self.storage.variables[self.shown().0].bounds.map_or(0.0, |[low, _]| low)
     }

@@ -107,13 +107,11 @@ impl Battery {
     #[inline]
     pub fn lowest_before_end(&self, start: [f64; 2], power: f64, hours: f64) -> f64 {
         let power = self.after_losses(power);
-        match self.wells {
-            Some(wells) if power > 0.0 && wells.rise(start[1], power) < 0.0 => {
-                let turn = (1.0 - wells.rise(start[1], power) / power).ln() / wells.k_prime;
-                wells.height(wells.at(start, power, turn.min(hours)))
-            }
-            _ => self.height(start),
-        }
+        let turn = self
+            .wells
+            .filter(|_| power > 0.0)
+            .and_then(|wells| Some(wells.at(start, power, wells.turn(start[1], power)?.min(hours))));
+        self.height(turn.unwrap_or(start))
     }
 }
 
@@ -152,6 +150,13 @@ impl Wells {
     pub fn held<T: Number>(&self, reached: [T; 2], top: T, left: T) -> [T; 2] {
         let gap = (top - (reached[0] - reached[1] * self.c)) * left;
         [top - gap * (1.0 - self.c), gap]
+    }
+
+    /// When the available well, having first gone against the power, turns to follow it.
+    #[inline]
+    pub fn turn(&self, gap: f64, power: f64) -> Option<f64> {
+        let rise = self.rise(gap, power);
+        (rise * power < 0.0).then(|| (-rise / power).ln_1p() / self.k_prime)
     }
 
     pub fn at(&self, start: [f64; 2], power: f64, hours: f64) -> [f64; 2] {

@@ -60,6 +60,17 @@ impl Dynamics {
         }
     }
 
+    /// How far a stretch under this power has ended from a failure. It only steers a search.
+    #[inline]
+    pub fn distance(&self, toward: Failure, state: &[f64], power: f64) -> f64 {
+        match (self, toward) {
+            (Self::Affine(affine), _) => affine.distance(toward, state),
+            (Self::Battery(battery), Failure::Depleted) if power < 0.0 => self.charge(state) - battery.low,
+            (Self::Battery(battery), Failure::Overcharged) if power > 0.0 => battery.high - self.charge(state),
+            _ => f64::INFINITY,
+        }
+    }
+
     /// The lifted limits on [`Self::charge`].
     pub fn limits(&self) -> (f64, f64) {
         match self {

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::stats::digits::{exact, rounded};
-use crate::stats::special::{incomplete_gamma, least_where, normal_cdf};
+use crate::stats::special::{incomplete_gamma, normal_cdf};
 
 /// Invariants: rates, spreads, shapes, scales and medians are positive, and `low < high`. Whatever
 /// has no spread is `Fixed`.
@@ -188,10 +188,25 @@ impl Distribution {
         }
     }
 
-    /// The least `x` with `P(X > x) <= share`.
-    pub fn upper_quantile(&self, share: f64) -> f64 {
-        let (low, high) = self.support();
-        least_where(low, high, |x| self.tail(x) <= share)
+    /// A bound on the error of [`Self::tail`], whose exponent loses a few digits for a large shape.
+    pub fn tail_error(&self) -> f64 {
+        match *self {
+            Self::Gamma { shape, .. } => 4e-15 * (2.0 + shape * shape.ln().abs()),
+            _ => 4.0 * f64::EPSILON,
+        }
+    }
+
+    /// `P(X = 0)`.
+    pub fn share_of_zero(&self) -> f64 {
+        match self {
+            Self::Fixed(_) | Self::Empirical(_) => self.tail(0_f64.next_down()) - self.tail(0.0),
+            _ => 0.0,
+        }
+    }
+
+    /// Equal for equal distributions, and fit for hashing.
+    pub fn identity(&self) -> (&'static str, Vec<u64>) {
+        (self.name(), self.arguments().into_iter().map(f64::to_bits).collect())
     }
 }
 

@@ -6,6 +6,7 @@ mod distribution;
 mod dump;
 mod profile;
 mod program;
+pub mod quantile;
 mod storage;
 
 pub use distribution::Distribution;
@@ -58,6 +59,12 @@ impl Model {
 
     pub fn has_random_power(&self) -> bool {
         self.steps().any(|step| step.power.fixed().is_none())
+    }
+
+    /// The device with the most steps in a run, for a message about length to point at.
+    pub fn longest_device(&self) -> &Device {
+        let length = |device: &&Device| device.expected_steps(self.end());
+        self.devices.iter().max_by(|one, other| length(one).total_cmp(&length(other))).expect("a model has a device")
     }
 
     /// The horizon in hours, infinite when there is none.

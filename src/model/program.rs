@@ -66,6 +66,19 @@ impl Program {
         let mut cursor = self.cursor();
         std::iter::from_fn(move || cursor.next(self))
     }
+
+    /// The steps that can start by `time`, in order, or `None` if there are more than `most`.
+    pub fn starting_by(&self, time: f64, most: usize) -> Option<Vec<&Step>> {
+        let mut earliest = 0.0;
+        let can_start = |step: &&Step| {
+            let start = earliest;
+            earliest += step.duration.support().0;
+            start <= time
+        };
+        let steps: Vec<&Step> =
+            self.unrolled().map(|index| &self.steps[index]).take_while(can_start).take(most + 1).collect();
+        (steps.len() <= most).then_some(steps)
+    }
 }
 
 impl Cursor {

@@ -5,6 +5,7 @@ use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::model::Distribution;
+use crate::model::quantile::triangular;
 use crate::stats::sampling::split;
 
 pub trait Draws {
@@ -59,12 +60,4 @@ pub fn sample(distribution: &Distribution, generator: &mut Xoshiro256PlusPlus) -
         Distribution::Triangular { low, mode, high } => triangular(low, mode, high, generator.random()),
         Distribution::Empirical(ref values) => values[generator.random_range(0..values.len())],
     }
-}
-
-/// The value below which lies the share `share`.
-#[inline(always)]
-pub fn triangular(low: f64, mode: f64, high: f64, share: f64) -> f64 {
-    let is_rising = share * (high - low) < mode - low;
-    let distance = ((high - low) * if is_rising { share * (mode - low) } else { (1.0 - share) * (high - mode) }).sqrt();
-    if is_rising { low + distance } else { high - distance }
 }

@@ -5,6 +5,7 @@
 
 mod draws;
 mod lifetime;
+mod rare;
 mod schedule;
 mod vector;
 
@@ -15,13 +16,14 @@ use fearless_simd::Level;
 use serde::Serialize;
 
 pub use self::lifetime::Spread;
+pub use self::rare::{DEFAULT_RELATIVE_WIDTH, RareSimulation};
 
 use self::draws::{Draws, Streams};
 use self::schedule::Schedule;
 use self::vector::{Blocks, LANES};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Dynamics, Failure};
-use crate::model::{Device, Model, Program};
+use crate::model::{Model, Program};
 use crate::stats::digits::short;
 use crate::stats::sampling::{Counts, Effort, Estimate, Progress};
 
@@ -86,16 +88,15 @@ impl<'a> Simulator<'a> {
     }
 
     fn check_length(&self, steps: f64) -> Result<(), Diagnostic> {
-        let length = |device: &&Device| device.expected_steps(self.model.end());
-        match self.model.devices.iter().max_by(|one, other| length(one).total_cmp(&length(other))) {
-            Some(longest) if steps > MAX_STEPS_PER_RUN => Err(Diagnostic::error(format!(
-                "a run has about {} steps, and the limit is {MAX_STEPS_PER_RUN:e}",
-                short(steps)
-            ))
-            .at(longest.span)
-            .help("replace the fastest cycle by one step of its mean power, or shorten the mission")),
-            _ => Ok(()),
+        if steps <= MAX_STEPS_PER_RUN {
+            return Ok(());
         }
+        Err(Diagnostic::error(format!(
+            "a run has about {} steps, and the limit is {MAX_STEPS_PER_RUN:e}",
+            short(steps)
+        ))
+        .at(self.model.longest_device().span)
+        .help("replace the fastest cycle by one step of its mean power, or shorten the mission"))
     }
 
     /// How many runs to give a thread at a time, when each takes `steps` one by one.

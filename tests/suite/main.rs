@@ -7,6 +7,7 @@ mod docs;
 mod generated;
 mod language;
 mod reference;
+mod solve;
 mod storage;
 mod support;
 mod targets;

@@ -38,15 +38,8 @@ impl Merge {
     pub fn new(programs: &[Program], horizon: f64) -> Option<Self> {
         let (mut devices, mut lists, mut rows, mut room) = (Vec::new(), Vec::new(), 0, MAX_STEPS);
         for program in programs {
-            let (mut steps, mut earliest) = (Vec::new(), 0.0);
-            for step in program.unrolled().map(|index| &program.steps[index]) {
-                if earliest > horizon {
-                    break;
-                }
-                room = room.checked_sub(1)?;
-                earliest += step.duration.support().0;
-                steps.push(step.clone());
-            }
+            let mut steps = program.starting_by(horizon, room)?;
+            room -= steps.len();
             // A battery at rest cannot fail, so the last idle steps decide nothing.
             while steps.pop_if(|step| step.power.fixed() == Some(0.0)).is_some() {}
             let switches = |at: usize| {

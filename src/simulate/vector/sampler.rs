@@ -7,8 +7,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::math::{circle, exp, ln};
 use super::{Column, VECTORS, Vector, WIDTH};
+use crate::model::quantile::{empirical, triangular};
 use crate::model::{Distribution, Power};
-use crate::simulate::draws::{sample, triangular};
+use crate::simulate::draws::sample;
 use crate::stats::sampling::split;
 
 /// Interleaved xoshiro256+ generators (Blackman and Vigna), whose top bits are meant for floats.
@@ -100,8 +101,7 @@ impl<S: Simd> Sampler<S> {
                 map!(column, |shares| Vector::from_fn(simd, |lane| triangular(low, mode, high, shares[lane])));
             }
             Distribution::Empirical(ref values) => {
-                let pick = |share: f64| values[((share * values.len() as f64) as usize).min(values.len() - 1)];
-                map!(column, |shares| Vector::from_fn(simd, |lane| pick(shares[lane])));
+                map!(column, |shares| Vector::from_fn(simd, |lane| empirical(values, shares[lane])));
             }
             // Rejection sampling does not run in step.
             Distribution::Gamma { .. } | Distribution::Fixed(_) => {

@@ -1,0 +1,165 @@
+//! Guaranteed bounds, and rare failures.
+
+use serde_json::Value;
+
+use crate::generated::{FIXED_POWERS, PAPER_DURATIONS, for_all, models, models_of};
+use crate::support::*;
+
+#[track_caller]
+fn assert_contains(answer: &Value, value: f64, slack: f64, what: &str) {
+    assert!(
+        number(answer, "low") - slack <= value && value <= number(answer, "high") + slack,
+        "{what}: {value} is not in {answer}"
+    );
+}
+
+fn width(answer: &Value) -> f64 {
+    number(answer, "high") - number(answer, "low")
+}
+
+#[test]
+fn bounds_contain_every_case_and_are_as_narrow_as_promised() {
+    for Case { name, probability, error, .. } in corpus() {
+        let text = std::fs::read_to_string(case(&name)).unwrap();
+        let random_values = ["exp(", "uniform(", "normal("].map(|law| text.matches(law).count()).iter().sum::<usize>();
+        let promise = match name.split('-').next().unwrap() {
+            "composed" | "decomposed" | "charging" | "tie" | "more" | "rare" if name.ends_with("linear") => {
+                Some("1e-4")
+            }
+            "composed" | "decomposed" => Some(if random_values == 2 { "1e-3" } else { "0.1" }),
+            _ => None,
+        };
+        // A promised width ends the work long before its limit.
+        let flags = promise.map_or(["--tolerance", "0.01", "--time-limit", "0.5"], |width| {
+            ["--tolerance", width, "--time-limit", "200"]
+        });
+        let answer = wattle(&[&["solve", &case(&name), "--json"], &flags[..]].concat()).json();
+        assert_contains(&answer, probability, error, &name);
+        assert!(
+            promise.is_none_or(|promise| answer["converged"] == true && width(&answer) <= promise.parse().unwrap()),
+            "{name}: {answer}"
+        );
+    }
+}
+
+#[test]
+fn bounds_contain_the_estimate_on_random_models() {
+    let draining = FIXED_POWERS.iter().copied().filter(|power| power.starts_with(['-', '0'])).collect();
+    let informative = std::cell::Cell::new(0);
+    for_all(120, proptest::prop_oneof![models(), models_of(draining, PAPER_DURATIONS.to_vec())], |model| {
+        let outcome = on(&model.text(), "solve", &["--json", "--tolerance", "0.003", "--time-limit", "0.2"]);
+        if outcome.code != 0 {
+            outcome.refused("wattle simulate");
+            return;
+        }
+        let (bounds, estimate) = (
+            outcome.json(),
+            on(&model.text(), "simulate", &["--json", "--runs", "1e5", "--confidence", "0.999999"]).json(),
+        );
+        let overlap = number(&bounds, "high").min(number(&estimate, "high"))
+            - number(&bounds, "low").max(number(&estimate, "low"));
+        assert!(overlap >= 0.0, "{}{bounds}{estimate}", model.text());
+        informative.set(
+            informative.get() + u32::from(width(&bounds) < 0.05 && number(&estimate, "probability").fract() > 0.0),
+        );
+    });
+    assert!(informative.get() >= 10);
+}
+
+#[test]
+fn long_repeats_and_far_tails_meet_the_erlang_law() {
+    for (count, capacity, tolerance) in [(3, 5.0, "1e-5"), (10, 40.0, "1e-10"), (100_000, 100_300.0, "0.01")] {
+        let model =
+            format!("storage linear {{ capacity = {capacity} }}\nprofile {{ repeat {count} {{ draw 1 for exp(1) }} }}");
+        let answer = on(&model, "solve", &["--json", "--tolerance", tolerance, "--time-limit", "20"]).json();
+        assert_contains(&answer, erlang_tail(count, capacity * (1.0 - 1e-9)), 0.0, &model);
+        assert!(width(&answer) < 100.0 * tolerance.parse::<f64>().unwrap(), "{answer}");
+    }
+}
+
+#[test]
+fn empirical_sums_are_exact_even_at_a_tie() {
+    // At least 20 of 40 coins, of which exactly 20 has the probability C(40, 20) / 2^40.
+    let answer =
+        on(&profile("repeat 40 { draw 10 for empirical(0.1, 0.4) }"), "solve", &["--json", "--tolerance", "1e-9"])
+            .json();
+    assert_contains(&answer, 0.5 + 137_846_528_820.0 / 2_f64.powi(41), 0.0, "coins");
+    assert_eq!(answer["converged"], true);
+}
+
+#[test]
+fn running_out_of_time_is_no_error_and_a_refusal_points_to_simulate() {
+    let outcome = wattle(&["solve", &case("charging-error-kibam"), "--time-limit", "50ms", "--json"]);
+    assert!(outcome.stderr.contains("not converged"));
+    assert_eq!(outcome.json()["converged"], false);
+    on(
+        "storage custom { capacity = 1; var x = 1 in [0, 1]; der(x) = power - x }\nprofile { idle for 1 }",
+        "solve",
+        &[],
+    )
+    .refused("wattle simulate");
+}
+
+fn rare(model: &str, seed: u32) -> Value {
+    on(model, "simulate", &["--rare", "--json", "--seed", &seed.to_string()]).json()
+}
+
+#[track_caller]
+fn assert_near(answer: &Value, key: &str, expected: f64) {
+    assert!((number(answer, key) / expected - 1.0).abs() < 0.1, "{key} should be {expected:e}: {answer}");
+    assert!(
+        answer["asymptotic"] == true
+            && answer["degenerate"] == false
+            && width(answer) <= 0.1 * number(answer, "probability")
+    );
+}
+
+#[test]
+fn rare_failures_meet_their_closed_forms() {
+    assert_near(&rare(&std::fs::read_to_string(case("rare-linear")).unwrap(), 1), "probability", erlang_tail(10, 50.0));
+    assert_near(
+        &rare(&profile("repeat 400 { draw 0.19 for gamma(1, 1) }"), 1),
+        "probability",
+        erlang_tail(400, 100.0 / 0.19),
+    );
+    // Four uniforms come within 0.05 of their greatest sum.
+    assert_near(
+        &rare(&profile("repeat 4 { draw 100 / 3.95 for uniform(0, 1) }"), 1),
+        "probability",
+        0.05_f64.powi(4) / 24.0,
+    );
+}
+
+#[test]
+fn every_cause_of_a_rare_failure_is_found() {
+    // Either limit, five standard deviations away.
+    let both = rare("storage linear { capacity = 100; initial = 50 }\nprofile { (normal(0, 10), 1) }", 1);
+    let tail = 0.5 * libm::erfc(5.0 / 2_f64.sqrt());
+    assert_near(&both, "probability", 2.0 * tail);
+    assert!((number(&both, "overcharged") / tail - 1.0).abs() < 0.15);
+    // Any one of five draws, each from a full battery.
+    let any = rare(
+        "storage linear { capacity = 100; when_full = clamp }\nprofile { repeat 5 { draw 5 for exp(1); feed 200 for 1 } }",
+        1,
+    );
+    assert_near(&any, "probability", 5.0 * (-20.0_f64).exp());
+}
+
+#[test]
+fn rare_intervals_cover_the_truth_about_as_often_as_they_claim() {
+    let (model, truth) = (profile("repeat 3 { draw 5 for exp(1) }"), erlang_tail(3, 20.0));
+    let covers = |answer: Value| (number(&answer, "low")..=number(&answer, "high")).contains(&truth);
+    // 190 are expected, and fewer than 178 come once in 5,000 times.
+    assert!((178..200).contains(&(0..200).filter(|seed| covers(rare(&model, *seed))).count()));
+}
+
+#[test]
+fn rare_says_what_it_could_not_do() {
+    let plain = wattle(&["simulate", &case("rare-linear"), "--runs", "1000"]);
+    assert!(plain.stderr.contains("--rare"));
+    let starved = wattle(&["simulate", &case("rare-linear"), "--rare", "--runs", "50"]);
+    assert!(starved.stderr.contains("degenerate") && starved.ok().contains("asymptotic"));
+    let impossible = on(&profile("draw 10 for uniform(0, 9)"), "simulate", &["--rare", "--json"]);
+    assert!(impossible.stderr.contains("no failure"));
+    assert_eq!(impossible.json()["probability"], 0.0);
+}
