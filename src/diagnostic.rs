@@ -108,6 +108,11 @@ impl Sources {
         &self.files[source.0 as usize].text
     }
 
+    /// The name and text of each source.
+    pub fn texts(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.files.iter().map(|file| (file.name.as_str(), file.text.as_str()))
+    }
+
     /// The line on which `span` starts, counted from 1.
     pub fn line(&self, span: Span) -> usize {
         let text = self.text(span.source).as_bytes();

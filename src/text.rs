@@ -1,4 +1,4 @@
-//! Bytes to text, in whichever encoding people save files.
+//! Bytes to text, in whichever encoding people save files, and text as a shell takes it.
 //!
 //! Imports nothing else from the crate.
 
@@ -26,4 +26,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, &'static str> {
     // DOS editors end a file with Ctrl-Z.
     let text = text.trim_end_matches('\u{1a}');
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+}
+
+/// The text as one word of a command that people will paste into a shell.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "._-/=%".contains(c));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', "'\"'\"'")) }
 }

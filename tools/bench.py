@@ -132,7 +132,16 @@ def solver() -> None:
     print(f"rare-linear, which is 1.2596e-12: {result.json()['probability']:.4e} in {result.seconds:.2f} s")
 
 
-SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale, solver]
+def studies() -> None:
+    paper, page = sorted(CORPUS.glob("*composed-*.watt")), FOLDER / "page.html"
+    seconds, name = max((best("size", model, "--risk", 0.01, tries=2).seconds, model.stem) for model in paper)
+    print(f"slowest paper case to size at a risk of 0.01: {seconds:.2f} s ({name})")
+    reports = [(best("report", model, "-o", page, tries=2).seconds, page.stat().st_size) for model in paper]
+    seconds, size = map(max, zip(*reports, strict=True))
+    print(f"reports of the paper cases: at most {seconds:.2f} s and {size / 1e3:.0f} kB")
+
+
+SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale, solver, studies]
 
 
 def main() -> None:

@@ -54,6 +54,10 @@ pub struct Bar {
 }
 
 impl Bar {
+    pub fn clear(&self) {
+        self.bar.finish_and_clear();
+    }
+
     pub fn new() -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} runs, {eta} left");
         let bar = ProgressBar::with_draw_target(Some(0), ProgressDrawTarget::hidden());
@@ -76,6 +80,6 @@ impl Progress for Bar {
 
 impl Drop for Bar {
     fn drop(&mut self) {
-        self.bar.finish_and_clear();
+        self.clear();
     }
 }

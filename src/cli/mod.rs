@@ -7,11 +7,15 @@ mod compile;
 mod console;
 mod crosscheck;
 mod files;
+mod report;
 mod session;
 mod simulate;
+mod size;
 mod solve;
+mod sweep;
 mod toolset;
 mod values;
+mod vary;
 
 use std::process::ExitCode;
 
@@ -44,6 +48,9 @@ enum Command {
     Simulate(simulate::Arguments),
     Crosscheck(crosscheck::Arguments),
     Solve(solve::Arguments),
+    Size(size::Arguments),
+    Sweep(sweep::Arguments),
+    Report(report::Arguments),
 }
 
 /// How a command that did its work ends.
@@ -80,5 +87,8 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
         Command::Simulate(arguments) => simulate::run(arguments, session),
         Command::Crosscheck(arguments) => crosscheck::run(arguments, session),
         Command::Solve(arguments) => solve::run(arguments, session),
+        Command::Size(arguments) => size::run(arguments, session),
+        Command::Sweep(arguments) => sweep::run(arguments, session),
+        Command::Report(arguments) => report::run(arguments, session),
     }
 }

@@ -10,8 +10,8 @@ use super::files::{Files, display_name};
 use super::{Verdict, console};
 use crate::diagnostic::{Diagnostic, Severity, Sources};
 use crate::language::{Document, Format, MAX_TEXT_BYTES, Override};
-use crate::model::Model;
 use crate::stats::digits::{round_up, short};
+use crate::study::family::Family;
 
 #[derive(clap::Args)]
 pub struct ModelArguments {
@@ -48,20 +48,13 @@ impl From<Diagnostic> for anyhow::Error {
     }
 }
 
-/// A model with what it was made from, to check again under further overrides.
-pub struct Loaded {
-    pub document: Document,
-    pub overrides: Vec<Override>,
-    pub model: Model,
-}
-
 impl Session {
-    pub fn load(&mut self, arguments: &ModelArguments) -> Result<Loaded> {
+    pub fn load(&mut self, arguments: &ModelArguments) -> Result<Family> {
         let text = self.files.read_text(&arguments.path, MAX_TEXT_BYTES)?;
         self.load_text(arguments, text)
     }
 
-    pub fn load_text(&mut self, arguments: &ModelArguments, text: String) -> Result<Loaded> {
+    pub fn load_text(&mut self, arguments: &ModelArguments, text: String) -> Result<Family> {
         let name = display_name(&arguments.path);
         let format = Format::of(&name, &text);
         let document = Document::parse(&mut self.sources, &name, text, format, &mut self.files);
@@ -69,7 +62,7 @@ impl Session {
         let overrides = overrides.collect::<Result<Vec<_>, _>>()?;
         let checked = document.check(&overrides).map_err(Rejected)?;
         checked.warnings.iter().for_each(|warning| self.report(warning));
-        Ok(Loaded { document, overrides, model: checked.model })
+        Ok(Family { document, overrides, model: checked.model })
     }
 
     pub fn report(&self, diagnostic: &Diagnostic) {

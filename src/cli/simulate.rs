@@ -1,10 +1,12 @@
 //! `wattle simulate`
 
+use std::path::PathBuf;
+
 use anyhow::{Result, bail};
 use serde_json::json;
 
 use super::console::{Bar, table};
-use super::files::display_name;
+use super::files::{display_name, is_standard_stream};
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
 use crate::diagnostic::{Diagnostic, SourceId};
@@ -14,6 +16,7 @@ use crate::reference::{DEFAULT_RUN_LENGTH, MAX_FILE_BYTES, Notation, Policy, Set
 use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Simulation, Simulator, Spread};
 use crate::stats::digits::{grouped, rounded, short, supported};
 use crate::stats::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS};
+use crate::study::trace::trace;
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
 ///
@@ -43,6 +46,12 @@ pub struct Arguments {
     /// Also give quantiles of the time to failure and of the lowest charge
     #[arg(long)]
     lifetime: bool,
+    /// Write a few runs to this file, for your own plots
+    #[arg(long, value_name = "FILE.csv")]
+    trace: Option<PathBuf>,
+    /// How many runs to write [default: 10, fewer for long models]
+    #[arg(long, value_name = "N", requires = "trace", value_parser = values::runs)]
+    trace_runs: Option<u64>,
     /// Estimate a small probability by importance sampling; the interval is then asymptotic
     #[arg(long, conflicts_with_all = ["lifetime", "width"])]
     rare: bool,
@@ -79,8 +88,8 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let estimate = match named
         .or_else(|| Notation::of_text(&text).filter(|_| path.extension().is_none_or(|ending| ending != "watt")))
     {
-        Some(_) if arguments.lifetime || arguments.rare => {
-            bail!("--lifetime and --rare need the model, since an emitted file says nothing of batteries")
+        Some(_) if arguments.lifetime || arguments.rare || arguments.trace.is_some() => {
+            bail!("--lifetime, --rare and --trace need the model, since an emitted file says nothing of batteries")
         }
         Some(notation) => {
             let source = session.sources.add(name, text);
@@ -98,6 +107,12 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 
 fn run_model(arguments: &Arguments, model: &Model, effort: &Effort, session: &Session) -> Result<Estimate> {
     let simulator = Simulator::new(model)?;
+    if let Some(path) = &arguments.trace {
+        if is_standard_stream(path) {
+            bail!("standard output has the result; name a file, like --trace runs.csv");
+        }
+        session.files.write(path, &trace(model, &simulator, arguments.trace_runs, effort.seed)?)?;
+    }
     if arguments.rare {
         return run_rare(arguments, &simulator, effort, session);
     }

@@ -89,9 +89,9 @@ impl Affine {
         self.storage.variables.iter().map(|variable| variable.initial).collect()
     }
 
-    /// The variable that results show, with its lifted limits.
-    pub fn shown(&self) -> (usize, f64, f64) {
-        self.limits[0]
+    /// The variable that results show.
+    pub fn shown(&self) -> usize {
+        self.limits[0].0
     }
 
     /// The least share of its range that a variable has left toward a failure.
@@ -100,25 +100,21 @@ impl Affine {
         self.limits.iter().map(left).fold(f64::INFINITY, f64::min)
     }
 
-    pub fn stated_low(&self) -> f64 {
-        self.storage.variables[self.shown().0].bounds.map_or(0.0, |[low, _]| low)
-    }
-
     /// The least value of the shown variable: the best of some evenly spaced points, refined around it.
     /// A dip narrower than their spacing may be missed, which only affects what is shown.
     pub fn lowest(&self, state: &[f64], power: f64, hours: f64) -> f64 {
         const POINTS: usize = 8;
-        let (mut from, mut width, mut lowest) = (state.to_vec(), hours / POINTS as f64, state[self.shown().0]);
+        let (mut from, mut width, mut lowest) = (state.to_vec(), hours / POINTS as f64, state[self.shown()]);
         for _ in 0..6 {
             let mut points = vec![from];
             for point in 0..POINTS {
                 points.push(points[point].clone());
                 self.run(&mut points[point + 1], power, width);
             }
-            let value = |point: &usize| points[*point][self.shown().0];
+            let value = |point: &usize| points[*point][self.shown()];
             let best = (0..=POINTS).min_by(|one, other| value(one).total_cmp(&value(other))).unwrap_or(0);
             lowest = lowest.min(value(&best));
-            let speed = self.speed(self.shown().0, &points[best], self.storage.after_losses(power));
+            let speed = self.speed(self.shown(), &points[best], self.storage.after_losses(power));
             if (best == 0 && speed >= 0.0) || (best == POINTS && speed <= 0.0) {
                 break;
             }

@@ -21,7 +21,6 @@ impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Mul<f64, Ou
 #[derive(Clone, Copy, Debug)]
 pub struct Battery {
     pub initial: f64,
-    pub reserve: f64,
     /// The limits on the available well's height, lifted to break ties. A clamp is not lifted.
     pub low: f64,
     pub high: f64,
@@ -54,7 +53,6 @@ impl Battery {
         let clamps = storage.when_full == WhenFull::Clamp;
         Some(Self {
             initial,
-            reserve,
             low: reserve + storage.tie(),
             high: storage.capacity + if clamps { 0.0 } else { storage.tie() },
             clamps,

@@ -56,7 +56,7 @@ impl Dynamics {
     pub fn charge(&self, state: &[f64]) -> f64 {
         match self {
             Self::Battery(battery) => battery.height([state[0], state[1]]),
-            Self::Affine(affine) => state[affine.shown().0],
+            Self::Affine(affine) => state[affine.shown()],
         }
     }
 
@@ -68,27 +68,6 @@ impl Dynamics {
             (Self::Battery(battery), Failure::Depleted) if power < 0.0 => self.charge(state) - battery.low,
             (Self::Battery(battery), Failure::Overcharged) if power > 0.0 => battery.high - self.charge(state),
             _ => f64::INFINITY,
-        }
-    }
-
-    /// The lifted limits on [`Self::charge`].
-    pub fn limits(&self) -> (f64, f64) {
-        match self {
-            Self::Battery(battery) => (battery.low, battery.high),
-            Self::Affine(affine) => (affine.shown().1, affine.shown().2),
-        }
-    }
-
-    /// A charge that has come to the lifted lower limit is shown as at the stated one.
-    pub fn without_tie(&self, charge: f64) -> f64 {
-        let (stated, (lifted, _)) = (self.stated_low(), self.limits());
-        if charge - lifted <= lifted - stated { stated } else { charge }
-    }
-
-    fn stated_low(&self) -> f64 {
-        match self {
-            Self::Battery(battery) => battery.reserve,
-            Self::Affine(affine) => affine.stated_low(),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use crate::automaton::Automaton;
 use crate::stats::digits::exact;
+use crate::text::shell_word;
 
 pub struct Header {
     pub source: String,
@@ -14,12 +15,9 @@ pub struct Header {
 
 impl Header {
     pub fn new(automaton: &Automaton, source: &str, file: &str) -> Self {
-        let file = comment(file);
-        let is_plain = file.chars().all(|c| c.is_alphanumeric() || "._-/".contains(c));
         Self {
             source: comment(source),
-            // People paste the command into a shell.
-            file: if is_plain { file } else { format!("'{}'", file.replace('\'', "'\"'\"'")) },
+            file: shell_word(&comment(file)),
             class: format!("{}, {}", automaton.scheduling, automaton.class()),
             time_bound: exact(automaton.time_bound.hours),
             cut_off: exact(automaton.time_bound.cut_off),
@@ -29,7 +27,9 @@ impl Header {
 
 /// Makes the user's text safe in a line comment: it can neither end the line nor continue it.
 pub fn comment(text: &str) -> String {
-    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_unsafe = |c: char| {
+        c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
     text.chars()
         .map(|c| {
             if is_unsafe(c) {

@@ -9,12 +9,13 @@ mod jani;
 mod layout;
 mod modest;
 mod realyst;
+mod svg;
 mod system;
 
 use std::fmt;
 
 pub use modest::modes_flags;
-pub use system::{BOUNDED_FAILURE, DEPLETED, FAILURE, OVERCHARGED};
+pub use system::{BOUNDED_FAILURE, FAILURE, OVERCHARGED};
 
 use self::header::Header;
 use self::system::System;
@@ -41,6 +42,8 @@ pub enum Target {
     Jani,
     /// A Graphviz drawing
     Dot,
+    /// A drawing that needs no Graphviz
+    Svg,
 }
 
 /// How Modest and JANI files hold the devices.
@@ -61,7 +64,7 @@ pub struct Options<'a> {
 }
 
 impl Target {
-    pub(crate) const ALL: [Self; 4] = [Self::Modest, Self::Realyst, Self::Jani, Self::Dot];
+    pub(crate) const ALL: [Self; 5] = [Self::Modest, Self::Realyst, Self::Jani, Self::Dot, Self::Svg];
 
     pub(crate) fn extension(self) -> &'static str {
         match self {
@@ -69,6 +72,7 @@ impl Target {
             Self::Realyst => "cpp",
             Self::Jani => "jani",
             Self::Dot => "dot",
+            Self::Svg => "svg",
         }
     }
 
@@ -79,10 +83,10 @@ impl Target {
     /// Why `compile` leaves this target out unless it is named.
     pub(crate) fn suits(self, automaton: &Automaton, encoding: Option<Encoding>) -> Result<(), Diagnostic> {
         self.accepts(automaton, encoding)?;
-        if self == Self::Dot && automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS {
-            return Err(Diagnostic::error(
-                "nobody can read a drawing of over 1,026 locations; `--target dot` writes it anyway",
-            ));
+        if matches!(self, Self::Dot | Self::Svg) && automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS {
+            return Err(Diagnostic::error(format!(
+                "nobody can read a drawing of over 1,026 locations; `--target {self}` writes it anyway"
+            )));
         }
         Ok(())
     }
@@ -92,7 +96,7 @@ impl Target {
         match self {
             Self::Modest | Self::Jani => check_system(automaton, Encoding::choose(automaton, encoding).0),
             Self::Realyst => realyst::accept(automaton).map(drop),
-            Self::Dot => automaton.check_product_size(),
+            Self::Dot | Self::Svg => automaton.check_product_size(),
         }
     }
 
@@ -105,6 +109,7 @@ impl Target {
             Self::Realyst => realyst::render(automaton, &realyst::accept(automaton)?, &header),
             Self::Jani => jani::render(&system(), &header).map_err(askama::Error::custom),
             Self::Dot => dot::render(automaton, &header),
+            Self::Svg => svg::render(automaton, &header),
         };
         text.map_err(|error| Diagnostic::error(format!("cannot write the {self} file: {error}")))
     }

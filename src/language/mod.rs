@@ -12,7 +12,7 @@ mod stray;
 mod syntax;
 mod units;
 
-pub use check::{Checked, Measure, Override};
+pub use check::{Measure, Override};
 pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES, NoIncludes};
 pub use units::{Dimension, Unit};
 

@@ -134,6 +134,9 @@ const SPELLED_OUT: &[(&str, &str)] = &[
 ];
 
 impl Unit {
+    /// For a number that takes the unit of its place.
+    pub const BARE: Self = unit("", 1.0, 1.0, Dimension::NONE);
+
     pub fn exactly(symbol: &str) -> Option<Self> {
         UNITS.iter().find(|unit| unit.symbol == symbol).copied()
     }
@@ -186,6 +189,11 @@ impl Unit {
     /// A value in base units as text in this unit.
     pub fn show(self, value: f64, digits: usize) -> String {
         format!("{} {}", exact(rounded(self.count(value), digits)), self.symbol).trim_end().to_owned()
+    }
+
+    /// The title of an axis.
+    pub fn label(self, quantity: &str) -> String {
+        if self.symbol.is_empty() { quantity.to_owned() } else { format!("{quantity} ({})", self.symbol) }
     }
 
     pub fn show_time(hours: f64) -> String {

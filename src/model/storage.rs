@@ -17,6 +17,9 @@ pub struct Storage {
     pub when_full: WhenFull,
     pub charge_efficiency: f64,
     pub discharge_efficiency: f64,
+    /// Only for showing energies as charges.
+    #[serde(skip)]
+    pub voltage: Option<f64>,
     #[serde(skip)]
     pub span: Span,
 }
@@ -102,6 +105,22 @@ impl Storage {
 
     pub fn still(&self) -> f64 {
         Self::STILL_SHARE * self.capacity
+    }
+
+    /// The stated limits of the charge that results show: a KiBaM's height, or the first bounded variable.
+    pub fn charge_limits(&self) -> [f64; 2] {
+        match self.kind {
+            StorageKind::Linear { reserve, .. } | StorageKind::Kibam { reserve, .. } => [reserve, self.capacity],
+            StorageKind::Custom => {
+                self.variables.iter().find_map(|variable| variable.bounds).expect("a variable is bounded")
+            }
+        }
+    }
+
+    /// A charge that has come to a lifted limit is shown as at the stated one.
+    pub fn without_tie(&self, charge: f64) -> f64 {
+        let [low, high] = self.charge_limits();
+        if charge <= low + 2.0 * self.tie() { low } else { charge.min(high) }
     }
 
     /// What reaches the storage of the devices' net power.

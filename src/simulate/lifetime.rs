@@ -67,7 +67,7 @@ impl Simulator<'_> {
     }
 
     pub fn lifetimes(&self, effort: &Effort, progress: &dyn Progress) -> Result<Lifetimes, Diagnostic> {
-        self.check_length(self.steps)?;
+        self.check_followable()?;
         let gathered = Mutex::new([Quantiles::default(), Quantiles::default()]);
         let work = |runs: std::ops::Range<u64>| {
             let mut schedule = self.plain_schedule(effort.seed);
@@ -77,7 +77,7 @@ impl Simulator<'_> {
                 let ending = self.follow(&mut schedule, |stretch, state, _| {
                     lowest = lowest.min(self.dynamics.lowest_before_end(state, stretch.power, stretch.hours))
                 });
-                (ending, self.dynamics.without_tie(lowest.min(ending.charge)))
+                (ending, self.model.storage.without_tie(lowest.min(ending.charge)))
             };
             let results: Vec<(Ending, f64)> = runs.map(run).collect();
             let [times, charges] = &mut *gathered.lock().expect("no thread panics");

@@ -3,6 +3,7 @@
 //! Runs go in vector blocks where they can proceed in step, and one at a time otherwise.
 //! May import `dynamics`, `model`, `diagnostic` and `stats`.
 
+mod course;
 mod draws;
 mod lifetime;
 mod rare;
@@ -15,8 +16,9 @@ use std::ops::Range;
 use fearless_simd::Level;
 use serde::Serialize;
 
-pub use self::lifetime::Spread;
-pub use self::rare::{DEFAULT_RELATIVE_WIDTH, RareSimulation};
+pub use self::course::Summary;
+pub use self::lifetime::{Ending, Spread};
+pub use self::rare::DEFAULT_RELATIVE_WIDTH;
 
 use self::draws::{Draws, Streams};
 use self::schedule::Schedule;
@@ -84,7 +86,12 @@ impl<'a> Simulator<'a> {
 
     /// About how many seconds of one core a run takes, one at a time or as `estimate` makes it.
     pub fn seconds_per_run(&self, one_at_a_time: bool) -> f64 {
-        if self.blocks.is_some() && !one_at_a_time { 3e-9 * self.steps_for_tally() } else { 3e-8 * self.steps }
+        let per_step = match self.dynamics {
+            Dynamics::Affine(_) => 1e-6,
+            _ if self.blocks.is_some() && !one_at_a_time => return 4e-9 * (self.steps_for_tally() + 1.0),
+            Dynamics::Battery(_) => 4e-8,
+        };
+        per_step * (self.steps + 1.0)
     }
 
     fn check_length(&self, steps: f64) -> Result<(), Diagnostic> {

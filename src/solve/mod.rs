@@ -46,8 +46,10 @@ pub struct Solution {
 /// When to stop refining: at a width, and at a time or an amount of work.
 pub struct Budget {
     tolerance: f64,
+    /// It is enough to know on which side of this the probability lies.
+    threshold: Option<f64>,
     deadline: Option<Instant>,
-    /// In lattice cells and in steps of boxes, which take roughly 50 ns each.
+    /// In lattice cells, which take roughly 50 ns each.
     work_left: AtomicUsize,
 }
 
@@ -59,12 +61,22 @@ struct Bounds {
 
 impl Budget {
     pub fn timed(tolerance: f64, limit: Duration) -> Self {
-        Self { tolerance, deadline: Instant::now().checked_add(limit), work_left: usize::MAX.into() }
+        Self { tolerance, threshold: None, deadline: Instant::now().checked_add(limit), work_left: usize::MAX.into() }
     }
 
     /// A fraction of a second, with the same result on any machine.
     pub fn quick(tolerance: f64) -> Self {
-        Self { tolerance, deadline: None, work_left: 3_000_000.into() }
+        Self { tolerance, threshold: None, deadline: None, work_left: 3_000_000.into() }
+    }
+
+    /// Like [`Self::quick`], but content as soon as the bounds lie on one side of `threshold`.
+    pub fn deciding(threshold: f64, tolerance: f64) -> Self {
+        Self { threshold: Some(threshold), work_left: 1_500_000.into(), ..Self::quick(tolerance) }
+    }
+
+    fn is_met(&self, bounds: Bounds) -> bool {
+        bounds.width() <= self.tolerance
+            || self.threshold.is_some_and(|threshold| bounds.low > threshold || bounds.high <= threshold)
     }
 
     fn is_late(&self) -> bool {
@@ -81,7 +93,12 @@ impl Budget {
     fn opening(&self, tolerance: f64) -> Self {
         let deadline =
             self.deadline.map(|deadline| Instant::now() + deadline.saturating_duration_since(Instant::now()) / 8);
-        Self { tolerance, deadline, work_left: (self.work_left.load(Ordering::Relaxed) / 8).into() }
+        Self {
+            tolerance,
+            threshold: self.threshold,
+            deadline,
+            work_left: (self.work_left.load(Ordering::Relaxed) / 8).into(),
+        }
     }
 }
 
@@ -107,15 +124,15 @@ impl Bounds {
 
 /// Runs `round` on ever finer lattices. The bounds' width is about proportional to the cells'.
 fn refine(mut width: f64, budget: &Budget, round: impl Fn(f64) -> Option<Bounds>) -> Bounds {
-    let (mut bounds, mut most) = (Bounds::UNKNOWN, 32.0_f64);
+    let (mut bounds, mut most) = (Bounds::UNKNOWN, if budget.threshold.is_some() { 4.0_f64 } else { 32.0 });
     let mut last: Option<f64> = None;
-    while bounds.width() > budget.tolerance && most > 1.2 && !budget.is_late() {
+    while !budget.is_met(bounds) && most > 1.2 && !budget.is_late() {
         let started = Instant::now();
         let found = round(width);
         lattice::forget_plans();
         let Some(found) = found else {
             // Too large for the memory or the work that is left: try a smaller step from the last round.
-            most = last.map_or(most - 4.0, |last| (last / width).sqrt());
+            most = last.map_or(most * 0.8, |last| (last / width).sqrt());
             width = last.map_or(width * 8.0, |last| last / most);
             continue;
         };
@@ -190,7 +207,7 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
             return Err(refusal(cause, model.longest_device().span));
         }
     };
-    if let Some(boxes) = boxes.filter(|_| bounds.width() > budget.tolerance) {
+    if let Some(boxes) = boxes.filter(|_| !budget.is_met(bounds)) {
         let narrowed = boxes.narrow(bounds, budget);
         method = match (narrowed.low > bounds.low, narrowed.high < bounds.high) {
             (false, false) => method,
@@ -200,5 +217,5 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
         bounds = narrowed;
     }
     let Bounds { low, high } = bounds;
-    Ok(Solution { probability: (low + high) / 2.0, low, high, converged: bounds.width() <= budget.tolerance, method })
+    Ok(Solution { probability: (low + high) / 2.0, low, high, converged: budget.is_met(bounds), method })
 }

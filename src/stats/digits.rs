@@ -21,6 +21,11 @@ pub fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value)
 }
 
+/// Drops the noise that a product leaves in the last bits, as in 399.59999999999997.
+pub fn tidy(value: f64) -> f64 {
+    Some(rounded(value, 12)).filter(|near| (near - value).abs() <= 2.0 * f64::EPSILON * value.abs()).unwrap_or(value)
+}
+
 /// `value` to six significant digits, for people to read.
 pub fn short(value: f64) -> String {
     exact(rounded(value, 6))
@@ -30,6 +35,12 @@ pub fn short(value: f64) -> String {
 pub fn round_up(value: f64, digits: usize) -> f64 {
     let nearest = rounded(value, digits);
     if nearest >= value { nearest } else { rounded(nearest + last_place(nearest, digits), digits) }
+}
+
+/// The greatest such number that is at most `value`.
+pub fn round_down(value: f64, digits: usize) -> f64 {
+    let nearest = rounded(value, digits);
+    if nearest <= value { nearest } else { rounded(nearest - last_place(value, digits), digits) }
 }
 
 /// The worth of the last of `digits` significant digits of `value`.

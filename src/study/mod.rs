@@ -3,3 +3,11 @@
 //! May import every folder but `cli` and `measure`.
 
 pub mod crosscheck;
+pub mod family;
+pub mod report;
+pub mod size;
+pub mod sweep;
+pub mod table;
+pub mod trace;
+
+mod chart;

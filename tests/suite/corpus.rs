@@ -39,6 +39,7 @@ fn snapshots_of_every_stage() {
         &["compile", "--target", "realyst"],
         &["compile", "--target", "jani"],
         &["compile", "--target", "dot"],
+        &["compile", "--target", "svg"],
     ];
     for Case { name, .. } in corpus() {
         let (file, source) = (format!("{name}.watt"), std::fs::read_to_string(case(&name)).unwrap());

@@ -9,5 +9,6 @@ mod language;
 mod reference;
 mod solve;
 mod storage;
+mod studies;
 mod support;
 mod targets;

@@ -8,7 +8,7 @@ use super::quantity::Quantity;
 use crate::diagnostic::{Diagnostic, Problems, Span, closest};
 use crate::language::syntax::{Expression, Form, Operator};
 use crate::language::units::{Dimension, Unit};
-use crate::stats::digits::short;
+use crate::stats::digits::{short, tidy};
 
 /// Far beyond any real value, and small enough that products and sums stay finite.
 pub const MAX_MAGNITUDE: f64 = 1e18;
@@ -71,7 +71,7 @@ impl<'a> Scope<'a> {
                 let help = format!("in W, Wh and h, values lie between 1e-18 and {MAX_MAGNITUDE:e}: check the unit");
                 self.fail(span, format!("{} is out of range", short(value)), help)
             }
-            None => Some(quantity),
+            None => Some(quantity.map(tidy)),
         }
     }
 

@@ -83,7 +83,7 @@ impl Simulator<'_> {
         relative_width: f64,
         progress: &dyn Progress,
     ) -> Result<RareSimulation, Diagnostic> {
-        self.check_length(self.steps)?;
+        self.check_followable()?;
         let most_runs = most_runs.unwrap_or((DEFAULT_STEPS / (self.steps + 10.0)).max(2000.0) as u64);
         let search = Search { simulator: self, groups: self.groups(), seed: split(effort.seed, 3), progress };
         let plain = |effort: Effort| {

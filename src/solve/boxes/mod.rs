@@ -17,6 +17,8 @@ pub const MAX_RANDOM_VALUES: usize = 24;
 pub const MAX_STEPS: usize = 100_000;
 /// How many boxes the threads share out.
 const FRONTIER: usize = 256;
+/// What a step of a box costs, in lattice cells.
+const WORK_PER_STEP: usize = 4;
 
 pub struct Boxes {
     enclosure: Enclosure,
@@ -143,7 +145,7 @@ impl Boxes {
             let error = if self.axes.is_empty() { 0.0 } else { ROUND_OFF + count * (law_error + f64::EPSILON) };
             let bounds = known.meet(Bounds { low: failing, high: failing + unknown + outside }.widened(error));
             let is_stuck = unknown <= error || (count == before && least < 1e-18);
-            if bounds.width() <= budget.tolerance || is_stuck || !budget.spend(count as usize * self.steps.len()) {
+            if budget.is_met(bounds) || is_stuck || !budget.spend(WORK_PER_STEP * count as usize * self.steps.len()) {
                 return bounds;
             }
             least /= 4.0;

@@ -1,0 +1,76 @@
+//! A model under different values of its parameters.
+
+use crate::diagnostic::{Diagnostic, Severity, Span};
+use crate::language::{Dimension, Document, Measure, Override, Unit};
+use crate::model::Model;
+use crate::stats::digits::{round_up, tidy};
+
+/// A model with what it was made from.
+pub struct Family {
+    pub document: Document,
+    pub overrides: Vec<Override>,
+    pub model: Model,
+}
+
+/// A parameter or a storage field to vary.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub name: String,
+    /// `None` for bare numbers.
+    pub dimension: Option<Dimension>,
+    /// Where messages about its values point.
+    pub span: Span,
+    /// The storage's field is meant, even if a parameter has its name.
+    pub is_field: bool,
+}
+
+impl Parameter {
+    /// The unit in which to show values up to `size`.
+    pub fn unit(&self, size: f64) -> Unit {
+        self.dimension.map_or(Unit::BARE, |dimension| Unit::fitting(size, dimension))
+    }
+
+    /// The unit of values in JSON and CSV, which is empty for numbers and shares.
+    pub fn base_unit(&self) -> &'static str {
+        self.dimension.and_then(Dimension::base_unit).unwrap_or("")
+    }
+}
+
+impl Family {
+    pub fn capacity(&self) -> Parameter {
+        Parameter {
+            name: "capacity".to_owned(),
+            dimension: Some(Dimension::ENERGY),
+            span: self.model.storage.span,
+            is_field: true,
+        }
+    }
+
+    /// The capacity as stated, before ageing.
+    pub fn rated_capacity(&self) -> f64 {
+        self.model.storage.capacity / self.model.storage.health
+    }
+
+    /// A capacity as an energy, and as a charge too if the storage has a voltage.
+    pub fn show_capacity(&self, watt_hours: f64) -> String {
+        let energy = Unit::fitting(watt_hours, Dimension::ENERGY).show(watt_hours, 5);
+        let Some(charge) = self.model.storage.voltage.map(|voltage| round_up(tidy(watt_hours / voltage), 5)) else { return energy };
+        format!("{energy} ({})", Unit::fitting(charge, Dimension::CHARGE).show(charge, 5))
+    }
+
+    /// The model with these values, in base units, or the first reason why there is none.
+    pub fn member<'a>(&self, values: impl IntoIterator<Item = (&'a Parameter, f64)>) -> Result<Model, Diagnostic> {
+        let mut overrides = self.overrides.clone();
+        for (parameter, value) in values {
+            let setting =
+                Override::to(&parameter.name, Measure { value, dimension: parameter.dimension }, parameter.span);
+            overrides.push(if parameter.is_field { setting.of_storage() } else { setting });
+        }
+        let first_error =
+            |problems: Vec<Diagnostic>| problems.into_iter().find(|problem| problem.severity == Severity::Error);
+        self.document
+            .check(&overrides)
+            .map(|checked| checked.model)
+            .map_err(|problems| first_error(problems).expect("a failed check has an error"))
+    }
+}
