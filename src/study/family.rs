@@ -54,7 +54,9 @@ impl Family {
     /// A capacity as an energy, and as a charge too if the storage has a voltage.
     pub fn show_capacity(&self, watt_hours: f64) -> String {
         let energy = Unit::fitting(watt_hours, Dimension::ENERGY).show(watt_hours, 5);
-        let Some(charge) = self.model.storage.voltage.map(|voltage| round_up(tidy(watt_hours / voltage), 5)) else { return energy };
+        let Some(charge) = self.model.storage.voltage.map(|voltage| round_up(tidy(watt_hours / voltage), 5)) else {
+            return energy;
+        };
         format!("{energy} ({})", Unit::fitting(charge, Dimension::CHARGE).show(charge, 5))
     }
 

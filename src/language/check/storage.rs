@@ -104,7 +104,7 @@ impl<'a> Scope<'a> {
             when_full: when_full?,
             charge_efficiency: charge_efficiency?,
             discharge_efficiency: discharge_efficiency?,
-voltage: self.voltage,
+            voltage: self.voltage,
             span,
         })
     }
