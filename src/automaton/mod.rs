@@ -38,6 +38,8 @@ pub struct Automaton {
     pub components: Vec<Component>,
     pub horizon: Option<Horizon>,
     pub time_bound: TimeBound,
+    /// The model has a random start here, which the automaton lacks.
+    random_start: Option<Span>,
 }
 
 /// The paper's "resulting class of SHA".
@@ -66,6 +68,7 @@ impl Automaton {
             plant: Plant::new(&model.storage, model.can_feed()),
             time_bound: TimeBound::new(&components, model.horizon.map(|horizon| horizon.hours), time_bound),
             horizon: model.horizon,
+            random_start: model.random_start(),
             components,
         }
     }
@@ -106,6 +109,14 @@ impl Automaton {
             .iter()
             .max_by(|one, other| one.length().total_cmp(&other.length()))
             .map_or(self.plant.storage.span, |part| part.span)
+    }
+
+    /// Refuses an automaton that does not say all that its model does.
+    pub fn check_complete(&self) -> Result<(), Diagnostic> {
+        let Some(span) = self.random_start else { return Ok(()) };
+        Err(Diagnostic::error("the automaton has one initial state, so it cannot start at random")
+            .at(span)
+            .help("use `simulate`, `size`, `sweep` or `report`, or remove `start = random`"))
     }
 
     /// Refuses an automaton whose [`Product`] is too large to build.

@@ -37,6 +37,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     match arguments.dump {
         Some(Dump::Model) => session.answer(&model, || model.to_string())?,
         Some(Dump::Automaton) => {
+            automaton.check_complete()?;
             automaton.check_product_size()?;
             let dump = automaton.dump();
             session.answer(&dump, || dump.to_string())?;

@@ -93,6 +93,7 @@ impl Target {
 
     /// Why this target cannot take the automaton, found without building it.
     pub(crate) fn accepts(self, automaton: &Automaton, encoding: Option<Encoding>) -> Result<(), Diagnostic> {
+        automaton.check_complete()?;
         match self {
             Self::Modest | Self::Jani => check_system(automaton, Encoding::choose(automaton, encoding).0),
             Self::Realyst => realyst::accept(automaton).map(drop),

@@ -132,7 +132,14 @@ impl<'a> Reader<'a> {
     }
 
     fn steps_block(&mut self, name: Name, steps: Node) -> StepsBlock {
-        StepsBlock { name, items: self.items(steps) }
+        let mut block = StepsBlock { name, starts: Vec::new(), items: Vec::new() };
+        for node in steps.into_inner() {
+            match node.as_rule() {
+                Rule::start => block.starts.push(self.name(&child(&mut node.into_inner()))),
+                _ => block.items.extend(self.item(node)),
+            }
+        }
+        block
     }
 
     fn items(&mut self, steps: Node) -> Vec<Item> {
@@ -151,6 +158,10 @@ impl<'a> Reader<'a> {
                 let span = Span { end: self.span_of(&count).end, ..self.span(node.as_span().start(), 0) };
                 let count = (count.as_rule() != Rule::forever).then(|| self.expression(count));
                 return Some(Item::Repeat { count, body: self.items(child(&mut children)), span });
+            }
+            Rule::start => {
+                let problem = Diagnostic::error("`start` cannot stand inside a `repeat`").at(self.span_of(&node));
+                return self.problems.keep(Err(problem.help("move it to the top of the device or profile")));
             }
             _ => return self.stray(&node, Rule::lone_item, Context::Steps),
         };

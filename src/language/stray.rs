@@ -23,6 +23,7 @@ const STEPS: &[(&str, &str)] = &[
     ("feed", "feed 80 W for uniform(2 h, 5 h)"),
     ("idle", "idle for 30 min"),
     ("repeat", "repeat 3 { draw 20 W for 2 h }"),
+    ("start", "start = random"),
 ];
 const MEMBERS: &[(&str, &str)] = &[("var", "var soc = capacity in [0, capacity]"), ("der", "der(soc) = power")];
 

@@ -42,6 +42,8 @@ pub struct VariableDeclaration {
 #[derive(Clone, Debug)]
 pub struct StepsBlock {
     pub name: Name,
+    /// The value of each `start` given.
+    pub starts: Vec<Name>,
     pub items: Vec<Item>,
 }
 

@@ -47,6 +47,9 @@ impl fmt::Display for Model {
         }
         self.devices.iter().try_for_each(|device| {
             writeln!(out, "{} {}", self.scheduling, device.name)?;
+            if device.random_start.is_some() {
+                writeln!(out, "  start = random")?;
+            }
             write_items(out, &device.items, 2)
         })
     }

@@ -2,6 +2,7 @@
 //!
 //! May import `diagnostic` and `stats`.
 
+mod cycle;
 mod distribution;
 mod dump;
 mod profile;
@@ -9,6 +10,7 @@ mod program;
 pub mod quantile;
 mod storage;
 
+pub use cycle::Cycle;
 pub use distribution::Distribution;
 pub use profile::{Count, Device, Item, Power, Repeat, Step};
 pub use program::{Cursor, Program};
@@ -59,6 +61,11 @@ impl Model {
 
     pub fn has_random_power(&self) -> bool {
         self.steps().any(|step| step.power.fixed().is_none())
+    }
+
+    /// Where a device is told to start at a random moment, if any is.
+    pub fn random_start(&self) -> Option<Span> {
+        self.devices.iter().find_map(|device| device.random_start)
     }
 
     /// The device with the most steps in a run, for a message about length to point at.

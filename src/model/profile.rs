@@ -6,13 +6,21 @@ use super::Distribution;
 use crate::diagnostic::Span;
 
 /// Invariants: `items` and every repeat's body are not empty; a `repeat forever` takes time on
-/// average, and nothing comes after it.
+/// average, and nothing comes after it. With a random start, `items` is one `repeat forever` whose
+/// durations are all fixed.
 #[derive(Clone, Debug, Serialize)]
 pub struct Device {
     pub name: String,
     pub items: Vec<Item>,
+    /// Where the device is told to begin at a uniformly random moment of its cycle.
+    #[serde(rename = "start", skip_serializing_if = "Option::is_none", serialize_with = "as_random")]
+    pub random_start: Option<Span>,
     #[serde(skip)]
     pub span: Span,
+}
+
+fn as_random<S: serde::Serializer>(_: &Option<Span>, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str("random")
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -126,7 +134,13 @@ impl Device {
             }
             (steps, hours)
         }
-        walk(&self.items, horizon).0
+        match (self.random_start, self.endless_repeat()) {
+            (Some(_), Some(cycle)) => {
+                let (steps, hours) = walk(&cycle.body, f64::MAX);
+                1.0 + steps * horizon / hours
+            }
+            _ => walk(&self.items, horizon).0,
+        }
     }
 
     /// The `repeat forever` that the device ends in, if it does.

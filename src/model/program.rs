@@ -1,6 +1,6 @@
 //! A device's steps as a flat list with loops, to walk through without unrolling them.
 
-use super::{Count, Device, Item, Step};
+use super::{Count, Cycle, Device, Item, Step};
 
 #[derive(Clone, Debug)]
 pub struct Program {
@@ -10,6 +10,8 @@ pub struct Program {
     pub loops: Vec<Loop>,
     /// `loops[closing[i]..closing[i + 1]]` end with step `i`.
     closing: Vec<usize>,
+    /// Present where the device starts at a random moment.
+    pub cycle: Option<Cycle>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -21,14 +23,15 @@ pub struct Loop {
 /// A position in a [`Program`].
 #[derive(Clone, Debug)]
 pub struct Cursor {
-    step: usize,
+    pub(super) step: usize,
     /// Finished rounds of each loop.
-    rounds: Vec<u64>,
+    pub(super) rounds: Vec<u64>,
 }
 
 impl Program {
     pub fn new(device: &Device) -> Self {
-        let mut program = Self { steps: Vec::new(), loops: Vec::new(), closing: Vec::new() };
+        let cycle = device.random_start.map(|_| Cycle::new(&device.items));
+        let mut program = Self { steps: Vec::new(), loops: Vec::new(), closing: Vec::new(), cycle };
         program.append(&device.items);
         program.closing.push(program.loops.len());
         program

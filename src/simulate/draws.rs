@@ -12,7 +12,7 @@ pub trait Draws {
     /// Prepares for run number `run`.
     fn start(&mut self, run: u64);
 
-    /// A sample of a distribution that is not fixed. `slot` numbers the model's durations and powers as written.
+    /// A sample of a distribution that is not fixed. `slot` numbers the model's starts, durations and powers as written.
     fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64;
 }
 

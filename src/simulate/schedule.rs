@@ -37,7 +37,7 @@ impl Sum {
 
 struct Runner<'a> {
     program: &'a Program,
-    /// The slot of its first step's duration.
+    /// The slot of its start. Each step's duration and power follow.
     first_slot: usize,
     cursor: Cursor,
     end: Sum,
@@ -59,13 +59,9 @@ impl<'a, D: Draws> Schedule<'a, D> {
     pub fn new(programs: &'a [Program], horizon: f64, draws: D) -> Self {
         let mut slots = 0;
         let runner = |program: &'a Program| {
-            slots += 2 * program.steps.len();
-            Runner {
-                program,
-                first_slot: slots - 2 * program.steps.len(),
-                cursor: program.cursor(),
-                end: Sum::default(),
-            }
+            let own = 1 + 2 * program.steps.len();
+            slots += own;
+            Runner { program, first_slot: slots - own, cursor: program.cursor(), end: Sum::default() }
         };
         let runners = programs.iter().map(runner).collect();
         Self {
@@ -87,6 +83,11 @@ impl<'a, D: Draws> Schedule<'a, D> {
         for (device, runner) in self.runners.iter_mut().enumerate() {
             runner.cursor.rewind();
             runner.end = Sum::default();
+            if let Some(cycle) = &runner.program.cycle {
+                let moments = Distribution::Uniform { low: 0.0, high: cycle.hours() };
+                // Its first step began before the run did.
+                runner.end.add(-cycle.seek(self.draws.draw(device, runner.first_slot, &moments), &mut runner.cursor));
+            }
             self.queue.push(Reverse((0, device)));
         }
     }
@@ -110,13 +111,13 @@ impl<'a, D: Draws> Schedule<'a, D> {
             let mut power = 0.0;
             match runner.cursor.next(runner.program) {
                 Some(index) => {
-                    let (step, slot) = (&runner.program.steps[index], runner.first_slot + 2 * index);
+                    let (step, slot) = (&runner.program.steps[index], runner.first_slot + 1 + 2 * index);
                     let mut draw = |slot, distribution: &Distribution| {
                         distribution.fixed().unwrap_or_else(|| self.draws.draw(device, slot, distribution))
                     };
                     runner.end.add(draw(slot, &step.duration));
                     power = step.power.sign() * draw(slot + 1, &step.power.distribution);
-                    first.0.0 = runner.end.value.to_bits();
+                    first.0.0 = if runner.end.value > 0.0 { runner.end.value.to_bits() } else { 0 };
                 }
                 None => _ = PeekMut::pop(first),
             }

@@ -183,6 +183,9 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
     };
     let battery = Battery::new(&model.storage)
         .ok_or_else(|| refusal("no method here bounds a custom storage".to_owned(), model.storage.span))?;
+    if let Some(span) = model.random_start() {
+        return Err(refusal("no method here bounds a random start".to_owned(), span));
+    }
     let margin = MARGIN_SHARE * model.storage.capacity;
     let is_endless = model.devices.iter().any(|device| device.endless_repeat().is_some());
     let drain = Drain::new(model).filter(|_| !is_endless);

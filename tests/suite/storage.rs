@@ -273,3 +273,46 @@ fn the_way_of_writing_a_model_changes_nothing() {
         assert_eq!(composed, decomposed);
     });
 }
+
+#[test]
+fn a_random_start_is_uniform_over_the_cycle() {
+    // An hour's mission takes 50 Wh when it overlaps the busy hour by half, which a quarter of the starts do.
+    let storage = "storage linear { capacity = 50 Wh }\nhorizon 1 h\n";
+    for devices in [
+        "profile { start = random; draw 100 W for 1 h; idle for 3 h }",
+        "profile { start = random; repeat forever { repeat 3 { idle for 1 h }; repeat 4 { draw 100 W for 15 min } } }",
+        "device a { start = random; idle for 3 h; draw 100 W for 1 h }\ndevice b { idle for exp(1) }",
+    ] {
+        assert_estimates(&simulate(&format!("{storage}{devices}"), &[]), 0.25);
+    }
+    let yaml =
+        "storage: {type: linear, capacity: 50}\nhorizon: 1\nprofile: {start: random, steps: [[-100, 1], [0, 3]]}";
+    assert_estimates(&simulate(yaml, &[]), 0.25);
+    let rare =
+        simulate(&format!("{storage}profile {{ start = random; draw 100 W for 1 h; idle for 999 h }}"), &["--rare"]);
+    assert!((number(&rare, "probability") / 1e-3 - 1.0).abs() < 0.15, "{rare}");
+}
+
+#[test]
+fn two_random_starts_are_independent() {
+    let device = |name| format!("device {name} {{ start = random; draw 60 W for 1 h; idle for 1 h }}\n");
+    let model = format!("storage linear {{ capacity = 90 Wh }}\nhorizon 1 h\n{}{}", device("a"), device("b"));
+    // Each takes a uniform share of 60 Wh, and two uniforms exceed 3/2 with probability 1/8.
+    assert_estimates(&simulate(&model, &[]), 0.125);
+    on(&model, "compile", &["--target", "modest"]).refused("cannot start at random");
+    on(&model, "solve", &[]).refused("random start");
+}
+
+#[test]
+fn a_random_start_needs_a_cycle_of_fixed_steps() {
+    for (steps, cause) in [
+        ("start = random; draw 1 W for exp(1)", "needs fixed durations"),
+        ("start = random; idle for 1; repeat forever { draw 1 W for 1 }", "all steps must repeat"),
+        ("start = random; idle for 0", "take no time"),
+        ("start = late; idle for 1", "unknown start"),
+        ("repeat 2 { start = random; idle for 1 }", "inside a `repeat`"),
+    ] {
+        on(&format!("horizon 1 h\n{}", profile(steps)), "check", &[]).refused(cause);
+    }
+    on(&profile("start = random; idle for 1"), "check", &[]).refused("needs a horizon");
+}

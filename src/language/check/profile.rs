@@ -20,7 +20,46 @@ impl<'a> Scope<'a> {
             );
         }
         let items = self.items(&block.items, name.span, has_horizon)?;
-        Some(Device { name: name.text.clone(), items, span: name.span })
+        let device = Device { name: name.text.clone(), items, random_start: None, span: name.span };
+        match &block.starts[..] {
+            [] => Some(device),
+            [start] if start.text.eq_ignore_ascii_case("random") => {
+                self.start_at_random(device, start.span, has_horizon)
+            }
+            [start] => self.fail(
+                start.span,
+                format!("unknown start `{}`", start.text),
+                "write `start = random`, or leave it out to start with the first step",
+            ),
+            [_, second, ..] => self.fail(second.span, "`start` is given twice", "keep one of the two"),
+        }
+    }
+
+    /// The device with its steps as one endless cycle.
+    fn start_at_random(&mut self, mut device: Device, span: Span, has_horizon: bool) -> Option<Device> {
+        if !has_horizon {
+            return self.missing(
+                span,
+                "`start = random` needs a horizon",
+                "say when the mission ends, like `horizon 24 h`",
+            );
+        }
+        if let Some(step) = device.steps().find(|step| step.duration.fixed().is_none()) {
+            let help = "give this step a fixed duration, or replace `start = random` by a first step of random length";
+            return self.fail(step.span, "`start = random` needs fixed durations", help);
+        }
+        match device.endless_repeat() {
+            Some(_) if device.items.len() == 1 => {}
+            Some(repeat) => {
+                let help = "move the steps before this `repeat forever` into it, or into another device";
+                return self.fail(repeat.span, "with `start = random`, all steps must repeat", help);
+            }
+            None if !device.items.iter().any(takes_time) => {
+                return self.fail(span, "these steps take no time to start in", "give a step a duration above 0");
+            }
+            None => device.items = vec![Item::Repeat(Repeat { count: Count::Forever, body: device.items, span })],
+        }
+        Some(Device { random_start: Some(span), ..device })
     }
 
     fn items(&mut self, items: &'a [syntax::Item], owner: Span, has_horizon: bool) -> Option<Vec<Item>> {

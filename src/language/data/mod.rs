@@ -165,7 +165,17 @@ impl Lowering<'_> {
     }
 
     fn steps_block(&mut self, name: Name, node: Node) -> Option<StepsBlock> {
-        Some(StepsBlock { name, items: self.items(node)? })
+        let has_steps = |entries: &[(Name, Node)]| {
+            entries.iter().any(|(key, _)| ["start", "steps"].iter().any(|own| key.text.eq_ignore_ascii_case(own)))
+        };
+        if !matches!(&node.value, Value::Map(entries) if has_steps(entries)) {
+            return Some(StepsBlock { name, starts: Vec::new(), items: self.items(node)? });
+        }
+        let example = "{start: random, steps: [...]}";
+        let mut record = self.record(node, &["start", "steps"], example)?;
+        let starts = record.take("start").and_then(|start| self.name(start)).into_iter().collect();
+        let steps = self.require(&mut record, "steps", example)?;
+        Some(StepsBlock { name, starts, items: self.items(steps)? })
     }
 
     fn items(&mut self, node: Node) -> Option<Vec<Item>> {

@@ -130,6 +130,7 @@ impl Simulator<'_> {
             };
             let laws =
                 steps.iter().flat_map(|(step, times)| [(&step.duration, times), (&step.power.distribution, times)]);
+            samples.push(f64::from(device.random_start.is_some()));
             samples.extend(laws.map(|(law, times)| if law.fixed().is_some() { 0.0 } else { times * rounds }));
         }
         // The least repeated steps get tilts of their own first.

@@ -128,13 +128,13 @@ pub struct TiltedDraws<'a> {
     generator: Xoshiro256PlusPlus,
     tilt: &'a Tilt,
     pub moments: Vec<Moments>,
-    /// How many of each slot's groups this run has used up.
+    /// How many of a slot's groups this run has used up, at the index of its first.
     used: Vec<usize>,
 }
 
 impl<'a> TiltedDraws<'a> {
     pub fn new(proposal: &'a Proposal, groups: &'a Groups, seed: u64) -> Self {
-        let (moments, used) = (vec![Moments::default(); groups.count], vec![0; groups.slots.len()]);
+        let (moments, used) = (vec![Moments::default(); groups.count], vec![0; groups.count]);
         Self {
             proposal,
             groups,
@@ -163,8 +163,8 @@ impl Draws for TiltedDraws<'_> {
 
     fn draw(&mut self, _: usize, slot: usize, distribution: &Distribution) -> f64 {
         let (first, count) = self.groups.slots[slot];
-        let group = first + self.used[slot];
-        self.used[slot] = (self.used[slot] + 1).min(count - 1);
+        let group = first + self.used[first];
+        self.used[first] = (self.used[first] + 1).min(count - 1);
         let (mean, spread) = self.tilt.0[group];
         let normal = mean + spread * self.generator.sample::<f64, _>(StandardNormal);
         let Moments([count, sum, squares]) = &mut self.moments[group];

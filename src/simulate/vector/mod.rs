@@ -9,6 +9,7 @@
 mod cells;
 mod math;
 mod merge;
+mod replay;
 mod sampler;
 
 use std::ops::Range;
@@ -18,6 +19,7 @@ use fearless_simd::{Level, dispatch, f64x8};
 
 use self::cells::{Cells, lanes};
 use self::merge::Merge;
+use self::replay::Replay;
 use self::sampler::Sampler;
 use super::Tally;
 use crate::dynamics::{Battery, INSTANT_SHARE};
@@ -60,6 +62,7 @@ enum Plan {
     },
     Sequence(Program),
     Merge(Merge),
+    Replay(Replay),
 }
 
 impl Blocks {
@@ -76,6 +79,9 @@ impl Blocks {
                 }
             }
             Plan::Sum { fixed, random }
+        } else if model.random_start().is_some() {
+            let [program] = programs else { return None };
+            Plan::Replay(Replay::new(program)?)
         } else if let [program] = programs {
             Plan::Sequence(program.clone())
         } else {
@@ -93,7 +99,7 @@ impl Blocks {
     pub fn shortened_steps(&self) -> Option<f64> {
         match &self.plan {
             Plan::Sum { random, .. } => Some(random.iter().map(|(_, times)| *times as f64).sum()),
-            Plan::Sequence(_) | Plan::Merge(_) => None,
+            Plan::Sequence(_) | Plan::Merge(_) | Plan::Replay(_) => None,
         }
     }
 
@@ -113,6 +119,7 @@ impl Blocks {
             match &self.plan {
                 Plan::Sum { fixed, random } => self.sum(*fixed, random, &mut sampler, &mut cells, &mut columns),
                 Plan::Sequence(program) => self.sequence(program, &mut sampler, &mut cells, &mut columns),
+                Plan::Replay(replay) => replay.run(&self.battery, self.horizon, &mut sampler, &mut cells, &mut columns),
                 Plan::Merge(merge) => merge.run(
                     &self.battery,
                     self.horizon,
@@ -160,27 +167,32 @@ impl Blocks {
         [left, hours, power]: &mut [Column<S>; 3],
     ) {
         *left = filled(sampler.simd, self.horizon);
-        let zero = Vector::splat(sampler.simd, 0.0);
         for (count, index) in program.unrolled().enumerate() {
             let step = &program.steps[index];
             sampler.fill(&step.duration, hours);
             sampler.fill_power(&step.power, power);
-            let mut cut = zero;
-            if self.horizon.is_finite() {
-                for at in 0..VECTORS {
-                    // What rounding leaves of the time is no stretch.
-                    let room = left[at].simd_gt(INSTANT_SHARE * self.horizon).select(left[at], zero);
-                    cut = cut.max(hours[at] - room);
-                    hours[at] = hours[at].min(room);
-                    left[at] = room - hours[at];
-                }
-            }
-            cells.advance(&self.battery, power, hours, step.duration.fixed().is_some() && cut.simd_le(0.0).all_true());
+            let is_cut = self.horizon.is_finite() && cut_to_horizon(sampler.simd, self.horizon, left, hours);
+            cells.advance(&self.battery, power, hours, step.duration.fixed().is_some() && !is_cut);
             if count % 16 == 15 && is_over(cells, left) {
                 break;
             }
         }
     }
+}
+
+/// Shortens `hours` to the time that is `left`, takes them from it, and says whether any was shortened.
+#[inline(always)]
+fn cut_to_horizon<S: Simd>(simd: S, horizon: f64, left: &mut Column<S>, hours: &mut Column<S>) -> bool {
+    let zero = Vector::splat(simd, 0.0);
+    let mut cut = zero;
+    for at in 0..VECTORS {
+        // What rounding leaves of the time is no stretch.
+        let room = left[at].simd_gt(INSTANT_SHARE * horizon).select(left[at], zero);
+        cut = cut.max(hours[at] - room);
+        hours[at] = hours[at].min(room);
+        left[at] = room - hours[at];
+    }
+    !cut.simd_le(0.0).all_true()
 }
 
 #[inline(always)]
