@@ -6,6 +6,7 @@ mod diagnostic;
 mod dynamics;
 mod emit;
 mod language;
+mod measure;
 mod model;
 mod reference;
 mod simulate;

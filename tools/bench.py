@@ -6,11 +6,13 @@ Each time is the best of a few tries. Run it on an idle machine; peak memory nee
 """
 
 import math
+import random
 import re
 import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
 
@@ -141,7 +143,30 @@ def studies() -> None:
     print(f"reports of the paper cases: at most {seconds:.2f} s and {size / 1e3:.0f} kB")
 
 
-SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale, solver, studies]
+def importer() -> None:
+    generator, trace = random.Random(1), FOLDER / "trace.csv"
+    clock = [f"T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}Z" for second in range(86_400)]
+    for rows in [1_000_000, 10_000_000]:
+        with trace.open("w") as file:
+            file.write("time,power (W)\n")
+            for row in range(rows):
+                day = date(2025, 1, 1) + timedelta(row // 86_400)
+                file.write(f"{day}{clock[row % 86_400]},{generator.gauss(90 if row % 2400 < 900 else 5, 1):.2f}\n")
+        for flags in ([], ["--replay", "--tolerance", "5W"]):
+            command: list[Argument] = ["import", trace, *flags]
+            print(f"{rows:,} rows {' '.join(flags)}: {best(*command).seconds:.2f} s, {megabytes(*command):.0f} MB")
+    for days in [7, 365]:
+        minutes = written("minutes.csv", "".join(f"{generator.uniform(0, 900):.0f}\n" for _ in range(1440 * days)))
+        flags = ["--unit", "W", "--step", "1min", "--replay", "--random-start", "--tolerance", "0"]
+        device = run(wattle(), "import", minutes, *flags).output
+        for hours in [6, 24]:
+            model = written("replay.watt", f"storage linear {{ capacity = 1 MWh }}\nhorizon {hours} h\n{device}")
+            loading = best("simulate", model, "--runs", 1).seconds
+            cost = best("simulate", model, "--runs", 200_000, "--threads", 1).seconds - loading
+            print(f"{days} days replayed for {hours} h: {loading:.2f} s to load, {5 * cost:.1f} us a run")
+
+
+SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale, solver, studies, importer]
 
 
 def main() -> None:

@@ -7,6 +7,9 @@ mod compile;
 mod console;
 mod crosscheck;
 mod files;
+mod fit;
+mod import;
+mod reading;
 mod report;
 mod session;
 mod simulate;
@@ -51,6 +54,8 @@ enum Command {
     Size(size::Arguments),
     Sweep(sweep::Arguments),
     Report(report::Arguments),
+    Import(import::Arguments),
+    Fit(fit::Arguments),
 }
 
 /// How a command that did its work ends.
@@ -90,5 +95,7 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
         Command::Size(arguments) => size::run(arguments, session),
         Command::Sweep(arguments) => sweep::run(arguments, session),
         Command::Report(arguments) => report::run(arguments, session),
+        Command::Import(arguments) => import::run(arguments, session),
+        Command::Fit(arguments) => fit::run(arguments, session),
     }
 }

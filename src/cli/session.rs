@@ -1,12 +1,12 @@
 //! What every command shares: the texts that messages point into, the files, and how to answer.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde::Serialize;
 
-use super::files::{Files, display_name};
+use super::files::{Files, display_name, is_standard_stream};
 use super::{Verdict, console};
 use crate::diagnostic::{Diagnostic, Severity, Sources};
 use crate::language::{Document, Format, MAX_TEXT_BYTES, Override};
@@ -73,6 +73,18 @@ impl Session {
     /// Prints `value` under `--json`, and otherwise the text.
     pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
         if self.json { console::print_json(value) } else { console::print(&text()) }
+    }
+
+    /// Hands over a text that the command made: to its file with the summary printed, or else printed itself with the
+    /// summary on standard error.
+    pub fn deliver(&self, output: Option<&Path>, text: &str, value: &impl Serialize, summary: &str) -> Result<()> {
+        match output.filter(|path| !is_standard_stream(path)) {
+            Some(path) => self.files.write(path, text).and_then(|()| self.answer(value, || summary.to_owned())),
+            None => self.answer(value, || {
+                console::remark(summary);
+                text.to_owned()
+            }),
+        }
     }
 
     /// Fails unless the whole range of the probability is at most `limit`. `remedy` could narrow it.

@@ -5,10 +5,14 @@ use crate::language::{Dimension, Measure};
 use crate::stats::sampling::MAX_RUNS;
 
 pub fn measure(text: &str) -> Result<Measure, String> {
-    Measure::parse(text).map_err(|Diagnostic { message, help, .. }| match help {
+    Measure::parse(text).map_err(one_line)
+}
+
+pub fn one_line(Diagnostic { message, help, .. }: Diagnostic) -> String {
+    match help {
         Some(help) if !help.contains("param") => format!("{message}; {help}"),
         _ => message,
-    })
+    }
 }
 
 /// A value in the base unit of `dimension`, in which a bare number is too.

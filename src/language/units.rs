@@ -141,15 +141,25 @@ impl Unit {
         UNITS.iter().find(|unit| unit.symbol == symbol).copied()
     }
 
+    pub fn base(dimension: Dimension) -> Self {
+        unit(dimension.base_unit().unwrap_or(""), 1.0, 1.0, dimension)
+    }
+
+    fn in_any_case(symbol: &str) -> Vec<&'static Self> {
+        let plain = symbol.replace(['µ', 'μ'], "u");
+        UNITS.iter().filter(|unit| unit.symbol.eq_ignore_ascii_case(&plain)).collect()
+    }
+
     /// Takes `µ` for `u`, and any case that leaves no doubt.
+    pub fn unmistakable(symbol: &str) -> Option<Self> {
+        Self::exactly(symbol).or_else(|| <[_; 1]>::try_from(Self::in_any_case(symbol)).ok().map(|[unit]| *unit))
+    }
+
     pub fn named(symbol: &str) -> Result<Self, Diagnostic> {
-        if let Some(unit) = Self::exactly(symbol) {
+        if let Some(unit) = Self::unmistakable(symbol) {
             return Ok(unit);
         }
-        let plain = symbol.replace(['µ', 'μ'], "u");
-        let matches: Vec<&Self> = UNITS.iter().filter(|unit| unit.symbol.eq_ignore_ascii_case(&plain)).collect();
-        match matches[..] {
-            [unit] => Ok(*unit),
+        match Self::in_any_case(symbol)[..] {
             [milli, mega] => Err(Diagnostic::error(format!("the unit `{symbol}` is ambiguous"))
                 .help(format!("write `{}` for milli or `{}` for mega", milli.symbol, mega.symbol))),
             _ => {
@@ -179,7 +189,7 @@ impl Unit {
         };
         let size = if size == 0.0 { 1.0 } else { size.abs() };
         let fits = |(symbol, least): &(&str, f64)| Self::exactly(symbol).filter(|unit| size >= unit.to_base(*least));
-        ladder.iter().find_map(fits).unwrap_or(unit(dimension.base_unit().unwrap_or(""), 1.0, 1.0, dimension))
+        ladder.iter().find_map(fits).unwrap_or(Self::base(dimension))
     }
 
     pub fn count(self, value: f64) -> f64 {
