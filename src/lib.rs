@@ -1,11 +1,37 @@
 //! How likely is this battery to fail under these uncertain loads?
+//!
+//! A [`Model`] is a battery with its power profiles. It can be simulated, solved with guaranteed bounds, and compiled
+//! for other tools. The library takes text and returns values: it neither prints nor opens files.
+//!
+//! ```
+//! use std::time::Duration;
+//! use wattle::{Format, Model, Target};
+//!
+//! let text = "storage linear { capacity = 100 Wh }
+//!             profile { draw 20 W for uniform(2 h, 6 h) }";
+//! let model = Model::parse(text, Format::Watt)?;
+//!
+//! // It fails when the step lasts 5 h or more.
+//! let estimate = model.simulate(100_000, 1)?.estimate;
+//! assert!((estimate.probability - 0.25).abs() < 0.01);
+//!
+//! let larger = model.with("capacity", "110 Wh")?;
+//! let bounds = larger.solve(1e-4, Duration::from_secs(10))?;
+//! assert!(bounds.low <= 0.125 && 0.125 <= bounds.high + 1e-8);
+//!
+//! assert!(model.compile(Target::Modest)?.contains("property PFailure"));
+//! # Ok::<(), wattle::Error>(())
+//! ```
 
 mod automaton;
 mod cli;
 mod diagnostic;
 mod dynamics;
 mod emit;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod language;
+mod library;
 mod measure;
 mod model;
 mod reference;
@@ -15,5 +41,12 @@ mod stats;
 mod study;
 mod text;
 
+// For `main.rs` alone.
 #[doc(hidden)]
 pub use cli::main as command_line;
+pub use emit::Target;
+pub use language::Format;
+pub use library::{Error, Model};
+pub use simulate::Simulation;
+pub use solve::Solution;
+pub use stats::sampling::Estimate;

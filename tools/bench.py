@@ -121,7 +121,7 @@ def solver() -> None:
         width, probability = bounds["high"] - bounds["low"], bounds["probability"]
         sampling = (2 * 1.96 / width) ** 2 * probability * (1 - probability) * baseline_nanoseconds(name) / 1e9
         share = sampling / result.processor_seconds
-        print(f"{name}: width {width:.1e} in {1e3 * result.processor_seconds:.0f} ms, 1/{share:.0f} of the baseline's time")
+        print(f"{name}: width {width:.1e} in {1e3 * result.processor_seconds:.0f} ms, 1/{share:.0f} of the baseline")
     laws = ["exp(mean = 1)", "uniform(0.5, 2)", "folded_normal(1, 0.5)", "lognormal(1, 0.4)", "gamma(2, 0.5)"]
     steps = ["; ".join(f"draw {5 + i + j / 7} for {laws[(i + j) % 5]}" for j in range(10)) for i in range(20)]
     text = "storage linear { capacity = 3250 }\n" + "".join(f"device d{i} {{ {s} }}\n" for i, s in enumerate(steps))
@@ -166,7 +166,53 @@ def importer() -> None:
             print(f"{days} days replayed for {hours} h: {loading:.2f} s to load, {5 * cost:.1f} us a run")
 
 
-SECTIONS: list[Callable[[], None]] = [simulator, compiler, reference, features, scale, solver, studies, importer]
+def limits() -> None:
+    """How long a refusal takes under a memory cap, and how the cost grows below the limits."""
+    storage = "storage linear { capacity = 1 MWh }\n"
+    aliases = "".join(f"- &a{i + 1} {{repeat: 1, steps: [{f'*a{i},' * 9}]}}\n" for i in range(30))
+    devices = "".join(f"device d{i} {{ draw 1 for exp(1); idle for 1 }}\n" for i in range(40))
+    for level in range(40):
+        written(f"{level}.watt", f'include "{level + 1}.watt"')
+    refusals: dict[str, list[Argument]] = {
+        "text": ["check", written("text.watt", "# filler\n" * 10_000_000)],
+        "includes": ["check", FOLDER / "0.watt"],
+        "nesting": ["check", written("deep.watt", "profile {" + "repeat 2 {" * 1_000_000)],
+        "nesting in YAML": ["check", written("deep.yaml", "profile: " + "[" * 10_000_000)],
+        "aliases": ["check", written("aliases.yaml", "profile:\n- &a0 {idle: 1}\n" + aliases)],
+        "steps": ["simulate", written("steps.watt", storage + "profile { repeat 1e12 { draw 1 for weibull(2, 1) } }")],
+        "locations of a profile": ["compile", FOLDER / "steps.watt", "-t", "dot"],
+        "locations of devices": ["compile", written("wide.watt", storage + devices), "-t", "dot"],
+        "combinations for RealySt": ["compile", FOLDER / "wide.watt", "-t", "realyst"],
+        "a line of a trace": ["import", written("line.csv", "1," * 50_000_000)],
+    }
+    for name, arguments in refusals.items():
+        script = 'ulimit -v 1048576; "$@" 2>&1; test $? = 2'
+        result = run("bash", "-c", script, "bash", wattle(), *arguments)
+        print(f"{name}: {result.seconds:.2f} s; {result.output.splitlines()[0][:100]}")
+    forms = {
+        "steps.watt": (storage + "profile {\n", "draw {} W for exp(2)\n", "}"),
+        "devices.watt": (storage, "device d{} {{ draw 1 W for exp(2) }}\n", ""),
+        "steps.yaml": ("storage: {type: linear, capacity: 9}\nprofile:\n", "- {{draw: {}, for: exp(2)}}\n", ""),
+    }
+    for name, (start, line, end) in forms.items():
+        costs = []
+        for count in [30_000, 300_000]:
+            model = written(name, start + "".join(map(line.format, range(count))) + end)
+            costs.append(f"{count:,} in {best('check', model).seconds:.2f} s, {megabytes('check', model):.0f} MB")
+        print(f"checking {name}: {'; '.join(costs)}")
+
+
+SECTIONS: list[Callable[[], None]] = [
+    simulator,
+    compiler,
+    reference,
+    features,
+    scale,
+    solver,
+    studies,
+    importer,
+    limits,
+]
 
 
 def main() -> None:

@@ -16,7 +16,9 @@ def main() -> None:
             locations = int(run(wattle(), "check", model, "--json").json()["locations"])
             if locations <= MAX_LOCATIONS:
                 run(wattle(), "compile", model, "--target", "dot", "-o", drawing)
-                boxes = [node for node in run("dot", "-Tjson0", drawing).json()["objects"] if node.get("shape") == "box"]
+                boxes = [
+                    node for node in run("dot", "-Tjson0", drawing).json()["objects"] if node.get("shape") == "box"
+                ]
                 if len(boxes) != locations:
                     raise SystemExit(f"{model.name}: {len(boxes)} boxes for {locations} locations")
                 checked += 1

@@ -2,9 +2,10 @@
 
 import warnings
 
-from common import models, run, wattle
 from momba import jani
 from momba.model import types
+
+from common import models, run, wattle
 
 
 def main() -> None:
@@ -14,7 +15,9 @@ def main() -> None:
         for encoding in ["locations", "network"]:
             if encoding == "locations" and int(run(wattle(), "check", model, "--json").json()["locations"]) > 1026:
                 continue
-            network = jani.load_model(run(wattle(), "compile", model, "--target", "jani", "--encoding", encoding).output)
+            network = jani.load_model(
+                run(wattle(), "compile", model, "--target", "jani", "--encoding", encoding).output
+            )
             context = network.ctx
             found = [context.global_scope.get_type(entry.expression) for entry in context.properties.values()]
             if context.model_type.name != "SHA" or found != [types.REAL] * 4:

@@ -11,8 +11,9 @@ import tempfile
 from pathlib import Path
 from typing import Literal
 
+from playwright.sync_api import Browser, Page, sync_playwright
+
 from common import ROOT, models, run, wattle
-from playwright.sync_api import Browser, sync_playwright
 
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 VIEWS: list[tuple[int, Literal["light", "dark"]]] = [(1100, "light"), (1100, "dark"), (360, "light"), (360, "dark")]
@@ -35,13 +36,19 @@ FIND_FAULTS = """() => {
 }"""
 
 
+def listen(page: Page) -> list[str]:
+    """Fills with what the page asks for, and with what the browser complains of."""
+    heard: list[str] = []
+    page.on("request", lambda request: heard.append(request.url))
+    page.on("console", lambda message: heard.append(message.text))
+    return heard
+
+
 def inspect(browser: Browser, report: Path, screenshots: Path | None) -> list[str]:
     faults = []
     for width, scheme in VIEWS:
         page = browser.new_page(viewport={"width": width, "height": 800}, color_scheme=scheme)
-        requests: list[str] = []
-        page.on("request", lambda request, requests=requests: requests.append(request.url))  # type: ignore[misc]
-        page.on("console", lambda message, requests=requests: requests.append(message.text))  # type: ignore[misc]
+        requests = listen(page)
         page.goto(report.as_uri())
         found = page.evaluate(FIND_FAULTS) + [f"asks for {url}" for url in requests if url != report.as_uri()]
         faults += [f"{report.name}, {width} px, {scheme}: {fault}" for fault in found]

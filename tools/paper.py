@@ -14,7 +14,9 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     rows = {name: row for name, row in expected().items() if row["paper_modes"]}
     for name in sorted(rows, key=natural):
-        simulated, solved = (run(wattle(), command, CORPUS / f"{name}.watt", "--json") for command in ["simulate", "solve"])
+        simulated, solved = (
+            run(wattle(), command, CORPUS / f"{name}.watt", "--json") for command in ["simulate", "solve"]
+        )
         estimate, bounds = simulated.json(), solved.json()
         truth, error = float(rows[name]["probability"]), float(rows[name]["error"])
         if not bounds["low"] - error <= truth <= bounds["high"] + error:

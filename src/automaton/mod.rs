@@ -1,7 +1,7 @@
 //! The stochastic hybrid automaton of a model, by the paper's two construction rules.
 //!
 //! An [`Automaton`] keeps its devices apart, so it is linear in the model's size; [`Product`] is the
-//! paper's automaton with every location. May import `model`, `diagnostic` and `stats`.
+//! paper's automaton with every location. May import `model` and the base.
 
 mod component;
 mod dump;

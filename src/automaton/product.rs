@@ -57,16 +57,6 @@ pub enum Trigger {
     Horizon,
 }
 
-impl Product {
-    pub fn error(&self) -> LocationId {
-        LocationId(self.locations.len() - 2)
-    }
-
-    pub fn done(&self) -> LocationId {
-        LocationId(self.locations.len() - 1)
-    }
-}
-
 impl Automaton {
     /// Builds every location. The caller has made sure that [`Self::product_cost`] is affordable.
     pub fn product(&self) -> Product {

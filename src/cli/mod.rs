@@ -9,9 +9,11 @@ mod crosscheck;
 mod files;
 mod fit;
 mod import;
+mod init;
 mod reading;
 mod report;
 mod session;
+mod setup;
 mod simulate;
 mod size;
 mod solve;
@@ -23,7 +25,7 @@ mod vary;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use self::session::Session;
 
@@ -31,7 +33,7 @@ use self::session::Session;
 #[derive(Parser)]
 #[command(name = "wattle", version, max_term_width = 110)]
 #[command(
-    after_help = "Example:\n  wattle crosscheck evening.watt\n\nExit codes: 0 success, 1 a check failed, 2 bad input or usage."
+    after_help = "Example:\n  wattle init\n  wattle crosscheck model.watt\n\nExit codes: 0 success, 1 a check failed, 2 bad input or usage."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -46,6 +48,7 @@ struct Cli {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    Init(init::Arguments),
     Check(check::Arguments),
     Compile(compile::Arguments),
     Simulate(simulate::Arguments),
@@ -56,6 +59,9 @@ enum Command {
     Report(report::Arguments),
     Import(import::Arguments),
     Fit(fit::Arguments),
+    Completions(setup::Completions),
+    Man(setup::Man),
+    Schema(setup::Schema),
 }
 
 /// How a command that did its work ends.
@@ -87,6 +93,7 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
             .context("cannot start that many --threads")?;
     }
     match &cli.command {
+        Command::Init(arguments) => init::run(arguments, session),
         Command::Check(arguments) => check::run(arguments, session),
         Command::Compile(arguments) => compile::run(arguments, session),
         Command::Simulate(arguments) => simulate::run(arguments, session),
@@ -97,5 +104,8 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
         Command::Report(arguments) => report::run(arguments, session),
         Command::Import(arguments) => import::run(arguments, session),
         Command::Fit(arguments) => fit::run(arguments, session),
+        Command::Completions(arguments) => setup::completions(arguments, Cli::command(), session),
+        Command::Man(arguments) => setup::man(arguments, Cli::command(), session),
+        Command::Schema(_) => setup::schema(),
     }
 }

@@ -81,7 +81,9 @@ impl Session {
         match output.filter(|path| !is_standard_stream(path)) {
             Some(path) => self.files.write(path, text).and_then(|()| self.answer(value, || summary.to_owned())),
             None => self.answer(value, || {
-                console::remark(summary);
+                if !summary.is_empty() {
+                    console::remark(summary);
+                }
                 text.to_owned()
             }),
         }

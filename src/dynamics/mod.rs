@@ -1,6 +1,6 @@
 //! How a storage moves under constant power, in Wh, W and h.
 //!
-//! May import `model`, `diagnostic` and `stats`.
+//! May import `model` and the base.
 
 mod affine;
 mod battery;

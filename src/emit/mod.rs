@@ -1,6 +1,6 @@
 //! Writes an automaton for other tools. It reads the automaton, never the profile.
 //!
-//! May import `automaton`, `model`, `diagnostic` and `stats`.
+//! May import `automaton`, `model` and the base.
 
 mod dot;
 mod figure;

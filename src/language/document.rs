@@ -58,14 +58,6 @@ pub trait Loader {
     }
 }
 
-pub struct NoIncludes;
-
-impl Loader for NoIncludes {
-    fn load(&mut self, _: &str, _: &str) -> Result<Included, String> {
-        Err("this model was given as text, with no folder to look in".to_owned())
-    }
-}
-
 /// A parsed model. Its syntax errors are reported by `check`, together with all others.
 #[derive(Clone, Debug)]
 pub struct Document {
@@ -105,6 +97,7 @@ struct Gatherer<'a> {
 impl Gatherer<'_> {
     fn read(&mut self, name: &str, text: String, format: Format) -> Span {
         self.bytes += text.len();
+        let text = if format == Format::Watt { text } else { data::plain(text, format == Format::Json) };
         let source = self.sources.add(name, text);
         let text = self.sources.text(source);
         let start = Span::new(source, 0, 0);

@@ -1,7 +1,7 @@
 //! `.watt`, YAML and JSON text to a checked [`Model`](crate::model::Model).
 //!
 //! [`Document::parse`] reads the text and its includes; [`Document::check`] evaluates it, and can do
-//! so many times under different overrides. May import `model`, `diagnostic` and `stats`.
+//! so many times under different overrides. May import `model` and the base.
 
 mod brackets;
 mod check;
@@ -13,11 +13,21 @@ mod syntax;
 mod units;
 
 pub use check::{Measure, Override};
-pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES, NoIncludes};
+pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES};
 pub use units::{Dimension, Unit};
 
-#[cfg(test)]
-pub(crate) fn model_of(text: &str) -> crate::model::Model {
+#[cfg(any(test, fuzzing))]
+pub struct NoIncludes;
+
+#[cfg(any(test, fuzzing))]
+impl Loader for NoIncludes {
+    fn load(&mut self, _: &str, _: &str) -> Result<Included, String> {
+        Err("there is no such file".to_owned())
+    }
+}
+
+#[cfg(any(test, fuzzing))]
+pub fn model_of(text: &str) -> crate::model::Model {
     let mut sources = crate::diagnostic::Sources::default();
     let document = Document::parse(&mut sources, "test.watt", text.to_owned(), Format::Watt, &mut NoIncludes);
     document.check(&[]).unwrap_or_else(|errors| panic!("{}", sources.render(&errors[0], false))).model

@@ -1,5 +1,7 @@
 //! `.watt` text to the syntax tree. Pest's types stay in this file.
 
+use std::ops::Range;
+
 use pest::Parser as _;
 use pest::error::InputLocation;
 use pest::iterators::{Pair, Pairs};
@@ -11,6 +13,9 @@ use super::syntax::{
     VariableDeclaration,
 };
 use crate::diagnostic::{Diagnostic, Problems, Span};
+
+/// About this much of a long list of steps is parsed at a time.
+const BATCH_BYTES: usize = 16 << 10;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/watt.pest"]
@@ -61,7 +66,7 @@ impl<'a> Reader<'a> {
         self.span(start, start + node.as_str().trim_end().len())
     }
 
-    fn explain(&self, context: Context, range: std::ops::Range<usize>, location: InputLocation) -> Diagnostic {
+    fn explain(&self, context: Context, range: Range<usize>, location: InputLocation) -> Diagnostic {
         let (InputLocation::Pos(stuck) | InputLocation::Span((stuck, _))) = location;
         let (before, line) = (&self.text[..range.start], &self.text[range.clone()]);
         stray::explain(context, before, line, stuck, |start, end| self.span(range.start + start, range.start + end))
@@ -133,17 +138,34 @@ impl<'a> Reader<'a> {
 
     fn steps_block(&mut self, name: Name, steps: Node) -> StepsBlock {
         let mut block = StepsBlock { name, starts: Vec::new(), items: Vec::new() };
-        for node in steps.into_inner() {
-            match node.as_rule() {
-                Rule::start => block.starts.push(self.name(&child(&mut node.into_inner()))),
-                _ => block.items.extend(self.item(node)),
-            }
-        }
+        self.add_entries(steps.into_inner(), &mut block.items, Some(&mut block.starts));
         block
     }
 
-    fn items(&mut self, steps: Node) -> Vec<Item> {
-        steps.into_inner().filter_map(|node| self.item(node)).collect()
+    /// Inside a repeat there are no `starts`.
+    fn add_entries(&mut self, entries: Pairs<Rule>, items: &mut Vec<Item>, mut starts: Option<&mut Vec<Name>>) {
+        for node in entries {
+            match (node.as_rule(), starts.as_deref_mut()) {
+                (Rule::EOI, _) => {}
+                (Rule::start, Some(starts)) => starts.push(self.name(&child(&mut node.into_inner()))),
+                (Rule::lines, _) => self.add_lines(node.as_span().start()..node.as_span().end(), items, &mut starts),
+                _ => items.extend(self.item(node)),
+            }
+        }
+    }
+
+    fn add_lines(&mut self, mut range: Range<usize>, items: &mut Vec<Item>, starts: &mut Option<&mut Vec<Name>>) {
+        while !range.is_empty() && !self.problems.is_full() {
+            let least = range.end.min(range.start + BATCH_BYTES);
+            let end = self.text[least..range.end].find('\n').map_or(range.end, |at| least + at);
+            let text = &self.text[range.start..end];
+            let mut reader = Reader { text, origin: self.span(range.start, end), problems: self.problems };
+            match Grammar::parse(Rule::lone_lines, text) {
+                Ok(entries) => reader.add_entries(entries, items, starts.as_deref_mut()),
+                Err(error) => reader.problems.push(reader.explain(Context::Steps, 0..text.len(), error.location)),
+            }
+            range.start = end;
+        }
     }
 
     fn item(&mut self, node: Node) -> Option<Item> {
@@ -157,7 +179,9 @@ impl<'a> Reader<'a> {
                 let count = child(&mut children);
                 let span = Span { end: self.span_of(&count).end, ..self.span(node.as_span().start(), 0) };
                 let count = (count.as_rule() != Rule::forever).then(|| self.expression(count));
-                return Some(Item::Repeat { count, body: self.items(child(&mut children)), span });
+                let mut body = Vec::new();
+                self.add_entries(child(&mut children).into_inner(), &mut body, None);
+                return Some(Item::Repeat { count, body, span });
             }
             Rule::start => {
                 let problem = Diagnostic::error("`start` cannot stand inside a `repeat`").at(self.span_of(&node));

@@ -1,6 +1,6 @@
 //! The profile IR: a storage and the power profiles that it serves, in W, Wh and h.
 //!
-//! May import `diagnostic` and `stats`.
+//! May import the base.
 
 mod cycle;
 mod distribution;
@@ -44,8 +44,6 @@ pub enum Scheduling {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Horizon {
     pub hours: f64,
-    #[serde(skip)]
-    pub span: Span,
 }
 
 impl Model {
@@ -57,10 +55,6 @@ impl Model {
     /// Whether some step can put energy into the storage.
     pub fn can_feed(&self) -> bool {
         self.steps().any(|step| step.power.range().1 > 0.0)
-    }
-
-    pub fn has_random_power(&self) -> bool {
-        self.steps().any(|step| step.power.fixed().is_none())
     }
 
     /// Where a device is told to start at a random moment, if any is.

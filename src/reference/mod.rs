@@ -1,7 +1,7 @@
 //! The reference simulator: reads a Modest, JANI or RealySt file and executes it.
 //!
 //! It knows nothing of batteries, and shares no code with what wrote the file, so that its agreement
-//! with the fast simulator is evidence. May import only `diagnostic` and `stats`.
+//! with the fast simulator is evidence. May import only the base.
 
 mod jani;
 mod modest;

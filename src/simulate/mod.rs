@@ -1,7 +1,7 @@
 //! The fast simulator. It works on the profile IR, and builds no locations.
 //!
 //! Runs go in vector blocks where they can proceed in step, and one at a time otherwise.
-//! May import `dynamics`, `model`, `diagnostic` and `stats`.
+//! May import `dynamics`, `model` and the base.
 
 mod course;
 mod draws;

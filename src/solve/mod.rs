@@ -1,6 +1,6 @@
 //! Bounds that always contain the probability of failure. `docs/methods.md` says why each holds.
 //!
-//! May import `dynamics`, `model`, `diagnostic` and `stats`.
+//! May import `dynamics`, `model` and the base.
 
 mod boxes;
 mod chain;

@@ -77,3 +77,9 @@ fn every_example_is_valid_without_warnings() {
         }
     }
 }
+
+#[test]
+fn the_readme_shows_the_model_that_it_runs() {
+    let read = |name| fs::read_to_string(root().join(name)).unwrap();
+    assert!(read("README.md").contains(&read("examples/cabin.watt")));
+}

@@ -9,7 +9,10 @@ pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
     let config = Config { cases, failure_persistence: None, max_shrink_iters: 0, ..Config::default() };
     let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
-    if let Err(failure) = runner.run(&strategy, |value| Ok(test(value))) {
+    if let Err(failure) = runner.run(&strategy, |value| {
+        test(value);
+        Ok(())
+    }) {
         panic!("{failure}");
     }
 }

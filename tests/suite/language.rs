@@ -165,3 +165,11 @@ fn warnings_name_what_may_surprise() {
     assert_eq!(warnings("idle for normal(3, 1)"), "");
     assert!(warnings("feed 1 W for 1 h").contains("when_full"));
 }
+
+#[test]
+fn a_long_list_of_steps_keeps_every_step_and_every_place() {
+    let steps: Vec<String> = (1..=3000).map(|watts| format!("draw {watts} W for 1 h")).collect();
+    assert_eq!(dump(&profile(&steps.join("\n  ")), &[]), dump(&profile(&steps.join("; ")), &[]));
+    let message = on(&profile(&steps.join("\n").replace("2500 W", "2,5 W")), "check", &[]).refused("decimal comma");
+    assert!(message.contains("<stdin>:2502:"), "{message}");
+}

@@ -10,7 +10,7 @@ fn risk_by_quadrature(capacity: f64) -> f64 {
         let hours = ((capacity - 60.0 - 30.0 * uniform) / 20.0).max(0.0);
         (libm::erfc((hours - 1.0) * 2_f64.sqrt()) + libm::erfc((hours + 1.0) * 2_f64.sqrt())) / 2.0
     };
-    let weight = |index: u32| if index % 6000 == 0 { 1.0 } else { f64::from(2 + 2 * (index % 2)) };
+    let weight = |index: u32| if index.is_multiple_of(6000) { 1.0 } else { f64::from(2 + 2 * (index % 2)) };
     (0..=6000).map(|index| weight(index) * beyond(2.0 + f64::from(index) / 2000.0)).sum::<f64>() / 18_000.0
 }
 

@@ -123,9 +123,8 @@ impl<'a> Parts<'a> {
                 scope.missing(start, "the model has no storage", "add one, like `storage linear { capacity = 200 Wh }`")
             }
         };
-        let horizon = self
-            .horizon
-            .map(|value| Some(Horizon { hours: scope.positive("horizon", value, Dimension::TIME)?, span: value.span }));
+        let horizon =
+            self.horizon.map(|value| Some(Horizon { hours: scope.positive("horizon", value, Dimension::TIME)? }));
         let devices: Vec<Option<Device>> =
             self.devices.iter().map(|block| scope.device(block, horizon.is_some())).collect();
         let scheduling = self.scheduling.or_else(|| {

@@ -2,6 +2,7 @@
 
 mod tree;
 
+pub use self::tree::plain;
 use self::tree::{Node, Value};
 use super::parse::Reader;
 use super::syntax::{
@@ -76,7 +77,7 @@ impl Lowering<'_> {
 
     fn name(&mut self, node: Node) -> Option<Name> {
         match node.value {
-            Value::Text(text) => Some(Name { text, span: node.span }),
+            Value::Text(text) => Some(Name { text: text.trim().to_owned(), span: node.span }),
             _ => self.fail(node.span, "expected a string", "put it in quotes"),
         }
     }

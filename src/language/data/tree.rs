@@ -41,7 +41,11 @@ pub fn read(text: &str, source: SourceId, json: bool) -> Result<Node, Diagnostic
         });
     }
     check_flow_depth(text).map_err(|at| too_deep(place(at)))?;
-    let text = &plain_spaces(text);
+    if let Some(at) = text.find('\t') {
+        return Err(Diagnostic::error("the tabs leave the indentation unclear")
+            .at(place(at))
+            .help("indent with spaces"));
+    }
     let seed = Seed { text, source, cursor: &cursor, budget: &budget, depth: 0 };
     seed.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
         malformed("YAML", &error.to_string(), place(error.location().map_or(0, |location| location.index())))
@@ -56,28 +60,56 @@ fn malformed(format: &str, cause: &str, span: Span) -> Diagnostic {
     } else if format == "YAML" {
         "check the indentation here, and quote a value that contains `:`, `#` or starts with `*`, `[` or `{`"
     } else {
-        "check the commas, quotes and brackets here"
+        "check the commas, quotes and brackets here; JSON has no comments, no NaN and no comma before a closing bracket"
     };
     let cause = cause.split(" at line ").next().unwrap_or(cause);
     Diagnostic::error(format!("cannot read this {format}: {cause}")).at(span).help(help)
 }
 
-/// YAML indents with spaces only. A tab, or a non-breaking space, becomes as many spaces as it has
-/// bytes, which keeps every offset, and the structure too where a file uses one kind throughout.
-fn plain_spaces(text: &str) -> String {
-    let odd = ['\t', '\u{a0}'];
-    let indents = || {
-        text.lines().filter(|line| !line.trim().is_empty()).map(|line| &line[..line.len() - line.trim_start().len()])
-    };
-    let mixed = [' ', '\t', '\u{a0}'].iter().filter(|kind| indents().any(|indent| indent.contains(**kind))).count() > 1;
-    if mixed && indents().any(|indent| indent.contains(odd)) {
-        return text.to_owned();
+/// Replaces what editors put into a file, but YAML or JSON do not take: non-breaking spaces, tabs and the Unicode minus.
+///
+/// How wide a tab is can decide what belongs to what. They stay, as an error, if two widths give different trees.
+pub fn plain(text: String, json: bool) -> String {
+    let replace = |text: String, odd: &[char], by| if text.contains(odd) { text.replace(odd, by) } else { text };
+    let text = replace(replace(text, &['\u{a0}', '\u{2007}', '\u{202f}'], " "), &['−'], "-");
+    if json || !text.lines().any(|line| line.trim_start_matches(' ').starts_with('\t')) {
+        return replace(text, &['\t'], " ");
     }
-    text.replace('\t', " ").replace(":\u{a0}", ":  ").split_inclusive('\n').fold(String::new(), |mut plain, line| {
-        let body = line.trim_start_matches('\u{a0}');
-        plain.extend(std::iter::repeat_n(' ', line.len() - body.len()));
-        plain + body
-    })
+    let expanded = |width: usize| -> String {
+        let line = |line: &str| {
+            let (indent, rest) = line.split_at(line.len() - line.trim_start_matches([' ', '\t']).len());
+            let column =
+                indent.chars().fold(0, |column, c| if c == ' ' { column + 1 } else { (column / width + 1) * width });
+            " ".repeat(column) + &rest.replace('\t', " ")
+        };
+        text.split_inclusive('\n').map(line).collect()
+    };
+    let mut readable = [2, 4, 8]
+        .into_iter()
+        .map(expanded)
+        .filter_map(|text| Some((read(&text, SourceId::default(), false).ok()?, text)));
+    match readable.next() {
+        Some((tree, plain)) if readable.all(|(other, _)| tree.is_like(&other)) => plain,
+        Some(_) => text.clone(),
+        None => expanded(2),
+    }
+}
+
+impl Node {
+    /// Equal but for places.
+    fn is_like(&self, other: &Self) -> bool {
+        match (&self.value, &other.value) {
+            (Value::Nothing, Value::Nothing) | (Value::Number(_), Value::Number(_)) => true,
+            (Value::Text(one), Value::Text(other)) => one == other,
+            (Value::List(one), Value::List(other)) => {
+                one.len() == other.len() && one.iter().zip(other).all(|(one, other)| one.is_like(other))
+            }
+            (Value::Map(one), Value::Map(other)) => {
+                one.len() == other.len() && one.iter().zip(other).all(|(one, other)| one.1.is_like(&other.1))
+            }
+            _ => false,
+        }
+    }
 }
 
 /// The YAML scanner takes quadratic time on open brackets, before any limit of ours applies.

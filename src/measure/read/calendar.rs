@@ -28,9 +28,9 @@ impl std::str::FromStr for DateFormat {
             None => text.to_lowercase(),
         };
         let order = match letters.chars().next() {
-            Some('d' | 'e') => Order::DayFirst,
-            Some('m' | 'b' | 'B' | 'D') => Order::MonthFirst,
-            Some('y' | 'Y' | 'F' | 'i') => Order::YearFirst,
+            Some('d' | 'e') => Order::Dmy,
+            Some('m' | 'b' | 'B' | 'D') => Order::Mdy,
+            Some('y' | 'Y' | 'F' | 'i') => Order::Ymd,
             _ => return Err("write dmy, mdy, ymd, or a pattern like %d/%m/%Y"),
         };
         Ok(Self { order, pattern })
@@ -76,9 +76,9 @@ impl Calendar {
         let inferred = match (order, midnights(0.0), midnights(1.0)) {
             (Some(order), ..) => *order,
             _ if shifts.len() < 2 => return Ok(None),
-            (_, 1.., 0) => Order::DayFirst,
-            (_, 0, 1..) => Order::MonthFirst,
-            _ if day.has_dots => Order::DayFirst,
+            (_, 1.., 0) => Order::Dmy,
+            (_, 0, 1..) => Order::Mdy,
+            _ if day.has_dots => Order::Dmy,
             _ => {
                 return Err(Diagnostic::error(format!(
                     "the dates in {} are ambiguous: either the day or the month may come first",
@@ -87,13 +87,13 @@ impl Calendar {
                 .help("give --date-format dmy or --date-format mdy"));
             }
         };
-        if inferred == Order::MonthFirst {
+        if inferred == Order::Mdy {
             for (at, (start, shift)) in shifts.iter().enumerate() {
                 let end = shifts.get(at + 1).map_or(readings.len(), |(end, _)| *end);
                 readings[*start..end].iter_mut().for_each(|[seconds, _]| *seconds += shift);
             }
         }
-        let (first, other) = if inferred == Order::DayFirst { ("day", "mdy") } else { ("month", "dmy") };
+        let (first, other) = if inferred == Order::Dmy { ("day", "mdy") } else { ("month", "dmy") };
         let reason =
             if day.has_dots { "they are written with dots" } else { "only then the clock runs on through midnight" };
         let note = Diagnostic::note(format!("the dates are read {first} first, since {reason}"));
@@ -107,8 +107,8 @@ impl Calendar {
             return Ok(seconds);
         }
         let [first, _, year] = day.fields;
-        let seconds = match (day.order.or(self.order), day.seconds(Order::DayFirst), day.seconds(Order::MonthFirst)) {
-            (None, ..) | (Some(Order::DayFirst), ..)
+        let seconds = match (day.order.or(self.order), day.seconds(Order::Dmy), day.seconds(Order::Mdy)) {
+            (None, ..) | (Some(Order::Dmy), ..)
                 if self.pattern.is_none()
                     && day.order.is_none()
                     && year < 100
@@ -122,7 +122,7 @@ impl Calendar {
                 day_first
             }
             (None, day_first, month_first) => {
-                self.order = Some(if day_first.is_some() { Order::DayFirst } else { Order::MonthFirst });
+                self.order = Some(if day_first.is_some() { Order::Dmy } else { Order::Mdy });
                 self.shifts.push((index, 0.0));
                 day_first.or(month_first).ok_or(NO_DATE)?
             }

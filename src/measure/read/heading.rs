@@ -217,11 +217,11 @@ impl Heading {
 /// Parts `powerkW` into its quantity and its unit.
 fn split_compound(word: &str) -> [&str; 2] {
     let names = QUANTITIES.iter().flat_map(|(_, names)| *names).filter(|name| name.len() > 3);
-    let parts = names.filter_map(|name| {
+    let mut parts = names.filter_map(|name| {
         let (start, rest) = word.split_at_checked(word.to_ascii_lowercase().rfind(name)? + name.len())?;
         (rest.contains(char::is_uppercase) && unit_of(rest).is_some()).then_some([start, rest])
     });
-    parts.last().filter(|_| word.contains(char::is_lowercase)).unwrap_or([word, ""])
+    parts.next_back().filter(|_| word.contains(char::is_lowercase)).unwrap_or([word, ""])
 }
 
 #[cfg(test)]

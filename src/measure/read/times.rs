@@ -217,7 +217,7 @@ impl Times {
                     }
                 }
                 Part::DateField(place) => {
-                    let blank = Day { fields: [0; 3], order: Some(Order::YearFirst), has_dots: false };
+                    let blank = Day { fields: [0; 3], order: Some(Order::Ymd), has_dots: false };
                     day.get_or_insert((blank, column)).0.fields[*place] = cell.parse().map_err(|_| no_time(column))?;
                 }
                 Part::Ignored if Kind::of(cell) == Kind::Number => seconds = index as f64,

@@ -45,9 +45,9 @@ const ZONES: [(&str, f64); 16] = [
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 /// A date as it is written.
@@ -64,9 +64,9 @@ impl Day {
     pub fn seconds(self, order: Order) -> Option<f64> {
         let [a, b, c] = self.fields;
         let (year, month, day) = match self.order.unwrap_or(order) {
-            Order::DayFirst => (c, b, a),
-            Order::MonthFirst => (c, a, b),
-            Order::YearFirst => (a, b, c),
+            Order::Dmy => (c, b, a),
+            Order::Mdy => (c, a, b),
+            Order::Ymd => (a, b, c),
         };
         let year = year
             + if year < 70 {
@@ -182,16 +182,16 @@ impl<'a> Scanner<'a> {
         let first = self.field()?;
         if first.1 == 8 && self.0.starts_with(['T', '_', '-', ' ']) {
             let fields = [first.0 / 10_000, first.0 / 100 % 100, first.0 % 100].map(|field| field as u16);
-            let day = Day { fields, order: Some(Order::YearFirst), has_dots: false };
-            return day.seconds(Order::YearFirst).map(|_| day);
+            let day = Day { fields, order: Some(Order::Ymd), has_dots: false };
+            return day.seconds(Order::Ymd).map(|_| day);
         }
         let (mark, second) = (self.skip("-/., "), self.field()?);
         let (other_mark, third) = (self.skip("-/., "), self.field()?);
         let is_regular = mark == other_mark && matches!(mark, "-" | "/" | "." | ". ");
         let order = match (first.1, second.1, third.1) {
-            (4, 0..=2, 1..=2) if is_regular => Some(Order::YearFirst),
-            (1..=2, 0, 2 | 4) => Some(Order::DayFirst),
-            (0, 1..=2, 2 | 4) => Some(Order::MonthFirst),
+            (4, 0..=2, 1..=2) if is_regular => Some(Order::Ymd),
+            (1..=2, 0, 2 | 4) => Some(Order::Dmy),
+            (0, 1..=2, 2 | 4) => Some(Order::Mdy),
             (1..=2, 1..=2, 2 | 4) if is_regular => None,
             _ => return None,
         };
@@ -289,7 +289,7 @@ mod tests {
             "31.01.2024 13:05 - 31.01.2024 13:20",
         ] {
             let moment = Moment::parse(cell).expect(cell);
-            let seconds = moment.day.unwrap().seconds(Order::DayFirst).unwrap() + moment.clock.unwrap();
+            let seconds = moment.day.unwrap().seconds(Order::Dmy).unwrap() + moment.clock.unwrap();
             assert_eq!(seconds, 1_706_706_300.0, "{cell}");
         }
         assert_eq!(["12.5", "1.234.567", "10:75", "2024", "1 2 2024"].map(Moment::parse), [None; 5]);

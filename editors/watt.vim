@@ -1,0 +1,25 @@
+" Syntax highlighting for .watt models.
+if exists('b:current_syntax')
+  finish
+endif
+
+syntax case ignore
+syntax keyword wattKeyword param horizon include profile device storage var der in draw feed idle for repeat forever start
+syntax keyword wattDistribution exp uniform folded_normal normal lognormal weibull gamma triangular empirical
+syntax keyword wattField capacity c k k_prime initial reserve charge_efficiency discharge_efficiency health voltage when_full
+syntax keyword wattConstant linear kibam custom clamp error random power
+syntax match wattNumber /\v<\d[0-9_]*(\.\d*)?(e[-+]?\d+)?/ nextgroup=wattUnit skipwhite
+syntax match wattUnit /\v\%|[nuµmk]?(Wh?|Ah?|V|J|s)>|(min|h|d)>/ contained
+syntax match wattString /"[^"]*"/
+syntax match wattComment /\v(#|\/\/).*/
+
+highlight default link wattKeyword Statement
+highlight default link wattDistribution Function
+highlight default link wattField Identifier
+highlight default link wattConstant Constant
+highlight default link wattNumber Number
+highlight default link wattUnit Type
+highlight default link wattString String
+highlight default link wattComment Comment
+
+let b:current_syntax = 'watt'

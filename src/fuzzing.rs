@@ -1,0 +1,130 @@
+//! Feeds any bytes to each parser and to what follows it, none of which may panic or hang. Each function says whether
+//! its input was accepted. `tools/fuzz` drives them by coverage, and the test below by seeded mutation.
+//!
+//! May import the parsers and the engines.
+
+use crate::automaton::Automaton;
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::emit::{Options, Target};
+use crate::language::{Document, Format, NoIncludes, Unit};
+use crate::measure::block::Origin;
+use crate::measure::learn::learn;
+use crate::measure::read::{Request, read};
+use crate::measure::trace::{Trace, merge};
+use crate::reference::{Notation, Policy, Settings};
+use crate::simulate::Simulator;
+use crate::stats::sampling::Effort;
+use crate::text::decode;
+
+fn is_accepted<T>(sources: &Sources, result: Result<T, Diagnostic>) -> bool {
+    result.map_err(|problem| sources.render(&problem, false)).is_ok()
+}
+
+/// A model in any of its three formats.
+pub fn model(bytes: &[u8]) -> bool {
+    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else { return false };
+    let format = Format::of("", &text);
+    let model = match Document::parse(&mut sources, "", text, format, &mut NoIncludes).check(&[]) {
+        Ok(checked) => checked.model,
+        Err(problems) => {
+            return problems.into_iter().fold(true, |_, problem| is_accepted::<()>(&sources, Err(problem)));
+        }
+    };
+    let automaton = Automaton::new(&model, None);
+    if let Some(simulator) = Simulator::new(&model).ok().filter(|simulator| simulator.steps < 100.0) {
+        simulator.estimate(&Effort::of(2, 1), &());
+        for target in
+            Target::ALL.into_iter().filter(|_| automaton.working_locations() < 20.0 && model.devices.len() < 4)
+        {
+            is_accepted(&sources, target.emit(&automaton, &Options { encoding: None, source: "", file: "" }));
+        }
+    }
+    true
+}
+
+fn emitted(notation: Notation, bytes: &[u8]) -> bool {
+    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else { return false };
+    let source = sources.add("", text);
+    let policy = Policy { uniform: true, earliest: true, max_run_length: 200 };
+    let outcome = notation
+        .read(&sources, source, &Settings::default())
+        .and_then(|network| network.estimate([network.property(None)?], policy, &Effort::of(1, 1), &()));
+    is_accepted(&sources, outcome)
+}
+
+/// A Modest file.
+pub fn modest(bytes: &[u8]) -> bool {
+    emitted(Notation::Modest, bytes)
+}
+
+/// A JANI file.
+pub fn jani(bytes: &[u8]) -> bool {
+    emitted(Notation::Jani, bytes)
+}
+
+/// The tables of a RealySt file.
+pub fn realyst(bytes: &[u8]) -> bool {
+    emitted(Notation::Realyst, bytes)
+}
+
+/// A trace, with flags chosen by its length. What `import` writes must be a valid model.
+pub fn trace(mut bytes: &[u8]) -> bool {
+    let flag = |bit: usize| bytes.len() >> bit & 1 == 1;
+    let request = Request {
+        unit: Unit::exactly(if flag(1) { "W" } else { "Wh" }).filter(|_| flag(0)),
+        step: (flag(2) && flag(3)).then_some(60.0),
+        voltage: Some(3.0).filter(|_| flag(4)),
+        time_unit: Some(1.0),
+        ..Request::default()
+    };
+    let trace = read(&mut bytes, &request).and_then(|readings| Trace::new(readings, &request));
+    let Ok(Trace { mut stretches, summary, .. }) = trace else { return false };
+    let origin = Origin { name: "load", file: "", summary: &summary };
+    let learned = origin.learned(&learn(stretches.clone(), &summary));
+    merge(&mut stretches, 0.01 * summary.peak_w.abs());
+    for device in [Ok(learned), origin.replay(&stretches, 0.0, true)].into_iter().flatten() {
+        crate::language::model_of(&format!("storage linear {{ capacity = 1 }}\nhorizon 1\n{device}"));
+    }
+    true
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+
+    const WORDS: [&str; 12] =
+        ["0", "-1", "1e308", "1e-320", "99999999999999999999", "nan", "é", "\"", "(", "}", ",", "\n"];
+
+    /// `parse` takes the sample, and survives it with words replaced, pieces cut out and pieces copied.
+    fn survives(parse: fn(&[u8]) -> bool, sample: &str) {
+        assert!(parse(sample.as_bytes()));
+        let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
+        let words: Vec<&str> = sample.split_inclusive([' ', ',', '\n', '(', ':']).collect();
+        let mut accepted = 0;
+        for _ in 0..1000 {
+            let mut words = words.clone();
+            for _ in 0..generator.random_range(1..=3) {
+                let [at, other] = [(); 2].map(|()| generator.random_range(0..words.len()));
+                words[at] = ["", words[other], WORDS[other % WORDS.len()]][generator.random_range(0..3)];
+            }
+            accepted += u32::from(parse(words.concat().as_bytes()));
+        }
+        assert!((1..1000).contains(&accepted), "{accepted} of the mutants were accepted");
+    }
+
+    #[test]
+    fn mutated_files_never_panic() {
+        survives(model, include_str!("../examples/drone.watt"));
+        survives(model, include_str!("../examples/laptop.yaml"));
+        survives(trace, &include_str!("../examples/fridge.csv").lines().take(151).collect::<Vec<_>>().join("\n"));
+        let compiled =
+            crate::library::Model::parse(include_str!("../tests/corpus/decomposed-main-linear.watt"), Format::Watt)
+                .unwrap();
+        survives(modest, &compiled.compile(Target::Modest).unwrap());
+        survives(jani, &compiled.compile(Target::Jani).unwrap());
+        survives(realyst, &compiled.compile(Target::Realyst).unwrap());
+    }
+}

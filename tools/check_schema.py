@@ -1,0 +1,41 @@
+"""Checks that the JSON Schema and Wattle agree on which YAML models are well formed."""
+
+import json
+import subprocess
+
+import yaml
+from jsonschema import Draft7Validator
+
+from common import ROOT, run, wattle
+
+STORAGE = "storage: {type: linear, capacity: 9}\n"
+SAMPLES = [
+    STORAGE + "horizon: 1\nprofile: {start: random, steps: [[-1, 1], idle for 1]}",
+    STORAGE + "profile: [{repeat: 2, steps: [{power: -1, for: {exp: {mean: 1}}}, {idle: {empirical: [1, 2]}}]}]",
+    "storage: {type: custom, capacity: 9, variables: {x: {initial: 9, bounds: [0, 9], der: power}}}\nprofile: [[0, 1]]",
+    STORAGE + "profile: [{draw: 1}]",
+    STORAGE + "profile: [{draw: 1, feed: 1, for: 1}]",
+    STORAGE + "profile: [{idle: {uniform: [1]}}]",
+    STORAGE + "profile: [{idle: {unifrom: [1, 2]}}]",
+    STORAGE + "profile: []",
+    STORAGE + "profile: [[0, 1]]\ndevices: {tv: [[0, 1]]}",
+    "storage: {type: linear, capacity: 9, colour: red}\nprofile: [[0, 1]]",
+]
+
+
+def main() -> None:
+    schema = run(wattle(), "schema").json()
+    Draft7Validator.check_schema(schema)
+    shown = (ROOT / "docs" / "yaml.md").read_text().split("```yaml\n")[1].split("```")[0]
+    verdicts = []
+    for text in [shown, (ROOT / "examples" / "laptop.yaml").read_text(), *SAMPLES]:
+        data = yaml.safe_load(text)
+        checked = subprocess.run([wattle(), "check", "-"], input=json.dumps(data).encode(), capture_output=True)
+        verdicts.append(checked.returncode == 0)
+        if Draft7Validator(schema).is_valid(data) != verdicts[-1]:
+            raise SystemExit(f"the schema disagrees with exit code {checked.returncode} on:\n{text}")
+    print(f"the schema and Wattle accept the same {sum(verdicts)} of {len(verdicts)} models")
+
+
+if __name__ == "__main__":
+    main()

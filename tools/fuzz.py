@@ -1,0 +1,60 @@
+"""Fuzzes parsers by coverage, starting from the project's own files. Needs `cargo install cargo-fuzz`.
+
+    python3 tools/fuzz.py SECONDS [model|modest|jani|realyst|trace ...]
+
+The inputs that it has found, and those that fail, are kept in target/fuzz.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from common import ROOT, models, run, supports, wattle
+
+PARSERS = ["model", "modest", "jani", "realyst", "trace"]
+WORK = ROOT / "target" / "fuzz"
+LONGEST = 12_000
+TRACES = [
+    "Date;Time;Energy [kWh];meter\n01/02/24;23:45;1.250,5;a\n02/02/24;00:00;;b\n13/02/24;00:15;0,5;a\n",
+    "# a title\nt (ms)\tI (uA)\tU (V)\n0\t1e3\t3\n1\t2 mA\t3\n5\tnan\t3\nTotal\t4\n",
+    "time,total Wh\n2024-01-31T10:00:00+01:00,100\n31 Jan 2024 1:05 PM,102\n2024-02-01,0\n2024-02-02,106\n",
+    "m,name=a W-power.real.c.ELECTRICITY=5i,x=1 1700000000000000000\nm,name=a x=2 1700000060000000000\n",
+    "0:complex(66.2, 77.4),complex(119.3, 409.2)\n",
+    "s,W\n" + "".join(f"{row * row},{(90, 5, 0)[row % 3] + row % 2}\n" for row in range(40)),
+]
+
+
+def seed(parser: str, corpus: Path) -> None:
+    corpus.mkdir(parents=True)
+    if parser == "trace":
+        shutil.copy(ROOT / "tests" / "data" / "trace.xlsx", corpus)
+        texts = TRACES
+    elif parser == "model":
+        blocks = [block for page in (ROOT / "docs").glob("*.md") for block in page.read_text().split("```")[1::2]]
+        texts = [model.read_text() for model in models()] + [block.partition("\n")[2] for block in blocks]
+    else:
+        encodings = [[]] if parser == "realyst" else [[], ["--encoding", "network"]]
+        taken = [model for model in models() if supports(model, parser)]
+        texts = [run(wattle(), "compile", model, "-t", parser, *flags).output for model in taken for flags in encodings]
+    for number, text in enumerate(text for text in texts if len(text) <= LONGEST):
+        (corpus / f"seed-{number}").write_text(text)
+
+
+def main() -> None:
+    if len(sys.argv) < 2 or not sys.argv[1].isdigit() or not set(sys.argv[2:]) <= set(PARSERS):
+        raise SystemExit(__doc__)
+    for parser in sys.argv[2:] or PARSERS:
+        corpus = WORK / parser
+        if not corpus.exists():
+            seed(parser, corpus)
+        build = f"--fuzz-dir tools/fuzz --target-dir {WORK.relative_to(ROOT)}/build -s none --codegen-units 16"
+        limits = f"-max_total_time={sys.argv[1]} -max_len={LONGEST} -timeout=10 -rss_limit_mb=1024"
+        command = ["cargo", "fuzz", "run", *build.split(), "parsers", str(corpus), "--", *limits.split()]
+        environment = os.environ | {"WATTLE_PARSER": parser, "RAYON_NUM_THREADS": "1"}
+        subprocess.run([*command, f"-artifact_prefix={corpus}-"], cwd=ROOT, env=environment, check=True)
+
+
+if __name__ == "__main__":
+    main()
