@@ -50,6 +50,9 @@ fn point(text: &str) -> Result<Point, String> {
         let dimension = values::measure(text)?.dimension.ok_or(FORM)?;
         Ok::<_, String>((values::positive(text, dimension)?, dimension))
     };
+    if text.trim_end().ends_with('C') || text.contains("@C/") {
+        return Err("a C-rate depends on the nominal capacity: give the current, like 2900mAh@0.6A".to_owned());
+    }
     let (left, right) = text.split_once('@').ok_or(FORM)?;
     let ((amount, kind), (other, other_kind)) = (side(left)?, side(right)?);
     let (charge, hours) = match (kind, other_kind) {

@@ -9,7 +9,6 @@ use serde_json::json;
 use super::Verdict;
 use super::files::{display_name, is_standard_stream};
 use super::session::Session;
-use crate::language::Format;
 use crate::text::shell_word;
 
 const DEFAULT_FILE: &str = "model.watt";
@@ -35,9 +34,6 @@ struct Starter {
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let path = if arguments.path.is_dir() { arguments.path.join(DEFAULT_FILE) } else { arguments.path.clone() };
     let (name, is_printed) = (display_name(&path), is_standard_stream(&path));
-    if Format::of(&name, "") != Format::Watt {
-        bail!("the starter model is written in the .watt language; name the file like {DEFAULT_FILE}");
-    }
     if path.exists() && !arguments.force && !is_printed {
         bail!("{name} exists; name another file, or replace it with --force");
     }

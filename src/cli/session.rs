@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde::Serialize;
 
 use super::files::{Files, display_name, is_standard_stream};
@@ -75,10 +75,16 @@ impl Session {
         if self.json { console::print_json(value) } else { console::print(&text()) }
     }
 
-    /// Hands over a text that the command made: to its file with the summary printed, or else printed itself with the
+    /// Hands over `.watt` text that the command made: to its file with the summary printed, or else printed itself with the
     /// summary on standard error.
     pub fn deliver(&self, output: Option<&Path>, text: &str, value: &impl Serialize, summary: &str) -> Result<()> {
         match output.filter(|path| !is_standard_stream(path)) {
+            Some(path) if Format::of(&display_name(path), "") != Format::Watt => {
+                bail!(
+                    "this command writes the .watt language; name the file like {}",
+                    path.with_extension("watt").display()
+                )
+            }
             Some(path) => self.files.write(path, text).and_then(|()| self.answer(value, || summary.to_owned())),
             None => self.answer(value, || {
                 if !summary.is_empty() {

@@ -75,6 +75,9 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     }
     if let Some(plot) = &arguments.plot {
         sweep::check_plottable(&axes)?;
+        if plot.extension().is_some_and(|ending| !ending.eq_ignore_ascii_case("svg")) {
+            bail!("the plot is an SVG file; name it like {}", plot.with_extension("svg").display());
+        }
         if is_standard_stream(plot) || Some(plot.as_path()) == output {
             bail!("the plot needs a file of its own; name one, like --plot risk.svg");
         }

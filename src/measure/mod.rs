@@ -8,6 +8,7 @@ pub mod discharge;
 pub mod kibam;
 pub mod learn;
 mod meter;
+mod order;
 pub mod read;
 mod table;
 pub mod trace;

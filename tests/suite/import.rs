@@ -65,6 +65,10 @@ fn every_way_to_save_a_trace_gives_the_same_figures() {
         "Year,Month,Day,Hour,Minute,W\n2024,1,31,23,0,1200.5\n2024,1,31,23,30,100\n2024,2,1,0,30,7".to_owned(),
         "Date,Hour,W\n2024-01-31,23,1200.5\n2024-01-31,23.5,100\n2024-02-01,0.5,7".to_owned(),
         "| mm:ss | W |\n|---|---|\n| 00:00 | 1200.5 |\n| 30:00 | 100 |\n| 90:00 | 7 |".to_owned(),
+        "Duration (min),Load (W)\n30,1200.5\n60,100".to_owned(),
+        "Date,Time,Half,W\n2024-01-31,11:00,PM,1200.5\n,11:30,PM,100\n2024-02-01,12:30,AM,7".to_owned(),
+        "TestTime,Max power (W),Load current (A),Volts\n0d 23:00:00,9e9,120.05,10\n0d 23:30:00,9e9,10,10\n1d 00:30:00,9e9,0,10".to_owned(),
+        format!("Meter,From,To,Kind\n17,2024-01-31,2024-02-01,load\n{CLEAN}"),
         "power_kw,elapsed_s\n1.2005,0\n0.1,1800\n0.007,5400".to_owned(),
         "Timestamp(ms),Current(uA),Voltage(mV)\n0,1.2005e8,10000\n1800000,1e7,10000\n5400000,0,10000".to_owned(),
         ["1200.5 1706742000", "100 1706743800", "7 1706747400"]
@@ -106,6 +110,17 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         ("day,W\n01/02/2024,1\n01/03/2024,1", &["--date-format", "%d/%m/%Y"], [696.0, 696.0, 1.0]),
         ("day,W\n24-01-30,1\n24-01-31,1", &["--date-format", "ymd"], [24.0, 24.0, 1.0]),
         ("at,W\n2024-01-30 10h00,1\n2024-01-30 12h00,2", &["--date-format", "%Y-%m-%d %Hh%M"], [2.0, 2.0, 2.0]),
+        ("Elapsed,W\n00:00,6\n30:00,1", &["--time-unit", "min"], [0.5, 3.0, 6.0]),
+        ("time,PV (W),Use (Wh)\n10:00,9,2\n11:00,9,1", &["--column", "Use"], [2.0, 3.0, 2.0]),
+        ("time,Current (A),Shunt voltage (mV)\n10:00,2,5\n11:00,1,3", &["--voltage", "4"], [1.0, 8.0, 8.0]),
+        (
+            "day,slot,Wh\n2024-01-31,1,2\n2024-01-31,2,2\n2024-01-31,3,2\n2024-01-31,4,2",
+            &["--step", "6h"],
+            [24.0, 8.0, 1.0 / 3.0],
+        ),
+        ("s,W\n0,1\n1,1\n2,1\n0,3\n1,3\n2,3", &["--step", "1h"], [6.0, 12.0, 3.0]),
+        ("time,Wh,way\n10:00,2,Import\n11:00,1,Import\n12:00,5,Export", &["--where", "way=import"], [2.0, 3.0, 2.0]),
+        ("time,Wh\n10:00,504\n11:00,502\n12:00,501", &["--counter", "--invert"], [2.0, 3.0, 2.0]),
         (series, &["--where", "meter=a"], [2.0, 4.0, 3.0]),
         ("time,Wh\n10:00,501\n11:00,502\n12:00,504", &["--counter"], [2.0, 3.0, 2.0]),
         ("time,Wh\n10:00,501\n11:00,502\n12:00,504", &["--per-interval"], [3.0, 1507.0, 504.0]),
@@ -127,6 +142,7 @@ fn damage_is_refused_at_its_line() {
         (CLEAN.replace(",100", ",\"100"), "line 3: a quote opens"),
         (CLEAN.replace("01-31 23:30", "02-31 23:30"), "line 3: `2024-02-31"),
         (CLEAN.replace("2024-01-31 23:30:00", "noon"), "line 3: `noon`"),
+        (format!("{CLEAN}2024-02-30 01:00,1\n2024-02-30 02:00,1"), "line 5"),
         ("time,W\n10:00,5".to_owned(), "--step"),
         ("time,W\n".to_owned(), "no rows of numbers"),
         ("0:3700,12000,6000".to_owned(), "ALPG"),
@@ -203,4 +219,12 @@ fn published_traces_give_their_independent_figures() {
         );
         assert_eq!(on(&model, "check", &[]).stderr, "", "{file}");
     }
+}
+
+#[test]
+fn what_is_read_as_it_stands_but_may_be_wrong_gets_a_warning() {
+    assert!(import(CLEAN.replace(",100", ",-9999"), &[]).stderr.contains("line 3: -9999"));
+    assert!(import("time,L1 (W),L2 (W)\n10:00,5,5\n11:00,5,5", &[]).stderr.contains("is not added"));
+    assert!(import("time,Wh\n10:00,5\n10:40,2\n11:00,5\n11:55,1\n12:20,5", &[]).stderr.contains("unevenly spaced"));
+    import(CLEAN, &["-o", "load.yaml"]).refused("load.watt");
 }

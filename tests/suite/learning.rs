@@ -100,3 +100,25 @@ fn half_of_a_real_fridge_warns_that_it_may_not_be_steady() {
     let half = text.lines().take(text.lines().count() / 2).collect::<Vec<_>>().join("\n");
     assert!(Folder::new().pipe(&half, &["import", "-", "--unit", "W", "--column", "2"]).stderr.contains("not steady"));
 }
+
+#[test]
+fn a_rare_high_level_does_not_hide_the_everyday_cycle() {
+    let (answer, _) = learn(300, 0.2, |generator, _| {
+        let watts = if generator.random_bool(0.08) { 400.0 } else { 90.0 };
+        vec![(watts, generator.random_range(10.0..14.0)), (2.0, generator.random_range(20.0..30.0))]
+    });
+    assert_near(&answer, "1/watts/distribution/fixed", 2.0, 0.01);
+    assert_near(&answer, "0/watts/distribution/empirical/23", 400.0, 0.01);
+}
+
+#[test]
+fn a_short_rest_and_a_long_one_that_take_turns_are_two_steps() {
+    let (answer, _) = learn(50, 0.0, |generator, _| {
+        vec![(80.0, 1.0), (0.0, 2.0), (80.0, 1.0), (0.0, generator.random_range(40.0..60.0))]
+    });
+    assert!(
+        answer["steps"] == 4 && answer["model"].as_str().unwrap().contains("idle for 2 min"),
+        "{}",
+        answer["model"]
+    );
+}

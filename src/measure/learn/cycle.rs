@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::law::mean_and_sd;
 use super::levels::Segment;
 
 const MAX_STEPS: usize = 24;
@@ -44,6 +45,28 @@ pub fn rounds(segments: &[Segment]) -> Option<Vec<&[Segment]>> {
             && (rounds.len() * steps) as f64 >= COVERAGE * inner.len() as f64
             && lengths().sum::<f64>() >= COVERAGE * hours(inner)
             && first.hours.max(last.hours) <= 3.0 * lengths().fold(0.0, f64::max);
-        is_regular.then_some(rounds)
+        let unbroken = Some(&whole[at - rounds.len() * steps..at]).filter(|run| std::ptr::eq(&run[0], &rounds[0][0]));
+        let longer = |run| (2..=MAX_STEPS / steps).find_map(|times| regrouped(run, steps, times));
+        is_regular.then(|| unbroken.and_then(longer).unwrap_or(rounds))
     })
+}
+
+/// Joins every `times` rounds of `steps` into one, if a duration depends on the place among them, as where a short rest
+/// and a long one take turns. The test is an analysis of variance of the durations' logarithms.
+fn regrouped(run: &[Segment], steps: usize, times: usize) -> Option<Vec<&[Segment]>> {
+    let rounds: Vec<&[Segment]> = run.chunks_exact(steps * times).collect();
+    let depends = |step: usize| {
+        let place = |at: usize, of: fn(&Segment) -> f64| {
+            mean_and_sd(&rounds.iter().map(|round| of(&round[at * steps + step])).collect::<Vec<_>>())
+        };
+        let (means, spreads): (Vec<f64>, Vec<f64>) =
+            (0..times).map(|at| place(at, |segment| segment.hours.ln())).unzip();
+        let rows: Vec<f64> = (0..times).map(|at| place(at, |segment| segment.rows as f64).0).collect();
+        let between = mean_and_sd(&means).1.powi(2);
+        let within = spreads.iter().map(|spread| spread * spread).sum::<f64>() / times as f64;
+        // A fixed duration that is no whole number of readings alternates too.
+        let is_real = mean_and_sd(&rows).1 > 1.0 || rows.iter().all(|rows| *rows == 1.0);
+        is_real && between > 0.01 && between * rounds.len() as f64 > 20.0 * within
+    };
+    (rounds.len() >= 8 && (0..steps).any(depends)).then_some(rounds)
 }

@@ -10,7 +10,7 @@ pub use self::law::Law;
 use self::law::mean_and_sd;
 use self::levels::Segment;
 use super::counted;
-use super::trace::{Stretch, Summary, merge, totals};
+use super::trace::{Stretch, Summary, merge};
 use crate::diagnostic::Diagnostic;
 use crate::stats::special::least_where;
 
@@ -63,18 +63,12 @@ pub fn learn(mut stretches: Vec<Stretch>, summary: &Summary) -> Learned {
         tolerance *= 3.0;
     }
     let studied = &stretches[..stretches.len().min(MAX_STRETCHES)];
-    let unstudied = summary.duration_h / totals(studied)[0];
     let mut best: Option<(f64, Rounds)> = None;
     levels::each_segmentation(studied, |segments| {
         let Some(rounds) = cycle::rounds(segments) else { return };
-        // Each step counts at its mean power, so that splitting noise into more segments gains nothing.
-        let step = |at: usize| {
-            let [hours, energy] = sums(rounds.iter().map(|round| &round[at]));
-            [hours, energy / hours]
-        };
-        let covered = sums(rounds.iter().copied().flatten())[0] / summary.duration_h * unstudied;
-        let share =
-            explained(&mut (0..rounds[0].len()).map(step).map(|[hours, watts]| [hours * unstudied / covered, watts]));
+        // As if the segments went on like this for the whole trace.
+        let scale = summary.duration_h / sums(segments.iter())[0];
+        let share = explained(&mut segments.iter().map(|segment| [segment.hours * scale, segment.watts()]));
         let is_finer = |(least, other): &(f64, Rounds)| {
             share > least - 0.02 && rounds[0].len() > other[0].len() && rounds.len() >= FEW_ROUNDS
         };
@@ -152,6 +146,10 @@ fn step(segments: &[Segment], summary: &Summary) -> Step {
     let resolution = if rows >= 2 * segments.len() { hours / rows as f64 } else { 0.0 };
     let (watts, sign) = (energy.abs() / hours, energy.signum());
     let powers: Vec<f64> = segments.iter().map(|segment| sign * segment.watts()).collect();
+    let (mean, spread) = mean_and_sd(&powers);
+    // Where long segments have other powers than short ones, each counts by its length, so that the energy comes out.
+    let is_dependent = (mean - watts).abs() > 3.0 * spread / (powers.len() as f64).sqrt();
+    let powers = if is_dependent { by_time(segments, sign) } else { powers };
     let mean = mean_and_sd(&powers).0;
     // Noise and blurred edges move the power of a short segment most, so the longer half decides.
     let mut by_length: Vec<&Segment> = segments.iter().collect();
@@ -160,7 +158,6 @@ fn step(segments: &[Segment], summary: &Summary) -> Step {
     let longer: Vec<f64> =
         by_length.iter().filter(|segment| segment.rows >= middle).map(|segment| segment.watts()).collect();
     let sd = mean_and_sd(&longer).1;
-    // A long segment may have another power than a short one, and it is the energy that must come out.
     let watts = if sd <= STEADY_POWER * watts.max(summary.mean_w.abs() / 2.0) {
         Law::fixed(watts)
     } else if powers.iter().all(|power| *power >= 0.0) {
@@ -169,6 +166,19 @@ fn step(segments: &[Segment], summary: &Summary) -> Step {
         Law::empirical(powers.iter().map(|power| power + watts - mean).collect())
     };
     Step { watts, sign, hours: Law::fit(segments.iter().map(|segment| segment.hours).collect(), resolution) }
+}
+
+/// As many powers as there are segments, taken at even intervals of their time.
+fn by_time(segments: &[Segment], sign: f64) -> Vec<f64> {
+    let mut sorted = segments.to_vec();
+    sorted.sort_by(|one, other| one.watts().total_cmp(&other.watts()));
+    let interval = sums(segments.iter())[0] / segments.len() as f64;
+    let (mut powers, mut end) = (Vec::new(), 0.0);
+    for segment in sorted {
+        end += segment.hours;
+        powers.resize((end / interval).round() as usize, sign * segment.watts());
+    }
+    powers
 }
 
 /// Why independent rounds of these steps may not stand for the device.

@@ -58,6 +58,10 @@ impl Calendar {
         }
     }
 
+    pub fn last_day(&self) -> Option<Day> {
+        self.last_day.map(|(day, _)| day)
+    }
+
     pub fn has_dates(&self) -> bool {
         self.last_day.is_some()
     }

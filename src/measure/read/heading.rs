@@ -3,33 +3,15 @@
 use crate::language::{Dimension, Unit};
 use crate::measure::table::cell::plain;
 
-/// Names in English, German, Dutch, French, Spanish and Italian. One of over four letters may end or begin a word.
-const QUANTITIES: &[(Dimension, &[&str])] = &[
-    (Dimension::POWER, &["power", "p", "load", "demand", "leistung", "vermogen", "puissance", "potencia", "potenza"]),
-    (Dimension::ENERGY, &["energy", "energie", "énergie", "energía", "energia"]),
-    (Dimension::CURRENT, &["current", "i", "amperage", "strom", "stroom", "courant", "corriente", "corrente"]),
-    (Dimension::VOLTAGE, &["voltage", "u", "spannung", "spanning", "tension", "tensión"]),
+/// Words in English, German, Dutch, French, Spanish and Italian. A long one may also end or begin a compound.
+const QUANTITIES: [(Dimension, &str); 5] = [
+    (Dimension::POWER, "power p leistung vermogen puissance potencia potenza"),
+    (Dimension::ENERGY, "energy energie énergie energía energia"),
+    (Dimension::CURRENT, "current i amperage strom stroom courant corriente corrente"),
+    (Dimension::VOLTAGE, "voltage u spannung spanning tension tensión"),
     (
         Dimension::TIME,
-        &[
-            "time",
-            "t",
-            "ts",
-            "timestamp",
-            "datetime",
-            "date",
-            "epoch",
-            "unix",
-            "elapsed",
-            "uptime",
-            "zeit",
-            "datum",
-            "tijd",
-            "temps",
-            "tiempo",
-            "tempo",
-            "fecha",
-        ],
+        "time t ts timestamp date epoch unix elapsed duration zeit dauer datum tijd temps tiempo tempo fecha",
     ),
 ];
 
@@ -46,49 +28,20 @@ const SPELLED: &[(&str, &[&str])] = &[
     ("d", &["day", "days"]),
 ];
 
-const PREFIXES: [(&str, &str); 4] = [("kilo", "k"), ("mega", "M"), ("milli", "m"), ("micro", "u")];
+const PREFIXES: [(&str, &str); 5] = [("kilo", "k"), ("k", "k"), ("mega", "M"), ("milli", "m"), ("micro", "u")];
 
 /// Words for what is neither a load nor its time.
-const UNRELATED: &[&str] = &[
-    "reactive",
-    "apparent",
-    "imag",
-    "factor",
-    "pf",
-    "va",
-    "kva",
-    "var",
-    "kvar",
-    "varh",
-    "kvarh",
-    "hz",
-    "frequency",
-    "temp",
-    "temperature",
-    "humidity",
-    "soc",
-    "rssi",
-    "price",
-    "cost",
-    "costs",
-    "eur",
-    "usd",
-    "gbp",
-    "co2",
-    "index",
-    "idx",
-    "id",
-    "no",
-    "nr",
-    "row",
-    "ean",
-    "m2",
-    "m²",
-];
-const SUMMARIES: &[&str] = &["min", "max", "minimum", "maximum", "peak", "std"];
-const TOTALS: &[&str] = &["total", "cumulative", "counter", "reading", "lifetime", "zählerstand", "meterstand"];
-const IDENTIFIERS: &[&str] =
-    &["id", "entity", "sensor", "device", "meter", "channel", "series", "name", "field", "measurement", "appliance"];
+const UNRELATED: &str = "temp temperature humidity soc rssi price cost costs eur usd gbp co2 m2 m² row";
+const ALTERNATING: &str = "reactive apparent imag factor pf cos va kva var kvar varh kvarh hz frequency";
+const NUMBERING: &str = "no nr id index idx ean";
+const SUMMARIES: &str = "min max minimum maximum peak std nominal rated limit setpoint";
+const TOTALS: &str = "total cumulative counter reading lifetime zählerstand meterstand";
+const IDENTIFIERS: &str = "id entity sensor device meter channel series name field measurement appliance phase";
+/// Words that do not say whose load it is.
+const GENERIC: &str = "in active real true avg average mean rms instant instantaneous now today total cumulative load \
+                       demand consumption usage value measured bus battery cell dc ac";
+const HOURS: &str = "hour hr hora heure uur stunde ora";
+const ELAPSED: &str = "elapsed runtime test duration dauer";
 
 #[derive(Clone, Default)]
 pub struct Heading {
@@ -117,7 +70,7 @@ fn parts(text: &str) -> Vec<String> {
     let mut parts: Vec<String> = Vec::new();
     for part in text.split(|c: char| !c.is_alphanumeric()).flat_map(split_compound).filter(|part| !part.is_empty()) {
         let last = parts.last().map_or(String::new(), |last| last.to_lowercase());
-        let is_prefix = ["k", "m", "µ"].contains(&last.as_str()) || PREFIXES.iter().any(|(name, _)| *name == last);
+        let is_prefix = ["m", "µ"].contains(&last.as_str()) || PREFIXES.iter().any(|(name, _)| *name == last);
         let is_hour = ["h", "hour", "hours"].contains(&part.to_lowercase().as_str()) && !text.contains('/');
         match parts.last_mut() {
             Some(own) if is_prefix && unit_of(part).is_some() => *own = last + &part.to_lowercase(),
@@ -138,17 +91,22 @@ fn has_factor(text: &str) -> bool {
         || ["x10", "x 10", "*10", "×10", "/10)"].iter().any(|factor| text.contains(factor))
 }
 
+fn quantity_of(word: &str) -> Option<Dimension> {
+    let is_in = |name: &str| {
+        word == name || (name.len() > 3 && word.ends_with(name)) || (name.len() > 4 && word.starts_with(name))
+    };
+    QUANTITIES.iter().find(|(_, names)| names.split(' ').any(is_in)).map(|(dimension, _)| *dimension)
+}
+
 impl Heading {
     pub fn new(text: &str) -> Self {
         let narrow = plain(text);
         let parts = parts(&narrow);
         let words: Vec<String> = parts.iter().map(|part| part.to_lowercase()).collect();
-        let names = |name: &&str| {
-            words.iter().any(|word| {
-                word == name || (name.len() > 3 && word.ends_with(name)) || (name.len() > 4 && word.starts_with(name))
-            })
-        };
-        let named = QUANTITIES.iter().find(|(_, known)| known.iter().any(names)).map(|(dimension, _)| *dimension);
+        let named = QUANTITIES
+            .iter()
+            .map(|(dimension, _)| *dimension)
+            .find(|dimension| words.iter().any(|word| quantity_of(word) == Some(*dimension)));
         let mut heading = Self { text: text.to_owned(), words, named, unit: None };
         let is_bracketed = |part: &str| ["(", "[", "/"].iter().any(|open| narrow.contains(&format!("{open}{part}")));
         let mut units: Vec<Unit> = Vec::new();
@@ -175,22 +133,51 @@ impl Heading {
         heading
     }
 
-    fn has(&self, words: &[&str]) -> bool {
-        self.words.iter().any(|word| words.contains(&word.as_str()))
+    /// Whether it has one of the words in `list`.
+    pub fn has(&self, list: &str) -> bool {
+        list.split(' ').any(|listed| self.words.iter().any(|word| word == listed))
     }
 
     /// What it measures, by its unit or else by its words.
     pub fn dimension(&self) -> Option<Dimension> {
-        self.unit.map(|unit| unit.dimension).or(self.named)
+        self.unit.map(|unit| unit.dimension).or(self.named).or(self.has("load demand").then_some(Dimension::POWER))
     }
 
     pub fn is_unrelated(&self) -> bool {
-        (self.has(UNRELATED) && self.unit.is_none_or(|_| !self.has(&["no", "nr", "id", "index"])))
+        self.has(UNRELATED)
+            || self.is_of_alternating_current()
+            || (self.has(NUMBERING) && self.unit.is_none())
             || self.text == "#"
             || self.text.contains(['%', '°', '€', '$', '£'])
     }
 
-    /// A least or greatest value, which may stand beside the mean.
+    pub fn is_of_alternating_current(&self) -> bool {
+        self.has(ALTERNATING)
+    }
+
+    /// Whether it names no subject, like `PV` or `L1`, that `other` lacks.
+    pub fn is_about_no_more_than(&self, other: &Self) -> bool {
+        let is_generic = |word: &str| {
+            quantity_of(word).is_some()
+                || unit_of(word).is_some()
+                || ["mw", "mwh"].contains(&word)
+                || GENERIC.split(' ').any(|listed| listed == word)
+        };
+        self.words.iter().all(|word| is_generic(word) || other.words.contains(word))
+    }
+
+    /// Like `Hour` or `Hour ending`, but not `Kilowatt hours`.
+    pub fn is_hour_of_day(&self) -> bool {
+        self.has(HOURS)
+            && self.words.len() <= 2
+            && self.dimension().is_none_or(|dimension| dimension == Dimension::TIME)
+    }
+
+    pub fn is_elapsed(&self) -> bool {
+        self.has(ELAPSED)
+    }
+
+    /// A rating or an extreme, which may stand beside the load.
     pub fn is_summary(&self) -> bool {
         self.has(SUMMARIES)
     }
@@ -204,19 +191,19 @@ impl Heading {
     }
 
     pub fn is_date(&self) -> bool {
-        self.has(&["date", "datetime", "datum", "fecha"])
+        self.has("date datetime datum fecha")
     }
 
     /// Seconds in a count of a column of times. The language has no nanoseconds.
     pub fn seconds_per_count(&self) -> Option<f64> {
         let unit = self.unit.filter(|unit| unit.dimension == Dimension::TIME).map(|unit| unit.to_base(3600.0));
-        unit.or(self.has(&["ns", "nanoseconds"]).then_some(1e-9))
+        unit.or(self.has("ns nanoseconds").then_some(1e-9))
     }
 }
 
 /// Parts `powerkW` into its quantity and its unit.
 fn split_compound(word: &str) -> [&str; 2] {
-    let names = QUANTITIES.iter().flat_map(|(_, names)| *names).filter(|name| name.len() > 3);
+    let names = QUANTITIES.iter().flat_map(|(_, names)| names.split(' ')).filter(|name| name.len() > 3);
     let mut parts = names.filter_map(|name| {
         let (start, rest) = word.split_at_checked(word.to_ascii_lowercase().rfind(name)? + name.len())?;
         (rest.contains(char::is_uppercase) && unit_of(rest).is_some()).then_some([start, rest])
@@ -237,6 +224,8 @@ mod tests {
             ("current_power_w", Some("W")),
             ("activePowerkW", Some("kW")),
             ("Kilowatt hours", Some("kWh")),
+            ("Load current (A)", Some("A")),
+            ("kWatts", Some("kW")),
             ("Power (A)", None),
             ("Phase A", None),
             ("power_mw", None),

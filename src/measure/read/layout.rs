@@ -23,6 +23,7 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub fn find(rows: &'a [Row], dialect: &Dialect) -> Result<Self, Diagnostic> {
+        let rows = past_other_table(rows);
         let kinds = column_kinds(rows)?;
         let typed = || kinds.iter().copied().enumerate().filter(|(_, kind)| kind.is_typed());
         let fits = |row: &Row, wanted: Kind| {
@@ -79,6 +80,11 @@ impl<'a> Layout<'a> {
         cells.filter(move |cell| Kind::of(cell) == kind)
     }
 
+    pub fn varies(&self, column: usize) -> bool {
+        let mut cells = self.cells(column);
+        cells.next().is_some_and(|first| cells.any(|cell| cell != first))
+    }
+
     /// The column as a message names it.
     pub fn name(&self, column: usize) -> String {
         match self.columns[column].heading.text.as_str() {
@@ -113,6 +119,24 @@ impl<'a> Layout<'a> {
     /// The decimal mark that the first number to have only one reading shows, in these columns.
     pub fn decimal_mark(&self, columns: impl IntoIterator<Item = usize>) -> Option<u8> {
         columns.into_iter().flat_map(|column| self.cells(column)).find_map(|cell| Numeral::parse(cell)?.mark())
+    }
+}
+
+/// Skips a short table of another width above the real one, as some meters describe themselves in.
+fn past_other_table(rows: &[Row]) -> &[Row] {
+    let is_typed = |row: &Row| !row.is_comment() && row.texts().any(|cell| Kind::of(cell).is_typed());
+    let headed = |at: &usize| {
+        rows[*at - 1].width() > 1 && !is_typed(&rows[*at - 1]) && !rows[*at - 1].is_comment() && is_typed(&rows[*at])
+    };
+    let Some(start) = (1..rows.len().min(60)).rfind(headed) else { return rows };
+    let above: Vec<usize> = (0..start).filter(|at| is_typed(&rows[*at])).collect();
+    match above.last() {
+        Some(last)
+            if above.len() < rows.len() - start && above.iter().all(|at| rows[*at].width() != rows[start].width()) =>
+        {
+            &rows[last + 1..]
+        }
+        _ => rows,
     }
 }
 

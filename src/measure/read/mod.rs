@@ -1,6 +1,7 @@
 //! Rows of text to readings. The first rows settle what each column means; the rest stream past.
 
 mod calendar;
+mod choice;
 mod heading;
 mod layout;
 mod numbers;
@@ -11,12 +12,12 @@ mod values;
 use std::io::Read;
 
 pub use self::calendar::DateFormat;
+pub use self::choice::LOADS;
 pub use self::heading::unit_of;
 use self::layout::Layout;
 use self::numbers::Numbers;
 use self::series::Series;
 use self::times::Times;
-pub use self::values::LOADS;
 use self::values::Values;
 use super::table::cell::is_missing;
 use super::table::{self, Dialect, Hints, Row, Sink};
@@ -57,6 +58,8 @@ pub struct Readings {
     pub step: Option<f64>,
     /// The times count from 1970.
     pub is_dated: bool,
+    /// When the last row ends, where the file gives each one's duration.
+    pub end: Option<f64>,
     /// The heading speaks of a total.
     pub is_total: bool,
     /// The file's mean voltage, weighted by the current.
@@ -121,6 +124,7 @@ struct Body {
     width: usize,
     /// The first row that is not data since the last that is: a footer, unless data follow.
     stray: Option<(u64, Diagnostic)>,
+    damaged: usize,
     readings: Readings,
     multiplies: bool,
 }
@@ -137,19 +141,9 @@ impl Body {
         let mut remarks = Vec::new();
         let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
         taken.push(values.numbers.column);
-        let is_current = [Dimension::CURRENT, Dimension::CHARGE].contains(&values.unit.dimension);
-        let voltages = Values::voltages(&layout, dialect, request)
-            .filter(|_| values.unit.dimension == Dimension::CURRENT && request.voltage.is_none());
-        let mut value = format!("{}, in {}", values.numbers.name, values.unit.symbol);
-        if let Some((numbers, _)) = &voltages {
-            value += &format!(", times {}", numbers.name);
-        } else if is_current && request.voltage.is_none() {
-            return Err(Diagnostic::error(format!(
-                "{} is {}, and the file gives no voltage",
-                values.numbers.name, values.unit.dimension
-            ))
-            .help("give --voltage, like 3.3V"));
-        }
+        let voltages = values.voltages(&layout, dialect, request)?;
+        let times_voltage = voltages.as_ref().map_or(String::new(), |(numbers, _)| format!(", times {}", numbers.name));
+        let value = format!("{}, in {}{times_voltage}", values.numbers.name, values.unit.symbol);
         let step = request.step.or(dialect.step);
         let time = match (&times, step) {
             (_, Some(step)) => format!("{} a row", Unit::show_time(step / 3600.0)),
@@ -167,6 +161,7 @@ impl Body {
                 dimension: if multiplies { Dimension::POWER } else { values.unit.dimension },
                 step,
                 is_dated: false,
+                end: None,
                 is_total: layout.columns[values.numbers.column].heading.is_total(),
                 voltage: None,
                 facts: vec![("format", format), ("time", time), ("value", value)],
@@ -181,6 +176,7 @@ impl Body {
             header: layout.header.cloned(),
             width: layout.columns.len(),
             stray: None,
+            damaged: 0,
             multiplies,
         };
         layout.data.iter().try_for_each(|row| body.add(row))?;
@@ -251,7 +247,13 @@ impl Body {
         // Files that were joined repeat their header.
         let is_header = self.header.as_ref().is_some_and(|header| header.texts().eq(row.texts()));
         if !is_header && !row.cell(0).starts_with("```") && !row.texts().all(is_missing) {
-            self.stray.get_or_insert((row.line, problem));
+            // A last line may be cut short, but a footer does not have several that start like a time or a reading.
+            let column = self.times.as_ref().map_or(self.values.numbers.column, |times| times.columns()[0]);
+            self.damaged += usize::from(row.cell(column).starts_with(|c: char| c.is_ascii_digit()));
+            let (_, first) = self.stray.get_or_insert((row.line, problem));
+            if self.damaged > 1 {
+                return Err(first.clone());
+            }
         }
         Ok(())
     }
@@ -278,6 +280,11 @@ impl Body {
         self.series.check(readings.dimension.time == 1 && request.is_counter != Some(true))?;
         if let Some(times) = &self.times {
             readings.is_dated = times.settle(&mut readings.points, &mut readings.remarks)?;
+            readings.end = times.end.filter(|_| readings.step.is_none());
+        }
+        if let Some((line, value)) = self.values.sentinel {
+            let message = format!("line {line}: {value} is read as it stands, but loggers write it for no reading");
+            readings.remarks.push(Diagnostic::warning(message).help("if so, empty those cells"));
         }
         readings.voltage = Some(self.weighted_voltage[0] / self.weighted_voltage[1]).filter(|volts| volts.is_finite());
         Ok(self.readings)

@@ -10,6 +10,8 @@ use crate::text::shell_word;
 /// A column with more texts than this does not name series, unless its heading says so.
 const MAX_SERIES: usize = 64;
 
+const INFLOWS: &str = "export exported injectie injection einspeisung production generation charge chg";
+
 pub struct Series {
     keys: Vec<Key>,
     last_time: f64,
@@ -33,6 +35,7 @@ struct Group {
     rows: usize,
     times: (f64, f64),
     is_live: bool,
+    has_negative: bool,
     /// How often it shared its time with each group.
     meetings: [usize; MAX_SERIES],
 }
@@ -58,7 +61,7 @@ impl Series {
     pub fn add(&mut self, row: &Row, time: f64, value: f64) {
         let is_new_time = std::mem::replace(&mut self.last_time, time) != time;
         for key in &mut self.keys {
-            key.add(row.cell(key.column), time, is_new_time, value != 0.0);
+            key.add(row.cell(key.column), time, is_new_time, value);
         }
     }
 
@@ -79,7 +82,7 @@ impl Series {
 }
 
 impl Key {
-    fn add(&mut self, text: &str, time: f64, is_new_time: bool, is_live: bool) {
+    fn add(&mut self, text: &str, time: f64, is_new_time: bool, value: f64) {
         if is_new_time {
             self.present = 0;
         }
@@ -93,7 +96,8 @@ impl Key {
                     text: text.to_owned(),
                     rows: 0,
                     times: (time, time),
-                    is_live,
+                    is_live: false,
+                    has_negative: false,
                     meetings: [0; MAX_SERIES],
                 });
             }
@@ -101,7 +105,8 @@ impl Key {
         let group = &mut self.groups[self.current];
         group.rows += 1;
         group.times = (group.times.0.min(time), group.times.1.max(time));
-        group.is_live |= is_live;
+        group.is_live |= value != 0.0;
+        group.has_negative |= value < 0.0;
         if self.present != 0 {
             group
                 .meetings
@@ -112,8 +117,15 @@ impl Key {
         self.present |= 1 << self.current;
     }
 
-    /// Two texts that keep sharing their times, or that name different things over the same span.
+    /// Two texts that keep sharing their times, name different things over the same span, or give the readings' sign.
     fn mixed(&self, rows_add_up: bool) -> Option<[&str; 2]> {
+        let live = |is_inflow: bool| self.groups.iter().find(|group| group.is_live && group.is_inflow() == is_inflow);
+        if let (Some(outflow), Some(inflow)) = (live(false), live(true))
+            && self.groups.len() <= 8
+            && self.groups.iter().all(|group| !group.has_negative)
+        {
+            return Some([&outflow.text, &inflow.text]);
+        }
         let counted =
             || self.groups.iter().enumerate().filter(|(_, group)| group.rows > 1 && (group.is_live || !rows_add_up));
         let is_in_blocks = self.changes < self.groups.len();
@@ -126,5 +138,14 @@ impl Key {
                 || (overlaps && (self.is_identifier || is_in_blocks))
         })?;
         Some([&one.text, &other.text])
+    }
+}
+
+impl Group {
+    /// Whether its text says that energy flows into the battery or the grid.
+    fn is_inflow(&self) -> bool {
+        let text = self.text.to_lowercase();
+        let mut words = text.split(|c: char| !c.is_alphabetic());
+        words.any(|word| INFLOWS.split(' ').any(|inflow| inflow == word))
     }
 }

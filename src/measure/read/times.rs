@@ -7,7 +7,7 @@ use super::numbers::Numbers;
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::table::cell::{Kind, Numeral, is_missing};
-use crate::measure::table::clock::{DAY, Day, Moment, Order, epoch_seconds_per_count};
+use crate::measure::table::clock::{DAY, Day, Moment, Order, epoch_seconds_per_count, meridiem};
 use crate::measure::table::{Dialect, Row};
 use crate::measure::{at_line, quoted};
 
@@ -16,6 +16,8 @@ pub struct Times {
     parts: Vec<(usize, Part)>,
     pub name: String,
     calendar: Calendar,
+    /// Where the column gives durations, the sum of those so far.
+    pub end: Option<f64>,
 }
 
 enum Part {
@@ -27,6 +29,8 @@ enum Part {
     Stopwatch,
     /// A number, with the seconds in one count unless each cell has a unit.
     Count(Numbers, Option<f64>),
+    /// `AM` or `PM`, which comes last.
+    Meridiem,
     /// The year, month or day, by its place in that order.
     DateField(usize),
     /// Numbers without a unit, where `--step` gives the time.
@@ -50,10 +54,6 @@ impl Survey<'_> {
         self.cells(column).take(9).any(|cell| self.calendar.by_pattern(cell).is_some())
     }
 
-    fn varies(&self, column: usize) -> bool {
-        self.layout.cells(column).any(|cell| Some(cell) != self.cells(column).next())
-    }
-
     fn has_day(&self, column: usize) -> bool {
         self.layout.cells(column).find_map(Moment::parse).is_some_and(|moment| moment.day.is_some())
     }
@@ -68,15 +68,23 @@ impl Survey<'_> {
         numeral.and_then(|numeral| numeral.with_point.or(numeral.with_comma)).unwrap_or(0.0)
     }
 
+    /// Whether it starts at zero and keeps rising, as a running time does and durations do not.
+    fn counts_up(&self, column: usize) -> bool {
+        let value =
+            |cell: &str| Moment::parse(cell).map_or_else(|| Numeral::parse(cell)?.with_point, |moment| moment.clock);
+        let values: Vec<f64> = self.layout.cells(column).filter_map(value).collect();
+        values.is_sorted() && (values.first() == Some(&0.0) || (values.len() > 9 && values[0] < values[5]))
+    }
+
     fn main_column(&self) -> Option<usize> {
         let written = || self.layout.of_kind(Kind::Time);
         let counted = || {
             self.layout.of_kind(Kind::Number).filter(|column| match self.layout.columns[*column].heading.dimension() {
                 Some(dimension) => dimension == Dimension::TIME,
-                None => epoch_seconds_per_count(self.first_number(*column)).is_some() && self.varies(*column),
+                None => epoch_seconds_per_count(self.first_number(*column)).is_some() && self.layout.varies(*column),
             })
         };
-        let varying = written().chain(counted()).find(|column| self.varies(*column));
+        let varying = written().chain(counted()).find(|column| self.layout.varies(*column));
         varying
             .into_iter()
             .chain(written())
@@ -92,9 +100,10 @@ impl Survey<'_> {
     /// A time spread over columns like `Date, Hour` or `Year, Month, Day, Hour, Minute`, if `main` is one of them.
     fn fields(&self, main: usize) -> Option<Vec<(usize, Part)>> {
         let named = |name: &str| {
-            self.layout
-                .of_kind(Kind::Number)
-                .find(|column| self.layout.columns[*column].heading.text.eq_ignore_ascii_case(name))
+            self.layout.of_kind(Kind::Number).find(|column| {
+                let heading = &self.layout.columns[*column].heading;
+                heading.text.eq_ignore_ascii_case(name) || (name == "hour" && heading.is_hour_of_day())
+            })
         };
         let mut parts: Vec<(usize, Part)> = match ["year", "month", "day"].map(named) {
             [Some(year), Some(month), Some(day)] => {
@@ -118,14 +127,31 @@ impl Survey<'_> {
         (parts.len() > 1 && parts.iter().any(|(column, _)| *column == main)).then_some(parts)
     }
 
-    fn written(&self, main: usize) -> Vec<(usize, Part)> {
-        let heading = self.layout.columns[main].heading.text.to_lowercase();
-        if heading.contains("m:s")
-            && !heading.contains("h:m")
-            && self.layout.cells(main).all(|cell| !cell.contains('.'))
+    /// Whether times like `12:30` have minutes and seconds. On a clock they do not.
+    fn is_stopwatch(&self, column: usize) -> Result<bool, Diagnostic> {
+        let heading = &self.layout.columns[column].heading;
+        let (text, cells) = (heading.text.to_lowercase(), || self.layout.cells(column));
+        if text.contains("h:m")
+            || !cells().all(|cell| {
+                cell.matches(':').count() == 1 && cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b':')
+            })
         {
-            return vec![(main, Part::Stopwatch)];
+            return Ok(false);
         }
+        match self.request.time_unit.or(heading.seconds_per_count()) {
+            _ if text.contains("m:s") => Ok(true),
+            Some(unit) => Ok(unit < 3600.0),
+            None if heading.is_elapsed()
+                || cells().filter_map(Moment::parse).any(|moment| moment.clock > Some(DAY)) =>
+            {
+                Err(Diagnostic::error(format!("the times in {} may be hh:mm or mm:ss", self.layout.name(column)))
+                    .help("give --time-unit h or --time-unit min"))
+            }
+            None => Ok(false),
+        }
+    }
+
+    fn written(&self, main: usize) -> Vec<(usize, Part)> {
         let has_day = self.has_day(main);
         let completes = |other: &usize| {
             if has_day { self.is_date_only(main) && !self.has_day(*other) } else { self.is_date_only(*other) }
@@ -138,6 +164,8 @@ impl Survey<'_> {
             .min_by_key(|other| (other.abs_diff(main), (*other > main) != has_day));
         let mut parts: Vec<_> = [main].into_iter().chain(other).map(|column| (column, Part::Written)).collect();
         parts.sort_by_key(|(column, _)| *column);
+        let is_meridiem = |column: &usize| self.layout.cells(*column).all(|cell| meridiem(cell).is_some());
+        parts.extend(self.layout.of_kind(Kind::Text).find(is_meridiem).map(|column| (column, Part::Meridiem)));
         parts
     }
 
@@ -147,10 +175,10 @@ impl Survey<'_> {
         let stated = self.request.time_unit.or(heading.seconds_per_count());
         let unit = stated.or(epoch_seconds_per_count(first)).or(is_serial.then_some(DAY));
         let cells = || self.layout.cells(column).take(9);
-        if unit.is_some() || cells().filter_map(Numeral::parse).all(|numeral| !numeral.suffix.is_empty()) {
-            Ok(self.count(column, unit))
-        } else if cells().all(|cell| Moment::compact(cell).is_some()) {
+        if stated.is_none() && cells().all(|cell| Moment::compact(cell).is_some()) {
             Ok(Part::Compact)
+        } else if unit.is_some() || cells().filter_map(Numeral::parse).all(|numeral| !numeral.suffix.is_empty()) {
+            Ok(self.count(column, unit))
         } else if self.request.step.is_some() {
             Ok(Part::Ignored)
         } else {
@@ -168,6 +196,7 @@ impl Times {
         let Some(main) = named.or_else(|| survey.main_column()) else { return Ok(None) };
         let parts = match (survey.fields(main), layout.columns[main].kind) {
             (Some(fields), _) => fields,
+            (_, Kind::Time) if survey.is_stopwatch(main)? => vec![(main, Part::Stopwatch)],
             (_, Kind::Time) => survey.written(main),
             _ if survey.fits_pattern(main) => vec![(main, Part::Written)],
             (_, Kind::Number) => vec![(main, survey.counted(main)?)],
@@ -178,7 +207,10 @@ impl Times {
             }
         };
         let name = parts.iter().map(|(column, _)| layout.name(*column)).collect::<Vec<_>>().join(" and ");
-        Ok(Some(Self { parts, name, calendar: survey.calendar }))
+        let heading = &layout.columns[main].heading;
+        let end =
+            (heading.has("duration dauer dt delta") && parts.len() == 1 && !survey.counts_up(main)).then_some(0.0);
+        Ok(Some(Self { parts, name, calendar: survey.calendar, end }))
     }
 
     pub fn columns(&self) -> Vec<usize> {
@@ -194,9 +226,19 @@ impl Times {
         let no_time =
             |column| fault(column, "is not a time like those before it", "correct it, or start the line with #");
         let (mut day, mut seconds, mut is_clock) = (None, 0.0, false);
+        let last_column = self.parts[self.parts.len() - 1].0;
         for (column, part) in &mut self.parts {
+            let is_last = *column == last_column;
             let (column, cell) = (*column, row.cell(*column));
             match part {
+                // A spreadsheet may give the date only on a day's first row.
+                Part::Written if cell.is_empty() && !is_last && self.calendar.has_dates() => {
+                    day = self.calendar.last_day().map(|day| (day, column))
+                }
+                Part::Meridiem => {
+                    seconds =
+                        seconds % (DAY / 2.0) + f64::from(meridiem(cell).ok_or_else(|| no_time(column))?) * DAY / 2.0
+                }
                 Part::Written | Part::Compact | Part::Stopwatch => {
                     let moment =
                         if matches!(part, Part::Compact) { Moment::compact(cell) } else { Moment::parse(cell) };
@@ -226,10 +268,15 @@ impl Times {
         }
         match day {
             Some((day, column)) => {
+                self.end = None;
                 let help = "correct it, or give --date-format: dmy, mdy or ymd";
                 Ok(seconds + self.calendar.start_of(day, index).map_err(|cause| fault(column, cause, help))?)
             }
             None if self.calendar.has_dates() => Err(no_time(self.parts[0].0)),
+            None if self.end.is_some() && seconds < 0.0 => {
+                Err(fault(last_column, "is a negative duration", "correct it"))
+            }
+            None if let Some(end) = &mut self.end => Ok(std::mem::replace(end, *end + seconds)),
             None => Ok(if is_clock { self.calendar.unwrapped(seconds, index) } else { seconds }),
         }
     }

@@ -1,6 +1,7 @@
-//! Finds the column of readings and their unit, and reads it in W, A or Wh.
+//! Finds the unit of the readings, and reads them in W, A, Wh or Ah.
 
 use super::Request;
+use super::choice::{Choice, LOADS, voltage_column};
 use super::heading::unit_of;
 use super::layout::Layout;
 use super::numbers::Numbers;
@@ -10,17 +11,19 @@ use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::table::{Dialect, Row};
 use crate::measure::{at_line, quoted};
 
-/// What a load is measured in, best first.
-pub const LOADS: [Dimension; 4] = [Dimension::POWER, Dimension::ENERGY, Dimension::CURRENT, Dimension::CHARGE];
+/// What loggers write when they have no reading.
+const SENTINELS: [f64; 9] =
+    [-999.0, -9999.0, -99_999.0, 99_999.0, 32_767.0, -32_768.0, 65_535.0, 2_147_483_647.0, 4_294_967_295.0];
 
 pub struct Values {
     pub numbers: Numbers,
     /// For a cell that has none of its own.
     pub unit: Unit,
     unit_column: Option<usize>,
-    /// Columns with an equal claim, which are harmless while they are zero or the same.
     rivals: Vec<Numbers>,
     rivalry: Diagnostic,
+    /// The line and value of the first reading that may stand for none.
+    pub sentinel: Option<(u64, f64)>,
 }
 
 impl Values {
@@ -32,44 +35,25 @@ impl Values {
         taken: &[usize],
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
-        let candidates = match &request.column {
-            Some(name) => vec![layout.named("--column", name)?],
-            None => best_columns(layout, dialect, request, taken),
-        };
-        let is_live = |column: &usize| {
-            layout
-                .cells(*column)
-                .filter_map(Numeral::parse)
-                .any(|numeral| numeral.with_point != Some(0.0) && numeral.with_comma != Some(0.0))
-        };
-        let column = candidates.iter().copied().find(is_live).or(candidates.first().copied()).ok_or_else(|| {
-            let wanted = if request.wants_current { "a current" } else { "a power, a current or an energy" };
-            Diagnostic::error(format!("no column looks like {wanted}")).help("name it with --column, and give --unit")
-        })?;
-        let name = layout.name(column);
-        if taken.contains(&column) || matches!(layout.columns[column].kind, Kind::Time | Kind::Text) {
-            return Err(Diagnostic::error(format!("{name} holds times or text, not readings"))
-                .help("give another --column; they count from 1"));
-        }
+        let Choice { column, rivals, rivalry } = Choice::new(layout, dialect, request, taken, remarks)?;
+        let (name, heading) = (layout.name(column), &layout.columns[column].heading);
         let is_unit = |cell: &str| unit_of(cell).is_some_and(|unit| LOADS.contains(&unit.dimension));
         let holds_units = |other: &usize| {
             let text = layout.columns[*other].heading.text.to_lowercase();
             // A column of phases holds `A` too.
             layout.cells(*other).any(|cell| is_unit(cell) && (cell != "A" || text.contains("unit")))
         };
-        let heading = &layout.columns[column].heading;
-        let unit_column = layout.of_kind(Kind::Text).find(holds_units).filter(|_| heading.unit.is_none());
-        let in_cells = || layout.cells(column).find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
-        let stated = heading
-            .unit
-            .or_else(in_cells)
-            .or_else(|| layout.cells(unit_column?).filter(|cell| is_unit(cell)).find_map(unit_of));
-        let unit = match (request.unit, stated) {
+        let mut unit_column = layout.of_kind(Kind::Text).find(holds_units).filter(|_| heading.unit.is_none());
+        let in_cells = layout.cells(column).find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
+        let beside = || layout.cells(unit_column?).filter(|cell| is_unit(cell)).find_map(unit_of);
+        let unit = match (request.unit, heading.unit.or(in_cells).or_else(beside)) {
             (Some(given), Some(stated)) if given.symbol != stated.symbol => {
+                let outcome = if in_cells.is_some() { "a cell's own unit counts" } else { "--unit counts" };
                 remarks.push(Diagnostic::warning(format!(
-                    "{name} says {}, but --unit says {}",
+                    "{name} says {}, but --unit says {}; {outcome}",
                     stated.symbol, given.symbol
                 )));
+                unit_column = None;
                 given
             }
             (Some(unit), _) | (None, Some(unit)) => unit,
@@ -82,43 +66,43 @@ impl Values {
             }
             (None, None) => {
                 return Err(Diagnostic::error(format!("the file does not say which unit {name} is in"))
-                    .help("give --unit, like W, mW, kW, mA, Wh or kWh"));
+                    .help("give --unit, like W, mW, kW, mA, Wh or kWh; or another --column"));
             }
         };
         if !LOADS.contains(&unit.dimension) {
             return Err(Diagnostic::error(format!("{name} holds {}, not a load", unit.dimension))
                 .help("give another --column, or its --unit"));
         }
-        let other_load = |other: &usize| {
-            let dimension = layout.columns[*other].heading.unit.map(|unit| unit.dimension);
-            !candidates.contains(other) && dimension.is_some_and(|dimension| LOADS.contains(&dimension))
-        };
-        if let Some(other) =
-            layout.of_kind(Kind::Number).find(other_load).filter(|_| request.column.is_none() && !request.wants_current)
-        {
-            remarks.push(
-                Diagnostic::note(format!("the load is read from {name}, and not from {}", layout.name(other)))
-                    .help("--column chooses another"),
-            );
-        }
         let numbers = |column: usize| Numbers::new(layout, column, dialect, request.decimal);
-        Ok(Self {
-            numbers: numbers(column),
-            unit,
-            unit_column: unit_column.filter(|_| {
-                request.unit.is_none_or(|given| stated.is_some_and(|stated| stated.symbol == given.symbol))
-            }),
-            rivals: candidates.iter().filter(|other| **other != column).map(|other| numbers(*other)).collect(),
-            rivalry: rivalry(layout, &candidates, taken.is_empty()),
-        })
+        let rivals = rivals.into_iter().map(numbers).collect();
+        Ok(Self { numbers: numbers(column), unit, unit_column, rivals, rivalry, sentinel: None })
     }
 
-    /// The column of voltages beside a current, if there is exactly one.
-    pub fn voltages(layout: &Layout, dialect: &Dialect, request: &Request) -> Option<(Numbers, Unit)> {
-        let is_voltage = |column: &usize| layout.columns[*column].heading.dimension() == Some(Dimension::VOLTAGE);
-        let [column] = layout.of_kind(Kind::Number).filter(is_voltage).collect::<Vec<_>>()[..] else { return None };
+    /// The file's voltages, where the readings are currents and the user gives none.
+    pub fn voltages(
+        &self,
+        layout: &Layout,
+        dialect: &Dialect,
+        request: &Request,
+    ) -> Result<Option<(Numbers, Unit)>, Diagnostic> {
+        if self.unit.dimension.voltage == 0 || request.voltage.is_some() {
+            return Ok(None);
+        }
+        let column = voltage_column(layout, self.numbers.column).filter(|_| self.unit.dimension == Dimension::CURRENT);
         let assumed = request.wants_current.then(|| Unit::base(Dimension::VOLTAGE));
-        Some((Numbers::new(layout, column, dialect, request.decimal), layout.columns[column].heading.unit.or(assumed)?))
+        let found = column.and_then(|column| {
+            Some((
+                Numbers::new(layout, column, dialect, request.decimal),
+                layout.columns[column].heading.unit.or(assumed)?,
+            ))
+        });
+        found.map(Some).ok_or_else(|| {
+            let message = format!(
+                "{} is {}, and the file has no voltage that surely goes with it",
+                self.numbers.name, self.unit.dimension
+            );
+            Diagnostic::error(message).help("give --voltage, like 3.3V")
+        })
     }
 
     pub fn read(&mut self, row: &Row) -> Result<Option<f64>, Diagnostic> {
@@ -130,6 +114,9 @@ impl Values {
             }
         }
         let Some((value, own)) = reading else { return Ok(None) };
+        if self.sentinel.is_none() && SENTINELS.contains(&value) {
+            self.sentinel = Some((row.line, value));
+        }
         let beside = self
             .unit_column
             .map(|column| row.cell(column))
@@ -143,37 +130,4 @@ impl Values {
             }
         }
     }
-}
-
-/// The columns with the best claim to hold the load.
-fn best_columns(layout: &Layout, dialect: &Dialect, request: &Request, taken: &[usize]) -> Vec<usize> {
-    let wanted = request.unit.map(|unit| unit.dimension).or(request.wants_current.then_some(Dimension::CURRENT));
-    let wanted = wanted.or(request.is_counter.map(|_| Dimension::ENERGY));
-    let claim = |column: usize| {
-        let heading = &layout.columns[column].heading;
-        let dimension = heading
-            .dimension()
-            .or_else(|| Some(unit_of(&Numeral::parse(layout.cells(column).next()?)?.suffix)?.dimension));
-        let rank = match dimension {
-            _ if heading.is_unrelated() || taken.contains(&column) => return None,
-            Some(dimension) => LOADS.len() - LOADS.iter().position(|load| *load == dimension)?,
-            None => 0,
-        };
-        let is_named = dialect.power_column == Some(heading.text.as_str());
-        let is_wanted = wanted.is_none_or(|wanted| dimension == Some(wanted));
-        Some((is_named, is_wanted, heading.unit.is_some(), rank, !heading.is_summary(), !heading.text.is_empty()))
-    };
-    let claims: Vec<_> = layout.of_kind(Kind::Number).filter_map(|column| Some((claim(column)?, column))).collect();
-    let best = claims.iter().map(|(claim, _)| claim).max();
-    claims.iter().filter(|(claim, _)| Some(claim) == best).map(|(_, column)| *column).collect()
-}
-
-fn rivalry(layout: &Layout, candidates: &[usize], lacks_times: bool) -> Diagnostic {
-    let mut names: Vec<String> = candidates.iter().take(6).map(|column| layout.name(*column)).collect();
-    names.extend((candidates.len() > 6).then(|| "...".to_owned()));
-    let mut help = format!("choose one by name or number, like --column {}", candidates[0] + 1);
-    if lacks_times && layout.header.is_none() && candidates.len() == 2 {
-        help += "; or give --time-column 1 if those are times, or --decimal comma if each line is one number";
-    }
-    Diagnostic::error(format!("several columns could be the load: {}", names.join(", "))).help(help)
 }

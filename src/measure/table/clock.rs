@@ -95,6 +95,15 @@ pub fn epoch_seconds_per_count(count: f64) -> Option<f64> {
     [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|unit| (8e8..4.1e9).contains(&(count * unit)))
 }
 
+/// Whether `AM`, `p.m.` or the like means the afternoon.
+pub fn meridiem(text: &str) -> Option<bool> {
+    let mut letters = text.chars().filter(|c| !". ".contains(*c)).map(|c| c.to_ascii_lowercase());
+    match [letters.next(), letters.next(), letters.next()] {
+        [Some(half @ ('a' | 'p')), Some('m'), None] => Some(half == 'p'),
+        _ => None,
+    }
+}
+
 /// A date, a time of day, or both.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Moment {
@@ -108,10 +117,11 @@ impl Moment {
         let text = plain(cell);
         let mut scanner = Scanner(&text);
         let day = scanner.attempt(Scanner::day);
-        if day.is_some() {
-            scanner.skip(" ,Tt_-");
-        }
-        let clock = scanner.attempt(|scanner| scanner.clock(day.is_some()));
+        let is_iso = day.is_some() && scanner.skip(" ,Tt_-") == "T";
+        let days = if day.is_none() { scanner.attempt(Scanner::elapsed_days) } else { None };
+        let clock = scanner
+            .attempt(|scanner| scanner.clock(day.is_some(), is_iso))
+            .map(|clock| clock + days.unwrap_or(0.0) * DAY);
         // Of a range such as `10:00 - 10:15`, the start counts.
         let end =
             scanner.0.trim_start().strip_prefix('-').filter(|end| clock.is_some() && end.matches('-').count() < 4);
@@ -119,10 +129,10 @@ impl Moment {
         (is_whole && (day.is_some() || clock.is_some())).then_some(Self { day, clock })
     }
 
-    /// Reads `20240131`, `202401311015` and `20240131101500`, which are numbers too.
+    /// Reads `20240131`, `2024013110`, `202401311015` and `20240131101500`, which are numbers too.
     pub fn compact(cell: &str) -> Option<Self> {
         let (day, clock) = cell.split_at_checked(8).filter(|_| cell.starts_with("19") || cell.starts_with("20"))?;
-        Self::parse(&format!("{day}T{}", if clock.is_empty() { "0000" } else { clock }))
+        Self::parse(&format!("{day}T{clock:0<4}")).filter(|_| clock.len().is_multiple_of(2))
     }
 }
 
@@ -202,8 +212,23 @@ impl<'a> Scanner<'a> {
         })
     }
 
+    /// The start of `2d 01:30:00` or `2 days 01:30:00`.
+    fn elapsed_days(&mut self) -> Option<f64> {
+        let (days, _) = Some(self.digits()).filter(|(_, count)| *count > 0)?;
+        self.skip(" ");
+        let is_unit = self.0.starts_with('d') && "days".starts_with(&self.word());
+        self.skip(", ");
+        is_unit.then_some(days.into())
+    }
+
     /// Without a date the hours may pass 24, as in an elapsed time.
-    fn clock(&mut self, has_day: bool) -> Option<f64> {
+    fn clock(&mut self, has_day: bool, is_iso: bool) -> Option<f64> {
+        // In `10:00-11:00` the second time ends a range, unless a `T` before them makes it an offset.
+        let is_range = !is_iso
+            && self
+                .0
+                .find('-')
+                .is_some_and(|dash| self.0[..dash].matches(':').count() == self.0[dash..].matches(':').count());
         let (mut hours, minutes, seconds) = match self.digits() {
             (packed, 4) if has_day => (packed / 100, packed % 100, 0),
             (packed, 6) if has_day => (packed / 10_000, packed / 100 % 100, packed % 100),
@@ -235,12 +260,15 @@ impl<'a> Scanner<'a> {
         } else if !self.0.is_empty() {
             if let Some(afternoon) = self.attempt(|rest| {
                 rest.skip(" ");
-                let word = rest.word();
-                ["am", "pm"].iter().position(|half| *half == word).filter(|_| hours <= 12)
+                let length = ["a. m.", "a.m.", "am"]
+                    .into_iter()
+                    .map(str::len)
+                    .find(|length| rest.0.get(..*length).and_then(meridiem).is_some())?;
+                meridiem(rest.take(length)).filter(|_| hours <= 12)
             }) {
-                hours = hours % 12 + 12 * afternoon as u32;
+                hours = hours % 12 + 12 * u32::from(afternoon);
             }
-            offset = self.zone(has_day);
+            offset = self.zone(has_day && !is_range);
         }
         let whole = f64::from(hours) * 3600.0 + f64::from(minutes * 60 + seconds);
         (minutes < 60 && seconds <= 60 && (!has_day || hours <= 24)).then_some(whole + fraction.unwrap_or(0.0) - offset)
@@ -286,6 +314,9 @@ mod tests {
             "Wed, 31 Jan 2024 13:05:00 GMT",
             "January 31, 2024 1:05:00 pm",
             "20240131T130500",
+            "2024-01-31 13:05-14:05",
+            "2024-01-31T08:05-05:00",
+            "31/01/2024 1:05:00 p. m.",
             "31.01.2024 13:05 - 31.01.2024 13:20",
         ] {
             let moment = Moment::parse(cell).expect(cell);
