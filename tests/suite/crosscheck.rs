@@ -57,6 +57,17 @@ fn many_devices_and_nested_repeats_agree() {
     assert_estimates(row(&answer, "jani"), erlang_tail(120, 120.0));
 }
 
+#[test]
+fn locations_with_many_edges_and_outcomes_are_read_back() {
+    let values = ["0.5", "1.5"].repeat(10).join(", ");
+    let model = format!(
+        "storage linear {{ capacity = 300.25 }}\ndevice d {{ repeat 300 {{ (-1, empirical({values})); (0, 1) }} }}"
+    );
+    let answer = on(&model, "crosscheck", &["--runs", "50", "--encoding", "locations", "--json"]).json();
+    // More than half of 300 coins show heads: (1 - C(300, 150) / 2^300) / 2.
+    assert_estimates(row(&answer, "modest"), 0.476_986);
+}
+
 /// Each change must make the file disagree with the exact value, or fail to run.
 #[test]
 fn a_changed_file_is_caught() {

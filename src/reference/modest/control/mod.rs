@@ -55,13 +55,17 @@ pub struct Control<'a> {
     pub scopes: Scopes<'a>,
     threads: HashMap<(usize, usize), usize>,
     alphabets: HashMap<Point, BTreeSet<usize>>,
+    /// What the calls at the start of a guarded behaviour or a choice assign. Many edges lead to each.
+    starts: HashMap<Point, Vec<Layer>>,
     work_left: usize,
 }
 
 impl<'a> Control<'a> {
     pub fn new(scopes: Scopes<'a>) -> Self {
-        let work_left = SPARE_WORK + 20 * scopes.file.behaviours.len();
-        Self { scopes, threads: HashMap::new(), alphabets: HashMap::new(), work_left }
+        let size = |form: &Form| if let Form::Step { outcomes, .. } = form { outcomes.len() } else { 1 };
+        let written: usize = scopes.file.behaviours.iter().map(|behaviour| size(&behaviour.form)).sum();
+        let work_left = SPARE_WORK + 20 * written;
+        Self { scopes, threads: HashMap::new(), alphabets: HashMap::new(), starts: HashMap::new(), work_left }
     }
 
     pub fn form(&self, point: Point) -> &'a Form<'a> {
@@ -219,13 +223,26 @@ impl<'a> Control<'a> {
                 let parts = match form {
                     Form::When(_, inner) | Form::Invariant(_, inner) => std::slice::from_ref(inner),
                     Form::Alt(choices) => choices,
-                    _ => &[],
+                    _ => return Ok(State::At(point, stack)),
                 };
-                parts.iter().try_for_each(|part| self.enter(at(part), Stack::new(), layers, depth + 1).map(drop))?;
+                layers.extend(self.start_of(point, parts, depth)?);
                 return Ok(State::At(point, stack));
             }
         };
         self.enter(inner, stack, layers, depth + 1)
+    }
+
+    fn start_of(&mut self, point: Point, parts: &[usize], depth: usize) -> Read<Vec<Layer>> {
+        if let Some(layers) = self.starts.get(&point).cloned() {
+            self.spend(point, layers.len(), 0)?;
+            return Ok(layers);
+        }
+        let mut layers = Vec::new();
+        for &behaviour in parts {
+            self.enter(Point { behaviour, ..point }, Stack::new(), &mut layers, depth + 1)?;
+        }
+        self.starts.insert(point, layers.clone());
+        Ok(layers)
     }
 
     /// The state after a behaviour has ended.
