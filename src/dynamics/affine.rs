@@ -23,6 +23,15 @@ pub struct Affine {
     rungs: Vec<Rung>,
 }
 
+/// How a stretch went.
+pub struct Passage {
+    pub failure: Option<Failure>,
+    /// Until the failure, or else all of the stretch.
+    pub hours: f64,
+    /// How many safe steps that took.
+    pub moves: u64,
+}
+
 struct Rung {
     hours: f64,
     /// The integral of `exp(A t)`, so that the step adds `integral * x'`.
@@ -89,6 +98,11 @@ impl Affine {
         self.storage.variables.iter().map(|variable| variable.initial).collect()
     }
 
+    /// About how long the processor takes for one of a passage's moves.
+    pub fn seconds_per_move(&self) -> f64 {
+        1e-7 + 1e-8 * self.matrix.len() as f64
+    }
+
     /// The variable that results show.
     pub fn shown(&self) -> usize {
         self.limits[0].0
@@ -128,26 +142,30 @@ impl Affine {
         dot(&flow.coefficients, state) + flow.power * power + flow.constant
     }
 
-    /// Moves the state to the end of a stretch, or to a failure and the time that was then left.
-    pub fn run(&self, state: &mut [f64], power: f64, hours: f64) -> (Option<Failure>, f64) {
+    /// Moves the state to the end of a stretch, or to a failure.
+    pub fn run(&self, state: &mut [f64], power: f64, hours: f64) -> Passage {
         let power = self.storage.after_losses(power);
         let size = state.len();
         let mut scratch = vec![0.0; 4 * size];
         let (speed, rest) = scratch.split_at_mut(size);
         let (curvature, rest) = rest.split_at_mut(size);
         let (change, spare) = rest.split_at_mut(size);
-        let mut left = hours;
+        let (mut elapsed, mut moves, mut usable) = (0.0, 0, 0);
         loop {
+            let left = hours - elapsed;
             speed.iter_mut().enumerate().for_each(|(variable, speed)| *speed = self.speed(variable, state, power));
             let failure = self.failure(state, speed);
             if failure.is_some() || left <= 0.0 {
-                return (failure, left);
+                return Passage { failure, hours: elapsed, moves };
             }
             apply(&self.matrix, speed, curvature);
             curvature.iter_mut().for_each(|entry| *entry = entry.abs());
-            let safe = |rung: &Rung| self.safe_time(rung, state, speed, curvature, hours);
-            let step = match self.rungs.iter().take_while(|rung| rung.hours <= left && rung.hours <= safe(rung)).last()
-            {
+            let safe = |rung: &Rung| self.safe_time(rung, state, speed, curvature, hours, elapsed);
+            // Every rung below a usable one is usable, and their number changes little from move to move.
+            let is_usable = |rung: &&Rung| rung.hours <= left && rung.hours <= safe(rung);
+            usable += self.rungs[usable..].iter().take_while(is_usable).count();
+            usable -= self.rungs[..usable].iter().rev().take_while(|rung| !is_usable(rung)).count();
+            let step = match self.rungs[..usable].last() {
                 Some(rung) => {
                     apply(&rung.integral, speed, change);
                     rung.hours
@@ -162,7 +180,8 @@ impl Affine {
                 .iter_mut()
                 .zip(&*change)
                 .for_each(|(value, change)| *value = (*value + change).clamp(-LARGEST, LARGEST));
-            left -= step;
+            elapsed = if step < left { elapsed + step } else { hours };
+            moves += 1;
         }
     }
 
@@ -189,9 +208,17 @@ impl Affine {
 
     /// A time before which no limit is crossed, valid within `rung`. A floor carries the last step
     /// across the limit, and is too short to miss a return.
-    fn safe_time(&self, rung: &Rung, state: &[f64], speed: &[f64], curvature: &[f64], stretch: f64) -> f64 {
+    fn safe_time(
+        &self,
+        rung: &Rung,
+        state: &[f64],
+        speed: &[f64],
+        curvature: &[f64],
+        stretch: f64,
+        elapsed: f64,
+    ) -> f64 {
         let scale = stretch.min(self.rungs[0].hours);
-        let floor = 1e-12 * scale + 1e-15 * stretch;
+        let floor = 1e-12 * scale + 1e-15 * elapsed;
         let mut safe = f64::INFINITY;
         for &(index, low, high) in &self.limits {
             let bend = dot(&rung.growth[index * state.len()..][..state.len()], curvature);

@@ -5,9 +5,9 @@
 mod affine;
 mod battery;
 
+pub use affine::Affine;
 pub use battery::{Battery, Wells};
 
-use self::affine::Affine;
 use crate::model::Storage;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +47,7 @@ impl Dynamics {
                 ([state[0], state[1]], failure) = battery.advance([state[0], state[1]], power, hours);
                 failure
             }
-            Self::Affine(affine) => affine.run(state, power, hours).0,
+            Self::Affine(affine) => affine.run(state, power, hours).failure,
         }
     }
 
@@ -84,7 +84,7 @@ impl Dynamics {
     pub fn time_to_failure(&self, state: &[f64], power: f64, hours: f64) -> f64 {
         match self {
             Self::Battery(battery) => battery.time_to_failure([state[0], state[1]], power, hours),
-            Self::Affine(affine) => hours - affine.run(&mut state.to_vec(), power, hours).1,
+            Self::Affine(affine) => affine.run(&mut state.to_vec(), power, hours).hours,
         }
     }
 

@@ -3,6 +3,7 @@
 //! Runs go in vector blocks where they can proceed in step, and one at a time otherwise.
 //! May import `dynamics`, `model` and the base.
 
+mod cost;
 mod course;
 mod draws;
 mod lifetime;
@@ -82,16 +83,6 @@ impl<'a> Simulator<'a> {
 
     fn steps_for_tally(&self) -> f64 {
         self.blocks.as_ref().and_then(Blocks::shortened_steps).unwrap_or(self.steps)
-    }
-
-    /// About how many seconds of one core a run takes, one at a time or as `estimate` makes it.
-    pub fn seconds_per_run(&self, one_at_a_time: bool) -> f64 {
-        let per_step = match self.dynamics {
-            Dynamics::Affine(_) => 1e-6,
-            _ if self.blocks.is_some() && !one_at_a_time => return 4e-9 * (self.steps_for_tally() + 1.0),
-            Dynamics::Battery(_) => 4e-8,
-        };
-        per_step * (self.steps + 1.0)
     }
 
     fn check_length(&self, steps: f64) -> Result<(), Diagnostic> {

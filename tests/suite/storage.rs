@@ -48,6 +48,15 @@ fn an_empty_custom_storage_may_rest_and_charge() {
 }
 
 #[test]
+fn a_crossing_early_in_a_very_long_step_is_found() {
+    // The charge falls to 0 after ln(7) / 3e6 h, and would then settle below it.
+    let model = "storage custom { capacity = 1; var x = 1 in [0, capacity]; der(x) = power - 3e6 / h * x }
+                 profile { draw 5e5 for 1e12 }";
+    let lifetime = number(&simulate(model, &["--lifetime", "--runs", "3"])["lifetime_h"], "p50");
+    assert!((lifetime * 3e6 / 7_f64.ln() - 1.0).abs() < 1e-6, "{lifetime}");
+}
+
+#[test]
 fn a_kibam_written_out_is_the_built_in_one() {
     // The last is stiff: its time constant is a few milliseconds.
     for k in ["0.3", "1e5"] {

@@ -13,7 +13,7 @@ pub const CONFIDENCE: f64 = 0.99;
 const BOUNDS_SLACK: f64 = 3e-3;
 /// This many failures put the estimate within 0.9 % of the truth, as a standard error.
 const WANTED_FAILURES: f64 = 12_000.0;
-/// The processor time that one decision by plain runs may take.
+/// The processor time that one decision by runs may take.
 const SECONDS_PER_DECISION: f64 = 2.0;
 const RARE_WIDTH: f64 = 0.08;
 /// The search aims this many standard errors under the risk, so that fresh runs usually confirm it.
@@ -110,7 +110,8 @@ impl Gauge<'_> {
                 Evidence::Confidence,
             )),
             None => {
-                let most_runs = (3e7 * effort / (simulator.steps + 10.0)).max(2000.0) as u64;
+                let affordable = SECONDS_PER_DECISION / simulator.seconds_per_run(true);
+                let most_runs = (affordable.min(3e7 / (simulator.steps + 10.0)) * effort).max(2000.0) as u64;
                 let rare = simulator.rare(&of(0.0), Some(most_runs), RARE_WIDTH / effort.sqrt(), self.progress)?;
                 let reading = Reading::sampled(
                     rare.simulation.estimate,
