@@ -56,12 +56,22 @@ def nanoseconds(model: Path, runs: int, *flags: Argument, threads: int = 1) -> f
 
 
 def simulator() -> None:
-    print(f"{'ns per run':26}{'baseline':>9}{'wattle':>9}{'ratio':>7}{'two threads over one':>22}")
-    ratios = []
+    """Two separate processes show how much a second core can give on this machine."""
+    print(f"{'ns per run':26}{'baseline':>9}{'wattle':>9}{'ratio':>7}{'two threads':>13}{'two processes':>15}")
+    ratios, runs = [], 40_000_000
     for name in BASELINE_CASES:
-        one, two = (nanoseconds(case(name), 50_000_000, threads=threads) for threads in (1, 2))
-        ratios.append(baseline_nanoseconds(name) / one)
-        print(f"{name:26}{baseline_nanoseconds(name):9.1f}{one:9.1f}{ratios[-1]:7.1f}{one / two:22.2f}")
+        command: list[Argument] = [wattle(), "simulate", case(name), "--runs"]
+        ways: list[list[Argument]] = [
+            [*command, runs, "--threads", 1],
+            [*command, runs, "--threads", 2],
+            ["bash", "-c", '"$@" & "$@" && wait $!', "bash", *command, runs // 2, "--threads", 1],
+        ]
+        # The ways take turns, so that a slow spell of the machine hits them alike.
+        rounds = [[1e9 * run(*way).seconds / runs for way in ways] for _ in range(7)]
+        one, two, apart = map(min, zip(*rounds, strict=True))
+        baseline = baseline_nanoseconds(name)
+        ratios.append(baseline / one)
+        print(f"{name:26}{baseline:9.1f}{one:9.1f}{ratios[-1]:7.1f}{one / two:13.2f}{one / apart:15.2f}")
     print(f"geometric mean of the ratios: {statistics.geometric_mean(ratios):.1f}")
     print(f"memory for 1e9 runs: {megabytes('simulate', case('composed-len3-linear'), '--runs', '1e9'):.0f} MB")
 
