@@ -146,6 +146,20 @@ fn every_cause_of_a_rare_failure_is_found() {
 }
 
 #[test]
+fn a_failure_that_may_come_at_any_of_many_moments_is_counted_at_all_of_them() {
+    let clamped =
+        |steps: String| format!("storage linear {{ capacity = 100; when_full = clamp }}\nprofile {{ {steps} }}");
+    let day = |watts: f64| format!("draw {watts} for exp(1); feed 200 for 1\n");
+    assert_near(&rare(&clamped(format!("repeat 100 {{ {} }}", day(5.0))), 1), "probability", 100.0 * (-20.0_f64).exp());
+    let powers = || (0..120).map(|index| 4.8 + f64::from(index) / 500.0);
+    let each = powers().map(|watts| (-100.0 / watts).exp()).sum();
+    assert_near(&rare(&clamped(powers().map(day).collect()), 1), "probability", each);
+    // Three steps in a row must be long.
+    let triples = clamped("repeat 40 { repeat 3 { draw 4 for exp(1) } feed 200 for 1 }".to_owned());
+    assert_near(&rare(&triples, 1), "probability", 40.0 * erlang_tail(3, 25.0));
+}
+
+#[test]
 fn rare_intervals_cover_the_truth_about_as_often_as_they_claim() {
     let (model, truth) = (profile("repeat 3 { draw 5 for exp(1) }"), erlang_tail(3, 20.0));
     let covers = |answer: Value| (number(&answer, "low")..=number(&answer, "high")).contains(&truth);
