@@ -81,7 +81,8 @@ impl Diagnostic {
 /// The candidate that `word` is most likely a misspelling of.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
-    let allowed = (word.chars().count() / 3).clamp(1, 3);
+    // Any one letter is a single edit from any other.
+    let allowed = (word.chars().count() / 3).clamp(usize::from(word.chars().count() > 1), 3);
     candidates
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(word.len()) <= 4 * allowed && word.len() < 200)

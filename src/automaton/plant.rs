@@ -85,7 +85,12 @@ impl Plant {
     }
 
     fn define_battery(&mut self, initial: f64, reserve: f64, wells: Option<(f64, f64)>) {
-        let initial = self.define("INITIAL", self.capacity_or(initial), "Wh");
+        let stated = |value: f64, share: Option<f64>| match share {
+            Some(share) if share > 0.0 => Expression::from(share) * name("CAPACITY"),
+            _ => self.capacity_or(value),
+        };
+        let [initial, reserve] = [stated(initial, self.storage.shares[0]), stated(reserve, self.storage.shares[1])];
+        let initial = self.define("INITIAL", initial, "Wh");
         let reserve = self.define("RESERVE", reserve, "Wh; the charge that counts as empty");
         let share = wells.map_or(1.0.into(), |(c, k)| {
             self.define("KIBAM_K", k, "1/h; the conductance between the wells");

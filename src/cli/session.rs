@@ -10,6 +10,7 @@ use super::files::{Files, display_name, is_standard_stream};
 use super::{Verdict, console};
 use crate::diagnostic::{Diagnostic, Severity, Sources};
 use crate::language::{Document, Format, MAX_TEXT_BYTES, Override};
+use crate::reference::Notation;
 use crate::stats::digits::{round_up, short};
 use crate::study::family::Family;
 
@@ -56,6 +57,13 @@ impl Session {
 
     pub fn load_text(&mut self, arguments: &ModelArguments, text: String) -> Result<Family> {
         let name = display_name(&arguments.path);
+        if Notation::of_name(&name).is_some() {
+            let problem =
+                Diagnostic::error(format!("{name} is a file for another tool, and this command needs a model"));
+            return Err(problem
+                .help("give the .watt, .yaml or .json model, or run this file with `wattle simulate`")
+                .into());
+        }
         let format = Format::of(&name, &text);
         let document = Document::parse(&mut self.sources, &name, text, format, &mut self.files);
         let overrides = arguments.settings.iter().map(|setting| Override::parse(&mut self.sources, setting));

@@ -35,7 +35,7 @@ pub struct Arguments {
     #[arg(long, value_name = "W", value_parser = values::fraction)]
     width: Option<f64>,
     /// The share of such intervals that hold the true probability
-    #[arg(long, value_name = "C", default_value_t = DEFAULT_CONFIDENCE, value_parser = values::fraction)]
+    #[arg(long, value_name = "C", default_value_t = DEFAULT_CONFIDENCE, value_parser = values::confidence)]
     confidence: f64,
     /// One seed gives one result, on any number of threads
     #[arg(long, default_value_t = DEFAULT_SEED)]

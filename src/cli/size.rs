@@ -16,7 +16,7 @@ use crate::study::size::{Evidence, Point, Question, Reading, Shortfall};
 /// Find the smallest capacity, or the range of a parameter, that meets a risk
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  wattle size outage.watt --risk 1%\n  wattle size outage.watt --risk 1% --vary panels=1kW..10kW"
+    after_help = "Examples:\n  wattle size outage.watt --risk 1%\n  wattle size outage.watt --risk 1% --vary panels=1kW..20kW"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -52,8 +52,9 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         return Ok(Verdict::Passed);
     };
     let (parameter, Values::Range { low, high, count: None }) = vary::parse(&mut session.sources, text)? else {
-        bail!("size searches a range with no count; write it like `--vary panels=1kW..10kW`");
+        bail!("size searches a range with no count; write it like `--vary panels=1kW..20kW`");
     };
+    family.warnings(&parameter, low.max(high)).iter().for_each(|warning| session.report(warning));
     let found = question.ranges(&parameter, low.min(high), low.max(high))?;
     bar.clear();
     let ranges = match found {

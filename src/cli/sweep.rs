@@ -63,6 +63,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let axes =
         arguments.vary.iter().map(|text| vary::axis(&mut session.sources, text)).collect::<Result<Vec<_>, _>>()?;
     check_grid(&axes)?;
+    for axis in &axes {
+        let greatest = axis.values.iter().copied().fold(f64::MIN, f64::max);
+        family.warnings(&axis.parameter, greatest).iter().for_each(|warning| session.report(warning));
+    }
     let output = arguments.output.as_deref().filter(|path| !is_standard_stream(path));
     let by_ending = output.and_then(|path| clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok());
     let format = arguments.format.or(arguments.csv.then_some(Format::Csv)).or(by_ending).unwrap_or(if session.json {

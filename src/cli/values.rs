@@ -53,6 +53,10 @@ pub fn fraction(text: &str) -> Result<f64, String> {
     }
 }
 
+pub fn confidence(text: &str) -> Result<f64, String> {
+    fraction(text).map_err(|cause| cause.replace("0.05 or 5%", "0.95 or 95%"))
+}
+
 /// Takes `1e9` and `1_000_000` too.
 pub fn runs(text: &str) -> Result<u64, String> {
     match text.replace('_', "").parse::<f64>() {

@@ -20,6 +20,9 @@ pub fn parse(sources: &mut Sources, text: &str) -> Result<(Parameter, Values), D
         Diagnostic::error(cause).at(span).help("write it like `capacity=100Wh..400Wh:31` or `health=100%,90%,80%`")
     };
     let (name, rest) = text.split_once('=').ok_or_else(|| problem("expected NAME=VALUES"))?;
+    if name.trim().eq_ignore_ascii_case("when_full") {
+        return Err(problem("only numbers can vary").help("run the command for each word, with `--set when_full=...`"));
+    }
     let (listed, count) = rest.split_once(':').map_or((rest, None), |(listed, count)| (listed, Some(count)));
     let range = listed.split_once("..");
     let parts = range.map_or_else(|| listed.split(',').collect(), |(low, high)| vec![low, high]);

@@ -17,6 +17,9 @@ pub struct Storage {
     pub when_full: WhenFull,
     pub charge_efficiency: f64,
     pub discharge_efficiency: f64,
+    /// `initial` and `reserve`, where they were stated as shares. Only for emitted files, in which they then follow the capacity.
+    #[serde(skip)]
+    pub shares: [Option<f64>; 2],
     /// Only for showing energies as charges.
     #[serde(skip)]
     pub voltage: Option<f64>,

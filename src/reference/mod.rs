@@ -95,7 +95,7 @@ impl Network {
                 Diagnostic::error(format!("the file has no property `{name}`")).help(suggest(name, &names, "it has"))
             }
             _ => Diagnostic::error("the file has no reachability property")
-                .help("add one, like `property P = Pmax(<> failed);`"),
+                .help("add one: in Modest like `property P = Pmax(<> failed);`, in JANI a `filter` of `Pmax` of `F`"),
         })
     }
 

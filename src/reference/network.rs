@@ -22,6 +22,8 @@ pub struct Network {
     /// The conventions of RealySt's tables: an unlisted rate is 0, the first enabled edge is taken, and
     /// a location's invariant must hold on entry.
     pub is_tabular: bool,
+    /// The weights of an edge's branches must add up to 1.
+    pub has_probabilities: bool,
 }
 
 #[derive(Debug)]

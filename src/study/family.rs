@@ -60,18 +60,29 @@ impl Family {
         format!("{energy} ({})", Unit::fitting(charge, Dimension::CHARGE).show(charge, 5))
     }
 
-    /// The model with these values, in base units, or the first reason why there is none.
-    pub fn member<'a>(&self, values: impl IntoIterator<Item = (&'a Parameter, f64)>) -> Result<Model, Diagnostic> {
+    /// What is doubtful about giving the parameter this value.
+    pub fn warnings(&self, parameter: &Parameter, value: f64) -> Vec<Diagnostic> {
+        let checked = self.document.check(&self.overrides_with([(parameter, value)]));
+        let warnings = checked.map(|checked| checked.warnings).unwrap_or_default();
+        warnings.into_iter().filter(|warning| warning.span == Some(parameter.span)).collect()
+    }
+
+    fn overrides_with<'a>(&self, values: impl IntoIterator<Item = (&'a Parameter, f64)>) -> Vec<Override> {
         let mut overrides = self.overrides.clone();
         for (parameter, value) in values {
             let setting =
                 Override::to(&parameter.name, Measure { value, dimension: parameter.dimension }, parameter.span);
             overrides.push(if parameter.is_field { setting.of_storage() } else { setting });
         }
+        overrides
+    }
+
+    /// The model with these values, in base units, or the first reason why there is none.
+    pub fn member<'a>(&self, values: impl IntoIterator<Item = (&'a Parameter, f64)>) -> Result<Model, Diagnostic> {
         let first_error =
             |problems: Vec<Diagnostic>| problems.into_iter().find(|problem| problem.severity == Severity::Error);
         self.document
-            .check(&overrides)
+            .check(&self.overrides_with(values))
             .map(|checked| checked.model)
             .map_err(|problems| first_error(problems).expect("a failed check has an error"))
     }

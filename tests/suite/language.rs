@@ -173,3 +173,14 @@ fn a_long_list_of_steps_keeps_every_step_and_every_place() {
     let message = on(&profile(&steps.join("\n").replace("2500 W", "2,5 W")), "check", &[]).refused("decimal comma");
     assert!(message.contains("<stdin>:2502:"), "{message}");
 }
+
+#[test]
+fn a_bare_number_that_replaces_a_unit_gets_a_warning() {
+    let model = "param t = 30 min\nparam p = 5 W\nstorage linear { capacity = 1 kWh }\nprofile { draw p for t }";
+    let warning = |command, flags: &[&str]| on(model, command, flags).stderr;
+    assert!(warning("check", &["--set", "t=45"]).contains("is in h, but the model has `t` in min"));
+    assert!(warning("check", &["--set", "capacity=2"]).contains("is in Wh"));
+    assert!(warning("sweep", &["--vary", "t=30..90:3", "--runs", "10"]).contains("is in h"));
+    assert!(warning("size", &["--vary", "t=10..900", "--risk", "0.1"]).contains("is in h"));
+    assert_eq!(warning("check", &["--set", "p=7", "--set", "t=2h"]), "");
+}

@@ -202,3 +202,17 @@ fn runs_the_toolsets_own_jani_and_names_what_it_cannot_read() {
     assert_estimates(&run("jani").json(), 1.0 - (0.98_f64 * 0.99).powi(16));
     run("modest").refused("`exception` is outside the subset");
 }
+
+#[test]
+fn a_file_that_says_two_things_is_refused() {
+    simulate("bool a; property P = Pmax(<> a); property P = Pmax(<> !a); stop", &[]).refused("declared twice");
+    let jani = on(&profile("draw 10 for empirical(1, 20)"), "compile", &["--target", "jani"]).ok();
+    for (old, new, cause) in [
+        (r#""left": 1, "right": 2"#, r#""left": 1, "right": 4"#, "add up to 0.5"),
+        (r#""type": "sha""#, r#""type": "sha", "type": "ha""#, "given twice"),
+        (r#""name": "PDepleted""#, r#""name": "PFailure""#, "declared twice"),
+        (r#""guard""#, r#""gaurd""#, "did you mean `guard`"),
+    ] {
+        on(&jani.replace(old, new), "simulate", &[]).refused(cause);
+    }
+}

@@ -325,3 +325,35 @@ fn a_random_start_needs_a_cycle_of_fixed_steps() {
     }
     on(&profile("start = random; idle for 1"), "check", &[]).refused("needs a horizon");
 }
+
+#[test]
+fn a_brief_pulse_after_a_long_wait_keeps_its_tie() {
+    assert_all_engines_give(1.0, &profile("idle for 365 d; draw 6 kW for 1 min"));
+    for (initial, verb, expected) in [("0 %", "feed", 0.0), ("100 %", "draw", 1.0)] {
+        let model = format!(
+            "storage linear {{ capacity = 1 J; initial = {initial}; when_full = error }}\nhorizon 3650 d
+             device a {{ repeat 10 {{ idle for 30 d; {verb} 100 W for 1 ms }} }}\ndevice b {{ idle for 1 h }}"
+        );
+        assert_all_engines_give(expected, &model);
+        let bounds = on(&model, "solve", &["--json"]).json();
+        assert!((number(&bounds, "low")..=number(&bounds, "high")).contains(&expected), "{bounds}");
+    }
+}
+
+#[test]
+fn a_fast_kibam_under_a_slow_load_empties_like_a_linear_battery() {
+    let model = "storage kibam { capacity = 240 mAh; voltage = 3 V; c = 0.6; k_prime = 1 / s }
+                 profile { draw 5 uA for uniform(1000 d, 3000 d) }";
+    let answer = on(model, "crosscheck", &["--runs", "1000", "--json"]).json();
+    answer["results"].as_array().unwrap()[..3].iter().for_each(|row| assert_estimates(row, 0.5));
+}
+
+#[test]
+fn shares_follow_the_capacity_of_an_emitted_file() {
+    let model =
+        "storage linear { capacity = 100; initial = 90 %; reserve = 10 % }\nprofile { draw 100 for uniform(0, 2) }";
+    for target in ["modest", "jani"] {
+        let file = on(model, "compile", &["--target", target]).ok();
+        assert_estimates(&simulate(&file, &["--set", "CAPACITY=200", "--runs", "10000"]), 0.2);
+    }
+}

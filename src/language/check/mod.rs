@@ -94,17 +94,22 @@ impl<'a> Parts<'a> {
 
     fn apply(&mut self, overrides: &'a [Override], scope: &mut Scope<'a>) {
         for Override { name, value, field_only } in overrides {
-            if let Some(param) = scope.params.get_mut(name.text.as_str()).filter(|_| !field_only) {
-                *param = value;
+            let replaced = if let Some(param) = scope.params.get_mut(name.text.as_str()).filter(|_| !field_only) {
+                Some(std::mem::replace(param, value))
             } else if let Some(field) = field_named(&name.text) {
                 self.field_overrides.insert(field, value);
+                let mut stated = self.storage.iter().flat_map(|block| &block.fields);
+                stated.find(|stated| field_named(&stated.name.text) == Some(field)).map(|stated| &stated.value)
             } else if name.text.eq_ignore_ascii_case("horizon") {
-                self.horizon = Some(value);
+                self.horizon.replace(value)
             } else {
                 let params = self.params.iter().map(|param| param.name.text.as_str());
                 let known: Vec<&str> = params.chain(FIELDS).chain(["horizon"]).collect();
                 let message = format!("there is no parameter or storage field `{}`", name.text);
-                scope.missing::<()>(name.span, message, suggest(&name.text, &known, "you can set"));
+                scope.missing(name.span, message, suggest(&name.text, &known, "you can set"))
+            };
+            if let Some(warning) = replaced.and_then(|replaced| overrides::lost_unit(&name.text, replaced, value)) {
+                scope.problems.push(warning);
             }
         }
     }

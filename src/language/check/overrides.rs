@@ -4,7 +4,7 @@ use super::scope::Scope;
 use crate::diagnostic::{Diagnostic, Problems, SourceId, Sources, Span};
 use crate::language::parse::Reader;
 use crate::language::syntax::{Expression, Form, Name, Operator};
-use crate::language::units::Dimension;
+use crate::language::units::{Dimension, Unit};
 
 /// Replaces a parameter, a storage field or the horizon. A parameter comes first if names coincide.
 #[derive(Clone, Debug)]
@@ -26,6 +26,16 @@ fn expression(text: &str, origin: Span) -> Result<Expression, Diagnostic> {
     let mut problems = Problems::default();
     let expression = Reader { text, origin, problems: &mut problems }.lone_expression();
     expression.ok_or_else(|| problems.into_sorted().remove(0))
+}
+
+/// A warning where a bare number replaces a value that was stated in another unit than a bare number has.
+pub(super) fn lost_unit(name: &str, replaced: &Expression, value: &Expression) -> Option<Diagnostic> {
+    let (Form::WithUnits(_, units), Form::Number(number)) = (&replaced.form, &value.form) else { return None };
+    let unit = Unit::unmistakable(&units.first()?.text).filter(|_| units.len() == 1 && *number != 0.0)?;
+    let held_as = if unit.dimension.power == 1 { Dimension { voltage: 0, ..unit.dimension } } else { unit.dimension };
+    let base = held_as.base_unit().filter(|base| !base.is_empty() && *base != unit.symbol)?;
+    let message = format!("a bare number is in {base}, but the model has `{name}` in {}", unit.symbol);
+    Some(Diagnostic::warning(message).at(value.span).help("write the unit that you mean after the number"))
 }
 
 impl Measure {

@@ -8,7 +8,7 @@ use crate::diagnostic::suggest;
 use crate::language::syntax::{Expression, Form, StorageBlock};
 use crate::language::units::Dimension;
 use crate::model::{Storage, StorageKind, WhenFull};
-use crate::stats::digits::short;
+use crate::stats::digits::{short, tidy};
 
 /// Every kind takes the first five, a linear battery the first eight, and a KiBaM all.
 pub const FIELDS: [&str; 11] = [
@@ -94,6 +94,10 @@ impl<'a> Scope<'a> {
         } else {
             self.battery(block, fields, capacity, wells).map(|kind| (kind, kind.variables(capacity)))
         };
+        let shares = ["initial", "reserve"].map(|name| {
+            let stated = fields.get(name).filter(|_| dynamics.is_some()).and_then(|value| self.evaluate(value));
+            stated.filter(Quantity::is_share).map(|share| tidy(share.value))
+        });
         self.locals.clear();
         let (kind, variables) = dynamics?;
         Some(Storage {
@@ -104,6 +108,7 @@ impl<'a> Scope<'a> {
             when_full: when_full?,
             charge_efficiency: charge_efficiency?,
             discharge_efficiency: discharge_efficiency?,
+            shares,
             voltage: self.voltage,
             span,
         })
@@ -197,7 +202,7 @@ impl<'a> Scope<'a> {
         if quantity.is_share() {
             return Some(quantity.value * capacity);
         }
-        if matches!(expression.form, Form::Number(value) if value > 0.0 && value <= 1.0) && capacity > 10.0 {
+        if !quantity.has_unit && quantity.value > 0.0 && quantity.value <= 1.0 && capacity > 10.0 {
             let help = format!("for a share, write `{} %`", short(100.0 * quantity.value));
             self.warn(expression.span, format!("this bare number means {} Wh", short(quantity.value)), help);
         }

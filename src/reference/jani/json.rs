@@ -1,11 +1,13 @@
 //! JSON values that know their place. A value is parsed one level at a time, when it is looked into.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
-use serde::Deserialize;
+use serde::de::{MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
-use crate::diagnostic::{Diagnostic, SourceId, Span};
+use crate::diagnostic::{Diagnostic, SourceId, Span, suggest};
 
 pub type Read<T> = Result<T, Diagnostic>;
 
@@ -18,6 +20,21 @@ pub struct Json<'a> {
 pub struct Object<'a> {
     whole: Json<'a>,
     members: BTreeMap<String, &'a RawValue>,
+}
+
+/// Keeps a repeated key, which a map would drop.
+struct Members;
+
+impl<'a> Visitor<'a> for Members {
+    type Value = Vec<(String, &'a RawValue)>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        std::iter::from_fn(|| map.next_entry().transpose()).collect()
+    }
 }
 
 impl<'a> Json<'a> {
@@ -56,7 +73,16 @@ impl<'a> Json<'a> {
     }
 
     pub fn object(self) -> Read<Object<'a>> {
-        Ok(Object { whole: self, members: self.to("an object")? })
+        let written = serde_json::Deserializer::from_str(self.text).deserialize_map(Members);
+        let mut members = BTreeMap::new();
+        for (key, raw) in written.or_else(|_| self.fail("expected an object"))? {
+            if members.contains_key(&key) {
+                let problem = Diagnostic::error(format!("the member `{key}` is given twice"));
+                return Err(problem.at(self.part(raw).span).help("keep one of the two"));
+            }
+            members.insert(key, raw);
+        }
+        Ok(Object { whole: self, members })
     }
 
     /// An object with no other members than `known`, comments and extensions, so that none is ignored.
@@ -67,7 +93,9 @@ impl<'a> Json<'a> {
             .iter()
             .find(|(key, _)| !known.contains(&key.as_str()) && *key != "comment" && !key.starts_with("x-"))
         {
-            Some((key, raw)) => self.part(raw).fail(format!("the member `{key}` is not supported here")),
+            Some((key, raw)) => Err(Diagnostic::error(format!("the member `{key}` is not supported here"))
+                .at(self.part(raw).span)
+                .help(suggest(key, known, "the supported ones are"))),
             None => Ok(object),
         }
     }

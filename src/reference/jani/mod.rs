@@ -50,7 +50,8 @@ pub fn read(text: &str, source: SourceId, settings: &Settings) -> Read<Network> 
     if !TYPES.contains(&kind.string()?.as_str()) {
         return kind.fail(format!("the model type {} is not supported", kind.text));
     }
-    let mut reader = Reader { actions: indices(&model.list("actions")?)?, ..Reader::default() };
+    let network = Network { has_probabilities: true, ..Network::default() };
+    let mut reader = Reader { actions: indices(&model.list("actions")?)?, network, ..Reader::default() };
     for constant in model.list("constants")? {
         let constant = constant.object_of(&["name", "type", "value"])?;
         let (name, of_type) = (constant.get("name")?, reader.kind(constant.get("type")?)?.of_type());
@@ -62,7 +63,9 @@ pub fn read(text: &str, source: SourceId, settings: &Settings) -> Read<Network> 
     constants.sort_unstable();
     settings.check_known(&constants)?;
     reader.declare(&model)?;
-    for property in model.list("properties")? {
+    let properties = model.list("properties")?;
+    indices(&properties)?;
+    for property in properties {
         let property = property.object_of(&["name", "expression"])?;
         let name = property.get("name")?;
         match reader.property(name.string()?, property.get("expression")?)? {

@@ -1,6 +1,6 @@
 //! What the names mean inside each instance of a process.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::syntax::{self, Declaration, Direction, Expression, File, Label, Name, Query, Token};
 use crate::diagnostic::{Diagnostic, Span, closest};
@@ -115,8 +115,12 @@ impl<'a> Scopes<'a> {
             }
         }
         // These may name what is declared after them.
+        let mut properties = HashSet::new();
         for declaration in &process.declarations {
             match declaration {
+                Declaration::Property(name, _) if !properties.insert(name.text) => {
+                    return fail(name.span, format!("`{}` is declared twice", name.text), "rename one of the two");
+                }
                 Declaration::Derivative(name, rate) => {
                     let (variable, kind) = self.assignable(*name, id)?;
                     self.network.flows.push(self.expression(rate, id)?.rate_of(variable, kind)?);

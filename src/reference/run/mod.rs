@@ -15,7 +15,7 @@ use super::term::Generator;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::stats::digits::short;
 
-/// Arrivals within this share of the time so far are simultaneous.
+/// Arrivals within this share of the times that they were computed from are simultaneous.
 const SIMULTANEOUS: f64 = 1e-14;
 
 /// What to do about choices that a model leaves open.
@@ -213,6 +213,10 @@ impl<'a> Interpreter<'a> {
                     "none may be negative, and one must be positive",
                 ));
             }
+            if self.network.has_probabilities && (total - 1.0).abs() > 1e-6 {
+                let cause = format!("these probabilities add up to {}", short(total));
+                return Err(self.fault(&cause, edge.span, "those of an edge's destinations must add up to 1"));
+            }
             let branch =
                 &edge.branches[if edge.branches.len() == 1 { 0 } else { moves::pick(weights, &mut self.generator) }];
             self.locations[automaton] = &self.network.automata[automaton].locations[branch.target];
@@ -248,13 +252,27 @@ impl<'a> Interpreter<'a> {
         if outlook.until == f64::INFINITY {
             return Ok(false);
         }
-        let delay = outlook.until.min(self.motion.step);
+        self.pass(outlook.until.min(self.motion.step));
+        Ok(true)
+    }
+
+    /// Moves on by at most `delay`, and puts each variable that arrives then exactly on its value.
+    fn pass(&mut self, mut delay: f64) {
+        let rates = &self.motion.rates;
+        let is_timer = |arrival: &Arrival| rates[arrival.variable] == 1.0;
+        let only_timers = self.arrivals.iter().all(|arrival| arrival.time > delay || is_timer(arrival));
+        if !only_timers {
+            delay = self.motion.approach(delay);
+        }
         self.motion.advance(&mut self.state, delay);
         self.time += delay;
         for arrival in self.arrivals.iter().filter(|arrival| (arrival.time - delay).abs() <= SIMULTANEOUS * self.time) {
-            self.state[arrival.variable] = arrival.value;
+            // Timers drift apart over a whole run. For another variable, that much time may be a real distance.
+            let own_scale = delay.max((arrival.value / rates[arrival.variable]).abs());
+            if (only_timers && is_timer(arrival)) || (arrival.time - delay).abs() <= SIMULTANEOUS * own_scale {
+                self.state[arrival.variable] = arrival.value;
+            }
         }
-        Ok(true)
     }
 
     fn evaluate(&mut self, layer: &Layer) {

@@ -25,6 +25,8 @@ pub struct Motion<'a> {
     pub series: Vec<[f64; TERMS]>,
     /// Infinite for a line.
     pub step: f64,
+    /// For a line that follows a transient, `1 / |A|`. Otherwise infinite.
+    relaxation: f64,
 }
 
 impl<'a> Motion<'a> {
@@ -39,6 +41,7 @@ impl<'a> Motion<'a> {
             couplings: Vec::new(),
             series: vec![[0.0; TERMS]; count],
             step: f64::INFINITY,
+            relaxation: f64::INFINITY,
         }
     }
 
@@ -88,7 +91,7 @@ impl<'a> Motion<'a> {
                 .at(flow.span)
                 .help("give it one finite value in each location"));
         }
-        self.step = f64::INFINITY;
+        (self.step, self.relaxation) = (f64::INFINITY, f64::INFINITY);
         if !self.couplings.is_empty() {
             self.expand(state);
         }
@@ -113,6 +116,7 @@ impl<'a> Motion<'a> {
             curvature(row) <= 4.0 * ROUNDING * scale * row.iter().map(|entry| entry.2.abs()).sum::<f64>()
         };
         if rows().all(is_negligible) {
+            self.relaxation = 1.0 / norm;
             return;
         }
         self.step = 1.0 / norm;
@@ -126,6 +130,11 @@ impl<'a> Motion<'a> {
                 self.series[row][power] += factor * weight * self.series[column][power - 1];
             }
         }
+    }
+
+    /// How far to go toward an arrival. A long line strays from the solution by rounding, so it stops short and settles again.
+    pub fn approach(&self, delay: f64) -> f64 {
+        if delay > 1e3 * self.relaxation { 0.9 * delay } else { delay }
     }
 
     /// A continuous variable that no flow moves.

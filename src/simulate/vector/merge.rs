@@ -6,7 +6,7 @@ use super::cells::Cells;
 use super::sampler::Sampler;
 use super::{Column, VECTORS, Vector, add_product, filled};
 use crate::dynamics::{Battery, INSTANT_SHARE};
-use crate::model::{Power, Program, Step};
+use crate::model::{Distribution, Power, Program, Step};
 
 /// Beyond this the rows outgrow the cache, and the network's `n log^2 n` loses to a heap.
 const MAX_STEPS: usize = 400;
@@ -34,8 +34,9 @@ struct Row<S: Simd> {
 }
 
 impl Merge {
-    /// `None` if too many steps can start before the horizon.
-    pub fn new(programs: &[Program], horizon: f64) -> Option<Self> {
+    /// `None` if too many steps can start before the horizon, or if rounding their times could move the
+    /// charge by more than `allowance`.
+    pub fn new(programs: &[Program], horizon: f64, allowance: f64) -> Option<Self> {
         let (mut devices, mut lists, mut rows, mut room) = (Vec::new(), Vec::new(), 0, MAX_STEPS);
         for program in programs {
             let mut steps = program.starting_by(horizon, room)?;
@@ -50,6 +51,9 @@ impl Merge {
             lists.push((rows..rows + own).collect::<Vec<_>>());
             rows += own;
             devices.push(steps);
+        }
+        if devices.iter().map(|steps| rounding(steps, horizon)).sum::<f64>() > allowance {
+            return None;
         }
         let mut comparisons = Vec::new();
         while lists.len() > 1 {
@@ -161,6 +165,17 @@ impl Merge {
         }
         first
     }
+}
+
+/// About how much energy the rounding of a device's switching times can move, as for a brief pulse after a month.
+fn rounding(steps: &[(Step, bool)], horizon: f64) -> f64 {
+    let size = |law: &Distribution| law.mean().abs() + law.variance().sqrt();
+    let (mut time, mut energy) = (0.0, 0.0);
+    for (step, _) in steps {
+        time = horizon.min(time + size(&step.duration));
+        energy += f64::EPSILON * time * size(&step.power.distribution);
+    }
+    energy
 }
 
 /// Fills a column with a fixed power, or with the next of the sampled ones.

@@ -85,7 +85,7 @@ impl Blocks {
         } else if let [program] = programs {
             Plan::Sequence(program.clone())
         } else {
-            Plan::Merge(Merge::new(programs, model.end())?)
+            Plan::Merge(Merge::new(programs, model.end(), 0.1 * model.storage.tie())?)
         };
         Some(Self {
             battery,

@@ -104,12 +104,22 @@ impl Enclosure {
         let battery = &self.battery;
         let mut powers = vec![[0.0; 2]; self.device_ends.len()];
         let (mut runs, mut fate, mut now) = ([[battery.initial, 0.0]; 2], Fate::Survives, 0.0);
+        // How far each run may be off because times are rounded, which matters for a brief pulse after a long wait.
+        let mut doubts = [0.0; 2];
+        let share = battery.wells.map_or(1.0, |wells| wells.c);
+        let mut doubt = |power: Range, hours: f64| {
+            if hours > 0.0 && hours.is_finite() {
+                doubts = [0, 1].map(|side| doubts[side] + battery.after_losses(power[side]).abs() * hours / share);
+            }
+            doubts
+        };
         for &(time, device, range) in switches.iter() {
             let time = time.min(self.horizon);
             if time - now > INSTANT_SHARE * time {
                 let power = [0, 1].map(|side| powers.iter().map(|range| range[side]).sum());
                 runs = [0, 1].map(|side| battery.advance(runs[side], power[side], time - now).0);
-                let heights = runs.map(|state| battery.height(state));
+                let [below, above] = doubt(power, f64::EPSILON * time);
+                let heights = [battery.height(runs[0]) - below, battery.height(runs[1]) + above];
                 if self.is_past(power, heights, self.margin) {
                     return Fate::Fails;
                 }
@@ -117,6 +127,8 @@ impl Enclosure {
                     fate = Fate::Unknown;
                 }
                 now = time;
+            } else {
+                doubt([0, 1].map(|side| range[side] - powers[device][side]), time - now);
             }
             powers[device] = range;
         }

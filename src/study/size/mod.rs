@@ -248,6 +248,10 @@ impl Search<'_> {
             StorageKind::Custom => (f64::NAN, f64::NAN),
         };
         let (reason, remedy) = match (parts.overcharged > parts.depleted, self.parameter.is_field) {
+            (overcharges, true) if model.storage.kind == StorageKind::Custom => (
+                if overcharges { "the storage overcharges" } else { "the storage runs empty" },
+                "state its variables' values and bounds in terms of `capacity`, or search a parameter with --vary",
+            ),
             (true, _) if initial == model.storage.capacity => {
                 ("the battery starts full and overcharges", "set `when_full = clamp`, or a lower `initial`")
             }
