@@ -116,10 +116,18 @@ mod tests {
     }
 
     #[test]
-    fn mutated_files_never_panic() {
+    fn mutated_models_never_panic() {
         survives(model, include_str!("../examples/drone.watt"));
         survives(model, include_str!("../examples/laptop.yaml"));
+    }
+
+    #[test]
+    fn mutated_traces_never_panic() {
         survives(trace, &include_str!("../examples/fridge.csv").lines().take(151).collect::<Vec<_>>().join("\n"));
+    }
+
+    #[test]
+    fn mutated_emitted_files_never_panic() {
         let compiled =
             crate::library::Model::parse(include_str!("../tests/corpus/decomposed-main-linear.watt"), Format::Watt)
                 .unwrap();

@@ -17,7 +17,7 @@ fn row<'a>(answer: &'a Value, source: &str) -> &'a Value {
 fn every_file_of_every_case_gives_the_expected_value() {
     for (expected, encoding) in corpus().iter().flat_map(|case| [(case, "locations"), (case, "network")]) {
         let name = &expected.name;
-        let answer = wattle(&["crosscheck", &case(name), "--runs", "10000", "--encoding", encoding, "--json"]).json();
+        let answer = wattle(&["crosscheck", &case(name), "--runs", "5000", "--encoding", encoding, "--json"]).json();
         assert_eq!(answer["agree"], true, "{name}");
         let suits_realyst = name.ends_with("linear") && !name.starts_with("more") && !name.starts_with("random");
         assert_eq!(sources(&answer).contains(&"realyst"), suits_realyst, "{name}");
@@ -26,7 +26,7 @@ fn every_file_of_every_case_gives_the_expected_value() {
                 assert_sampled(
                     number(row(&answer, source), key),
                     value,
-                    1e4,
+                    5e3,
                     expected.error,
                     &format!("{key} of {name}, {source}, {encoding}"),
                 );

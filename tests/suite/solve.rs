@@ -118,10 +118,11 @@ fn assert_near(answer: &Value, key: &str, expected: f64) {
 fn rare_failures_meet_their_closed_forms() {
     assert_near(&rare(&std::fs::read_to_string(case("rare-linear")).unwrap(), 1), "probability", erlang_tail(10, 50.0));
     assert_near(
-        &rare(&profile("repeat 400 { draw 0.19 for gamma(1, 1) }"), 1),
+        &rare(&profile("repeat 400 { draw 0.19 for exp(1) }"), 1),
         "probability",
         erlang_tail(400, 100.0 / 0.19),
     );
+    assert_near(&rare(&profile("repeat 2 { draw 2 for gamma(5, 1) }"), 1), "probability", erlang_tail(10, 50.0));
     // Four uniforms come within 0.05 of their greatest sum.
     assert_near(
         &rare(&profile("repeat 4 { draw 100 / 3.95 for uniform(0, 1) }"), 1),
