@@ -45,16 +45,20 @@ pub fn probability(text: &str) -> Result<f64, String> {
 
 /// Strictly between 0 and 1.
 pub fn fraction(text: &str) -> Result<f64, String> {
+    fraction_like(text, "0.05 or 5%")
+}
+
+pub fn confidence(text: &str) -> Result<f64, String> {
+    fraction_like(text, "0.95 or 95%")
+}
+
+fn fraction_like(text: &str, example: &str) -> Result<f64, String> {
     let value = of(text, Dimension::NONE)?;
     if value > 0.0 && value < 1.0 {
         Ok(value)
     } else {
-        Err("it must lie strictly between 0 and 1, like 0.05 or 5%".to_owned())
+        Err(format!("it must lie strictly between 0 and 1, like {example}"))
     }
-}
-
-pub fn confidence(text: &str) -> Result<f64, String> {
-    fraction(text).map_err(|cause| cause.replace("0.05 or 5%", "0.95 or 95%"))
 }
 
 /// Takes `1e9` and `1_000_000` too.

@@ -54,6 +54,11 @@ impl Dimension {
     pub fn base_unit(self) -> Option<&'static str> {
         self.names().map(|(_, unit)| unit)
     }
+
+    /// A model holds charges and currents as energies and powers.
+    pub fn as_held(self) -> Self {
+        if self.power == 1 { Self { voltage: 0, ..self } } else { self }
+    }
 }
 
 impl fmt::Display for Dimension {

@@ -142,6 +142,11 @@ impl Distribution {
         variance.max(0.0)
     }
 
+    /// About how far from 0 a sample lies.
+    pub fn typical_size(&self) -> f64 {
+        self.mean().abs() + self.variance().sqrt()
+    }
+
     /// `P(X <= x)`.
     pub fn cdf(&self, x: f64) -> f64 {
         let (low, high) = self.support();

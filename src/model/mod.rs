@@ -57,6 +57,18 @@ impl Model {
         self.steps().any(|step| step.power.range().1 > 0.0)
     }
 
+    /// About what `value` adds up to over the steps of a run.
+    pub fn expected_total(&self, value: impl Fn(&Step) -> f64) -> f64 {
+        let of_device = |device: &Device| {
+            let (mut total, mut count) = (0.0, 0.0);
+            for (step, times) in device.weighted_steps() {
+                (total, count) = (total + value(step) * times, count + times);
+            }
+            total * device.expected_steps(self.end()) / count
+        };
+        self.devices.iter().map(of_device).sum()
+    }
+
     /// Where a device is told to start at a random moment, if any is.
     pub fn random_start(&self) -> Option<Span> {
         self.devices.iter().find_map(|device| device.random_start)

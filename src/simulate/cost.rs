@@ -3,7 +3,7 @@
 
 use super::Simulator;
 use crate::dynamics::{Affine, Dynamics};
-use crate::model::{Device, Distribution, Step};
+use crate::model::{Distribution, Step};
 
 const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
@@ -27,14 +27,7 @@ impl Simulator<'_> {
             let laws = [&step.duration, &step.power.distribution];
             laws.iter().filter(|law| matches!(law, Distribution::Gamma { .. })).count() as f64
         };
-        let of_device = |device: &Device| {
-            let (mut found, mut all) = (0.0, 0.0);
-            for (step, times) in device.weighted_steps() {
-                (found, all) = (found + gammas(step) * times, all + times);
-            }
-            found / all * device.expected_steps(self.model.end())
-        };
-        self.model.devices.iter().map(of_device).sum::<f64>() / self.steps
+        self.model.expected_total(gammas) / self.steps
     }
 
     /// Stiff or swinging flows take many moves, which only a trial shows.

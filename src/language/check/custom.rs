@@ -69,8 +69,7 @@ impl<'a> Scope<'a> {
         }
         let dimension =
             quantities.iter().map(|(quantity, _)| quantity.dimension).find(|found| *found != Dimension::NONE);
-        // Charges and currents are held as energies and powers, as everywhere.
-        let dimension = dimension.map(|found| if found.power == 1 { Dimension { voltage: 0, ..found } } else { found });
+        let dimension = dimension.map(Dimension::as_held);
         let mut values = Vec::new();
         for (quantity, span) in quantities {
             values.push(self.in_place(quantity, dimension.unwrap_or_default(), span)?.value);

@@ -32,8 +32,7 @@ fn expression(text: &str, origin: Span) -> Result<Expression, Diagnostic> {
 pub(super) fn lost_unit(name: &str, replaced: &Expression, value: &Expression) -> Option<Diagnostic> {
     let (Form::WithUnits(_, units), Form::Number(number)) = (&replaced.form, &value.form) else { return None };
     let unit = Unit::unmistakable(&units.first()?.text).filter(|_| units.len() == 1 && *number != 0.0)?;
-    let held_as = if unit.dimension.power == 1 { Dimension { voltage: 0, ..unit.dimension } } else { unit.dimension };
-    let base = held_as.base_unit().filter(|base| !base.is_empty() && *base != unit.symbol)?;
+    let base = unit.dimension.as_held().base_unit().filter(|base| !base.is_empty() && *base != unit.symbol)?;
     let message = format!("a bare number is in {base}, but the model has `{name}` in {}", unit.symbol);
     Some(Diagnostic::warning(message).at(value.span).help("write the unit that you mean after the number"))
 }

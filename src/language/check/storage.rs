@@ -90,16 +90,12 @@ impl<'a> Scope<'a> {
         let capacity = rated? * health?;
         self.locals.insert("capacity", Quantity { dimension: Dimension::ENERGY, ..Quantity::bare(capacity) });
         let dynamics = if kind == "custom" {
-            self.custom_variables(block, capacity).map(|variables| (StorageKind::Custom, variables))
+            self.custom_variables(block, capacity).map(|variables| (StorageKind::Custom, variables, [None; 2]))
         } else {
-            self.battery(block, fields, capacity, wells).map(|kind| (kind, kind.variables(capacity)))
+            self.battery(block, fields, capacity, wells).map(|(kind, shares)| (kind, kind.variables(capacity), shares))
         };
-        let shares = ["initial", "reserve"].map(|name| {
-            let stated = fields.get(name).filter(|_| dynamics.is_some()).and_then(|value| self.evaluate(value));
-            stated.filter(Quantity::is_share).map(|share| tidy(share.value))
-        });
         self.locals.clear();
-        let (kind, variables) = dynamics?;
+        let (kind, variables, shares) = dynamics?;
         Some(Storage {
             kind,
             capacity,
@@ -196,11 +192,11 @@ impl<'a> Scope<'a> {
         c.zip(k)
     }
 
-    /// An energy, or a share of `capacity`.
-    fn charge(&mut self, expression: &'a Expression, capacity: f64) -> Option<f64> {
+    /// An energy or a share of `capacity`, in Wh, with the share if it is one.
+    fn charge(&mut self, expression: &'a Expression, capacity: f64) -> Option<(f64, Option<f64>)> {
         let quantity = self.evaluate(expression)?;
         if quantity.is_share() {
-            return Some(quantity.value * capacity);
+            return Some((quantity.value * capacity, Some(tidy(quantity.value))));
         }
         if !quantity.has_unit && quantity.value > 0.0 && quantity.value <= 1.0 && capacity > 10.0 {
             let help = format!("for a share, write `{} %`", short(100.0 * quantity.value));
@@ -208,16 +204,17 @@ impl<'a> Scope<'a> {
         }
         let charge = self.in_place(quantity, Dimension::ENERGY, expression.span)?.value;
         // The same charge in another unit may differ in the last bit.
-        Some(if (charge / capacity - 1.0).abs() < 1e-14 { capacity } else { charge })
+        Some((if (charge / capacity - 1.0).abs() < 1e-14 { capacity } else { charge }, None))
     }
 
+    /// Also returns the storage's `shares`.
     fn battery(
         &mut self,
         block: &StorageBlock,
         fields: &Fields<'a>,
         capacity: f64,
         wells: Option<Option<(f64, f64)>>,
-    ) -> Option<StorageKind> {
+    ) -> Option<(StorageKind, [Option<f64>; 2])> {
         let own_flows = block
             .variables
             .iter()
@@ -226,9 +223,9 @@ impl<'a> Scope<'a> {
         for name in own_flows {
             self.fail::<()>(name.span, "a built-in battery has its own variables and flows", "use `storage custom`");
         }
-        let initial = fields.get("initial").map_or(Some(capacity), |value| self.charge(value, capacity));
-        let reserve = fields.get("reserve").map_or(Some(0.0), |value| self.charge(value, capacity));
-        let (initial, reserve) = (initial?, reserve?);
+        let initial = fields.get("initial").map_or(Some((capacity, None)), |value| self.charge(value, capacity));
+        let reserve = fields.get("reserve").map_or(Some((0.0, None)), |value| self.charge(value, capacity));
+        let ((initial, initial_share), (reserve, reserve_share)) = (initial?, reserve?);
         let place = |name: &str| fields.get(name).map_or(block.kind.span, |value| value.span);
         let [full, start, empty] = [capacity, initial, reserve].map(short);
         if !(0.0..capacity).contains(&reserve) {
@@ -248,9 +245,10 @@ impl<'a> Scope<'a> {
             );
         }
         let initial = initial.max(reserve);
-        Some(match wells? {
+        let kind = match wells? {
             Some((c, k)) => StorageKind::Kibam { initial, reserve, c, k },
             None => StorageKind::Linear { initial, reserve },
-        })
+        };
+        Some((kind, [initial_share, reserve_share]))
     }
 }

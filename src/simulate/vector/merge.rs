@@ -6,7 +6,7 @@ use super::cells::Cells;
 use super::sampler::Sampler;
 use super::{Column, VECTORS, Vector, add_product, filled};
 use crate::dynamics::{Battery, INSTANT_SHARE};
-use crate::model::{Distribution, Power, Program, Step};
+use crate::model::{Power, Program, Step};
 
 /// Beyond this the rows outgrow the cache, and the network's `n log^2 n` loses to a heap.
 const MAX_STEPS: usize = 400;
@@ -169,11 +169,10 @@ impl Merge {
 
 /// About how much energy the rounding of a device's switching times can move, as for a brief pulse after a month.
 fn rounding(steps: &[(Step, bool)], horizon: f64) -> f64 {
-    let size = |law: &Distribution| law.mean().abs() + law.variance().sqrt();
     let (mut time, mut energy) = (0.0, 0.0);
     for (step, _) in steps {
-        time = horizon.min(time + size(&step.duration));
-        energy += f64::EPSILON * time * size(&step.power.distribution);
+        time = horizon.min(time + step.duration.typical_size());
+        energy += f64::EPSILON * time * step.power.distribution.typical_size();
     }
     energy
 }

@@ -134,16 +134,7 @@ fn lowest(scan: &[(f64, Decision)]) -> usize {
 
 /// About how much energy passes through the storage in a run.
 fn typical_energy(model: &Model) -> f64 {
-    let energy = |device: &crate::model::Device| {
-        let steps = device.weighted_steps();
-        let total =
-            |of: fn(&crate::model::Step) -> f64| steps.iter().map(|(step, times)| of(step) * times).sum::<f64>();
-        let size = |step: &crate::model::Step| {
-            (step.power.distribution.mean().abs() + step.power.distribution.variance().sqrt()) * step.duration.mean()
-        };
-        total(size) * device.expected_steps(model.end()) / total(|_| 1.0)
-    };
-    model.devices.iter().map(energy).sum()
+    model.expected_total(|step| step.power.distribution.typical_size() * step.duration.mean())
 }
 
 impl Search<'_> {
