@@ -52,7 +52,12 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     fn new(severity: Severity, message: String) -> Self {
-        Self { severity, message, span: None, help: None }
+        Self {
+            severity,
+            message,
+            span: None,
+            help: None,
+        }
     }
 
     pub fn error(message: impl Into<String>) -> Self {
@@ -86,7 +91,12 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     candidates
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(word.len()) <= 4 * allowed && word.len() < 200)
-        .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&word, &candidate.to_lowercase()),
+                candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= allowed)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
@@ -97,7 +107,10 @@ const EXCERPT_REACH: usize = 400;
 
 impl Sources {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> SourceId {
-        self.files.push(Source { name: name.into(), text: text.into() });
+        self.files.push(Source {
+            name: name.into(),
+            text: text.into(),
+        });
         SourceId(self.files.len() as u32 - 1)
     }
 
@@ -111,13 +124,18 @@ impl Sources {
 
     /// The name and text of each source.
     pub fn texts(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.files.iter().map(|file| (file.name.as_str(), file.text.as_str()))
+        self.files
+            .iter()
+            .map(|file| (file.name.as_str(), file.text.as_str()))
     }
 
     /// The line on which `span` starts, counted from 1.
     pub fn line(&self, span: Span) -> usize {
         let text = self.text(span.source).as_bytes();
-        1 + text[..span.start.min(text.len())].iter().filter(|byte| **byte == b'\n').count()
+        1 + text[..span.start.min(text.len())]
+            .iter()
+            .filter(|byte| **byte == b'\n')
+            .count()
     }
 
     /// The message as a compiler prints it, without a final line end.
@@ -128,11 +146,16 @@ impl Sources {
             Severity::Note => Level::NOTE,
         };
         let mut group = Group::with_title(level.primary_title(&diagnostic.message));
-        if let Some(span) = diagnostic.span.filter(|span| (span.source.0 as usize) < self.files.len()) {
+        if let Some(span) = diagnostic
+            .span
+            .filter(|span| (span.source.0 as usize) < self.files.len())
+        {
             let text = self.text(span.source);
             let start = text.floor_char_boundary(span.start);
             let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
-            let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |at| start + at);
+            let line_end = text[start..]
+                .find(['\r', '\n'])
+                .map_or(text.len(), |at| start + at);
             let from = text.ceil_char_boundary(line_start.max(start.saturating_sub(EXCERPT_REACH)));
             let to = text.floor_char_boundary(line_end.min(start + EXCERPT_REACH));
             let end = text.floor_char_boundary(span.end).clamp(start, to);
@@ -146,12 +169,22 @@ impl Sources {
         if let Some(help) = &diagnostic.help {
             group = group.element(Level::HELP.message(help));
         }
-        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        let renderer = if colour {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        };
         let text = renderer.render(&[group]);
         // Without an excerpt, the bar that would stand beside it is an empty line.
-        let is_kept =
-            |(index, _): &(usize, &str)| diagnostic.span.is_some() || *index != diagnostic.message.lines().count();
-        text.lines().enumerate().filter(is_kept).map(|(_, line)| line).collect::<Vec<_>>().join("\n")
+        let is_kept = |(index, _): &(usize, &str)| {
+            diagnostic.span.is_some() || *index != diagnostic.message.lines().count()
+        };
+        text.lines()
+            .enumerate()
+            .filter(is_kept)
+            .map(|(_, line)| line)
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }
 
@@ -168,7 +201,11 @@ impl Problems {
 
     pub fn push(&mut self, problem: Diagnostic) {
         let is_error = problem.severity == Severity::Error;
-        let shown = if is_error { self.errors } else { self.list.len() - self.errors };
+        let shown = if is_error {
+            self.errors
+        } else {
+            self.list.len() - self.errors
+        };
         if shown < Self::SHOWN && !self.list.contains(&problem) {
             self.errors += usize::from(is_error);
             self.list.push(problem);
@@ -190,7 +227,11 @@ impl Problems {
 
     /// In the order of their places.
     pub fn into_sorted(mut self) -> Vec<Diagnostic> {
-        self.list.sort_by_key(|problem| problem.span.map_or((u32::MAX, 0), |span| (span.source.0, span.start)));
+        self.list.sort_by_key(|problem| {
+            problem
+                .span
+                .map_or((u32::MAX, 0), |span| (span.source.0, span.start))
+        });
         self.list
     }
 }
@@ -201,7 +242,10 @@ pub fn suggest(word: &str, candidates: &[&str], introduction: &str) -> String {
         Some(meant) => format!("did you mean `{meant}`?"),
         None => {
             let more = if candidates.len() > 20 { ", ..." } else { "" };
-            format!("{introduction} {}{more}", candidates[..candidates.len().min(20)].join(", "))
+            format!(
+                "{introduction} {}{more}",
+                candidates[..candidates.len().min(20)].join(", ")
+            )
         }
     }
 }

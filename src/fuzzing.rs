@@ -17,38 +17,66 @@ use crate::stats::sampling::Effort;
 use crate::text::decode;
 
 fn is_accepted<T>(sources: &Sources, result: Result<T, Diagnostic>) -> bool {
-    result.map_err(|problem| sources.render(&problem, false)).is_ok()
+    result
+        .map_err(|problem| sources.render(&problem, false))
+        .is_ok()
 }
 
 /// A model in any of its three formats.
 pub fn model(bytes: &[u8]) -> bool {
-    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else { return false };
+    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else {
+        return false;
+    };
     let format = Format::of("", &text);
     let model = match Document::parse(&mut sources, "", text, format, &mut NoIncludes).check(&[]) {
         Ok(checked) => checked.model,
         Err(problems) => {
-            return problems.into_iter().fold(true, |_, problem| is_accepted::<()>(&sources, Err(problem)));
+            return problems
+                .into_iter()
+                .fold(true, |_, problem| is_accepted::<()>(&sources, Err(problem)));
         }
     };
     let automaton = Automaton::new(&model, None);
-    if let Some(simulator) = Simulator::new(&model).ok().filter(|simulator| simulator.steps < 100.0) {
+    if let Some(simulator) = Simulator::new(&model)
+        .ok()
+        .filter(|simulator| simulator.steps < 100.0)
+    {
         simulator.estimate(&Effort::of(2, 1), &());
-        for target in
-            Target::ALL.into_iter().filter(|_| automaton.working_locations() < 20.0 && model.devices.len() < 4)
+        for target in Target::ALL
+            .into_iter()
+            .filter(|_| automaton.working_locations() < 20.0 && model.devices.len() < 4)
         {
-            is_accepted(&sources, target.emit(&automaton, &Options { encoding: None, source: "", file: "" }));
+            is_accepted(
+                &sources,
+                target.emit(
+                    &automaton,
+                    &Options {
+                        encoding: None,
+                        source: "",
+                        file: "",
+                    },
+                ),
+            );
         }
     }
     true
 }
 
 fn emitted(notation: Notation, bytes: &[u8]) -> bool {
-    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else { return false };
+    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else {
+        return false;
+    };
     let source = sources.add("", text);
-    let policy = Policy { uniform: true, earliest: true, max_run_length: 200 };
+    let policy = Policy {
+        uniform: true,
+        earliest: true,
+        max_run_length: 200,
+    };
     let outcome = notation
         .read(&sources, source, &Settings::default())
-        .and_then(|network| network.estimate([network.property(None)?], policy, &Effort::of(1, 1), &()));
+        .and_then(|network| {
+            network.estimate([network.property(None)?], policy, &Effort::of(1, 1), &())
+        });
     is_accepted(&sources, outcome)
 }
 
@@ -78,12 +106,28 @@ pub fn trace(mut bytes: &[u8]) -> bool {
         ..Request::default()
     };
     let trace = read(&mut bytes, &request).and_then(|readings| Trace::new(readings, &request));
-    let Ok(Trace { mut stretches, summary, .. }) = trace else { return false };
-    let origin = Origin { name: "load", file: "", summary: &summary };
+    let Ok(Trace {
+        mut stretches,
+        summary,
+        ..
+    }) = trace
+    else {
+        return false;
+    };
+    let origin = Origin {
+        name: "load",
+        file: "",
+        summary: &summary,
+    };
     let learned = origin.learned(&learn(stretches.clone(), &summary));
     merge(&mut stretches, 0.01 * summary.peak_w.abs());
-    for device in [Ok(learned), origin.replay(&stretches, 0.0, true)].into_iter().flatten() {
-        crate::language::model_of(&format!("storage linear {{ capacity = 1 }}\nhorizon 1\n{device}"));
+    for device in [Ok(learned), origin.replay(&stretches, 0.0, true)]
+        .into_iter()
+        .flatten()
+    {
+        crate::language::model_of(&format!(
+            "storage linear {{ capacity = 1 }}\nhorizon 1\n{device}"
+        ));
     }
     true
 }
@@ -95,8 +139,20 @@ mod tests {
 
     use super::*;
 
-    const WORDS: [&str; 12] =
-        ["0", "-1", "1e308", "1e-320", "99999999999999999999", "nan", "é", "\"", "(", "}", ",", "\n"];
+    const WORDS: [&str; 12] = [
+        "0",
+        "-1",
+        "1e308",
+        "1e-320",
+        "99999999999999999999",
+        "nan",
+        "é",
+        "\"",
+        "(",
+        "}",
+        ",",
+        "\n",
+    ];
 
     /// `parse` takes the sample, and survives it with words replaced, pieces cut out and pieces copied.
     fn survives(parse: fn(&[u8]) -> bool, sample: &str) {
@@ -108,11 +164,15 @@ mod tests {
             let mut words = words.clone();
             for _ in 0..generator.random_range(1..=3) {
                 let [at, other] = [(); 2].map(|()| generator.random_range(0..words.len()));
-                words[at] = ["", words[other], WORDS[other % WORDS.len()]][generator.random_range(0..3)];
+                words[at] =
+                    ["", words[other], WORDS[other % WORDS.len()]][generator.random_range(0..3)];
             }
             accepted += u32::from(parse(words.concat().as_bytes()));
         }
-        assert!((1..1000).contains(&accepted), "{accepted} of the mutants were accepted");
+        assert!(
+            (1..1000).contains(&accepted),
+            "{accepted} of the mutants were accepted"
+        );
     }
 
     #[test]
@@ -123,14 +183,23 @@ mod tests {
 
     #[test]
     fn mutated_traces_never_panic() {
-        survives(trace, &include_str!("../examples/fridge.csv").lines().take(151).collect::<Vec<_>>().join("\n"));
+        survives(
+            trace,
+            &include_str!("../examples/fridge.csv")
+                .lines()
+                .take(151)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        );
     }
 
     #[test]
     fn mutated_emitted_files_never_panic() {
-        let compiled =
-            crate::library::Model::parse(include_str!("../tests/corpus/decomposed-main-linear.watt"), Format::Watt)
-                .unwrap();
+        let compiled = crate::library::Model::parse(
+            include_str!("../tests/corpus/decomposed-main-linear.watt"),
+            Format::Watt,
+        )
+        .unwrap();
         survives(modest, &compiled.compile(Target::Modest).unwrap());
         survives(jani, &compiled.compile(Target::Jani).unwrap());
         survives(realyst, &compiled.compile(Target::Realyst).unwrap());

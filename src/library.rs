@@ -33,7 +33,9 @@ pub struct Error(String);
 impl Model {
     /// Reads and checks a model that includes no files.
     pub fn parse(text: &str, format: Format) -> Result<Self, Error> {
-        Self::parse_with_includes(text, format, |_| Err("use `Model::parse_with_includes`".to_owned()))
+        Self::parse_with_includes(text, format, |_| {
+            Err("use `Model::parse_with_includes`".to_owned())
+        })
     }
 
     /// Reads and checks a model. `load` gets the path of each included file, relative to the model's folder, and returns
@@ -54,13 +56,33 @@ impl Model {
         let mut sources = self.sources.clone();
         let setting = Override::parse(&mut sources, &format!("{name}={value}"));
         let setting = setting.map_err(|problem| Error::new(&sources, &[problem]))?;
-        Self::check(sources, self.document.clone(), [&self.overrides[..], &[setting]].concat())
+        Self::check(
+            sources,
+            self.document.clone(),
+            [&self.overrides[..], &[setting]].concat(),
+        )
     }
 
-    fn check(sources: Sources, document: Arc<Document>, overrides: Vec<Override>) -> Result<Self, Error> {
-        let checked = document.check(&overrides).map_err(|problems| Error::new(&sources, &problems))?;
-        let warnings = checked.warnings.iter().map(|warning| sources.render(warning, false)).collect();
-        Ok(Self { sources, document, overrides, checked: checked.model, warnings })
+    fn check(
+        sources: Sources,
+        document: Arc<Document>,
+        overrides: Vec<Override>,
+    ) -> Result<Self, Error> {
+        let checked = document
+            .check(&overrides)
+            .map_err(|problems| Error::new(&sources, &problems))?;
+        let warnings = checked
+            .warnings
+            .iter()
+            .map(|warning| sources.render(warning, false))
+            .collect();
+        Ok(Self {
+            sources,
+            document,
+            overrides,
+            checked: checked.model,
+            warnings,
+        })
     }
 
     /// What is valid in the model, but may surprise.
@@ -71,7 +93,9 @@ impl Model {
     /// Estimates the probability of failure on all cores, with a 95 % Clopper-Pearson interval. One seed gives one result.
     pub fn simulate(&self, runs: u64, seed: u64) -> Result<Simulation, Error> {
         if !(1..=MAX_RUNS).contains(&runs) {
-            return Err(self.error(Diagnostic::error(format!("the runs must number from 1 to {MAX_RUNS:e}"))));
+            return Err(self.error(Diagnostic::error(format!(
+                "the runs must number from 1 to {MAX_RUNS:e}"
+            ))));
         }
         let simulator = Simulator::new(&self.checked).map_err(|problem| self.error(problem))?;
         Ok(simulator.estimate(&Effort::of(runs, seed), &()))
@@ -83,13 +107,20 @@ impl Model {
         if tolerance.is_nan() || tolerance <= 0.0 {
             return Err(self.error(Diagnostic::error("the tolerance must be above 0")));
         }
-        solve(&self.checked, &Budget::timed(tolerance, time_limit)).map_err(|problem| self.error(problem))
+        solve(&self.checked, &Budget::timed(tolerance, time_limit))
+            .map_err(|problem| self.error(problem))
     }
 
     /// The text of the model's automaton for a target. Fails if the target cannot express the model.
     pub fn compile(&self, target: Target) -> Result<String, Error> {
-        let options = Options { encoding: None, source: NAME, file: &format!("{NAME}.{}", target.extension()) };
-        target.emit(&Automaton::new(&self.checked, None), &options).map_err(|problem| self.error(problem))
+        let options = Options {
+            encoding: None,
+            source: NAME,
+            file: &format!("{NAME}.{}", target.extension()),
+        };
+        target
+            .emit(&Automaton::new(&self.checked, None), &options)
+            .map_err(|problem| self.error(problem))
     }
 
     fn error(&self, problem: Diagnostic) -> Error {
@@ -101,7 +132,11 @@ struct Includes<F>(F);
 
 impl<F: FnMut(&str) -> Result<String, String>> Loader for Includes<F> {
     fn load(&mut self, from: &str, path: &str) -> Result<Included, String> {
-        let mut parts: Vec<&str> = if path.starts_with('/') { Vec::new() } else { from.split('/').collect() };
+        let mut parts: Vec<&str> = if path.starts_with('/') {
+            Vec::new()
+        } else {
+            from.split('/').collect()
+        };
         parts.pop();
         // One file must get one name, or a cycle would go unnoticed.
         for part in path.split('/').filter(|part| *part != ".") {
@@ -111,13 +146,22 @@ impl<F: FnMut(&str) -> Result<String, String>> Loader for Includes<F> {
             }
         }
         let name = parts.join("/");
-        Ok(Included { text: decode(self.0(&name)?.as_bytes())?, name })
+        Ok(Included {
+            text: decode(self.0(&name)?.as_bytes())?,
+            name,
+        })
     }
 }
 
 impl Error {
     fn new(sources: &Sources, problems: &[Diagnostic]) -> Self {
-        Self(problems.iter().map(|problem| sources.render(problem, false)).collect::<Vec<_>>().join("\n\n"))
+        Self(
+            problems
+                .iter()
+                .map(|problem| sources.render(problem, false))
+                .collect::<Vec<_>>()
+                .join("\n\n"),
+        )
     }
 }
 

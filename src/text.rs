@@ -7,7 +7,16 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// The encoding that a byte-order mark names, or UTF-16 where every other byte at the start is zero.
 pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     let start = &start[..start.len().min(64)];
-    let mostly_zero = |skip| start.iter().skip(skip).step_by(2).filter(|byte| **byte == 0).count() * 3 > start.len();
+    let mostly_zero = |skip| {
+        start
+            .iter()
+            .skip(skip)
+            .step_by(2)
+            .filter(|byte| **byte == 0)
+            .count()
+            * 3
+            > start.len()
+    };
     match Encoding::for_bom(start) {
         Some((encoding, _)) => Some(encoding),
         None if mostly_zero(1) => Some(UTF_16LE),
@@ -18,18 +27,33 @@ pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
 
 /// The text with `\n` line ends, or the reason why it is none. What is not UTF-8 is Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<String, &'static str> {
-    let encoding = marked_encoding(bytes).unwrap_or(if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 });
+    let encoding = marked_encoding(bytes).unwrap_or(if str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        WINDOWS_1252
+    });
     let (text, _, is_damaged) = encoding.decode(bytes);
     if is_damaged || text.contains('\0') {
         return Err("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8");
     }
     // DOS editors end a file with Ctrl-Z.
     let text = text.trim_end_matches('\u{1a}');
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+    Ok(if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    })
 }
 
 /// The text as one word of a command that people will paste into a shell.
 pub fn shell_word(text: &str) -> String {
-    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "._-/=%".contains(c));
-    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', "'\"'\"'")) }
+    let is_plain = !text.is_empty()
+        && text
+            .chars()
+            .all(|c| c.is_alphanumeric() || "._-/=%".contains(c));
+    if is_plain {
+        text.to_owned()
+    } else {
+        format!("'{}'", text.replace('\'', "'\"'\"'"))
+    }
 }

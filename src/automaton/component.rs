@@ -47,7 +47,9 @@ pub struct Unrolled {
 impl Unrolled {
     /// The position after `position`, which is `steps.len()` once the device has finished.
     pub fn after(&self, position: usize) -> usize {
-        self.restart.filter(|_| position + 1 == self.steps.len()).unwrap_or(position + 1)
+        self.restart
+            .filter(|_| position + 1 == self.steps.len())
+            .unwrap_or(position + 1)
     }
 }
 
@@ -81,7 +83,11 @@ impl Component {
             span: device.span,
             levels: powers.into_iter().enumerate().map(level).collect(),
             level_of,
-            weights: device.weighted_steps().into_iter().map(|(_, times)| times).collect(),
+            weights: device
+                .weighted_steps()
+                .into_iter()
+                .map(|(_, times)| times)
+                .collect(),
             is_endless: device.endless_repeat().is_some(),
             power_variable,
             counter: format!("q_{stem}").into(),
@@ -112,19 +118,32 @@ impl Component {
 
     /// The caller has made sure that [`Self::length`] is modest.
     pub fn unrolled(&self) -> Unrolled {
-        let steps: Vec<usize> = self.program.unrolled().take(self.length() as usize).collect();
-        let endless = self.program.loops.last().filter(|last| last.count == Count::Forever);
-        let restart = endless.and_then(|endless| steps.iter().position(|step| *step == endless.first));
+        let steps: Vec<usize> = self
+            .program
+            .unrolled()
+            .take(self.length() as usize)
+            .collect();
+        let endless = self
+            .program
+            .loops
+            .last()
+            .filter(|last| last.count == Count::Forever);
+        let restart =
+            endless.and_then(|endless| steps.iter().position(|step| *step == endless.first));
         Unrolled { steps, restart }
     }
 
     pub fn has_random_power(&self) -> bool {
-        self.levels.iter().any(|level| level.power.fixed().is_none())
+        self.levels
+            .iter()
+            .any(|level| level.power.fixed().is_none())
     }
 
     /// A step in the words of the language.
     pub fn describe(&self, step: usize) -> String {
-        let Step { power, duration, .. } = &self.program.steps[step];
+        let Step {
+            power, duration, ..
+        } = &self.program.steps[step];
         format!("{} for {duration} h", describe_power(power))
     }
 }

@@ -31,7 +31,12 @@ impl Automaton {
     pub fn dump(&self) -> Dump<'_> {
         let kernels = self.components.iter().map(|component| Kernel {
             device: &component.name,
-            steps: component.unrolled().steps.into_iter().map(|step| component.describe(step)).collect(),
+            steps: component
+                .unrolled()
+                .steps
+                .into_iter()
+                .map(|step| component.describe(step))
+                .collect(),
         });
         Dump {
             scheduling: self.scheduling,
@@ -48,7 +53,11 @@ impl Automaton {
 impl fmt::Display for Dump<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let locations = &self.product.locations;
-        writeln!(out, "{} automaton, {}, time bound {} h", self.scheduling, self.class, self.time_bound.hours)?;
+        writeln!(
+            out,
+            "{} automaton, {}, time bound {} h",
+            self.scheduling, self.class, self.time_bound.hours
+        )?;
         for Constant { name, value, .. } in &self.constants {
             writeln!(out, "const {name} = {value}")?;
         }
@@ -57,7 +66,10 @@ impl fmt::Display for Dump<'_> {
         }
         for Kernel { device, steps } in &self.kernels {
             writeln!(out, "kernel of {device}")?;
-            steps.iter().enumerate().try_for_each(|(position, step)| writeln!(out, "  {position}: {step}"))?;
+            steps
+                .iter()
+                .enumerate()
+                .try_for_each(|(position, step)| writeln!(out, "  {position}: {step}"))?;
         }
         writeln!(out, "initial {}", locations[self.product.initial.0].name)?;
         for location in locations {
@@ -72,11 +84,17 @@ impl fmt::Display for Dump<'_> {
                     Trigger::Resample => "resampling",
                     _ => "forced",
                 };
-                write!(out, "  {kind} {} -> {}", edge.label, locations[edge.target.0].name)?;
+                write!(
+                    out,
+                    "  {kind} {} -> {}",
+                    edge.label, locations[edge.target.0].name
+                )?;
                 if edge.guard != true.into() {
                     write!(out, " when {}", edge.guard)?;
                 }
-                edge.resets.iter().try_for_each(|reset| write!(out, "; {reset}"))?;
+                edge.resets
+                    .iter()
+                    .try_for_each(|reset| write!(out, "; {reset}"))?;
                 out.write_char('\n')?;
             }
         }

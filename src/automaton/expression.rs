@@ -63,7 +63,10 @@ pub struct Assignment {
 }
 
 pub fn assign(variable: &Identifier, value: impl Into<Expression>) -> Assignment {
-    Assignment { variable: variable.clone(), value: value.into() }
+    Assignment {
+        variable: variable.clone(),
+        value: value.into(),
+    }
 }
 
 pub fn name(text: &str) -> Expression {
@@ -109,7 +112,11 @@ impl Expression {
                 _ => kept.push(operand),
             }
         }
-        if kept.len() > 1 { Self::Apply(operator, kept.into()) } else { kept.pop().unwrap_or(neutral) }
+        if kept.len() > 1 {
+            Self::Apply(operator, kept.into())
+        } else {
+            kept.pop().unwrap_or(neutral)
+        }
     }
 
     pub fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
@@ -167,7 +174,10 @@ impl Expression {
             Self::If(_) => 0,
             Self::Apply(Operator::Or, _) => 1,
             Self::Apply(Operator::And, _) => 2,
-            Self::Apply(Operator::Equal | Operator::AtMost | Operator::Below | Operator::AtLeast, _) => 3,
+            Self::Apply(
+                Operator::Equal | Operator::AtMost | Operator::Below | Operator::AtLeast,
+                _,
+            ) => 3,
             Self::Apply(Operator::Add | Operator::Subtract, _) => 4,
             Self::Apply(Operator::Multiply | Operator::Divide, _) => 5,
             Self::Unary(Unary::Not | Unary::Negate, _) => 6,
@@ -179,7 +189,11 @@ impl Expression {
     /// The text, in brackets unless it binds at least as tightly as `least`.
     fn bound(&self, least: u8) -> impl fmt::Display {
         fmt::from_fn(move |formatter| {
-            if self.precedence() < least { write!(formatter, "({self})") } else { fmt::Display::fmt(self, formatter) }
+            if self.precedence() < least {
+                write!(formatter, "({self})")
+            } else {
+                fmt::Display::fmt(self, formatter)
+            }
         })
     }
 
@@ -223,7 +237,11 @@ impl ops::Sub for Expression {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        if self == Self::Number(0.0) { -other } else { self.binary(Operator::Subtract, other) }
+        if self == Self::Number(0.0) {
+            -other
+        } else {
+            self.binary(Operator::Subtract, other)
+        }
     }
 }
 
@@ -261,9 +279,19 @@ impl fmt::Display for Expression {
             Self::Unary(Unary::Not, inner) => write!(formatter, "!{}", inner.bound(7)),
             Self::Unary(Unary::Negate, inner) => write!(formatter, "-{}", inner.bound(7)),
             Self::Unary(Unary::Abs, inner) => write!(formatter, "abs({inner})"),
-            Self::If(parts) => write!(formatter, "{} ? {} : {}", parts[0].bound(1), parts[1].bound(1), parts[2]),
+            Self::If(parts) => write!(
+                formatter,
+                "{} ? {} : {}",
+                parts[0].bound(1),
+                parts[1].bound(1),
+                parts[2]
+            ),
             Self::Sample(law, arguments) => {
-                let arguments = arguments.iter().map(|argument| exact(*argument)).collect::<Vec<_>>().join(", ");
+                let arguments = arguments
+                    .iter()
+                    .map(|argument| exact(*argument))
+                    .collect::<Vec<_>>()
+                    .join(", ");
                 match law {
                     Law::Exponential => write!(formatter, "Exp({arguments})"),
                     _ => write!(formatter, "{law:?}({arguments})"),
@@ -281,12 +309,20 @@ impl fmt::Display for Expression {
                     Operator::Subtract => "-",
                     Operator::Multiply => "*",
                     Operator::Divide => "/",
-                    Operator::Min => return write!(formatter, "min({}, {})", operands[0], operands[1]),
+                    Operator::Min => {
+                        return write!(formatter, "min({}, {})", operands[0], operands[1]);
+                    }
                 };
                 // A conjunction inside a disjunction keeps its brackets, for the reader.
                 let own = self.precedence().max(2);
-                write!(formatter, "{}", operands[0].bound(own + u8::from(*operator == Operator::Or)))?;
-                operands[1..].iter().try_for_each(|operand| write!(formatter, " {symbol} {}", operand.bound(own + 1)))
+                write!(
+                    formatter,
+                    "{}",
+                    operands[0].bound(own + u8::from(*operator == Operator::Or))
+                )?;
+                operands[1..].iter().try_for_each(|operand| {
+                    write!(formatter, " {symbol} {}", operand.bound(own + 1))
+                })
             }
         }
     }

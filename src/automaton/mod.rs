@@ -52,7 +52,11 @@ pub enum Class {
 
 impl fmt::Display for Class {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if *self == Self::Singular { "singular" } else { "LHA II" })
+        formatter.write_str(if *self == Self::Singular {
+            "singular"
+        } else {
+            "LHA II"
+        })
     }
 }
 
@@ -61,12 +65,19 @@ impl Automaton {
     pub fn new(model: &Model, time_bound: Option<f64>) -> Self {
         let mut stems = names::Stems::default();
         let named = model.scheduling == Scheduling::Decomposed;
-        let components: Vec<Component> =
-            model.devices.iter().map(|device| Component::new(device, stems.claim(&device.name), named)).collect();
+        let components: Vec<Component> = model
+            .devices
+            .iter()
+            .map(|device| Component::new(device, stems.claim(&device.name), named))
+            .collect();
         Self {
             scheduling: model.scheduling,
             plant: Plant::new(&model.storage, model.can_feed()),
-            time_bound: TimeBound::new(&components, model.horizon.map(|horizon| horizon.hours), time_bound),
+            time_bound: TimeBound::new(
+                &components,
+                model.horizon.map(|horizon| horizon.hours),
+                time_bound,
+            ),
             horizon: model.horizon,
             random_start: model.random_start(),
             components,
@@ -74,9 +85,13 @@ impl Automaton {
     }
 
     pub fn class(&self) -> Class {
-        let is_singular =
-            self.plant.storage.has_constant_rates() && !self.components.iter().any(Component::has_random_power);
-        if is_singular { Class::Singular } else { Class::Lha2 }
+        let is_singular = self.plant.storage.has_constant_rates()
+            && !self.components.iter().any(Component::has_random_power);
+        if is_singular {
+            Class::Singular
+        } else {
+            Class::Lha2
+        }
     }
 
     /// Every constant that an expression may name, each after those that it uses.
@@ -113,10 +128,14 @@ impl Automaton {
 
     /// Refuses an automaton that does not say all that its model does.
     pub fn check_complete(&self) -> Result<(), Diagnostic> {
-        let Some(span) = self.random_start else { return Ok(()) };
-        Err(Diagnostic::error("the automaton has one initial state, so it cannot start at random")
-            .at(span)
-            .help("use `simulate`, `size`, `sweep` or `report`, or remove `start = random`"))
+        let Some(span) = self.random_start else {
+            return Ok(());
+        };
+        Err(
+            Diagnostic::error("the automaton has one initial state, so it cannot start at random")
+                .at(span)
+                .help("use `simulate`, `size`, `sweep` or `report`, or remove `start = random`"),
+        )
     }
 
     /// Refuses an automaton whose [`Product`] is too large to build.
@@ -125,8 +144,11 @@ impl Automaton {
             return Ok(());
         }
         let locations = self.working_locations() + 2.0;
-        let count =
-            if locations.is_finite() { crate::stats::digits::short(locations) } else { "over 1e308".to_owned() };
+        let count = if locations.is_finite() {
+            crate::stats::digits::short(locations)
+        } else {
+            "over 1e308".to_owned()
+        };
         Err(Diagnostic::error(format!(
             "the automaton is too large to write out: {count} locations, and every step's edges in them"
         ))

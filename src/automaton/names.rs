@@ -12,9 +12,15 @@ pub struct Stems {
 impl Stems {
     pub fn claim(&mut self, name: &str) -> String {
         let ascii = deunicode::deunicode(name);
-        let words: Vec<&str> =
-            ascii.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        let mut stem = if words.is_empty() { "unnamed".to_owned() } else { words.join("_") };
+        let words: Vec<&str> = ascii
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .collect();
+        let mut stem = if words.is_empty() {
+            "unnamed".to_owned()
+        } else {
+            words.join("_")
+        };
         while !self.taken.insert(stem.to_lowercase()) {
             stem = format!("{stem}_{}", self.taken.len() + 1);
         }

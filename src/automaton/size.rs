@@ -29,8 +29,11 @@ impl Automaton {
             }
             Scheduling::Decomposed => {
                 let devices = self.components.len();
-                let combinations: BigUint =
-                    self.components.iter().map(|component| BigUint::from(component.levels.len())).product();
+                let combinations: BigUint = self
+                    .components
+                    .iter()
+                    .map(|component| BigUint::from(component.levels.len()))
+                    .product();
                 Size {
                     locations: &combinations + 2_u8,
                     variables: (storage_variables + devices).into(),
@@ -45,7 +48,11 @@ impl Automaton {
     pub fn working_locations(&self) -> f64 {
         match self.scheduling {
             Scheduling::Composed => self.components[0].length(),
-            Scheduling::Decomposed => self.components.iter().map(|component| component.levels.len() as f64).product(),
+            Scheduling::Decomposed => self
+                .components
+                .iter()
+                .map(|component| component.levels.len() as f64)
+                .product(),
         }
     }
 
@@ -54,8 +61,11 @@ impl Automaton {
         let per_location = match self.scheduling {
             Scheduling::Composed => 4.0,
             Scheduling::Decomposed => {
-                let edges: f64 =
-                    self.components.iter().map(|part| 1.0 + part.length() / part.levels.len() as f64).sum();
+                let edges: f64 = self
+                    .components
+                    .iter()
+                    .map(|part| 1.0 + part.length() / part.levels.len() as f64)
+                    .sum();
                 edges * (self.components.len() + 3) as f64
             }
         };

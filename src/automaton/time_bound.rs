@@ -28,23 +28,55 @@ impl TimeBound {
         let end = horizon.unwrap_or(f64::INFINITY);
         if components.iter().any(|component| component.is_endless) {
             let hours = requested.unwrap_or(end).min(end);
-            return Self { hours, cut_off: f64::from(hours < end) };
+            return Self {
+                hours,
+                cut_off: f64::from(hours < end),
+            };
         }
         let totals: Vec<Total> = components.iter().map(Total::new).collect();
-        let convolve =
-            totals.iter().flat_map(|total| &total.random).map(|(_, times)| times).sum::<f64>() <= MAX_CONVOLUTIONS;
+        let convolve = totals
+            .iter()
+            .flat_map(|total| &total.random)
+            .map(|(_, times)| times)
+            .sum::<f64>()
+            <= MAX_CONVOLUTIONS;
         let (hours, cut_off) = match requested {
-            Some(hours) => {
-                (hours, round_up(totals.iter().map(|total| total.outlasts(hours, convolve)).sum(), 2).min(1.0))
-            }
+            Some(hours) => (
+                hours,
+                round_up(
+                    totals
+                        .iter()
+                        .map(|total| total.outlasts(hours, convolve))
+                        .sum(),
+                    2,
+                )
+                .min(1.0),
+            ),
             None => {
                 let share = DEFAULT_RISK / totals.len() as f64;
-                let longest = totals.iter().map(|total| total.quantile(share, convolve)).fold(0.0, f64::max);
+                let longest = totals
+                    .iter()
+                    .map(|total| total.quantile(share, convolve))
+                    .fold(0.0, f64::max);
                 let hours = round_up(longest, 3);
-                (hours, if totals.iter().all(|total| total.surely_ends_by(hours)) { 0.0 } else { DEFAULT_RISK })
+                (
+                    hours,
+                    if totals.iter().all(|total| total.surely_ends_by(hours)) {
+                        0.0
+                    } else {
+                        DEFAULT_RISK
+                    },
+                )
             }
         };
-        if hours >= end { Self { hours: end, cut_off: 0.0 } } else { Self { hours, cut_off } }
+        if hours >= end {
+            Self {
+                hours: end,
+                cut_off: 0.0,
+            }
+        } else {
+            Self { hours, cut_off }
+        }
     }
 }
 
@@ -62,19 +94,32 @@ struct Total<'a> {
 
 impl<'a> Total<'a> {
     fn new(component: &'a Component) -> Self {
-        let durations =
-            component.program.steps.iter().map(|step| &step.duration).zip(component.weights.iter().copied());
-        let (fixed, random): (Vec<_>, Vec<_>) = durations.partition(|(duration, _)| duration.fixed().is_some());
+        let durations = component
+            .program
+            .steps
+            .iter()
+            .map(|step| &step.duration)
+            .zip(component.weights.iter().copied());
+        let (fixed, random): (Vec<_>, Vec<_>) =
+            durations.partition(|(duration, _)| duration.fixed().is_some());
         let total = |parts: &[(&Distribution, f64)], of: fn(&Distribution) -> f64| -> f64 {
-            parts.iter().map(|(duration, times)| of(duration) * times).sum()
+            parts
+                .iter()
+                .map(|(duration, times)| of(duration) * times)
+                .sum()
         };
         let fixed = total(&fixed, Distribution::mean);
         let means: Vec<f64> = random.iter().map(|(duration, _)| duration.mean()).collect();
-        let mut margin = random.iter().map(|(duration, _)| duration.variance().sqrt()).fold(1e-30, f64::max);
+        let mut margin = random
+            .iter()
+            .map(|(duration, _)| duration.variance().sqrt())
+            .fold(1e-30, f64::max);
         let mut cuts = Vec::new();
         while cuts.last().is_none_or(|(_, chance)| *chance > 1e-18) && margin.is_finite() {
-            let chances =
-                random.iter().zip(&means).map(|((duration, times), mean)| times * duration.tail(mean + margin));
+            let chances = random
+                .iter()
+                .zip(&means)
+                .map(|((duration, times), mean)| times * duration.tail(mean + margin));
             cuts.push((margin, chances.sum()));
             margin *= 2.0;
         }
@@ -98,9 +143,14 @@ impl<'a> Total<'a> {
         if self.surely_ends_by(hours) {
             return 0.0;
         }
-        let bound =
-            |(margin, chance): &(f64, f64)| chance + (-excess / (2.0 * (self.variance / excess + margin / 3.0))).exp();
-        if excess > 0.0 { self.cuts.iter().map(bound).fold(1.0, f64::min) } else { 1.0 }
+        let bound = |(margin, chance): &(f64, f64)| {
+            chance + (-excess / (2.0 * (self.variance / excess + margin / 3.0))).exp()
+        };
+        if excess > 0.0 {
+            self.cuts.iter().map(bound).fold(1.0, f64::min)
+        } else {
+            1.0
+        }
     }
 
     /// The chance of outlasting `fixed + cell * width`, for each cell up to `hours`.
@@ -108,12 +158,17 @@ impl<'a> Total<'a> {
         let width = (hours - self.fixed) / CELLS as f64;
         let mut tails = vec![0.0; CELLS + 1];
         for (duration, times) in &self.random {
-            let own: Vec<f64> = (0..=CELLS).map(|cell| duration.tail(cell as f64 * width)).collect();
+            let own: Vec<f64> = (0..=CELLS)
+                .map(|cell| duration.tail(cell as f64 * width))
+                .collect();
             for _ in 0..*times as usize {
                 let mut next = own.clone();
                 for cell in 0..=CELLS {
                     let mass = cell.checked_sub(1).map_or(1.0, |before| own[before]) - own[cell];
-                    next[cell..].iter_mut().zip(&tails).for_each(|(sum, tail)| *sum += mass * tail);
+                    next[cell..]
+                        .iter_mut()
+                        .zip(&tails)
+                        .for_each(|(sum, tail)| *sum += mass * tail);
                 }
                 tails = next;
             }
@@ -123,7 +178,11 @@ impl<'a> Total<'a> {
 
     fn outlasts(&self, hours: f64, convolve: bool) -> f64 {
         let chance = self.bernstein(hours);
-        if convolve && hours > self.fixed { chance.min(self.convolved(hours).1[CELLS]) } else { chance }
+        if convolve && hours > self.fixed {
+            chance.min(self.convolved(hours).1[CELLS])
+        } else {
+            chance
+        }
     }
 
     fn quantile(&self, share: f64, convolve: bool) -> f64 {
@@ -132,6 +191,9 @@ impl<'a> Total<'a> {
             return hours;
         }
         let (width, tails) = self.convolved(hours);
-        tails.iter().position(|tail| *tail <= share).map_or(hours, |cell| self.fixed + cell as f64 * width)
+        tails
+            .iter()
+            .position(|tail| *tail <= share)
+            .map_or(hours, |cell| self.fixed + cell as f64 * width)
     }
 }

@@ -49,7 +49,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 
 /// A JSON number only while every reader holds it exactly.
 fn count(number: &BigUint) -> Value {
-    u64::try_from(number).ok().filter(|small| *small <= 1 << 53).map_or_else(|| number.to_string().into(), Value::from)
+    u64::try_from(number)
+        .ok()
+        .filter(|small| *small <= 1 << 53)
+        .map_or_else(|| number.to_string().into(), Value::from)
 }
 
 fn summarise(automaton: &Automaton, session: &Session) -> Result<()> {
@@ -73,7 +76,8 @@ fn summarise(automaton: &Automaton, session: &Session) -> Result<()> {
         "targets": Value::Object(targets.collect()),
     });
     if let StorageKind::Kibam { c, k, .. } = storage.kind {
-        (answer["c"], answer["k"], answer["k_prime"]) = (c.into(), k.into(), (k / (c * (1.0 - c))).into());
+        (answer["c"], answer["k"], answer["k_prime"]) =
+            (c.into(), k.into(), (k / (c * (1.0 - c))).into());
     }
     session.answer(&answer, || {
         let counts = [
@@ -82,18 +86,30 @@ fn summarise(automaton: &Automaton, session: &Session) -> Result<()> {
             (&size.labels, "label"),
             (&size.edges, "edge"),
         ];
-        let counts = counts
-            .map(|(count, noun)| format!("{} {noun}{}", grouped(count), if *count == 1_u8.into() { "" } else { "s" }));
+        let counts = counts.map(|(count, noun)| {
+            format!(
+                "{} {noun}{}",
+                grouped(count),
+                if *count == 1_u8.into() { "" } else { "s" }
+            )
+        });
         let mut rows = vec![
             ["storage".to_owned(), describe(storage)],
-            ["class".to_owned(), format!("{}, {}", automaton.scheduling, automaton.class())],
+            [
+                "class".to_owned(),
+                format!("{}, {}", automaton.scheduling, automaton.class()),
+            ],
             ["size".to_owned(), counts.join(", ")],
         ];
         rows.extend(refusals.iter().map(|(target, refusal)| {
             let line = |span| format!(" (line {})", session.sources.line(span));
-            let verdict = refusal
-                .as_ref()
-                .map(|refusal| format!("no: {}{}", refusal.message, refusal.span.map_or(String::new(), line)));
+            let verdict = refusal.as_ref().map(|refusal| {
+                format!(
+                    "no: {}{}",
+                    refusal.message,
+                    refusal.span.map_or(String::new(), line)
+                )
+            });
             [target.to_string(), verdict.unwrap_or("yes".to_owned())]
         }));
         table(&rows)

@@ -48,13 +48,26 @@ pub fn source_name(model: &Path) -> String {
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?.model;
     let automaton = Automaton::new(&model, arguments.time_bound);
-    let output = arguments.output.as_deref().filter(|path| !is_standard_stream(path));
+    let output = arguments
+        .output
+        .as_deref()
+        .filter(|path| !is_standard_stream(path));
     if arguments.target.is_none_or(Target::has_encodings) {
-        Encoding::choose(&automaton, arguments.encoding).1.iter().for_each(|note| session.report(note));
+        Encoding::choose(&automaton, arguments.encoding)
+            .1
+            .iter()
+            .for_each(|note| session.report(note));
     }
     let source = source_name(&arguments.model.path);
     let emit = |target: Target, path: &Path| {
-        target.emit(&automaton, &Options { encoding: arguments.encoding, source: &source, file: &source_name(path) })
+        target.emit(
+            &automaton,
+            &Options {
+                encoding: arguments.encoding,
+                source: &source,
+                file: &source_name(path),
+            },
+        )
     };
     let own_name = |target| PathBuf::from(file_name(&arguments.model.path, target));
     let mut plan = Vec::new();
@@ -62,20 +75,35 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     match (arguments.target, output) {
         (Some(target), None) => {
             let text = emit(target, &own_name(target))?;
-            session.answer(&json!({"target": target.to_string(), "text": text}), || text.clone())?;
+            session.answer(&json!({"target": target.to_string(), "text": text}), || {
+                text.clone()
+            })?;
             return Ok(Verdict::Passed);
         }
-        (Some(target), Some(path)) => {
-            plan.push((target, if path.is_dir() { path.join(own_name(target)) } else { path.to_owned() }))
+        (Some(target), Some(path)) => plan.push((
+            target,
+            if path.is_dir() {
+                path.join(own_name(target))
+            } else {
+                path.to_owned()
+            },
+        )),
+        (None, None) if arguments.output.is_some() => {
+            bail!("standard output takes one file; choose it with --target")
         }
-        (None, None) if arguments.output.is_some() => bail!("standard output takes one file; choose it with --target"),
         (None, Some(folder)) if folder.is_file() => {
-            bail!("{} is a file; name a folder, or choose one --target", folder.display())
+            bail!(
+                "{} is a file; name a folder, or choose one --target",
+                folder.display()
+            )
         }
         (None, folder) => {
             for target in Target::ALL {
                 match target.suits(&automaton, arguments.encoding) {
-                    Ok(()) => plan.push((target, folder.unwrap_or(Path::new("out")).join(own_name(target)))),
+                    Ok(()) => plan.push((
+                        target,
+                        folder.unwrap_or(Path::new("out")).join(own_name(target)),
+                    )),
                     Err(refusal) => refused.push((target, refusal)),
                 }
             }
@@ -84,18 +112,31 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     if plan.is_empty() {
         return Err(refused.remove(0).1.into());
     }
-    refused.iter().for_each(|(target, refusal)| session.report(&skipped(target, refusal.clone())));
-    plan.iter().try_for_each(|(_, path)| session.files.check_output(path))?;
-    let texts = plan.par_iter().map(|(target, path)| emit(*target, path)).collect::<Result<Vec<_>, _>>()?;
-    plan.iter().zip(&texts).try_for_each(|((_, path), text)| session.files.write(path, text))?;
-    let files: Vec<_> =
-        plan.iter().map(|(target, path)| json!({"target": target.to_string(), "path": display_name(path)})).collect();
+    refused
+        .iter()
+        .for_each(|(target, refusal)| session.report(&skipped(target, refusal.clone())));
+    plan.iter()
+        .try_for_each(|(_, path)| session.files.check_output(path))?;
+    let texts = plan
+        .par_iter()
+        .map(|(target, path)| emit(*target, path))
+        .collect::<Result<Vec<_>, _>>()?;
+    plan.iter()
+        .zip(&texts)
+        .try_for_each(|((_, path), text)| session.files.write(path, text))?;
+    let files: Vec<_> = plan
+        .iter()
+        .map(|(target, path)| json!({"target": target.to_string(), "path": display_name(path)}))
+        .collect();
     let refused: Vec<_> = refused
         .iter()
         .map(|(target, refusal)| json!({"target": target.to_string(), "reason": refusal.message}))
         .collect();
     let listing = || {
-        plan.iter().filter(|_| arguments.target.is_none()).map(|(_, path)| format!("{}\n", path.display())).collect()
+        plan.iter()
+            .filter(|_| arguments.target.is_none())
+            .map(|(_, path)| format!("{}\n", path.display()))
+            .collect()
     };
     session.answer(&json!({"files": files, "skipped": refused}), listing)?;
     Ok(Verdict::Passed)

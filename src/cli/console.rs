@@ -12,7 +12,10 @@ use crate::stats::sampling::Progress;
 /// A reader that has gone, as `head` does, is no failure and does not change the exit code.
 pub fn print(text: &str) -> Result<()> {
     let mut output = io::stdout().lock();
-    match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
+    match output
+        .write_all(text.as_bytes())
+        .and_then(|()| output.flush())
+    {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => result.context("cannot write to standard output"),
     }
@@ -36,12 +39,22 @@ pub fn wants_colour() -> bool {
 /// Lines with their columns aligned.
 pub fn table<Row: AsRef<[String]>>(rows: &[Row]) -> String {
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.as_ref().split_last()?.1.get(column)).map(|cell| cell.chars().count()).max()
+        rows.iter()
+            .filter_map(|row| row.as_ref().split_last()?.1.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
     };
     let columns = rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..columns).map(|column| width(column).unwrap_or(0)).collect();
+    let widths: Vec<usize> = (0..columns)
+        .map(|column| width(column).unwrap_or(0))
+        .collect();
     let line = |row: &Row| {
-        let cells: String = row.as_ref().iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        let cells: String = row
+            .as_ref()
+            .iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect();
         cells.trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
@@ -59,9 +72,13 @@ impl Bar {
     }
 
     pub fn new() -> Self {
-        let style = ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} runs, {eta} left");
+        let style =
+            ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len} runs, {eta} left");
         let bar = ProgressBar::with_draw_target(Some(0), ProgressDrawTarget::hidden());
-        Self { bar: bar.with_style(style.expect("the template is valid")), started: Instant::now() }
+        Self {
+            bar: bar.with_style(style.expect("the template is valid")),
+            started: Instant::now(),
+        }
     }
 }
 
@@ -71,7 +88,10 @@ impl Progress for Bar {
     }
 
     fn advance(&self, runs: u64) {
-        if self.bar.is_hidden() && self.started.elapsed() > Duration::from_millis(500) && io::stderr().is_terminal() {
+        if self.bar.is_hidden()
+            && self.started.elapsed() > Duration::from_millis(500)
+            && io::stderr().is_terminal()
+        {
             self.bar.set_draw_target(ProgressDrawTarget::stderr());
         }
         self.bar.inc(runs);

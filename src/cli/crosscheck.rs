@@ -59,21 +59,40 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?.model;
     let (automaton, simulator) = (Automaton::new(&model, None), Simulator::new(&model)?);
     Target::Modest.accepts(&automaton, arguments.encoding)?;
-    Encoding::choose(&automaton, arguments.encoding).1.iter().for_each(|note| session.report(note));
-    let crosscheck = Crosscheck::new(&simulator, &automaton, arguments.runs, arguments.seed, &Bar::new());
-    let mut findings = Findings { session, rows: vec![crosscheck.direct.clone()], missing: Vec::new() };
+    Encoding::choose(&automaton, arguments.encoding)
+        .1
+        .iter()
+        .for_each(|note| session.report(note));
+    let crosscheck = Crosscheck::new(
+        &simulator,
+        &automaton,
+        arguments.runs,
+        arguments.seed,
+        &Bar::new(),
+    );
+    let mut findings = Findings {
+        session,
+        rows: vec![crosscheck.direct.clone()],
+        missing: Vec::new(),
+    };
     let source = source_name(&arguments.model.path);
     let mut modest_text = String::new();
     for pair @ (target, _) in TARGETS {
         let file = file_name(&arguments.model.path, target);
-        let text =
-            match target.emit(&automaton, &Options { encoding: arguments.encoding, source: &source, file: &file }) {
-                Ok(text) => text,
-                Err(refusal) => {
-                    findings.skip(&target.to_string(), refusal);
-                    continue;
-                }
-            };
+        let text = match target.emit(
+            &automaton,
+            &Options {
+                encoding: arguments.encoding,
+                source: &source,
+                file: &file,
+            },
+        ) {
+            Ok(text) => text,
+            Err(refusal) => {
+                findings.skip(&target.to_string(), refusal);
+                continue;
+            }
+        };
         if let Some(folder) = &arguments.output {
             findings.session.files.write(&folder.join(&file), &text)?;
         }
@@ -88,7 +107,12 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         }
     }
     match solve(&model, &Budget::quick(DEFAULT_TOLERANCE)) {
-        Ok(bounds) => findings.rows.push(crosscheck.bounds("solve", bounds.probability, bounds.low, bounds.high)),
+        Ok(bounds) => findings.rows.push(crosscheck.bounds(
+            "solve",
+            bounds.probability,
+            bounds.low,
+            bounds.high,
+        )),
         Err(refusal) => findings.skip("solve", refusal),
     }
     if let Some(program) = arguments.modest.clone().or_else(toolset::on_path) {
@@ -96,7 +120,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         let file = folder.path().join("model.modest");
         findings.session.files.write(&file, &modest_text)?;
         findings.consult(
-            &Toolset { program, time_limit: arguments.time_limit },
+            &Toolset {
+                program,
+                time_limit: arguments.time_limit,
+            },
             &file,
             &automaton,
             &crosscheck,
@@ -108,12 +135,14 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 
 impl Findings<'_> {
     fn skip(&mut self, source: &str, reason: Diagnostic) {
-        self.missing.push((source.to_owned(), false, reason.message.clone()));
+        self.missing
+            .push((source.to_owned(), false, reason.message.clone()));
         self.session.report(&skipped(source, reason));
     }
 
     fn fault(&mut self, source: &str, fault: &Diagnostic) {
-        self.missing.push((source.to_owned(), true, fault.message.clone()));
+        self.missing
+            .push((source.to_owned(), true, fault.message.clone()));
         self.session.report(fault);
     }
 
@@ -126,13 +155,26 @@ impl Findings<'_> {
         seed: u64,
     ) -> Result<()> {
         let too_slow = || Diagnostic::note("it did not finish within --time-limit");
-        let mut flags =
-            vec!["-N".to_owned(), crosscheck.runs().to_string(), "--seed".to_owned(), (seed % (1 << 31)).to_string()];
+        let mut flags = vec![
+            "-N".to_owned(),
+            crosscheck.runs().to_string(),
+            "--seed".to_owned(),
+            (seed % (1 << 31)).to_string(),
+        ];
         flags.extend(emit::modes_flags(automaton));
         match toolset.run("modes", file, &flags, emit::FAILURE)? {
-            Ok(Results { probability, interval, runs }) => {
-                let (low, high) = interval.or(probability.zip(probability)).unwrap_or((0.0, 1.0));
-                let (probability, runs) = (probability.unwrap_or((low + high) / 2.0), runs.or(Some(crosscheck.runs())));
+            Ok(Results {
+                probability,
+                interval,
+                runs,
+            }) => {
+                let (low, high) = interval
+                    .or(probability.zip(probability))
+                    .unwrap_or((0.0, 1.0));
+                let (probability, runs) = (
+                    probability.unwrap_or((low + high) / 2.0),
+                    runs.or(Some(crosscheck.runs())),
+                );
                 self.rows.push(crosscheck.judge(Row {
                     source: "modes".to_owned(),
                     probability,
@@ -162,8 +204,15 @@ impl Findings<'_> {
             &["--interval-probability", "0.1"].map(str::to_owned),
             emit::BOUNDED_FAILURE,
         )? {
-            Ok(Results { probability, interval, .. }) => {
-                let bound = probability.into_iter().chain(interval.map(|(_, high)| high)).fold(0.0, f64::max);
+            Ok(Results {
+                probability,
+                interval,
+                ..
+            }) => {
+                let bound = probability
+                    .into_iter()
+                    .chain(interval.map(|(_, high)| high))
+                    .fold(0.0, f64::max);
                 self.rows.push(crosscheck.bounds(
                     "prohver",
                     bound,
@@ -179,37 +228,74 @@ impl Findings<'_> {
     }
 
     fn conclude(self) -> Result<Verdict> {
-        let faults = || self.missing.iter().filter(|(_, is_fault, _)| *is_fault).map(|(source, ..)| source.as_str());
-        let wrong: Vec<&str> =
-            self.rows.iter().filter(|row| !row.agrees).map(|row| row.source.as_str()).chain(faults()).collect();
+        let faults = || {
+            self.missing
+                .iter()
+                .filter(|(_, is_fault, _)| *is_fault)
+                .map(|(source, ..)| source.as_str())
+        };
+        let wrong: Vec<&str> = self
+            .rows
+            .iter()
+            .filter(|row| !row.agrees)
+            .map(|row| row.source.as_str())
+            .chain(faults())
+            .collect();
         let missing = |wanted: bool| {
-            let listed = self.missing.iter().filter(|(_, is_fault, _)| *is_fault == wanted);
-            listed.map(|(source, _, reason)| json!({"source": source, "reason": reason})).collect::<Vec<_>>()
+            let listed = self
+                .missing
+                .iter()
+                .filter(|(_, is_fault, _)| *is_fault == wanted);
+            listed
+                .map(|(source, _, reason)| json!({"source": source, "reason": reason}))
+                .collect::<Vec<_>>()
         };
         let answer = json!({"agree": wrong.is_empty(), "results": self.rows, "false_alarm_rate": FALSE_ALARM_RATE, "skipped": missing(false), "failed": missing(true)});
         self.session.answer(&answer, || {
-            let has_parts = self.rows.iter().any(|row| row.overcharged.is_some_and(|share| share > 0.0));
-            let mut lines =
-                vec![["source", "probability", "95 % interval", "overcharged", "runs", ""].map(str::to_owned).to_vec()];
+            let has_parts = self
+                .rows
+                .iter()
+                .any(|row| row.overcharged.is_some_and(|share| share > 0.0));
+            let mut lines = vec![
+                [
+                    "source",
+                    "probability",
+                    "95 % interval",
+                    "overcharged",
+                    "runs",
+                    "",
+                ]
+                .map(str::to_owned)
+                .to_vec(),
+            ];
             lines.extend(self.rows.iter().map(line));
             if !has_parts {
                 lines.iter_mut().for_each(|line| _ = line.remove(3));
             }
-            let verdict =
-                if wrong.is_empty() { "All agree.".to_owned() } else { format!("DISAGREE: {}.", wrong.join(", ")) };
+            let verdict = if wrong.is_empty() {
+                "All agree.".to_owned()
+            } else {
+                format!("DISAGREE: {}.", wrong.join(", "))
+            };
             format!(
                 "{}\n{verdict} The false-alarm rate is at most 1 in {}.\n",
                 table(&lines),
                 grouped((1.0 / FALSE_ALARM_RATE).round())
             )
         })?;
-        Ok(if wrong.is_empty() { Verdict::Passed } else { Verdict::Failed })
+        Ok(if wrong.is_empty() {
+            Verdict::Passed
+        } else {
+            Verdict::Failed
+        })
     }
 }
 
 fn line(row: &Row) -> Vec<String> {
     let [probability, low, high] = supported(row.probability, row.low, row.high);
-    let overcharged = row.overcharged.map_or(String::new(), |share| supported(share, row.low, row.high)[0].clone());
+    let overcharged = row.overcharged.map_or(String::new(), |share| {
+        supported(share, row.low, row.high)[0].clone()
+    });
     let verdict = if row.source == "direct" {
         ""
     } else if row.agrees {
@@ -224,7 +310,18 @@ fn line(row: &Row) -> Vec<String> {
             format!("at most {}", crate::stats::digits::round_up(row.high, 4)),
             "upper bound".to_owned(),
         ),
-        None => (probability, format!("{low} to {high}"), "guaranteed".to_owned()),
+        None => (
+            probability,
+            format!("{low} to {high}"),
+            "guaranteed".to_owned(),
+        ),
     };
-    vec![row.source.clone(), probability, range, overcharged, runs, verdict.to_owned()]
+    vec![
+        row.source.clone(),
+        probability,
+        range,
+        overcharged,
+        runs,
+        verdict.to_owned(),
+    ]
 }

@@ -21,7 +21,11 @@ pub fn is_standard_stream(path: &Path) -> bool {
 
 /// How messages call a file.
 pub fn display_name(path: &Path) -> String {
-    if is_standard_stream(path) { "<stdin>".to_owned() } else { path.display().to_string() }
+    if is_standard_stream(path) {
+        "<stdin>".to_owned()
+    } else {
+        path.display().to_string()
+    }
 }
 
 /// The name without folder and ending, for naming outputs.
@@ -48,14 +52,20 @@ impl Files {
     }
 
     pub fn read_text(&mut self, path: &Path, limit: usize) -> Result<String> {
-        self.decoded(path, limit).with_context(|| format!("cannot read {}", display_name(path)))
+        self.decoded(path, limit)
+            .with_context(|| format!("cannot read {}", display_name(path)))
     }
 
     fn decoded(&mut self, path: &Path, limit: usize) -> Result<String> {
         let mut bytes = Vec::new();
-        self.open(path)?.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+        self.open(path)?
+            .take(limit as u64 + 1)
+            .read_to_end(&mut bytes)?;
         if bytes.len() > limit {
-            bail!("it is over the limit of {} MB; shorten it with `repeat`, or merge steps", limit >> 20);
+            bail!(
+                "it is over the limit of {} MB; shorten it with `repeat`, or merge steps",
+                limit >> 20
+            );
         }
         text::decode(&bytes).map_err(anyhow::Error::msg)
     }
@@ -63,7 +73,10 @@ impl Files {
     /// Fails unless writing to `path` is harmless, so that a command can ask before it works.
     pub fn check_output(&self, path: &Path) -> Result<()> {
         if fs::canonicalize(path).is_ok_and(|path| self.inputs.contains(&path)) {
-            bail!("{} is an input of this command; choose another output", path.display());
+            bail!(
+                "{} is an input of this command; choose another output",
+                path.display()
+            );
         }
         if path.is_dir() {
             bail!("{} is a folder; name a file to write", path.display());
@@ -84,13 +97,21 @@ impl Files {
 fn replace(path: &Path, content: &str) -> io::Result<()> {
     let existing = fs::metadata(path).ok();
     // A device or a pipe cannot be replaced, only written to.
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+    if existing
+        .as_ref()
+        .is_some_and(|existing| !existing.is_file())
+    {
         return fs::write(path, content);
     }
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
-    let mut draft = tempfile::Builder::new().prefix(".wattle").make_in(folder, |path| File::create_new(path))?;
+    let mut draft = tempfile::Builder::new()
+        .prefix(".wattle")
+        .make_in(folder, |path| File::create_new(path))?;
     draft.write_all(content.as_bytes())?;
     if let Some(existing) = existing {
         draft.as_file().set_permissions(existing.permissions())?;
@@ -105,8 +126,13 @@ impl Loader for Files {
         if is_standard_stream(&path) || (path.exists() && !path.is_file()) {
             return Err("it is not an ordinary file".to_owned());
         }
-        let text = self.decoded(&path, crate::language::MAX_TEXT_BYTES).map_err(|error| format!("{error:#}"))?;
-        Ok(Included { name: path.display().to_string(), text })
+        let text = self
+            .decoded(&path, crate::language::MAX_TEXT_BYTES)
+            .map_err(|error| format!("{error:#}"))?;
+        Ok(Included {
+            name: path.display().to_string(),
+            text,
+        })
     }
 
     fn identity(&self, name: &str) -> String {

@@ -51,52 +51,87 @@ fn point(text: &str) -> Result<Point, String> {
         Ok::<_, String>((values::positive(text, dimension)?, dimension))
     };
     if text.trim_end().ends_with('C') || text.contains("@C/") {
-        return Err("a C-rate depends on the nominal capacity: give the current, like 2900mAh@0.6A".to_owned());
+        return Err(
+            "a C-rate depends on the nominal capacity: give the current, like 2900mAh@0.6A"
+                .to_owned(),
+        );
     }
     let (left, right) = text.split_once('@').ok_or(FORM)?;
     let ((amount, kind), (other, other_kind)) = (side(left)?, side(right)?);
     let (charge, hours) = match (kind, other_kind) {
         (Dimension::CHARGE | Dimension::ENERGY, Dimension::TIME) => (amount, other),
         (Dimension::CURRENT | Dimension::POWER, Dimension::TIME) => (amount * other, other),
-        (Dimension::CHARGE, Dimension::CURRENT) | (Dimension::ENERGY, Dimension::POWER) => (amount, amount / other),
+        (Dimension::CHARGE, Dimension::CURRENT) | (Dimension::ENERGY, Dimension::POWER) => {
+            (amount, amount / other)
+        }
         _ => return Err(FORM.to_owned()),
     };
-    Ok(Point { discharge: Discharge { name: text.to_owned(), charge, hours }, is_energy: kind.voltage == 0 })
+    Ok(Point {
+        discharge: Discharge {
+            name: text.to_owned(),
+            charge,
+            hours,
+        },
+        is_energy: kind.voltage == 0,
+    })
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let (mut discharges, mut voltages, mut noted) = (Vec::new(), Vec::new(), HashSet::new());
     for path in &arguments.paths {
         let name = display_name(path);
-        let mut input = session.files.open(path).with_context(|| format!("cannot read {name}"))?;
+        let mut input = session
+            .files
+            .open(path)
+            .with_context(|| format!("cannot read {name}"))?;
         let curve = curve(&name, &mut input, &arguments.reading.request()).map_err(about(path))?;
-        for remark in curve
-            .remarks
-            .into_iter()
-            .filter(|remark| noted.insert(remark.message.clone()) || remark.severity != Severity::Note)
-        {
+        for remark in curve.remarks.into_iter().filter(|remark| {
+            noted.insert(remark.message.clone()) || remark.severity != Severity::Note
+        }) {
             session.report(&about(path)(remark));
         }
         discharges.push(curve.discharge);
         voltages.extend(curve.voltage);
     }
-    let measured = Some(voltages.iter().sum::<f64>() / voltages.len() as f64).filter(|volts| *volts > 0.0);
+    let measured =
+        Some(voltages.iter().sum::<f64>() / voltages.len() as f64).filter(|volts| *volts > 0.0);
     let volts = arguments.reading.voltage.or(measured);
-    let volts = volts
-        .ok_or_else(|| Diagnostic::error("the battery's voltage is not known").help("give --voltage, like 12V"))?;
-    discharges.extend(arguments.points.iter().cloned().map(|Point { discharge, is_energy }| Discharge {
-        charge: discharge.charge / if is_energy { volts } else { 1.0 },
-        ..discharge
-    }));
+    let volts = volts.ok_or_else(|| {
+        Diagnostic::error("the battery's voltage is not known").help("give --voltage, like 12V")
+    })?;
+    discharges.extend(arguments.points.iter().cloned().map(
+        |Point {
+             discharge,
+             is_energy,
+         }| Discharge {
+            charge: discharge.charge / if is_energy { volts } else { 1.0 },
+            ..discharge
+        },
+    ));
     let (fit, warnings) = fit(&discharges)?;
     warnings.iter().for_each(|warning| session.report(warning));
     let model = storage(&fit, volts, &counted(discharges.len(), "discharge"));
     let charge = |value: f64| Unit::fitting(fit.capacity, Dimension::CHARGE).show(value, 5);
-    let mut rows = vec![["discharge", "current", "time", "delivers", "fitted", "residual"].map(str::to_owned)];
+    let mut rows = vec![
+        [
+            "discharge",
+            "current",
+            "time",
+            "delivers",
+            "fitted",
+            "residual",
+        ]
+        .map(str::to_owned),
+    ];
     let mut points = Vec::new();
     for (discharge, residual) in discharges.iter().zip(&fit.residuals) {
-        let Discharge { name, charge: given, hours } = discharge;
-        let current = Unit::fitting(discharge.amperes(), Dimension::CURRENT).show(discharge.amperes(), 4);
+        let Discharge {
+            name,
+            charge: given,
+            hours,
+        } = discharge;
+        let current =
+            Unit::fitting(discharge.amperes(), Dimension::CURRENT).show(discharge.amperes(), 4);
         rows.push([
             name.clone(),
             current,
@@ -105,7 +140,9 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
             charge(given * (1.0 + residual)),
             percent(*residual),
         ]);
-        points.push(json!({"name": name, "charge_ah": given, "duration_h": hours, "residual": residual}));
+        points.push(
+            json!({"name": name, "charge_ah": given, "duration_h": hours, "residual": residual}),
+        );
     }
     let answer = json!({
         "capacity_wh": fit.capacity * volts,

@@ -80,25 +80,58 @@ struct Answer<'a> {
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let path = &arguments.path;
-    let mut input = session.files.open(path).with_context(|| format!("cannot read {}", display_name(path)))?;
-    arguments.output.iter().try_for_each(|output| session.files.check_output(output))?;
+    let mut input = session
+        .files
+        .open(path)
+        .with_context(|| format!("cannot read {}", display_name(path)))?;
+    arguments
+        .output
+        .iter()
+        .try_for_each(|output| session.files.check_output(output))?;
     let is_counter = (arguments.counter || arguments.per_interval).then_some(arguments.counter);
-    let request = Request { is_counter, invert: arguments.invert, ..arguments.reading.request() };
+    let request = Request {
+        is_counter,
+        invert: arguments.invert,
+        ..arguments.reading.request()
+    };
     let trace = read(&mut input, &request).and_then(|readings| Trace::new(readings, &request));
-    let Trace { mut stretches, summary, mut facts, mut remarks } = trace.map_err(about(path))?;
-    let name =
-        arguments.name.clone().unwrap_or_else(|| if is_standard_stream(path) { "load".to_owned() } else { stem(path) });
-    let origin =
-        Origin { name: &name, file: &display_name(path.file_name().map_or(path, AsRef::as_ref)), summary: &summary };
+    let Trace {
+        mut stretches,
+        summary,
+        mut facts,
+        mut remarks,
+    } = trace.map_err(about(path))?;
+    let name = arguments.name.clone().unwrap_or_else(|| {
+        if is_standard_stream(path) {
+            "load".to_owned()
+        } else {
+            stem(path)
+        }
+    });
+    let origin = Origin {
+        name: &name,
+        file: &display_name(path.file_name().map_or(path, AsRef::as_ref)),
+        summary: &summary,
+    };
     let (model, steps, learned) = if arguments.replay {
         let tolerance = match arguments.tolerance.unwrap_or(Tolerance::OfPeak(0.01)) {
             Tolerance::Watts(watts) => watts,
             Tolerance::OfPeak(share) => share * summary.peak_w.abs(),
         };
         merge(&mut stretches, tolerance);
-        facts
-            .push(("steps", format!("{}, within {} of the readings", grouped(stretches.len()), show_power(tolerance))));
-        (origin.replay(&stretches, tolerance, arguments.random_start)?, stretches.len(), None)
+        facts.push((
+            "steps",
+            format!(
+                "{}, within {} of the readings",
+                grouped(stretches.len()),
+                show_power(tolerance)
+            ),
+        ));
+        (
+            origin.replay(&stretches, tolerance, arguments.random_start)?,
+            stretches.len(),
+            None,
+        )
     } else {
         let mut learned = learn(stretches, &summary);
         remarks.append(&mut learned.remarks);
@@ -106,11 +139,19 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         (origin.learned(&learned), learned.steps.len(), Some(learned))
     };
     remarks.iter().for_each(|remark| session.report(remark));
-    let rows: Vec<_> = facts.into_iter().map(|(name, value)| [name.to_owned(), value]).collect();
+    let rows: Vec<_> = facts
+        .into_iter()
+        .map(|(name, value)| [name.to_owned(), value])
+        .collect();
     session.deliver(
         arguments.output.as_deref(),
         &model,
-        &Answer { summary, steps, learned, model: &model },
+        &Answer {
+            summary,
+            steps,
+            learned,
+            model: &model,
+        },
         &table(&rows),
     )?;
     Ok(Verdict::Passed)
@@ -126,16 +167,29 @@ fn goodness(learned: &Learned) -> Vec<(&'static str, String)> {
     if learned.cycles > 0 {
         let law = |law: &Law| match law.distance {
             Some(distance) => {
-                format!("{} (KS distance {distance:.3})", law.distribution.name().trim_start_matches("folded_"))
+                format!(
+                    "{} (KS distance {distance:.3})",
+                    law.distribution.name().trim_start_matches("folded_")
+                )
             }
             None => law.distribution.name().to_owned(),
         };
         let steps = learned.steps.iter().zip(1..);
         facts.extend(steps.map(|(step, number)| {
-            ("", format!("step {number}: power {}, duration {}", law(&step.watts), law(&step.hours)))
+            (
+                "",
+                format!(
+                    "step {number}: power {}, duration {}",
+                    law(&step.watts),
+                    law(&step.hours)
+                ),
+            )
         }));
         let [low, high] = learned.energy_range_wh.map(Unit::show_energy);
-        facts.push(("99 % range", format!("{low} to {high}, for the profile's energy over this span")));
+        facts.push((
+            "99 % range",
+            format!("{low} to {high}, for the profile's energy over this span"),
+        ));
     }
     facts
 }

@@ -32,14 +32,28 @@ struct Starter {
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let path = if arguments.path.is_dir() { arguments.path.join(DEFAULT_FILE) } else { arguments.path.clone() };
+    let path = if arguments.path.is_dir() {
+        arguments.path.join(DEFAULT_FILE)
+    } else {
+        arguments.path.clone()
+    };
     let (name, is_printed) = (display_name(&path), is_standard_stream(&path));
     if path.exists() && !arguments.force && !is_printed {
         bail!("{name} exists; name another file, or replace it with --force");
     }
-    let file = shell_word(if is_printed { DEFAULT_FILE } else { &name }).replace(char::is_control, " ");
+    let file =
+        shell_word(if is_printed { DEFAULT_FILE } else { &name }).replace(char::is_control, " ");
     let model = Starter { file: file.clone() }.render()?;
-    let summary = if is_printed { String::new() } else { format!("wrote {name}; now try `wattle simulate {file}`\n") };
-    session.deliver(Some(&path), &model, &json!({"path": path.display().to_string(), "model": model}), &summary)?;
+    let summary = if is_printed {
+        String::new()
+    } else {
+        format!("wrote {name}; now try `wattle simulate {file}`\n")
+    };
+    session.deliver(
+        Some(&path),
+        &model,
+        &json!({"path": path.display().to_string(), "model": model}),
+        &summary,
+    )?;
     Ok(Verdict::Passed)
 }

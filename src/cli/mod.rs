@@ -74,7 +74,10 @@ enum Verdict {
 /// Runs the `wattle` command with the process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let mut session = Session { json: cli.json, ..Session::default() };
+    let mut session = Session {
+        json: cli.json,
+        ..Session::default()
+    };
     match run(&cli, &mut session) {
         Ok(Verdict::Passed) => ExitCode::SUCCESS,
         Ok(Verdict::Failed) => ExitCode::from(1),

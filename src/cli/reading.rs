@@ -60,7 +60,13 @@ impl ReadingArguments {
             time_unit: self.time_unit,
             step: self.step,
             date_format: self.date_format.clone(),
-            decimal: self.decimal.map(|mark| if matches!(mark, Decimal::Comma) { b',' } else { b'.' }),
+            decimal: self.decimal.map(|mark| {
+                if matches!(mark, Decimal::Comma) {
+                    b','
+                } else {
+                    b'.'
+                }
+            }),
             sheet: self.sheet.clone(),
             filters: self.filters.clone(),
             voltage: self.voltage,
@@ -71,11 +77,16 @@ impl ReadingArguments {
 
 /// Puts the file's name before a message about it.
 pub fn about(path: &Path) -> impl Fn(Diagnostic) -> Diagnostic {
-    move |problem| Diagnostic { message: format!("{}: {}", display_name(path), problem.message), ..problem }
+    move |problem| Diagnostic {
+        message: format!("{}: {}", display_name(path), problem.message),
+        ..problem
+    }
 }
 
 fn load_unit(text: &str) -> Result<Unit, String> {
-    let unit = unit_of(text).map_or_else(|| Unit::named(text), Ok).map_err(values::one_line)?;
+    let unit = unit_of(text)
+        .map_or_else(|| Unit::named(text), Ok)
+        .map_err(values::one_line)?;
     if LOADS.contains(&unit.dimension) {
         Ok(unit)
     } else {
@@ -85,17 +96,24 @@ fn load_unit(text: &str) -> Result<Unit, String> {
 
 /// In seconds.
 fn time_unit(text: &str) -> Result<f64, &'static str> {
-    let unit = unit_of(text).filter(|unit| unit.dimension == Dimension::TIME).map(|unit| unit.to_base(3600.0));
-    unit.or((text == "ns").then_some(1e-9)).ok_or("it must be ns, us, ms, s, min, h or d")
+    let unit = unit_of(text)
+        .filter(|unit| unit.dimension == Dimension::TIME)
+        .map(|unit| unit.to_base(3600.0));
+    unit.or((text == "ns").then_some(1e-9))
+        .ok_or("it must be ns, us, ms, s, min, h or d")
 }
 
 /// In seconds. A bare number is refused: it would be hours, where most people mean seconds or minutes.
 fn step(text: &str) -> Result<f64, String> {
-    values::measure(text)?.dimension.ok_or(format!("give it a unit, like {text}s or {text}min"))?;
+    values::measure(text)?
+        .dimension
+        .ok_or(format!("give it a unit, like {text}s or {text}min"))?;
     Ok(values::hours(text)? * 3600.0)
 }
 
 fn filter(text: &str) -> Result<(String, String), &'static str> {
-    let (column, wanted) = text.split_once('=').ok_or("write it like Register=Import")?;
+    let (column, wanted) = text
+        .split_once('=')
+        .ok_or("write it like Register=Import")?;
     Ok((column.trim().to_owned(), wanted.trim().to_owned()))
 }

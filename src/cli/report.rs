@@ -35,23 +35,47 @@ pub struct Arguments {
 impl Arguments {
     /// Leaves out the output, so that a page does not depend on where it is written.
     fn command(&self) -> String {
-        let mut words = vec!["wattle".to_owned(), "report".to_owned(), self.model.path.display().to_string()];
-        words.extend(self.model.settings.iter().flat_map(|setting| ["--set".to_owned(), setting.clone()]));
-        words.extend(self.runs.iter().flat_map(|runs| ["--runs".to_owned(), runs.to_string()]));
+        let mut words = vec![
+            "wattle".to_owned(),
+            "report".to_owned(),
+            self.model.path.display().to_string(),
+        ];
+        words.extend(
+            self.model
+                .settings
+                .iter()
+                .flat_map(|setting| ["--set".to_owned(), setting.clone()]),
+        );
+        words.extend(
+            self.runs
+                .iter()
+                .flat_map(|runs| ["--runs".to_owned(), runs.to_string()]),
+        );
         words.extend(["--seed".to_owned(), self.seed.to_string()]);
-        words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
+        words
+            .iter()
+            .map(|word| shell_word(word))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let family = session.load(&arguments.model)?;
-    let output = arguments.output.clone().unwrap_or_else(|| format!("{}.html", stem(&arguments.model.path)).into());
+    let output = arguments
+        .output
+        .clone()
+        .unwrap_or_else(|| format!("{}.html", stem(&arguments.model.path)).into());
     if session.json && is_standard_stream(&output) {
         bail!("--json and the page both want standard output; name a file with -o");
     }
     session.files.check_output(&output)?;
     let (name, bar) = (source_name(&arguments.model.path), Bar::new());
-    let texts = session.sources.texts().filter(|(name, _)| *name != "--set").collect();
+    let texts = session
+        .sources
+        .texts()
+        .filter(|(name, _)| *name != "--set")
+        .collect();
     let request = Request {
         family: &family,
         name: &name,
@@ -67,9 +91,14 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     if !is_standard_stream(&output) {
         let mut answer = json!(report.simulation);
         answer["path"] = json!(output.display().to_string());
-        answer["failure_by_time"] =
-            report.failure_curve.iter().map(|[time, failed]| json!({"time_h": time, "probability": failed})).collect();
-        session.answer(&answer, || format!("{}\n{}\n", report.sentence, output.display()))?;
+        answer["failure_by_time"] = report
+            .failure_curve
+            .iter()
+            .map(|[time, failed]| json!({"time_h": time, "probability": failed}))
+            .collect();
+        session.answer(&answer, || {
+            format!("{}\n{}\n", report.sentence, output.display())
+        })?;
     }
     Ok(Verdict::Passed)
 }

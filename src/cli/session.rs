@@ -37,7 +37,9 @@ pub struct Rejected(pub Vec<Diagnostic>);
 
 impl fmt::Display for Rejected {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|problem| writeln!(formatter, "{}", problem.message))
+        self.0
+            .iter()
+            .try_for_each(|problem| writeln!(formatter, "{}", problem.message))
     }
 }
 
@@ -58,19 +60,32 @@ impl Session {
     pub fn load_text(&mut self, arguments: &ModelArguments, text: String) -> Result<Family> {
         let name = display_name(&arguments.path);
         if Notation::of_name(&name).is_some() {
-            let problem =
-                Diagnostic::error(format!("{name} is a file for another tool, and this command needs a model"));
+            let problem = Diagnostic::error(format!(
+                "{name} is a file for another tool, and this command needs a model"
+            ));
             return Err(problem
-                .help("give the .watt, .yaml or .json model, or run this file with `wattle simulate`")
+                .help(
+                    "give the .watt, .yaml or .json model, or run this file with `wattle simulate`",
+                )
                 .into());
         }
         let format = Format::of(&name, &text);
         let document = Document::parse(&mut self.sources, &name, text, format, &mut self.files);
-        let overrides = arguments.settings.iter().map(|setting| Override::parse(&mut self.sources, setting));
+        let overrides = arguments
+            .settings
+            .iter()
+            .map(|setting| Override::parse(&mut self.sources, setting));
         let overrides = overrides.collect::<Result<Vec<_>, _>>()?;
         let checked = document.check(&overrides).map_err(Rejected)?;
-        checked.warnings.iter().for_each(|warning| self.report(warning));
-        Ok(Family { document, overrides, model: checked.model })
+        checked
+            .warnings
+            .iter()
+            .for_each(|warning| self.report(warning));
+        Ok(Family {
+            document,
+            overrides,
+            model: checked.model,
+        })
     }
 
     pub fn report(&self, diagnostic: &Diagnostic) {
@@ -80,12 +95,22 @@ impl Session {
 
     /// Prints `value` under `--json`, and otherwise the text.
     pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
-        if self.json { console::print_json(value) } else { console::print(&text()) }
+        if self.json {
+            console::print_json(value)
+        } else {
+            console::print(&text())
+        }
     }
 
     /// Hands over `.watt` text that the command made: to its file with the summary printed, or else printed itself with the
     /// summary on standard error.
-    pub fn deliver(&self, output: Option<&Path>, text: &str, value: &impl Serialize, summary: &str) -> Result<()> {
+    pub fn deliver(
+        &self,
+        output: Option<&Path>,
+        text: &str,
+        value: &impl Serialize,
+        summary: &str,
+    ) -> Result<()> {
         match output.filter(|path| !is_standard_stream(path)) {
             Some(path) if Format::of(&display_name(path), "") != Format::Watt => {
                 bail!(
@@ -93,7 +118,10 @@ impl Session {
                     path.with_extension("watt").display()
                 )
             }
-            Some(path) => self.files.write(path, text).and_then(|()| self.answer(value, || summary.to_owned())),
+            Some(path) => self
+                .files
+                .write(path, text)
+                .and_then(|()| self.answer(value, || summary.to_owned())),
             None => self.answer(value, || {
                 if !summary.is_empty() {
                     console::remark(summary);
@@ -105,7 +133,9 @@ impl Session {
 
     /// Fails unless the whole range of the probability is at most `limit`. `remedy` could narrow it.
     pub fn judge_risk(&self, limit: Option<f64>, (low, high): (f64, f64), remedy: &str) -> Verdict {
-        let Some(limit) = limit.filter(|limit| high > *limit) else { return Verdict::Passed };
+        let Some(limit) = limit.filter(|limit| high > *limit) else {
+            return Verdict::Passed;
+        };
         let problem = Diagnostic::error(format!(
             "the risk may be as high as {}, above --max-risk {}",
             short(round_up(high, 3)),
@@ -120,9 +150,10 @@ impl Session {
     }
 
     pub fn report_failure(&self, error: anyhow::Error) {
-        let problems = error
-            .downcast()
-            .map_or_else(|other| vec![Diagnostic::error(format!("{other:#}"))], |Rejected(problems)| problems);
+        let problems = error.downcast().map_or_else(
+            |other| vec![Diagnostic::error(format!("{other:#}"))],
+            |Rejected(problems)| problems,
+        );
         problems.iter().for_each(|problem| self.report(problem));
     }
 }

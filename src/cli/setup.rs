@@ -12,14 +12,18 @@ use super::{Verdict, console};
 
 /// Print the completions for a shell
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  wattle completions bash > ~/.local/share/bash-completion/completions/wattle")]
+#[command(
+    after_help = "Example:\n  wattle completions bash > ~/.local/share/bash-completion/completions/wattle"
+)]
 pub struct Completions {
     shell: Shell,
 }
 
 /// Print the manual page
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  wattle man | man -l -\n  wattle man -o ~/.local/share/man/man1")]
+#[command(
+    after_help = "Examples:\n  wattle man | man -l -\n  wattle man -o ~/.local/share/man/man1"
+)]
 pub struct Man {
     /// Write it into this folder instead, with a page for each command
     #[arg(short, long, value_name = "FOLDER")]
@@ -31,7 +35,11 @@ pub struct Man {
 #[command(after_help = "Example:\n  wattle schema > wattle.schema.json")]
 pub struct Schema {}
 
-pub fn completions(arguments: &Completions, mut command: Command, session: &Session) -> Result<Verdict> {
+pub fn completions(
+    arguments: &Completions,
+    mut command: Command,
+    session: &Session,
+) -> Result<Verdict> {
     let mut bytes = Vec::new();
     clap_complete::generate(arguments.shell, &mut command, "wattle", &mut bytes);
     print(&String::from_utf8(bytes)?, session)
@@ -45,10 +53,15 @@ pub fn man(arguments: &Man, command: Command, session: &Session) -> Result<Verdi
     };
     let mut command = command.disable_help_subcommand(true);
     command.build();
-    let Some(folder) = &arguments.output else { return print(&page(&command)?, session) };
+    let Some(folder) = &arguments.output else {
+        return print(&page(&command)?, session);
+    };
     let mut paths = Vec::new();
     for command in std::iter::once(&command).chain(command.get_subcommands()) {
-        let path = folder.join(format!("{}.1", command.get_display_name().unwrap_or(command.get_name())));
+        let path = folder.join(format!(
+            "{}.1",
+            command.get_display_name().unwrap_or(command.get_name())
+        ));
         session.files.write(&path, &page(command)?)?;
         paths.push(path.display().to_string());
     }

@@ -15,7 +15,9 @@ use crate::model::Model;
 use crate::reference::{DEFAULT_RUN_LENGTH, MAX_FILE_BYTES, Notation, Policy, Settings};
 use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Simulation, Simulator, Spread};
 use crate::stats::digits::{grouped, rounded, short, supported};
-use crate::stats::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS};
+use crate::stats::sampling::{
+    DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS,
+};
 use crate::study::trace::trace;
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
@@ -80,16 +82,34 @@ struct ReferenceArguments {
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let runs = arguments.runs.unwrap_or(if arguments.width.is_some() { MAX_RUNS } else { DEFAULT_RUNS });
-    let effort = Effort { runs, width: arguments.width, confidence: arguments.confidence, seed: arguments.seed };
+    let runs = arguments.runs.unwrap_or(if arguments.width.is_some() {
+        MAX_RUNS
+    } else {
+        DEFAULT_RUNS
+    });
+    let effort = Effort {
+        runs,
+        width: arguments.width,
+        confidence: arguments.confidence,
+        seed: arguments.seed,
+    };
     let (path, name) = (&arguments.model.path, display_name(&arguments.model.path));
     let named = Notation::of_name(&name);
-    let text = session.files.read_text(path, if named.is_some() { MAX_FILE_BYTES } else { MAX_TEXT_BYTES })?;
-    let estimate = match named
-        .or_else(|| Notation::of_text(&text).filter(|_| path.extension().is_none_or(|ending| ending != "watt")))
-    {
+    let text = session.files.read_text(
+        path,
+        if named.is_some() {
+            MAX_FILE_BYTES
+        } else {
+            MAX_TEXT_BYTES
+        },
+    )?;
+    let estimate = match named.or_else(|| {
+        Notation::of_text(&text).filter(|_| path.extension().is_none_or(|ending| ending != "watt"))
+    }) {
         Some(_) if arguments.lifetime || arguments.rare || arguments.trace.is_some() => {
-            bail!("--lifetime, --rare and --trace need the model, since an emitted file says nothing of batteries")
+            bail!(
+                "--lifetime, --rare and --trace need the model, since an emitted file says nothing of batteries"
+            )
         }
         Some(notation) => {
             let source = session.sources.add(name, text);
@@ -100,18 +120,31 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
                 "--property, --resolve, --schedule and --max-run-length are for a .modest, .jani or .cpp file; leave them out"
             )
         }
-        None => run_model(arguments, &session.load_text(&arguments.model, text)?.model, &effort, session)?,
+        None => run_model(
+            arguments,
+            &session.load_text(&arguments.model, text)?.model,
+            &effort,
+            session,
+        )?,
     };
     Ok(judge(arguments, &estimate, session))
 }
 
-fn run_model(arguments: &Arguments, model: &Model, effort: &Effort, session: &Session) -> Result<Estimate> {
+fn run_model(
+    arguments: &Arguments,
+    model: &Model,
+    effort: &Effort,
+    session: &Session,
+) -> Result<Estimate> {
     let simulator = Simulator::new(model)?;
     if let Some(path) = &arguments.trace {
         if is_standard_stream(path) {
             bail!("standard output has the result; name a file, like --trace runs.csv");
         }
-        session.files.write(path, &trace(model, &simulator, arguments.trace_runs, effort.seed)?)?;
+        session.files.write(
+            path,
+            &trace(model, &simulator, arguments.trace_runs, effort.seed)?,
+        )?;
     }
     if arguments.rare {
         return run_rare(arguments, &simulator, effort, session);
@@ -129,26 +162,45 @@ fn run_model(arguments: &Arguments, model: &Model, effort: &Effort, session: &Se
     if arguments.lifetime {
         let lifetimes = simulator.lifetimes(effort, &Bar::new())?;
         let spread = |name: &str, Spread { p05, p50, p95 }, show: fn(f64) -> String| {
-            [Some(name.to_owned()), p05.map(show), p50.map(show), p95.map(show)]
-                .map(|cell| cell.unwrap_or("no failure".to_owned()))
+            [
+                Some(name.to_owned()),
+                p05.map(show),
+                p50.map(show),
+                p95.map(show),
+            ]
+            .map(|cell| cell.unwrap_or("no failure".to_owned()))
         };
         let spreads = [
             ["quantile", "5 %", "50 %", "95 %"].map(str::to_owned),
             spread("time to failure", lifetimes.lifetime_h, Unit::show_time),
-            spread("lowest charge", lifetimes.lowest_charge_wh, Unit::show_energy),
+            spread(
+                "lowest charge",
+                lifetimes.lowest_charge_wh,
+                Unit::show_energy,
+            ),
         ];
-        session.answer(&lifetimes, || format!("{}\n{}", describe(&lifetimes.simulation), table(&spreads)))?;
+        session.answer(&lifetimes, || {
+            format!("{}\n{}", describe(&lifetimes.simulation), table(&spreads))
+        })?;
         return Ok(lifetimes.simulation.estimate);
     }
     let simulation = simulator.estimate(effort, &Bar::new());
     session.answer(&simulation, || describe(&simulation))?;
     if simulation.estimate.probability == 0.0 {
-        session.report(&Diagnostic::note("no run failed").help("--rare estimates how small the probability is"));
+        session.report(
+            &Diagnostic::note("no run failed")
+                .help("--rare estimates how small the probability is"),
+        );
     }
     Ok(simulation.estimate)
 }
 
-fn run_rare(arguments: &Arguments, simulator: &Simulator, effort: &Effort, session: &Session) -> Result<Estimate> {
+fn run_rare(
+    arguments: &Arguments,
+    simulator: &Simulator,
+    effort: &Effort,
+    session: &Session,
+) -> Result<Estimate> {
     let relative_width = arguments.relative_width.unwrap_or(DEFAULT_RELATIVE_WIDTH);
     let rare = simulator.rare(effort, arguments.runs, relative_width, &Bar::new())?;
     let estimate = rare.simulation.estimate;
@@ -157,8 +209,11 @@ fn run_rare(arguments: &Arguments, simulator: &Simulator, effort: &Effort, sessi
     } else {
         "By plain runs; the interval is exact."
     };
-    session.answer(&rare, || format!("{}\n{method}\n", describe(&rare.simulation)))?;
-    let help = "allow more --runs, try another --seed, or see whether `wattle solve` takes the model";
+    session.answer(&rare, || {
+        format!("{}\n{method}\n", describe(&rare.simulation))
+    })?;
+    let help =
+        "allow more --runs, try another --seed, or see whether `wattle solve` takes the model";
     if rare.degenerate {
         let cause = format!(
             "the weights degenerate: the failures are worth {} of equal weight, so do not trust the interval",
@@ -171,13 +226,25 @@ fn run_rare(arguments: &Arguments, simulator: &Simulator, effort: &Effort, sessi
                 .help("`wattle solve` can show that it is"),
         );
     } else if estimate.high - estimate.low > relative_width * estimate.probability {
-        session.report(&Diagnostic::warning("the interval is still wider than --relative-width").help(help));
+        session.report(
+            &Diagnostic::warning("the interval is still wider than --relative-width").help(help),
+        );
     }
     Ok(estimate)
 }
 
-fn describe(&Simulation { estimate, depleted, overcharged }: &Simulation) -> String {
-    let parts = if overcharged > 0.0 { &[("depleted", depleted), ("overcharged", overcharged)][..] } else { &[] };
+fn describe(
+    &Simulation {
+        estimate,
+        depleted,
+        overcharged,
+    }: &Simulation,
+) -> String {
+    let parts = if overcharged > 0.0 {
+        &[("depleted", depleted), ("overcharged", overcharged)][..]
+    } else {
+        &[]
+    };
     table(&rows("probability of failure", &estimate, parts))
 }
 
@@ -191,33 +258,64 @@ fn run_file(
     let flags = &arguments.reference;
     let settings = Settings::parse(&mut session.sources, &arguments.model.settings)?;
     let network = notation.read(&session.sources, source, &settings)?;
-    network.skipped.iter().take(20).for_each(|(_, note)| session.report(note));
+    network
+        .skipped
+        .iter()
+        .take(20)
+        .for_each(|(_, note)| session.report(note));
     let property = network.property(flags.property.as_deref())?;
     let max_run_length = flags.max_run_length.unwrap_or(DEFAULT_RUN_LENGTH);
-    let policy = Policy { uniform: flags.resolve.is_some(), earliest: flags.schedule.is_some(), max_run_length };
+    let policy = Policy {
+        uniform: flags.resolve.is_some(),
+        earliest: flags.schedule.is_some(),
+        max_run_length,
+    };
     let (estimate, _) = network.estimate([property], policy, effort, &Bar::new())?;
     let mut answer = json!(estimate);
     answer["property"] = json!(property.name);
-    session.answer(&answer, || table(&rows(&format!("probability of {}", property.name), &estimate, &[])))?;
+    session.answer(&answer, || {
+        table(&rows(
+            &format!("probability of {}", property.name),
+            &estimate,
+            &[],
+        ))
+    })?;
     Ok(estimate)
 }
 
 fn rows(what: &str, estimate: &Estimate, parts: &[(&str, f64)]) -> Vec<[String; 2]> {
     let [probability, low, high] = supported(estimate.probability, estimate.low, estimate.high);
     let mut rows = vec![[what.to_owned(), probability]];
-    rows.extend(
-        parts
-            .iter()
-            .map(|(name, share)| [format!("  {name}"), supported(*share, estimate.low, estimate.high)[0].clone()]),
-    );
-    rows.push([format!("{} % interval", short(100.0 * estimate.confidence)), format!("{low} to {high}")]);
-    rows.push(["runs".to_owned(), format!("{} (seed {})", grouped(estimate.runs), estimate.seed)]);
+    rows.extend(parts.iter().map(|(name, share)| {
+        [
+            format!("  {name}"),
+            supported(*share, estimate.low, estimate.high)[0].clone(),
+        ]
+    }));
+    rows.push([
+        format!("{} % interval", short(100.0 * estimate.confidence)),
+        format!("{low} to {high}"),
+    ]);
+    rows.push([
+        "runs".to_owned(),
+        format!("{} (seed {})", grouped(estimate.runs), estimate.seed),
+    ]);
     rows
 }
 
 fn judge(arguments: &Arguments, estimate: &Estimate, session: &Session) -> Verdict {
-    if arguments.width.is_some_and(|width| estimate.high - estimate.low > width) {
-        session.report(&Diagnostic::warning("the interval is still wider than --width").help("allow more --runs"));
+    if arguments
+        .width
+        .is_some_and(|width| estimate.high - estimate.low > width)
+    {
+        session.report(
+            &Diagnostic::warning("the interval is still wider than --width")
+                .help("allow more --runs"),
+        );
     }
-    session.judge_risk(arguments.max_risk, (estimate.low, estimate.high), "more --runs")
+    session.judge_risk(
+        arguments.max_risk,
+        (estimate.low, estimate.high),
+        "more --runs",
+    )
 }

@@ -35,26 +35,47 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let family = session.load(&arguments.model)?;
     let bar = Bar::new();
-    let question = Question { family: &family, risk: arguments.risk, seed: arguments.seed, progress: &bar };
+    let question = Question {
+        family: &family,
+        risk: arguments.risk,
+        seed: arguments.seed,
+        progress: &bar,
+    };
     let Some(text) = &arguments.vary else {
         let found = question.capacity()?;
         bar.clear();
         let Point { value, reading } = match found {
             Ok(point) => point,
-            Err(shortfall) => return fall_short(&family.capacity(), shortfall, arguments.risk, session),
+            Err(shortfall) => {
+                return fall_short(&family.capacity(), shortfall, arguments.risk, session);
+            }
         };
         let rows = [
             ["capacity".to_owned(), family.show_capacity(value)],
             ["probability of failure".to_owned(), probability(&reading)],
             ["evidence".to_owned(), evidence(&reading)],
         ];
-        session.answer(&answer(value.into(), &reading, arguments.risk, json!({})), || table(&rows))?;
+        session.answer(
+            &answer(value.into(), &reading, arguments.risk, json!({})),
+            || table(&rows),
+        )?;
         return Ok(Verdict::Passed);
     };
-    let (parameter, Values::Range { low, high, count: None }) = vary::parse(&mut session.sources, text)? else {
+    let (
+        parameter,
+        Values::Range {
+            low,
+            high,
+            count: None,
+        },
+    ) = vary::parse(&mut session.sources, text)?
+    else {
         bail!("size searches a range with no count; write it like `--vary panels=1kW..20kW`");
     };
-    family.warnings(&parameter, low.max(high)).iter().for_each(|warning| session.report(warning));
+    family
+        .warnings(&parameter, low.max(high))
+        .iter()
+        .for_each(|warning| session.report(warning));
     let found = question.ranges(&parameter, low.min(high), low.max(high))?;
     bar.clear();
     let ranges = match found {
@@ -64,7 +85,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let unit = parameter.unit(low.abs().max(high.abs()));
     let mut rows = Vec::new();
     for [from, to] in &ranges {
-        rows.push([parameter.name.clone(), format!("{} to {}", unit.show(from.value, 6), unit.show(to.value, 6))]);
+        rows.push([
+            parameter.name.clone(),
+            format!("{} to {}", unit.show(from.value, 6), unit.show(to.value, 6)),
+        ]);
         rows.extend([from, to].map(|end| {
             [
                 format!("  at {}", unit.show(end.value, 6)),
@@ -82,11 +106,17 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         .iter()
         .map(|[from, to]| json!({"from": from.value, "to": to.value, "at_from": from.reading, "at_to": to.reading}))
         .collect();
-    let extra = json!({"parameter": parameter.name, "unit": parameter.base_unit(), "ranges": listed});
-    session
-        .answer(&answer((storage.capacity / storage.health).into(), &worst.reading, arguments.risk, extra), || {
-            table(&rows)
-        })?;
+    let extra =
+        json!({"parameter": parameter.name, "unit": parameter.base_unit(), "ranges": listed});
+    session.answer(
+        &answer(
+            (storage.capacity / storage.health).into(),
+            &worst.reading,
+            arguments.risk,
+            extra,
+        ),
+        || table(&rows),
+    )?;
     Ok(Verdict::Passed)
 }
 
@@ -97,11 +127,26 @@ fn answer(capacity: Value, reading: &Reading, risk: f64, extra: Value) -> Value 
         json!({"risk": risk, "reached": reading.high <= risk}),
         extra,
     ];
-    Value::Object(parts.into_iter().filter_map(|part| part.as_object().cloned()).flatten().collect())
+    Value::Object(
+        parts
+            .into_iter()
+            .filter_map(|part| part.as_object().cloned())
+            .flatten()
+            .collect(),
+    )
 }
 
-fn fall_short(parameter: &Parameter, shortfall: Shortfall, risk: f64, session: &Session) -> Result<Verdict> {
-    let Shortfall { nearest: Point { value, reading }, reason, remedy } = shortfall;
+fn fall_short(
+    parameter: &Parameter,
+    shortfall: Shortfall,
+    risk: f64,
+    session: &Session,
+) -> Result<Verdict> {
+    let Shortfall {
+        nearest: Point { value, reading },
+        reason,
+        remedy,
+    } = shortfall;
     let extra = json!({"reached": false, "reason": reason, "parameter": parameter.name, "unit": parameter.base_unit(), "nearest": value, "ranges": []});
     let nearest = format!(
         "at {} = {}, the probability of failure is {}\n",
@@ -111,8 +156,12 @@ fn fall_short(parameter: &Parameter, shortfall: Shortfall, risk: f64, session: &
     );
     session.answer(&answer(Value::Null, &reading, risk, extra), || nearest)?;
     session.report(
-        &Diagnostic::error(format!("no value of `{}` meets the risk {}: {reason}", parameter.name, short(risk)))
-            .help(remedy),
+        &Diagnostic::error(format!(
+            "no value of `{}` meets the risk {}: {reason}",
+            parameter.name,
+            short(risk)
+        ))
+        .help(remedy),
     );
     Ok(Verdict::Failed)
 }
@@ -123,12 +172,17 @@ fn probability(reading: &Reading) -> String {
 }
 
 fn evidence(reading: &Reading) -> String {
-    let (confidence, runs) = (short(100.0 * reading.confidence.unwrap_or(1.0)), grouped(reading.runs.unwrap_or(0)));
+    let (confidence, runs) = (
+        short(100.0 * reading.confidence.unwrap_or(1.0)),
+        grouped(reading.runs.unwrap_or(0)),
+    );
     match reading.evidence {
         Evidence::Bounds => "guaranteed bounds".to_owned(),
         Evidence::Confidence => format!("a {confidence} % interval from {runs} fresh runs"),
         Evidence::Asymptotic => {
-            format!("an asymptotic {confidence} % interval from {runs} fresh runs of importance sampling")
+            format!(
+                "an asymptotic {confidence} % interval from {runs} fresh runs of importance sampling"
+            )
         }
     }
 }

@@ -32,22 +32,31 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?.model;
-    let solution = solve(&model, &Budget::timed(arguments.tolerance, arguments.time_limit))?;
+    let solution = solve(
+        &model,
+        &Budget::timed(arguments.tolerance, arguments.time_limit),
+    )?;
     let [probability, low, high] = supported(solution.probability, solution.low, solution.high);
     let rows = [
         ("probability of failure", probability),
         ("guaranteed bounds", format!("{low} to {high}")),
         ("method", solution.method.to_owned()),
     ];
-    session.answer(&solution, || table(&rows.map(|(name, value)| [name.to_owned(), value])))?;
+    session.answer(&solution, || {
+        table(&rows.map(|(name, value)| [name.to_owned(), value]))
+    })?;
     if !solution.converged {
         let note = Diagnostic::note(format!(
             "not converged: the bounds hold, but are {} apart",
             exact(round_up(solution.high - solution.low, 2))
         ));
-        session.report(
-            &note.help("a longer --time-limit may narrow them; `wattle simulate` gives a statistical interval"),
-        );
+        session.report(&note.help(
+            "a longer --time-limit may narrow them; `wattle simulate` gives a statistical interval",
+        ));
     }
-    Ok(session.judge_risk(arguments.max_risk, (solution.low, solution.high), "a smaller --tolerance"))
+    Ok(session.judge_risk(
+        arguments.max_risk,
+        (solution.low, solution.high),
+        "a smaller --tolerance",
+    ))
 }

@@ -60,37 +60,75 @@ enum Format {
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let family = session.load(&arguments.model)?;
-    let axes =
-        arguments.vary.iter().map(|text| vary::axis(&mut session.sources, text)).collect::<Result<Vec<_>, _>>()?;
+    let axes = arguments
+        .vary
+        .iter()
+        .map(|text| vary::axis(&mut session.sources, text))
+        .collect::<Result<Vec<_>, _>>()?;
     check_grid(&axes)?;
     for axis in &axes {
         let greatest = axis.values.iter().copied().fold(f64::MIN, f64::max);
-        family.warnings(&axis.parameter, greatest).iter().for_each(|warning| session.report(warning));
+        family
+            .warnings(&axis.parameter, greatest)
+            .iter()
+            .for_each(|warning| session.report(warning));
     }
-    let output = arguments.output.as_deref().filter(|path| !is_standard_stream(path));
-    let by_ending = output.and_then(|path| clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok());
-    let format = arguments.format.or(arguments.csv.then_some(Format::Csv)).or(by_ending).unwrap_or(if session.json {
-        Format::Json
-    } else {
-        Format::Text
-    });
+    let output = arguments
+        .output
+        .as_deref()
+        .filter(|path| !is_standard_stream(path));
+    let by_ending =
+        output.and_then(|path| clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok());
+    let format = arguments
+        .format
+        .or(arguments.csv.then_some(Format::Csv))
+        .or(by_ending)
+        .unwrap_or(if session.json {
+            Format::Json
+        } else {
+            Format::Text
+        });
     if session.json && output.is_none() && format != Format::Json {
-        bail!("--json and another format both want standard output; write the table to a file with -o");
+        bail!(
+            "--json and another format both want standard output; write the table to a file with -o"
+        );
     }
     if let Some(plot) = &arguments.plot {
         sweep::check_plottable(&axes)?;
-        if plot.extension().is_some_and(|ending| !ending.eq_ignore_ascii_case("svg")) {
-            bail!("the plot is an SVG file; name it like {}", plot.with_extension("svg").display());
+        if plot
+            .extension()
+            .is_some_and(|ending| !ending.eq_ignore_ascii_case("svg"))
+        {
+            bail!(
+                "the plot is an SVG file; name it like {}",
+                plot.with_extension("svg").display()
+            );
         }
         if is_standard_stream(plot) || Some(plot.as_path()) == output {
             bail!("the plot needs a file of its own; name one, like --plot risk.svg");
         }
     }
-    output.iter().copied().chain(arguments.plot.as_deref()).try_for_each(|path| session.files.check_output(path))?;
-    let rows = sweep::sweep(&family, &axes, &Effort::of(arguments.runs, arguments.seed), &Bar::new())?;
+    output
+        .iter()
+        .copied()
+        .chain(arguments.plot.as_deref())
+        .try_for_each(|path| session.files.check_output(path))?;
+    let rows = sweep::sweep(
+        &family,
+        &axes,
+        &Effort::of(arguments.runs, arguments.seed),
+        &Bar::new(),
+    )?;
     if let Some(plot) = &arguments.plot {
-        let title = format!("{}, {} runs a point", source_name(&arguments.model.path), grouped(arguments.runs));
-        session.files.write(plot, &sweep::chart(&axes, &rows, arguments.log).to_file(&title)?)?;
+        let title = format!(
+            "{}, {} runs a point",
+            source_name(&arguments.model.path),
+            grouped(arguments.runs)
+        );
+        session.files.write(
+            plot,
+            &sweep::chart(&axes, &rows, arguments.log).to_file(&title)?,
+        )?;
     }
     let table = match format {
         Format::Text => as_text(&axes, &rows),
@@ -98,9 +136,10 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         Format::Json => serde_json::to_string_pretty(&as_json(&axes, &rows))? + "\n",
     };
     match output {
-        Some(path) => {
-            session.files.write(path, &table).and_then(|()| session.answer(&as_json(&axes, &rows), String::new))?
-        }
+        Some(path) => session
+            .files
+            .write(path, &table)
+            .and_then(|()| session.answer(&as_json(&axes, &rows), String::new))?,
         None => console::print(&table)?,
     }
     Ok(Verdict::Passed)
@@ -110,15 +149,23 @@ fn check_grid(axes: &[Axis]) -> Result<(), Diagnostic> {
     let mut points = 1_usize;
     for (index, Axis { parameter, values }) in axes.iter().enumerate() {
         points = points.saturating_mul(values.len());
-        if axes[..index].iter().any(|other| other.parameter.name == parameter.name) {
-            return Err(Diagnostic::error(format!("`{}` is varied twice", parameter.name))
-                .at(parameter.span)
-                .help("keep one --vary for it"));
+        if axes[..index]
+            .iter()
+            .any(|other| other.parameter.name == parameter.name)
+        {
+            return Err(
+                Diagnostic::error(format!("`{}` is varied twice", parameter.name))
+                    .at(parameter.span)
+                    .help("keep one --vary for it"),
+            );
         }
         if points > MAX_POINTS {
-            return Err(Diagnostic::error(format!("the grid has more than {} points", grouped(MAX_POINTS)))
-                .at(parameter.span)
-                .help("use fewer values"));
+            return Err(Diagnostic::error(format!(
+                "the grid has more than {} points",
+                grouped(MAX_POINTS)
+            ))
+            .at(parameter.span)
+            .help("use fewer values"));
         }
     }
     Ok(())
@@ -133,7 +180,11 @@ fn as_text(axes: &[Axis], rows: &[Row]) -> String {
             .map(str::to_owned)
             .collect(),
     ];
-    for Row { values, simulation: Simulation { estimate, .. } } in rows {
+    for Row {
+        values,
+        simulation: Simulation { estimate, .. },
+    } in rows
+    {
         let [probability, low, high] = supported(estimate.probability, estimate.low, estimate.high);
         lines.push(
             units
@@ -149,12 +200,31 @@ fn as_text(axes: &[Axis], rows: &[Row]) -> String {
 
 fn as_csv(axes: &[Axis], rows: &[Row]) -> String {
     let names = axes.iter().map(|axis| axis.parameter.name.as_str());
-    let mut csv = Csv::new(names.chain(["probability", "low", "high", "depleted", "overcharged"]).map(str::to_owned));
-    for Row { values, simulation: Simulation { estimate, depleted, overcharged } } in rows {
+    let mut csv = Csv::new(
+        names
+            .chain(["probability", "low", "high", "depleted", "overcharged"])
+            .map(str::to_owned),
+    );
+    for Row {
+        values,
+        simulation:
+            Simulation {
+                estimate,
+                depleted,
+                overcharged,
+            },
+    } in rows
+    {
         csv.row(
             values
                 .iter()
-                .chain([&estimate.probability, &estimate.low, &estimate.high, depleted, overcharged])
+                .chain([
+                    &estimate.probability,
+                    &estimate.low,
+                    &estimate.high,
+                    depleted,
+                    overcharged,
+                ])
                 .map(|value| number(*value)),
         );
     }
@@ -162,12 +232,17 @@ fn as_csv(axes: &[Axis], rows: &[Row]) -> String {
 }
 
 fn as_json(axes: &[Axis], rows: &[Row]) -> Value {
-    let parameters: Vec<Value> =
-        axes.iter().map(|axis| json!({"name": axis.parameter.name, "unit": axis.parameter.base_unit()})).collect();
+    let parameters: Vec<Value> = axes
+        .iter()
+        .map(|axis| json!({"name": axis.parameter.name, "unit": axis.parameter.base_unit()}))
+        .collect();
     let row = |row: &Row| {
         let mut entry = json!(row.simulation);
         entry["values"] = Value::Object(
-            axes.iter().zip(&row.values).map(|(axis, value)| (axis.parameter.name.clone(), json!(value))).collect(),
+            axes.iter()
+                .zip(&row.values)
+                .map(|(axis, value)| (axis.parameter.name.clone(), json!(value)))
+                .collect(),
         );
         entry
     };

@@ -39,7 +39,13 @@ pub fn on_path() -> Option<PathBuf> {
 
 impl Toolset {
     /// The outer error is for a program that cannot be started.
-    pub fn run(&self, tool: &str, file: &Path, flags: &[String], property: &str) -> Result<Result<Results, Trouble>> {
+    pub fn run(
+        &self,
+        tool: &str,
+        file: &Path,
+        flags: &[String],
+        property: &str,
+    ) -> Result<Result<Results, Trouble>> {
         let mut log = tempfile::tempfile()?;
         let mut command = Command::new(&self.program);
         command
@@ -49,8 +55,9 @@ impl Toolset {
             .stdin(Stdio::null())
             .stdout(log.try_clone()?)
             .stderr(log.try_clone()?);
-        let mut child =
-            command.spawn().with_context(|| format!("cannot run {}; check --modest", self.program.display()))?;
+        let mut child = command
+            .spawn()
+            .with_context(|| format!("cannot run {}; check --modest", self.program.display()))?;
         let started = Instant::now();
         let status = loop {
             if let Some(status) = child.try_wait()? {
@@ -67,32 +74,57 @@ impl Toolset {
         log.take(MAX_OUTPUT_BYTES).read_to_end(&mut bytes)?;
         let output = text::decode(&bytes).unwrap_or_default();
         // Some versions exit with 0 after an error. "Statistical error:" and the like are no failure.
-        let is_error =
-            |line: &&str| line.trim_start().to_lowercase().starts_with("error:") || line.contains(": error:");
-        Ok(match (output.lines().find(is_error), results(&output, property)) {
-            (Some(line), _) => Err(Trouble::Failed(line.trim().to_owned())),
-            _ if !status.success() => Err(Trouble::Failed(status.to_string())),
-            (None, Results { probability: None, interval: None, .. }) => {
-                Err(Trouble::Failed(format!("it printed no result for {property}")))
-            }
-            (None, results) => Ok(results),
-        })
+        let is_error = |line: &&str| {
+            line.trim_start().to_lowercase().starts_with("error:") || line.contains(": error:")
+        };
+        Ok(
+            match (output.lines().find(is_error), results(&output, property)) {
+                (Some(line), _) => Err(Trouble::Failed(line.trim().to_owned())),
+                _ if !status.success() => Err(Trouble::Failed(status.to_string())),
+                (
+                    None,
+                    Results {
+                        probability: None,
+                        interval: None,
+                        ..
+                    },
+                ) => Err(Trouble::Failed(format!(
+                    "it printed no result for {property}"
+                ))),
+                (None, results) => Ok(results),
+            },
+        )
     }
 }
 
 fn results(output: &str, property: &str) -> Results {
-    let heading =
-        |line: &str| line.trim().strip_prefix("+ Property ").map(|name| name.trim().trim_matches('"').to_owned());
-    let block = output.lines().skip_while(|line| heading(line).as_deref() != Some(property)).skip(1);
-    let probability = |text: &str| text.trim().parse().ok().filter(|value| (0.0..=1.0).contains(value));
+    let heading = |line: &str| {
+        line.trim()
+            .strip_prefix("+ Property ")
+            .map(|name| name.trim().trim_matches('"').to_owned())
+    };
+    let block = output
+        .lines()
+        .skip_while(|line| heading(line).as_deref() != Some(property))
+        .skip(1);
+    let probability = |text: &str| {
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|value| (0.0..=1.0).contains(value))
+    };
     let mut results = Results::default();
-    for (key, value) in block.take_while(|line| heading(line).is_none()).filter_map(|line| line.split_once(':')) {
+    for (key, value) in block
+        .take_while(|line| heading(line).is_none())
+        .filter_map(|line| line.split_once(':'))
+    {
         match key.trim().to_lowercase().as_str() {
             "estimated probability" | "probability" => results.probability = probability(value),
             "runs used" => results.runs = value.trim().parse().ok(),
             "confidence interval" | "bounds" => {
                 let ends = value.trim().trim_matches(['[', ']']).split_once(',');
-                results.interval = ends.and_then(|(low, high)| probability(low).zip(probability(high)));
+                results.interval =
+                    ends.and_then(|(low, high)| probability(low).zip(probability(high)));
             }
             _ => {}
         }

@@ -17,7 +17,10 @@ pub fn one_line(Diagnostic { message, help, .. }: Diagnostic) -> String {
 
 /// A value in the base unit of `dimension`, in which a bare number is too.
 pub fn of(text: &str, dimension: Dimension) -> Result<f64, String> {
-    let Measure { value, dimension: found } = measure(text)?;
+    let Measure {
+        value,
+        dimension: found,
+    } = measure(text)?;
     match found {
         Some(found) if found != dimension => Err(format!("expected {dimension}, found {found}")),
         _ => Ok(value),
@@ -26,7 +29,11 @@ pub fn of(text: &str, dimension: Dimension) -> Result<f64, String> {
 
 pub fn positive(text: &str, dimension: Dimension) -> Result<f64, String> {
     let value = of(text, dimension)?;
-    if (1e-18..=1e18).contains(&value) { Ok(value) } else { Err("it must be above 0, and at most 1e18".to_owned()) }
+    if (1e-18..=1e18).contains(&value) {
+        Ok(value)
+    } else {
+        Err("it must be above 0, and at most 1e18".to_owned())
+    }
 }
 
 pub fn hours(text: &str) -> Result<f64, String> {
@@ -57,20 +64,32 @@ fn fraction_like(text: &str, example: &str) -> Result<f64, String> {
     if value > 0.0 && value < 1.0 {
         Ok(value)
     } else {
-        Err(format!("it must lie strictly between 0 and 1, like {example}"))
+        Err(format!(
+            "it must lie strictly between 0 and 1, like {example}"
+        ))
     }
 }
 
 /// Takes `1e9` and `1_000_000` too.
 pub fn runs(text: &str) -> Result<u64, String> {
     match text.replace('_', "").parse::<f64>() {
-        Ok(count) if count.fract() == 0.0 && (1.0..=MAX_RUNS as f64).contains(&count) => Ok(count as u64),
-        _ => Err(format!("it must be a whole number from 1 to {MAX_RUNS:e}, like 50000 or 1e7")),
+        Ok(count) if count.fract() == 0.0 && (1.0..=MAX_RUNS as f64).contains(&count) => {
+            Ok(count as u64)
+        }
+        _ => Err(format!(
+            "it must be a whole number from 1 to {MAX_RUNS:e}, like 50000 or 1e7"
+        )),
     }
 }
 
 /// A bare number is in seconds here, since nobody waits for hours.
 pub fn time_limit(text: &str) -> Result<std::time::Duration, String> {
-    let scale = if measure(text)?.dimension.is_some() { 3600.0 } else { 1.0 };
-    Ok(std::time::Duration::from_secs_f64((hours(text)? * scale).min(1e9)))
+    let scale = if measure(text)?.dimension.is_some() {
+        3600.0
+    } else {
+        1.0
+    };
+    Ok(std::time::Duration::from_secs_f64(
+        (hours(text)? * scale).min(1e9),
+    ))
 }

@@ -16,7 +16,10 @@ pub trait Number:
 {
 }
 
-impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Mul<f64, Output = T>> Number for T {}
+impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Mul<f64, Output = T>> Number
+    for T
+{
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Battery {
@@ -45,9 +48,20 @@ impl Battery {
     pub fn new(storage: &Storage) -> Option<Self> {
         let (initial, reserve, wells) = match storage.kind {
             StorageKind::Linear { initial, reserve } => (initial, reserve, None),
-            StorageKind::Kibam { initial, reserve, c, k } => {
-                (initial, reserve, Some(Wells { c, k_prime: k / (c * (1.0 - c)), gap_per_watt: (1.0 - c) / k }))
-            }
+            StorageKind::Kibam {
+                initial,
+                reserve,
+                c,
+                k,
+            } => (
+                initial,
+                reserve,
+                Some(Wells {
+                    c,
+                    k_prime: k / (c * (1.0 - c)),
+                    gap_per_watt: (1.0 - c) / k,
+                }),
+            ),
             StorageKind::Custom => return None,
         };
         let clamps = storage.when_full == WhenFull::Clamp;
@@ -58,7 +72,10 @@ impl Battery {
             clamps,
             wells,
             still: storage.still(),
-            loss_factors: [storage.charge_efficiency, 1.0 / storage.discharge_efficiency],
+            loss_factors: [
+                storage.charge_efficiency,
+                1.0 / storage.discharge_efficiency,
+            ],
         })
     }
 
@@ -85,7 +102,12 @@ impl Battery {
         } else if height <= self.high || power <= 0.0 {
             (end, None)
         } else if self.clamps {
-            (self.wells.map_or([self.high, 0.0], |wells| wells.clamped(start, power, hours, self.high)), None)
+            (
+                self.wells.map_or([self.high, 0.0], |wells| {
+                    wells.clamped(start, power, hours, self.high)
+                }),
+                None,
+            )
         } else {
             (end, Some(Failure::Overcharged))
         }
@@ -105,10 +127,9 @@ impl Battery {
     #[inline]
     pub fn lowest_before_end(&self, start: [f64; 2], power: f64, hours: f64) -> f64 {
         let power = self.after_losses(power);
-        let turn = self
-            .wells
-            .filter(|_| power > 0.0)
-            .and_then(|wells| Some(wells.at(start, power, wells.turn(start[1], power)?.min(hours))));
+        let turn = self.wells.filter(|_| power > 0.0).and_then(|wells| {
+            Some(wells.at(start, power, wells.turn(start[1], power)?.min(hours)))
+        });
         self.height(turn.unwrap_or(start))
     }
 }
@@ -167,10 +188,15 @@ impl Wells {
     /// its way, and from the end if it speeds up, and so may go the other way first.
     fn passage(&self, start: [f64; 2], power: f64, hours: f64, limit: f64, tolerance: f64) -> f64 {
         let sign = power.signum();
-        let mut time = if sign * self.lag(start[1], power) > 0.0 { 0.0 } else { hours };
+        let mut time = if sign * self.lag(start[1], power) > 0.0 {
+            0.0
+        } else {
+            hours
+        };
         for _ in 0..Self::FILL_ROUNDS {
             let state = self.at(start, power, time);
-            let step = sign * (limit - self.height(state)) / (sign * self.rise(state[1], power)).max(f64::MIN_POSITIVE);
+            let step = sign * (limit - self.height(state))
+                / (sign * self.rise(state[1], power)).max(f64::MIN_POSITIVE);
             let before = time;
             time = (time + step).clamp(0.0, hours);
             if (time - before).abs() <= tolerance {
@@ -182,7 +208,17 @@ impl Wells {
 
     /// The end of a stretch in which the available well would rise above `top`.
     fn clamped(&self, start: [f64; 2], power: f64, hours: f64, top: f64) -> [f64; 2] {
-        let time = self.passage(start, power, hours, top, Self::FILL_TOLERANCE / self.k_prime);
-        self.held(self.at(start, power, time), top, (-self.c * self.k_prime * (hours - time)).exp())
+        let time = self.passage(
+            start,
+            power,
+            hours,
+            top,
+            Self::FILL_TOLERANCE / self.k_prime,
+        );
+        self.held(
+            self.at(start, power, time),
+            top,
+            (-self.c * self.k_prime * (hours - time)).exp(),
+        )
     }
 }

@@ -28,7 +28,10 @@ pub enum Dynamics {
 
 impl Dynamics {
     pub fn new(storage: &Storage) -> Self {
-        Battery::new(storage).map_or_else(|| Self::Affine(Box::new(Affine::new(storage))), Self::Battery)
+        Battery::new(storage).map_or_else(
+            || Self::Affine(Box::new(Affine::new(storage))),
+            Self::Battery,
+        )
     }
 
     pub fn initial(&self) -> Vec<f64> {
@@ -44,7 +47,8 @@ impl Dynamics {
         match self {
             Self::Battery(battery) => {
                 let failure;
-                ([state[0], state[1]], failure) = battery.advance([state[0], state[1]], power, hours);
+                ([state[0], state[1]], failure) =
+                    battery.advance([state[0], state[1]], power, hours);
                 failure
             }
             Self::Affine(affine) => affine.run(state, power, hours).failure,
@@ -65,8 +69,12 @@ impl Dynamics {
     pub fn distance(&self, toward: Failure, state: &[f64], power: f64) -> f64 {
         match (self, toward) {
             (Self::Affine(affine), _) => affine.distance(toward, state),
-            (Self::Battery(battery), Failure::Depleted) if power < 0.0 => self.charge(state) - battery.low,
-            (Self::Battery(battery), Failure::Overcharged) if power > 0.0 => battery.high - self.charge(state),
+            (Self::Battery(battery), Failure::Depleted) if power < 0.0 => {
+                self.charge(state) - battery.low
+            }
+            (Self::Battery(battery), Failure::Overcharged) if power > 0.0 => {
+                battery.high - self.charge(state)
+            }
             _ => f64::INFINITY,
         }
     }

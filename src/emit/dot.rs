@@ -29,7 +29,10 @@ struct ArrowView<'a> {
 
 /// The inside of a quoted DOT string, with `end` after each line.
 fn label(lines: &[String], end: &str) -> String {
-    lines.iter().map(|line| comment(line).replace('"', "\\\"").replace('&', "&amp;") + end).collect()
+    lines
+        .iter()
+        .map(|line| comment(line).replace('"', "\\\"").replace('&', "&amp;") + end)
+        .collect()
 }
 
 pub fn render(automaton: &Automaton, header: &Header) -> askama::Result<String> {
@@ -48,9 +51,16 @@ pub fn render(automaton: &Automaton, header: &Header) -> askama::Result<String> 
         legend: label(&figure.legend, "\\l"),
         initial: name(figure.initial),
         initial_label: label(&figure.initial_lines, "\\n"),
-        nodes: figure.nodes.iter().map(|node| (node.lines[0].as_str(), label(&node.lines, "\\n"))).collect(),
+        nodes: figure
+            .nodes
+            .iter()
+            .map(|node| (node.lines[0].as_str(), label(&node.lines, "\\n")))
+            .collect(),
         arrows: arrows.collect(),
-        row: (0..figure.nodes.len()).filter(|node| is_composed && *node != error).map(name).collect(),
+        row: (0..figure.nodes.len())
+            .filter(|node| is_composed && *node != error)
+            .map(name)
+            .collect(),
     }
     .render()
 }

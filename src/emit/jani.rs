@@ -77,21 +77,31 @@ impl Serialize for Formula<'_> {
             }
             Self::Of(expression) => match expression {
                 Expression::Bool(value) => out.serialize_bool(*value),
-                Expression::Number(value) if value.fract() == 0.0 && value.abs() <= f64::from(i32::MAX) => {
+                Expression::Number(value)
+                    if value.fract() == 0.0 && value.abs() <= f64::from(i32::MAX) =>
+                {
                     out.serialize_i32(*value as i32)
                 }
                 Expression::Number(value) => out.serialize_f64(*value),
                 Expression::Name(name) => out.serialize_str(name),
-                Expression::Unary(Unary::Not, inner) => object!(out; "op" => "¬", "exp" => Self::Of(inner)),
-                Expression::Unary(Unary::Abs, inner) => object!(out; "op" => "abs", "exp" => Self::Of(inner)),
+                Expression::Unary(Unary::Not, inner) => {
+                    object!(out; "op" => "¬", "exp" => Self::Of(inner))
+                }
+                Expression::Unary(Unary::Abs, inner) => {
+                    object!(out; "op" => "abs", "exp" => Self::Of(inner))
+                }
                 Expression::Unary(Unary::Negate, inner) => {
                     object!(out; "op" => "-", "left" => 0, "right" => Self::Of(inner))
                 }
-                Expression::Apply(operator, operands) => Self::Joined(*operator, operands).serialize(out),
+                Expression::Apply(operator, operands) => {
+                    Self::Joined(*operator, operands).serialize(out)
+                }
                 Expression::If(parts) => {
                     object!(out; "op" => "ite", "if" => Self::Of(&parts[0]), "then" => Self::Of(&parts[1]), "else" => Self::Of(&parts[2]))
                 }
-                Expression::Sample(law, arguments) => object!(out; "distribution" => law, "args" => arguments),
+                Expression::Sample(law, arguments) => {
+                    object!(out; "distribution" => law, "args" => arguments)
+                }
             },
         }
     }
@@ -113,10 +123,12 @@ impl Serialize for Part<'_> {
             Self::Model(system, header) => {
                 let processes = &system.processes;
                 let actions = || {
-                    processes
-                        .iter()
-                        .enumerate()
-                        .flat_map(|(owner, process)| process.actions().into_iter().map(move |action| (owner, action)))
+                    processes.iter().enumerate().flat_map(|(owner, process)| {
+                        process
+                            .actions()
+                            .into_iter()
+                            .map(move |action| (owner, action))
+                    })
                 };
                 let sync = |(owner, action)| json!({"synchronise": List(|| (0..processes.len()).map(|index| (index == owner).then_some(action))), "result": action});
                 let flows = |index| if index == 0 { &system.flows[..] } else { &[] };
@@ -146,14 +158,27 @@ impl Serialize for Part<'_> {
                 "edges" => List(|| process.places.iter().flat_map(|place| place.transitions.iter().map(|edge| Self::Edge(process, place, edge))))
             ),
             Self::Location(place, shared) => {
-                let flows = if shared.is_empty() { &place.flows } else { shared };
+                let flows = if shared.is_empty() {
+                    &place.flows
+                } else {
+                    shared
+                };
                 let is_free = flows.is_empty() && place.invariant == Expression::Bool(true);
                 object!(out; "name" => place.name;
                     "x-comment" =>? (!place.comment.is_empty()).then_some(&place.comment),
                     "time-progress" =>? (!is_free).then_some(Wrapped { exp: Formula::Progress(flows, &place.invariant) })
                 )
             }
-            Self::Edge(process, source, Transition { guard, action, outcomes, target }) => object!(out;
+            Self::Edge(
+                process,
+                source,
+                Transition {
+                    guard,
+                    action,
+                    outcomes,
+                    target,
+                },
+            ) => object!(out;
                 "location" => source.name,
                 "guard" => Wrapped { exp: Formula::Of(guard) },
                 "destinations" => List(|| outcomes.iter().map(|outcome| Self::Destination(&process.places[*target], outcome, outcomes.len())));
@@ -186,7 +211,9 @@ fn description(header: &Header) -> String {
 fn variable(variable: &Declaration) -> serde_json::Value {
     let kind = match variable.kind {
         Kind::Flag => json!("bool"),
-        Kind::Counter(greatest) => json!({"kind": "bounded", "base": "int", "lower-bound": 0, "upper-bound": greatest}),
+        Kind::Counter(greatest) => {
+            json!({"kind": "bounded", "base": "int", "lower-bound": 0, "upper-bound": greatest})
+        }
         Kind::Real => json!("real"),
         Kind::Clock => json!("clock"),
         Kind::Continuous => json!("continuous"),

@@ -12,7 +12,10 @@ struct Layout {
 
 pub fn to_text(value: &impl Serialize, depth: usize) -> io::Result<String> {
     let mut bytes = Vec::new();
-    value.serialize(&mut serde_json::Serializer::with_formatter(&mut bytes, Layout { depth, open: 0 }))?;
+    value.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut bytes,
+        Layout { depth, open: 0 },
+    ))?;
     bytes.push(b'\n');
     String::from_utf8(bytes).map_err(io::Error::other)
 }
@@ -27,7 +30,12 @@ impl Layout {
         if self.open > self.depth {
             return out.write_all(if is_first { b"" } else { b", " });
         }
-        write!(out, "{}\n{}", if is_first { "" } else { "," }, "  ".repeat(self.open))
+        write!(
+            out,
+            "{}\n{}",
+            if is_first { "" } else { "," },
+            "  ".repeat(self.open)
+        )
     }
 
     fn close<W: ?Sized + io::Write>(&mut self, out: &mut W, bracket: &[u8]) -> io::Result<()> {
@@ -48,7 +56,11 @@ impl serde_json::ser::Formatter for Layout {
         self.close(out, b"]")
     }
 
-    fn begin_array_value<W: ?Sized + io::Write>(&mut self, out: &mut W, is_first: bool) -> io::Result<()> {
+    fn begin_array_value<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        is_first: bool,
+    ) -> io::Result<()> {
         self.separate(out, is_first)
     }
 
@@ -60,7 +72,11 @@ impl serde_json::ser::Formatter for Layout {
         self.close(out, b"}")
     }
 
-    fn begin_object_key<W: ?Sized + io::Write>(&mut self, out: &mut W, is_first: bool) -> io::Result<()> {
+    fn begin_object_key<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        is_first: bool,
+    ) -> io::Result<()> {
         self.separate(out, is_first)
     }
 

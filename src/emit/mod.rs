@@ -64,7 +64,13 @@ pub struct Options<'a> {
 }
 
 impl Target {
-    pub(crate) const ALL: [Self; 5] = [Self::Modest, Self::Realyst, Self::Jani, Self::Dot, Self::Svg];
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Modest,
+        Self::Realyst,
+        Self::Jani,
+        Self::Dot,
+        Self::Svg,
+    ];
 
     pub(crate) fn extension(self) -> &'static str {
         match self {
@@ -81,9 +87,15 @@ impl Target {
     }
 
     /// Why `compile` leaves this target out unless it is named.
-    pub(crate) fn suits(self, automaton: &Automaton, encoding: Option<Encoding>) -> Result<(), Diagnostic> {
+    pub(crate) fn suits(
+        self,
+        automaton: &Automaton,
+        encoding: Option<Encoding>,
+    ) -> Result<(), Diagnostic> {
         self.accepts(automaton, encoding)?;
-        if matches!(self, Self::Dot | Self::Svg) && automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS {
+        if matches!(self, Self::Dot | Self::Svg)
+            && automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS
+        {
             return Err(Diagnostic::error(format!(
                 "nobody can read a drawing of over 1,026 locations; `--target {self}` writes it anyway"
             )));
@@ -92,16 +104,26 @@ impl Target {
     }
 
     /// Why this target cannot take the automaton, found without building it.
-    pub(crate) fn accepts(self, automaton: &Automaton, encoding: Option<Encoding>) -> Result<(), Diagnostic> {
+    pub(crate) fn accepts(
+        self,
+        automaton: &Automaton,
+        encoding: Option<Encoding>,
+    ) -> Result<(), Diagnostic> {
         automaton.check_complete()?;
         match self {
-            Self::Modest | Self::Jani => check_system(automaton, Encoding::choose(automaton, encoding).0),
+            Self::Modest | Self::Jani => {
+                check_system(automaton, Encoding::choose(automaton, encoding).0)
+            }
             Self::Realyst => realyst::accept(automaton).map(drop),
             Self::Dot | Self::Svg => automaton.check_product_size(),
         }
     }
 
-    pub(crate) fn emit(self, automaton: &Automaton, options: &Options) -> Result<String, Diagnostic> {
+    pub(crate) fn emit(
+        self,
+        automaton: &Automaton,
+        options: &Options,
+    ) -> Result<String, Diagnostic> {
         self.accepts(automaton, options.encoding)?;
         let header = Header::new(automaton, options.source, options.file);
         let system = || System::new(automaton, Encoding::choose(automaton, options.encoding).0);
@@ -124,17 +146,31 @@ impl fmt::Display for Target {
 
 impl Encoding {
     /// The requested encoding or the default, with a note if that is the network.
-    pub(crate) fn choose(automaton: &Automaton, requested: Option<Self>) -> (Self, Option<Diagnostic>) {
+    pub(crate) fn choose(
+        automaton: &Automaton,
+        requested: Option<Self>,
+    ) -> (Self, Option<Diagnostic>) {
         let cause = match requested {
             Some(encoding) => return (encoding, None),
-            None if automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS => "more than 1,026 locations",
-            None if automaton.check_product_size().and_then(|()| check_system(automaton, Self::Locations)).is_err() => {
+            None if automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS => {
+                "more than 1,026 locations"
+            }
+            None if automaton
+                .check_product_size()
+                .and_then(|()| check_system(automaton, Self::Locations))
+                .is_err() =>
+            {
                 "too many edges"
             }
             None => return (Self::Locations, None),
         };
-        let note = Diagnostic::note(format!("using the network encoding, since the automaton has {cause}"));
-        (Self::Network, Some(note.help("`--encoding locations` asks for the paper's automaton")))
+        let note = Diagnostic::note(format!(
+            "using the network encoding, since the automaton has {cause}"
+        ));
+        (
+            Self::Network,
+            Some(note.help("`--encoding locations` asks for the paper's automaton")),
+        )
     }
 }
 
@@ -143,19 +179,33 @@ fn check_system(automaton: &Automaton, encoding: Encoding) -> Result<(), Diagnos
         automaton.check_product_size()?;
     }
     let choices = |distribution: &Distribution| {
-        if let Distribution::Empirical(values) = distribution { values.len() as f64 } else { 1.0 }
+        if let Distribution::Empirical(values) = distribution {
+            values.len() as f64
+        } else {
+            1.0
+        }
     };
     let mut branches = 0.0;
     for component in &automaton.components {
         let others = automaton.working_locations() / component.levels.len() as f64;
-        let copies = if automaton.components.len() == 1 { 1.0 } else { others };
+        let copies = if automaton.components.len() == 1 {
+            1.0
+        } else {
+            others
+        };
         for (step, times) in component.program.steps.iter().zip(&component.weights) {
             let extra = choices(&step.duration) * choices(&step.power.distribution) - 1.0;
-            branches += if encoding == Encoding::Locations { extra * times * copies } else { extra };
+            branches += if encoding == Encoding::Locations {
+                extra * times * copies
+            } else {
+                extra
+            };
             if branches > MAX_BRANCHES {
-                return Err(Diagnostic::error(format!("the empirical values need more than {MAX_BRANCHES} branches"))
-                    .at(step.span)
-                    .help("use fewer values, or `--encoding network`; `simulate` has no such limit"));
+                return Err(Diagnostic::error(format!(
+                    "the empirical values need more than {MAX_BRANCHES} branches"
+                ))
+                .at(step.span)
+                .help("use fewer values, or `--encoding network`; `simulate` has no such limit"));
             }
         }
         if component

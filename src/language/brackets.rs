@@ -5,9 +5,13 @@ use crate::diagnostic::{Diagnostic, Span};
 pub const MAX_NESTING: usize = 64;
 
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::error(format!("this is nested more than {MAX_NESTING} levels deep"))
-        .at(span)
-        .help("flatten it: name inner values with `param`, and merge repeats by multiplying their counts")
+    Diagnostic::error(format!(
+        "this is nested more than {MAX_NESTING} levels deep"
+    ))
+    .at(span)
+    .help(
+        "flatten it: name inner values with `param`, and merge repeats by multiplying their counts",
+    )
 }
 
 /// `place` turns a byte offset of `text` into a span.
@@ -45,9 +49,9 @@ pub fn check(text: &str, place: impl Fn(usize) -> Span) -> Result<(), Diagnostic
         offset += line.len();
     }
     match braces.pop() {
-        Some(at) => {
-            Err(Diagnostic::error("this `{` is never closed").at(place(at)).help("add a `}` where the block ends"))
-        }
+        Some(at) => Err(Diagnostic::error("this `{` is never closed")
+            .at(place(at))
+            .help("add a `}` where the block ends")),
         None => Ok(()),
     }
 }

@@ -27,9 +27,17 @@ pub enum Format {
 impl Format {
     /// By the name's ending, or by the first line where that says nothing, as on standard input.
     pub(crate) fn of(name: &str, text: &str) -> Self {
-        let ending = name.rsplit_once('.').map(|(_, ending)| ending.to_lowercase());
-        let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or("");
-        let has_key = first.split_once(':').is_some_and(|(key, _)| key.chars().all(char::is_alphabetic));
+        let ending = name
+            .rsplit_once('.')
+            .map(|(_, ending)| ending.to_lowercase());
+        let first = text
+            .lines()
+            .map(str::trim)
+            .find(|line| !line.is_empty() && !line.starts_with('#'))
+            .unwrap_or("");
+        let has_key = first
+            .split_once(':')
+            .is_some_and(|(key, _)| key.chars().all(char::is_alphabetic));
         match ending.as_deref() {
             Some("watt") => Self::Watt,
             Some("yaml" | "yml") => Self::Yaml,
@@ -68,7 +76,13 @@ pub struct Document {
 }
 
 impl Document {
-    pub fn parse(sources: &mut Sources, name: &str, text: String, format: Format, loader: &mut dyn Loader) -> Self {
+    pub fn parse(
+        sources: &mut Sources,
+        name: &str,
+        text: String,
+        format: Format,
+        loader: &mut dyn Loader,
+    ) -> Self {
         let mut gatherer = Gatherer {
             open: vec![loader.identity(name)],
             seen: HashSet::new(),
@@ -79,7 +93,11 @@ impl Document {
             loader,
         };
         let start = gatherer.read(name, text, format);
-        Self { statements: gatherer.statements, problems: gatherer.problems, start }
+        Self {
+            statements: gatherer.statements,
+            problems: gatherer.problems,
+            start,
+        }
     }
 }
 
@@ -97,26 +115,42 @@ struct Gatherer<'a> {
 impl Gatherer<'_> {
     fn read(&mut self, name: &str, text: String, format: Format) -> Span {
         self.bytes += text.len();
-        let text = if format == Format::Watt { text } else { data::plain(text, format == Format::Json) };
+        let text = if format == Format::Watt {
+            text
+        } else {
+            data::plain(text, format == Format::Json)
+        };
         let source = self.sources.add(name, text);
         let text = self.sources.text(source);
         let start = Span::new(source, 0, 0);
         if self.bytes > MAX_TEXT_BYTES {
             self.problems.push(
-                Diagnostic::error(format!("with {name}, the model has more than {} MB of text", MAX_TEXT_BYTES >> 20))
-                    .help("use `repeat`, or import a trace with a larger --tolerance"),
+                Diagnostic::error(format!(
+                    "with {name}, the model has more than {} MB of text",
+                    MAX_TEXT_BYTES >> 20
+                ))
+                .help("use `repeat`, or import a trace with a larger --tolerance"),
             );
             return start;
         }
         let origin = Span::new(source, 0, text.len());
         let statements = match format {
-            Format::Watt => Reader { text, origin, problems: &mut self.problems }.statements(),
-            Format::Yaml | Format::Json => data::statements(text, source, format == Format::Json, &mut self.problems),
+            Format::Watt => Reader {
+                text,
+                origin,
+                problems: &mut self.problems,
+            }
+            .statements(),
+            Format::Yaml | Format::Json => {
+                data::statements(text, source, format == Format::Json, &mut self.problems)
+            }
         };
         for statement in statements {
             match statement {
                 Statement::Include(path) if !self.problems.is_full() => {
-                    let included = self.include(name, &path).map_err(|problem| problem.at(path.span));
+                    let included = self
+                        .include(name, &path)
+                        .map_err(|problem| problem.at(path.span));
                     self.problems.keep(included);
                 }
                 statement => self.statements.push(statement),
@@ -126,7 +160,10 @@ impl Gatherer<'_> {
     }
 
     fn include(&mut self, from: &str, path: &Name) -> Result<(), Diagnostic> {
-        if self.open.len() > MAX_INCLUDE_DEPTH || self.seen.len() >= MAX_INCLUDED_FILES || self.bytes > MAX_TEXT_BYTES {
+        if self.open.len() > MAX_INCLUDE_DEPTH
+            || self.seen.len() >= MAX_INCLUDED_FILES
+            || self.bytes > MAX_TEXT_BYTES
+        {
             return Err(Diagnostic::error(format!(
                 "too many includes: the limits are {MAX_INCLUDE_DEPTH} levels, {MAX_INCLUDED_FILES} files and {} MB",
                 MAX_TEXT_BYTES >> 20
@@ -139,8 +176,11 @@ impl Gatherer<'_> {
         })?;
         let identity = self.loader.identity(&file.name);
         if self.open.contains(&identity) {
-            return Err(Diagnostic::error(format!("`{}` is included in a cycle", path.text))
-                .help("a file cannot include itself, directly or through others: remove this line"));
+            return Err(
+                Diagnostic::error(format!("`{}` is included in a cycle", path.text)).help(
+                    "a file cannot include itself, directly or through others: remove this line",
+                ),
+            );
         }
         // Two files may share a third, which then counts once.
         if self.seen.insert(identity.clone()) {

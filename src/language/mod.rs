@@ -29,6 +29,15 @@ impl Loader for NoIncludes {
 #[cfg(any(test, fuzzing))]
 pub fn model_of(text: &str) -> crate::model::Model {
     let mut sources = crate::diagnostic::Sources::default();
-    let document = Document::parse(&mut sources, "test.watt", text.to_owned(), Format::Watt, &mut NoIncludes);
-    document.check(&[]).unwrap_or_else(|errors| panic!("{}", sources.render(&errors[0], false))).model
+    let document = Document::parse(
+        &mut sources,
+        "test.watt",
+        text.to_owned(),
+        Format::Watt,
+        &mut NoIncludes,
+    );
+    document
+        .check(&[])
+        .unwrap_or_else(|errors| panic!("{}", sources.render(&errors[0], false)))
+        .model
 }

@@ -9,8 +9,8 @@ use pest::iterators::{Pair, Pairs};
 use super::brackets;
 use super::stray::{self, Context};
 use super::syntax::{
-    Call, Demand, Expression, Field, Form, Item, Name, Operator, Statement, StepsBlock, StorageBlock,
-    VariableDeclaration,
+    Call, Demand, Expression, Field, Form, Item, Name, Operator, Statement, StepsBlock,
+    StorageBlock, VariableDeclaration,
 };
 use crate::diagnostic::{Diagnostic, Problems, Span};
 
@@ -36,21 +36,28 @@ fn child<'a>(children: &mut Pairs<'a, Rule>) -> Node<'a> {
 
 impl<'a> Reader<'a> {
     pub fn statements(&mut self) -> Vec<Statement> {
-        let Some(file) = self.fragment(Rule::file, Context::File) else { return Vec::new() };
-        file.into_inner().filter_map(|node| self.statement(node)).collect()
+        let Some(file) = self.fragment(Rule::file, Context::File) else {
+            return Vec::new();
+        };
+        file.into_inner()
+            .filter_map(|node| self.statement(node))
+            .collect()
     }
 
     pub fn lone_expression(&mut self) -> Option<Expression> {
-        self.fragment(Rule::lone_expression, Context::Value).map(|node| self.expression(node))
+        self.fragment(Rule::lone_expression, Context::Value)
+            .map(|node| self.expression(node))
     }
 
     pub fn lone_item(&mut self) -> Option<Item> {
-        self.fragment(Rule::lone_item, Context::Steps).and_then(|node| self.item(node))
+        self.fragment(Rule::lone_item, Context::Steps)
+            .and_then(|node| self.item(node))
     }
 
     fn fragment(&mut self, rule: Rule, context: Context) -> Option<Node<'a>> {
         let parsed = brackets::check(self.text, |at| self.span(at, at + 1)).and_then(|()| {
-            Grammar::parse(rule, self.text).map_err(|error| self.explain(context, 0..self.text.len(), error.location))
+            Grammar::parse(rule, self.text)
+                .map_err(|error| self.explain(context, 0..self.text.len(), error.location))
         });
         self.problems.keep(parsed)?.next()
     }
@@ -66,16 +73,29 @@ impl<'a> Reader<'a> {
         self.span(start, start + node.as_str().trim_end().len())
     }
 
-    fn explain(&self, context: Context, range: Range<usize>, location: InputLocation) -> Diagnostic {
+    fn explain(
+        &self,
+        context: Context,
+        range: Range<usize>,
+        location: InputLocation,
+    ) -> Diagnostic {
         let (InputLocation::Pos(stuck) | InputLocation::Span((stuck, _))) = location;
         let (before, line) = (&self.text[..range.start], &self.text[range.clone()]);
-        stray::explain(context, before, line, stuck, |start, end| self.span(range.start + start, range.start + end))
+        stray::explain(context, before, line, stuck, |start, end| {
+            self.span(range.start + start, range.start + end)
+        })
     }
 
     fn stray<T>(&mut self, node: &Node, rule: Rule, context: Context) -> Option<T> {
         if !self.problems.is_full() {
-            let location = Grammar::parse(rule, node.as_str()).err().map_or(InputLocation::Pos(0), |e| e.location);
-            let problem = self.explain(context, node.as_span().start()..node.as_span().end(), location);
+            let location = Grammar::parse(rule, node.as_str())
+                .err()
+                .map_or(InputLocation::Pos(0), |e| e.location);
+            let problem = self.explain(
+                context,
+                node.as_span().start()..node.as_span().end(),
+                location,
+            );
             self.problems.push(problem);
         }
         None
@@ -87,7 +107,10 @@ impl<'a> Reader<'a> {
             characters.next();
             characters.next_back();
         }
-        Name { text: characters.as_str().to_owned(), span: self.span_of(node) }
+        Name {
+            text: characters.as_str().to_owned(),
+            span: self.span_of(node),
+        }
     }
 
     fn statement(&mut self, node: Node) -> Option<Statement> {
@@ -99,7 +122,10 @@ impl<'a> Reader<'a> {
             Rule::storage => Statement::Storage(self.storage(children)),
             Rule::profile => {
                 let start = node.as_span().start();
-                let name = Name { text: "profile".to_owned(), span: self.span(start, start + "profile".len()) };
+                let name = Name {
+                    text: "profile".to_owned(),
+                    span: self.span(start, start + "profile".len()),
+                };
                 Statement::Profile(self.steps_block(name, child(&mut children)))
             }
             Rule::device => {
@@ -113,12 +139,20 @@ impl<'a> Reader<'a> {
 
     fn field(&self, node: Node) -> Field {
         let mut children = node.into_inner();
-        Field { name: self.name(&child(&mut children)), value: self.expression(child(&mut children)) }
+        Field {
+            name: self.name(&child(&mut children)),
+            value: self.expression(child(&mut children)),
+        }
     }
 
     fn storage(&mut self, mut children: Pairs<Rule>) -> StorageBlock {
         let kind = self.name(&child(&mut children));
-        let mut block = StorageBlock { kind, fields: Vec::new(), variables: Vec::new(), derivatives: Vec::new() };
+        let mut block = StorageBlock {
+            kind,
+            fields: Vec::new(),
+            variables: Vec::new(),
+            derivatives: Vec::new(),
+        };
         for member in children {
             match member.as_rule() {
                 Rule::field => block.fields.push(self.field(member)),
@@ -127,8 +161,14 @@ impl<'a> Reader<'a> {
                     let mut parts = member.into_inner();
                     let name = self.name(&child(&mut parts));
                     let initial = self.expression(child(&mut parts));
-                    let bounds = parts.next().map(|low| [self.expression(low), self.expression(child(&mut parts))]);
-                    block.variables.push(VariableDeclaration { name, initial, bounds });
+                    let bounds = parts
+                        .next()
+                        .map(|low| [self.expression(low), self.expression(child(&mut parts))]);
+                    block.variables.push(VariableDeclaration {
+                        name,
+                        initial,
+                        bounds,
+                    });
                 }
                 _ => _ = self.stray::<()>(&member, Rule::lone_member, Context::Storage),
             }
@@ -137,32 +177,66 @@ impl<'a> Reader<'a> {
     }
 
     fn steps_block(&mut self, name: Name, steps: Node) -> StepsBlock {
-        let mut block = StepsBlock { name, starts: Vec::new(), items: Vec::new() };
-        self.add_entries(steps.into_inner(), &mut block.items, Some(&mut block.starts));
+        let mut block = StepsBlock {
+            name,
+            starts: Vec::new(),
+            items: Vec::new(),
+        };
+        self.add_entries(
+            steps.into_inner(),
+            &mut block.items,
+            Some(&mut block.starts),
+        );
         block
     }
 
     /// Inside a repeat there are no `starts`.
-    fn add_entries(&mut self, entries: Pairs<Rule>, items: &mut Vec<Item>, mut starts: Option<&mut Vec<Name>>) {
+    fn add_entries(
+        &mut self,
+        entries: Pairs<Rule>,
+        items: &mut Vec<Item>,
+        mut starts: Option<&mut Vec<Name>>,
+    ) {
         for node in entries {
             match (node.as_rule(), starts.as_deref_mut()) {
                 (Rule::EOI, _) => {}
-                (Rule::start, Some(starts)) => starts.push(self.name(&child(&mut node.into_inner()))),
-                (Rule::lines, _) => self.add_lines(node.as_span().start()..node.as_span().end(), items, &mut starts),
+                (Rule::start, Some(starts)) => {
+                    starts.push(self.name(&child(&mut node.into_inner())))
+                }
+                (Rule::lines, _) => self.add_lines(
+                    node.as_span().start()..node.as_span().end(),
+                    items,
+                    &mut starts,
+                ),
                 _ => items.extend(self.item(node)),
             }
         }
     }
 
-    fn add_lines(&mut self, mut range: Range<usize>, items: &mut Vec<Item>, starts: &mut Option<&mut Vec<Name>>) {
+    fn add_lines(
+        &mut self,
+        mut range: Range<usize>,
+        items: &mut Vec<Item>,
+        starts: &mut Option<&mut Vec<Name>>,
+    ) {
         while !range.is_empty() && !self.problems.is_full() {
             let least = range.end.min(range.start + BATCH_BYTES);
-            let end = self.text[least..range.end].find('\n').map_or(range.end, |at| least + at);
+            let end = self.text[least..range.end]
+                .find('\n')
+                .map_or(range.end, |at| least + at);
             let text = &self.text[range.start..end];
-            let mut reader = Reader { text, origin: self.span(range.start, end), problems: self.problems };
+            let mut reader = Reader {
+                text,
+                origin: self.span(range.start, end),
+                problems: self.problems,
+            };
             match Grammar::parse(Rule::lone_lines, text) {
                 Ok(entries) => reader.add_entries(entries, items, starts.as_deref_mut()),
-                Err(error) => reader.problems.push(reader.explain(Context::Steps, 0..text.len(), error.location)),
+                Err(error) => reader.problems.push(reader.explain(
+                    Context::Steps,
+                    0..text.len(),
+                    error.location,
+                )),
             }
             range.start = end;
         }
@@ -177,19 +251,29 @@ impl<'a> Reader<'a> {
             Rule::idle => Demand::Idle,
             Rule::repeat => {
                 let count = child(&mut children);
-                let span = Span { end: self.span_of(&count).end, ..self.span(node.as_span().start(), 0) };
+                let span = Span {
+                    end: self.span_of(&count).end,
+                    ..self.span(node.as_span().start(), 0)
+                };
                 let count = (count.as_rule() != Rule::forever).then(|| self.expression(count));
                 let mut body = Vec::new();
                 self.add_entries(child(&mut children).into_inner(), &mut body, None);
                 return Some(Item::Repeat { count, body, span });
             }
             Rule::start => {
-                let problem = Diagnostic::error("`start` cannot stand inside a `repeat`").at(self.span_of(&node));
-                return self.problems.keep(Err(problem.help("move it to the top of the device or profile")));
+                let problem = Diagnostic::error("`start` cannot stand inside a `repeat`")
+                    .at(self.span_of(&node));
+                return self.problems.keep(Err(
+                    problem.help("move it to the top of the device or profile")
+                ));
             }
             _ => return self.stray(&node, Rule::lone_item, Context::Steps),
         };
-        Some(Item::Step { demand, duration: self.expression(child(&mut children)), span: self.span_of(&node) })
+        Some(Item::Step {
+            demand,
+            duration: self.expression(child(&mut children)),
+            span: self.span_of(&node),
+        })
     }
 
     fn expression(&self, node: Node) -> Expression {
@@ -204,13 +288,26 @@ impl<'a> Reader<'a> {
                 Rule::times => factors.push((Operator::Multiply, operand)),
                 Rule::over => factors.push((Operator::Divide, operand)),
                 rule => {
-                    terms.push((pending, chain(std::mem::replace(&mut factors, vec![(Operator::Multiply, operand)]))));
-                    pending = if rule == Rule::plus { Operator::Add } else { Operator::Subtract };
+                    terms.push((
+                        pending,
+                        chain(std::mem::replace(
+                            &mut factors,
+                            vec![(Operator::Multiply, operand)],
+                        )),
+                    ));
+                    pending = if rule == Rule::plus {
+                        Operator::Add
+                    } else {
+                        Operator::Subtract
+                    };
                 }
             }
         }
         terms.push((pending, chain(factors)));
-        Expression { span, ..chain(terms) }
+        Expression {
+            span,
+            ..chain(terms)
+        }
     }
 
     fn operand(&self, children: &mut Pairs<Rule>) -> Expression {
@@ -225,22 +322,43 @@ impl<'a> Reader<'a> {
         let mut value = match node.as_rule() {
             Rule::number => {
                 let digits = node.as_str().replace('_', "").replace('−', "-");
-                Expression { form: Form::Number(digits.parse().unwrap_or(f64::NAN)), span }
+                Expression {
+                    form: Form::Number(digits.parse().unwrap_or(f64::NAN)),
+                    span,
+                }
             }
-            Rule::reference => Expression { form: self.reference(node), span },
+            Rule::reference => Expression {
+                form: self.reference(node),
+                span,
+            },
             _ => self.expression(node),
         };
         let mut units = Vec::new();
-        while children.peek().is_some_and(|next| next.as_rule() == Rule::unit) {
+        while children
+            .peek()
+            .is_some_and(|next| next.as_rule() == Rule::unit)
+        {
             units.push(self.name(&child(children)));
         }
         if let Some(last) = units.last() {
-            let span = Span { end: last.span.end, ..span };
+            let span = Span {
+                end: last.span.end,
+                ..span
+            };
             units.shrink_to_fit();
-            value = Expression { form: Form::WithUnits(Box::new(value), units), span };
+            value = Expression {
+                form: Form::WithUnits(Box::new(value), units),
+                span,
+            };
         }
         if negated {
-            value = Expression { span: Span { start, ..value.span }, form: Form::Negated(Box::new(value)) };
+            value = Expression {
+                span: Span {
+                    start,
+                    ..value.span
+                },
+                form: Form::Negated(Box::new(value)),
+            };
         }
         value
     }
@@ -248,7 +366,9 @@ impl<'a> Reader<'a> {
     fn reference(&self, node: Node) -> Form {
         let mut children = node.into_inner();
         let name = self.name(&child(&mut children));
-        let Some(list) = children.next() else { return Form::Name(name.text) };
+        let Some(list) = children.next() else {
+            return Form::Name(name.text);
+        };
         let mut arguments = Vec::new();
         let mut label = None;
         for part in list.into_inner() {
@@ -266,8 +386,12 @@ fn chain(mut operands: Vec<(Operator, Expression)>) -> Expression {
     let (_, first) = operands.remove(0);
     match operands.last() {
         None => first,
-        Some((_, last)) => {
-            Expression { span: Span { end: last.span.end, ..first.span }, form: Form::Chain(Box::new(first), operands) }
-        }
+        Some((_, last)) => Expression {
+            span: Span {
+                end: last.span.end,
+                ..first.span
+            },
+            form: Form::Chain(Box::new(first), operands),
+        },
     }
 }

@@ -25,7 +25,10 @@ const STEPS: &[(&str, &str)] = &[
     ("repeat", "repeat 3 { draw 20 W for 2 h }"),
     ("start", "start = random"),
 ];
-const MEMBERS: &[(&str, &str)] = &[("var", "var soc = capacity in [0, capacity]"), ("der", "der(soc) = power")];
+const MEMBERS: &[(&str, &str)] = &[
+    ("var", "var soc = capacity in [0, capacity]"),
+    ("der", "der(soc) = power"),
+];
 
 pub const DECIMAL_COMMA_HELP: &str =
     "a comma separates items: write 1.5 for one and a half, and 1500 without a separator";
@@ -38,13 +41,17 @@ pub fn explain(
     stuck: usize,
     place: impl Fn(usize, usize) -> Span,
 ) -> Diagnostic {
-    let word_end = line.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(line.len());
+    let word_end = line
+        .find(|c: char| !c.is_alphanumeric() && c != '_')
+        .unwrap_or(line.len());
     let word = line[..word_end].to_lowercase();
     let ends_in_digit = |text: &str| text.ends_with(|c: char| c.is_ascii_digit());
     let starts_with_digit = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
     let comma_message = "a number cannot have a decimal comma or a thousands separator";
     if starts_with_digit(line) && before.strip_suffix(',').is_some_and(ends_in_digit) {
-        return Diagnostic::error(comma_message).at(place(0, word_end)).help(DECIMAL_COMMA_HELP);
+        return Diagnostic::error(comma_message)
+            .at(place(0, word_end))
+            .help(DECIMAL_COMMA_HELP);
     }
     let forms = match context {
         Context::File => STATEMENTS,
@@ -56,8 +63,12 @@ pub fn explain(
         (Some((_, example)), _) => example,
         (None, Context::Steps) if line.starts_with('(') => "(-20 W, 2 h)",
         (None, Context::Value) => "20 W`, `2 * load` or `uniform(1 h, 3 h)",
-        (None, Context::Storage) if !is_keyword(STEPS, &word) && !is_keyword(STATEMENTS, &word) => "capacity = 200 Wh",
-        (None, _) => return unknown_start(context, &word, line, forms).at(place(0, word_end.max(1))),
+        (None, Context::Storage) if !is_keyword(STEPS, &word) && !is_keyword(STATEMENTS, &word) => {
+            "capacity = 200 Wh"
+        }
+        (None, _) => {
+            return unknown_start(context, &word, line, forms).at(place(0, word_end.max(1)));
+        }
     };
     let (read, rest) = line.split_at(line.floor_char_boundary(stuck));
     let found = rest.split_whitespace().next();
@@ -66,18 +77,31 @@ pub fn explain(
         Some(found) => place(start, start + found.len()),
         None => place(0, line.trim_end().len()),
     };
-    if ends_in_digit(read.trim_end()) && starts_with_digit(rest.trim_start().trim_start_matches([',', '.', '\''])) {
-        return Diagnostic::error(comma_message).at(span).help(DECIMAL_COMMA_HELP);
+    if ends_in_digit(read.trim_end())
+        && starts_with_digit(rest.trim_start().trim_start_matches([',', '.', '\'']))
+    {
+        return Diagnostic::error(comma_message)
+            .at(span)
+            .help(DECIMAL_COMMA_HELP);
     }
     let lacks_for = ["draw", "feed", "idle"].contains(&word.as_str())
-        && !line.split(|c: char| !c.is_alphabetic()).any(|part| part.eq_ignore_ascii_case("for"));
+        && !line
+            .split(|c: char| !c.is_alphabetic())
+            .any(|part| part.eq_ignore_ascii_case("for"));
     let message = match found {
         _ if lacks_for => "this step needs `for` and a duration".to_owned(),
-        _ if line.matches('(').count() > line.matches(')').count() => "a `(` is never closed".to_owned(),
-        Some(found) => format!("did not expect `{}` here", &found[..found.floor_char_boundary(30)]),
+        _ if line.matches('(').count() > line.matches(')').count() => {
+            "a `(` is never closed".to_owned()
+        }
+        Some(found) => format!(
+            "did not expect `{}` here",
+            &found[..found.floor_char_boundary(30)]
+        ),
         None => "this is incomplete".to_owned(),
     };
-    Diagnostic::error(message).at(span).help(format!("write it like `{example}`"))
+    Diagnostic::error(message)
+        .at(span)
+        .help(format!("write it like `{example}`"))
 }
 
 fn is_keyword(forms: &[(&str, &str)], word: &str) -> bool {
@@ -91,14 +115,28 @@ fn unknown_start(context: Context, word: &str, line: &str, forms: &[(&str, &str)
             .help("move it to the top level, or close the block above with `}`");
     }
     if is_keyword(STEPS, word) || line.starts_with('(') {
-        return Diagnostic::error("a step cannot stand here").help("put it inside `profile { }` or `device NAME { }`");
+        return Diagnostic::error("a step cannot stand here")
+            .help("put it inside `profile { }` or `device NAME { }`");
     }
-    let shown: String = if word.is_empty() { line.chars().take(1).collect() } else { word.chars().take(30).collect() };
-    let expected = if context == Context::Steps { "a step" } else { "a declaration" };
-    Diagnostic::error(format!("expected {expected}, found `{}`", shown.escape_debug())).help(
-        match closest(word, keywords()) {
-            Some(keyword) => format!("did you mean `{keyword}`?"),
-            None => format!("{expected} starts with one of: {}", keywords().collect::<Vec<_>>().join(", ")),
-        },
-    )
+    let shown: String = if word.is_empty() {
+        line.chars().take(1).collect()
+    } else {
+        word.chars().take(30).collect()
+    };
+    let expected = if context == Context::Steps {
+        "a step"
+    } else {
+        "a declaration"
+    };
+    Diagnostic::error(format!(
+        "expected {expected}, found `{}`",
+        shown.escape_debug()
+    ))
+    .help(match closest(word, keywords()) {
+        Some(keyword) => format!("did you mean `{keyword}`?"),
+        None => format!(
+            "{expected} starts with one of: {}",
+            keywords().collect::<Vec<_>>().join(", ")
+        ),
+    })
 }

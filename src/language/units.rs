@@ -15,7 +15,11 @@ pub struct Dimension {
 
 impl Dimension {
     const fn new(power: i32, time: i32, voltage: i32) -> Self {
-        Self { power, time, voltage }
+        Self {
+            power,
+            time,
+            voltage,
+        }
     }
 
     pub const NONE: Self = Self::new(0, 0, 0);
@@ -57,7 +61,11 @@ impl Dimension {
 
     /// A model holds charges and currents as energies and powers.
     pub fn as_held(self) -> Self {
-        if self.power == 1 { Self { voltage: 0, ..self } } else { self }
+        if self.power == 1 {
+            Self { voltage: 0, ..self }
+        } else {
+            self
+        }
     }
 }
 
@@ -88,7 +96,12 @@ pub struct Unit {
 }
 
 const fn unit(symbol: &'static str, multiplier: f64, divisor: f64, dimension: Dimension) -> Unit {
-    Unit { symbol, multiplier, divisor, dimension }
+    Unit {
+        symbol,
+        multiplier,
+        divisor,
+        dimension,
+    }
 }
 
 const UNITS: &[Unit] = &[
@@ -152,12 +165,19 @@ impl Unit {
 
     fn in_any_case(symbol: &str) -> Vec<&'static Self> {
         let plain = symbol.replace(['µ', 'μ'], "u");
-        UNITS.iter().filter(|unit| unit.symbol.eq_ignore_ascii_case(&plain)).collect()
+        UNITS
+            .iter()
+            .filter(|unit| unit.symbol.eq_ignore_ascii_case(&plain))
+            .collect()
     }
 
     /// Takes `µ` for `u`, and any case that leaves no doubt.
     pub fn unmistakable(symbol: &str) -> Option<Self> {
-        Self::exactly(symbol).or_else(|| <[_; 1]>::try_from(Self::in_any_case(symbol)).ok().map(|[unit]| *unit))
+        Self::exactly(symbol).or_else(|| {
+            <[_; 1]>::try_from(Self::in_any_case(symbol))
+                .ok()
+                .map(|[unit]| *unit)
+        })
     }
 
     pub fn named(symbol: &str) -> Result<Self, Diagnostic> {
@@ -165,14 +185,21 @@ impl Unit {
             return Ok(unit);
         }
         match Self::in_any_case(symbol)[..] {
-            [milli, mega] => Err(Diagnostic::error(format!("the unit `{symbol}` is ambiguous"))
-                .help(format!("write `{}` for milli or `{}` for mega", milli.symbol, mega.symbol))),
+            [milli, mega] => Err(
+                Diagnostic::error(format!("the unit `{symbol}` is ambiguous")).help(format!(
+                    "write `{}` for milli or `{}` for mega",
+                    milli.symbol, mega.symbol
+                )),
+            ),
             _ => {
                 let symbols = || UNITS.iter().map(|unit| unit.symbol);
                 let spelled = closest(symbol, SPELLED_OUT.iter().map(|(word, _)| *word))
                     .and_then(|word| SPELLED_OUT.iter().find(|(other, _)| *other == word))
                     .filter(|(word, _)| word.len() > 2 || word.eq_ignore_ascii_case(symbol));
-                let help = match spelled.map(|(_, symbol)| *symbol).or_else(|| closest(symbol, symbols())) {
+                let help = match spelled
+                    .map(|(_, symbol)| *symbol)
+                    .or_else(|| closest(symbol, symbols()))
+                {
                     Some(meant) => format!("did you mean `{meant}`?"),
                     None => format!("the units are {}", symbols().collect::<Vec<_>>().join(" ")),
                 };
@@ -184,17 +211,41 @@ impl Unit {
     /// The everyday unit in which `size`, in base units, is a handy number.
     pub fn fitting(size: f64, dimension: Dimension) -> Self {
         let ladder: &[(&str, f64)] = match dimension {
-            Dimension::TIME => &[("d", 4.0), ("h", 1.0), ("min", 1.0), ("s", 1.0), ("ms", 1.0), ("us", 0.0)],
-            Dimension::POWER => &[("MW", 1.0), ("kW", 2.0), ("W", 1.0), ("mW", 1.0), ("uW", 0.0)],
-            Dimension::ENERGY => &[("MWh", 1.0), ("kWh", 2.0), ("Wh", 1.0), ("mWh", 1.0), ("uWh", 0.0)],
+            Dimension::TIME => &[
+                ("d", 4.0),
+                ("h", 1.0),
+                ("min", 1.0),
+                ("s", 1.0),
+                ("ms", 1.0),
+                ("us", 0.0),
+            ],
+            Dimension::POWER => &[
+                ("MW", 1.0),
+                ("kW", 2.0),
+                ("W", 1.0),
+                ("mW", 1.0),
+                ("uW", 0.0),
+            ],
+            Dimension::ENERGY => &[
+                ("MWh", 1.0),
+                ("kWh", 2.0),
+                ("Wh", 1.0),
+                ("mWh", 1.0),
+                ("uWh", 0.0),
+            ],
             Dimension::CURRENT => &[("A", 1.0), ("mA", 1.0), ("uA", 0.0)],
             Dimension::CHARGE => &[("Ah", 1.0), ("mAh", 0.0)],
             Dimension::NONE => &[("%", 0.0)],
             _ => &[],
         };
         let size = if size == 0.0 { 1.0 } else { size.abs() };
-        let fits = |(symbol, least): &(&str, f64)| Self::exactly(symbol).filter(|unit| size >= unit.to_base(*least));
-        ladder.iter().find_map(fits).unwrap_or(Self::base(dimension))
+        let fits = |(symbol, least): &(&str, f64)| {
+            Self::exactly(symbol).filter(|unit| size >= unit.to_base(*least))
+        };
+        ladder
+            .iter()
+            .find_map(fits)
+            .unwrap_or(Self::base(dimension))
     }
 
     pub fn count(self, value: f64) -> f64 {
@@ -203,12 +254,22 @@ impl Unit {
 
     /// A value in base units as text in this unit.
     pub fn show(self, value: f64, digits: usize) -> String {
-        format!("{} {}", exact(rounded(self.count(value), digits)), self.symbol).trim_end().to_owned()
+        format!(
+            "{} {}",
+            exact(rounded(self.count(value), digits)),
+            self.symbol
+        )
+        .trim_end()
+        .to_owned()
     }
 
     /// The title of an axis.
     pub fn label(self, quantity: &str) -> String {
-        if self.symbol.is_empty() { quantity.to_owned() } else { format!("{quantity} ({})", self.symbol) }
+        if self.symbol.is_empty() {
+            quantity.to_owned()
+        } else {
+            format!("{quantity} ({})", self.symbol)
+        }
     }
 
     pub fn show_time(hours: f64) -> String {

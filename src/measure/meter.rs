@@ -8,12 +8,27 @@ use crate::diagnostic::Diagnostic;
 const GLITCH_READINGS: usize = 3;
 
 /// Whether energies are a counter's, where the user has not said. Fails where either is plausible.
-pub fn is_counter(points: &[Point], is_total: bool, remarks: &mut Vec<Diagnostic>) -> Result<bool, Diagnostic> {
-    let values = || points.iter().map(|[_, value]| *value).filter(|value| !value.is_nan());
-    let count = |holds: fn(f64, f64) -> bool| {
-        values().zip(values().skip(1)).filter(|(before, after)| holds(*before, *after)).count()
+pub fn is_counter(
+    points: &[Point],
+    is_total: bool,
+    remarks: &mut Vec<Diagnostic>,
+) -> Result<bool, Diagnostic> {
+    let values = || {
+        points
+            .iter()
+            .map(|[_, value]| *value)
+            .filter(|value| !value.is_nan())
     };
-    let (rises, falls) = (count(|before, after| after > before), count(|before, after| after < before));
+    let count = |holds: fn(f64, f64) -> bool| {
+        values()
+            .zip(values().skip(1))
+            .filter(|(before, after)| holds(*before, *after))
+            .count()
+    };
+    let (rises, falls) = (
+        count(|before, after| after > before),
+        count(|before, after| after < before),
+    );
     let resets = count(|before, after| after < before / 2.0);
     let [first, last] = [values().next(), values().next_back()].map(|value| value.unwrap_or(0.0));
     let (most, least) = (rises.max(falls), rises.min(falls));
@@ -23,10 +38,17 @@ pub fn is_counter(points: &[Point], is_total: bool, remarks: &mut Vec<Diagnostic
         let note = Diagnostic::note("the energies keep rising, so they are read as a counter");
         remarks.push(note.help("if each is the energy of its own interval, give --per-interval"));
         Ok(true)
-    } else if (most >= 4 && least * 4 < most) || (most > 1 && least == 0 && first > 10.0 * (last - first).abs()) {
-        let (trend, flags) = if rises > falls { ("rise", "--counter") } else { ("fall", "--counter --invert") };
-        let message =
-            format!("the energies mostly {trend}, so they may be a running total or the energy of each interval");
+    } else if (most >= 4 && least * 4 < most)
+        || (most > 1 && least == 0 && first > 10.0 * (last - first).abs())
+    {
+        let (trend, flags) = if rises > falls {
+            ("rise", "--counter")
+        } else {
+            ("fall", "--counter --invert")
+        };
+        let message = format!(
+            "the energies mostly {trend}, so they may be a running total or the energy of each interval"
+        );
         Err(Diagnostic::error(message).help(format!("give {flags} or --per-interval")))
     } else {
         Ok(false)
@@ -34,8 +56,16 @@ pub fn is_counter(points: &[Point], is_total: bool, remarks: &mut Vec<Diagnostic
 }
 
 /// Replaces each value by the energy from its time to the next, and the last by 0. The times are in order.
-pub fn differences(points: &mut Vec<Point>, show_time: impl Fn(f64) -> String, remarks: &mut Vec<Diagnostic>) {
-    points.dedup_by(|later, earlier| (later[0] == earlier[0]).then(|| *earlier = *later).is_some());
+pub fn differences(
+    points: &mut Vec<Point>,
+    show_time: impl Fn(f64) -> String,
+    remarks: &mut Vec<Diagnostic>,
+) {
+    points.dedup_by(|later, earlier| {
+        (later[0] == earlier[0])
+            .then(|| *earlier = *later)
+            .is_some()
+    });
     let (mut glitches, mut resets, mut falls) = (Vec::new(), Vec::new(), Vec::new());
     let (mut kept, mut at) = (1, 1);
     while at < points.len() {
@@ -48,7 +78,8 @@ pub fn differences(points: &mut Vec<Point>, show_time: impl Fn(f64) -> String, r
             }
             // A spike is undone: the counter goes on from near where it was.
             if kept > 1
-                && (0.0..0.1).contains(&((value - points[kept - 2][1]) / (before - points[kept - 2][1])))
+                && (0.0..0.1)
+                    .contains(&((value - points[kept - 2][1]) / (before - points[kept - 2][1])))
                 && points[kept - 2][1] > 0.0
             {
                 kept -= 1;
@@ -66,7 +97,11 @@ pub fn differences(points: &mut Vec<Point>, show_time: impl Fn(f64) -> String, r
         points[at - 1][1] = if before > 0.0 && (0.0..before / 2.0).contains(&value) {
             resets.push(time);
             // It has counted from zero, unless that is too much to believe: then the meter is another.
-            if value <= 2.0 * greatest_rate * (time - start) { value } else { 0.0 }
+            if value <= 2.0 * greatest_rate * (time - start) {
+                value
+            } else {
+                0.0
+            }
         } else {
             falls.extend((value < before).then_some(time));
             value - before
@@ -90,8 +125,13 @@ pub fn differences(points: &mut Vec<Point>, show_time: impl Fn(f64) -> String, r
 
 /// How many readings lie below `level` before one step regains most of the way.
 fn dip_length(level: f64, rest: &[Point]) -> Option<usize> {
-    let runs = rest.chunk_by(|one, other| one[1] == other[1]).take(GLITCH_READINGS);
-    let length: usize = runs.take_while(|run| run[0][1] < level).map(<[_]>::len).sum();
+    let runs = rest
+        .chunk_by(|one, other| one[1] == other[1])
+        .take(GLITCH_READINGS);
+    let length: usize = runs
+        .take_while(|run| run[0][1] < level)
+        .map(<[_]>::len)
+        .sum();
     let (fall, last) = (level - rest[0][1], rest[length - 1][1]);
     (rest.get(length)?[1] >= level && level - last >= 0.9 * fall).then_some(length)
 }

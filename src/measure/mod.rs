@@ -22,11 +22,26 @@ fn at_line(line: u64, message: impl std::fmt::Display) -> Diagnostic {
 
 /// A cell as a message shows it.
 fn quoted(cell: &str) -> String {
-    let start: String = cell.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{start}{}`", if cell.chars().nth(60).is_some() { "..." } else { "" })
+    let start: String = cell
+        .chars()
+        .take(60)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+    format!(
+        "`{start}{}`",
+        if cell.chars().nth(60).is_some() {
+            "..."
+        } else {
+            ""
+        }
+    )
 }
 
 /// `1 row`, `2 rows`.
 pub fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", crate::stats::digits::grouped(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        crate::stats::digits::grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
 }

@@ -25,15 +25,25 @@ impl Cycle {
 
     fn numbered(items: &[Item], steps: &mut usize, loops: &mut usize) -> Self {
         let next = |counter: &mut usize| std::mem::replace(counter, *counter + 1);
-        let mut cycle = Self { ends: Vec::with_capacity(items.len()), parts: Vec::with_capacity(items.len()) };
+        let mut cycle = Self {
+            ends: Vec::with_capacity(items.len()),
+            parts: Vec::with_capacity(items.len()),
+        };
         for item in items {
             let (hours, part) = match item {
                 Item::Step(step) => (step.duration.mean(), Part::Step(next(steps))),
                 Item::Repeat(repeat) => {
                     let round = Self::numbered(&repeat.body, steps, loops);
                     let index = (repeat.count != Count::Times(1)).then(|| next(loops));
-                    let rounds = if let Count::Times(times) = repeat.count { times } else { 1 };
-                    (round.hours() * rounds as f64, Part::Repeat(Box::new((index, rounds, round))))
+                    let rounds = if let Count::Times(times) = repeat.count {
+                        times
+                    } else {
+                        1
+                    };
+                    (
+                        round.hours() * rounds as f64,
+                        Part::Repeat(Box::new((index, rounds, round))),
+                    )
                 }
             };
             cycle.ends.push(cycle.hours() + hours);
@@ -48,7 +58,10 @@ impl Cycle {
 
     /// Moves a rewound `cursor` to the step that runs at `moment`, and returns how long it has run by then.
     pub fn seek(&self, moment: f64, cursor: &mut Cursor) -> f64 {
-        let index = self.ends.partition_point(|end| *end <= moment).min(self.ends.len() - 1);
+        let index = self
+            .ends
+            .partition_point(|end| *end <= moment)
+            .min(self.ends.len() - 1);
         let within = moment - index.checked_sub(1).map_or(0.0, |before| self.ends[before]);
         match &self.parts[index] {
             Part::Step(step) => {

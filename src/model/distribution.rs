@@ -130,13 +130,19 @@ impl Distribution {
             Self::Normal { sd, .. } => sd * sd,
             Self::FoldedNormal { mean, sd } => sd * sd + (mean - average) * (mean + average),
             Self::Lognormal { sigma, .. } => average * average * (sigma * sigma).exp_m1(),
-            Self::Weibull { shape, scale } => scale * scale * libm::tgamma(1.0 + 2.0 / shape) - average * average,
+            Self::Weibull { shape, scale } => {
+                scale * scale * libm::tgamma(1.0 + 2.0 / shape) - average * average
+            }
             Self::Gamma { shape, scale } => shape * scale * scale,
             Self::Triangular { low, mode, high } => {
                 ((high - low).powi(2) + (high - mode).powi(2) + (mode - low).powi(2)) / 36.0
             }
             Self::Empirical(ref values) => {
-                values.iter().map(|value| (value - average).powi(2)).sum::<f64>() / values.len() as f64
+                values
+                    .iter()
+                    .map(|value| (value - average).powi(2))
+                    .sum::<f64>()
+                    / values.len() as f64
             }
         };
         variance.max(0.0)
@@ -159,11 +165,16 @@ impl Distribution {
         match *self {
             Self::Exponential { rate } => -(-rate * x).exp_m1(),
             Self::Normal { mean, sd } => normal_cdf((x - mean) / sd),
-            Self::FoldedNormal { mean, sd } => normal_cdf((x - mean.abs()) / sd) - normal_cdf((-x - mean.abs()) / sd),
+            Self::FoldedNormal { mean, sd } => {
+                normal_cdf((x - mean.abs()) / sd) - normal_cdf((-x - mean.abs()) / sd)
+            }
             Self::Lognormal { median, sigma } => normal_cdf((x / median).ln() / sigma),
             Self::Weibull { shape, scale } => -(-(x / scale).powf(shape)).exp_m1(),
             Self::Gamma { shape, scale } => incomplete_gamma(shape, x / scale).0,
-            Self::Fixed(_) | Self::Uniform { .. } | Self::Triangular { .. } | Self::Empirical(_) => 1.0 - self.tail(x),
+            Self::Fixed(_)
+            | Self::Uniform { .. }
+            | Self::Triangular { .. }
+            | Self::Empirical(_) => 1.0 - self.tail(x),
         }
     }
 
@@ -181,14 +192,21 @@ impl Distribution {
             Self::Exponential { rate } => (-rate * x).exp(),
             Self::Uniform { low, high } => (high - x) / (high - low),
             Self::Normal { mean, sd } => normal_cdf((mean - x) / sd),
-            Self::FoldedNormal { mean, sd } => (normal_cdf((mean - x) / sd) + normal_cdf((-mean - x) / sd)).min(1.0),
+            Self::FoldedNormal { mean, sd } => {
+                (normal_cdf((mean - x) / sd) + normal_cdf((-mean - x) / sd)).min(1.0)
+            }
             Self::Lognormal { median, sigma } => normal_cdf(-(x / median).ln() / sigma),
             Self::Weibull { shape, scale } => (-(x / scale).powf(shape)).exp(),
             Self::Gamma { shape, scale } => incomplete_gamma(shape, x / scale).1,
-            Self::Triangular { low, mode, high } if x < mode => 1.0 - (x - low).powi(2) / ((high - low) * (mode - low)),
-            Self::Triangular { low, mode, high } => (high - x).powi(2) / ((high - low) * (high - mode)),
+            Self::Triangular { low, mode, high } if x < mode => {
+                1.0 - (x - low).powi(2) / ((high - low) * (mode - low))
+            }
+            Self::Triangular { low, mode, high } => {
+                (high - x).powi(2) / ((high - low) * (high - mode))
+            }
             Self::Empirical(ref values) => {
-                (values.len() - values.partition_point(|value| *value <= x)) as f64 / values.len() as f64
+                (values.len() - values.partition_point(|value| *value <= x)) as f64
+                    / values.len() as f64
             }
         }
     }
@@ -211,7 +229,10 @@ impl Distribution {
 
     /// Equal for equal distributions, and fit for hashing.
     pub fn identity(&self) -> (&'static str, Vec<u64>) {
-        (self.name(), self.arguments().into_iter().map(f64::to_bits).collect())
+        (
+            self.name(),
+            self.arguments().into_iter().map(f64::to_bits).collect(),
+        )
     }
 }
 
@@ -219,7 +240,11 @@ impl Distribution {
 impl fmt::Display for Distribution {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let digits = formatter.precision().unwrap_or(6);
-        let arguments: Vec<String> = self.arguments().into_iter().map(|value| exact(rounded(value, digits))).collect();
+        let arguments: Vec<String> = self
+            .arguments()
+            .into_iter()
+            .map(|value| exact(rounded(value, digits)))
+            .collect();
         match self {
             Self::Fixed(_) => formatter.write_str(&arguments[0]),
             _ => write!(formatter, "{}({})", self.name(), arguments.join(", ")),
@@ -236,12 +261,28 @@ mod tests {
     fn moments_are_integrals_of_the_tail() {
         for distribution in [
             Exponential { rate: 0.5 },
-            Uniform { low: 1.0, high: 3.0 },
+            Uniform {
+                low: 1.0,
+                high: 3.0,
+            },
             FoldedNormal { mean: 1.0, sd: 1.5 },
-            Lognormal { median: 2.0, sigma: 0.4 },
-            Weibull { shape: 1.5, scale: 3.0 },
-            Gamma { shape: 2.5, scale: 1.2 },
-            Triangular { low: 1.0, mode: 2.0, high: 4.0 },
+            Lognormal {
+                median: 2.0,
+                sigma: 0.4,
+            },
+            Weibull {
+                shape: 1.5,
+                scale: 3.0,
+            },
+            Gamma {
+                shape: 2.5,
+                scale: 1.2,
+            },
+            Triangular {
+                low: 1.0,
+                mode: 2.0,
+                high: 4.0,
+            },
             Empirical(vec![1.0, 1.0, 4.0]),
         ] {
             let width = 1e-3;
@@ -253,7 +294,10 @@ mod tests {
                 square += 2.0 * x * distribution.tail(x) * width;
             }
             assert!((mean - distribution.mean()).abs() < 1e-5, "{distribution}");
-            assert!((square - mean * mean - distribution.variance()).abs() < 1e-5, "{distribution}");
+            assert!(
+                (square - mean * mean - distribution.variance()).abs() < 1e-5,
+                "{distribution}"
+            );
         }
     }
 }

@@ -77,7 +77,10 @@ impl Model {
     /// The device with the most steps in a run, for a message about length to point at.
     pub fn longest_device(&self) -> &Device {
         let length = |device: &&Device| device.expected_steps(self.end());
-        self.devices.iter().max_by(|one, other| length(one).total_cmp(&length(other))).expect("a model has a device")
+        self.devices
+            .iter()
+            .max_by(|one, other| length(one).total_cmp(&length(other)))
+            .expect("a model has a device")
     }
 
     /// The horizon in hours, infinite when there is none.
@@ -88,6 +91,10 @@ impl Model {
 
 impl std::fmt::Display for Scheduling {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(if *self == Self::Composed { "composed" } else { "decomposed" })
+        formatter.write_str(if *self == Self::Composed {
+            "composed"
+        } else {
+            "decomposed"
+        })
     }
 }

@@ -13,7 +13,11 @@ pub struct Device {
     pub name: String,
     pub items: Vec<Item>,
     /// Where the device is told to begin at a uniformly random moment of its cycle.
-    #[serde(rename = "start", skip_serializing_if = "Option::is_none", serialize_with = "as_random")]
+    #[serde(
+        rename = "start",
+        skip_serializing_if = "Option::is_none",
+        serialize_with = "as_random"
+    )]
     pub random_start: Option<Span>,
     #[serde(skip)]
     pub span: Span,
@@ -68,10 +72,14 @@ impl Power {
     pub fn new(distribution: Distribution, negated: bool) -> Self {
         match distribution {
             // Adding zero turns -0 into 0, so that all idle steps are equal bit for bit.
-            Distribution::Fixed(value) => {
-                Self { distribution: Distribution::Fixed(if negated { -value } else { value } + 0.0), negated: false }
-            }
-            distribution => Self { distribution, negated },
+            Distribution::Fixed(value) => Self {
+                distribution: Distribution::Fixed(if negated { -value } else { value } + 0.0),
+                negated: false,
+            },
+            distribution => Self {
+                distribution,
+                negated,
+            },
         }
     }
 
@@ -86,7 +94,11 @@ impl Power {
     /// The least and greatest value, which may be infinite.
     pub fn range(&self) -> (f64, f64) {
         let (low, high) = self.distribution.support();
-        if self.negated { (-high, -low) } else { (low, high) }
+        if self.negated {
+            (-high, -low)
+        } else {
+            (low, high)
+        }
     }
 }
 
@@ -102,10 +114,18 @@ impl Device {
             for item in items {
                 match item {
                     Item::Step(step) => steps.push((step, times)),
-                    Item::Repeat(Repeat { count: Count::Times(count), body, .. }) => {
+                    Item::Repeat(Repeat {
+                        count: Count::Times(count),
+                        body,
+                        ..
+                    }) => {
                         collect(body, times * *count as f64, steps);
                     }
-                    Item::Repeat(Repeat { count: Count::Forever, body, .. }) => collect(body, times, steps),
+                    Item::Repeat(Repeat {
+                        count: Count::Forever,
+                        body,
+                        ..
+                    }) => collect(body, times, steps),
                 }
             }
         }
@@ -125,7 +145,11 @@ impl Device {
                     Item::Step(step) => (1.0, step.duration.mean()),
                     Item::Repeat(repeat) => {
                         let (steps, length) = walk(&repeat.body, left - hours);
-                        let count = if let Count::Times(times) = repeat.count { times as f64 } else { f64::INFINITY };
+                        let count = if let Count::Times(times) = repeat.count {
+                            times as f64
+                        } else {
+                            f64::INFINITY
+                        };
                         let rounds = count.min(((left - hours) / length).floor() + 1.0);
                         (steps * rounds, length * rounds)
                     }

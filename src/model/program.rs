@@ -31,7 +31,12 @@ pub struct Cursor {
 impl Program {
     pub fn new(device: &Device) -> Self {
         let cycle = device.random_start.map(|_| Cycle::new(&device.items));
-        let mut program = Self { steps: Vec::new(), loops: Vec::new(), closing: Vec::new(), cycle };
+        let mut program = Self {
+            steps: Vec::new(),
+            loops: Vec::new(),
+            closing: Vec::new(),
+            cycle,
+        };
         program.append(&device.items);
         program.closing.push(program.loops.len());
         program
@@ -48,7 +53,10 @@ impl Program {
                     let first = self.steps.len();
                     self.append(&repeat.body);
                     if repeat.count != Count::Times(1) {
-                        self.loops.push(Loop { first, count: repeat.count });
+                        self.loops.push(Loop {
+                            first,
+                            count: repeat.count,
+                        });
                     }
                 }
             }
@@ -61,7 +69,10 @@ impl Program {
     }
 
     pub fn cursor(&self) -> Cursor {
-        Cursor { step: 0, rounds: vec![0; self.loops.len()] }
+        Cursor {
+            step: 0,
+            rounds: vec![0; self.loops.len()],
+        }
     }
 
     /// The indices of the steps in the order in which they run. It may never end.
@@ -78,8 +89,12 @@ impl Program {
             earliest += step.duration.support().0;
             start <= time
         };
-        let steps: Vec<&Step> =
-            self.unrolled().map(|index| &self.steps[index]).take_while(can_start).take(most + 1).collect();
+        let steps: Vec<&Step> = self
+            .unrolled()
+            .map(|index| &self.steps[index])
+            .take_while(can_start)
+            .take(most + 1)
+            .collect();
         (steps.len() <= most).then_some(steps)
     }
 }

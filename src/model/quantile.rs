@@ -10,14 +10,21 @@ impl Distribution {
         if cut == 0.0 || greatest.is_finite() {
             return (least, greatest);
         }
-        let low = least_where(least, greatest, |x| self.cdf(x) >= cut).next_down().max(least);
+        let low = least_where(least, greatest, |x| self.cdf(x) >= cut)
+            .next_down()
+            .max(least);
         (low, least_where(least, greatest, |x| self.tail(x) <= cut))
     }
 
     /// A function that turns a standard normal number into a sample, accurately in both tails.
     pub fn of_normal(&self, z: f64) -> f64 {
-        let exponential =
-            || if z > 0.0 { -normal_cdf(-z).max(f64::MIN_POSITIVE).ln() } else { -(-normal_cdf(z)).ln_1p() };
+        let exponential = || {
+            if z > 0.0 {
+                -normal_cdf(-z).max(f64::MIN_POSITIVE).ln()
+            } else {
+                -(-normal_cdf(z)).ln_1p()
+            }
+        };
         match *self {
             Self::Fixed(value) => value,
             Self::Normal { mean, sd } => mean + sd * z,
@@ -37,8 +44,18 @@ impl Distribution {
 #[inline(always)]
 pub fn triangular(low: f64, mode: f64, high: f64, share: f64) -> f64 {
     let is_rising = share * (high - low) < mode - low;
-    let distance = ((high - low) * if is_rising { share * (mode - low) } else { (1.0 - share) * (high - mode) }).sqrt();
-    if is_rising { low + distance } else { high - distance }
+    let distance = ((high - low)
+        * if is_rising {
+            share * (mode - low)
+        } else {
+            (1.0 - share) * (high - mode)
+        })
+    .sqrt();
+    if is_rising {
+        low + distance
+    } else {
+        high - distance
+    }
 }
 
 #[inline(always)]
@@ -50,12 +67,15 @@ pub fn empirical(values: &[f64], share: f64) -> f64 {
 fn gamma_of_normal(shape: f64, z: f64) -> f64 {
     let (wanted, sign) = (normal_cdf(-z.abs()).ln(), if z > 0.0 { -1.0 } else { 1.0 });
     let near_zero = (normal_cdf(z).ln() + libm::lgamma(shape + 1.0)) / shape;
-    let wilson_hilferty = shape.ln() + 3.0 * (1.0 - 1.0 / (9.0 * shape) + z / (3.0 * shape.sqrt())).ln();
+    let wilson_hilferty =
+        shape.ln() + 3.0 * (1.0 - 1.0 / (9.0 * shape) + z / (3.0 * shape.sqrt())).ln();
     let mut logarithm = near_zero.max(wilson_hilferty);
     for _ in 0..30 {
         let (x, tails) = (logarithm.exp(), incomplete_gamma(shape, logarithm.exp()));
         let tail = if z > 0.0 { tails.1 } else { tails.0 };
-        let step = sign * (wanted - tail.ln()) * (tail.ln() + x + libm::lgamma(shape) - shape * logarithm).exp();
+        let step = sign
+            * (wanted - tail.ln())
+            * (tail.ln() + x + libm::lgamma(shape) - shape * logarithm).exp();
         if !step.is_finite() {
             break;
         }
@@ -65,7 +85,11 @@ fn gamma_of_normal(shape: f64, z: f64) -> f64 {
         }
     }
     least_where(0.0, f64::MAX, |x| {
-        if z > 0.0 { incomplete_gamma(shape, x).1.ln() <= wanted } else { incomplete_gamma(shape, x).0.ln() >= wanted }
+        if z > 0.0 {
+            incomplete_gamma(shape, x).1.ln() <= wanted
+        } else {
+            incomplete_gamma(shape, x).0.ln() >= wanted
+        }
     })
 }
 
@@ -79,12 +103,25 @@ mod tests {
         let gammas = [0.05, 0.7, 2.5, 400.0].map(|shape| Gamma { shape, scale: 2.0 });
         for law in gammas.into_iter().chain([
             Exponential { rate: 2.0 },
-            Weibull { shape: 0.7, scale: 3.0 },
-            Lognormal { median: 2.0, sigma: 1.0 },
+            Weibull {
+                shape: 0.7,
+                scale: 3.0,
+            },
+            Lognormal {
+                median: 2.0,
+                sigma: 1.0,
+            },
         ]) {
             for z in [-6.0, -1.0, -0.01, 0.3, 2.0, 7.0, 12.0_f64] {
-                let tail = if z > 0.0 { law.tail(law.of_normal(z)) } else { law.cdf(law.of_normal(z)) };
-                assert!((tail / normal_cdf(-z.abs()) - 1.0).abs() < 1e-9, "{law} at {z}");
+                let tail = if z > 0.0 {
+                    law.tail(law.of_normal(z))
+                } else {
+                    law.cdf(law.of_normal(z))
+                };
+                assert!(
+                    (tail / normal_cdf(-z.abs()) - 1.0).abs() < 1e-9,
+                    "{law} at {z}"
+                );
             }
         }
     }

@@ -76,16 +76,37 @@ impl StorageKind {
             name: name.to_owned(),
             initial,
             bounds,
-            flow: Flow { coefficients, power, constant: 0.0 },
+            flow: Flow {
+                coefficients,
+                power,
+                constant: 0.0,
+            },
         };
         match self {
             Self::Linear { initial, reserve } => {
-                vec![variable("soc", initial, Some([reserve, capacity]), vec![0.0], 1.0)]
+                vec![variable(
+                    "soc",
+                    initial,
+                    Some([reserve, capacity]),
+                    vec![0.0],
+                    1.0,
+                )]
             }
-            Self::Kibam { initial, reserve, c, k } => {
+            Self::Kibam {
+                initial,
+                reserve,
+                c,
+                k,
+            } => {
                 let (out, back) = (k / c, k / (1.0 - c));
                 vec![
-                    variable("a", c * initial, Some([c * reserve, c * capacity]), vec![-out, back], 1.0),
+                    variable(
+                        "a",
+                        c * initial,
+                        Some([c * reserve, c * capacity]),
+                        vec![-out, back],
+                        1.0,
+                    ),
                     variable("b", (1.0 - c) * initial, None, vec![out, -back], 0.0),
                 ]
             }
@@ -113,26 +134,41 @@ impl Storage {
     /// The stated limits of the charge that results show: a KiBaM's height, or the first bounded variable.
     pub fn charge_limits(&self) -> [f64; 2] {
         match self.kind {
-            StorageKind::Linear { reserve, .. } | StorageKind::Kibam { reserve, .. } => [reserve, self.capacity],
-            StorageKind::Custom => {
-                self.variables.iter().find_map(|variable| variable.bounds).expect("a variable is bounded")
+            StorageKind::Linear { reserve, .. } | StorageKind::Kibam { reserve, .. } => {
+                [reserve, self.capacity]
             }
+            StorageKind::Custom => self
+                .variables
+                .iter()
+                .find_map(|variable| variable.bounds)
+                .expect("a variable is bounded"),
         }
     }
 
     /// A charge that has come to a lifted limit is shown as at the stated one.
     pub fn without_tie(&self, charge: f64) -> f64 {
         let [low, high] = self.charge_limits();
-        if charge <= low + 2.0 * self.tie() { low } else { charge.min(high) }
+        if charge <= low + 2.0 * self.tie() {
+            low
+        } else {
+            charge.min(high)
+        }
     }
 
     /// What reaches the storage of the devices' net power.
     pub fn after_losses(&self, power: f64) -> f64 {
-        if power > 0.0 { power * self.charge_efficiency } else { power / self.discharge_efficiency }
+        if power > 0.0 {
+            power * self.charge_efficiency
+        } else {
+            power / self.discharge_efficiency
+        }
     }
 
     /// Whether every flow depends on the power alone.
     pub fn has_constant_rates(&self) -> bool {
-        self.variables.iter().flat_map(|variable| &variable.flow.coefficients).all(|factor| *factor == 0.0)
+        self.variables
+            .iter()
+            .flat_map(|variable| &variable.flow.coefficients)
+            .all(|factor| *factor == 0.0)
     }
 }

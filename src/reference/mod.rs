@@ -45,7 +45,10 @@ impl Notation {
 
     /// For text without a telling name, as on standard input.
     pub fn of_text(text: &str) -> Option<Self> {
-        let starts_a_line = |start: &str| text.lines().any(|line| line.trim_start().starts_with(start));
+        let starts_a_line = |start: &str| {
+            text.lines()
+                .any(|line| line.trim_start().starts_with(start))
+        };
         if text.trim_start().starts_with('{') {
             text.contains("\"jani-version\"").then_some(Self::Jani)
         } else if starts_a_line("#include <") {
@@ -55,7 +58,12 @@ impl Notation {
         }
     }
 
-    pub fn read(self, sources: &Sources, source: SourceId, settings: &Settings) -> Result<Network, Diagnostic> {
+    pub fn read(
+        self,
+        sources: &Sources,
+        source: SourceId,
+        settings: &Settings,
+    ) -> Result<Network, Diagnostic> {
         let mut network = match self {
             Self::Modest => modest::read(sources.text(source), source, settings),
             Self::Jani => jani::read(sources.text(source), source, settings),
@@ -67,24 +75,37 @@ impl Notation {
 }
 
 /// Where a pest parser got stuck, as a message about `text`.
-fn syntax_error(text: &str, source: SourceId, location: pest::error::InputLocation, help: &str) -> Diagnostic {
-    let (pest::error::InputLocation::Pos(at) | pest::error::InputLocation::Span((at, _))) = location;
+fn syntax_error(
+    text: &str,
+    source: SourceId,
+    location: pest::error::InputLocation,
+    help: &str,
+) -> Diagnostic {
+    let (pest::error::InputLocation::Pos(at) | pest::error::InputLocation::Span((at, _))) =
+        location;
     let rest = &text[at..];
-    let length =
-        rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()).max(rest.ceil_char_boundary(1));
+    let length = rest
+        .find(|c: char| !c.is_alphanumeric() && c != '_')
+        .unwrap_or(rest.len())
+        .max(rest.ceil_char_boundary(1));
     let found = &rest[..rest.floor_char_boundary(length.min(30))];
     let message = if found.is_empty() {
         "the file ends too early".to_owned()
     } else {
         format!("did not expect `{}` here", found.escape_debug())
     };
-    Diagnostic::error(message).at(Span::new(source, at, at + found.len())).help(help)
+    Diagnostic::error(message)
+        .at(Span::new(source, at, at + found.len()))
+        .help(help)
 }
 
 impl Network {
     /// The property of this name, or else the first.
     pub fn property(&self, name: Option<&str>) -> Result<&Property, Diagnostic> {
-        let found = self.properties.iter().find(|property| name.is_none_or(|name| property.name == name));
+        let found = self
+            .properties
+            .iter()
+            .find(|property| name.is_none_or(|name| property.name == name));
         found.ok_or_else(|| match (name, self.skipped.iter().find(|(skipped, _)| Some(skipped.as_str()) == name)) {
             (Some(name), Some((_, note))) => {
                 Diagnostic { span: note.span, ..Diagnostic::error(format!("property `{name}` is of another kind")) }
@@ -110,11 +131,20 @@ impl Network {
         let seed = split(effort.seed, 2);
         let mut pilot = Interpreter::new(self, policy);
         pilot.run(split(seed, 0), properties)?;
-        effort.spend(STEPS_PER_PIECE.div_ceil(pilot.steps), progress, |mut runs| {
-            let mut interpreter = Interpreter::new(self, policy);
-            runs.try_fold(Counts::default(), |counts, run| {
-                Ok(counts + Counts(interpreter.run(split(seed, run), properties)?.map(u64::from)))
-            })
-        })
+        effort.spend(
+            STEPS_PER_PIECE.div_ceil(pilot.steps),
+            progress,
+            |mut runs| {
+                let mut interpreter = Interpreter::new(self, policy);
+                runs.try_fold(Counts::default(), |counts, run| {
+                    Ok(counts
+                        + Counts(
+                            interpreter
+                                .run(split(seed, run), properties)?
+                                .map(u64::from),
+                        ))
+                })
+            },
+        )
     }
 }

@@ -119,7 +119,10 @@ pub struct Property {
 }
 
 impl Kind {
-    pub const ANY_INT: Self = Self::Int { low: -9e15, high: 9e15 };
+    pub const ANY_INT: Self = Self::Int {
+        low: -9e15,
+        high: 9e15,
+    };
 
     pub fn moves(self) -> bool {
         matches!(self, Self::Clock | Self::Continuous)
@@ -136,7 +139,12 @@ impl Kind {
 
 impl Network {
     pub fn declare(&mut self, name: &str, kind: Kind, initial: Term, span: Span) -> usize {
-        self.variables.push(Variable { name: name.to_owned(), kind, initial, span });
+        self.variables.push(Variable {
+            name: name.to_owned(),
+            kind,
+            initial,
+            span,
+        });
         self.variables.len() - 1
     }
 
@@ -157,10 +165,18 @@ impl Network {
             .map(|partner| (partner.automaton, partner.label))
             .collect();
         for (index, automaton) in self.automata.iter_mut().enumerate() {
-            for edge in automaton.locations.iter_mut().flat_map(|location| &mut location.edges) {
+            for edge in automaton
+                .locations
+                .iter_mut()
+                .flat_map(|location| &mut location.edges)
+            {
                 edge.label.take_if(|label| {
-                    let led: Vec<&Joint> = self.joints[*label].iter().filter(|joint| joint.leader == index).collect();
-                    matches!(led[..], [only] if only.partners.is_empty()) && !partners.contains(&(index, *label))
+                    let led: Vec<&Joint> = self.joints[*label]
+                        .iter()
+                        .filter(|joint| joint.leader == index)
+                        .collect();
+                    matches!(led[..], [only] if only.partners.is_empty())
+                        && !partners.contains(&(index, *label))
                 });
             }
         }

@@ -9,7 +9,9 @@ use pest::Parser as _;
 use pest::iterators::Pair;
 
 use super::Settings;
-use super::network::{Assignment, Automaton, Branch, Edge, Flow, Kind, Location, Network, Property};
+use super::network::{
+    Assignment, Automaton, Branch, Edge, Flow, Kind, Location, Network, Property,
+};
 use super::term::{Function, Law, Relation, TRUE, Term};
 use super::typed::{Type, Typed};
 use crate::diagnostic::{Diagnostic, SourceId, Span};
@@ -22,7 +24,8 @@ type Node<'a> = Pair<'a, Rule>;
 type Read<T> = Result<T, Diagnostic>;
 type Names<'a> = HashMap<&'a str, usize>;
 
-const HELP: &str = "the reference simulator reads the tables as `wattle compile --target realyst` writes them";
+const HELP: &str =
+    "the reference simulator reads the tables as `wattle compile --target realyst` writes them";
 
 struct Reader<'a> {
     source: SourceId,
@@ -36,8 +39,8 @@ struct Reader<'a> {
 }
 
 pub fn read(text: &str, source: SourceId, settings: &Settings) -> Read<Network> {
-    let nodes =
-        Grammar::parse(Rule::file, text).map_err(|error| super::syntax_error(text, source, error.location, HELP))?;
+    let nodes = Grammar::parse(Rule::file, text)
+        .map_err(|error| super::syntax_error(text, source, error.location, HELP))?;
     let definitions: HashMap<&str, Node> = nodes
         .filter_map(|node| {
             let mut parts = node.into_inner().skip(1);
@@ -51,7 +54,10 @@ pub fn read(text: &str, source: SourceId, settings: &Settings) -> Read<Network> 
         .collect();
     constants.sort_unstable();
     settings.check_known(&constants)?;
-    let network = Network { is_tabular: true, ..Network::default() };
+    let network = Network {
+        is_tabular: true,
+        ..Network::default()
+    };
     Reader {
         source,
         settings,
@@ -75,7 +81,9 @@ impl<'a> Reader<'a> {
 
     fn definition(&self, name: &str) -> Read<Node<'a>> {
         let missing = || {
-            Diagnostic::error(format!("the file does not define `{name}`")).at(Span::new(self.source, 0, 0)).help(HELP)
+            Diagnostic::error(format!("the file does not define `{name}`"))
+                .at(Span::new(self.source, 0, 0))
+                .help(HELP)
         };
         self.definitions.get(name).cloned().ok_or_else(missing)
     }
@@ -90,11 +98,15 @@ impl<'a> Reader<'a> {
 
     fn cells<const N: usize>(&self, row: Node<'a>) -> Read<[Node<'a>; N]> {
         let cells: Vec<Node> = self.items(row.clone())?.collect();
-        cells.try_into().or_else(|_| self.fail(&row, format!("expected {N} entries in this row")))
+        cells
+            .try_into()
+            .or_else(|_| self.fail(&row, format!("expected {N} entries in this row")))
     }
 
     fn table<const N: usize>(&self, name: &str) -> Read<Vec<[Node<'a>; N]>> {
-        self.items(self.definition(name)?)?.map(|row| self.cells(row)).collect()
+        self.items(self.definition(name)?)?
+            .map(|row| self.cells(row))
+            .collect()
     }
 
     fn literal(&self, node: &Node) -> Read<f64> {
@@ -104,10 +116,14 @@ impl<'a> Reader<'a> {
         let whole = |digits: &str| {
             let plain = digits.strip_prefix('-').unwrap_or(digits);
             digits.parse::<f64>().ok().filter(|_| {
-                plain.bytes().all(|byte| byte.is_ascii_digit()) && (plain == "0" || !plain.starts_with('0'))
+                plain.bytes().all(|byte| byte.is_ascii_digit())
+                    && (plain == "0" || !plain.starts_with('0'))
             })
         };
-        match whole(numerator).zip(whole(denominator)).map(|(numerator, denominator)| numerator / denominator) {
+        match whole(numerator)
+            .zip(whole(denominator))
+            .map(|(numerator, denominator)| numerator / denominator)
+        {
             Some(value) if value.is_finite() => Ok(value),
             _ => self.fail(node, "expected a fraction of whole numbers, like \"5/2\""),
         }
@@ -116,26 +132,31 @@ impl<'a> Reader<'a> {
     fn constant(&self, name: &str) -> Read<f64> {
         let node = self.definition(name)?;
         let declared = Typed::constant(self.literal(&node)?, Type::Real, self.span(&node));
-        self.settings.value(name, Type::Real, Some(declared), self.span(&node))
+        self.settings
+            .value(name, Type::Real, Some(declared), self.span(&node))
     }
 
     fn number(&self, node: &Node) -> Read<f64> {
         match node.as_rule() {
-            Rule::name if self.definitions.contains_key(node.as_str()) => self.constant(node.as_str()),
+            Rule::name if self.definitions.contains_key(node.as_str()) => {
+                self.constant(node.as_str())
+            }
             Rule::name => self.fail(node, format!("unknown constant `{}`", node.as_str())),
             _ => self.literal(node),
         }
     }
 
     fn index(&self, names: &Names, node: &Node) -> Read<usize> {
-        names
-            .get(node.as_str())
-            .copied()
-            .map_or_else(|| self.fail(node, format!("`{}` has no row in its table", node.as_str())), Ok)
+        names.get(node.as_str()).copied().map_or_else(
+            || self.fail(node, format!("`{}` has no row in its table", node.as_str())),
+            Ok,
+        )
     }
 
     fn optional_variable(&self, node: &Node) -> Read<Option<usize>> {
-        (node.as_str() != "NONE").then(|| self.index(&self.variables, node)).transpose()
+        (node.as_str() != "NONE")
+            .then(|| self.index(&self.variables, node))
+            .transpose()
     }
 
     fn bounds(&self, list: Node<'a>) -> Read<Vec<Term>> {
@@ -147,13 +168,21 @@ impl<'a> Reader<'a> {
                 _ => return self.fail(&relation, "expected AT_MOST or AT_LEAST"),
             };
             let limit = self.number(&value)? + self.number(&ties)? * self.constant("TIE")?;
-            Ok(Term::compare(relation, Term::Moving(self.index(&self.variables, &variable)?), Term::Constant(limit)))
+            Ok(Term::compare(
+                relation,
+                Term::Moving(self.index(&self.variables, &variable)?),
+                Term::Constant(limit),
+            ))
         };
         self.items(list)?.map(bound).collect()
     }
 
     fn against_threshold(&self, relation: Relation, clock: usize) -> Option<Term> {
-        Some(Term::compare(relation, Term::Moving(clock), Term::Discrete(*self.thresholds.get(&clock)?)))
+        Some(Term::compare(
+            relation,
+            Term::Moving(clock),
+            Term::Discrete(*self.thresholds.get(&clock)?),
+        ))
     }
 
     fn declare_variables(&mut self) -> Read<()> {
@@ -169,19 +198,26 @@ impl<'a> Reader<'a> {
             }
         }
         for [clock, law, parameters] in self.table("RANDOM_CLOCKS")? {
-            let arguments =
-                self.items(parameters)?.map(|node| self.number(&node).map(Term::Constant)).collect::<Read<Vec<_>>>()?;
+            let arguments = self
+                .items(parameters)?
+                .map(|node| self.number(&node).map(Term::Constant))
+                .collect::<Read<Vec<_>>>()?;
             let sample = match (law.as_str(), arguments.len()) {
                 ("UNIFORM", 2) => Term::Sample(Law::Uniform, arguments),
                 ("EXPONENTIAL", 1) => Term::Sample(Law::Exponential, arguments),
-                ("FOLDED_NORMAL", 2) => Term::Call(Function::Abs, vec![Term::Sample(Law::Normal, arguments)]),
+                ("FOLDED_NORMAL", 2) => {
+                    Term::Call(Function::Abs, vec![Term::Sample(Law::Normal, arguments)])
+                }
                 _ => {
                     return self
                         .fail(&law, "expected UNIFORM or FOLDED_NORMAL with two parameters, or EXPONENTIAL with one");
                 }
             };
-            let threshold = self.network.declare(clock.as_str(), Kind::Real, sample, self.span(&law));
-            self.thresholds.insert(self.index(&self.variables, &clock)?, threshold);
+            let threshold =
+                self.network
+                    .declare(clock.as_str(), Kind::Real, sample, self.span(&law));
+            self.thresholds
+                .insert(self.index(&self.variables, &clock)?, threshold);
         }
         Ok(())
     }
@@ -196,19 +232,40 @@ impl<'a> Reader<'a> {
             let [variable, rate] = self.cells(row)?;
             let (variable, span) = (self.index(&self.variables, &variable)?, self.span(&rate));
             conditions.extend(self.against_threshold(Relation::AtMost, variable));
-            flows.push(Flow { variable, rate: Term::Constant(self.number(&rate)?), is_constant: true, span });
+            flows.push(Flow {
+                variable,
+                rate: Term::Constant(self.number(&rate)?),
+                is_constant: true,
+                span,
+            });
         }
-        Ok(Location { span: self.span(&id), invariant: Term::all(conditions), flows, edges: Vec::new() })
+        Ok(Location {
+            span: self.span(&id),
+            invariant: Term::all(conditions),
+            flows,
+            edges: Vec::new(),
+        })
     }
 
     fn network(mut self) -> Read<Network> {
         self.declare_variables()?;
-        let mut locations =
-            self.table("LOCATIONS")?.into_iter().map(|row| self.location(row)).collect::<Read<Vec<_>>>()?;
+        let mut locations = self
+            .table("LOCATIONS")?
+            .into_iter()
+            .map(|row| self.location(row))
+            .collect::<Read<Vec<_>>>()?;
         let (start, depth) = (self.definition("START")?, self.definition("JUMP_DEPTH")?);
         let initial = self.index(&self.locations, &start)?;
-        let place = self.network.declare("location", Kind::ANY_INT, Term::Constant(initial as f64), self.span(&start));
-        let within_depth = Kind::Int { low: 0.0, high: self.constant("JUMP_DEPTH")? };
+        let place = self.network.declare(
+            "location",
+            Kind::ANY_INT,
+            Term::Constant(initial as f64),
+            self.span(&start),
+        );
+        let within_depth = Kind::Int {
+            low: 0.0,
+            high: self.constant("JUMP_DEPTH")?,
+        };
         let jumps = self.network.declare(
             "the number of jumps (JUMP_DEPTH)",
             within_depth,
@@ -226,33 +283,66 @@ impl<'a> Reader<'a> {
             }
             let updates = [
                 (place, Term::Constant(target as f64)),
-                (jumps, Term::Sum(vec![Term::Discrete(jumps), Term::Constant(1.0)])),
+                (
+                    jumps,
+                    Term::Sum(vec![Term::Discrete(jumps), Term::Constant(1.0)]),
+                ),
             ];
-            let reset = self.optional_variable(&reset)?.map(|variable| (variable, Term::Constant(0.0)));
+            let reset = self
+                .optional_variable(&reset)?
+                .map(|variable| (variable, Term::Constant(0.0)));
             let layer = updates
                 .into_iter()
                 .chain(reset)
-                .map(|(variable, value)| Assignment { variable, value, span })
+                .map(|(variable, value)| Assignment {
+                    variable,
+                    value,
+                    span,
+                })
                 .collect();
-            let branches = vec![Branch { weight: TRUE, layers: vec![layer], target }];
-            locations[self.index(&self.locations, &source)?].edges.push(Edge {
-                span,
-                guard: Term::all(conditions),
-                label: None,
-                branches,
-            });
+            let branches = vec![Branch {
+                weight: TRUE,
+                layers: vec![layer],
+                target,
+            }];
+            locations[self.index(&self.locations, &source)?]
+                .edges
+                .push(Edge {
+                    span,
+                    guard: Term::all(conditions),
+                    label: None,
+                    branches,
+                });
         }
         let bound = self.constant("TIME_BOUND")?;
         let mut goals = Vec::new();
         for goal in self.items(self.definition("GOAL")?)? {
             let index = Term::Constant(self.index(&self.locations, &goal)? as f64);
-            goals.push((goal.as_str(), Term::compare(Relation::Equal, Term::Discrete(place), index)));
+            goals.push((
+                goal.as_str(),
+                Term::compare(Relation::Equal, Term::Discrete(place), index),
+            ));
         }
-        goals.insert(0, ("GOAL", Term::Any(goals.iter().map(|(_, goal)| goal.clone()).collect())));
+        goals.insert(
+            0,
+            (
+                "GOAL",
+                Term::Any(goals.iter().map(|(_, goal)| goal.clone()).collect()),
+            ),
+        );
         let properties = goals
             .into_iter()
-            .map(|(name, goal)| Property { name: name.to_owned(), meanwhile: TRUE, goal, bound })
+            .map(|(name, goal)| Property {
+                name: name.to_owned(),
+                meanwhile: TRUE,
+                goal,
+                bound,
+            })
             .collect();
-        Ok(Network { automata: vec![Automaton { initial, locations }], properties, ..self.network })
+        Ok(Network {
+            automata: vec![Automaton { initial, locations }],
+            properties,
+            ..self.network
+        })
     }
 }

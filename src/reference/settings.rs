@@ -18,23 +18,44 @@ impl Settings {
                 let (value, of_type) = match value.trim() {
                     "true" => (1.0, Type::Bool),
                     "false" => (0.0, Type::Bool),
-                    number => number
-                        .parse()
-                        .ok()
-                        .map(|value: f64| (value, if value.fract() == 0.0 { Type::Int } else { Type::Real }))?,
+                    number => number.parse().ok().map(|value: f64| {
+                        (
+                            value,
+                            if value.fract() == 0.0 {
+                                Type::Int
+                            } else {
+                                Type::Real
+                            },
+                        )
+                    })?,
                 };
-                Some((name.trim().to_owned(), Typed::constant(value, of_type, span)))
+                Some((
+                    name.trim().to_owned(),
+                    Typed::constant(value, of_type, span),
+                ))
             });
             values.push(parsed.ok_or_else(|| {
-                Diagnostic::error("expected NAME=VALUE").at(span).help("the value is a plain number, true or false")
+                Diagnostic::error("expected NAME=VALUE")
+                    .at(span)
+                    .help("the value is a plain number, true or false")
             })?);
         }
         Ok(Self { values })
     }
 
     /// The value of a constant: the last one set, or else the one that the file declares.
-    pub fn value(&self, name: &str, of_type: Type, declared: Option<Typed>, span: Span) -> Result<f64, Diagnostic> {
-        let set = self.values.iter().rfind(|(other, _)| other == name).map(|(_, value)| value.clone());
+    pub fn value(
+        &self,
+        name: &str,
+        of_type: Type,
+        declared: Option<Typed>,
+        span: Span,
+    ) -> Result<f64, Diagnostic> {
+        let set = self
+            .values
+            .iter()
+            .rfind(|(other, _)| other == name)
+            .map(|(_, value)| value.clone());
         let value = set.or(declared).ok_or_else(|| {
             Diagnostic::error(format!("the constant `{name}` has no value"))
                 .at(span)
@@ -44,10 +65,16 @@ impl Settings {
     }
 
     pub fn check_known(&self, constants: &[&str]) -> Result<(), Diagnostic> {
-        match self.values.iter().find(|(name, _)| !constants.contains(&name.as_str())) {
-            Some((name, value)) => Err(Diagnostic::error(format!("the file has no constant `{name}`"))
-                .at(value.span)
-                .help(suggest(name, constants, "it has"))),
+        match self
+            .values
+            .iter()
+            .find(|(name, _)| !constants.contains(&name.as_str()))
+        {
+            Some((name, value)) => Err(Diagnostic::error(format!(
+                "the file has no constant `{name}`"
+            ))
+            .at(value.span)
+            .help(suggest(name, constants, "it has"))),
             None => Ok(()),
         }
     }

@@ -86,7 +86,11 @@ impl Term {
                 _ => kept.push(condition),
             }
         }
-        if kept.len() > 1 { Self::All(kept) } else { kept.pop().unwrap_or(TRUE) }
+        if kept.len() > 1 {
+            Self::All(kept)
+        } else {
+            kept.pop().unwrap_or(TRUE)
+        }
     }
 
     /// The value of a term that samples nothing.
@@ -112,7 +116,9 @@ impl Term {
             Self::Not(inner) => f64::from(of(inner) == 0.0),
             Self::All(terms) => f64::from(terms.iter().all(|term| of(term) != 0.0)),
             Self::Any(terms) => f64::from(terms.iter().any(|term| of(term) != 0.0)),
-            Self::Compare(relation, sides) => f64::from(relation.holds(of(&sides[0]) - of(&sides[1]))),
+            Self::Compare(relation, sides) => {
+                f64::from(relation.holds(of(&sides[0]) - of(&sides[1])))
+            }
             Self::Sum(terms) => terms.iter().map(of).sum(),
             Self::Product(factors) => of(&factors[0]) * of(&factors[1]),
             Self::Quotient(parts) => of(&parts[0]) / of(&parts[1]),
@@ -120,10 +126,15 @@ impl Term {
                 let branch = if of(&parts[0]) != 0.0 { 1 } else { 2 };
                 of(&parts[branch])
             }
-            Self::Call(function, arguments) => function.apply(of(&arguments[0]), arguments.get(1).map_or(0.0, of)),
+            Self::Call(function, arguments) => {
+                function.apply(of(&arguments[0]), arguments.get(1).map_or(0.0, of))
+            }
             Self::Sample(law, arguments) => {
                 let values = std::array::from_fn(|index| arguments.get(index).map_or(0.0, &mut of));
-                generator.as_mut().and_then(|generator| law.sample(values, generator)).unwrap_or(f64::NAN)
+                generator
+                    .as_mut()
+                    .and_then(|generator| law.sample(values, generator))
+                    .unwrap_or(f64::NAN)
             }
         }
     }
@@ -132,12 +143,17 @@ impl Term {
     pub fn add_weights(&self, state: &[f64], factor: f64, weights: &mut impl FnMut(usize, f64)) {
         match self {
             Self::Moving(index) => weights(*index, factor),
-            Self::Sum(terms) => terms.iter().for_each(|term| term.add_weights(state, factor, weights)),
-            Self::Product(parts) => parts[0].add_weights(state, factor * parts[1].value(state), weights),
-            Self::Quotient(parts) => parts[0].add_weights(state, factor / parts[1].value(state), weights),
-            Self::If(parts) => {
-                parts[if parts[0].value(state) != 0.0 { 1 } else { 2 }].add_weights(state, factor, weights)
+            Self::Sum(terms) => terms
+                .iter()
+                .for_each(|term| term.add_weights(state, factor, weights)),
+            Self::Product(parts) => {
+                parts[0].add_weights(state, factor * parts[1].value(state), weights)
             }
+            Self::Quotient(parts) => {
+                parts[0].add_weights(state, factor / parts[1].value(state), weights)
+            }
+            Self::If(parts) => parts[if parts[0].value(state) != 0.0 { 1 } else { 2 }]
+                .add_weights(state, factor, weights),
             _ => {}
         }
     }
@@ -181,16 +197,25 @@ impl Law {
             (second >= 0.0).then(|| first + second * generator.sample::<f64, _>(StandardNormal))
         };
         match self {
-            Self::Uniform => (first <= second).then(|| first + (second - first) * generator.random::<f64>()),
-            Self::DiscreteUniform => {
-                (first <= second).then(|| generator.random_range(first as i64..=second as i64) as f64)
+            Self::Uniform => {
+                (first <= second).then(|| first + (second - first) * generator.random::<f64>())
             }
+            Self::DiscreteUniform => (first <= second)
+                .then(|| generator.random_range(first as i64..=second as i64) as f64),
             Self::Exponential => (first > 0.0).then(|| generator.sample::<f64, _>(Exp1) / first),
             Self::Normal => normal(generator),
             Self::LogNormal => normal(generator).map(f64::exp),
-            Self::Weibull => Some(rand_distr::Weibull::new(second, first).ok()?.sample(generator)),
+            Self::Weibull => Some(
+                rand_distr::Weibull::new(second, first)
+                    .ok()?
+                    .sample(generator),
+            ),
             Self::Gamma => Some(Gamma::new(first, 1.0 / second).ok()?.sample(generator)),
-            Self::Triangular => Some(Triangular::new(first, second, third).ok()?.sample(generator)),
+            Self::Triangular => Some(
+                Triangular::new(first, second, third)
+                    .ok()?
+                    .sample(generator),
+            ),
         }
     }
 }

@@ -67,12 +67,20 @@ impl fmt::Display for Type {
 }
 
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::error("this is nested too deeply").at(span).help("split it into constants, variables or processes")
+    Diagnostic::error("this is nested too deeply")
+        .at(span)
+        .help("split it into constants, variables or processes")
 }
 
 impl Typed {
     pub fn constant(value: f64, of_type: Type, span: Span) -> Self {
-        Self { term: Term::Constant(value), of_type, span, change: Change::Never, depth: 0 }
+        Self {
+            term: Term::Constant(value),
+            of_type,
+            span,
+            change: Change::Never,
+            depth: 0,
+        }
     }
 
     pub fn variable(index: usize, kind: Kind, span: Span) -> Self {
@@ -81,7 +89,13 @@ impl Typed {
         } else {
             (Term::Discrete(index), Change::Stepwise)
         };
-        Self { term, of_type: kind.of_type(), span, change, depth: 0 }
+        Self {
+            term,
+            of_type: kind.of_type(),
+            span,
+            change,
+            depth: 0,
+        }
     }
 
     /// Refuses a value that `wanted` cannot hold. An int is a real too.
@@ -94,7 +108,11 @@ impl Typed {
         } else {
             "compare numbers to get a bool"
         };
-        Err(Diagnostic::error(format!("expected {wanted}, found {}", self.of_type)).at(self.span).help(help))
+        Err(
+            Diagnostic::error(format!("expected {wanted}, found {}", self.of_type))
+                .at(self.span)
+                .help(help),
+        )
     }
 
     fn at_most(self, change: Change, message: &str, help: &str) -> Checked<Term> {
@@ -111,19 +129,29 @@ impl Typed {
         let span = self.span;
         let value = self
             .expect(wanted)?
-            .at_most(Change::Never, "this must be constant", "use only numbers and constants")?
+            .at_most(
+                Change::Never,
+                "this must be constant",
+                "use only numbers and constants",
+            )?
             .value(&[]);
         if value.is_finite() {
             Ok(value)
         } else {
-            Err(Diagnostic::error("this is not a finite number").at(span).help("check its divisors"))
+            Err(Diagnostic::error("this is not a finite number")
+                .at(span)
+                .help("check its divisors"))
         }
     }
 
     /// A guard, an invariant or a goal, or with `Type::Real` a rate.
     pub fn affine(self, wanted: Type) -> Checked<Term> {
         let help = "the reference simulator takes sums of clocks and continuous variables with discrete factors";
-        self.expect(wanted)?.at_most(Change::Affine, "this is not affine in the variables that change with time", help)
+        self.expect(wanted)?.at_most(
+            Change::Affine,
+            "this is not affine in the variables that change with time",
+            help,
+        )
     }
 
     pub fn weight(self) -> Checked<Term> {
@@ -132,9 +160,11 @@ impl Typed {
 
     pub fn rate_of(self, variable: usize, kind: Kind) -> Checked<Flow> {
         if !kind.moves() {
-            return Err(Diagnostic::error("only a continuous variable has a derivative")
-                .at(self.span)
-                .help("declare it as `var`"));
+            return Err(
+                Diagnostic::error("only a continuous variable has a derivative")
+                    .at(self.span)
+                    .help("declare it as `var`"),
+            );
         }
         Ok(Flow {
             variable,
@@ -156,24 +186,36 @@ impl Typed {
     pub fn apply(operator: Operator, mut operands: Vec<Self>, span: Span) -> Checked<Self> {
         let arity = operator.arity();
         if operands.len() != arity {
-            return Err(Diagnostic::error(format!("expected {arity} arguments, found {}", operands.len()))
-                .at(span)
-                .help("check the commas"));
+            return Err(Diagnostic::error(format!(
+                "expected {arity} arguments, found {}",
+                operands.len()
+            ))
+            .at(span)
+            .help("check the commas"));
         }
         let of_type = operator.check(&operands)?;
         if operator == Operator::Multiply && operands[1].change > operands[0].change {
             operands.swap(0, 1);
         }
-        let moves = |index: usize| operands.get(index).is_some_and(|operand| operand.change >= Change::Affine);
+        let moves = |index: usize| {
+            operands
+                .get(index)
+                .is_some_and(|operand| operand.change >= Change::Affine)
+        };
         let own = match operator {
             Operator::Sample(_) => Change::Random,
             Operator::Multiply | Operator::Divide if moves(1) => Change::Other,
             Operator::Call(_) if moves(0) || moves(1) => Change::Other,
             Operator::If if moves(0) && of_type != Type::Bool => Change::Other,
-            Operator::Compare(_) if operands[0].of_type == Type::Bool && (moves(0) || moves(1)) => Change::Other,
+            Operator::Compare(_) if operands[0].of_type == Type::Bool && (moves(0) || moves(1)) => {
+                Change::Other
+            }
             _ => Change::Never,
         };
-        let change = operands.iter().map(|operand| operand.change).fold(own, Change::max);
+        let change = operands
+            .iter()
+            .map(|operand| operand.change)
+            .fold(own, Change::max);
         let extends = matches!(
             (operator, &operands[0].term),
             (Operator::And, Term::All(_))
@@ -191,7 +233,13 @@ impl Typed {
         let term = operator.build(operands.into_iter().map(|operand| operand.term).collect());
         Ok(match change {
             Change::Never => Self::constant(term.value(&[]), of_type, span),
-            _ => Self { term, of_type, span, change, depth },
+            _ => Self {
+                term,
+                of_type,
+                span,
+                change,
+                depth,
+            },
         })
     }
 }
@@ -200,7 +248,9 @@ impl Operator {
     pub fn arity(self) -> usize {
         match self {
             Self::Not | Self::Negate | Self::Sample(Law::Exponential) => 1,
-            Self::Call(Function::Abs | Function::Floor | Function::Ceil | Function::Exp | Function::Sqrt) => 1,
+            Self::Call(
+                Function::Abs | Function::Floor | Function::Ceil | Function::Exp | Function::Sqrt,
+            ) => 1,
             Self::If | Self::Sample(Law::Triangular) => 3,
             _ => 2,
         }
@@ -209,11 +259,16 @@ impl Operator {
     /// The type of the result.
     fn check(self, operands: &[Typed]) -> Checked<Type> {
         let values = &operands[usize::from(self == Self::If)..];
-        let expect =
-            |operand: &Typed, wanted| Typed::constant(0.0, operand.of_type, operand.span).expect(wanted).map(drop);
+        let expect = |operand: &Typed, wanted| {
+            Typed::constant(0.0, operand.of_type, operand.span)
+                .expect(wanted)
+                .map(drop)
+        };
         let wanted = match self {
             Self::Not | Self::And | Self::Or | Self::Implies => Type::Bool,
-            Self::If | Self::Compare(Relation::Equal | Relation::Unequal) if values[0].of_type == Type::Bool => {
+            Self::If | Self::Compare(Relation::Equal | Relation::Unequal)
+                if values[0].of_type == Type::Bool =>
+            {
                 Type::Bool
             }
             Self::Sample(Law::DiscreteUniform) => Type::Int,
@@ -222,11 +277,17 @@ impl Operator {
         if self == Self::If {
             expect(&operands[0], Type::Bool)?;
         }
-        values.iter().try_for_each(|operand| expect(operand, wanted))?;
+        values
+            .iter()
+            .try_for_each(|operand| expect(operand, wanted))?;
         Ok(match self {
             Self::Compare(_) => Type::Bool,
-            Self::Call(Function::Floor | Function::Ceil) | Self::Sample(Law::DiscreteUniform) => Type::Int,
-            Self::Divide | Self::Sample(_) | Self::Call(Function::Exp | Function::Sqrt) => Type::Real,
+            Self::Call(Function::Floor | Function::Ceil) | Self::Sample(Law::DiscreteUniform) => {
+                Type::Int
+            }
+            Self::Divide | Self::Sample(_) | Self::Call(Function::Exp | Function::Sqrt) => {
+                Type::Real
+            }
             _ if values.iter().all(|operand| operand.of_type == Type::Int) => Type::Int,
             _ => wanted,
         })
@@ -237,7 +298,9 @@ impl Operator {
         match self {
             Self::Call(function) => return Term::Call(function, terms),
             Self::Sample(law) => return Term::Sample(law, terms),
-            Self::Subtract => terms[1] = negated(std::mem::replace(&mut terms[1], Term::Constant(0.0))),
+            Self::Subtract => {
+                terms[1] = negated(std::mem::replace(&mut terms[1], Term::Constant(0.0)))
+            }
             _ => {}
         }
         let mut terms = terms.into_iter();

@@ -15,8 +15,13 @@ impl Simulator<'_> {
     /// About how many seconds of one core a run takes, one at a time or as `estimate` makes it.
     pub fn seconds_per_run(&self, one_at_a_time: bool) -> f64 {
         let (per_step, steps) = match &self.dynamics {
-            Dynamics::Affine(affine) => (self.moves_per_stretch(affine) * affine.seconds_per_move(), self.steps),
-            _ if self.blocks.is_some() && !one_at_a_time => (SECONDS_PER_VECTOR_STEP, self.steps_for_tally()),
+            Dynamics::Affine(affine) => (
+                self.moves_per_stretch(affine) * affine.seconds_per_move(),
+                self.steps,
+            ),
+            _ if self.blocks.is_some() && !one_at_a_time => {
+                (SECONDS_PER_VECTOR_STEP, self.steps_for_tally())
+            }
             Dynamics::Battery(_) => (SECONDS_PER_SCALAR_STEP, self.steps),
         };
         (per_step + SECONDS_PER_GAMMA * self.gammas_per_step()) * (steps + 1.0)
@@ -25,7 +30,9 @@ impl Simulator<'_> {
     fn gammas_per_step(&self) -> f64 {
         let gammas = |step: &Step| {
             let laws = [&step.duration, &step.power.distribution];
-            laws.iter().filter(|law| matches!(law, Distribution::Gamma { .. })).count() as f64
+            laws.iter()
+                .filter(|law| matches!(law, Distribution::Gamma { .. }))
+                .count() as f64
         };
         self.model.expected_total(gammas) / self.steps
     }

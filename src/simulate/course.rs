@@ -40,18 +40,39 @@ impl Simulator<'_> {
         let spacing = self.follow(&mut schedule, |_, _, _| {}).time / 200.0;
         let is_straight = self.model.storage.has_constant_rates() && !self.model.can_feed();
         schedule.start(run);
-        let ending = self.follow(&mut schedule, |Stretch { start, hours, power }, state, powers| {
-            let pieces = if is_straight { 1.0 } else { (hours / spacing).ceil().max(1.0) };
-            for elapsed in (0..pieces as u32).map(|piece| f64::from(piece) * hours / pieces) {
-                let charge = if elapsed > 0.0 {
-                    self.dynamics.charge_after(state, power, elapsed)
+        let ending = self.follow(
+            &mut schedule,
+            |Stretch {
+                 start,
+                 hours,
+                 power,
+             },
+             state,
+             powers| {
+                let pieces = if is_straight {
+                    1.0
                 } else {
-                    self.dynamics.charge(state)
+                    (hours / spacing).ceil().max(1.0)
                 };
-                show(Moment { time: start + elapsed, hours: hours / pieces, charge, powers });
-            }
-        });
-        Ending { charge: self.model.storage.without_tie(ending.charge), ..ending }
+                for elapsed in (0..pieces as u32).map(|piece| f64::from(piece) * hours / pieces) {
+                    let charge = if elapsed > 0.0 {
+                        self.dynamics.charge_after(state, power, elapsed)
+                    } else {
+                        self.dynamics.charge(state)
+                    };
+                    show(Moment {
+                        time: start + elapsed,
+                        hours: hours / pieces,
+                        charge,
+                        powers,
+                    });
+                }
+            },
+        );
+        Ending {
+            charge: self.model.storage.without_tie(ending.charge),
+            ..ending
+        }
     }
 
     /// Summaries of these runs, or with `only_failures` of those that fail. `times` are ascending.
@@ -70,27 +91,56 @@ impl Simulator<'_> {
                     schedule.start(run);
                     self.follow(&mut schedule, |_, _, _| {}).failure?;
                 }
-                let (mut charges, mut energies) =
-                    (Vec::with_capacity(times.len()), vec![[0.0; 2]; self.programs.len()]);
+                let (mut charges, mut energies) = (
+                    Vec::with_capacity(times.len()),
+                    vec![[0.0; 2]; self.programs.len()],
+                );
                 schedule.start(run);
-                let ending = self.follow(&mut schedule, |Stretch { start, hours, power }, state, powers| {
-                    while let Some(time) = times.get(charges.len()).filter(|time| **time <= start + hours) {
-                        charges.push(self.dynamics.charge_after(state, power, (time - start).max(0.0)) as f32);
-                    }
-                    energies
-                        .iter_mut()
-                        .zip(powers)
-                        .for_each(|(energy, power)| energy[usize::from(*power > 0.0)] += power.abs() * hours);
-                });
-                charges.resize(times.len(), self.model.storage.without_tie(ending.charge) as f32);
-                Some(Summary { run, ending, charges, energies })
+                let ending = self.follow(
+                    &mut schedule,
+                    |Stretch {
+                         start,
+                         hours,
+                         power,
+                     },
+                     state,
+                     powers| {
+                        while let Some(time) = times
+                            .get(charges.len())
+                            .filter(|time| **time <= start + hours)
+                        {
+                            charges.push(self.dynamics.charge_after(
+                                state,
+                                power,
+                                (time - start).max(0.0),
+                            ) as f32);
+                        }
+                        energies.iter_mut().zip(powers).for_each(|(energy, power)| {
+                            energy[usize::from(*power > 0.0)] += power.abs() * hours
+                        });
+                    },
+                );
+                charges.resize(
+                    times.len(),
+                    self.model.storage.without_tie(ending.charge) as f32,
+                );
+                Some(Summary {
+                    run,
+                    ending,
+                    charges,
+                    energies,
+                })
             };
             Ok::<_, Infallible>(runs.filter_map(summarise).collect::<Vec<_>>())
         };
         let mut summaries = Vec::new();
-        let Ok(()) = in_pieces(runs, Self::grain(self.steps + times.len() as f64), progress, work, |more| {
-            summaries.extend(more)
-        });
+        let Ok(()) = in_pieces(
+            runs,
+            Self::grain(self.steps + times.len() as f64),
+            progress,
+            work,
+            |more| summaries.extend(more),
+        );
         summaries
     }
 }

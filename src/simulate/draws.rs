@@ -25,7 +25,10 @@ pub struct Streams {
 
 impl Streams {
     pub fn new(seed: u64, devices: usize) -> Self {
-        Self { seed: split(seed, 0), generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); devices] }
+        Self {
+            seed: split(seed, 0),
+            generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); devices],
+        }
     }
 }
 
@@ -52,12 +55,16 @@ pub fn sample(distribution: &Distribution, generator: &mut Xoshiro256PlusPlus) -
         Distribution::FoldedNormal { mean, sd } => (mean + sd * normal()).abs(),
         Distribution::Lognormal { median, sigma } => median * (sigma * normal()).exp(),
         Distribution::Exponential { rate } => generator.sample::<f64, _>(Exp1) / rate,
-        Distribution::Weibull { shape, scale } => scale * generator.sample::<f64, _>(Exp1).powf(1.0 / shape),
-        Distribution::Uniform { low, high } => low + (high - low) * generator.random::<f64>(),
-        Distribution::Gamma { shape, scale } => {
-            Gamma::new(shape, scale).expect("a checked gamma is positive").sample(generator)
+        Distribution::Weibull { shape, scale } => {
+            scale * generator.sample::<f64, _>(Exp1).powf(1.0 / shape)
         }
-        Distribution::Triangular { low, mode, high } => triangular(low, mode, high, generator.random()),
+        Distribution::Uniform { low, high } => low + (high - low) * generator.random::<f64>(),
+        Distribution::Gamma { shape, scale } => Gamma::new(shape, scale)
+            .expect("a checked gamma is positive")
+            .sample(generator),
+        Distribution::Triangular { low, mode, high } => {
+            triangular(low, mode, high, generator.random())
+        }
         Distribution::Empirical(ref values) => values[generator.random_range(0..values.len())],
     }
 }

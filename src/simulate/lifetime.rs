@@ -48,10 +48,17 @@ impl Simulator<'_> {
         let mut state = self.dynamics.initial();
         let (mut before, mut time) = (state.clone(), 0.0);
         while let Some(mut stretch) = schedule.next() {
-            before.iter_mut().zip(&state).for_each(|(old, new)| *old = *new);
-            let failure = self.dynamics.advance(&mut state, stretch.power, stretch.hours);
+            before
+                .iter_mut()
+                .zip(&state)
+                .for_each(|(old, new)| *old = *new);
+            let failure = self
+                .dynamics
+                .advance(&mut state, stretch.power, stretch.hours);
             if failure.is_some() {
-                stretch.hours = self.dynamics.time_to_failure(&before, stretch.power, stretch.hours);
+                stretch.hours =
+                    self.dynamics
+                        .time_to_failure(&before, stretch.power, stretch.hours);
             }
             observe(stretch, &before, &schedule.powers);
             time = stretch.start + stretch.hours;
@@ -59,14 +66,24 @@ impl Simulator<'_> {
                 return Ending {
                     failure,
                     time,
-                    charge: self.dynamics.charge_after(&before, stretch.power, stretch.hours),
+                    charge: self
+                        .dynamics
+                        .charge_after(&before, stretch.power, stretch.hours),
                 };
             }
         }
-        Ending { failure: None, time, charge: self.dynamics.charge(&state) }
+        Ending {
+            failure: None,
+            time,
+            charge: self.dynamics.charge(&state),
+        }
     }
 
-    pub fn lifetimes(&self, effort: &Effort, progress: &dyn Progress) -> Result<Lifetimes, Diagnostic> {
+    pub fn lifetimes(
+        &self,
+        effort: &Effort,
+        progress: &dyn Progress,
+    ) -> Result<Lifetimes, Diagnostic> {
         self.check_followable()?;
         let gathered = Mutex::new([Quantiles::default(), Quantiles::default()]);
         let work = |runs: std::ops::Range<u64>| {
@@ -75,23 +92,41 @@ impl Simulator<'_> {
                 schedule.start(run);
                 let mut lowest = f64::INFINITY;
                 let ending = self.follow(&mut schedule, |stretch, state, _| {
-                    lowest = lowest.min(self.dynamics.lowest_before_end(state, stretch.power, stretch.hours))
+                    lowest = lowest.min(self.dynamics.lowest_before_end(
+                        state,
+                        stretch.power,
+                        stretch.hours,
+                    ))
                 });
-                (ending, self.model.storage.without_tie(lowest.min(ending.charge)))
+                (
+                    ending,
+                    self.model.storage.without_tie(lowest.min(ending.charge)),
+                )
             };
             let results: Vec<(Ending, f64)> = runs.map(run).collect();
             let [times, charges] = &mut *gathered.lock().expect("no thread panics");
-            Ok::<_, Infallible>(results.into_iter().fold(Tally::default(), |tally, (ending, lowest)| {
-                ending.failure.inspect(|_| times.add(ending.time));
-                charges.add(lowest);
-                tally + tally_of(ending.failure)
-            }))
+            Ok::<_, Infallible>(results.into_iter().fold(
+                Tally::default(),
+                |tally, (ending, lowest)| {
+                    ending.failure.inspect(|_| times.add(ending.time));
+                    charges.add(lowest);
+                    tally + tally_of(ending.failure)
+                },
+            ))
         };
         let Ok((estimate, tally)) = effort.spend(Self::grain(self.steps), progress, work);
-        let [lifetime_h, lowest_charge_wh] = gathered.into_inner().expect("no thread panics").map(|values| {
-            let [p05, p50, p95] = values.at([0.05, 0.5, 0.95], estimate.runs);
-            Spread { p05, p50, p95 }
-        });
-        Ok(Lifetimes { simulation: Simulation::new(estimate, tally), lifetime_h, lowest_charge_wh })
+        let [lifetime_h, lowest_charge_wh] =
+            gathered
+                .into_inner()
+                .expect("no thread panics")
+                .map(|values| {
+                    let [p05, p50, p95] = values.at([0.05, 0.5, 0.95], estimate.runs);
+                    Spread { p05, p50, p95 }
+                });
+        Ok(Lifetimes {
+            simulation: Simulation::new(estimate, tally),
+            lifetime_h,
+            lowest_charge_wh,
+        })
     }
 }

@@ -54,7 +54,11 @@ pub struct Simulation {
 impl Simulation {
     fn new(estimate: Estimate, Counts([failed, overcharged]): Tally) -> Self {
         let share = |count: u64| count as f64 / estimate.runs as f64;
-        Self { estimate, depleted: share(failed - overcharged), overcharged: share(overcharged) }
+        Self {
+            estimate,
+            depleted: share(failed - overcharged),
+            overcharged: share(overcharged),
+        }
     }
 }
 
@@ -75,14 +79,27 @@ impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model) -> Result<Self, Diagnostic> {
         let programs: Vec<Program> = model.devices.iter().map(Program::new).collect();
         let blocks = Blocks::new(model, &programs);
-        let steps = model.devices.iter().map(|device| device.expected_steps(model.end())).sum();
-        let simulator = Self { model, programs, dynamics: Dynamics::new(&model.storage), blocks, steps };
+        let steps = model
+            .devices
+            .iter()
+            .map(|device| device.expected_steps(model.end()))
+            .sum();
+        let simulator = Self {
+            model,
+            programs,
+            dynamics: Dynamics::new(&model.storage),
+            blocks,
+            steps,
+        };
         simulator.check_length(simulator.steps_for_tally())?;
         Ok(simulator)
     }
 
     fn steps_for_tally(&self) -> f64 {
-        self.blocks.as_ref().and_then(Blocks::shortened_steps).unwrap_or(self.steps)
+        self.blocks
+            .as_ref()
+            .and_then(Blocks::shortened_steps)
+            .unwrap_or(self.steps)
     }
 
     fn check_length(&self, steps: f64) -> Result<(), Diagnostic> {
@@ -104,7 +121,10 @@ impl<'a> Simulator<'a> {
 
     pub fn estimate(&self, effort: &Effort, progress: &dyn Progress) -> Simulation {
         let grain = match self.blocks {
-            Some(_) => (STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64).ceil() as u64 * LANES as u64,
+            Some(_) => {
+                (STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64).ceil() as u64
+                    * LANES as u64
+            }
             None => Self::grain(self.steps),
         };
         let tally = |runs| match &self.blocks {
@@ -131,8 +151,10 @@ impl<'a> Simulator<'a> {
         for run in runs {
             schedule.start(run);
             state.copy_from_slice(&initial);
-            let failure = std::iter::from_fn(|| schedule.next())
-                .find_map(|stretch| self.dynamics.advance(&mut state, stretch.power, stretch.hours));
+            let failure = std::iter::from_fn(|| schedule.next()).find_map(|stretch| {
+                self.dynamics
+                    .advance(&mut state, stretch.power, stretch.hours)
+            });
             tally = tally + tally_of(failure);
         }
         tally
@@ -147,20 +169,32 @@ mod tests {
     #[test]
     fn blocks_agree_with_the_scalar_yardstick_on_the_corpus() {
         let runs = 40_000;
-        let corpus = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/corpus")).unwrap();
-        for path in
-            corpus.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|end| end == "watt"))
+        let corpus =
+            std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/corpus")).unwrap();
+        for path in corpus
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| path.extension().is_some_and(|end| end == "watt"))
         {
             let model = model_of(&std::fs::read_to_string(&path).unwrap());
             let simulator = Simulator::new(&model).unwrap();
             let blocks = simulator.blocks.as_ref().unwrap();
-            let (scalar, vector) = (simulator.scalar_tally(3, 0..runs), blocks.tally(Level::new(), 3, 0..runs));
+            let (scalar, vector) = (
+                simulator.scalar_tally(3, 0..runs),
+                blocks.tally(Level::new(), 3, 0..runs),
+            );
             for (scalar, vector) in scalar.0.into_iter().zip(vector.0) {
                 let share = (scalar + vector) as f64 / (2 * runs) as f64;
                 let spread = (2.0 * runs as f64 * share * (1.0 - share)).sqrt();
-                assert!(scalar.abs_diff(vector) as f64 <= 4.5 * spread, "{path:?}: {scalar} against {vector}");
+                assert!(
+                    scalar.abs_diff(vector) as f64 <= 4.5 * spread,
+                    "{path:?}: {scalar} against {vector}"
+                );
             }
-            assert_eq!(blocks.tally(Level::baseline(), 3, 0..runs), vector, "the portable path on {path:?}");
+            assert_eq!(
+                blocks.tally(Level::baseline(), 3, 0..runs),
+                vector,
+                "the portable path on {path:?}"
+            );
             assert_eq!(
                 blocks.tally(Level::new(), 3, 0..777) + blocks.tally(Level::new(), 3, 777..runs),
                 vector,

@@ -61,7 +61,12 @@ impl<'a, D: Draws> Schedule<'a, D> {
         let runner = |program: &'a Program| {
             let own = 1 + 2 * program.steps.len();
             slots += own;
-            Runner { program, first_slot: slots - own, cursor: program.cursor(), end: Sum::default() }
+            Runner {
+                program,
+                first_slot: slots - own,
+                cursor: program.cursor(),
+                end: Sum::default(),
+            }
         };
         let runners = programs.iter().map(runner).collect();
         Self {
@@ -84,9 +89,15 @@ impl<'a, D: Draws> Schedule<'a, D> {
             runner.cursor.rewind();
             runner.end = Sum::default();
             if let Some(cycle) = &runner.program.cycle {
-                let moments = Distribution::Uniform { low: 0.0, high: cycle.hours() };
+                let moments = Distribution::Uniform {
+                    low: 0.0,
+                    high: cycle.hours(),
+                };
                 // Its first step began before the run did.
-                runner.end.add(-cycle.seek(self.draws.draw(device, runner.first_slot, &moments), &mut runner.cursor));
+                runner.end.add(-cycle.seek(
+                    self.draws.draw(device, runner.first_slot, &moments),
+                    &mut runner.cursor,
+                ));
             }
             self.queue.push(Reverse((0, device)));
         }
@@ -99,11 +110,22 @@ impl<'a, D: Draws> Schedule<'a, D> {
             let mut first = self.queue.peek_mut()?;
             let device = first.0.1;
             let runner = &mut self.runners[device];
-            let end = if runner.end.value < self.horizon { runner.end } else { Sum { value: self.horizon, lost: 0.0 } };
+            let end = if runner.end.value < self.horizon {
+                runner.end
+            } else {
+                Sum {
+                    value: self.horizon,
+                    lost: 0.0,
+                }
+            };
             let hours = (end.value - self.now.value) + (end.lost - self.now.lost);
             if hours > INSTANT_SHARE * end.value {
                 let start = std::mem::replace(&mut self.now, end).value;
-                return Some(Stretch { start, hours, power: self.power.value });
+                return Some(Stretch {
+                    start,
+                    hours,
+                    power: self.power.value,
+                });
             }
             if end.value >= self.horizon {
                 break;
@@ -111,17 +133,27 @@ impl<'a, D: Draws> Schedule<'a, D> {
             let mut power = 0.0;
             match runner.cursor.next(runner.program) {
                 Some(index) => {
-                    let (step, slot) = (&runner.program.steps[index], runner.first_slot + 1 + 2 * index);
+                    let (step, slot) = (
+                        &runner.program.steps[index],
+                        runner.first_slot + 1 + 2 * index,
+                    );
                     let mut draw = |slot, distribution: &Distribution| {
-                        distribution.fixed().unwrap_or_else(|| self.draws.draw(device, slot, distribution))
+                        distribution
+                            .fixed()
+                            .unwrap_or_else(|| self.draws.draw(device, slot, distribution))
                     };
                     runner.end.add(draw(slot, &step.duration));
                     power = step.power.sign() * draw(slot + 1, &step.power.distribution);
-                    first.0.0 = if runner.end.value > 0.0 { runner.end.value.to_bits() } else { 0 };
+                    first.0.0 = if runner.end.value > 0.0 {
+                        runner.end.value.to_bits()
+                    } else {
+                        0
+                    };
                 }
                 None => _ = PeekMut::pop(first),
             }
-            self.power.add(-std::mem::replace(&mut self.powers[device], power));
+            self.power
+                .add(-std::mem::replace(&mut self.powers[device], power));
             self.power.add(power);
         }
         None

@@ -26,28 +26,56 @@ struct Change<'a> {
 
 impl<'a> Chain<'a> {
     pub fn new(model: &'a Model, battery: Battery) -> Option<Self> {
-        let [device] = &model.devices[..] else { return None };
+        let [device] = &model.devices[..] else {
+            return None;
+        };
         let change = |step| {
             let energy = super::energy(step, &model.storage)?;
             let (least, greatest) = energy.range(0.0);
             // An empty battery survives a step that happens to draw nothing, which a lattice cannot tell.
-            let is_doubtful =
-                battery.initial <= battery.low && least < 0.0 && (greatest > 0.0 || energy.law.share_of_zero() > 0.0);
-            (!is_doubtful).then_some(Change { energy, can_drain: least < 0.0, can_feed: greatest > 0.0 })
+            let is_doubtful = battery.initial <= battery.low
+                && least < 0.0
+                && (greatest > 0.0 || energy.law.share_of_zero() > 0.0);
+            (!is_doubtful).then_some(Change {
+                energy,
+                can_drain: least < 0.0,
+                can_feed: greatest > 0.0,
+            })
         };
         let changes: Vec<Change> = device.steps().map(change).collect::<Option<_>>()?;
-        let order: Vec<usize> = Program::new(device).unrolled().take(MAX_STEPS + 1).collect();
-        (order.len() <= MAX_STEPS).then_some(Self { battery, changes, order })
+        let order: Vec<usize> = Program::new(device)
+            .unrolled()
+            .take(MAX_STEPS + 1)
+            .collect();
+        (order.len() <= MAX_STEPS).then_some(Self {
+            battery,
+            changes,
+            order,
+        })
     }
 
     pub fn bounds(&self, margin: f64, budget: &Budget) -> Bounds {
         let cut = (budget.tolerance * 1e-3 / self.order.len() as f64).max(1e-17);
-        let ranges: Vec<(f64, f64)> = self.changes.iter().map(|change| change.energy.range(cut)).collect();
-        refine((self.battery.high - self.battery.low) / 512.0, budget, |width| {
-            let [surely, possibly] =
-                [true, false].map(|surely| self.survivors(surely, &ranges, width, cut, margin, budget));
-            Some(Bounds { low: 1.0 - possibly?, high: 1.0 - surely? }.widened(ROUND_OFF))
-        })
+        let ranges: Vec<(f64, f64)> = self
+            .changes
+            .iter()
+            .map(|change| change.energy.range(cut))
+            .collect();
+        refine(
+            (self.battery.high - self.battery.low) / 512.0,
+            budget,
+            |width| {
+                let [surely, possibly] = [true, false]
+                    .map(|surely| self.survivors(surely, &ranges, width, cut, margin, budget));
+                Some(
+                    Bounds {
+                        low: 1.0 - possibly?,
+                        high: 1.0 - surely?,
+                    }
+                    .widened(ROUND_OFF),
+                )
+            },
+        )
     }
 
     /// A lower bound on the mass that survives if `surely`, and otherwise an upper bound.
@@ -60,10 +88,20 @@ impl<'a> Chain<'a> {
         margin: f64,
         budget: &Budget,
     ) -> Option<f64> {
-        let Battery { low, high, clamps, initial, .. } = self.battery;
+        let Battery {
+            low,
+            high,
+            clamps,
+            initial,
+            ..
+        } = self.battery;
         let (mut charge, mut slack) = (Lattice::certain(initial), 0.0_f64);
         for &index in &self.order {
-            let Change { energy, can_drain, can_feed } = &self.changes[index];
+            let Change {
+                energy,
+                can_drain,
+                can_feed,
+            } = &self.changes[index];
             if !can_drain && !can_feed {
                 continue;
             }
@@ -89,16 +127,28 @@ impl<'a> Chain<'a> {
             }
             if *can_drain {
                 charge.drop_first(
-                    charge.cells_up_to(if surely { low + margin } else { low - margin - slack }, width),
+                    charge.cells_up_to(
+                        if surely {
+                            low + margin
+                        } else {
+                            low - margin - slack
+                        },
+                        width,
+                    ),
                     width,
                 );
             }
             if *can_feed && clamps {
                 slack = slack.max(clamp(&mut charge, high, width));
             } else if *can_feed {
-                charge
-                    .masses
-                    .truncate(charge.cells_up_to(if surely { high - margin - slack } else { high + margin }, width));
+                charge.masses.truncate(charge.cells_up_to(
+                    if surely {
+                        high - margin - slack
+                    } else {
+                        high + margin
+                    },
+                    width,
+                ));
             }
         }
         Some(charge.mass(charge.masses.len()) + if surely { -charge.error } else { charge.error })

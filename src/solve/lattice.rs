@@ -55,7 +55,10 @@ impl Scaled<'_> {
         let cells = lattice.masses.len() as f64;
         match self.law {
             Distribution::Empirical(values) => {
-                values.iter().filter(|value| (*value * self.factor - lattice.origin) / width >= cells).count() as f64
+                values
+                    .iter()
+                    .filter(|value| (*value * self.factor - lattice.origin) / width >= cells)
+                    .count() as f64
                     / values.len() as f64
             }
             law if self.factor > 0.0 => law.tail((lattice.origin + cells * width) / self.factor),
@@ -84,25 +87,48 @@ impl Scaled<'_> {
             }
         }
         // Each mass is a difference of two tails, whose errors are in proportion to their size.
-        let weight = masses.iter().rfold((0.0, 0.0), |(tail, sum), mass| (tail + mass, sum + tail + mass)).1;
-        let error = 2.0 * self.law.tail_error() * if self.factor > 0.0 { weight + 1.0 } else { cells as f64 };
-        Lattice { origin: from, masses, error }
+        let weight = masses
+            .iter()
+            .rfold((0.0, 0.0), |(tail, sum), mass| {
+                (tail + mass, sum + tail + mass)
+            })
+            .1;
+        let error = 2.0
+            * self.law.tail_error()
+            * if self.factor > 0.0 {
+                weight + 1.0
+            } else {
+                cells as f64
+            };
+        Lattice {
+            origin: from,
+            masses,
+            error,
+        }
     }
 }
 
 impl Lattice {
     pub fn certain(value: f64) -> Self {
-        Self { origin: value, masses: vec![1.0], error: 0.0 }
+        Self {
+            origin: value,
+            masses: vec![1.0],
+            error: 0.0,
+        }
     }
 
     /// How many cells start at or below `value`.
     pub fn cells_up_to(&self, value: f64, width: f64) -> usize {
-        (((value - self.origin) / width).floor() + 1.0).clamp(0.0, self.masses.len() as f64) as usize
+        (((value - self.origin) / width).floor() + 1.0).clamp(0.0, self.masses.len() as f64)
+            as usize
     }
 
     /// The mass of the first `cells`, summed in blocks to keep the round-off under 1e-12.
     pub fn mass(&self, cells: usize) -> f64 {
-        self.masses[..cells].chunks(2048).map(|block| block.iter().sum::<f64>()).sum()
+        self.masses[..cells]
+            .chunks(2048)
+            .map(|block| block.iter().sum::<f64>())
+            .sum()
     }
 
     pub fn drop_first(&mut self, cells: usize, width: f64) {
@@ -113,8 +139,11 @@ impl Lattice {
     /// Moves up to `cut` of mass from each end into the error.
     pub fn trim(&mut self, cut: f64, width: f64) {
         let negligible = |masses: &mut dyn Iterator<Item = &f64>| {
-            let sums = masses.scan(0.0, |sum, mass| Some(*sum + mass).inspect(|next| *sum = *next));
-            sums.take_while(|sum| *sum <= cut).fold((0, 0.0), |(count, _), sum| (count + 1, sum))
+            let sums = masses.scan(0.0, |sum, mass| {
+                Some(*sum + mass).inspect(|next| *sum = *next)
+            });
+            sums.take_while(|sum| *sum <= cut)
+                .fold((0, 0.0), |(count, _), sum| (count + 1, sum))
         };
         let (last, high) = negligible(&mut self.masses.iter().rev());
         self.masses.truncate(self.masses.len() - last);
@@ -135,7 +164,10 @@ impl Lattice {
         } else if short.len() <= 32 {
             let mut masses = vec![0.0; short.len() + long.len() - 1];
             for (shift, factor) in short.iter().enumerate() {
-                masses[shift..].iter_mut().zip(long).for_each(|(sum, mass)| *sum += factor * mass);
+                masses[shift..]
+                    .iter_mut()
+                    .zip(long)
+                    .for_each(|(sum, mass)| *sum += factor * mass);
             }
             (masses, 64.0 * f64::EPSILON)
         } else {
@@ -156,22 +188,42 @@ impl Lattice {
 /// a product err by less than `20 eps log2(n)` of the inputs' 2-norms; `sqrt(n)` turns that into a sum.
 fn convolve(short: &[f64], long: &[f64]) -> (Vec<f64>, f64) {
     let length = short.len() + long.len() - 1;
-    let size =
-        [2, 3].map(|factor| factor * length.div_ceil(factor).next_power_of_two()).into_iter().min().unwrap_or(length);
-    let (forward, inverse) =
-        PLANNER.with_borrow_mut(|planner| (planner.plan_fft_forward(size), planner.plan_fft_inverse(size)));
+    let size = [2, 3]
+        .map(|factor| factor * length.div_ceil(factor).next_power_of_two())
+        .into_iter()
+        .min()
+        .unwrap_or(length);
+    let (forward, inverse) = PLANNER.with_borrow_mut(|planner| {
+        (
+            planner.plan_fft_forward(size),
+            planner.plan_fft_inverse(size),
+        )
+    });
     let mut buffer = vec![0.0; size];
     let [mut spectrum, other] = [short, long].map(|masses| {
         buffer[..masses.len()].copy_from_slice(masses);
         buffer[masses.len()..].fill(0.0);
         let mut spectrum = forward.make_output_vec();
-        forward.process(&mut buffer, &mut spectrum).expect("the lengths are the plan's");
+        forward
+            .process(&mut buffer, &mut spectrum)
+            .expect("the lengths are the plan's");
         spectrum
     });
-    spectrum.iter_mut().zip(other).for_each(|(one, other)| *one *= other / size as f64);
-    inverse.process(&mut spectrum, &mut buffer).expect("a product of real signals' spectra is one too");
+    spectrum
+        .iter_mut()
+        .zip(other)
+        .for_each(|(one, other)| *one *= other / size as f64);
+    inverse
+        .process(&mut spectrum, &mut buffer)
+        .expect("a product of real signals' spectra is one too");
     buffer.truncate(length);
     buffer.iter_mut().for_each(|mass| *mass = mass.max(0.0));
-    let norms: f64 = [short, long].map(|masses| masses.iter().map(|mass| mass * mass).sum::<f64>().sqrt()).iter().sum();
-    (buffer, 20.0 * f64::EPSILON * (size as f64).log2() * (size as f64).sqrt() * norms)
+    let norms: f64 = [short, long]
+        .map(|masses| masses.iter().map(|mass| mass * mass).sum::<f64>().sqrt())
+        .iter()
+        .sum();
+    (
+        buffer,
+        20.0 * f64::EPSILON * (size as f64).log2() * (size as f64).sqrt() * norms,
+    )
 }

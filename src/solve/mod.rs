@@ -61,38 +61,61 @@ struct Bounds {
 
 impl Budget {
     pub fn timed(tolerance: f64, limit: Duration) -> Self {
-        Self { tolerance, threshold: None, deadline: Instant::now().checked_add(limit), work_left: usize::MAX.into() }
+        Self {
+            tolerance,
+            threshold: None,
+            deadline: Instant::now().checked_add(limit),
+            work_left: usize::MAX.into(),
+        }
     }
 
     /// A fraction of a second, with the same result on any machine.
     pub fn quick(tolerance: f64) -> Self {
-        Self { tolerance, threshold: None, deadline: None, work_left: 3_000_000.into() }
+        Self {
+            tolerance,
+            threshold: None,
+            deadline: None,
+            work_left: 3_000_000.into(),
+        }
     }
 
     /// Like [`Self::quick`], but content as soon as the bounds lie on one side of `threshold`.
     pub fn deciding(threshold: f64, tolerance: f64) -> Self {
-        Self { threshold: Some(threshold), work_left: 1_500_000.into(), ..Self::quick(tolerance) }
+        Self {
+            threshold: Some(threshold),
+            work_left: 1_500_000.into(),
+            ..Self::quick(tolerance)
+        }
     }
 
     fn is_met(&self, bounds: Bounds) -> bool {
         bounds.width() <= self.tolerance
-            || self.threshold.is_some_and(|threshold| bounds.low > threshold || bounds.high <= threshold)
+            || self
+                .threshold
+                .is_some_and(|threshold| bounds.low > threshold || bounds.high <= threshold)
     }
 
     fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// Whether this much more work may be done.
     fn spend(&self, work: usize) -> bool {
         !self.is_late()
-            && self.work_left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(work)).is_ok()
+            && self
+                .work_left
+                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
+                    left.checked_sub(work)
+                })
+                .is_ok()
     }
 
     /// For a first stage: another tolerance, and an eighth of the time or work.
     fn opening(&self, tolerance: f64) -> Self {
-        let deadline =
-            self.deadline.map(|deadline| Instant::now() + deadline.saturating_duration_since(Instant::now()) / 8);
+        let deadline = self.deadline.map(|deadline| {
+            Instant::now() + deadline.saturating_duration_since(Instant::now()) / 8
+        });
         Self {
             tolerance,
             threshold: self.threshold,
@@ -103,18 +126,31 @@ impl Budget {
 }
 
 impl Bounds {
-    const UNKNOWN: Self = Self { low: 0.0, high: 1.0 };
+    const UNKNOWN: Self = Self {
+        low: 0.0,
+        high: 1.0,
+    };
 
     fn around(value: f64, error: f64) -> Self {
-        Self { low: value, high: value }.widened(error)
+        Self {
+            low: value,
+            high: value,
+        }
+        .widened(error)
     }
 
     fn widened(self, error: f64) -> Self {
-        Self::UNKNOWN.meet(Self { low: self.low - error, high: self.high + error })
+        Self::UNKNOWN.meet(Self {
+            low: self.low - error,
+            high: self.high + error,
+        })
     }
 
     fn meet(self, other: Self) -> Self {
-        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
+        Self {
+            low: self.low.max(other.low),
+            high: self.high.min(other.high),
+        }
     }
 
     fn width(self) -> f64 {
@@ -124,7 +160,14 @@ impl Bounds {
 
 /// Runs `round` on ever finer lattices. The bounds' width is about proportional to the cells'.
 fn refine(mut width: f64, budget: &Budget, round: impl Fn(f64) -> Option<Bounds>) -> Bounds {
-    let (mut bounds, mut most) = (Bounds::UNKNOWN, if budget.threshold.is_some() { 4.0_f64 } else { 32.0 });
+    let (mut bounds, mut most) = (
+        Bounds::UNKNOWN,
+        if budget.threshold.is_some() {
+            4.0_f64
+        } else {
+            32.0
+        },
+    );
     let mut last: Option<f64> = None;
     while !budget.is_met(bounds) && most > 1.2 && !budget.is_late() {
         let started = Instant::now();
@@ -137,13 +180,19 @@ fn refine(mut width: f64, budget: &Budget, round: impl Fn(f64) -> Option<Bounds>
             continue;
         };
         (bounds, last) = (bounds.meet(found), Some(width));
-        let time_left = budget
-            .deadline
-            .map_or(f64::INFINITY, |deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64());
+        let time_left = budget.deadline.map_or(f64::INFINITY, |deadline| {
+            deadline
+                .saturating_duration_since(Instant::now())
+                .as_secs_f64()
+        });
         let affordable = 0.6 * time_left / started.elapsed().as_secs_f64();
         let wanted = (1.15 * bounds.width() / budget.tolerance).max(1.3);
         // The last round is the dearest, so the one before it stays well short of it.
-        let factor = if wanted <= most { wanted } else { (wanted / 16.0).clamp(most.min(4.0), most) };
+        let factor = if wanted <= most {
+            wanted
+        } else {
+            (wanted / 16.0).clamp(most.min(4.0), most)
+        };
         if affordable < 1.2 || width < 1e-200 {
             break;
         }
@@ -155,7 +204,10 @@ fn refine(mut width: f64, budget: &Budget, round: impl Fn(f64) -> Option<Bounds>
 /// The energy that a step adds to the storage, if that is a multiple of one sample.
 fn energy<'a>(step: &'a Step, storage: &Storage) -> Option<Scaled<'a>> {
     if let Some(watts) = step.power.fixed() {
-        return Some(Scaled { factor: storage.after_losses(watts), law: &step.duration });
+        return Some(Scaled {
+            factor: storage.after_losses(watts),
+            law: &step.duration,
+        });
     }
     let (least, greatest) = step.power.range();
     let [draining, charging] = [-storage.after_losses(-1.0), storage.after_losses(1.0)];
@@ -166,33 +218,55 @@ fn energy<'a>(step: &'a Step, storage: &Storage) -> Option<Scaled<'a>> {
     } else {
         return None;
     };
-    Some(Scaled { factor: step.power.sign() * share * step.duration.fixed()?, law: &step.power.distribution })
+    Some(Scaled {
+        factor: step.power.sign() * share * step.duration.fixed()?,
+        law: &step.power.distribution,
+    })
 }
 
 /// Whether some run can last until the horizon.
 fn meets_horizon(model: &Model) -> bool {
     model.devices.iter().any(|device| {
-        let longest: f64 = device.weighted_steps().iter().map(|(step, times)| step.duration.support().1 * times).sum();
+        let longest: f64 = device
+            .weighted_steps()
+            .iter()
+            .map(|(step, times)| step.duration.support().1 * times)
+            .sum();
         device.endless_repeat().is_some() || longest > model.end()
     })
 }
 
 pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
     let refusal = |cause: String, span| {
-        Diagnostic::error(cause).at(span).help("use `wattle simulate`, with --rare for a small probability")
+        Diagnostic::error(cause)
+            .at(span)
+            .help("use `wattle simulate`, with --rare for a small probability")
     };
-    let battery = Battery::new(&model.storage)
-        .ok_or_else(|| refusal("no method here bounds a custom storage".to_owned(), model.storage.span))?;
+    let battery = Battery::new(&model.storage).ok_or_else(|| {
+        refusal(
+            "no method here bounds a custom storage".to_owned(),
+            model.storage.span,
+        )
+    })?;
     if let Some(span) = model.random_start() {
-        return Err(refusal("no method here bounds a random start".to_owned(), span));
+        return Err(refusal(
+            "no method here bounds a random start".to_owned(),
+            span,
+        ));
     }
     let margin = MARGIN_SHARE * model.storage.capacity;
-    let is_endless = model.devices.iter().any(|device| device.endless_repeat().is_some());
+    let is_endless = model
+        .devices
+        .iter()
+        .any(|device| device.endless_repeat().is_some());
     let drain = Drain::new(model).filter(|_| !is_endless);
     let is_plain = battery.wells.is_none() && !meets_horizon(model);
     let boxes = Boxes::new(model, battery, margin);
     let (mut bounds, mut method) = match (&drain, Chain::new(model, battery).filter(|_| is_plain)) {
-        (Some(drain), _) if is_plain => (drain.reaches(battery.initial - battery.low, margin, budget), "convolution"),
+        (Some(drain), _) if is_plain => (
+            drain.reaches(battery.initial - battery.low, margin, budget),
+            "convolution",
+        ),
         (_, Some(chain)) if !boxes.as_ref().is_some_and(Boxes::is_discrete) => {
             (chain.bounds(margin, budget), "propagation")
         }
@@ -200,7 +274,10 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
             if let Some(wells) = battery.wells
                 && (boxes.is_some() || !meets_horizon(model)) =>
         {
-            (sandwich::bounds(model, &battery, &wells, drain, margin, budget), "linear sandwich")
+            (
+                sandwich::bounds(model, &battery, &wells, drain, margin, budget),
+                "linear sandwich",
+            )
         }
         _ if boxes.is_some() => (Bounds::UNKNOWN, "boxes"),
         _ => {
@@ -214,11 +291,19 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
         let narrowed = boxes.narrow(bounds, budget);
         method = match (narrowed.low > bounds.low, narrowed.high < bounds.high) {
             (false, false) => method,
-            (true, false) | (false, true) if method == "linear sandwich" => "linear sandwich and boxes",
+            (true, false) | (false, true) if method == "linear sandwich" => {
+                "linear sandwich and boxes"
+            }
             _ => "boxes",
         };
         bounds = narrowed;
     }
     let Bounds { low, high } = bounds;
-    Ok(Solution { probability: (low + high) / 2.0, low, high, converged: budget.is_met(bounds), method })
+    Ok(Solution {
+        probability: (low + high) / 2.0,
+        low,
+        high,
+        converged: budget.is_met(bounds),
+        method,
+    })
 }

@@ -20,14 +20,17 @@ pub fn clopper_pearson(hits: u64, runs: u64, confidence: f64) -> (f64, f64) {
     if hits == 0 {
         return (0.0, -(error.ln() / n).exp_m1());
     }
-    let low = least_where(f64::MIN_POSITIVE, k / n, |p| tail(k, n, p, 1.0 - p) >= error);
+    let low = least_where(f64::MIN_POSITIVE, k / n, |p| {
+        tail(k, n, p, 1.0 - p) >= error
+    });
     let high = least_where(k / n, 1.0, |p| tail(n - k, n, 1.0 - p, p) <= error);
     (low, high)
 }
 
 /// The two-sided p-value of Fisher's exact test, that two counts of hits and runs share one probability.
 pub fn same_probability(one: (u64, u64), other: (u64, u64)) -> f64 {
-    let [hits, runs, total, other_runs] = [one.0, one.1, one.0 + other.0, other.1].map(|count| count as f64);
+    let [hits, runs, total, other_runs] =
+        [one.0, one.1, one.0 + other.0, other.1].map(|count| count as f64);
     // Given the total, `hits` is hypergeometric. Its terms are summed outward from the mode, as shares of that.
     let ratio = |k: f64| (total - k) * (runs - k) / ((k + 1.0) * (other_runs - total + k + 1.0));
     let mode = ((total + 1.0) * (runs + 1.0) / (runs + other_runs + 2.0)).floor();
@@ -45,7 +48,11 @@ pub fn same_probability(one: (u64, u64), other: (u64, u64)) -> f64 {
     for direction in [1.0, -1.0] {
         let (mut k, mut term) = (mode, 1.0);
         while term > 1e-30 {
-            term *= if direction > 0.0 { ratio(k) } else { 1.0 / ratio(k - 1.0) };
+            term *= if direction > 0.0 {
+                ratio(k)
+            } else {
+                1.0 / ratio(k - 1.0)
+            };
             k += direction;
             add(k, term);
         }
@@ -55,8 +62,11 @@ pub fn same_probability(one: (u64, u64), other: (u64, u64)) -> f64 {
 
 /// `P(X >= k)` for `0 < k < n` and `p <= k / n`. Both `p` and `q = 1 - p` are given, to keep their digits.
 fn tail(k: f64, n: f64, p: f64, q: f64) -> f64 {
-    let exponent =
-        stirling_error(n) - stirling_error(k) - stirling_error(n - k) - deviance(k, n * p) - deviance(n - k, n * q);
+    let exponent = stirling_error(n)
+        - stirling_error(k)
+        - stirling_error(n - k)
+        - deviance(k, n * p)
+        - deviance(n - k, n * q);
     let mut term = exponent.exp() * (n / (TAU * k * (n - k))).sqrt();
     let (mut sum, mut at, odds) = (term, k, p / q);
     while term > sum * 1e-17 {
@@ -79,7 +89,11 @@ fn stirling_error(n: f64) -> f64 {
 /// `x ln(x / mean) + mean - x`.
 fn deviance(x: f64, mean: f64) -> f64 {
     let excess = x - mean;
-    if excess.abs() < mean / 2.0 { x * (excess / mean).ln_1p() - excess } else { x * (x.ln() - mean.ln()) - excess }
+    if excess.abs() < mean / 2.0 {
+        x * (excess / mean).ln_1p() - excess
+    } else {
+        x * (x.ln() - mean.ln()) - excess
+    }
 }
 
 #[cfg(test)]
@@ -91,7 +105,10 @@ mod tests {
     fn no_and_all_failures_have_closed_forms() {
         for runs in [1, 10, 1_000_000_000] {
             let end = 0.025_f64.powf(1.0 / runs as f64);
-            let (none, all) = (clopper_pearson(0, runs, 0.95), clopper_pearson(runs, runs, 0.95));
+            let (none, all) = (
+                clopper_pearson(0, runs, 0.95),
+                clopper_pearson(runs, runs, 0.95),
+            );
             assert_eq!((none.0, all.1), (0.0, 1.0));
             assert!((none.1 - (1.0 - end)).abs() < 1e-15 && (all.0 - end).abs() < 1e-15);
         }
@@ -101,9 +118,17 @@ mod tests {
     #[test]
     fn fishers_test_matches_the_tea_tasting_table() {
         for (hits, seventieths) in [(0, 2.0), (1, 34.0), (2, 70.0), (3, 34.0), (4, 2.0)] {
-            assert!((same_probability((hits, 4), (4 - hits, 4)) - seventieths / 70.0).abs() < 1e-14);
+            assert!(
+                (same_probability((hits, 4), (4 - hits, 4)) - seventieths / 70.0).abs() < 1e-14
+            );
         }
-        assert_eq!([same_probability((0, 9), (0, 5)), same_probability((9, 9), (5, 5))], [1.0, 1.0]);
+        assert_eq!(
+            [
+                same_probability((0, 9), (0, 5)),
+                same_probability((9, 9), (5, 5))
+            ],
+            [1.0, 1.0]
+        );
     }
 
     #[test]

@@ -19,13 +19,19 @@ struct Bucket {
 
 impl Quantiles {
     pub fn add(&mut self, value: f64) {
-        let bucket = self.buckets.entry((value.to_bits() >> 40) as u32).or_insert(Bucket {
-            count: 0,
-            least: value,
-            greatest: value,
-        });
-        *bucket =
-            Bucket { count: bucket.count + 1, least: bucket.least.min(value), greatest: bucket.greatest.max(value) };
+        let bucket = self
+            .buckets
+            .entry((value.to_bits() >> 40) as u32)
+            .or_insert(Bucket {
+                count: 0,
+                least: value,
+                greatest: value,
+            });
+        *bucket = Bucket {
+            count: bucket.count + 1,
+            least: bucket.least.min(value),
+            greatest: bucket.greatest.max(value),
+        };
     }
 
     /// For each share, the least value that so many of `total` do not exceed. Those of the total that
@@ -35,9 +41,16 @@ impl Quantiles {
         buckets.sort_by(|one, other| one.least.total_cmp(&other.least));
         shares.map(|share| {
             let mut rank = ((share * total as f64).ceil() as u64).max(1) - 1;
-            let bucket =
-                buckets.iter().find(|bucket| rank.checked_sub(bucket.count).map(|rest| rank = rest).is_none())?;
-            Some(bucket.least + (bucket.greatest - bucket.least) * rank as f64 / (bucket.count - 1).max(1) as f64)
+            let bucket = buckets.iter().find(|bucket| {
+                rank.checked_sub(bucket.count)
+                    .map(|rest| rank = rest)
+                    .is_none()
+            })?;
+            Some(
+                bucket.least
+                    + (bucket.greatest - bucket.least) * rank as f64
+                        / (bucket.count - 1).max(1) as f64,
+            )
         })
     }
 }

@@ -89,7 +89,12 @@ pub fn in_pieces<T: Send, E: Send>(
             progress.advance(part.end - part.start);
             result
         };
-        for result in pieces.clone().into_par_iter().map(piece).collect::<Vec<_>>() {
+        for result in pieces
+            .clone()
+            .into_par_iter()
+            .map(piece)
+            .collect::<Vec<_>>()
+        {
             fold(result?);
         }
         next = pieces.end;
@@ -100,7 +105,12 @@ pub fn in_pieces<T: Send, E: Send>(
 
 impl Effort {
     pub fn of(runs: u64, seed: u64) -> Self {
-        Self { runs, width: None, confidence: DEFAULT_CONFIDENCE, seed }
+        Self {
+            runs,
+            width: None,
+            confidence: DEFAULT_CONFIDENCE,
+            seed,
+        }
     }
 
     pub fn estimate(&self, hits: u64, runs: u64) -> Estimate {
@@ -123,12 +133,20 @@ impl Effort {
         work: impl Fn(Range<u64>) -> Result<Counts<N>, E> + Sync,
     ) -> Result<(Estimate, Counts<N>), E> {
         let (mut counts, mut done) = (Counts::default(), 0);
-        let mut goal = if self.width.is_some() { self.runs.min(1024) } else { self.runs };
+        let mut goal = if self.width.is_some() {
+            self.runs.min(1024)
+        } else {
+            self.runs
+        };
         loop {
-            in_pieces(done..goal, grain, progress, &work, |more| counts = counts + more)?;
+            in_pieces(done..goal, grain, progress, &work, |more| {
+                counts = counts + more
+            })?;
             done = goal;
             let estimate = self.estimate(counts.0[0], done);
-            let excess = self.width.map_or(0.0, |width| (estimate.high - estimate.low) / width);
+            let excess = self
+                .width
+                .map_or(0.0, |width| (estimate.high - estimate.low) / width);
             if excess <= 1.0 || done == self.runs {
                 return Ok((estimate, counts));
             }

@@ -30,7 +30,9 @@ pub fn incomplete_gamma(shape: f64, x: f64) -> (f64, f64) {
         (lower, 1.0 - lower)
     } else {
         let first = x + 1.0 - shape;
-        let fraction = continued_fraction(first, |index| (index * (shape - index), first + 2.0 * index));
+        let fraction = continued_fraction(first, |index| {
+            (index * (shape - index), first + 2.0 * index)
+        });
         let upper = (prefactor / fraction).min(1.0);
         (1.0 - upper, upper)
     }
@@ -80,14 +82,20 @@ mod tests {
     fn incomplete_gamma_matches_the_erlang_sum() {
         for x in [0.1_f64, 2.0, 3.9, 4.1, 50.0] {
             let tail = (-x).exp() * (1.0 + x + x * x / 2.0);
-            assert!((incomplete_gamma(3.0, x).1 / tail - 1.0).abs() < 1e-13, "at {x}");
+            assert!(
+                (incomplete_gamma(3.0, x).1 / tail - 1.0).abs() < 1e-13,
+                "at {x}"
+            );
         }
     }
 
     #[test]
     fn least_where_is_exact_on_both_sides_of_zero() {
         for target in [-3.5, 1e-200, 7e9] {
-            assert_eq!(least_where(f64::NEG_INFINITY, f64::INFINITY, |x| x >= target), target);
+            assert_eq!(
+                least_where(f64::NEG_INFINITY, f64::INFINITY, |x| x >= target),
+                target
+            );
         }
     }
 }

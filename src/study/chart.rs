@@ -60,30 +60,52 @@ fn round_step(length: f64, intervals: f64) -> f64 {
 fn extent(values: impl Iterator<Item = f64>) -> [f64; 2] {
     match values
         .filter(|value| value.is_finite())
-        .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
-    {
+        .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+            [low.min(value), high.max(value)]
+        }) {
         [low, high] if low > high => [0.0, 1.0],
-        [low, high] if high - low <= 1e-9 * high.abs() => [low, low + if low == 0.0 { 1.0 } else { low.abs() }],
+        [low, high] if high - low <= 1e-9 * high.abs() => {
+            [low, low + if low == 0.0 { 1.0 } else { low.abs() }]
+        }
         ends => ends,
     }
 }
 
 impl Scale {
     fn new(title: &str, ends: [f64; 2], step: f64, is_logarithmic: bool) -> Self {
-        let ticks = ((ends[0] / step - 1e-9).ceil() as i64..=(ends[1] / step + 1e-9).floor() as i64)
+        let ticks = ((ends[0] / step - 1e-9).ceil() as i64
+            ..=(ends[1] / step + 1e-9).floor() as i64)
             .map(|index| index as f64 * step)
             .collect();
-        Self { title: title.to_owned(), ends, is_logarithmic, ticks }
+        Self {
+            title: title.to_owned(),
+            ends,
+            is_logarithmic,
+            ticks,
+        }
     }
 
     fn rounded_out(title: &str, [low, high]: [f64; 2], step: f64, is_logarithmic: bool) -> Self {
-        Self::new(title, [(low / step + 1e-6).floor() * step, (high / step - 1e-6).ceil() * step], step, is_logarithmic)
+        Self::new(
+            title,
+            [
+                (low / step + 1e-6).floor() * step,
+                (high / step - 1e-6).ceil() * step,
+            ],
+            step,
+            is_logarithmic,
+        )
     }
 
     /// From the least value to the greatest.
     pub fn spanning(title: &str, values: impl Iterator<Item = f64>) -> Self {
         let ends = extent(values);
-        Self::new(title, ends, round_step(ends[1] - ends[0], MAX_INTERVALS + 1.0), false)
+        Self::new(
+            title,
+            ends,
+            round_step(ends[1] - ends[0], MAX_INTERVALS + 1.0),
+            false,
+        )
     }
 
     /// Out to round numbers.
@@ -99,11 +121,22 @@ impl Scale {
     /// For probabilities. Zeros are not drawn.
     pub fn logarithmic(title: &str, values: impl Iterator<Item = f64>) -> Self {
         let ends = extent(values.map(f64::log10).chain([0.0, -1.0]));
-        Self::rounded_out(title, ends, round_step(ends[1] - ends[0], MAX_INTERVALS + 1.0).max(1.0), true)
+        Self::rounded_out(
+            title,
+            ends,
+            round_step(ends[1] - ends[0], MAX_INTERVALS + 1.0).max(1.0),
+            true,
+        )
     }
 
     pub fn ends(&self) -> [f64; 2] {
-        self.ends.map(|end| if self.is_logarithmic { 10_f64.powf(end) } else { end })
+        self.ends.map(|end| {
+            if self.is_logarithmic {
+                10_f64.powf(end)
+            } else {
+                end
+            }
+        })
     }
 
     /// From 0 to 100.
@@ -112,18 +145,36 @@ impl Scale {
     }
 
     fn position(&self, value: f64) -> f64 {
-        self.place(if self.is_logarithmic { value.log10() } else { value })
+        self.place(if self.is_logarithmic {
+            value.log10()
+        } else {
+            value
+        })
     }
 
     /// Each tick's position and text. `downward` is for the y axis.
     fn labels(&self, downward: bool) -> Vec<(String, String)> {
         let label = |tick: &f64| {
-            let text = exact(rounded(if self.is_logarithmic { 10_f64.powf(*tick) } else { *tick }, 9)).replacen(
-                '-',
-                "−",
-                usize::from(*tick < 0.0 && !self.is_logarithmic),
-            );
-            (format!("{:.2}%", if downward { 100.0 - self.place(*tick) } else { self.place(*tick) }), text)
+            let text = exact(rounded(
+                if self.is_logarithmic {
+                    10_f64.powf(*tick)
+                } else {
+                    *tick
+                },
+                9,
+            ))
+            .replacen('-', "−", usize::from(*tick < 0.0 && !self.is_logarithmic));
+            (
+                format!(
+                    "{:.2}%",
+                    if downward {
+                        100.0 - self.place(*tick)
+                    } else {
+                        self.place(*tick)
+                    }
+                ),
+                text,
+            )
         };
         self.ticks.iter().map(label).collect()
     }
@@ -132,30 +183,65 @@ impl Scale {
 impl Series {
     /// Curves differ in their dashes as well as their colours.
     pub fn line(label: impl Into<String>, index: usize, points: Vec<[f64; 2]>) -> Self {
-        Self::styled(label, &format!("line colour{} dashes{}", index % COLOURS, (index + index / COLOURS) % 3), points)
+        Self::styled(
+            label,
+            &format!(
+                "line colour{} dashes{}",
+                index % COLOURS,
+                (index + index / COLOURS) % 3
+            ),
+            points,
+        )
     }
 
     pub fn styled(label: impl Into<String>, class: &str, points: Vec<[f64; 2]>) -> Self {
-        Self { label: label.into(), class: class.to_owned(), points, is_band: false }
+        Self {
+            label: label.into(),
+            class: class.to_owned(),
+            points,
+            is_band: false,
+        }
     }
 
-    pub fn band(label: impl Into<String>, class: &str, mut lower: Vec<[f64; 2]>, upper: Vec<[f64; 2]>) -> Self {
+    pub fn band(
+        label: impl Into<String>,
+        class: &str,
+        mut lower: Vec<[f64; 2]>,
+        upper: Vec<[f64; 2]>,
+    ) -> Self {
         lower.extend(upper.into_iter().rev());
-        Self { is_band: true, ..Self::styled(label, class, lower) }
+        Self {
+            is_band: true,
+            ..Self::styled(label, class, lower)
+        }
     }
 }
 
 impl Chart {
     pub fn new(x: Scale, y: Scale, series: Vec<Series>) -> Self {
-        Self { x, y, series, shares_x: false }
+        Self {
+            x,
+            y,
+            series,
+            shares_x: false,
+        }
     }
 
     fn path(&self, series: &Series) -> String {
-        let places = series.points.iter().map(|[x, y]| [self.x.position(*x), 100.0 - self.y.position(*y)]);
-        let places: Vec<[f64; 2]> = places.filter(|place| place.iter().all(|part| part.is_finite())).collect();
+        let places = series
+            .points
+            .iter()
+            .map(|[x, y]| [self.x.position(*x), 100.0 - self.y.position(*y)]);
+        let places: Vec<[f64; 2]> = places
+            .filter(|place| place.iter().all(|part| part.is_finite()))
+            .collect();
         // A line of no length shows a lone point as a dot.
-        let mut path = places.first().map_or(String::new(), |[x, y]| format!("M{x:.2},{y:.2}"));
-        places.iter().for_each(|[x, y]| _ = write!(path, "L{x:.2},{y:.2}"));
+        let mut path = places
+            .first()
+            .map_or(String::new(), |[x, y]| format!("M{x:.2},{y:.2}"));
+        places
+            .iter()
+            .for_each(|[x, y]| _ = write!(path, "L{x:.2},{y:.2}"));
         path
     }
 
@@ -165,7 +251,16 @@ impl Chart {
 
     /// A file of its own, with a title and a legend.
     pub fn to_file(&self, title: &str) -> askama::Result<String> {
-        let legend = self.labelled().map(|series| 60 + 7 * series.label.chars().count()).max().unwrap_or(0);
-        Plot { chart: self, title, width: (670 + legend).max(100 + 9 * title.chars().count()) }.render()
+        let legend = self
+            .labelled()
+            .map(|series| 60 + 7 * series.label.chars().count())
+            .max()
+            .unwrap_or(0);
+        Plot {
+            chart: self,
+            title,
+            width: (670 + legend).max(100 + 9 * title.chars().count()),
+        }
+        .render()
     }
 }

@@ -18,8 +18,11 @@ const MAX_COMPARISONS: f64 = 9.0;
 /// The direct simulator is this much faster at least, so its extra runs are nearly free.
 const DIRECT_RUNS_FACTOR: u64 = 10;
 
-pub const TARGETS: [(Target, Notation); 3] =
-    [(Target::Modest, Notation::Modest), (Target::Jani, Notation::Jani), (Target::Realyst, Notation::Realyst)];
+pub const TARGETS: [(Target, Notation); 3] = [
+    (Target::Modest, Notation::Modest),
+    (Target::Jani, Notation::Jani),
+    (Target::Realyst, Notation::Realyst),
+];
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Row {
@@ -43,8 +46,22 @@ pub struct Crosscheck {
 
 impl Row {
     fn sampled(source: &str, estimate: &Estimate, overcharged: Option<f64>) -> Self {
-        let Estimate { probability, low, high, runs, .. } = *estimate;
-        Self { source: source.to_owned(), probability, low, high, runs: Some(runs), overcharged, agrees: true }
+        let Estimate {
+            probability,
+            low,
+            high,
+            runs,
+            ..
+        } = *estimate;
+        Self {
+            source: source.to_owned(),
+            probability,
+            low,
+            high,
+            runs: Some(runs),
+            overcharged,
+            agrees: true,
+        }
     }
 
     fn count(&self, share: f64) -> (u64, u64) {
@@ -63,12 +80,28 @@ impl Crosscheck {
         progress: &dyn Progress,
     ) -> Self {
         let work = simulator.steps * (2 + automaton.components.len()) as f64;
-        let effort = Effort::of(runs.unwrap_or(rounded(1e7 / work, 1).clamp(10.0, 1e5) as u64), seed);
-        let direct =
-            simulator.estimate(&Effort { runs: (DIRECT_RUNS_FACTOR * effort.runs).min(MAX_RUNS), ..effort }, progress);
+        let effort = Effort::of(
+            runs.unwrap_or(rounded(1e7 / work, 1).clamp(10.0, 1e5) as u64),
+            seed,
+        );
+        let direct = simulator.estimate(
+            &Effort {
+                runs: (DIRECT_RUNS_FACTOR * effort.runs).min(MAX_RUNS),
+                ..effort
+            },
+            progress,
+        );
         let max_run_length = DEFAULT_RUN_LENGTH.saturating_add((100.0 * simulator.steps) as u64);
-        let policy = Policy { uniform: false, earliest: false, max_run_length };
-        Self { effort, policy, direct: Row::sampled("direct", &direct.estimate, Some(direct.overcharged)) }
+        let policy = Policy {
+            uniform: false,
+            earliest: false,
+            max_run_length,
+        };
+        Self {
+            effort,
+            policy,
+            direct: Row::sampled("direct", &direct.estimate, Some(direct.overcharged)),
+        }
     }
 
     pub fn runs(&self) -> u64 {
@@ -84,29 +117,53 @@ impl Crosscheck {
         progress: &dyn Progress,
     ) -> Result<Row, Diagnostic> {
         let network = notation.read(sources, file, &Settings::default())?;
-        let names =
-            if notation == Notation::Realyst { ["GOAL", "l_overcharged"] } else { [emit::FAILURE, emit::OVERCHARGED] };
-        let properties = [network.property(Some(names[0]))?, network.property(Some(names[1]))?];
+        let names = if notation == Notation::Realyst {
+            ["GOAL", "l_overcharged"]
+        } else {
+            [emit::FAILURE, emit::OVERCHARGED]
+        };
+        let properties = [
+            network.property(Some(names[0]))?,
+            network.property(Some(names[1]))?,
+        ];
         // Files that sampled alike would share their luck, and so be less evidence.
-        let effort = Effort { seed: split(self.effort.seed, notation as u64), ..self.effort };
-        let (estimate, Counts([_, overcharged])) = network.estimate(properties, self.policy, &effort, progress)?;
-        Ok(self.judge(Row::sampled(&target.to_string(), &estimate, Some(overcharged as f64 / estimate.runs as f64))))
+        let effort = Effort {
+            seed: split(self.effort.seed, notation as u64),
+            ..self.effort
+        };
+        let (estimate, Counts([_, overcharged])) =
+            network.estimate(properties, self.policy, &effort, progress)?;
+        Ok(self.judge(Row::sampled(
+            &target.to_string(),
+            &estimate,
+            Some(overcharged as f64 / estimate.runs as f64),
+        )))
     }
 
     /// Compares a sampled row with the direct one, in both parts, by Fisher's exact test.
     pub fn judge(&self, row: Row) -> Row {
-        let shares = [Some((self.direct.probability, row.probability)), self.direct.overcharged.zip(row.overcharged)];
+        let shares = [
+            Some((self.direct.probability, row.probability)),
+            self.direct.overcharged.zip(row.overcharged),
+        ];
         let is_plausible = |(direct, other)| {
-            same_probability(self.direct.count(direct), row.count(other)) >= FALSE_ALARM_RATE / MAX_COMPARISONS
+            same_probability(self.direct.count(direct), row.count(other))
+                >= FALSE_ALARM_RATE / MAX_COMPARISONS
         };
-        Row { agrees: shares.into_iter().flatten().all(is_plausible), ..row }
+        Row {
+            agrees: shares.into_iter().flatten().all(is_plausible),
+            ..row
+        }
     }
 
     /// A row for guaranteed bounds, which agree unless the direct runs rule all of them out.
     pub fn bounds(&self, source: &str, probability: f64, low: f64, high: f64) -> Row {
         let (failures, runs) = self.direct.count(self.direct.probability);
-        let wide =
-            Effort { confidence: 1.0 - FALSE_ALARM_RATE / MAX_COMPARISONS, ..self.effort }.estimate(failures, runs);
+        let wide = Effort {
+            confidence: 1.0 - FALSE_ALARM_RATE / MAX_COMPARISONS,
+            ..self.effort
+        }
+        .estimate(failures, runs);
         Row {
             source: source.to_owned(),
             probability,

@@ -27,7 +27,8 @@ pub struct Parameter {
 impl Parameter {
     /// The unit in which to show values up to `size`.
     pub fn unit(&self, size: f64) -> Unit {
-        self.dimension.map_or(Unit::BARE, |dimension| Unit::fitting(size, dimension))
+        self.dimension
+            .map_or(Unit::BARE, |dimension| Unit::fitting(size, dimension))
     }
 
     /// The unit of values in JSON and CSV, which is empty for numbers and shares.
@@ -54,33 +55,65 @@ impl Family {
     /// A capacity as an energy, and as a charge too if the storage has a voltage.
     pub fn show_capacity(&self, watt_hours: f64) -> String {
         let energy = Unit::fitting(watt_hours, Dimension::ENERGY).show(watt_hours, 5);
-        let Some(charge) = self.model.storage.voltage.map(|voltage| round_up(tidy(watt_hours / voltage), 5)) else {
+        let Some(charge) = self
+            .model
+            .storage
+            .voltage
+            .map(|voltage| round_up(tidy(watt_hours / voltage), 5))
+        else {
             return energy;
         };
-        format!("{energy} ({})", Unit::fitting(charge, Dimension::CHARGE).show(charge, 5))
+        format!(
+            "{energy} ({})",
+            Unit::fitting(charge, Dimension::CHARGE).show(charge, 5)
+        )
     }
 
     /// What is doubtful about giving the parameter this value.
     pub fn warnings(&self, parameter: &Parameter, value: f64) -> Vec<Diagnostic> {
-        let checked = self.document.check(&self.overrides_with([(parameter, value)]));
+        let checked = self
+            .document
+            .check(&self.overrides_with([(parameter, value)]));
         let warnings = checked.map(|checked| checked.warnings).unwrap_or_default();
-        warnings.into_iter().filter(|warning| warning.span == Some(parameter.span)).collect()
+        warnings
+            .into_iter()
+            .filter(|warning| warning.span == Some(parameter.span))
+            .collect()
     }
 
-    fn overrides_with<'a>(&self, values: impl IntoIterator<Item = (&'a Parameter, f64)>) -> Vec<Override> {
+    fn overrides_with<'a>(
+        &self,
+        values: impl IntoIterator<Item = (&'a Parameter, f64)>,
+    ) -> Vec<Override> {
         let mut overrides = self.overrides.clone();
         for (parameter, value) in values {
-            let setting =
-                Override::to(&parameter.name, Measure { value, dimension: parameter.dimension }, parameter.span);
-            overrides.push(if parameter.is_field { setting.of_storage() } else { setting });
+            let setting = Override::to(
+                &parameter.name,
+                Measure {
+                    value,
+                    dimension: parameter.dimension,
+                },
+                parameter.span,
+            );
+            overrides.push(if parameter.is_field {
+                setting.of_storage()
+            } else {
+                setting
+            });
         }
         overrides
     }
 
     /// The model with these values, in base units, or the first reason why there is none.
-    pub fn member<'a>(&self, values: impl IntoIterator<Item = (&'a Parameter, f64)>) -> Result<Model, Diagnostic> {
-        let first_error =
-            |problems: Vec<Diagnostic>| problems.into_iter().find(|problem| problem.severity == Severity::Error);
+    pub fn member<'a>(
+        &self,
+        values: impl IntoIterator<Item = (&'a Parameter, f64)>,
+    ) -> Result<Model, Diagnostic> {
+        let first_error = |problems: Vec<Diagnostic>| {
+            problems
+                .into_iter()
+                .find(|problem| problem.severity == Severity::Error)
+        };
         self.document
             .check(&self.overrides_with(values))
             .map(|checked| checked.model)

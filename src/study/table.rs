@@ -6,7 +6,11 @@ pub struct Csv(csv::Writer<Vec<u8>>);
 
 /// A spreadsheet takes a cell that starts like a formula for one, unless an apostrophe comes first.
 fn text(text: &str) -> String {
-    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.to_owned() }
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
 }
 
 /// Twelve digits hide rounding, and keep a millisecond in a year.
@@ -22,10 +26,13 @@ impl Csv {
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = String>) {
-        self.0.write_record(cells).expect("rows have the headings' length, and memory takes any write");
+        self.0
+            .write_record(cells)
+            .expect("rows have the headings' length, and memory takes any write");
     }
 
     pub fn finish(self) -> String {
-        String::from_utf8(self.0.into_inner().expect("memory takes any write")).expect("the cells are text")
+        String::from_utf8(self.0.into_inner().expect("memory takes any write"))
+            .expect("the cells are text")
     }
 }

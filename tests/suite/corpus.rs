@@ -12,7 +12,13 @@ fn simulation_agrees_with_the_expected_values() {
             ("depleted", expected.probability - expected.overcharged),
         ];
         for (key, value) in parts {
-            assert_sampled(number(&answer, key), value, 1e6, expected.error, &format!("{key} of {}", expected.name));
+            assert_sampled(
+                number(&answer, key),
+                value,
+                1e6,
+                expected.error,
+                &format!("{key} of {}", expected.name),
+            );
         }
     }
 }
@@ -23,10 +29,14 @@ fn abridged(text: &str) -> String {
     if lines.len() <= 200 {
         return text.to_owned();
     }
-    let digest = text
-        .bytes()
-        .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    format!("{}\n[{} lines in all, FNV-1a {digest:016x}]\n", lines[..80].join("\n"), lines.len())
+    let digest = text.bytes().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    });
+    format!(
+        "{}\n[{} lines in all, FNV-1a {digest:016x}]\n",
+        lines[..80].join("\n"),
+        lines.len()
+    )
 }
 
 #[test]
@@ -42,12 +52,19 @@ fn snapshots_of_every_stage() {
         &["compile", "--target", "svg"],
     ];
     for Case { name, .. } in corpus() {
-        let (file, source) = (format!("{name}.watt"), std::fs::read_to_string(case(&name)).unwrap());
+        let (file, source) = (
+            format!("{name}.watt"),
+            std::fs::read_to_string(case(&name)).unwrap(),
+        );
         let folder = Folder::with(&file, &source);
         let mut snapshot = source;
         for stage in stages {
             let outcome = folder.run(&[stage, &[file.as_str()][..]].concat());
-            let text = if outcome.code == 0 { outcome.stdout } else { outcome.stderr };
+            let text = if outcome.code == 0 {
+                outcome.stdout
+            } else {
+                outcome.stderr
+            };
             snapshot += &format!("\n======== {}\n\n{}", stage.join(" "), abridged(&text));
         }
         insta::with_settings!({ snapshot_path => "../snapshots", prepend_module_to_snapshot => false, omit_expression => true }, {

@@ -54,8 +54,18 @@ devices:
 #[test]
 fn set_overrides_parameters_and_fields() {
     let model = "param load = 1 W\nstorage kibam { capacity = 1, c = 0.5, k = 1 }\nprofile { draw load for 1 }";
-    let flags = ["--set", "load=20W", "--set", "capacity=0.2 kWh", "--set", "k_prime=2", "--set", "initial=50%"];
-    let expected = "storage kibam { capacity = 200, c = 0.5, k = 0.5, initial = 100 }\nprofile { (-20, 1) }";
+    let flags = [
+        "--set",
+        "load=20W",
+        "--set",
+        "capacity=0.2 kWh",
+        "--set",
+        "k_prime=2",
+        "--set",
+        "initial=50%",
+    ];
+    let expected =
+        "storage kibam { capacity = 200, c = 0.5, k = 0.5, initial = 100 }\nprofile { (-20, 1) }";
     assert_eq!(dump(model, &flags), dump(expected, &[]));
     on(model, "check", &["--set", "laod=2"]).refused("did you mean `load`?");
     on(model, "check", &["--set", "load=2h"]).refused("expected a power, found a time");
@@ -81,8 +91,14 @@ fn bad_steps_are_refused_at_their_line() {
         ("draw 5 W for exp(0)", "must be above 0"),
         ("draw 5 W for uniform(5, 2)", "low <= high"),
         ("draw 5 W for triangular(1, 5, 2)", "low <= mode <= high"),
-        ("draw 5 W for normal(30 min, 5)", "mixes bare numbers with units"),
-        ("draw 5 W for empirical(1,5 h)", "mixes bare numbers with units"),
+        (
+            "draw 5 W for normal(30 min, 5)",
+            "mixes bare numbers with units",
+        ),
+        (
+            "draw 5 W for empirical(1,5 h)",
+            "mixes bare numbers with units",
+        ),
         ("draw 5 W for normal(3, -1)", "must not be negative"),
         ("draw 5 W for gamma(2)", "lacks its `scale`"),
         ("draw 5 W for uniform(1, low = 2)", "given twice"),
@@ -107,7 +123,10 @@ fn bad_steps_are_refused_at_their_line() {
         ("repeat forever { idle for 1 }", "needs a horizon"),
     ] {
         let message = on(&profile(step), "check", &[]).refused(cause);
-        assert!(message.contains("<stdin>:3:") && message.contains("help:"), "{message}");
+        assert!(
+            message.contains("<stdin>:3:") && message.contains("help:"),
+            "{message}"
+        );
     }
 }
 
@@ -118,20 +137,54 @@ fn bad_models_are_refused_with_a_place() {
         ("storage linaer { capacity = 1 }", "did you mean `linear`?"),
         ("storage linear { }", "needs `capacity`"),
         ("storage linear { capacity = 0 }", "must be above 0"),
-        ("storage linear { capacity = 1, capacity = 2 }", "duplicate field"),
-        ("storage linear { capacity = 1, c = 0.5 }", "belongs to `storage kibam`"),
-        ("storage linear { capacity = 1, initial = 120 % }", "above the capacity"),
-        ("storage linear { capacity = 1, reserve = 100 % }", "below the capacity"),
-        ("storage linear { capacity = 1, initial = 5 %, reserve = 10 % }", "below what counts as empty"),
-        ("storage linear { capacity = 1, health = 90 }", "at most 100 %"),
-        ("storage kibam { capacity = 1, c = 1, k = 1 }", "between 0 and 1"),
-        ("storage kibam { capacity = 1, c = 0.5, k = 1, k_prime = 1 }", "not both"),
+        (
+            "storage linear { capacity = 1, capacity = 2 }",
+            "duplicate field",
+        ),
+        (
+            "storage linear { capacity = 1, c = 0.5 }",
+            "belongs to `storage kibam`",
+        ),
+        (
+            "storage linear { capacity = 1, initial = 120 % }",
+            "above the capacity",
+        ),
+        (
+            "storage linear { capacity = 1, reserve = 100 % }",
+            "below the capacity",
+        ),
+        (
+            "storage linear { capacity = 1, initial = 5 %, reserve = 10 % }",
+            "below what counts as empty",
+        ),
+        (
+            "storage linear { capacity = 1, health = 90 }",
+            "at most 100 %",
+        ),
+        (
+            "storage kibam { capacity = 1, c = 1, k = 1 }",
+            "between 0 and 1",
+        ),
+        (
+            "storage kibam { capacity = 1, c = 0.5, k = 1, k_prime = 1 }",
+            "not both",
+        ),
         ("storage linear { capacity = 1", "never closed"),
-        ("param a = b\nparam b = a\nstorage linear { capacity = a }", "in terms of itself"),
-        ("param h = 2\nstorage kibam { capacity = 1, c = 0.5, k = 1 / h }", "both a unit and a name"),
-        ("storage linear { capacity = 1 }\ndevice tv { idle for 1 }", "not both"),
+        (
+            "param a = b\nparam b = a\nstorage linear { capacity = a }",
+            "in terms of itself",
+        ),
+        (
+            "param h = 2\nstorage kibam { capacity = 1, c = 0.5, k = 1 / h }",
+            "both a unit and a name",
+        ),
+        (
+            "storage linear { capacity = 1 }\ndevice tv { idle for 1 }",
+            "not both",
+        ),
     ] {
-        let message = on(&format!("{start}\nprofile {{ idle for 1 }}"), "check", &[]).refused(cause);
+        let message =
+            on(&format!("{start}\nprofile {{ idle for 1 }}"), "check", &[]).refused(cause);
         assert!(message.contains("<stdin>:"), "{message}");
     }
 }
@@ -147,12 +200,18 @@ fn bad_yaml_is_refused_at_its_line() {
         ("  - {draw: 5 W, for: uniform(1, 2)}", "quote a value"),
         ("  - idle: 1,5 h", "decimal comma"),
         ("  - idle: 2 huors", "did you mean `h`?"),
-        ("storage: {type: linear, capacity: 5}", "duplicate key `storage`"),
+        (
+            "storage: {type: linear, capacity: 5}",
+            "duplicate key `storage`",
+        ),
         ("  - idle: a: b", "cannot read this YAML"),
     ] {
-        let message =
-            on(&format!("storage: {{type: linear, capacity: 9}}\nprofile:\n  - idle: 1\n{line}\n"), "check", &[])
-                .refused(cause);
+        let message = on(
+            &format!("storage: {{type: linear, capacity: 9}}\nprofile:\n  - idle: 1\n{line}\n"),
+            "check",
+            &[],
+        )
+        .refused(cause);
         assert!(message.contains("<stdin>:4:"), "{message}");
     }
 }
@@ -168,9 +227,19 @@ fn warnings_name_what_may_surprise() {
 
 #[test]
 fn a_long_list_of_steps_keeps_every_step_and_every_place() {
-    let steps: Vec<String> = (1..=3000).map(|watts| format!("draw {watts} W for 1 h")).collect();
-    assert_eq!(dump(&profile(&steps.join("\n  ")), &[]), dump(&profile(&steps.join("; ")), &[]));
-    let message = on(&profile(&steps.join("\n").replace("2500 W", "2,5 W")), "check", &[]).refused("decimal comma");
+    let steps: Vec<String> = (1..=3000)
+        .map(|watts| format!("draw {watts} W for 1 h"))
+        .collect();
+    assert_eq!(
+        dump(&profile(&steps.join("\n  ")), &[]),
+        dump(&profile(&steps.join("; ")), &[])
+    );
+    let message = on(
+        &profile(&steps.join("\n").replace("2500 W", "2,5 W")),
+        "check",
+        &[],
+    )
+    .refused("decimal comma");
     assert!(message.contains("<stdin>:2502:"), "{message}");
 }
 

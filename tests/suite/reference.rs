@@ -3,7 +3,13 @@
 use crate::support::*;
 
 fn simulate(model: &str, flags: &[&str]) -> Outcome {
-    Folder::with("m.modest", model).run(&[&["simulate", "m.modest", "--runs", "20000", "--json"], flags].concat())
+    Folder::with("m.modest", model).run(
+        &[
+            &["simulate", "m.modest", "--runs", "20000", "--json"],
+            flags,
+        ]
+        .concat(),
+    )
 }
 
 #[track_caller]
@@ -12,7 +18,8 @@ fn assert_gives(expected: f64, model: &str) {
 }
 
 /// `Wait(r)` takes an exponential time.
-const WAIT: &str = "process Wait(real r) { clock c; real x = Exp(r); when(c >= x) invariant(c <= x) tau }";
+const WAIT: &str =
+    "process Wait(real r) { clock c; real x = Exp(r); when(c >= x) invariant(c <= x) tau }";
 
 #[test]
 fn races_time_bounds_and_until() {
@@ -23,7 +30,10 @@ fn races_time_bounds_and_until() {
     };
     assert_gives(1.0 - (-0.5_f64).exp(), &race("Pmin(<>[T<=0.5] a)"));
     assert_gives(0.25, &race("Pmax(!b U a)"));
-    assert_gives(0.25 * (1.0 - (-2.0_f64).exp()), &race("Pmax(!b U[T<=0.5] a)"));
+    assert_gives(
+        0.25 * (1.0 - (-2.0_f64).exp()),
+        &race("Pmax(!b U[T<=0.5] a)"),
+    );
 }
 
 #[test]
@@ -54,16 +64,26 @@ fn a_call_resets_local_variables() {
 
 #[test]
 fn an_invariant_on_a_block_holds_in_all_its_locations() {
-    let model = |body| format!("clock c; bool b; property P = Pmax(<> b); invariant(c <= 1) {body}");
-    assert_gives(1.0, &model("{ when(c >= 1) {= c = 0 =}; when(c >= 1) {= b = true =} }"));
-    simulate(&model("when(c >= 1) {= c = 0 =}; when(c >= 1) {= b = true =}"), &[])
-        .refused("unresolved choice of delay");
+    let model =
+        |body| format!("clock c; bool b; property P = Pmax(<> b); invariant(c <= 1) {body}");
+    assert_gives(
+        1.0,
+        &model("{ when(c >= 1) {= c = 0 =}; when(c >= 1) {= b = true =} }"),
+    );
+    simulate(
+        &model("when(c >= 1) {= c = 0 =}; when(c >= 1) {= b = true =}"),
+        &[],
+    )
+    .refused("unresolved choice of delay");
 }
 
 #[test]
 fn shared_actions_wait_for_all_and_broadcasts_for_none() {
-    let shared =
-        |partner| format!("action go; bool b; property P = Pmax(<> b); par {{ :: go {{= b = true =}} :: {partner} }}");
+    let shared = |partner| {
+        format!(
+            "action go; bool b; property P = Pmax(<> b); par {{ :: go {{= b = true =}} :: {partner} }}"
+        )
+    };
     assert_gives(1.0, &shared("tau; go"));
     assert_gives(0.0, &shared("when(false) go"));
     assert_gives(
@@ -86,7 +106,9 @@ fn a_par_may_start_and_end_within_a_behaviour() {
 fn an_affine_flow_finds_a_brief_first_crossing() {
     // x = sin t, which passes 0.99999 for only 0.009 of its period, first at 1.566324...
     let swing = |bound| {
-        format!("var x = 0, y = 1; der(x) = y; der(y) = -x; property P = Pmax(<>[T<={bound}] x >= 0.99999); stop")
+        format!(
+            "var x = 0, y = 1; der(x) = y; der(y) = -x; property P = Pmax(<>[T<={bound}] x >= 0.99999); stop"
+        )
     };
     let crossing = 0.99999_f64.asin();
     assert_gives(1.0, &swing(crossing + 1e-9));
@@ -96,15 +118,36 @@ fn an_affine_flow_finds_a_brief_first_crossing() {
 #[test]
 fn faults_of_a_run_are_reported_with_their_place() {
     for (behaviour, cause) in [
-        ("invariant(false) alt { :: {= b = true =} :: tau }", "unresolved choice of edge"),
-        ("when(c >= 1) invariant(c <= 2 && der(v) == 0) {= b = true =}", "unresolved choice of delay"),
-        ("when(c > 1) invariant(der(v) == 0) {= b = true =}", "unresolved choice of delay"),
-        ("when(c >= 2) invariant(c <= 1 && der(v) == 0) {= b = true =}", "timelock"),
-        ("when(c >= 1) invariant(c <= 1) {= b = true =}", "`v` has no derivative"),
+        (
+            "invariant(false) alt { :: {= b = true =} :: tau }",
+            "unresolved choice of edge",
+        ),
+        (
+            "when(c >= 1) invariant(c <= 2 && der(v) == 0) {= b = true =}",
+            "unresolved choice of delay",
+        ),
+        (
+            "when(c > 1) invariant(der(v) == 0) {= b = true =}",
+            "unresolved choice of delay",
+        ),
+        (
+            "when(c >= 2) invariant(c <= 1 && der(v) == 0) {= b = true =}",
+            "timelock",
+        ),
+        (
+            "when(c >= 1) invariant(c <= 1) {= b = true =}",
+            "`v` has no derivative",
+        ),
         ("invariant(false) {= n = 3 =}", "leaves its range"),
         ("invariant(false) {= v = Exp(-1) =}", "not a finite number"),
-        ("do { invariant(false) tau }", "has not ended after 1000 steps"),
-        ("invariant(false) {= n = 0.5 =}", "expected an int, found a real"),
+        (
+            "do { invariant(false) tau }",
+            "has not ended after 1000 steps",
+        ),
+        (
+            "invariant(false) {= n = 0.5 =}",
+            "expected an int, found a real",
+        ),
         ("when(n) tau", "expected a bool, found an int"),
         ("when(cc >= 1) tau", "did you mean `c`?"),
         ("{= c = Exp(1) =}", "clock cannot be assigned a sample"),
@@ -115,7 +158,8 @@ fn faults_of_a_run_are_reported_with_their_place() {
         ("process Q() { tau; Q(); tau } Q()", "recurses without end"),
         ("tau; ", "ends too early"),
     ] {
-        let model = format!("clock c; var v; bool b; int(0..2) n; property P = Pmax(<> b);\n{behaviour}");
+        let model =
+            format!("clock c; var v; bool b; int(0..2) n; property P = Pmax(<> b);\n{behaviour}");
         let message = simulate(&model, &["--max-run-length", "1000"]).refused(cause);
         assert!(message.contains("m.modest:2:"), "{message}");
     }
@@ -124,7 +168,10 @@ fn faults_of_a_run_are_reported_with_their_place() {
 #[test]
 fn open_choices_can_be_settled_on_request() {
     let model = "clock c; int n; property P = Pmax(<>[T<=1] n == 1); when(c >= 1) alt { :: {= n = 1 =} :: {= n = 2 =} :: {= n = 3 =} }";
-    assert_estimates(&simulate(model, &["--resolve", "uniform", "--schedule", "asap"]).json(), 1.0 / 3.0);
+    assert_estimates(
+        &simulate(model, &["--resolve", "uniform", "--schedule", "asap"]).json(),
+        1.0 / 3.0,
+    );
 }
 
 #[test]
@@ -143,16 +190,24 @@ fn constants_and_properties_are_chosen_by_name() {
 fn agrees_with_what_modes_recorded_for_the_unheated_tank() {
     let mut compared = 0;
     for (model, version) in [("1-3", 1), ("2", 2), ("1-3", 3)] {
-        let model = shared(&format!("formats/modest-models/unheated-tank-{model}.modest"));
-        let recorded =
-            std::fs::read_to_string(shared(&format!("formats/modest-models/unheated-tank-{version}.results.txt")))
-                .unwrap();
+        let model = shared(&format!(
+            "formats/modest-models/unheated-tank-{model}.modest"
+        ));
+        let recorded = std::fs::read_to_string(shared(&format!(
+            "formats/modest-models/unheated-tank-{version}.results.txt"
+        )))
+        .unwrap();
         for experiment in recorded.split("+ Experiment ").skip(1) {
             let constants = experiment.lines().next().unwrap();
             for block in experiment.split("+ Property \"").skip(1) {
                 let property = block.split('"').next().unwrap();
-                let ends: Vec<f64> =
-                    block.split(['[', ']']).nth(1).unwrap().split(", ").map(|end| end.parse().unwrap()).collect();
+                let ends: Vec<f64> = block
+                    .split(['[', ']'])
+                    .nth(1)
+                    .unwrap()
+                    .split(", ")
+                    .map(|end| end.parse().unwrap())
+                    .collect();
                 let answer = wattle(&[
                     "simulate",
                     &model,
@@ -197,7 +252,16 @@ fn runs_the_toolsets_own_jani_and_names_what_it_cannot_read() {
         "--json",
     ];
     let run = |ending: &str| {
-        wattle(&[&["simulate", &shared(&format!("formats/modest-models/brp-pta.{ending}"))], &flags[..]].concat())
+        wattle(
+            &[
+                &[
+                    "simulate",
+                    &shared(&format!("formats/modest-models/brp-pta.{ending}")),
+                ],
+                &flags[..],
+            ]
+            .concat(),
+        )
     };
     assert_estimates(&run("jani").json(), 1.0 - (0.98_f64 * 0.99).powi(16));
     run("modest").refused("`exception` is outside the subset");
@@ -205,12 +269,33 @@ fn runs_the_toolsets_own_jani_and_names_what_it_cannot_read() {
 
 #[test]
 fn a_file_that_says_two_things_is_refused() {
-    simulate("bool a; property P = Pmax(<> a); property P = Pmax(<> !a); stop", &[]).refused("declared twice");
-    let jani = on(&profile("draw 10 for empirical(1, 20)"), "compile", &["--target", "jani"]).ok();
+    simulate(
+        "bool a; property P = Pmax(<> a); property P = Pmax(<> !a); stop",
+        &[],
+    )
+    .refused("declared twice");
+    let jani = on(
+        &profile("draw 10 for empirical(1, 20)"),
+        "compile",
+        &["--target", "jani"],
+    )
+    .ok();
     for (old, new, cause) in [
-        (r#""left": 1, "right": 2"#, r#""left": 1, "right": 4"#, "add up to 0.5"),
-        (r#""type": "sha""#, r#""type": "sha", "type": "ha""#, "given twice"),
-        (r#""name": "PDepleted""#, r#""name": "PFailure""#, "declared twice"),
+        (
+            r#""left": 1, "right": 2"#,
+            r#""left": 1, "right": 4"#,
+            "add up to 0.5",
+        ),
+        (
+            r#""type": "sha""#,
+            r#""type": "sha", "type": "ha""#,
+            "given twice",
+        ),
+        (
+            r#""name": "PDepleted""#,
+            r#""name": "PFailure""#,
+            "declared twice",
+        ),
         (r#""guard""#, r#""gaurd""#, "did you mean `guard`"),
     ] {
         on(&jani.replace(old, new), "simulate", &[]).refused(cause);

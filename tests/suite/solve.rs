@@ -19,11 +19,22 @@ fn width(answer: &Value) -> f64 {
 
 #[test]
 fn bounds_contain_every_case_and_are_as_narrow_as_promised() {
-    for Case { name, probability, error, .. } in corpus() {
+    for Case {
+        name,
+        probability,
+        error,
+        ..
+    } in corpus()
+    {
         let text = std::fs::read_to_string(case(&name)).unwrap();
-        let random_values = ["exp(", "uniform(", "normal("].map(|law| text.matches(law).count()).iter().sum::<usize>();
+        let random_values = ["exp(", "uniform(", "normal("]
+            .map(|law| text.matches(law).count())
+            .iter()
+            .sum::<usize>();
         let promise = match name.split('-').next().unwrap() {
-            "composed" | "decomposed" | "charging" | "tie" | "more" | "rare" if name.ends_with("linear") => {
+            "composed" | "decomposed" | "charging" | "tie" | "more" | "rare"
+                if name.ends_with("linear") =>
+            {
                 Some("1e-4")
             }
             "composed" | "decomposed" => Some(if random_values == 2 { "1e-3" } else { "0.1" }),
@@ -36,7 +47,9 @@ fn bounds_contain_every_case_and_are_as_narrow_as_promised() {
         let answer = wattle(&[&["solve", &case(&name), "--json"], &flags[..]].concat()).json();
         assert_contains(&answer, probability, error, &name);
         assert!(
-            promise.is_none_or(|promise| answer["converged"] == true && width(&answer) <= promise.parse().unwrap()),
+            promise
+                .is_none_or(|promise| answer["converged"] == true
+                    && width(&answer) <= promise.parse().unwrap()),
             "{name}: {answer}"
         );
     }
@@ -44,52 +57,104 @@ fn bounds_contain_every_case_and_are_as_narrow_as_promised() {
 
 #[test]
 fn bounds_contain_the_estimate_on_random_models() {
-    let draining = FIXED_POWERS.iter().copied().filter(|power| power.starts_with(['-', '0'])).collect();
+    let draining = FIXED_POWERS
+        .iter()
+        .copied()
+        .filter(|power| power.starts_with(['-', '0']))
+        .collect();
     let informative = std::cell::Cell::new(0);
-    for_all(120, proptest::prop_oneof![models(), models_of(draining, PAPER_DURATIONS.to_vec())], |model| {
-        let outcome = on(&model.text(), "solve", &["--json", "--tolerance", "0.003", "--time-limit", "0.2"]);
-        if outcome.code != 0 {
-            outcome.refused("wattle simulate");
-            return;
-        }
-        let (bounds, estimate) = (
-            outcome.json(),
-            on(&model.text(), "simulate", &["--json", "--runs", "1e5", "--confidence", "0.999999"]).json(),
-        );
-        let overlap = number(&bounds, "high").min(number(&estimate, "high"))
-            - number(&bounds, "low").max(number(&estimate, "low"));
-        assert!(overlap >= 0.0, "{}{bounds}{estimate}", model.text());
-        informative.set(
-            informative.get() + u32::from(width(&bounds) < 0.05 && number(&estimate, "probability").fract() > 0.0),
-        );
-    });
+    for_all(
+        120,
+        proptest::prop_oneof![models(), models_of(draining, PAPER_DURATIONS.to_vec())],
+        |model| {
+            let outcome = on(
+                &model.text(),
+                "solve",
+                &["--json", "--tolerance", "0.003", "--time-limit", "0.2"],
+            );
+            if outcome.code != 0 {
+                outcome.refused("wattle simulate");
+                return;
+            }
+            let (bounds, estimate) = (
+                outcome.json(),
+                on(
+                    &model.text(),
+                    "simulate",
+                    &["--json", "--runs", "1e5", "--confidence", "0.999999"],
+                )
+                .json(),
+            );
+            let overlap = number(&bounds, "high").min(number(&estimate, "high"))
+                - number(&bounds, "low").max(number(&estimate, "low"));
+            assert!(overlap >= 0.0, "{}{bounds}{estimate}", model.text());
+            informative.set(
+                informative.get()
+                    + u32::from(
+                        width(&bounds) < 0.05 && number(&estimate, "probability").fract() > 0.0,
+                    ),
+            );
+        },
+    );
     assert!(informative.get() >= 10);
 }
 
 #[test]
 fn long_repeats_and_far_tails_meet_the_erlang_law() {
-    for (count, capacity, tolerance) in [(3, 5.0, "1e-5"), (10, 40.0, "1e-10"), (100_000, 100_300.0, "0.01")] {
-        let model =
-            format!("storage linear {{ capacity = {capacity} }}\nprofile {{ repeat {count} {{ draw 1 for exp(1) }} }}");
-        let answer = on(&model, "solve", &["--json", "--tolerance", tolerance, "--time-limit", "20"]).json();
-        assert_contains(&answer, erlang_tail(count, capacity * (1.0 - 1e-9)), 0.0, &model);
-        assert!(width(&answer) < 100.0 * tolerance.parse::<f64>().unwrap(), "{answer}");
+    for (count, capacity, tolerance) in [
+        (3, 5.0, "1e-5"),
+        (10, 40.0, "1e-10"),
+        (100_000, 100_300.0, "0.01"),
+    ] {
+        let model = format!(
+            "storage linear {{ capacity = {capacity} }}\nprofile {{ repeat {count} {{ draw 1 for exp(1) }} }}"
+        );
+        let answer = on(
+            &model,
+            "solve",
+            &["--json", "--tolerance", tolerance, "--time-limit", "20"],
+        )
+        .json();
+        assert_contains(
+            &answer,
+            erlang_tail(count, capacity * (1.0 - 1e-9)),
+            0.0,
+            &model,
+        );
+        assert!(
+            width(&answer) < 100.0 * tolerance.parse::<f64>().unwrap(),
+            "{answer}"
+        );
     }
 }
 
 #[test]
 fn empirical_sums_are_exact_even_at_a_tie() {
     // At least 20 of 40 coins, of which exactly 20 has the probability C(40, 20) / 2^40.
-    let answer =
-        on(&profile("repeat 40 { draw 10 for empirical(0.1, 0.4) }"), "solve", &["--json", "--tolerance", "1e-9"])
-            .json();
-    assert_contains(&answer, 0.5 + 137_846_528_820.0 / 2_f64.powi(41), 0.0, "coins");
+    let answer = on(
+        &profile("repeat 40 { draw 10 for empirical(0.1, 0.4) }"),
+        "solve",
+        &["--json", "--tolerance", "1e-9"],
+    )
+    .json();
+    assert_contains(
+        &answer,
+        0.5 + 137_846_528_820.0 / 2_f64.powi(41),
+        0.0,
+        "coins",
+    );
     assert_eq!(answer["converged"], true);
 }
 
 #[test]
 fn running_out_of_time_is_no_error_and_a_refusal_points_to_simulate() {
-    let outcome = wattle(&["solve", &case("charging-error-kibam"), "--time-limit", "50ms", "--json"]);
+    let outcome = wattle(&[
+        "solve",
+        &case("charging-error-kibam"),
+        "--time-limit",
+        "50ms",
+        "--json",
+    ]);
     assert!(outcome.stderr.contains("not converged"));
     assert_eq!(outcome.json()["converged"], false);
     on(
@@ -101,12 +166,20 @@ fn running_out_of_time_is_no_error_and_a_refusal_points_to_simulate() {
 }
 
 fn rare(model: &str, seed: u32) -> Value {
-    on(model, "simulate", &["--rare", "--json", "--seed", &seed.to_string()]).json()
+    on(
+        model,
+        "simulate",
+        &["--rare", "--json", "--seed", &seed.to_string()],
+    )
+    .json()
 }
 
 #[track_caller]
 fn assert_near(answer: &Value, key: &str, expected: f64) {
-    assert!((number(answer, key) / expected - 1.0).abs() < 0.1, "{key} should be {expected:e}: {answer}");
+    assert!(
+        (number(answer, key) / expected - 1.0).abs() < 0.1,
+        "{key} should be {expected:e}: {answer}"
+    );
     assert!(
         answer["asymptotic"] == true
             && answer["degenerate"] == false
@@ -116,16 +189,27 @@ fn assert_near(answer: &Value, key: &str, expected: f64) {
 
 #[test]
 fn rare_failures_meet_their_closed_forms() {
-    assert_near(&rare(&std::fs::read_to_string(case("rare-linear")).unwrap(), 1), "probability", erlang_tail(10, 50.0));
+    assert_near(
+        &rare(&std::fs::read_to_string(case("rare-linear")).unwrap(), 1),
+        "probability",
+        erlang_tail(10, 50.0),
+    );
     assert_near(
         &rare(&profile("repeat 400 { draw 0.19 for exp(1) }"), 1),
         "probability",
         erlang_tail(400, 100.0 / 0.19),
     );
-    assert_near(&rare(&profile("repeat 2 { draw 2 for gamma(5, 1) }"), 1), "probability", erlang_tail(10, 50.0));
+    assert_near(
+        &rare(&profile("repeat 2 { draw 2 for gamma(5, 1) }"), 1),
+        "probability",
+        erlang_tail(10, 50.0),
+    );
     // Four uniforms come within 0.05 of their greatest sum.
     assert_near(
-        &rare(&profile("repeat 4 { draw 100 / 3.95 for uniform(0, 1) }"), 1),
+        &rare(
+            &profile("repeat 4 { draw 100 / 3.95 for uniform(0, 1) }"),
+            1,
+        ),
         "probability",
         0.05_f64.powi(4) / 24.0,
     );
@@ -134,7 +218,10 @@ fn rare_failures_meet_their_closed_forms() {
 #[test]
 fn every_cause_of_a_rare_failure_is_found() {
     // Either limit, five standard deviations away.
-    let both = rare("storage linear { capacity = 100; initial = 50 }\nprofile { (normal(0, 10), 1) }", 1);
+    let both = rare(
+        "storage linear { capacity = 100; initial = 50 }\nprofile { (normal(0, 10), 1) }",
+        1,
+    );
     let tail = 0.5 * libm::erfc(5.0 / 2_f64.sqrt());
     assert_near(&both, "probability", 2.0 * tail);
     assert!((number(&both, "overcharged") / tail - 1.0).abs() < 0.15);
@@ -148,22 +235,39 @@ fn every_cause_of_a_rare_failure_is_found() {
 
 #[test]
 fn a_failure_that_may_come_at_any_of_many_moments_is_counted_at_all_of_them() {
-    let clamped =
-        |steps: String| format!("storage linear {{ capacity = 100; when_full = clamp }}\nprofile {{ {steps} }}");
+    let clamped = |steps: String| {
+        format!("storage linear {{ capacity = 100; when_full = clamp }}\nprofile {{ {steps} }}")
+    };
     let day = |watts: f64| format!("draw {watts} for exp(1); feed 200 for 1\n");
-    assert_near(&rare(&clamped(format!("repeat 100 {{ {} }}", day(5.0))), 1), "probability", 100.0 * (-20.0_f64).exp());
+    assert_near(
+        &rare(&clamped(format!("repeat 100 {{ {} }}", day(5.0))), 1),
+        "probability",
+        100.0 * (-20.0_f64).exp(),
+    );
     let powers = || (0..120).map(|index| 4.8 + f64::from(index) / 500.0);
     let each = powers().map(|watts| (-100.0 / watts).exp()).sum();
-    assert_near(&rare(&clamped(powers().map(day).collect()), 1), "probability", each);
+    assert_near(
+        &rare(&clamped(powers().map(day).collect()), 1),
+        "probability",
+        each,
+    );
     // Three steps in a row must be long.
     let triples = clamped("repeat 40 { repeat 3 { draw 4 for exp(1) } feed 200 for 1 }".to_owned());
-    assert_near(&rare(&triples, 1), "probability", 40.0 * erlang_tail(3, 25.0));
+    assert_near(
+        &rare(&triples, 1),
+        "probability",
+        40.0 * erlang_tail(3, 25.0),
+    );
 }
 
 #[test]
 fn rare_intervals_cover_the_truth_about_as_often_as_they_claim() {
-    let (model, truth) = (profile("repeat 3 { draw 5 for exp(1) }"), erlang_tail(3, 20.0));
-    let covers = |answer: Value| (number(&answer, "low")..=number(&answer, "high")).contains(&truth);
+    let (model, truth) = (
+        profile("repeat 3 { draw 5 for exp(1) }"),
+        erlang_tail(3, 20.0),
+    );
+    let covers =
+        |answer: Value| (number(&answer, "low")..=number(&answer, "high")).contains(&truth);
     // 190 are expected, and fewer than 178 come once in 5,000 times.
     assert!((178..200).contains(&(0..200).filter(|seed| covers(rare(&model, *seed))).count()));
 }
@@ -174,7 +278,11 @@ fn rare_says_what_it_could_not_do() {
     assert!(plain.stderr.contains("--rare"));
     let starved = wattle(&["simulate", &case("rare-linear"), "--rare", "--runs", "50"]);
     assert!(starved.stderr.contains("degenerate") && starved.ok().contains("asymptotic"));
-    let impossible = on(&profile("draw 10 for uniform(0, 9)"), "simulate", &["--rare", "--json"]);
+    let impossible = on(
+        &profile("draw 10 for uniform(0, 9)"),
+        "simulate",
+        &["--rare", "--json"],
+    );
     assert!(impossible.stderr.contains("no failure"));
     assert_eq!(impossible.json()["probability"], 0.0);
 }

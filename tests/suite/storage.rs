@@ -14,14 +14,22 @@ fn probability(model: &str) -> f64 {
 #[track_caller]
 fn assert_all_engines_give(expected: f64, model: &str) {
     for encoding in ["locations", "network"] {
-        let answer = on(model, "crosscheck", &["--runs", "10000", "--encoding", encoding, "--json"]).json();
-        let rows = answer["results"].as_array().unwrap().iter().filter(|row| row["runs"].is_number());
+        let answer = on(
+            model,
+            "crosscheck",
+            &["--runs", "10000", "--encoding", encoding, "--json"],
+        )
+        .json();
+        let rows = answer["results"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|row| row["runs"].is_number());
         assert!(rows.inspect(|row| assert_estimates(row, expected)).count() >= 3);
     }
 }
 
-const LEAKY: &str =
-    "storage custom { capacity = 200 Wh; var soc = capacity in [0, capacity]; der(soc) = power - 0.05 / h * soc }\n";
+const LEAKY: &str = "storage custom { capacity = 200 Wh; var soc = capacity in [0, capacity]; der(soc) = power - 0.05 / h * soc }\n";
 
 #[test]
 fn self_discharge_empties_at_the_closed_form_time() {
@@ -50,10 +58,17 @@ fn an_empty_custom_storage_may_rest_and_charge() {
 #[test]
 fn a_crossing_early_in_a_very_long_step_is_found() {
     // The charge falls to 0 after ln(7) / 3e6 h, and would then settle below it.
-    let model = "storage custom { capacity = 1; var x = 1 in [0, capacity]; der(x) = power - 3e6 / h * x }
+    let model =
+        "storage custom { capacity = 1; var x = 1 in [0, capacity]; der(x) = power - 3e6 / h * x }
                  profile { draw 5e5 for 1e12 }";
-    let lifetime = number(&simulate(model, &["--lifetime", "--runs", "3"])["lifetime_h"], "p50");
-    assert!((lifetime * 3e6 / 7_f64.ln() - 1.0).abs() < 1e-6, "{lifetime}");
+    let lifetime = number(
+        &simulate(model, &["--lifetime", "--runs", "3"])["lifetime_h"],
+        "p50",
+    );
+    assert!(
+        (lifetime * 3e6 / 7_f64.ln() - 1.0).abs() < 1e-6,
+        "{lifetime}"
+    );
 }
 
 #[test]
@@ -61,15 +76,24 @@ fn a_kibam_written_out_is_the_built_in_one() {
     // The last is stiff: its time constant is a few milliseconds.
     for k in ["0.3", "1e5"] {
         let steps = "profile { (-40, uniform(1, 4)); (50, exp(0.5)); (-60, folded_normal(2, 1)) }";
-        let built_in = format!("storage kibam {{ capacity = 200; c = 0.6; k = {k}; initial = 80 % }}\n{steps}");
+        let built_in = format!(
+            "storage kibam {{ capacity = 200; c = 0.6; k = {k}; initial = 80 % }}\n{steps}"
+        );
         let custom = format!(
             "param c = 0.6\nparam k = {k} / h\nstorage custom {{ capacity = 200
                var a = c * 160 in [0, c * capacity]; var b = (1 - c) * 160
                der(a) = power + k * (b / (1 - c) - a / c); der(b) = -k * (b / (1 - c) - a / c) }}\n{steps}"
         );
-        let [expected, found] = [&built_in, &custom].map(|model| simulate(model, &["--lifetime", "--runs", "2000"]));
-        assert_eq!((&found["depleted"], &found["overcharged"]), (&expected["depleted"], &expected["overcharged"]));
-        assert!((number(&found["lifetime_h"], "p50") - number(&expected["lifetime_h"], "p50")).abs() < 1e-6);
+        let [expected, found] =
+            [&built_in, &custom].map(|model| simulate(model, &["--lifetime", "--runs", "2000"]));
+        assert_eq!(
+            (&found["depleted"], &found["overcharged"]),
+            (&expected["depleted"], &expected["overcharged"])
+        );
+        assert!(
+            (number(&found["lifetime_h"], "p50") - number(&expected["lifetime_h"], "p50")).abs()
+                < 1e-6
+        );
         on(&custom, "crosscheck", &["--runs", "1000"]).ok();
     }
 }
@@ -82,12 +106,21 @@ fn bad_custom_storage_is_refused_at_its_line() {
         ("var x = 1 in [0, 2]", "has no flow"),
         ("var x = 3 in [0, 2]; der(x) = power", "outside its bounds"),
         ("var x = 1; der(x) = power", "no bounded variable"),
-        ("var x = 1 Wh in [0, 2 Wh]; der(x) = power - 2 h * x", "expected a power"),
-        ("var x = 1 in [0, 2]; der(x) = power; when_full = clamp", "has no `when_full`"),
+        (
+            "var x = 1 Wh in [0, 2 Wh]; der(x) = power - 2 h * x",
+            "expected a power",
+        ),
+        (
+            "var x = 1 in [0, 2]; der(x) = power; when_full = clamp",
+            "has no `when_full`",
+        ),
     ] {
-        let message =
-            on(&format!("profile {{ idle for 1 }}\nstorage custom {{ capacity = 2; {members} }}"), "check", &[])
-                .refused(cause);
+        let message = on(
+            &format!("profile {{ idle for 1 }}\nstorage custom {{ capacity = 2; {members} }}"),
+            "check",
+            &[],
+        )
+        .refused(cause);
         assert!(message.contains("<stdin>:2:"), "{message}");
     }
 }
@@ -95,14 +128,23 @@ fn bad_custom_storage_is_refused_at_its_line() {
 /// The battery of Jongerden et al. under jobs of one minute, with lifetimes from the closed form.
 #[test]
 fn kibam_lifetimes_come_out_to_the_digits_known() {
-    for (current, lifetimes) in [(250, ["4.5262", "10.8026", "21.8581"]), (500, ["2.0170", "4.3044", "6.5318"])] {
+    for (current, lifetimes) in [
+        (250, ["4.5262", "10.8026", "21.8581"]),
+        (500, ["2.0170", "4.3044", "6.5318"]),
+    ] {
         for (rest, expected) in lifetimes.into_iter().enumerate() {
             let model = format!(
                 "storage kibam {{ capacity = 5.5 A min; voltage = 1 V; c = 0.166; k_prime = 0.122 / min }}
                  horizon 1 h\nprofile {{ repeat forever {{ draw {current} mA for 1 min; idle for {rest} min }} }}"
             );
             assert_eq!(
-                format!("{:.4}", 60.0 * number(&simulate(&model, &["--lifetime", "--runs", "3"])["lifetime_h"], "p50")),
+                format!(
+                    "{:.4}",
+                    60.0 * number(
+                        &simulate(&model, &["--lifetime", "--runs", "3"])["lifetime_h"],
+                        "p50"
+                    )
+                ),
                 expected
             );
         }
@@ -111,12 +153,20 @@ fn kibam_lifetimes_come_out_to_the_digits_known() {
 
 #[test]
 fn lifetime_and_lowest_charge_have_the_closed_form_quantiles() {
-    let answer = simulate(&profile("draw uniform(0 W, 40 W) for 10 h"), &["--lifetime"]);
+    let answer = simulate(
+        &profile("draw uniform(0 W, 40 W) for 10 h"),
+        &["--lifetime"],
+    );
     // The power's quantile q is 40 q; it empties the battery after 100 / (40 q) hours if that is under 10.
-    for (key, quantile, expected) in
-        [("lifetime_h", "p05", 100.0 / 38.0), ("lifetime_h", "p50", 5.0), ("lowest_charge_wh", "p95", 80.0)]
-    {
-        assert!((number(&answer[key], quantile) / expected - 1.0).abs() < 0.006, "{answer}");
+    for (key, quantile, expected) in [
+        ("lifetime_h", "p05", 100.0 / 38.0),
+        ("lifetime_h", "p50", 5.0),
+        ("lowest_charge_wh", "p95", 80.0),
+    ] {
+        assert!(
+            (number(&answer[key], quantile) / expected - 1.0).abs() < 0.006,
+            "{answer}"
+        );
     }
     assert!(answer["lifetime_h"]["p95"].is_null() && answer["lowest_charge_wh"]["p50"] == 0.0);
 }
@@ -128,7 +178,10 @@ fn lowest_by_small_steps(steps: &[(f64, f64)]) -> f64 {
     for (power, hours) in steps {
         for _ in 0..(hours / tick).round() as u64 {
             let flow = k * (b / (1.0 - c) - a / c);
-            (a, b) = ((a + (power + flow) * tick).min(c * capacity), b - flow * tick);
+            (a, b) = (
+                (a + (power + flow) * tick).min(c * capacity),
+                b - flow * tick,
+            );
             lowest = lowest.min(a / c);
         }
     }
@@ -139,14 +192,21 @@ fn lowest_by_small_steps(steps: &[(f64, f64)]) -> f64 {
 fn a_clamped_kibam_dips_and_returns_within_a_step() {
     let steps = [(400.0, 0.2), (12.0, 3.5), (-60.0, 1.0)];
     let model = |last: f64| {
-        let text: String = steps.iter().map(|(power, hours)| format!("({power}, {hours}); ")).collect();
+        let text: String = steps
+            .iter()
+            .map(|(power, hours)| format!("({power}, {hours}); "))
+            .collect();
         format!(
             "storage kibam {{ capacity = 100; c = 0.5; k = 0.5; initial = 50; reserve = {last}; when_full = clamp }}\nprofile {{ {text} }}"
         )
     };
     let lowest = lowest_by_small_steps(&steps);
     assert!(
-        (number(&simulate(&model(0.0), &["--lifetime", "--runs", "1"])["lowest_charge_wh"], "p50") - lowest).abs()
+        (number(
+            &simulate(&model(0.0), &["--lifetime", "--runs", "1"])["lowest_charge_wh"],
+            "p50"
+        ) - lowest)
+            .abs()
             < 1e-3
     );
     assert_all_engines_give(1.0, &model(lowest + 1e-3));
@@ -180,8 +240,12 @@ fn endless_devices_stop_at_the_horizon() {
     let model = "storage linear { capacity = 9.5 }\nhorizon 8 h\ndevice a { repeat forever { idle for exp(1); draw 1e6 for 1e-6 } }
                  device b { idle for 1; repeat forever { idle for 3 } }";
     assert_all_engines_give(1.0 - erlang_tail(10, 8.0), model);
-    on("storage linear { capacity = 1 }\nhorizon 1\nprofile { repeat forever { draw 1 for 0 } }", "check", &[])
-        .refused("takes no time");
+    on(
+        "storage linear { capacity = 1 }\nhorizon 1\nprofile { repeat forever { draw 1 for 0 } }",
+        "check",
+        &[],
+    )
+    .refused("takes no time");
 }
 
 #[test]
@@ -194,20 +258,47 @@ fn a_year_of_minutes_keeps_its_milliseconds() {
         )
     };
     assert_eq!(
-        [5.256, 5.256_000_1].map(|capacity| number(&simulate(&model(capacity), &["--runs", "2"]), "probability")),
+        [5.256, 5.256_000_1]
+            .map(|capacity| number(&simulate(&model(capacity), &["--runs", "2"]), "probability")),
         [1.0, 0.0]
     );
 }
 
 #[test]
 fn includes_are_relative_and_count_once() {
-    let folder = Folder::with("home/main.watt", "include \"parts/tv.watt\"\ninclude \"parts/battery.yaml\"");
-    folder.write("home/parts/tv.watt", "include \"battery.yaml\"\ndevice tv { draw 20 W for uniform(0, 10) }");
-    folder.write("home/parts/battery.yaml", "storage: {type: linear, capacity: 50 Wh}");
-    assert_estimates(&folder.run(&["simulate", "home/main.watt", "--json"]).json(), 0.75);
-    folder.run(&["compile", "home/main.watt", "-t", "dot", "-o", "home/parts/tv.watt"]).refused("is an input");
+    let folder = Folder::with(
+        "home/main.watt",
+        "include \"parts/tv.watt\"\ninclude \"parts/battery.yaml\"",
+    );
+    folder.write(
+        "home/parts/tv.watt",
+        "include \"battery.yaml\"\ndevice tv { draw 20 W for uniform(0, 10) }",
+    );
+    folder.write(
+        "home/parts/battery.yaml",
+        "storage: {type: linear, capacity: 50 Wh}",
+    );
+    assert_estimates(
+        &folder.run(&["simulate", "home/main.watt", "--json"]).json(),
+        0.75,
+    );
+    folder
+        .run(&[
+            "compile",
+            "home/main.watt",
+            "-t",
+            "dot",
+            "-o",
+            "home/parts/tv.watt",
+        ])
+        .refused("is an input");
     folder.write("home/parts/tv.watt", "include \"../main.watt\"");
-    assert!(folder.run(&["check", "home/main.watt"]).refused("cycle").contains("tv.watt:1:"));
+    assert!(
+        folder
+            .run(&["check", "home/main.watt"])
+            .refused("cycle")
+            .contains("tv.watt:1:")
+    );
 }
 
 fn with_field(model: &Sample, name: &'static str, value: &'static str) -> Sample {
@@ -221,7 +312,8 @@ fn with_field(model: &Sample, name: &'static str, value: &'static str) -> Sample
 fn more_capacity_never_raises_the_probability() {
     // One seed gives both the same samples, so this holds run by run.
     for_all(60, models(), |model| {
-        let [small, large] = ["50", "65"].map(|capacity| probability(&with_field(&model, "capacity", capacity).text()));
+        let [small, large] = ["50", "65"]
+            .map(|capacity| probability(&with_field(&model, "capacity", capacity).text()));
         assert!(large <= small, "{}", model.text());
     });
 }
@@ -233,9 +325,16 @@ fn a_kibam_approaches_the_linear_battery() {
         let mut linear = with_field(&with_field(&model, "capacity", "61.7"), "initial", "71 %");
         linear.fields.retain(|(name, _)| !["c", "k"].contains(name));
         linear.kind = "linear";
-        let kibam = Sample { kind: "kibam", ..with_field(&with_field(&linear, "c", "0.5"), "k", "1e7") };
-        let [linear, kibam] = [linear, kibam]
-            .map(|model| number(&simulate(&model.text(), &["--lifetime", "--runs", "2000"]), "probability"));
+        let kibam = Sample {
+            kind: "kibam",
+            ..with_field(&with_field(&linear, "c", "0.5"), "k", "1e7")
+        };
+        let [linear, kibam] = [linear, kibam].map(|model| {
+            number(
+                &simulate(&model.text(), &["--lifetime", "--runs", "2000"]),
+                "probability",
+            )
+        });
         assert!((linear - kibam).abs() <= 1e-3, "{}", model.text());
     });
 }
@@ -244,10 +343,17 @@ fn a_kibam_approaches_the_linear_battery() {
 fn the_way_of_writing_a_model_changes_nothing() {
     for_all(40, models(), |mut model| {
         let dump = |text: &str| on(text, "check", &["--dump", "model"]).ok();
-        let fields: String = model.fields.iter().map(|(name, value)| format!("  {name}: {value}\n")).collect();
+        let fields: String = model
+            .fields
+            .iter()
+            .map(|(name, value)| format!("  {name}: {value}\n"))
+            .collect();
         let blocks = model.devices.iter().enumerate().map(|(index, device)| {
             let list = |steps: &[(&str, &str)]| {
-                steps.iter().map(|(power, duration)| format!("['{power}', '{duration}'], ")).collect::<String>()
+                steps
+                    .iter()
+                    .map(|(power, duration)| format!("['{power}', '{duration}'], "))
+                    .collect::<String>()
             };
             let (first, rest) = device.steps.split_at(device.repeated);
             let repeat = if first.is_empty() {
@@ -257,14 +363,23 @@ fn the_way_of_writing_a_model_changes_nothing() {
             };
             format!(
                 "{}: [{repeat}{}]\n",
-                if model.is_composed { "profile".to_owned() } else { format!("  d{index}") },
+                if model.is_composed {
+                    "profile".to_owned()
+                } else {
+                    format!("  d{index}")
+                },
                 list(rest)
             )
         });
-        let horizon = model.horizon.map_or(String::new(), |hours| format!("horizon: {hours}\n"));
+        let horizon = model
+            .horizon
+            .map_or(String::new(), |hours| format!("horizon: {hours}\n"));
         let heading = if model.is_composed { "" } else { "devices:\n" };
-        let yaml =
-            format!("storage:\n  type: {}\n{fields}{horizon}{heading}{}", model.kind, blocks.collect::<String>());
+        let yaml = format!(
+            "storage:\n  type: {}\n{fields}{horizon}{heading}{}",
+            model.kind,
+            blocks.collect::<String>()
+        );
         assert_eq!(dump(&yaml), dump(&model.text()));
 
         let in_other_units = (model
@@ -277,8 +392,15 @@ fn the_way_of_writing_a_model_changes_nothing() {
         assert_eq!(probability(&in_other_units), probability(&model.text()));
 
         model.devices.truncate(1);
-        let [composed, decomposed] =
-            [true, false].map(|is_composed| probability(&Sample { is_composed, ..model.clone() }.text()));
+        let [composed, decomposed] = [true, false].map(|is_composed| {
+            probability(
+                &Sample {
+                    is_composed,
+                    ..model.clone()
+                }
+                .text(),
+            )
+        });
         assert_eq!(composed, decomposed);
     });
 }
@@ -294,18 +416,27 @@ fn a_random_start_is_uniform_over_the_cycle() {
     ] {
         assert_estimates(&simulate(&format!("{storage}{devices}"), &[]), 0.25);
     }
-    let yaml =
-        "storage: {type: linear, capacity: 50}\nhorizon: 1\nprofile: {start: random, steps: [[-100, 1], [0, 3]]}";
+    let yaml = "storage: {type: linear, capacity: 50}\nhorizon: 1\nprofile: {start: random, steps: [[-100, 1], [0, 3]]}";
     assert_estimates(&simulate(yaml, &[]), 0.25);
-    let rare =
-        simulate(&format!("{storage}profile {{ start = random; draw 100 W for 1 h; idle for 999 h }}"), &["--rare"]);
-    assert!((number(&rare, "probability") / 1e-3 - 1.0).abs() < 0.15, "{rare}");
+    let rare = simulate(
+        &format!("{storage}profile {{ start = random; draw 100 W for 1 h; idle for 999 h }}"),
+        &["--rare"],
+    );
+    assert!(
+        (number(&rare, "probability") / 1e-3 - 1.0).abs() < 0.15,
+        "{rare}"
+    );
 }
 
 #[test]
 fn two_random_starts_are_independent() {
-    let device = |name| format!("device {name} {{ start = random; draw 60 W for 1 h; idle for 1 h }}\n");
-    let model = format!("storage linear {{ capacity = 90 Wh }}\nhorizon 1 h\n{}{}", device("a"), device("b"));
+    let device =
+        |name| format!("device {name} {{ start = random; draw 60 W for 1 h; idle for 1 h }}\n");
+    let model = format!(
+        "storage linear {{ capacity = 90 Wh }}\nhorizon 1 h\n{}{}",
+        device("a"),
+        device("b")
+    );
     // Each takes a uniform share of 60 Wh, and two uniforms exceed 3/2 with probability 1/8.
     assert_estimates(&simulate(&model, &[]), 0.125);
     on(&model, "compile", &["--target", "modest"]).refused("cannot start at random");
@@ -315,11 +446,20 @@ fn two_random_starts_are_independent() {
 #[test]
 fn a_random_start_needs_a_cycle_of_fixed_steps() {
     for (steps, cause) in [
-        ("start = random; draw 1 W for exp(1)", "needs fixed durations"),
-        ("start = random; idle for 1; repeat forever { draw 1 W for 1 }", "all steps must repeat"),
+        (
+            "start = random; draw 1 W for exp(1)",
+            "needs fixed durations",
+        ),
+        (
+            "start = random; idle for 1; repeat forever { draw 1 W for 1 }",
+            "all steps must repeat",
+        ),
         ("start = random; idle for 0", "take no time"),
         ("start = late; idle for 1", "unknown start"),
-        ("repeat 2 { start = random; idle for 1 }", "inside a `repeat`"),
+        (
+            "repeat 2 { start = random; idle for 1 }",
+            "inside a `repeat`",
+        ),
     ] {
         on(&format!("horizon 1 h\n{}", profile(steps)), "check", &[]).refused(cause);
     }
@@ -336,7 +476,10 @@ fn a_brief_pulse_after_a_long_wait_keeps_its_tie() {
         );
         assert_all_engines_give(expected, &model);
         let bounds = on(&model, "solve", &["--json"]).json();
-        assert!((number(&bounds, "low")..=number(&bounds, "high")).contains(&expected), "{bounds}");
+        assert!(
+            (number(&bounds, "low")..=number(&bounds, "high")).contains(&expected),
+            "{bounds}"
+        );
     }
 }
 
@@ -345,15 +488,19 @@ fn a_fast_kibam_under_a_slow_load_empties_like_a_linear_battery() {
     let model = "storage kibam { capacity = 240 mAh; voltage = 3 V; c = 0.6; k_prime = 1 / s }
                  profile { draw 5 uA for uniform(1000 d, 3000 d) }";
     let answer = on(model, "crosscheck", &["--runs", "1000", "--json"]).json();
-    answer["results"].as_array().unwrap()[..3].iter().for_each(|row| assert_estimates(row, 0.5));
+    answer["results"].as_array().unwrap()[..3]
+        .iter()
+        .for_each(|row| assert_estimates(row, 0.5));
 }
 
 #[test]
 fn shares_follow_the_capacity_of_an_emitted_file() {
-    let model =
-        "storage linear { capacity = 100; initial = 90 %; reserve = 10 % }\nprofile { draw 100 for uniform(0, 2) }";
+    let model = "storage linear { capacity = 100; initial = 90 %; reserve = 10 % }\nprofile { draw 100 for uniform(0, 2) }";
     for target in ["modest", "jani"] {
         let file = on(model, "compile", &["--target", target]).ok();
-        assert_estimates(&simulate(&file, &["--set", "CAPACITY=200", "--runs", "10000"]), 0.2);
+        assert_estimates(
+            &simulate(&file, &["--set", "CAPACITY=200", "--runs", "10000"]),
+            0.2,
+        );
     }
 }

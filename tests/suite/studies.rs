@@ -10,18 +10,43 @@ fn risk_by_quadrature(capacity: f64) -> f64 {
         let hours = ((capacity - 60.0 - 30.0 * uniform) / 20.0).max(0.0);
         (libm::erfc((hours - 1.0) * 2_f64.sqrt()) + libm::erfc((hours + 1.0) * 2_f64.sqrt())) / 2.0
     };
-    let weight = |index: u32| if index.is_multiple_of(6000) { 1.0 } else { f64::from(2 + 2 * (index % 2)) };
-    (0..=6000).map(|index| weight(index) * beyond(2.0 + f64::from(index) / 2000.0)).sum::<f64>() / 18_000.0
+    let weight = |index: u32| {
+        if index.is_multiple_of(6000) {
+            1.0
+        } else {
+            f64::from(2 + 2 * (index % 2))
+        }
+    };
+    (0..=6000)
+        .map(|index| weight(index) * beyond(2.0 + f64::from(index) / 2000.0))
+        .sum::<f64>()
+        / 18_000.0
 }
 
 #[test]
 fn size_is_just_above_the_value_from_quadrature() {
-    for (risk, evidence) in [(0.1, Some("bounds")), (0.01, Some("bounds")), (1e-6, Some("bounds")), (1e-9, None)] {
-        let answer = wattle(&["size", &case("composed-len3-linear"), "--risk", &risk.to_string(), "--json"]).json();
+    for (risk, evidence) in [
+        (0.1, Some("bounds")),
+        (0.01, Some("bounds")),
+        (1e-6, Some("bounds")),
+        (1e-9, None),
+    ] {
+        let answer = wattle(&[
+            "size",
+            &case("composed-len3-linear"),
+            "--risk",
+            &risk.to_string(),
+            "--json",
+        ])
+        .json();
         let capacity = number(&answer, "capacity_wh");
-        assert!(risk_by_quadrature(capacity) <= risk && risk_by_quadrature(capacity / 1.001) > risk, "{answer}");
         assert!(
-            number(&answer, "high") <= risk && evidence.is_none_or(|evidence| answer["evidence"] == evidence),
+            risk_by_quadrature(capacity) <= risk && risk_by_quadrature(capacity / 1.001) > risk,
+            "{answer}"
+        );
+        assert!(
+            number(&answer, "high") <= risk
+                && evidence.is_none_or(|evidence| answer["evidence"] == evidence),
             "{answer}"
         );
     }
@@ -29,8 +54,16 @@ fn size_is_just_above_the_value_from_quadrature() {
 
 #[test]
 fn fresh_runs_confirm_the_size_and_fail_it_at_two_percent_less() {
-    for name in ["composed-rv10-kibam", "decomposed-main-kibam", "decomposed-rv12-linear", "solar-losses-kibam"] {
-        let capacity = number(&wattle(&["size", &case(name), "--risk", "1%", "--json"]).json(), "capacity_wh");
+    for name in [
+        "composed-rv10-kibam",
+        "decomposed-main-kibam",
+        "decomposed-rv12-linear",
+        "solar-losses-kibam",
+    ] {
+        let capacity = number(
+            &wattle(&["size", &case(name), "--risk", "1%", "--json"]).json(),
+            "capacity_wh",
+        );
         let risk = |share: f64| {
             wattle(&[
                 "simulate",
@@ -45,7 +78,10 @@ fn fresh_runs_confirm_the_size_and_fail_it_at_two_percent_less() {
             ])
             .json()
         };
-        assert!(number(&risk(1.0), "low") <= 0.01 && number(&risk(0.98), "low") > 0.01, "{name}: {capacity}");
+        assert!(
+            number(&risk(1.0), "low") <= 0.01 && number(&risk(0.98), "low") > 0.01,
+            "{name}: {capacity}"
+        );
     }
 }
 
@@ -54,7 +90,10 @@ fn a_tiny_risk_rests_on_importance_sampling_and_says_so() {
     // A custom storage has no bounds. exp(-C / 10) is 1e-9 at C = 10 ln(1e9), and half of C is there at the start.
     let model = "storage custom { capacity = 100; var x = 50 % in [0, capacity]; der(x) = power }\nprofile { draw 5 for exp(1) }";
     let answer = on(model, "size", &["--risk", "1e-9", "--json"]).json();
-    assert!((1.0..1.01).contains(&(number(&answer, "capacity_wh") / (10.0 * 1e9_f64.ln()))), "{answer}");
+    assert!(
+        (1.0..1.01).contains(&(number(&answer, "capacity_wh") / (10.0 * 1e9_f64.ln()))),
+        "{answer}"
+    );
     assert_eq!(answer["evidence"], "asymptotic");
 }
 
@@ -62,9 +101,20 @@ fn a_tiny_risk_rests_on_importance_sampling_and_says_so() {
 fn a_varied_parameter_may_have_two_edges() {
     // Too little runs empty and too much overcharges: the charge ends at 50 + sun - U(60, 100), and peaks at 50 + sun.
     let model = "param sun = 0 W\nstorage linear { capacity = 100; initial = 50; when_full = error }\nprofile { feed sun for 1; draw 1 for uniform(60, 100) }";
-    let answer = on(model, "size", &["--risk", "0.1", "--vary", "sun=0..2kW", "--json"]).json();
-    let [range] = &answer["ranges"].as_array().unwrap()[..] else { panic!("{answer}") };
-    assert!((46.0..46.1).contains(&number(range, "from")) && (49.9..=50.0).contains(&number(range, "to")), "{answer}");
+    let answer = on(
+        model,
+        "size",
+        &["--risk", "0.1", "--vary", "sun=0..2kW", "--json"],
+    )
+    .json();
+    let [range] = &answer["ranges"].as_array().unwrap()[..] else {
+        panic!("{answer}")
+    };
+    assert!(
+        (46.0..46.1).contains(&number(range, "from"))
+            && (49.9..=50.0).contains(&number(range, "to")),
+        "{answer}"
+    );
 }
 
 #[test]
@@ -75,20 +125,33 @@ fn a_count_is_varied_in_whole_numbers() {
         &["--risk", "0.5", "--vary", "n=1..90", "--json"],
     )
     .json();
-    assert_eq!((number(&answer["ranges"][0], "from"), number(&answer["ranges"][0], "to")), (1.0, 14.0));
+    assert_eq!(
+        (
+            number(&answer["ranges"][0], "from"),
+            number(&answer["ranges"][0], "to")
+        ),
+        (1.0, 14.0)
+    );
 }
 
 #[test]
 fn an_unreachable_risk_is_explained() {
     for (model, cause) in [
-        (profile("feed 10 for exp(1); draw 10 for 1"), "starts full and overcharges"),
         (
-            "storage linear { capacity = 100; initial = 20 Wh }\nprofile { draw 10 for exp(1) }".to_owned(),
+            profile("feed 10 for exp(1); draw 10 for 1"),
+            "starts full and overcharges",
+        ),
+        (
+            "storage linear { capacity = 100; initial = 20 Wh }\nprofile { draw 10 for exp(1) }"
+                .to_owned(),
             "`initial` as a share",
         ),
     ] {
         let outcome = on(&model, "size", &["--risk", "0.01", "--json"]);
-        assert!(outcome.code == 1 && outcome.stderr.contains(cause), "{outcome:?}");
+        assert!(
+            outcome.code == 1 && outcome.stderr.contains(cause),
+            "{outcome:?}"
+        );
         assert!(serde_json::from_str::<Value>(&outcome.stdout).unwrap()["capacity_wh"].is_null());
     }
 }
@@ -98,21 +161,38 @@ fn a_sweep_is_smooth_and_right_in_every_format() {
     let folder = Folder::with("m.watt", profile("draw 100 W for exp(1)"));
     let sweep = |flags: &[&str]| {
         folder.run(
-            &[&["sweep", "m.watt", "--vary", "capacity=100Wh..101Wh:21", "--vary", "health=100%,80%"], flags].concat(),
+            &[
+                &[
+                    "sweep",
+                    "m.watt",
+                    "--vary",
+                    "capacity=100Wh..101Wh:21",
+                    "--vary",
+                    "health=100%,80%",
+                ],
+                flags,
+            ]
+            .concat(),
         )
     };
     let answer = sweep(&["--json", "--plot", "p.svg"]).json();
     let rows = answer["rows"].as_array().unwrap();
     assert_eq!(rows.len(), 42);
     for row in rows {
-        assert_estimates(row, (-number(&row["values"], "capacity") * number(&row["values"], "health") / 100.0).exp());
+        assert_estimates(
+            row,
+            (-number(&row["values"], "capacity") * number(&row["values"], "health") / 100.0).exp(),
+        );
     }
     // Neighbours differ by a tenth of the sampling error, so only common random numbers keep them in order.
     assert!(
-        rows.chunks(21)
-            .all(|curve| curve.is_sorted_by(|one, other| number(one, "probability") >= number(other, "probability")))
+        rows.chunks(21).all(|curve| curve
+            .is_sorted_by(|one, other| number(one, "probability") >= number(other, "probability")))
     );
-    assert!(folder.read("p.svg").contains("health = 80 %") && folder.read("p.svg").contains("capacity (Wh)"));
+    assert!(
+        folder.read("p.svg").contains("health = 80 %")
+            && folder.read("p.svg").contains("capacity (Wh)")
+    );
     let csv = sweep(&["--format", "csv"]).ok();
     assert!(
         csv.starts_with(&format!(
@@ -152,17 +232,37 @@ fn the_curve_of_failure_rises_to_the_probability() {
     assert!(curve.is_sorted_by(|one, other| one[0] <= other[0] && one[1] <= other[1]));
     assert_eq!(curve.last().unwrap()[1], number(&answer, "probability"));
     // It has failed by t if the power is above 100 / t.
-    assert!(curve[1..].iter().all(|[time, failed]| (failed - (1.0 - 2.5 / time)).abs() < 0.03));
-    assert!(folder.read("m.html").contains("wattle report m.watt --seed 1"));
+    assert!(
+        curve[1..]
+            .iter()
+            .all(|[time, failed]| (failed - (1.0 - 2.5 / time)).abs() < 0.03)
+    );
+    assert!(
+        folder
+            .read("m.html")
+            .contains("wattle report m.watt --seed 1")
+    );
 }
 
 #[test]
 fn reports_cope_with_models_that_never_or_always_fail() {
-    for name in ["tie-ends-full-linear", "tie-ends-empty-linear", "rare-linear", "charging-error-kibam"] {
+    for name in [
+        "tie-ends-full-linear",
+        "tie-ends-empty-linear",
+        "rare-linear",
+        "charging-error-kibam",
+    ] {
         let page = wattle(&["report", &case(name), "--runs", "1000", "-o", "-"]).ok();
-        assert!(page.len() < 500_000 && !page.contains("NaN") && !page.contains("inf,"), "{name}");
+        assert!(
+            page.len() < 500_000 && !page.contains("NaN") && !page.contains("inf,"),
+            "{name}"
+        );
     }
-    assert!(on(&profile("idle for 0"), "report", &["-o", "-"]).ok().contains("failed in none of"));
+    assert!(
+        on(&profile("idle for 0"), "report", &["-o", "-"])
+            .ok()
+            .contains("failed in none of")
+    );
 }
 
 #[test]
@@ -171,10 +271,22 @@ fn a_trace_holds_each_switch() {
         "m.watt",
         "storage linear { capacity = 100 }\ndevice a { draw 10 for 2 }\ndevice b { idle for 1; draw 35 for 9 }",
     );
-    folder.run(&["simulate", "m.watt", "--runs", "1", "--trace", "t.csv", "--trace-runs", "1"]).ok();
+    folder
+        .run(&[
+            "simulate",
+            "m.watt",
+            "--runs",
+            "1",
+            "--trace",
+            "t.csv",
+            "--trace-runs",
+            "1",
+        ])
+        .ok();
     let expected = "run,time_h,charge_wh,power_w,a (W),b (W),event\n1,0,100,-10,-10,0,\n1,1,90,-45,-10,-35,\n1,2,45,-35,0,-35,\n1,3.285714";
     assert!(
-        folder.read("t.csv").starts_with(expected) && folder.read("t.csv").ends_with(",0,0,0,0,depleted\n"),
+        folder.read("t.csv").starts_with(expected)
+            && folder.read("t.csv").ends_with(",0,0,0,0,depleted\n"),
         "{}",
         folder.read("t.csv")
     );
@@ -182,34 +294,47 @@ fn a_trace_holds_each_switch() {
 
 #[test]
 fn names_and_comments_stay_text_everywhere() {
-    let names = ["=1+1", "<script>x</script>", "a\"]; b [c=\"\\", "*/ stop //", "@é", "@e", "int"];
-    let devices: String = names.iter().map(|name| format!("  '{name}': [[-20, exp(1)]]\n")).collect();
+    let names = [
+        "=1+1",
+        "<script>x</script>",
+        "a\"]; b [c=\"\\",
+        "*/ stop //",
+        "@é",
+        "@e",
+        "int",
+    ];
+    let devices: String = names
+        .iter()
+        .map(|name| format!("  '{name}': [[-20, exp(1)]]\n"))
+        .collect();
     let folder = Folder::with(
         "m.yaml",
-        format!("# </pre><img src=x>\nstorage: {{type: linear, capacity: 100}}\ndevices:\n{devices}"),
+        format!(
+            "# </pre><img src=x>\nstorage: {{type: linear, capacity: 100}}\ndevices:\n{devices}"
+        ),
     );
     folder.run(&["crosscheck", "m.yaml", "--runs", "500"]).ok();
     folder.run(&["compile", "m.yaml"]).ok();
     folder.run(&["report", "m.yaml", "--runs", "1000"]).ok();
-    folder.run(&["simulate", "m.yaml", "--runs", "1", "--trace", "t.csv"]).ok();
+    folder
+        .run(&["simulate", "m.yaml", "--runs", "1", "--trace", "t.csv"])
+        .ok();
     assert!(
         ["m.html", "out/m.svg"]
             .iter()
-            .all(|file| !folder.read(file).contains("<script") && !folder.read(file).contains("<img"))
+            .all(|file| !folder.read(file).contains("<script")
+                && !folder.read(file).contains("<img"))
     );
-    assert!(folder.read("t.csv").contains(",'=1+1 (W),") && folder.read("t.csv").contains(",'@é (W),"));
     assert!(
-        folder
-            .read("out/m.dot")
-            .lines()
-            .all(|line| line.replace("\\\"", "").matches('"').count() % 2 == 0 && !line.contains("\"]; b [c=\""))
+        folder.read("t.csv").contains(",'=1+1 (W),") && folder.read("t.csv").contains(",'@é (W),")
     );
+    assert!(folder.read("out/m.dot").lines().all(|line| {
+        line.replace("\\\"", "").matches('"').count() % 2 == 0 && !line.contains("\"]; b [c=\"")
+    }));
     for file in ["out/m.cpp", "out/m.modest"] {
         assert!(
-            folder
-                .read(file)
-                .lines()
-                .all(|line| !line.ends_with('\\') && !line.split("//").next().unwrap().contains("<script"))
+            folder.read(file).lines().all(|line| !line.ends_with('\\')
+                && !line.split("//").next().unwrap().contains("<script"))
         );
     }
 }

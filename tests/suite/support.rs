@@ -8,7 +8,10 @@ pub fn root() -> &'static Path {
 }
 
 pub fn case(name: &str) -> String {
-    root().join(format!("tests/corpus/{name}.watt")).display().to_string()
+    root()
+        .join(format!("tests/corpus/{name}.watt"))
+        .display()
+        .to_string()
 }
 
 pub struct Case {
@@ -23,7 +26,12 @@ pub fn corpus() -> Vec<Case> {
     let row = |line: &str| {
         let cells: Vec<&str> = line.split('\t').collect();
         let number = |column: usize| cells[column].parse().unwrap();
-        Case { name: cells[0].to_owned(), probability: number(1), error: number(2), overcharged: number(3) }
+        Case {
+            name: cells[0].to_owned(),
+            probability: number(1),
+            error: number(2),
+            overcharged: number(3),
+        }
     };
     table.lines().skip(1).map(row).collect()
 }
@@ -32,18 +40,29 @@ pub fn corpus() -> Vec<Case> {
 #[track_caller]
 pub fn assert_sampled(found: f64, expected: f64, runs: f64, slack: f64, what: &str) {
     let allowed = 4.5 * (expected * (1.0 - expected) / runs).sqrt() + slack;
-    assert!((found - expected).abs() <= allowed, "{what}: {found}, expected {expected} within {allowed}");
+    assert!(
+        (found - expected).abs() <= allowed,
+        "{what}: {found}, expected {expected} within {allowed}"
+    );
 }
 
 /// Checks the `probability` of an answer against an exact value.
 #[track_caller]
 pub fn assert_estimates(answer: &Value, expected: f64) {
-    assert_sampled(number(answer, "probability"), expected, number(answer, "runs"), 0.0, "probability");
+    assert_sampled(
+        number(answer, "probability"),
+        expected,
+        number(answer, "runs"),
+        0.0,
+        "probability",
+    );
 }
 
 #[track_caller]
 pub fn number(answer: &Value, key: &str) -> f64 {
-    answer[key].as_f64().unwrap_or_else(|| panic!("no number `{key}` in {answer}"))
+    answer[key]
+        .as_f64()
+        .unwrap_or_else(|| panic!("no number `{key}` in {answer}"))
 }
 
 #[derive(Debug)]
@@ -68,8 +87,17 @@ impl Outcome {
     /// Bad input: exit code 2, nothing on standard output, and a message with `cause`.
     #[track_caller]
     pub fn refused(self, cause: &str) -> String {
-        assert_eq!((self.code, self.stdout.as_str()), (2, ""), "expected `{cause}`: {}", self.stderr);
-        assert!(self.stderr.contains(cause), "no `{cause}` in:\n{}", self.stderr);
+        assert_eq!(
+            (self.code, self.stdout.as_str()),
+            (2, ""),
+            "expected `{cause}`: {}",
+            self.stderr
+        );
+        assert!(
+            self.stderr.contains(cause),
+            "no `{cause}` in:\n{}",
+            self.stderr
+        );
         self.stderr
     }
 }
@@ -108,10 +136,21 @@ impl Folder {
     pub fn pipe(&self, input: &str, arguments: &[&str]) -> Outcome {
         let mut command = Command::new(env!("CARGO_BIN_EXE_wattle"));
         // Without a PATH, a Modest Toolset on this machine stays out of the tests.
-        command.current_dir(self.0.path()).env("PATH", "").args(arguments).write_stdin(input);
-        let output = command.timeout(std::time::Duration::from_secs(300)).output().unwrap();
+        command
+            .current_dir(self.0.path())
+            .env("PATH", "")
+            .args(arguments)
+            .write_stdin(input);
+        let output = command
+            .timeout(std::time::Duration::from_secs(300))
+            .output()
+            .unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Outcome { code: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Outcome {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 }
 
@@ -131,10 +170,15 @@ pub fn profile(steps: &str) -> String {
 
 /// `P(X > x)` for a sum of `count` unit exponentials.
 pub fn erlang_tail(count: u32, x: f64) -> f64 {
-    (0..count).map(|term| (f64::from(term) * x.ln() - x - libm::lgamma(f64::from(term + 1))).exp()).sum()
+    (0..count)
+        .map(|term| (f64::from(term) * x.ln() - x - libm::lgamma(f64::from(term + 1))).exp())
+        .sum()
 }
 
 /// A third-party file, which is not part of the project.
 pub fn shared(path: &str) -> String {
-    format!("{}/{path}", std::env::var("WATTLE_SHARED").expect("WATTLE_SHARED is set"))
+    format!(
+        "{}/{path}",
+        std::env::var("WATTLE_SHARED").expect("WATTLE_SHARED is set")
+    )
 }

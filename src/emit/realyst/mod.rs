@@ -32,12 +32,26 @@ pub fn accept(automaton: &Automaton) -> Result<Vec<Vec<Slot>>, Diagnostic> {
     };
     let storage = &automaton.plant.storage;
     if !storage.has_constant_rates() {
-        let what = if storage.kind == StorageKind::Custom { "this storage's flows" } else { "a KiBaM's flows" };
-        return refuse(format!("RealySt takes only constant rates, and {what} depend on the charge"), storage.span);
+        let what = if storage.kind == StorageKind::Custom {
+            "this storage's flows"
+        } else {
+            "a KiBaM's flows"
+        };
+        return refuse(
+            format!("RealySt takes only constant rates, and {what} depend on the charge"),
+            storage.span,
+        );
     }
-    for step in automaton.components.iter().flat_map(|component| &component.program.steps) {
+    for step in automaton
+        .components
+        .iter()
+        .flat_map(|component| &component.program.steps)
+    {
         if step.power.fixed().is_none() {
-            return refuse("RealySt takes only constant rates, and this power is random".to_owned(), step.span);
+            return refuse(
+                "RealySt takes only constant rates, and this power is random".to_owned(),
+                step.span,
+            );
         }
         if step.duration.fixed().is_none() && law(&step.duration).is_none() {
             let cause = format!(
@@ -50,10 +64,31 @@ pub fn accept(automaton: &Automaton) -> Result<Vec<Vec<Slot>>, Diagnostic> {
     schedules(automaton)
 }
 
-pub fn render(automaton: &Automaton, schedules: &[Vec<Slot>], header: &Header) -> askama::Result<String> {
+pub fn render(
+    automaton: &Automaton,
+    schedules: &[Vec<Slot>],
+    header: &Header,
+) -> askama::Result<String> {
     let mut tables = Tables::new(automaton, schedules);
-    tables.clocks.iter_mut().for_each(|clock| clock.comment = comment(&clock.comment));
-    let devices: Vec<String> = automaton.components.iter().map(|component| comment(&component.name)).collect();
-    let (tie, time_bound) = (quoted(automaton.plant.storage.tie()), quoted(automaton.time_bound.hours));
-    File { header, devices: devices.join(", "), tie, time_bound, tables }.render()
+    tables
+        .clocks
+        .iter_mut()
+        .for_each(|clock| clock.comment = comment(&clock.comment));
+    let devices: Vec<String> = automaton
+        .components
+        .iter()
+        .map(|component| comment(&component.name))
+        .collect();
+    let (tie, time_bound) = (
+        quoted(automaton.plant.storage.tie()),
+        quoted(automaton.time_bound.hours),
+    );
+    File {
+        header,
+        devices: devices.join(", "),
+        tie,
+        time_bound,
+        tables,
+    }
+    .render()
 }

@@ -17,13 +17,20 @@ pub fn fraction(value: f64) -> String {
         }
         rest = 1.0 / (rest - rest.floor());
         let term = rest.floor();
-        (previous, current) = (current, (term * current.0 + previous.0, term * current.1 + previous.1));
+        (previous, current) = (
+            current,
+            (term * current.0 + previous.0, term * current.1 + previous.1),
+        );
     }
     let decimal = size.to_string();
     match decimal.split_once('.') {
         // GMP would read a leading zero as octal.
         Some((whole, part)) => {
-            format!("{sign}{}/1{}", format!("{whole}{part}").trim_start_matches('0'), "0".repeat(part.len()))
+            format!(
+                "{sign}{}/1{}",
+                format!("{whole}{part}").trim_start_matches('0'),
+                "0".repeat(part.len())
+            )
         }
         None => format!("{sign}{decimal}"),
     }

@@ -46,7 +46,11 @@ fn slots(component: &Component, time_bound: f64, room: usize) -> Option<Vec<Slot
         let duration = step.map(|step| &component.program.steps[step].duration);
         let (shortest, longest) = duration.map_or((0.0, f64::INFINITY), Distribution::support);
         latest_end += longest;
-        slots.push(Slot { step, earliest_start, latest_end });
+        slots.push(Slot {
+            step,
+            earliest_start,
+            latest_end,
+        });
         earliest_start += shortest;
     }
     Some(slots)

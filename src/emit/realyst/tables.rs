@@ -75,11 +75,23 @@ pub fn law(duration: &Distribution) -> Option<&'static str> {
 
 impl Bound {
     fn at_most(variable: &str, value: &str, ties: i32) -> Self {
-        Self { variable: variable.to_owned(), relation: "AT_MOST", value: value.to_owned(), ties }
+        Self {
+            variable: variable.to_owned(),
+            relation: "AT_MOST",
+            value: value.to_owned(),
+            ties,
+        }
     }
 
     fn flipped(&self) -> Self {
-        Self { relation: if self.relation == "AT_MOST" { "AT_LEAST" } else { "AT_MOST" }, ..self.clone() }
+        Self {
+            relation: if self.relation == "AT_MOST" {
+                "AT_LEAST"
+            } else {
+                "AT_MOST"
+            },
+            ..self.clone()
+        }
     }
 }
 
@@ -113,21 +125,37 @@ impl Tables {
             .enumerate()
             .map(|(index, variable)| u64::from(plant.starts_empty(variable)) << index)
             .sum();
-        unroller.reach(State { slots: vec![0; schedules.len()], empty, is_clamped: false });
+        unroller.reach(State {
+            slots: vec![0; schedules.len()],
+            empty,
+            is_clamped: false,
+        });
         while let Some(state) = unroller.queue.pop_front() {
             unroller.expand(&state);
         }
         let mut tables = unroller.tables;
-        tables.locations.extend(["depleted", "overcharged", "done"].map(|end| LocationRow::timed(format!("l_{end}"))));
-        let steps = schedules.iter().flatten().filter(|slot| slot.step.is_some()).count();
-        tables.jump_depth = steps * (1 + usize::from(plant.clamp_flag.is_some())) + u64::count_ones(empty) as usize + 1;
+        tables.locations.extend(
+            ["depleted", "overcharged", "done"].map(|end| LocationRow::timed(format!("l_{end}"))),
+        );
+        let steps = schedules
+            .iter()
+            .flatten()
+            .filter(|slot| slot.step.is_some())
+            .count();
+        tables.jump_depth = steps * (1 + usize::from(plant.clamp_flag.is_some()))
+            + u64::count_ones(empty) as usize
+            + 1;
         tables
     }
 }
 
 impl LocationRow {
     fn timed(id: String) -> Self {
-        Self { id, rates: vec![(TIME.to_owned(), quoted(1.0))], invariant: vec![Bound::at_most(TIME, "TIME_BOUND", 0)] }
+        Self {
+            id,
+            rates: vec![(TIME.to_owned(), quoted(1.0))],
+            invariant: vec![Bound::at_most(TIME, "TIME_BOUND", 0)],
+        }
     }
 }
 
@@ -145,22 +173,39 @@ impl Unroller<'_> {
                 tables.constants.push((name.clone(), quoted(value)));
                 name
             };
-            self.limits.push(stated.bounds.map(|[low, high]| [constant("RESERVE", low), constant("CAPACITY", high)]));
+            self.limits.push(
+                stated
+                    .bounds
+                    .map(|[low, high]| [constant("RESERVE", low), constant("CAPACITY", high)]),
+            );
             let initial = constant("INITIAL", stated.initial);
-            tables.variables.push((format!("v_{}", variable.name), initial));
+            tables
+                .variables
+                .push((format!("v_{}", variable.name), initial));
         }
     }
 
     fn declare_clocks(&mut self) {
         for (device, component) in self.automaton.components.iter().enumerate() {
             let mut has_timer = false;
-            for (position, step) in self.schedules[device].iter().filter_map(|slot| slot.step).enumerate() {
-                let (duration, variable) =
-                    (&component.program.steps[step].duration, self.clock(device, position, step));
+            for (position, step) in self.schedules[device]
+                .iter()
+                .filter_map(|slot| slot.step)
+                .enumerate()
+            {
+                let (duration, variable) = (
+                    &component.program.steps[step].duration,
+                    self.clock(device, position, step),
+                );
                 if let Some(law) = law(duration) {
                     let parameters = duration.arguments().into_iter().map(quoted).collect();
                     let comment = format!("{}: {}", component.name, component.describe(step));
-                    self.tables.clocks.push(ClockRow { variable: variable.clone(), law, parameters, comment });
+                    self.tables.clocks.push(ClockRow {
+                        variable: variable.clone(),
+                        law,
+                        parameters,
+                        comment,
+                    });
                 } else if std::mem::replace(&mut has_timer, true) {
                     continue;
                 }
@@ -186,8 +231,14 @@ impl Unroller<'_> {
             .zip(&state.slots)
             .map(|(schedule, slot)| schedule.get(*slot))
             .collect::<Option<_>>()?;
-        let start = slots.iter().map(|slot| slot.earliest_start).fold(0.0, f64::max);
-        if slots.iter().any(|slot| slot.latest_end * (1.0 + SLACK) < start) {
+        let start = slots
+            .iter()
+            .map(|slot| slot.earliest_start)
+            .fold(0.0, f64::max);
+        if slots
+            .iter()
+            .any(|slot| slot.latest_end * (1.0 + SLACK) < start)
+        {
             return None;
         }
         if slots.iter().all(|slot| slot.step.is_none()) {
@@ -196,8 +247,15 @@ impl Unroller<'_> {
         let id = self.known.entry(state).or_insert_with_key(|state| {
             self.queue.push_back(state.clone());
             let steps: String = state.slots.iter().map(|slot| format!("_{slot}")).collect();
-            let empty = if state.empty == 0 { String::new() } else { format!("_empty{}", state.empty) };
-            format!("l{steps}{empty}{}", if state.is_clamped { "_full" } else { "" })
+            let empty = if state.empty == 0 {
+                String::new()
+            } else {
+                format!("_empty{}", state.empty)
+            };
+            format!(
+                "l{steps}{empty}{}",
+                if state.is_clamped { "_full" } else { "" }
+            )
         });
         Some(id.clone())
     }
@@ -206,17 +264,25 @@ impl Unroller<'_> {
         let mut row = LocationRow::timed(self.known[state].clone());
         let mut power = 0.0;
         for (device, &position) in state.slots.iter().enumerate() {
-            let Some(index) = self.schedules[device][position].step else { continue };
+            let Some(index) = self.schedules[device][position].step else {
+                continue;
+            };
             let step = &self.automaton.components[device].program.steps[index];
             power += step.power.distribution.mean();
             let clock = self.clock(device, position, index);
             row.rates.push((clock.clone(), quoted(1.0)));
-            let mut next = State { is_clamped: false, ..state.clone() };
+            let mut next = State {
+                is_clamped: false,
+                ..state.clone()
+            };
             next.slots[device] += 1;
             match (step.duration.fixed(), self.reach(next)) {
-                (Some(hours), target) => {
-                    self.force(&mut row, Bound::at_most(&clock, &quoted(hours), 0), target, Some(clock))
-                }
+                (Some(hours), target) => self.force(
+                    &mut row,
+                    Bound::at_most(&clock, &quoted(hours), 0),
+                    target,
+                    Some(clock),
+                ),
                 (None, Some(target)) => self.tables.jumps.push(JumpRow {
                     source: row.id.clone(),
                     target,
@@ -242,28 +308,56 @@ impl Unroller<'_> {
             }
             let variable = format!("v_{}", plant.variables[index].name);
             row.rates.push((variable.clone(), quoted(rate)));
-            let Some([low, high]) = &self.limits[index] else { continue };
+            let Some([low, high]) = &self.limits[index] else {
+                continue;
+            };
             let is_empty = state.empty >> index & 1 == 1;
             let (bound, target) = if rate < 0.0 {
-                (Bound::at_most(&variable, low, if is_empty { -1 } else { 1 }).flipped(), Some("l_depleted".to_owned()))
+                (
+                    Bound::at_most(&variable, low, if is_empty { -1 } else { 1 }).flipped(),
+                    Some("l_depleted".to_owned()),
+                )
             } else if is_empty {
                 (
                     Bound::at_most(&variable, low, 2),
-                    self.reach(State { empty: state.empty ^ (1 << index), ..state.clone() }),
+                    self.reach(State {
+                        empty: state.empty ^ (1 << index),
+                        ..state.clone()
+                    }),
                 )
             } else if plant.clamp_flag.is_some() {
-                (Bound::at_most(&variable, high, 0), self.reach(State { is_clamped: true, ..state.clone() }))
+                (
+                    Bound::at_most(&variable, high, 0),
+                    self.reach(State {
+                        is_clamped: true,
+                        ..state.clone()
+                    }),
+                )
             } else {
-                (Bound::at_most(&variable, high, 1), Some("l_overcharged".to_owned()))
+                (
+                    Bound::at_most(&variable, high, 1),
+                    Some("l_overcharged".to_owned()),
+                )
             };
             self.force(row, bound, target, None);
         }
     }
 
     /// Adds `bound` to the invariant, and a jump on its boundary.
-    fn force(&mut self, row: &mut LocationRow, bound: Bound, target: Option<String>, reset: Option<String>) {
-        let jump =
-            |target| JumpRow { source: row.id.clone(), target, clock: None, guard: Some(bound.flipped()), reset };
+    fn force(
+        &mut self,
+        row: &mut LocationRow,
+        bound: Bound,
+        target: Option<String>,
+        reset: Option<String>,
+    ) {
+        let jump = |target| JumpRow {
+            source: row.id.clone(),
+            target,
+            clock: None,
+            guard: Some(bound.flipped()),
+            reset,
+        };
         self.tables.jumps.extend(target.map(jump));
         row.invariant.push(bound);
     }

@@ -80,15 +80,40 @@ impl System {
             value: automaton.time_bound.hours.into(),
             comment: format!("h; for {BOUNDED_FAILURE} only"),
         });
-        let mut system = Self { constants, variables: Vec::new(), flows: Vec::new(), processes: Vec::new() };
+        let mut system = Self {
+            constants,
+            variables: Vec::new(),
+            flows: Vec::new(),
+            processes: Vec::new(),
+        };
         for variable in &automaton.plant.variables {
-            system.declare(&variable.name, Kind::Continuous, variable.initial.clone(), &variable.comment);
+            system.declare(
+                &variable.name,
+                Kind::Continuous,
+                variable.initial.clone(),
+                &variable.comment,
+            );
         }
-        system.declare(&"is_depleted".into(), Kind::Flag, false, "the location is error, by the lower limit");
-        system.declare(&"is_overcharged".into(), Kind::Flag, false, "the location is error, by the upper limit");
+        system.declare(
+            &"is_depleted".into(),
+            Kind::Flag,
+            false,
+            "the location is error, by the lower limit",
+        );
+        system.declare(
+            &"is_overcharged".into(),
+            Kind::Flag,
+            false,
+            "the location is error, by the upper limit",
+        );
         system.declare(&"is_done".into(), Kind::Flag, false, "the location is done");
         if let Some(flag) = &automaton.plant.clamp_flag {
-            system.declare(flag, Kind::Flag, false, "the battery is full and discards the surplus");
+            system.declare(
+                flag,
+                Kind::Flag,
+                false,
+                "the battery is full and discards the surplus",
+            );
         }
         if automaton.horizon.is_some() {
             system.declare(&TIME.into(), Kind::Clock, 0.0, "h");
@@ -100,7 +125,13 @@ impl System {
         system
     }
 
-    fn declare(&mut self, name: &Identifier, kind: Kind, initial: impl Into<Expression>, comment: &str) {
+    fn declare(
+        &mut self,
+        name: &Identifier,
+        kind: Kind,
+        initial: impl Into<Expression>,
+        comment: &str,
+    ) {
         self.variables.push(Declaration {
             name: name.clone(),
             kind,
@@ -112,10 +143,26 @@ impl System {
     pub fn properties() -> [Property; 4] {
         let failed = || Expression::any([name("is_depleted"), name("is_overcharged")]);
         [
-            Property { name: FAILURE, goal: failed(), is_bounded: false },
-            Property { name: DEPLETED, goal: name("is_depleted"), is_bounded: false },
-            Property { name: OVERCHARGED, goal: name("is_overcharged"), is_bounded: false },
-            Property { name: BOUNDED_FAILURE, goal: failed(), is_bounded: true },
+            Property {
+                name: FAILURE,
+                goal: failed(),
+                is_bounded: false,
+            },
+            Property {
+                name: DEPLETED,
+                goal: name("is_depleted"),
+                is_bounded: false,
+            },
+            Property {
+                name: OVERCHARGED,
+                goal: name("is_overcharged"),
+                is_bounded: false,
+            },
+            Property {
+                name: BOUNDED_FAILURE,
+                goal: failed(),
+                is_bounded: true,
+            },
         ]
     }
 }
@@ -138,13 +185,29 @@ impl Place {
         invariant: Expression,
         transitions: Vec<Transition>,
     ) -> Self {
-        Self { name: name.into(), comment: comment.into(), flows: Vec::new(), invariant, transitions }
+        Self {
+            name: name.into(),
+            comment: comment.into(),
+            flows: Vec::new(),
+            invariant,
+            transitions,
+        }
     }
 }
 
 impl Transition {
-    fn new(guard: Expression, action: Option<Identifier>, assignments: Vec<Assignment>, target: usize) -> Self {
-        Self { guard, action, outcomes: vec![assignments], target }
+    fn new(
+        guard: Expression,
+        action: Option<Identifier>,
+        assignments: Vec<Assignment>,
+        target: usize,
+    ) -> Self {
+        Self {
+            guard,
+            action,
+            outcomes: vec![assignments],
+            target,
+        }
     }
 }
 
@@ -165,5 +228,9 @@ fn ending(trigger: &Trigger) -> Option<Assignment> {
 }
 
 fn before_horizon(automaton: &Automaton) -> Expression {
-    if automaton.horizon.is_some() { name(TIME).below(name("HORIZON")) } else { true.into() }
+    if automaton.horizon.is_some() {
+        name(TIME).below(name("HORIZON"))
+    } else {
+        true.into()
+    }
 }

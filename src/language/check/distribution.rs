@@ -30,7 +30,12 @@ struct Argument<'a> {
 
 impl<'a> Scope<'a> {
     /// The distribution of `call`, whose samples have `dimension`. A `normal` is not folded here.
-    pub fn distribution(&mut self, call: &'a Call, span: Span, dimension: Dimension) -> Option<Distribution> {
+    pub fn distribution(
+        &mut self,
+        call: &'a Call,
+        span: Span,
+        dimension: Dimension,
+    ) -> Option<Distribution> {
         let name = call.name.text.to_lowercase();
         let Some((name, roles)) = SIGNATURES.iter().find(|(known, _)| *known == name) else {
             let names: Vec<&str> = SIGNATURES.iter().map(|(name, _)| *name).collect();
@@ -40,7 +45,11 @@ impl<'a> Scope<'a> {
                 other => other,
             };
             let help = suggest(meant, &names, "the distributions are");
-            return self.fail(call.name.span, format!("unknown distribution `{}`", call.name.text), help);
+            return self.fail(
+                call.name.span,
+                format!("unknown distribution `{}`", call.name.text),
+                help,
+            );
         };
         let arguments = self.arguments(call, span, name, roles)?;
         let values = self.values(&arguments, dimension)?;
@@ -53,11 +62,17 @@ impl<'a> Scope<'a> {
             };
             if !holds {
                 let help = format!("the arguments are `{name}({})`", roles.join(", "));
-                return self.fail(argument.expression.span, format!("`{}` must {demand}", argument.role), help);
+                return self.fail(
+                    argument.expression.span,
+                    format!("`{}` must {demand}", argument.role),
+                    help,
+                );
             }
         }
         let distribution = match (*name, &values[..]) {
-            ("exp", &[mean]) if arguments[0].role == "mean" => Distribution::Exponential { rate: 1.0 / mean },
+            ("exp", &[mean]) if arguments[0].role == "mean" => {
+                Distribution::Exponential { rate: 1.0 / mean }
+            }
             ("exp", &[rate]) => Distribution::Exponential { rate },
             ("uniform" | "triangular", _) if !values.is_sorted() => {
                 return self.fail(
@@ -67,11 +82,15 @@ impl<'a> Scope<'a> {
                 );
             }
             ("uniform", &[low, high]) if low < high => Distribution::Uniform { low, high },
-            ("triangular", &[low, mode, high]) if low < high => Distribution::Triangular { low, mode, high },
+            ("triangular", &[low, mode, high]) if low < high => {
+                Distribution::Triangular { low, mode, high }
+            }
             ("normal", &[mean, sd]) if sd > 0.0 => Distribution::Normal { mean, sd },
             ("folded_normal", &[mean, sd]) if sd > 0.0 => Distribution::FoldedNormal { mean, sd },
             ("folded_normal", &[mean, _]) => Distribution::Fixed(mean.abs()),
-            ("lognormal", &[median, sigma]) if sigma > 0.0 => Distribution::Lognormal { median, sigma },
+            ("lognormal", &[median, sigma]) if sigma > 0.0 => {
+                Distribution::Lognormal { median, sigma }
+            }
             ("weibull", &[shape, scale]) => Distribution::Weibull { shape, scale },
             ("gamma", &[shape, scale]) => Distribution::Gamma { shape, scale },
             ("empirical", _) if values.iter().any(|value| *value != values[0]) => {
@@ -85,7 +104,11 @@ impl<'a> Scope<'a> {
         if distribution.mean().abs() <= MAX_MAGNITUDE {
             Some(distribution)
         } else {
-            self.fail(span, "this distribution's mean is out of range", "check its shape argument")
+            self.fail(
+                span,
+                "this distribution's mean is out of range",
+                "check its shape argument",
+            )
         }
     }
 
@@ -97,31 +120,60 @@ impl<'a> Scope<'a> {
         name: &str,
         roles: &[&'static str],
     ) -> Option<Vec<Argument<'a>>> {
-        let labels = || call.arguments.iter().filter_map(|(label, _)| label.as_ref());
+        let labels = || {
+            call.arguments
+                .iter()
+                .filter_map(|(label, _)| label.as_ref())
+        };
         let by_mean = labels().any(|label| label.text.eq_ignore_ascii_case("mean"));
         let (roles, usage) = match name {
-            "exp" => (if by_mean { &["mean"] } else { roles }.to_vec(), "exp(rate)` or `exp(mean = 4 h)".to_owned()),
-            "empirical" => (vec!["value"; call.arguments.len().max(1)], "empirical(1 h, 1.5 h, 4 h)".to_owned()),
+            "exp" => (
+                if by_mean { &["mean"] } else { roles }.to_vec(),
+                "exp(rate)` or `exp(mean = 4 h)".to_owned(),
+            ),
+            "empirical" => (
+                vec!["value"; call.arguments.len().max(1)],
+                "empirical(1 h, 1.5 h, 4 h)".to_owned(),
+            ),
             _ => (roles.to_vec(), format!("{name}({})", roles.join(", "))),
         };
         let usage = format!("write `{usage}`");
         if call.arguments.len() > roles.len() {
             let plural = if roles.len() == 1 { "" } else { "s" };
-            let message = format!("`{name}` takes {} argument{plural}, not {}", roles.len(), call.arguments.len());
+            let message = format!(
+                "`{name}` takes {} argument{plural}, not {}",
+                roles.len(),
+                call.arguments.len()
+            );
             return self.fail(span, message, format!("{usage}; {DECIMAL_COMMA_HELP}"));
         }
         let mut slots: Vec<Option<&Expression>> = vec![None; roles.len()];
         for (position, (label, value)) in call.arguments.iter().enumerate() {
             let slot = match label {
                 None => position,
-                Some(label) => roles.iter().position(|role| role.eq_ignore_ascii_case(&label.text)).or_else(|| {
-                    let known = if name == "exp" { &["rate", "mean"] } else { &roles[..roles.len().min(3)] };
-                    let help = suggest(&label.text, known, "its arguments are");
-                    self.fail(label.span, format!("`{name}` has no argument `{}`", label.text), help)
-                })?,
+                Some(label) => roles
+                    .iter()
+                    .position(|role| role.eq_ignore_ascii_case(&label.text))
+                    .or_else(|| {
+                        let known = if name == "exp" {
+                            &["rate", "mean"]
+                        } else {
+                            &roles[..roles.len().min(3)]
+                        };
+                        let help = suggest(&label.text, known, "its arguments are");
+                        self.fail(
+                            label.span,
+                            format!("`{name}` has no argument `{}`", label.text),
+                            help,
+                        )
+                    })?,
             };
             if slots[slot].replace(value).is_some() {
-                return self.fail(value.span, format!("`{}` is given twice", roles[slot]), usage);
+                return self.fail(
+                    value.span,
+                    format!("`{}` is given twice", roles[slot]),
+                    usage,
+                );
             }
         }
         let filled = roles.iter().zip(slots).map(|(role, slot)| match slot {
@@ -132,20 +184,33 @@ impl<'a> Scope<'a> {
     }
 
     fn values(&mut self, arguments: &[Argument<'a>], dimension: Dimension) -> Option<Vec<f64>> {
-        let quantities: Vec<Option<Quantity>> =
-            arguments.iter().map(|argument| self.evaluate(argument.expression)).collect();
+        let quantities: Vec<Option<Quantity>> = arguments
+            .iter()
+            .map(|argument| self.evaluate(argument.expression))
+            .collect();
         let quantities: Vec<Quantity> = quantities.into_iter().collect::<Option<_>>()?;
         let is_shape = |argument: &Argument| ["shape", "sigma"].contains(&argument.role);
-        let any_unit = arguments.iter().zip(&quantities).any(|(argument, value)| value.has_unit && !is_shape(argument));
+        let any_unit = arguments
+            .iter()
+            .zip(&quantities)
+            .any(|(argument, value)| value.has_unit && !is_shape(argument));
         let mut values = Vec::new();
         for (argument, quantity) in arguments.iter().zip(quantities) {
             let span = argument.expression.span;
             if any_unit && !quantity.has_unit && quantity.value != 0.0 && !is_shape(argument) {
                 let help = format!("give every value its unit; {DECIMAL_COMMA_HELP}");
-                return self.fail(span, "this distribution mixes bare numbers with units", help);
+                return self.fail(
+                    span,
+                    "this distribution mixes bare numbers with units",
+                    help,
+                );
             }
             let wanted = match argument.role {
-                "rate" if quantity.has_unit && quantity.dimension.time >= 0 && quantity.dimension.power >= 0 => {
+                "rate"
+                    if quantity.has_unit
+                        && quantity.dimension.time >= 0
+                        && quantity.dimension.power >= 0 =>
+                {
                     return self.fail(
                         span,
                         "`exp` takes a rate, and this is none",

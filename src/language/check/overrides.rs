@@ -24,29 +24,57 @@ pub struct Measure {
 
 fn expression(text: &str, origin: Span) -> Result<Expression, Diagnostic> {
     let mut problems = Problems::default();
-    let expression = Reader { text, origin, problems: &mut problems }.lone_expression();
+    let expression = Reader {
+        text,
+        origin,
+        problems: &mut problems,
+    }
+    .lone_expression();
     expression.ok_or_else(|| problems.into_sorted().remove(0))
 }
 
 /// A warning where a bare number replaces a value that was stated in another unit than a bare number has.
-pub(super) fn lost_unit(name: &str, replaced: &Expression, value: &Expression) -> Option<Diagnostic> {
-    let (Form::WithUnits(_, units), Form::Number(number)) = (&replaced.form, &value.form) else { return None };
-    let unit = Unit::unmistakable(&units.first()?.text).filter(|_| units.len() == 1 && *number != 0.0)?;
-    let base = unit.dimension.as_held().base_unit().filter(|base| !base.is_empty() && *base != unit.symbol)?;
-    let message = format!("a bare number is in {base}, but the model has `{name}` in {}", unit.symbol);
-    Some(Diagnostic::warning(message).at(value.span).help("write the unit that you mean after the number"))
+pub(super) fn lost_unit(
+    name: &str,
+    replaced: &Expression,
+    value: &Expression,
+) -> Option<Diagnostic> {
+    let (Form::WithUnits(_, units), Form::Number(number)) = (&replaced.form, &value.form) else {
+        return None;
+    };
+    let unit =
+        Unit::unmistakable(&units.first()?.text).filter(|_| units.len() == 1 && *number != 0.0)?;
+    let base = unit
+        .dimension
+        .as_held()
+        .base_unit()
+        .filter(|base| !base.is_empty() && *base != unit.symbol)?;
+    let message = format!(
+        "a bare number is in {base}, but the model has `{name}` in {}",
+        unit.symbol
+    );
+    Some(
+        Diagnostic::warning(message)
+            .at(value.span)
+            .help("write the unit that you mean after the number"),
+    )
 }
 
 impl Measure {
     /// Reads a constant expression, such as `90 min`. An error has no place.
     pub fn parse(text: &str) -> Result<Self, Diagnostic> {
-        let unplaced = |problem| Diagnostic { span: None, ..problem };
-        let expression = expression(text, Span::new(SourceId::default(), 0, text.len())).map_err(unplaced)?;
+        let unplaced = |problem| Diagnostic {
+            span: None,
+            ..problem
+        };
+        let expression =
+            expression(text, Span::new(SourceId::default(), 0, text.len())).map_err(unplaced)?;
         let mut scope = Scope::default();
         match scope.evaluate(&expression) {
-            Some(quantity) => {
-                Ok(Self { value: quantity.value, dimension: quantity.has_unit.then_some(quantity.dimension) })
-            }
+            Some(quantity) => Ok(Self {
+                value: quantity.value,
+                dimension: quantity.has_unit.then_some(quantity.dimension),
+            }),
             None => Err(unplaced(scope.problems.into_sorted().remove(0))),
         }
     }
@@ -58,11 +86,29 @@ impl Override {
         let source = sources.add("--set", setting);
         let whole = Span::new(source, 0, setting.len());
         let (name, value) = setting.split_once('=').ok_or_else(|| {
-            Diagnostic::error("expected NAME=VALUE").at(whole).help("write it like `--set capacity=250Wh`")
+            Diagnostic::error("expected NAME=VALUE")
+                .at(whole)
+                .help("write it like `--set capacity=250Wh`")
         })?;
-        let value = expression(value, Span { start: name.len() + 1, ..whole })?;
-        let name = Name { text: name.trim().to_owned(), span: Span { end: name.len(), ..whole } };
-        Ok(Self { name, value, field_only: false })
+        let value = expression(
+            value,
+            Span {
+                start: name.len() + 1,
+                ..whole
+            },
+        )?;
+        let name = Name {
+            text: name.trim().to_owned(),
+            span: Span {
+                end: name.len(),
+                ..whole
+            },
+        };
+        Ok(Self {
+            name,
+            value,
+            field_only: false,
+        })
     }
 
     /// Sets `name` to a computed value. Messages about it point at `span`.
@@ -71,21 +117,43 @@ impl Override {
         let mut value = at(Form::Number(measure.value));
         if let Some(dimension) = measure.dimension {
             // A share is a ratio of like units, which keeps its value exact.
-            let factors =
-                [("W", dimension.power), ("h", dimension.time), ("V", dimension.voltage), ("W", 1), ("W", -1)];
+            let factors = [
+                ("W", dimension.power),
+                ("h", dimension.time),
+                ("V", dimension.voltage),
+                ("W", 1),
+                ("W", -1),
+            ];
             let operands = factors.into_iter().flat_map(|(symbol, exponent)| {
-                let unit = Name { text: symbol.to_owned(), span };
-                let operator = if exponent > 0 { Operator::Multiply } else { Operator::Divide };
+                let unit = Name {
+                    text: symbol.to_owned(),
+                    span,
+                };
+                let operator = if exponent > 0 {
+                    Operator::Multiply
+                } else {
+                    Operator::Divide
+                };
                 let one = at(Form::WithUnits(Box::new(at(Form::Number(1.0))), vec![unit]));
                 std::iter::repeat_n((operator, one), exponent.unsigned_abs() as usize)
             });
             value = at(Form::Chain(Box::new(value), operands.collect()));
         }
-        Self { name: Name { text: name.to_owned(), span }, value, field_only: false }
+        Self {
+            name: Name {
+                text: name.to_owned(),
+                span,
+            },
+            value,
+            field_only: false,
+        }
     }
 
     /// Passes over a parameter of the same name.
     pub fn of_storage(self) -> Self {
-        Self { field_only: true, ..self }
+        Self {
+            field_only: true,
+            ..self
+        }
     }
 }

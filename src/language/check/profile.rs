@@ -12,7 +12,10 @@ const MAX_REPEAT: f64 = 1e15;
 impl<'a> Scope<'a> {
     pub fn device(&mut self, block: &'a StepsBlock, has_horizon: bool) -> Option<Device> {
         let name = &block.name;
-        if name.text.trim().is_empty() || name.text.chars().count() > 200 || name.text.contains(char::is_control) {
+        if name.text.trim().is_empty()
+            || name.text.chars().count() > 200
+            || name.text.contains(char::is_control)
+        {
             return self.fail(
                 name.span,
                 "a device's name must be one line of 1 to 200 characters",
@@ -20,7 +23,12 @@ impl<'a> Scope<'a> {
             );
         }
         let items = self.items(&block.items, name.span, has_horizon)?;
-        let device = Device { name: name.text.clone(), items, random_start: None, span: name.span };
+        let device = Device {
+            name: name.text.clone(),
+            items,
+            random_start: None,
+            span: name.span,
+        };
         match &block.starts[..] {
             [] => Some(device),
             [start] if start.text.eq_ignore_ascii_case("random") => {
@@ -31,12 +39,19 @@ impl<'a> Scope<'a> {
                 format!("unknown start `{}`", start.text),
                 "write `start = random`, or leave it out to start with the first step",
             ),
-            [_, second, ..] => self.fail(second.span, "`start` is given twice", "keep one of the two"),
+            [_, second, ..] => {
+                self.fail(second.span, "`start` is given twice", "keep one of the two")
+            }
         }
     }
 
     /// The device with its steps as one endless cycle.
-    fn start_at_random(&mut self, mut device: Device, span: Span, has_horizon: bool) -> Option<Device> {
+    fn start_at_random(
+        &mut self,
+        mut device: Device,
+        span: Span,
+        has_horizon: bool,
+    ) -> Option<Device> {
         if !has_horizon {
             return self.missing(
                 span,
@@ -51,33 +66,74 @@ impl<'a> Scope<'a> {
         match device.endless_repeat() {
             Some(_) if device.items.len() == 1 => {}
             Some(repeat) => {
-                let help = "move the steps before this `repeat forever` into it, or into another device";
-                return self.fail(repeat.span, "with `start = random`, all steps must repeat", help);
+                let help =
+                    "move the steps before this `repeat forever` into it, or into another device";
+                return self.fail(
+                    repeat.span,
+                    "with `start = random`, all steps must repeat",
+                    help,
+                );
             }
             None if !device.items.iter().any(takes_time) => {
-                return self.fail(span, "these steps take no time to start in", "give a step a duration above 0");
+                return self.fail(
+                    span,
+                    "these steps take no time to start in",
+                    "give a step a duration above 0",
+                );
             }
-            None => device.items = vec![Item::Repeat(Repeat { count: Count::Forever, body: device.items, span })],
+            None => {
+                device.items = vec![Item::Repeat(Repeat {
+                    count: Count::Forever,
+                    body: device.items,
+                    span,
+                })]
+            }
         }
-        Some(Device { random_start: Some(span), ..device })
+        Some(Device {
+            random_start: Some(span),
+            ..device
+        })
     }
 
-    fn items(&mut self, items: &'a [syntax::Item], owner: Span, has_horizon: bool) -> Option<Vec<Item>> {
+    fn items(
+        &mut self,
+        items: &'a [syntax::Item],
+        owner: Span,
+        has_horizon: bool,
+    ) -> Option<Vec<Item>> {
         if items.is_empty() {
-            return self.missing(owner, "this block has no steps", "add one, like `draw 20 W for 2 h`");
+            return self.missing(
+                owner,
+                "this block has no steps",
+                "add one, like `draw 20 W for 2 h`",
+            );
         }
         let mut checked = Vec::with_capacity(items.len());
         for item in items {
             let (syntax::Item::Step { span, .. } | syntax::Item::Repeat { span, .. }) = *item;
             if checked.last().is_some_and(is_endless) {
-                return self.fail(span, "this is never reached", "nothing can follow `repeat forever`: move it up");
+                return self.fail(
+                    span,
+                    "this is never reached",
+                    "nothing can follow `repeat forever`: move it up",
+                );
             }
             checked.extend(match item {
-                syntax::Item::Step { demand, duration, .. } => {
+                syntax::Item::Step {
+                    demand, duration, ..
+                } => {
                     let (power, duration) = (self.power(demand), self.duration(duration));
-                    power.zip(duration).map(|(power, duration)| Item::Step(Step { power, duration, span }))
+                    power.zip(duration).map(|(power, duration)| {
+                        Item::Step(Step {
+                            power,
+                            duration,
+                            span,
+                        })
+                    })
                 }
-                syntax::Item::Repeat { count, body, .. } => self.repeat(count.as_ref(), body, span, has_horizon),
+                syntax::Item::Repeat { count, body, .. } => {
+                    self.repeat(count.as_ref(), body, span, has_horizon)
+                }
             });
         }
         (checked.len() == items.len()).then_some(checked)
@@ -93,9 +149,11 @@ impl<'a> Scope<'a> {
         let count = match count {
             Some(count) => self.count(count),
             None if has_horizon => Some(Count::Forever),
-            None => {
-                self.missing(span, "`repeat forever` needs a horizon", "say when the mission ends, like `horizon 72 h`")
-            }
+            None => self.missing(
+                span,
+                "`repeat forever` needs a horizon",
+                "say when the mission ends, like `horizon 72 h`",
+            ),
         };
         let (body, count) = (self.items(body, span, has_horizon)?, count?);
         if body.last().is_some_and(is_endless) {
@@ -118,31 +176,53 @@ impl<'a> Scope<'a> {
     fn count(&mut self, expression: &'a Expression) -> Option<Count> {
         let count = self.number(expression, Dimension::NONE)?;
         // `1 d / 10 min` is whole up to rounding.
-        if (1.0..=MAX_REPEAT).contains(&count.round()) && (count - count.round()).abs() <= 1e-15 * count + 1e-9 {
+        if (1.0..=MAX_REPEAT).contains(&count.round())
+            && (count - count.round()).abs() <= 1e-15 * count + 1e-9
+        {
             return Some(Count::Times(count.round() as u64));
         }
-        let help = format!("the count is a whole number from 1 to {MAX_REPEAT:e}, or `forever` with a horizon");
-        self.fail(expression.span, format!("cannot repeat {} times", exact(count)), help)
+        let help = format!(
+            "the count is a whole number from 1 to {MAX_REPEAT:e}, or `forever` with a horizon"
+        );
+        self.fail(
+            expression.span,
+            format!("cannot repeat {} times", exact(count)),
+            help,
+        )
     }
 
     /// A fixed value or a distribution, and whether the latter stands under a minus sign.
-    fn sample(&mut self, expression: &'a Expression, dimension: Dimension) -> Option<(Distribution, bool)> {
+    fn sample(
+        &mut self,
+        expression: &'a Expression,
+        dimension: Dimension,
+    ) -> Option<(Distribution, bool)> {
         let (inner, negated) = self.unalias(expression);
         match &inner.form {
             Form::Call(call) => Some((self.distribution(call, inner.span, dimension)?, negated)),
-            _ => Some((Distribution::Fixed(self.number(expression, dimension)? + 0.0), false)),
+            _ => Some((
+                Distribution::Fixed(self.number(expression, dimension)? + 0.0),
+                false,
+            )),
         }
     }
 
     /// Folds a `normal`. The inner value is `None` where the sample is plainly negative.
-    fn magnitude(&mut self, expression: &'a Expression, dimension: Dimension) -> Option<Option<Distribution>> {
+    fn magnitude(
+        &mut self,
+        expression: &'a Expression,
+        dimension: Dimension,
+    ) -> Option<Option<Distribution>> {
         let (distribution, negated) = self.sample(expression, dimension)?;
         Some(match distribution {
             _ if negated => None,
             Distribution::Normal { mean, sd } if mean >= 0.0 => {
                 let folded = distribution.cdf(0.0);
                 if folded > 0.01 {
-                    let message = format!("{} % of this normal is negative, and is folded", rounded(100.0 * folded, 2));
+                    let message = format!(
+                        "{} % of this normal is negative, and is folded",
+                        rounded(100.0 * folded, 2)
+                    );
                     self.warn(
                         expression.span,
                         message,
@@ -156,8 +236,13 @@ impl<'a> Scope<'a> {
     }
 
     fn duration(&mut self, expression: &'a Expression) -> Option<Distribution> {
-        self.magnitude(expression, Dimension::TIME)?
-            .or_else(|| self.fail(expression.span, "a duration cannot be negative", "use values of 0 or more"))
+        self.magnitude(expression, Dimension::TIME)?.or_else(|| {
+            self.fail(
+                expression.span,
+                "a duration cannot be negative",
+                "use values of 0 or more",
+            )
+        })
     }
 
     fn power(&mut self, demand: &'a Demand) -> Option<Power> {
@@ -192,7 +277,13 @@ impl<'a> Scope<'a> {
 }
 
 fn is_endless(item: &Item) -> bool {
-    matches!(item, Item::Repeat(Repeat { count: Count::Forever, .. }))
+    matches!(
+        item,
+        Item::Repeat(Repeat {
+            count: Count::Forever,
+            ..
+        })
+    )
 }
 
 fn takes_time(item: &Item) -> bool {

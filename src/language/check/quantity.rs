@@ -17,7 +17,10 @@ pub struct Quantity {
 
 impl Quantity {
     pub fn bare(value: f64) -> Self {
-        Self { value, ..Self::default() }
+        Self {
+            value,
+            ..Self::default()
+        }
     }
 
     /// A percentage or a ratio, as opposed to a bare number.
@@ -27,13 +30,19 @@ impl Quantity {
 
     pub fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
         self.value = change(self.value);
-        self.slopes.iter_mut().for_each(|slope| *slope = change(*slope));
+        self.slopes
+            .iter_mut()
+            .for_each(|slope| *slope = change(*slope));
         self
     }
 
     pub fn with_unit(self, unit: Unit) -> Self {
         let dimension = self.dimension.times(unit.dimension, 1);
-        Self { dimension, has_unit: true, ..self.map(|value| unit.to_base(value)) }
+        Self {
+            dimension,
+            has_unit: true,
+            ..self.map(|value| unit.to_base(value))
+        }
     }
 
     pub fn is_finite(&self) -> bool {
@@ -44,10 +53,16 @@ impl Quantity {
     pub fn convert(self, wanted: Dimension, voltage: Option<f64>) -> Result<Self, Diagnostic> {
         let found = self.dimension;
         if found == wanted || !self.has_unit {
-            return Ok(Self { dimension: wanted, ..self });
+            return Ok(Self {
+                dimension: wanted,
+                ..self
+            });
         }
         let volts = wanted.voltage - found.voltage;
-        if (found.power, found.time) != (wanted.power, wanted.time) || found.power != 1 || volts.abs() != 1 {
+        if (found.power, found.time) != (wanted.power, wanted.time)
+            || found.power != 1
+            || volts.abs() != 1
+        {
             let unit = wanted.base_unit().unwrap_or("");
             let help = match (wanted, found) {
                 (Dimension::TIME, Dimension::RATE) => {
@@ -56,18 +71,38 @@ impl Quantity {
                 (Dimension::NONE, _) => "leave out the unit".to_owned(),
                 _ => format!("write it like `2 {unit}`"),
             };
-            let found = if self.is_share() { "a share".to_owned() } else { found.to_string() };
+            let found = if self.is_share() {
+                "a share".to_owned()
+            } else {
+                found.to_string()
+            };
             return Err(Diagnostic::error(format!("expected {wanted}, found {found}")).help(help));
         }
         let voltage = voltage.ok_or_else(|| {
-            Diagnostic::error(format!("converting {found} to {wanted} needs the storage's voltage"))
-                .help("add it to the storage, like `voltage = 3.7 V`")
+            Diagnostic::error(format!(
+                "converting {found} to {wanted} needs the storage's voltage"
+            ))
+            .help("add it to the storage, like `voltage = 3.7 V`")
         })?;
-        let converted = self.map(|value| if volts == 1 { value * voltage } else { value / voltage });
-        Ok(Self { dimension: wanted, ..converted })
+        let converted = self.map(|value| {
+            if volts == 1 {
+                value * voltage
+            } else {
+                value / voltage
+            }
+        });
+        Ok(Self {
+            dimension: wanted,
+            ..converted
+        })
     }
 
-    pub fn apply(self, operator: Operator, other: Self, voltage: Option<f64>) -> Result<Self, Diagnostic> {
+    pub fn apply(
+        self,
+        operator: Operator,
+        other: Self,
+        voltage: Option<f64>,
+    ) -> Result<Self, Diagnostic> {
         let has_unit = self.has_unit || other.has_unit;
         let not_affine = |cause: &str| {
             Diagnostic::error(format!("this flow is not affine: it {cause}"))
@@ -78,42 +113,71 @@ impl Quantity {
             Operator::Subtract => self.add(other.map(|value| -value), voltage)?,
             Operator::Multiply => {
                 let dimension = self.dimension.times(other.dimension, 1);
-                let (form, factor) = if other.slopes.is_empty() { (self, other) } else { (other, self) };
+                let (form, factor) = if other.slopes.is_empty() {
+                    (self, other)
+                } else {
+                    (other, self)
+                };
                 if !factor.slopes.is_empty() {
                     return Err(not_affine("multiplies two changing values"));
                 }
-                Self { dimension, ..form.map(|value| value * factor.value) }
+                Self {
+                    dimension,
+                    ..form.map(|value| value * factor.value)
+                }
             }
-            Operator::Divide if !other.slopes.is_empty() => return Err(not_affine("divides by a changing value")),
+            Operator::Divide if !other.slopes.is_empty() => {
+                return Err(not_affine("divides by a changing value"));
+            }
             Operator::Divide if other.value == 0.0 => {
-                return Err(Diagnostic::error("division by zero").help("check the divisor and the parameters in it"));
+                return Err(Diagnostic::error("division by zero")
+                    .help("check the divisor and the parameters in it"));
             }
-            Operator::Divide => {
-                Self { dimension: self.dimension.times(other.dimension, -1), ..self.map(|value| value / other.value) }
-            }
+            Operator::Divide => Self {
+                dimension: self.dimension.times(other.dimension, -1),
+                ..self.map(|value| value / other.value)
+            },
         };
         Ok(Self { has_unit, ..result })
     }
 
     fn add(self, other: Self, voltage: Option<f64>) -> Result<Self, Diagnostic> {
-        let rank = |term: &Self| (term.has_unit, term.dimension != Dimension::NONE, term.dimension.voltage);
-        let (mut leader, follower) = if rank(&self) >= rank(&other) { (self, other) } else { (other, self) };
+        let rank = |term: &Self| {
+            (
+                term.has_unit,
+                term.dimension != Dimension::NONE,
+                term.dimension.voltage,
+            )
+        };
+        let (mut leader, follower) = if rank(&self) >= rank(&other) {
+            (self, other)
+        } else {
+            (other, self)
+        };
         let (wanted, found) = (leader.dimension, follower.dimension);
         // `2 h + 30` could mean minutes. In a flow, a bare term has only one reading.
         let is_constant = leader.slopes.is_empty() && follower.slopes.is_empty();
         let is_bare = !follower.has_unit && found == Dimension::NONE && follower.value != 0.0;
         let mismatch = || {
-            Diagnostic::error(format!("cannot add {wanted} and {found}")).help("give both terms units of the same kind")
+            Diagnostic::error(format!("cannot add {wanted} and {found}"))
+                .help("give both terms units of the same kind")
         };
         if is_constant && is_bare && leader.has_unit && wanted != found {
             return Err(mismatch());
         }
         let same_kind = (wanted.power, wanted.time) == (found.power, found.time);
-        let follower =
-            follower.convert(wanted, voltage).map_err(|problem| if same_kind { problem } else { mismatch() })?;
+        let follower = follower
+            .convert(wanted, voltage)
+            .map_err(|problem| if same_kind { problem } else { mismatch() })?;
         leader.value += follower.value;
-        leader.slopes.resize(leader.slopes.len().max(follower.slopes.len()), 0.0);
-        leader.slopes.iter_mut().zip(follower.slopes).for_each(|(slope, added)| *slope += added);
+        leader
+            .slopes
+            .resize(leader.slopes.len().max(follower.slopes.len()), 0.0);
+        leader
+            .slopes
+            .iter_mut()
+            .zip(follower.slopes)
+            .for_each(|(slope, added)| *slope += added);
         Ok(leader)
     }
 }

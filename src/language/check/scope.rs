@@ -36,39 +36,77 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn fail<T>(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Option<T> {
-        self.problems.push(Diagnostic::error(message).at(span).help(help));
+    pub fn fail<T>(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Option<T> {
+        self.problems
+            .push(Diagnostic::error(message).at(span).help(help));
         None
     }
 
-    pub fn missing<T>(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Option<T> {
-        if self.incomplete { None } else { self.fail(span, message, help) }
+    pub fn missing<T>(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Option<T> {
+        if self.incomplete {
+            None
+        } else {
+            self.fail(span, message, help)
+        }
     }
 
     pub fn warn(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) {
-        self.problems.push(Diagnostic::warning(message).at(span).help(help));
+        self.problems
+            .push(Diagnostic::warning(message).at(span).help(help));
     }
 
     fn keep<T>(&mut self, result: Result<T, Diagnostic>, span: Span) -> Option<T> {
         match result {
-            Err(problem) if problem.message.ends_with("voltage") && (self.voltage_is_broken || self.incomplete) => None,
-            result => self.problems.keep(result.map_err(|problem| problem.at(span))),
+            Err(problem)
+                if problem.message.ends_with("voltage")
+                    && (self.voltage_is_broken || self.incomplete) =>
+            {
+                None
+            }
+            result => self
+                .problems
+                .keep(result.map_err(|problem| problem.at(span))),
         }
     }
 
     /// The value of `expression` in the base unit of `wanted`.
     pub fn number(&mut self, expression: &'a Expression, wanted: Dimension) -> Option<f64> {
         let quantity = self.evaluate(expression)?;
-        self.in_place(quantity, wanted, expression.span).map(|quantity| quantity.value)
+        self.in_place(quantity, wanted, expression.span)
+            .map(|quantity| quantity.value)
     }
 
-    pub fn in_place(&mut self, quantity: Quantity, wanted: Dimension, span: Span) -> Option<Quantity> {
+    pub fn in_place(
+        &mut self,
+        quantity: Quantity,
+        wanted: Dimension,
+        span: Span,
+    ) -> Option<Quantity> {
         let quantity = self.keep(quantity.convert(wanted, self.voltage), span)?;
-        let is_extreme = |value: &f64| *value != 0.0 && !(1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE).contains(&value.abs());
-        let extreme = quantity.slopes.iter().chain([&quantity.value]).copied().find(is_extreme);
+        let is_extreme = |value: &f64| {
+            *value != 0.0 && !(1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE).contains(&value.abs())
+        };
+        let extreme = quantity
+            .slopes
+            .iter()
+            .chain([&quantity.value])
+            .copied()
+            .find(is_extreme);
         match extreme {
             Some(value) => {
-                let help = format!("in W, Wh and h, values lie between 1e-18 and {MAX_MAGNITUDE:e}: check the unit");
+                let help = format!(
+                    "in W, Wh and h, values lie between 1e-18 and {MAX_MAGNITUDE:e}: check the unit"
+                );
                 self.fail(span, format!("{} is out of range", short(value)), help)
             }
             None => Some(quantity.map(tidy)),
@@ -81,7 +119,9 @@ impl<'a> Scope<'a> {
         for _ in 0..MAX_DEPTH {
             match &expression.form {
                 Form::Negated(inner) => (expression, negated) = (inner, !negated),
-                Form::Name(name) if self.params.contains_key(name.as_str()) => expression = self.params[name.as_str()],
+                Form::Name(name) if self.params.contains_key(name.as_str()) => {
+                    expression = self.params[name.as_str()]
+                }
                 _ => break,
             }
         }
@@ -99,7 +139,10 @@ impl<'a> Scope<'a> {
         self.depth += 1;
         let quantity = self.evaluate_form(expression);
         self.depth -= 1;
-        if quantity.as_ref().is_some_and(|quantity| !quantity.is_finite()) {
+        if quantity
+            .as_ref()
+            .is_some_and(|quantity| !quantity.is_finite())
+        {
             return self.fail(
                 expression.span,
                 "this is not a finite number",
@@ -149,10 +192,16 @@ impl<'a> Scope<'a> {
     fn operand(&mut self, operator: Operator, operand: &'a Expression) -> Option<Quantity> {
         match &operand.form {
             Form::Name(name)
-                if operator == Operator::Divide && self.is_defined(name) && Unit::exactly(name).is_some() =>
+                if operator == Operator::Divide
+                    && self.is_defined(name)
+                    && Unit::exactly(name).is_some() =>
             {
                 let message = format!("`{name}` is both a unit and a name of yours");
-                self.fail(operand.span, message, format!("rename yours, or write `/ (1 {name})` for the unit"))
+                self.fail(
+                    operand.span,
+                    message,
+                    format!("rename yours, or write `/ (1 {name})` for the unit"),
+                )
             }
             _ => self.evaluate(operand),
         }
@@ -164,19 +213,26 @@ impl<'a> Scope<'a> {
         }
         match (self.evaluations.get(name), self.params.get(name)) {
             (Some(Evaluation::Done(quantity)), _) => quantity.clone(),
-            (Some(Evaluation::Running), _) => {
-                self.fail(span, format!("`{name}` is defined in terms of itself"), "give one of the parameters a value")
-            }
+            (Some(Evaluation::Running), _) => self.fail(
+                span,
+                format!("`{name}` is defined in terms of itself"),
+                "give one of the parameters a value",
+            ),
             (None, Some(&definition)) => {
                 self.evaluations.insert(name, Evaluation::Running);
                 let locals = std::mem::take(&mut self.locals);
                 let quantity = self.evaluate(definition);
                 self.locals = locals;
-                self.evaluations.insert(name, Evaluation::Done(quantity.clone()));
+                self.evaluations
+                    .insert(name, Evaluation::Done(quantity.clone()));
                 quantity
             }
             (None, None) => {
-                let time = || Unit::named(name).ok().filter(|unit| unit.dimension == Dimension::TIME);
+                let time = || {
+                    Unit::named(name)
+                        .ok()
+                        .filter(|unit| unit.dimension == Dimension::TIME)
+                };
                 match Unit::exactly(name).or_else(time) {
                     Some(unit) => Some(Quantity::bare(1.0).with_unit(unit)),
                     None => self.unknown_name(name, span),
@@ -189,7 +245,12 @@ impl<'a> Scope<'a> {
         if self.problems.is_full() {
             return None;
         }
-        let mut known: Vec<&str> = self.params.keys().chain(self.locals.keys()).copied().collect();
+        let mut known: Vec<&str> = self
+            .params
+            .keys()
+            .chain(self.locals.keys())
+            .copied()
+            .collect();
         known.sort_unstable();
         let help = match closest(name, known) {
             _ if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) => {

@@ -28,23 +28,37 @@ pub const FIELDS: [&str; 11] = [
 pub type Fields<'a> = HashMap<&'static str, &'a Expression>;
 
 pub fn field_named(name: &str) -> Option<&'static str> {
-    FIELDS.into_iter().find(|field| field.eq_ignore_ascii_case(name))
+    FIELDS
+        .into_iter()
+        .find(|field| field.eq_ignore_ascii_case(name))
 }
 
 impl<'a> Scope<'a> {
     /// The block's fields under `overrides`. Sets the voltage, which every later value may need.
-    pub fn storage_fields(&mut self, block: &'a StorageBlock, overrides: &Fields<'a>) -> Fields<'a> {
+    pub fn storage_fields(
+        &mut self,
+        block: &'a StorageBlock,
+        overrides: &Fields<'a>,
+    ) -> Fields<'a> {
         let mut fields = Fields::new();
         for field in &block.fields {
             let name = &field.name;
             match field_named(&name.text).map(|known| fields.insert(known, &field.value)) {
                 Some(None) => {}
                 Some(Some(_)) => {
-                    _ = self.fail::<()>(name.span, format!("duplicate field `{}`", name.text), "keep one of the two")
+                    _ = self.fail::<()>(
+                        name.span,
+                        format!("duplicate field `{}`", name.text),
+                        "keep one of the two",
+                    )
                 }
                 None => {
                     let help = suggest(&name.text, &FIELDS, "the fields are");
-                    self.fail::<()>(name.span, format!("unknown storage field `{}`", name.text), help);
+                    self.fail::<()>(
+                        name.span,
+                        format!("unknown storage field `{}`", name.text),
+                        help,
+                    );
                 }
             }
         }
@@ -68,7 +82,11 @@ impl<'a> Scope<'a> {
             "kibam" => FIELDS.len(),
             _ => {
                 let help = suggest(&kind, &["linear", "kibam", "custom"], "the kinds are");
-                return self.fail(span, format!("unknown kind of storage `{}`", block.kind.text), help);
+                return self.fail(
+                    span,
+                    format!("unknown kind of storage `{}`", block.kind.text),
+                    help,
+                );
             }
         };
         for (index, name) in FIELDS.iter().enumerate().skip(allowed) {
@@ -78,21 +96,40 @@ impl<'a> Scope<'a> {
                 } else {
                     "state it in a variable's value and bounds"
                 };
-                self.fail::<()>(value.span, format!("`storage {kind}` has no `{name}`"), help);
+                self.fail::<()>(
+                    value.span,
+                    format!("`storage {kind}` has no `{name}`"),
+                    help,
+                );
             }
         }
         let [health, charge_efficiency, discharge_efficiency] =
-            ["health", "charge_efficiency", "discharge_efficiency"].map(|name| self.share(fields, name));
+            ["health", "charge_efficiency", "discharge_efficiency"]
+                .map(|name| self.share(fields, name));
         let rated = self.required(block, fields, "capacity", "200 Wh");
         let rated = rated.and_then(|rated| self.positive("capacity", rated, Dimension::ENERGY));
-        let when_full = fields.get("when_full").map_or(Some(WhenFull::Error), |value| self.when_full(value));
-        let wells = if kind == "kibam" { self.wells(block, fields).map(Some) } else { Some(None) };
-        let capacity = rated? * health?;
-        self.locals.insert("capacity", Quantity { dimension: Dimension::ENERGY, ..Quantity::bare(capacity) });
-        let dynamics = if kind == "custom" {
-            self.custom_variables(block, capacity).map(|variables| (StorageKind::Custom, variables, [None; 2]))
+        let when_full = fields
+            .get("when_full")
+            .map_or(Some(WhenFull::Error), |value| self.when_full(value));
+        let wells = if kind == "kibam" {
+            self.wells(block, fields).map(Some)
         } else {
-            self.battery(block, fields, capacity, wells).map(|(kind, shares)| (kind, kind.variables(capacity), shares))
+            Some(None)
+        };
+        let capacity = rated? * health?;
+        self.locals.insert(
+            "capacity",
+            Quantity {
+                dimension: Dimension::ENERGY,
+                ..Quantity::bare(capacity)
+            },
+        );
+        let dynamics = if kind == "custom" {
+            self.custom_variables(block, capacity)
+                .map(|variables| (StorageKind::Custom, variables, [None; 2]))
+        } else {
+            self.battery(block, fields, capacity, wells)
+                .map(|(kind, shares)| (kind, kind.variables(capacity), shares))
         };
         self.locals.clear();
         let (kind, variables, shares) = dynamics?;
@@ -117,7 +154,10 @@ impl<'a> Scope<'a> {
         name: &str,
         example: &str,
     ) -> Option<&'a Expression> {
-        let misspelt = block.fields.iter().any(|field| field_named(&field.name.text).is_none());
+        let misspelt = block
+            .fields
+            .iter()
+            .any(|field| field_named(&field.name.text).is_none());
         match fields.get(name) {
             Some(value) => Some(value),
             None if misspelt => None,
@@ -129,7 +169,12 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn positive(&mut self, name: &str, expression: &'a Expression, dimension: Dimension) -> Option<f64> {
+    pub fn positive(
+        &mut self,
+        name: &str,
+        expression: &'a Expression,
+        dimension: Dimension,
+    ) -> Option<f64> {
         let value = self.number(expression, dimension)?;
         if value > 0.0 {
             return Some(value);
@@ -142,7 +187,9 @@ impl<'a> Scope<'a> {
     }
 
     fn share(&mut self, fields: &Fields<'a>, name: &str) -> Option<f64> {
-        let Some(expression) = fields.get(name) else { return Some(1.0) };
+        let Some(expression) = fields.get(name) else {
+            return Some(1.0);
+        };
         let share = self.number(expression, Dimension::NONE)?;
         if share > 0.0 && share <= 1.0 {
             return Some(share);
@@ -155,7 +202,11 @@ impl<'a> Scope<'a> {
     }
 
     fn when_full(&mut self, expression: &Expression) -> Option<WhenFull> {
-        let word = if let Form::Name(word) = &expression.form { word.to_lowercase() } else { String::new() };
+        let word = if let Form::Name(word) = &expression.form {
+            word.to_lowercase()
+        } else {
+            String::new()
+        };
         match word.as_str() {
             "error" => Some(WhenFull::Error),
             "clamp" => Some(WhenFull::Clamp),
@@ -184,10 +235,13 @@ impl<'a> Scope<'a> {
                 "give `k` or `k_prime`, not both",
                 "they say the same: k_prime = k / (c (1 - c))",
             ),
-            Some(expression) => {
-                self.positive("k_prime", expression, Dimension::RATE).zip(c).map(|(rate, c)| rate * c * (1.0 - c))
-            }
-            None => self.required(block, fields, "k", "0.2 / h").and_then(|k| self.positive("k", k, Dimension::RATE)),
+            Some(expression) => self
+                .positive("k_prime", expression, Dimension::RATE)
+                .zip(c)
+                .map(|(rate, c)| rate * c * (1.0 - c)),
+            None => self
+                .required(block, fields, "k", "0.2 / h")
+                .and_then(|k| self.positive("k", k, Dimension::RATE)),
         };
         c.zip(k)
     }
@@ -200,11 +254,24 @@ impl<'a> Scope<'a> {
         }
         if !quantity.has_unit && quantity.value > 0.0 && quantity.value <= 1.0 && capacity > 10.0 {
             let help = format!("for a share, write `{} %`", short(100.0 * quantity.value));
-            self.warn(expression.span, format!("this bare number means {} Wh", short(quantity.value)), help);
+            self.warn(
+                expression.span,
+                format!("this bare number means {} Wh", short(quantity.value)),
+                help,
+            );
         }
-        let charge = self.in_place(quantity, Dimension::ENERGY, expression.span)?.value;
+        let charge = self
+            .in_place(quantity, Dimension::ENERGY, expression.span)?
+            .value;
         // The same charge in another unit may differ in the last bit.
-        Some((if (charge / capacity - 1.0).abs() < 1e-14 { capacity } else { charge }, None))
+        Some((
+            if (charge / capacity - 1.0).abs() < 1e-14 {
+                capacity
+            } else {
+                charge
+            },
+            None,
+        ))
     }
 
     /// Also returns the storage's `shares`.
@@ -221,20 +288,35 @@ impl<'a> Scope<'a> {
             .map(|variable| &variable.name)
             .chain(block.derivatives.iter().map(|flow| &flow.name));
         for name in own_flows {
-            self.fail::<()>(name.span, "a built-in battery has its own variables and flows", "use `storage custom`");
+            self.fail::<()>(
+                name.span,
+                "a built-in battery has its own variables and flows",
+                "use `storage custom`",
+            );
         }
-        let initial = fields.get("initial").map_or(Some((capacity, None)), |value| self.charge(value, capacity));
-        let reserve = fields.get("reserve").map_or(Some((0.0, None)), |value| self.charge(value, capacity));
+        let initial = fields
+            .get("initial")
+            .map_or(Some((capacity, None)), |value| self.charge(value, capacity));
+        let reserve = fields
+            .get("reserve")
+            .map_or(Some((0.0, None)), |value| self.charge(value, capacity));
         let ((initial, initial_share), (reserve, reserve_share)) = (initial?, reserve?);
         let place = |name: &str| fields.get(name).map_or(block.kind.span, |value| value.span);
         let [full, start, empty] = [capacity, initial, reserve].map(short);
         if !(0.0..capacity).contains(&reserve) {
-            let help = format!("it is {empty} Wh; keep it from 0 to below {full} Wh, or write a share like `10 %`");
-            return self.fail(place("reserve"), "`reserve` must be below the capacity, and not negative", help);
+            let help = format!(
+                "it is {empty} Wh; keep it from 0 to below {full} Wh, or write a share like `10 %`"
+            );
+            return self.fail(
+                place("reserve"),
+                "`reserve` must be below the capacity, and not negative",
+                help,
+            );
         }
         if initial > capacity {
-            let help =
-                format!("it is {start} Wh of {full} Wh; a share like `80 %` follows the capacity and its ageing");
+            let help = format!(
+                "it is {start} Wh of {full} Wh; a share like `80 %` follows the capacity and its ageing"
+            );
             return self.fail(place("initial"), "`initial` is above the capacity", help);
         }
         if initial < reserve * (1.0 - 1e-14) {
@@ -246,7 +328,12 @@ impl<'a> Scope<'a> {
         }
         let initial = initial.max(reserve);
         let kind = match wells? {
-            Some((c, k)) => StorageKind::Kibam { initial, reserve, c, k },
+            Some((c, k)) => StorageKind::Kibam {
+                initial,
+                reserve,
+                c,
+                k,
+            },
             None => StorageKind::Linear { initial, reserve },
         };
         Some((kind, [initial_share, reserve_share]))

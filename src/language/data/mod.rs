@@ -6,13 +6,20 @@ pub use self::tree::plain;
 use self::tree::{Node, Value};
 use super::parse::Reader;
 use super::syntax::{
-    Call, Demand, Expression, Field, Form, Item, Name, Statement, StepsBlock, StorageBlock, VariableDeclaration,
+    Call, Demand, Expression, Field, Form, Item, Name, Statement, StepsBlock, StorageBlock,
+    VariableDeclaration,
 };
 use crate::diagnostic::{Diagnostic, Problems, SourceId, Span, suggest};
 
-const QUOTE_HELP: &str = "inside `[ ]` or `{ }`, quote a value that has a comma: \"uniform(1 h, 3 h)\"";
+const QUOTE_HELP: &str =
+    "inside `[ ]` or `{ }`, quote a value that has a comma: \"uniform(1 h, 3 h)\"";
 
-pub fn statements(text: &str, source: SourceId, json: bool, problems: &mut Problems) -> Vec<Statement> {
+pub fn statements(
+    text: &str,
+    source: SourceId,
+    json: bool,
+    problems: &mut Problems,
+) -> Vec<Statement> {
     match problems.keep(tree::read(text, source, json)) {
         Some(root) => Lowering { problems }.model(root),
         None => Vec::new(),
@@ -31,14 +38,23 @@ struct Record {
 
 impl Record {
     fn take(&mut self, key: &str) -> Option<Node> {
-        let index = self.entries.iter().position(|(name, _)| name.text.eq_ignore_ascii_case(key))?;
+        let index = self
+            .entries
+            .iter()
+            .position(|(name, _)| name.text.eq_ignore_ascii_case(key))?;
         Some(self.entries.remove(index).1)
     }
 }
 
 impl Lowering<'_> {
-    fn fail<T>(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Option<T> {
-        self.problems.push(Diagnostic::error(message).at(span).help(help));
+    fn fail<T>(
+        &mut self,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Option<T> {
+        self.problems
+            .push(Diagnostic::error(message).at(span).help(help));
         None
     }
 
@@ -46,22 +62,37 @@ impl Lowering<'_> {
         match node.value {
             Value::Map(entries) => Some(entries),
             Value::Nothing => Some(Vec::new()),
-            _ => self.fail(node.span, "expected keys with values", format!("write it like `{example}`")),
+            _ => self.fail(
+                node.span,
+                "expected keys with values",
+                format!("write it like `{example}`"),
+            ),
         }
     }
 
     fn record(&mut self, node: Node, keys: &[&str], example: &str) -> Option<Record> {
-        let mut record = Record { entries: Vec::new(), span: node.span };
+        let mut record = Record {
+            entries: Vec::new(),
+            span: node.span,
+        };
         let mut is_sound = true;
         for (key, value) in self.map(node, example)? {
             let same = |other: &str| other.eq_ignore_ascii_case(&key.text);
             if !keys.iter().any(|known| same(known)) {
                 let split = key.text.ends_with(')');
-                let help = if split { QUOTE_HELP.to_owned() } else { suggest(&key.text, keys, "the keys here are") };
+                let help = if split {
+                    QUOTE_HELP.to_owned()
+                } else {
+                    suggest(&key.text, keys, "the keys here are")
+                };
                 self.fail::<()>(key.span, format!("unknown key `{}`", key.text), help);
                 is_sound = false;
             } else if record.entries.iter().any(|(other, _)| same(&other.text)) {
-                self.fail::<()>(key.span, format!("duplicate key `{}`", key.text), "keep one of the two");
+                self.fail::<()>(
+                    key.span,
+                    format!("duplicate key `{}`", key.text),
+                    "keep one of the two",
+                );
             } else {
                 record.entries.push((key, value));
             }
@@ -70,21 +101,31 @@ impl Lowering<'_> {
     }
 
     fn require(&mut self, record: &mut Record, key: &str, example: &str) -> Option<Node> {
-        record
-            .take(key)
-            .or_else(|| self.fail(record.span, format!("`{key}` is missing"), format!("write it like `{example}`")))
+        record.take(key).or_else(|| {
+            self.fail(
+                record.span,
+                format!("`{key}` is missing"),
+                format!("write it like `{example}`"),
+            )
+        })
     }
 
     fn name(&mut self, node: Node) -> Option<Name> {
         match node.value {
-            Value::Text(text) => Some(Name { text: text.trim().to_owned(), span: node.span }),
+            Value::Text(text) => Some(Name {
+                text: text.trim().to_owned(),
+                span: node.span,
+            }),
             _ => self.fail(node.span, "expected a string", "put it in quotes"),
         }
     }
 
     fn model(&mut self, root: Node) -> Vec<Statement> {
-        let keys = ["storage", "profile", "devices", "params", "horizon", "include", "$schema"];
-        let Some(record) = self.record(root, &keys, "storage: {type: linear, capacity: 200 Wh}") else {
+        let keys = [
+            "storage", "profile", "devices", "params", "horizon", "include", "$schema",
+        ];
+        let Some(record) = self.record(root, &keys, "storage: {type: linear, capacity: 200 Wh}")
+        else {
             return Vec::new();
         };
         let mut statements = Vec::new();
@@ -93,22 +134,38 @@ impl Lowering<'_> {
                 "storage" => statements.extend(self.storage(node).map(Statement::Storage)),
                 "horizon" => statements.extend(self.expression(node).map(Statement::Horizon)),
                 "profile" => {
-                    let name = Name { text: "profile".to_owned(), ..key };
+                    let name = Name {
+                        text: "profile".to_owned(),
+                        ..key
+                    };
                     statements.extend(self.steps_block(name, node).map(Statement::Profile));
                 }
                 "devices" => {
-                    for (name, steps) in self.map(node, "devices: {tv: [{draw: 20 W, for: 2 h}]}").unwrap_or_default() {
+                    for (name, steps) in self
+                        .map(node, "devices: {tv: [{draw: 20 W, for: 2 h}]}")
+                        .unwrap_or_default()
+                    {
                         statements.extend(self.steps_block(name, steps).map(Statement::Device));
                     }
                 }
                 "params" => {
-                    for (name, value) in self.map(node, "params: {load: 20 W}").unwrap_or_default() {
+                    for (name, value) in self.map(node, "params: {load: 20 W}").unwrap_or_default()
+                    {
                         statements.extend(self.field(name, value).map(Statement::Param));
                     }
                 }
                 "include" => {
-                    let paths = if let Value::List(paths) = node.value { paths } else { vec![node] };
-                    statements.extend(paths.into_iter().filter_map(|path| self.name(path)).map(Statement::Include));
+                    let paths = if let Value::List(paths) = node.value {
+                        paths
+                    } else {
+                        vec![node]
+                    };
+                    statements.extend(
+                        paths
+                            .into_iter()
+                            .filter_map(|path| self.name(path))
+                            .map(Statement::Include),
+                    );
                 }
                 _ => {}
             }
@@ -117,16 +174,33 @@ impl Lowering<'_> {
     }
 
     fn field(&mut self, name: Name, node: Node) -> Option<Field> {
-        Some(Field { name, value: self.expression(node)? })
+        Some(Field {
+            name,
+            value: self.expression(node)?,
+        })
     }
 
     fn storage(&mut self, node: Node) -> Option<StorageBlock> {
         let example = "storage: {type: linear, capacity: 200 Wh}";
-        let mut record = Record { span: node.span, entries: self.map(node, example)? };
-        let kind = self.require(&mut record, "type", example).and_then(|kind| self.name(kind))?;
-        let mut block = StorageBlock { kind, fields: Vec::new(), variables: Vec::new(), derivatives: Vec::new() };
+        let mut record = Record {
+            span: node.span,
+            entries: self.map(node, example)?,
+        };
+        let kind = self
+            .require(&mut record, "type", example)
+            .and_then(|kind| self.name(kind))?;
+        let mut block = StorageBlock {
+            kind,
+            fields: Vec::new(),
+            variables: Vec::new(),
+            derivatives: Vec::new(),
+        };
         let example = "variables: {soc: {initial: capacity, bounds: [0, capacity], der: power}}";
-        for (name, node) in record.take("variables").and_then(|node| self.map(node, example)).unwrap_or_default() {
+        for (name, node) in record
+            .take("variables")
+            .and_then(|node| self.map(node, example))
+            .unwrap_or_default()
+        {
             if let Some((variable, derivative)) = self.variable(name, node, example) {
                 block.variables.push(variable);
                 block.derivatives.push(derivative);
@@ -134,7 +208,11 @@ impl Lowering<'_> {
         }
         for (name, node) in record.entries {
             if ["type", "variables"].contains(&name.text.to_lowercase().as_str()) {
-                self.fail::<()>(name.span, format!("duplicate key `{}`", name.text), "keep one of the two");
+                self.fail::<()>(
+                    name.span,
+                    format!("duplicate key `{}`", name.text),
+                    "keep one of the two",
+                );
             } else {
                 block.fields.extend(self.field(name, node));
             }
@@ -142,7 +220,12 @@ impl Lowering<'_> {
         Some(block)
     }
 
-    fn variable(&mut self, name: Name, node: Node, example: &str) -> Option<(VariableDeclaration, Field)> {
+    fn variable(
+        &mut self,
+        name: Name,
+        node: Node,
+        example: &str,
+    ) -> Option<(VariableDeclaration, Field)> {
         let mut record = self.record(node, &["initial", "bounds", "der"], example)?;
         let initial = self.required_expression(&mut record, "initial", example)?;
         let value = self.required_expression(&mut record, "der", example)?;
@@ -150,64 +233,133 @@ impl Lowering<'_> {
             Some(bounds) => Some(self.two_values(bounds, "[0, capacity]")?),
             None => None,
         };
-        Some((VariableDeclaration { name: name.clone(), initial, bounds }, Field { name, value }))
+        Some((
+            VariableDeclaration {
+                name: name.clone(),
+                initial,
+                bounds,
+            },
+            Field { name, value },
+        ))
     }
 
-    fn required_expression(&mut self, record: &mut Record, key: &str, example: &str) -> Option<Expression> {
-        self.require(record, key, example).and_then(|node| self.expression(node))
+    fn required_expression(
+        &mut self,
+        record: &mut Record,
+        key: &str,
+        example: &str,
+    ) -> Option<Expression> {
+        self.require(record, key, example)
+            .and_then(|node| self.expression(node))
     }
 
     fn two_values(&mut self, node: Node, example: &str) -> Option<[Expression; 2]> {
-        let values = if let Value::List(values) = node.value { values } else { Vec::new() };
+        let values = if let Value::List(values) = node.value {
+            values
+        } else {
+            Vec::new()
+        };
         match <[Node; 2]>::try_from(values) {
             Ok([first, second]) => Some([self.expression(first)?, self.expression(second)?]),
-            Err(_) => self.fail(node.span, format!("expected two values, as in `{example}`"), QUOTE_HELP),
+            Err(_) => self.fail(
+                node.span,
+                format!("expected two values, as in `{example}`"),
+                QUOTE_HELP,
+            ),
         }
     }
 
     fn steps_block(&mut self, name: Name, node: Node) -> Option<StepsBlock> {
         let has_steps = |entries: &[(Name, Node)]| {
-            entries.iter().any(|(key, _)| ["start", "steps"].iter().any(|own| key.text.eq_ignore_ascii_case(own)))
+            entries.iter().any(|(key, _)| {
+                ["start", "steps"]
+                    .iter()
+                    .any(|own| key.text.eq_ignore_ascii_case(own))
+            })
         };
         if !matches!(&node.value, Value::Map(entries) if has_steps(entries)) {
-            return Some(StepsBlock { name, starts: Vec::new(), items: self.items(node)? });
+            return Some(StepsBlock {
+                name,
+                starts: Vec::new(),
+                items: self.items(node)?,
+            });
         }
         let example = "{start: random, steps: [...]}";
         let mut record = self.record(node, &["start", "steps"], example)?;
-        let starts = record.take("start").and_then(|start| self.name(start)).into_iter().collect();
+        let starts = record
+            .take("start")
+            .and_then(|start| self.name(start))
+            .into_iter()
+            .collect();
         let steps = self.require(&mut record, "steps", example)?;
-        Some(StepsBlock { name, starts, items: self.items(steps)? })
+        Some(StepsBlock {
+            name,
+            starts,
+            items: self.items(steps)?,
+        })
     }
 
     fn items(&mut self, node: Node) -> Option<Vec<Item>> {
         match node.value {
-            Value::List(items) => Some(items.into_iter().filter_map(|item| self.item(item)).collect()),
+            Value::List(items) => Some(
+                items
+                    .into_iter()
+                    .filter_map(|item| self.item(item))
+                    .collect(),
+            ),
             Value::Nothing => Some(Vec::new()),
-            _ => self.fail(node.span, "expected a list of steps", "write each like `- {draw: 20 W, for: 2 h}`"),
+            _ => self.fail(
+                node.span,
+                "expected a list of steps",
+                "write each like `- {draw: 20 W, for: 2 h}`",
+            ),
         }
     }
 
     fn item(&mut self, node: Node) -> Option<Item> {
         let span = node.span;
         match &node.value {
-            Value::Text(text) => return Reader { text, origin: span, problems: self.problems }.lone_item(),
+            Value::Text(text) => {
+                return Reader {
+                    text,
+                    origin: span,
+                    problems: self.problems,
+                }
+                .lone_item();
+            }
             Value::List(_) => {
                 let [power, duration] = self.two_values(node, "[-20 W, 2 h]")?;
-                return Some(Item::Step { demand: Demand::Signed(power), duration, span });
+                return Some(Item::Step {
+                    demand: Demand::Signed(power),
+                    duration,
+                    span,
+                });
             }
             _ => {}
         }
         let example = "{draw: 20 W, for: 2 h}";
-        let mut record = self.record(node, &["draw", "feed", "power", "idle", "for", "repeat", "steps"], example)?;
+        let mut record = self.record(
+            node,
+            &["draw", "feed", "power", "idle", "for", "repeat", "steps"],
+            example,
+        )?;
         let item = if let Some(count) = record.take("repeat") {
             let count = match &count.value {
                 Value::Text(text) if text.eq_ignore_ascii_case("forever") => None,
                 _ => Some(self.expression(count)?),
             };
             let steps = self.require(&mut record, "steps", "{repeat: 3, steps: [...]}")?;
-            Item::Repeat { count, body: self.items(steps)?, span }
+            Item::Repeat {
+                count,
+                body: self.items(steps)?,
+                span,
+            }
         } else if let Some(duration) = record.take("idle") {
-            Item::Step { demand: Demand::Idle, duration: self.expression(duration)?, span }
+            Item::Step {
+                demand: Demand::Idle,
+                duration: self.expression(duration)?,
+                span,
+            }
         } else {
             let demand = if let Some(power) = record.take("feed") {
                 Demand::Feed(self.expression(power)?)
@@ -216,13 +368,20 @@ impl Lowering<'_> {
             } else {
                 Demand::Draw(self.required_expression(&mut record, "draw", example)?)
             };
-            Item::Step { demand, duration: self.required_expression(&mut record, "for", example)?, span }
+            Item::Step {
+                demand,
+                duration: self.required_expression(&mut record, "for", example)?,
+                span,
+            }
         };
         match record.entries.first() {
             None => Some(item),
             Some((key, _)) => self.fail(
                 key.span,
-                format!("`{}` does not go with the other keys of this step", key.text),
+                format!(
+                    "`{}` does not go with the other keys of this step",
+                    key.text
+                ),
                 "a step is {draw, for}, {feed, for}, {power, for}, {idle} or {repeat, steps}",
             ),
         }
@@ -233,17 +392,30 @@ impl Lowering<'_> {
         let form = match node.value {
             Value::Number(number) => Form::Number(number),
             Value::Text(text) => {
-                return Reader { text: &text, origin: span, problems: self.problems }.lone_expression();
+                return Reader {
+                    text: &text,
+                    origin: span,
+                    problems: self.problems,
+                }
+                .lone_expression();
             }
             Value::Map(mut entries) if entries.len() == 1 => {
                 let (name, arguments) = entries.remove(0);
                 let arguments: Vec<(Option<Name>, Node)> = match arguments.value {
-                    Value::Map(named) => named.into_iter().map(|(name, value)| (Some(name), value)).collect(),
+                    Value::Map(named) => named
+                        .into_iter()
+                        .map(|(name, value)| (Some(name), value))
+                        .collect(),
                     Value::List(values) => values.into_iter().map(|value| (None, value)).collect(),
                     _ => vec![(None, arguments)],
                 };
-                let arguments = arguments.into_iter().map(|(name, value)| Some((name, self.expression(value)?)));
-                Form::Call(Box::new(Call { name, arguments: arguments.collect::<Option<_>>()? }))
+                let arguments = arguments
+                    .into_iter()
+                    .map(|(name, value)| Some((name, self.expression(value)?)));
+                Form::Call(Box::new(Call {
+                    name,
+                    arguments: arguments.collect::<Option<_>>()?,
+                }))
             }
             _ => {
                 return self.fail(

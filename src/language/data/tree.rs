@@ -34,11 +34,28 @@ pub fn read(text: &str, source: SourceId, json: bool) -> Result<Node, Diagnostic
     let place = |at: usize| Span::new(source, at, at + 1);
     if json {
         let mut parser = serde_json::Deserializer::from_str(text);
-        let seed = Seed { text, source, cursor: &cursor, budget: &budget, depth: 0 };
-        return seed.deserialize(&mut parser).and_then(|node| parser.end().map(|()| node)).map_err(|error| {
-            let line: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-            malformed("JSON", &error.to_string(), place(line + error.column().saturating_sub(1)))
-        });
+        let seed = Seed {
+            text,
+            source,
+            cursor: &cursor,
+            budget: &budget,
+            depth: 0,
+        };
+        return seed
+            .deserialize(&mut parser)
+            .and_then(|node| parser.end().map(|()| node))
+            .map_err(|error| {
+                let line: usize = text
+                    .split_inclusive('\n')
+                    .take(error.line().saturating_sub(1))
+                    .map(str::len)
+                    .sum();
+                malformed(
+                    "JSON",
+                    &error.to_string(),
+                    place(line + error.column().saturating_sub(1)),
+                )
+            });
     }
     check_flow_depth(text).map_err(|at| too_deep(place(at)))?;
     if let Some(at) = text.find('\t') {
@@ -46,10 +63,21 @@ pub fn read(text: &str, source: SourceId, json: bool) -> Result<Node, Diagnostic
             .at(place(at))
             .help("indent with spaces"));
     }
-    let seed = Seed { text, source, cursor: &cursor, budget: &budget, depth: 0 };
-    seed.deserialize(serde_yaml::Deserializer::from_str(text)).map_err(|error| {
-        malformed("YAML", &error.to_string(), place(error.location().map_or(0, |location| location.index())))
-    })
+    let seed = Seed {
+        text,
+        source,
+        cursor: &cursor,
+        budget: &budget,
+        depth: 0,
+    };
+    seed.deserialize(serde_yaml::Deserializer::from_str(text))
+        .map_err(|error| {
+            malformed(
+                "YAML",
+                &error.to_string(),
+                place(error.location().map_or(0, |location| location.index())),
+            )
+        })
 }
 
 fn malformed(format: &str, cause: &str, span: Span) -> Diagnostic {
@@ -63,23 +91,45 @@ fn malformed(format: &str, cause: &str, span: Span) -> Diagnostic {
         "check the commas, quotes and brackets here; JSON has no comments, no NaN and no comma before a closing bracket"
     };
     let cause = cause.split(" at line ").next().unwrap_or(cause);
-    Diagnostic::error(format!("cannot read this {format}: {cause}")).at(span).help(help)
+    Diagnostic::error(format!("cannot read this {format}: {cause}"))
+        .at(span)
+        .help(help)
 }
 
 /// Replaces what editors put into a file, but YAML or JSON do not take: non-breaking spaces, tabs and the Unicode minus.
 ///
 /// How wide a tab is can decide what belongs to what. They stay, as an error, if two widths give different trees.
 pub fn plain(text: String, json: bool) -> String {
-    let replace = |text: String, odd: &[char], by| if text.contains(odd) { text.replace(odd, by) } else { text };
-    let text = replace(replace(text, &['\u{a0}', '\u{2007}', '\u{202f}'], " "), &['−'], "-");
-    if json || !text.lines().any(|line| line.trim_start_matches(' ').starts_with('\t')) {
+    let replace = |text: String, odd: &[char], by| {
+        if text.contains(odd) {
+            text.replace(odd, by)
+        } else {
+            text
+        }
+    };
+    let text = replace(
+        replace(text, &['\u{a0}', '\u{2007}', '\u{202f}'], " "),
+        &['−'],
+        "-",
+    );
+    if json
+        || !text
+            .lines()
+            .any(|line| line.trim_start_matches(' ').starts_with('\t'))
+    {
         return replace(text, &['\t'], " ");
     }
     let expanded = |width: usize| -> String {
         let line = |line: &str| {
-            let (indent, rest) = line.split_at(line.len() - line.trim_start_matches([' ', '\t']).len());
-            let column =
-                indent.chars().fold(0, |column, c| if c == ' ' { column + 1 } else { (column / width + 1) * width });
+            let (indent, rest) =
+                line.split_at(line.len() - line.trim_start_matches([' ', '\t']).len());
+            let column = indent.chars().fold(0, |column, c| {
+                if c == ' ' {
+                    column + 1
+                } else {
+                    (column / width + 1) * width
+                }
+            });
             " ".repeat(column) + &rest.replace('\t', " ")
         };
         text.split_inclusive('\n').map(line).collect()
@@ -102,10 +152,15 @@ impl Node {
             (Value::Nothing, Value::Nothing) | (Value::Number(_), Value::Number(_)) => true,
             (Value::Text(one), Value::Text(other)) => one == other,
             (Value::List(one), Value::List(other)) => {
-                one.len() == other.len() && one.iter().zip(other).all(|(one, other)| one.is_like(other))
+                one.len() == other.len()
+                    && one.iter().zip(other).all(|(one, other)| one.is_like(other))
             }
             (Value::Map(one), Value::Map(other)) => {
-                one.len() == other.len() && one.iter().zip(other).all(|(one, other)| one.1.is_like(&other.1))
+                one.len() == other.len()
+                    && one
+                        .iter()
+                        .zip(other)
+                        .all(|(one, other)| one.1.is_like(&other.1))
             }
             _ => false,
         }
@@ -139,13 +194,18 @@ struct Seed<'a> {
 impl Seed<'_> {
     fn spend<E: de::Error>(self, amount: usize) -> Result<(), E> {
         let left = self.budget.get().checked_sub(amount);
-        self.budget.set(left.ok_or_else(|| E::custom(format!("aliases add more than {MAX_ALIAS_GROWTH} values")))?);
+        self.budget.set(left.ok_or_else(|| {
+            E::custom(format!("aliases add more than {MAX_ALIAS_GROWTH} values"))
+        })?);
         Ok(())
     }
 
     fn node(self, value: Value, start: usize, end: usize) -> Node {
         self.cursor.set(end);
-        Node { value, span: Span::new(self.source, start, end) }
+        Node {
+            value,
+            span: Span::new(self.source, start, end),
+        }
     }
 
     fn next_token(self, value: Value) -> Node {
@@ -161,15 +221,22 @@ impl Seed<'_> {
             }
         }
         let start = self.text.len() - rest.len();
-        let length = rest.find(|c: char| ",]}\n\"#".contains(c)).unwrap_or(rest.len());
+        let length = rest
+            .find(|c: char| ",]}\n\"#".contains(c))
+            .unwrap_or(rest.len());
         self.node(value, start, start + rest[..length].trim_end().len())
     }
 
     fn inner<E: de::Error>(self) -> Result<Self, E> {
         if self.depth >= MAX_NESTING {
-            return Err(E::custom(format!("it is nested more than {MAX_NESTING} levels deep")));
+            return Err(E::custom(format!(
+                "it is nested more than {MAX_NESTING} levels deep"
+            )));
         }
-        Ok(Self { depth: self.depth + 1, ..self })
+        Ok(Self {
+            depth: self.depth + 1,
+            ..self
+        })
     }
 
     fn here(self) -> Span {
@@ -194,7 +261,10 @@ impl<'de> Visitor<'de> for Seed<'de> {
     }
 
     fn visit_unit<E>(self) -> Result<Node, E> {
-        Ok(Node { value: Value::Nothing, span: self.here() })
+        Ok(Node {
+            value: Value::Nothing,
+            span: self.here(),
+        })
     }
 
     fn visit_none<E: de::Error>(self) -> Result<Node, E> {
@@ -220,10 +290,14 @@ impl<'de> Visitor<'de> for Seed<'de> {
     fn visit_str<E: de::Error>(self, value: &str) -> Result<Node, E> {
         self.spend(value.len().saturating_sub(1))?;
         let text = Value::Text(value.to_owned());
-        Ok(match (value.as_ptr() as usize).checked_sub(self.text.as_ptr() as usize) {
-            Some(start) if start + value.len() <= self.text.len() => self.node(text, start, start + value.len()),
-            _ => self.next_token(text),
-        })
+        Ok(
+            match (value.as_ptr() as usize).checked_sub(self.text.as_ptr() as usize) {
+                Some(start) if start + value.len() <= self.text.len() => {
+                    self.node(text, start, start + value.len())
+                }
+                _ => self.next_token(text),
+            },
+        )
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
@@ -231,7 +305,10 @@ impl<'de> Visitor<'de> for Seed<'de> {
         while let Some(item) = items.next_element_seed(self.inner()?)? {
             list.push(item);
         }
-        Ok(Node { span: list.first().map_or(self.here(), |first| first.span), value: Value::List(list) })
+        Ok(Node {
+            span: list.first().map_or(self.here(), |first| first.span),
+            value: Value::List(list),
+        })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
@@ -242,8 +319,17 @@ impl<'de> Visitor<'de> for Seed<'de> {
                 Value::Number(number) => number.to_string(),
                 _ => return Err(de::Error::custom("a key must be a name")),
             };
-            map.push((Name { text, span: key.span }, value));
+            map.push((
+                Name {
+                    text,
+                    span: key.span,
+                },
+                value,
+            ));
         }
-        Ok(Node { span: map.first().map_or(self.here(), |(key, _)| key.span), value: Value::Map(map) })
+        Ok(Node {
+            span: map.first().map_or(self.here(), |(key, _)| key.span),
+            value: Value::Map(map),
+        })
     }
 }

@@ -36,18 +36,30 @@ impl Cluster {
     }
 
     fn separation(self, above: Self) -> f64 {
-        (above.mean() - self.mean()) / ((self.error() / self.0[0] + above.error() / above.0[0]) / 2.0).sqrt()
+        (above.mean() - self.mean())
+            / ((self.error() / self.0[0] + above.error() / above.0[0]) / 2.0).sqrt()
     }
 }
 
 /// Calls `take` with a segmentation for each plausible set of levels.
 pub fn each_segmentation(stretches: &[Stretch], mut take: impl FnMut(&[Segment])) {
-    let scale = 0.05 * stretches.iter().map(|[hours, watts]| hours * watts.abs()).sum::<f64>() / totals(stretches)[0];
+    let scale = 0.05
+        * stretches
+            .iter()
+            .map(|[hours, watts]| hours * watts.abs())
+            .sum::<f64>()
+        / totals(stretches)[0];
     // A logarithmic scale tells a sensor's small levels apart, and a linear one copes better with noise near zero.
     for is_logarithmic in [true, false] {
         let values: Vec<f64> = stretches
             .iter()
-            .map(|[_, watts]| if is_logarithmic { (watts / scale).asinh() } else { watts / scale })
+            .map(|[_, watts]| {
+                if is_logarithmic {
+                    (watts / scale).asinh()
+                } else {
+                    watts / scale
+                }
+            })
             .collect();
         let mut tried = Vec::new();
         for levels in clusterings(&values).into_iter().map(separated) {
@@ -61,7 +73,11 @@ pub fn each_segmentation(stretches: &[Stretch], mut take: impl FnMut(&[Segment])
 
 /// The best clusters for each count from 2 up.
 fn clusterings(values: &[f64]) -> Vec<Vec<Cluster>> {
-    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), value| (value.min(low), value.max(high)));
+    let (low, high) = values
+        .iter()
+        .fold((f64::MAX, f64::MIN), |(low, high), value| {
+            (value.min(low), value.max(high))
+        });
     let mut bins = [Cluster::default(); BINS];
     for value in values.iter().filter(|value| value.is_finite()) {
         let bin = &mut bins[(((value - low) / (high - low) * BINS as f64) as usize).min(BINS - 1)];
@@ -73,12 +89,14 @@ fn clusterings(values: &[f64]) -> Vec<Vec<Cluster>> {
     }
     let between = |start: usize, end: usize| sums[end].plus(sums[start], -1.0);
     // For each number of leading bins, their least error and the clusters that give it.
-    let mut best: Vec<(f64, Vec<Cluster>)> =
-        (0..sums.len()).map(|end| (between(0, end).error(), vec![between(0, end)])).collect();
+    let mut best: Vec<(f64, Vec<Cluster>)> = (0..sums.len())
+        .map(|end| (between(0, end).error(), vec![between(0, end)]))
+        .collect();
     let mut found = Vec::new();
     for count in 2..=MAX_LEVELS.min(sums.len().saturating_sub(1)) {
         let extended = |end: usize| {
-            let errors = (count - 1..end).map(|start| (best[start].0 + between(start, end).error(), start));
+            let errors =
+                (count - 1..end).map(|start| (best[start].0 + between(start, end).error(), start));
             let least = errors.min_by(|one, other| one.0.total_cmp(&other.0));
             least.map_or((f64::INFINITY, Vec::new()), |(error, start)| {
                 (error, [&best[start].1[..], &[between(start, end)]].concat())
@@ -92,8 +110,13 @@ fn clusterings(values: &[f64]) -> Vec<Vec<Cluster>> {
 
 fn separated(mut clusters: Vec<Cluster>) -> Vec<Cluster> {
     while clusters.len() > 2 {
-        let gaps = clusters.windows(2).map(|pair| pair[0].separation(pair[1])).enumerate();
-        let Some((at, _)) = gaps.filter(|(_, gap)| *gap < SEPARATION).min_by(|one, other| one.1.total_cmp(&other.1))
+        let gaps = clusters
+            .windows(2)
+            .map(|pair| pair[0].separation(pair[1]))
+            .enumerate();
+        let Some((at, _)) = gaps
+            .filter(|(_, gap)| *gap < SEPARATION)
+            .min_by(|one, other| one.1.total_cmp(&other.1))
         else {
             break;
         };
@@ -111,8 +134,15 @@ fn label(values: &[f64], levels: &[Cluster]) -> Vec<u8> {
     let mut costs = vec![0.0; means.len()];
     // For each value, the best level before it, and as bits the levels that are best reached from that one.
     let mut choices: Vec<(u8, u8)> = Vec::with_capacity(values.len());
-    let cheapest =
-        |costs: &[f64]| (1..costs.len()).fold(0, |best, level| if costs[level] < costs[best] { level } else { best });
+    let cheapest = |costs: &[f64]| {
+        (1..costs.len()).fold(0, |best, level| {
+            if costs[level] < costs[best] {
+                level
+            } else {
+                best
+            }
+        })
+    };
     for value in values {
         let best = cheapest(&costs);
         let (least, mut changes) = (costs[best], 0);
@@ -139,15 +169,24 @@ fn segments(stretches: &[Stretch], labels: &[u8]) -> Vec<Segment> {
     for run in labels.chunk_by(PartialEq::eq) {
         let [hours, energy] = totals(&stretches[start..start + run.len()]);
         start += run.len();
-        let mut next = Segment { level: run[0], hours, energy, rows: run.len() };
+        let mut next = Segment {
+            level: run[0],
+            hours,
+            energy,
+            rows: run.len(),
+        };
         if let [.., before, lone] = &mut found[..]
             && is_blend(before, lone, &next)
         {
             // Each neighbour gets the share of the reading that explains its power.
-            let share = ((lone.watts() - next.watts()) / (before.watts() - next.watts())).clamp(0.0, 1.0);
+            let share =
+                ((lone.watts() - next.watts()) / (before.watts() - next.watts())).clamp(0.0, 1.0);
             let (hours, energy) = (share * lone.hours, share * lone.hours * before.watts());
             (before.hours, before.energy) = (before.hours + hours, before.energy + energy);
-            (next.hours, next.energy) = (next.hours + lone.hours - hours, next.energy + lone.energy - energy);
+            (next.hours, next.energy) = (
+                next.hours + lone.hours - hours,
+                next.energy + lone.energy - energy,
+            );
             found.pop();
         }
         found.push(next);
@@ -159,7 +198,9 @@ fn segments(stretches: &[Stretch], labels: &[u8]) -> Vec<Segment> {
 fn is_blend(before: &Segment, lone: &Segment, after: &Segment) -> bool {
     lone.rows == 1
         && (before.level < lone.level) == (lone.level < after.level)
-        && [before, after].iter().all(|side| side.rows > 1 && lone.hours <= 1.5 * side.hours / side.rows as f64)
+        && [before, after]
+            .iter()
+            .all(|side| side.rows > 1 && lone.hours <= 1.5 * side.hours / side.rows as f64)
 }
 
 impl Segment {

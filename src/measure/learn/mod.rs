@@ -52,10 +52,19 @@ pub struct Learned {
 type Rounds = Vec<Vec<Segment>>;
 
 pub fn learn(mut stretches: Vec<Stretch>, summary: &Summary) -> Learned {
-    let variance = stretches.iter().map(|[hours, watts]| hours * (watts - summary.mean_w).powi(2)).sum::<f64>();
+    let variance = stretches
+        .iter()
+        .map(|[hours, watts]| hours * (watts - summary.mean_w).powi(2))
+        .sum::<f64>();
     let explained = |parts: &mut dyn Iterator<Item = Stretch>| {
-        let between: f64 = parts.map(|[hours, watts]| hours * (watts - summary.mean_w).powi(2)).sum();
-        if variance > 1e-20 * summary.duration_h * summary.peak_w.powi(2) { (between / variance).min(1.0) } else { 1.0 }
+        let between: f64 = parts
+            .map(|[hours, watts]| hours * (watts - summary.mean_w).powi(2))
+            .sum();
+        if variance > 1e-20 * summary.duration_h * summary.peak_w.powi(2) {
+            (between / variance).min(1.0)
+        } else {
+            1.0
+        }
     };
     let mut tolerance = 1e-3 * summary.peak_w.abs();
     while stretches.len() > MAX_STRETCHES && tolerance < 0.2 * summary.peak_w.abs() {
@@ -65,16 +74,32 @@ pub fn learn(mut stretches: Vec<Stretch>, summary: &Summary) -> Learned {
     let studied = &stretches[..stretches.len().min(MAX_STRETCHES)];
     let mut best: Option<(f64, Rounds)> = None;
     levels::each_segmentation(studied, |segments| {
-        let Some(rounds) = cycle::rounds(segments) else { return };
+        let Some(rounds) = cycle::rounds(segments) else {
+            return;
+        };
         // As if the segments went on like this for the whole trace.
         let scale = summary.duration_h / sums(segments.iter())[0];
-        let share = explained(&mut segments.iter().map(|segment| [segment.hours * scale, segment.watts()]));
+        let share = explained(
+            &mut segments
+                .iter()
+                .map(|segment| [segment.hours * scale, segment.watts()]),
+        );
         let is_finer = |(least, other): &(f64, Rounds)| {
             share > least - 0.02 && rounds[0].len() > other[0].len() && rounds.len() >= FEW_ROUNDS
         };
-        let is_better =
-            |(least, other): &(f64, Rounds)| share > least + if rounds[0].len() < other[0].len() { 0.02 } else { 1e-6 };
-        if best.as_ref().is_none_or(|best| is_better(best) || is_finer(best)) {
+        let is_better = |(least, other): &(f64, Rounds)| {
+            share
+                > least
+                    + if rounds[0].len() < other[0].len() {
+                        0.02
+                    } else {
+                        1e-6
+                    }
+        };
+        if best
+            .as_ref()
+            .is_none_or(|best| is_better(best) || is_finer(best))
+        {
             best = Some((share, rounds.iter().map(|round| round.to_vec()).collect()));
         }
     });
@@ -102,7 +127,9 @@ pub fn learn(mut stretches: Vec<Stretch>, summary: &Summary) -> Learned {
 
 /// Hours and watt-hours.
 fn sums<'a>(segments: impl Iterator<Item = &'a Segment>) -> [f64; 2] {
-    segments.fold([0.0; 2], |[hours, energy], segment| [hours + segment.hours, energy + segment.energy])
+    segments.fold([0.0; 2], |[hours, energy], segment| {
+        [hours + segment.hours, energy + segment.energy]
+    })
 }
 
 /// `None` where the rounds are too unlike the trace as a whole.
@@ -113,59 +140,105 @@ fn from_rounds(mut rounds: Rounds, explained: f64, summary: &Summary) -> Option<
     if (energy / hours - summary.mean_w).abs() > MEAN_POWER_SLACK * summary.mean_w.abs() {
         // The cut-off ends and the irregular rounds are missing from the laws, but their energy is real.
         let own = |at: usize| sums(rounds.iter().map(|round| &round[at]));
-        let factor = |at: usize| 1.0 + (summary.mean_w * hours - energy) / (own(at)[1] - summary.mean_w * own(at)[0]);
+        let factor = |at: usize| {
+            1.0 + (summary.mean_w * hours - energy) / (own(at)[1] - summary.mean_w * own(at)[0])
+        };
         let (at, factor) = (0..count)
             .map(|at| (at, factor(at)))
             .filter(|(_, factor)| (0.5..2.0).contains(factor))
             .min_by(|one, other| one.1.ln().abs().total_cmp(&other.1.ln().abs()))?;
         for round in &mut rounds {
-            (round[at].hours, round[at].energy) = (round[at].hours * factor, round[at].energy * factor);
+            (round[at].hours, round[at].energy) =
+                (round[at].hours * factor, round[at].energy * factor);
         }
         remarks.push(Diagnostic::note(format!("the durations of step {} are scaled by {factor:.2}, so that the whole cycles have the mean power of the whole trace", at + 1)));
     }
-    let steps: Vec<Step> =
-        (0..count).map(|at| step(&rounds.iter().map(|round| round[at]).collect::<Vec<_>>(), summary)).collect();
+    let steps: Vec<Step> = (0..count)
+        .map(|at| {
+            step(
+                &rounds.iter().map(|round| round[at]).collect::<Vec<_>>(),
+                summary,
+            )
+        })
+        .collect();
     let moments = |law: &Law| (law.distribution.mean(), law.distribution.variance());
     let round_hours: f64 = steps.iter().map(|step| moments(&step.hours).0).sum();
-    let mean_w =
-        steps.iter().map(|step| step.sign * moments(&step.watts).0 * moments(&step.hours).0).sum::<f64>() / round_hours;
+    let mean_w = steps
+        .iter()
+        .map(|step| step.sign * moments(&step.watts).0 * moments(&step.hours).0)
+        .sum::<f64>()
+        / round_hours;
     // The central limit theorem for renewal processes with rewards.
     let variance = |step: &Step| {
-        let ((watts, watts_variance), (hours, hours_variance)) = (moments(&step.watts), moments(&step.hours));
-        (step.sign * watts - mean_w).powi(2) * hours_variance + watts_variance * (hours_variance + hours * hours)
+        let ((watts, watts_variance), (hours, hours_variance)) =
+            (moments(&step.watts), moments(&step.hours));
+        (step.sign * watts - mean_w).powi(2) * hours_variance
+            + watts_variance * (hours_variance + hours * hours)
     };
-    let reach = 2.576 * (steps.iter().map(variance).sum::<f64>() * summary.duration_h / round_hours).sqrt();
+    let reach =
+        2.576 * (steps.iter().map(variance).sum::<f64>() * summary.duration_h / round_hours).sqrt();
     let energy_range_wh = [-reach, reach].map(|reach| mean_w * summary.duration_h + reach);
-    Some(Learned { steps, cycles: rounds.len(), explained, mean_w, energy_range_wh, remarks })
+    Some(Learned {
+        steps,
+        cycles: rounds.len(),
+        explained,
+        mean_w,
+        energy_range_wh,
+        remarks,
+    })
 }
 
 fn step(segments: &[Segment], summary: &Summary) -> Step {
     let [hours, energy] = sums(segments.iter());
     let rows: usize = segments.iter().map(|segment| segment.rows).sum();
     // A log with a row for each change has exact times.
-    let resolution = if rows >= 2 * segments.len() { hours / rows as f64 } else { 0.0 };
+    let resolution = if rows >= 2 * segments.len() {
+        hours / rows as f64
+    } else {
+        0.0
+    };
     let (watts, sign) = (energy.abs() / hours, energy.signum());
-    let powers: Vec<f64> = segments.iter().map(|segment| sign * segment.watts()).collect();
+    let powers: Vec<f64> = segments
+        .iter()
+        .map(|segment| sign * segment.watts())
+        .collect();
     let (mean, spread) = mean_and_sd(&powers);
     // Where long segments have other powers than short ones, each counts by its length, so that the energy comes out.
     let is_dependent = (mean - watts).abs() > 3.0 * spread / (powers.len() as f64).sqrt();
-    let powers = if is_dependent { by_time(segments, sign) } else { powers };
+    let powers = if is_dependent {
+        by_time(segments, sign)
+    } else {
+        powers
+    };
     let mean = mean_and_sd(&powers).0;
     // Noise and blurred edges move the power of a short segment most, so the longer half decides.
     let mut by_length: Vec<&Segment> = segments.iter().collect();
     by_length.sort_by_key(|segment| segment.rows);
     let middle = by_length[segments.len() / 2].rows;
-    let longer: Vec<f64> =
-        by_length.iter().filter(|segment| segment.rows >= middle).map(|segment| segment.watts()).collect();
+    let longer: Vec<f64> = by_length
+        .iter()
+        .filter(|segment| segment.rows >= middle)
+        .map(|segment| segment.watts())
+        .collect();
     let sd = mean_and_sd(&longer).1;
     let watts = if sd <= STEADY_POWER * watts.max(summary.mean_w.abs() / 2.0) {
         Law::fixed(watts)
     } else if powers.iter().all(|power| *power >= 0.0) {
-        Law::fit(powers.iter().map(|power| power * watts / mean).collect(), 0.0)
+        Law::fit(
+            powers.iter().map(|power| power * watts / mean).collect(),
+            0.0,
+        )
     } else {
         Law::empirical(powers.iter().map(|power| power + watts - mean).collect())
     };
-    Step { watts, sign, hours: Law::fit(segments.iter().map(|segment| segment.hours).collect(), resolution) }
+    Step {
+        watts,
+        sign,
+        hours: Law::fit(
+            segments.iter().map(|segment| segment.hours).collect(),
+            resolution,
+        ),
+    }
 }
 
 /// As many powers as there are segments, taken at even intervals of their time.
@@ -192,22 +265,45 @@ fn doubts(rounds: &Rounds, explained: f64) -> Vec<Diagnostic> {
         doubts.push(Diagnostic::warning(message).help("record for longer, or use --replay"));
     }
     let [hours, energy] = sums(rounds.iter().flatten());
-    let surplus =
-        |round: &Vec<Segment>| round.iter().map(|segment| segment.energy - segment.hours * energy / hours).sum();
+    let surplus = |round: &Vec<Segment>| {
+        round
+            .iter()
+            .map(|segment| segment.energy - segment.hours * energy / hours)
+            .sum()
+    };
     let surpluses: Vec<f64> = rounds.iter().map(surplus).collect();
     // The range of the running sum, against the scatter between neighbours, follows Kuiper's law in a steady trace.
     let (_, low, high) = surpluses
         .iter()
-        .fold((0.0, 0.0_f64, 0.0_f64), |(sum, low, high), surplus| (sum + surplus, low.min(sum), high.max(sum)));
-    let scatter = (surpluses.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>() / 2.0).sqrt();
+        .fold((0.0, 0.0_f64, 0.0_f64), |(sum, low, high), surplus| {
+            (sum + surplus, low.min(sum), high.max(sum))
+        });
+    let scatter = (surpluses
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).powi(2))
+        .sum::<f64>()
+        / 2.0)
+        .sqrt();
     let critical = 2.0 - 0.8 / (rounds.len() as f64).sqrt();
-    if rounds.len() >= FEW_ROUNDS && high - low > critical * scatter && high - low > 0.002 * energy.abs() {
+    if rounds.len() >= FEW_ROUNDS
+        && high - low > critical * scatter
+        && high - low > 0.002 * energy.abs()
+    {
         let message = "the trace is not steady: its cycles drift or come in spells, so the profile understates how far the energy varies";
-        doubts.push(Diagnostic::warning(message).help("import a steady part, or use --replay --random-start"));
+        doubts.push(
+            Diagnostic::warning(message)
+                .help("import a steady part, or use --replay --random-start"),
+        );
     }
     if explained < 0.7 {
-        let message = format!("the steps account for only {:.0} % of the power's variance", 100.0 * explained);
-        doubts.push(Diagnostic::warning(message).help("a load with no clear levels is better served by --replay"));
+        let message = format!(
+            "the steps account for only {:.0} % of the power's variance",
+            100.0 * explained
+        );
+        doubts.push(
+            Diagnostic::warning(message)
+                .help("a load with no clear levels is better served by --replay"),
+        );
     }
     doubts
 }
@@ -224,5 +320,7 @@ fn outline(mut stretches: Vec<Stretch>, peak: f64) -> Vec<Stretch> {
         merge(&mut copy, tolerance);
         copy
     };
-    merged(least_where(0.02 * peak, 2.0 * peak, |tolerance| merged(tolerance).len() <= OUTLINE_STEPS))
+    merged(least_where(0.02 * peak, 2.0 * peak, |tolerance| {
+        merged(tolerance).len() <= OUTLINE_STEPS
+    }))
 }

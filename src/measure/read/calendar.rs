@@ -67,13 +67,28 @@ impl Calendar {
     }
 
     /// Decides between day first and month first, now that every date is known. Returns a note if it had to infer.
-    pub fn settle(&self, name: &str, readings: &mut [[f64; 2]]) -> Result<Option<Diagnostic>, Diagnostic> {
-        let Self { order, shifts, last_day: Some((day, _)), .. } = self else { return Ok(None) };
+    pub fn settle(
+        &self,
+        name: &str,
+        readings: &mut [[f64; 2]],
+    ) -> Result<Option<Diagnostic>, Diagnostic> {
+        let Self {
+            order,
+            shifts,
+            last_day: Some((day, _)),
+            ..
+        } = self
+        else {
+            return Ok(None);
+        };
         // Under the right order a clock that passes midnight runs on; under the wrong one it jumps by a month.
         let midnights = |weight: f64| {
-            let changes = shifts.windows(2).filter(|pair| (1..readings.len()).contains(&pair[1].0));
+            let changes = shifts
+                .windows(2)
+                .filter(|pair| (1..readings.len()).contains(&pair[1].0));
             let jump = |pair: &[(usize, f64)]| {
-                readings[pair[1].0][0] - readings[pair[1].0 - 1][0] + weight * (pair[1].1 - pair[0].1)
+                readings[pair[1].0][0] - readings[pair[1].0 - 1][0]
+                    + weight * (pair[1].1 - pair[0].1)
             };
             changes.filter(|pair| jump(pair).abs() <= DAY / 4.0).count()
         };
@@ -94,14 +109,25 @@ impl Calendar {
         if inferred == Order::Mdy {
             for (at, (start, shift)) in shifts.iter().enumerate() {
                 let end = shifts.get(at + 1).map_or(readings.len(), |(end, _)| *end);
-                readings[*start..end].iter_mut().for_each(|[seconds, _]| *seconds += shift);
+                readings[*start..end]
+                    .iter_mut()
+                    .for_each(|[seconds, _]| *seconds += shift);
             }
         }
-        let (first, other) = if inferred == Order::Dmy { ("day", "mdy") } else { ("month", "dmy") };
-        let reason =
-            if day.has_dots { "they are written with dots" } else { "only then the clock runs on through midnight" };
+        let (first, other) = if inferred == Order::Dmy {
+            ("day", "mdy")
+        } else {
+            ("month", "dmy")
+        };
+        let reason = if day.has_dots {
+            "they are written with dots"
+        } else {
+            "only then the clock runs on through midnight"
+        };
         let note = Diagnostic::note(format!("the dates are read {first} first, since {reason}"));
-        Ok(order.is_none().then(|| note.help(format!("if that is wrong, give --date-format {other}"))))
+        Ok(order
+            .is_none()
+            .then(|| note.help(format!("if that is wrong, give --date-format {other}"))))
     }
 
     pub fn start_of(&mut self, day: Day, index: usize) -> Result<f64, &'static str> {
@@ -111,7 +137,11 @@ impl Calendar {
             return Ok(seconds);
         }
         let [first, _, year] = day.fields;
-        let seconds = match (day.order.or(self.order), day.seconds(Order::Dmy), day.seconds(Order::Mdy)) {
+        let seconds = match (
+            day.order.or(self.order),
+            day.seconds(Order::Dmy),
+            day.seconds(Order::Mdy),
+        ) {
             (None, ..) | (Some(Order::Dmy), ..)
                 if self.pattern.is_none()
                     && day.order.is_none()
@@ -126,7 +156,11 @@ impl Calendar {
                 day_first
             }
             (None, day_first, month_first) => {
-                self.order = Some(if day_first.is_some() { Order::Dmy } else { Order::Mdy });
+                self.order = Some(if day_first.is_some() {
+                    Order::Dmy
+                } else {
+                    Order::Mdy
+                });
                 self.shifts.push((index, 0.0));
                 day_first.or(month_first).ok_or(NO_DATE)?
             }
@@ -138,18 +172,23 @@ impl Calendar {
     /// A time of day that falls back by over half a day has passed midnight, as has one that leaps nearly a day ahead.
     pub fn unwrapped(&mut self, clock: f64, index: usize) -> f64 {
         let fall = std::mem::replace(&mut self.last_clock, clock) - clock;
-        self.midnights +=
-            f64::from((DAY / 2.0..DAY).contains(&fall)) - f64::from((0.9 * DAY..DAY).contains(&-fall) && index > 0);
+        self.midnights += f64::from((DAY / 2.0..DAY).contains(&fall))
+            - f64::from((0.9 * DAY..DAY).contains(&-fall) && index > 0);
         clock + self.midnights * DAY
     }
 
     /// The seconds of a cell that has the user's pattern.
     pub fn by_pattern(&self, cell: &str) -> Option<f64> {
         let parsed = strtime::parse(self.pattern.as_ref()?, cell).ok()?;
-        let clock = parsed.to_time().unwrap_or_default().duration_since(jiff::civil::Time::midnight());
+        let clock = parsed
+            .to_time()
+            .unwrap_or_default()
+            .duration_since(jiff::civil::Time::midnight());
         Some(
             since_1970(parsed.to_date().ok()?) + clock.as_secs_f64()
-                - parsed.offset().map_or(0.0, |offset| offset.seconds().into()),
+                - parsed
+                    .offset()
+                    .map_or(0.0, |offset| offset.seconds().into()),
         )
     }
 }

@@ -70,9 +70,19 @@ pub struct Readings {
 }
 
 pub fn read(input: &mut dyn Read, request: &Request) -> Result<Readings, Diagnostic> {
-    let mut collector =
-        Collector { request, dialect: Dialect::default(), head: Vec::new(), cells: 0, bytes: 0, body: None };
-    let hints = Hints { sheet: request.sheet.as_deref(), decimal: request.decimal, has_unit: request.unit.is_some() };
+    let mut collector = Collector {
+        request,
+        dialect: Dialect::default(),
+        head: Vec::new(),
+        cells: 0,
+        bytes: 0,
+        body: None,
+    };
+    let hints = Hints {
+        sheet: request.sheet.as_deref(),
+        decimal: request.decimal,
+        has_unit: request.unit.is_some(),
+    };
     table::scan(input, hints, &mut collector)?;
     let body = match collector.body {
         Some(body) => body,
@@ -99,13 +109,20 @@ impl Sink for Collector<'_> {
             self.dialect = *dialect;
             self.cells += row.cells.len();
             self.bytes += row.cells.as_slice().len();
-            self.head.push(Row { line: row.line, cells: row.cells.iter().collect() });
+            self.head.push(Row {
+                line: row.line,
+                cells: row.cells.iter().collect(),
+            });
         }
         if self.head.len() >= HEAD_ROWS
             || self.bytes >= HEAD_BYTES
             || (self.cells >= HEAD_CELLS && self.head.len() > 20)
         {
-            self.body = Some(Body::new(&std::mem::take(&mut self.head), dialect, self.request)?);
+            self.body = Some(Body::new(
+                &std::mem::take(&mut self.head),
+                dialect,
+                self.request,
+            )?);
         }
         Ok(())
     }
@@ -132,25 +149,49 @@ struct Body {
 impl Body {
     fn new(head: &[Row], dialect: &Dialect, request: &Request) -> Result<Self, Diagnostic> {
         let layout = Layout::find(head, dialect)?;
-        let filters = request.filters.iter().map(|(name, text)| Ok((layout.named("--where", name)?, text.clone())));
+        let filters = request
+            .filters
+            .iter()
+            .map(|(name, text)| Ok((layout.named("--where", name)?, text.clone())));
         let filters: Vec<(usize, String)> = filters.collect::<Result<_, Diagnostic>>()?;
-        let kept: Vec<Row> = layout.data.iter().filter(|row| passes(&filters, row)).cloned().collect();
-        let layout = if kept.is_empty() { layout } else { Layout { data: &kept, ..layout } };
+        let kept: Vec<Row> = layout
+            .data
+            .iter()
+            .filter(|row| passes(&filters, row))
+            .cloned()
+            .collect();
+        let layout = if kept.is_empty() {
+            layout
+        } else {
+            Layout {
+                data: &kept,
+                ..layout
+            }
+        };
         let times = Times::find(&layout, dialect, request)?;
         let mut taken = times.as_ref().map_or(Vec::new(), Times::columns);
         let mut remarks = Vec::new();
         let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
         taken.push(values.numbers.column);
         let voltages = values.voltages(&layout, dialect, request)?;
-        let times_voltage = voltages.as_ref().map_or(String::new(), |(numbers, _)| format!(", times {}", numbers.name));
-        let value = format!("{}, in {}{times_voltage}", values.numbers.name, values.unit.symbol);
+        let times_voltage = voltages.as_ref().map_or(String::new(), |(numbers, _)| {
+            format!(", times {}", numbers.name)
+        });
+        let value = format!(
+            "{}, in {}{times_voltage}",
+            values.numbers.name, values.unit.symbol
+        );
         let step = request.step.or(dialect.step);
         let time = match (&times, step) {
             (_, Some(step)) => format!("{} a row", Unit::show_time(step / 3600.0)),
             (Some(times), None) => times.name.clone(),
             (None, None) => String::new(),
         };
-        let format = match layout.data.first().filter(|row| row.line > 1 + u64::from(layout.header.is_some())) {
+        let format = match layout
+            .data
+            .first()
+            .filter(|row| row.line > 1 + u64::from(layout.header.is_some()))
+        {
             Some(row) => format!("{}, with data from line {}", dialect.name, row.line),
             None => dialect.name.to_owned(),
         };
@@ -158,7 +199,11 @@ impl Body {
         let mut body = Self {
             readings: Readings {
                 points: Vec::new(),
-                dimension: if multiplies { Dimension::POWER } else { values.unit.dimension },
+                dimension: if multiplies {
+                    Dimension::POWER
+                } else {
+                    values.unit.dimension
+                },
                 step,
                 is_dated: false,
                 end: None,
@@ -192,18 +237,28 @@ impl Body {
             return Ok(());
         }
         let index = self.readings.points.len();
-        let time = match self.times.as_mut().map_or(Ok(index as f64), |times| times.read(row, index)) {
+        let time = match self
+            .times
+            .as_mut()
+            .map_or(Ok(index as f64), |times| times.read(row, index))
+        {
             Ok(time) => time,
             Err(problem) => return self.set_aside(row, problem),
         };
         let mut value = match self.values.read(row) {
-            Err(problem) if self.times.is_none() && !row.cell(0).starts_with(|c: char| c.is_ascii_digit()) => {
+            Err(problem)
+                if self.times.is_none()
+                    && !row.cell(0).starts_with(|c: char| c.is_ascii_digit()) =>
+            {
                 return self.set_aside(row, problem);
             }
             value => value?.unwrap_or(f64::NAN),
         };
         if self.times.is_none() && row.cell(0).to_lowercase().starts_with("total") {
-            return self.set_aside(row, at_line(row.line, "a total stands among the readings").help("remove it"));
+            return self.set_aside(
+                row,
+                at_line(row.line, "a total stands among the readings").help("remove it"),
+            );
         }
         if let Some((_, problem)) = self.stray.take() {
             return Err(problem);
@@ -211,15 +266,23 @@ impl Body {
         if row.cells.len() > self.width && row.width() > self.width {
             return Err(at_line(
                 row.line,
-                format!("it has {} cells, but the table has {}", row.width(), counted(self.width, "column")),
+                format!(
+                    "it has {} cells, but the table has {}",
+                    row.width(),
+                    counted(self.width, "column")
+                ),
             )
             .help("a number with a comma in it needs quotes, or another separator"));
         }
         if let Some((numbers, unit)) = &mut self.voltages {
-            let volts = numbers.read(row)?.map_or(f64::NAN, |(count, own)| own.unwrap_or(*unit).to_base(count));
+            let volts = numbers
+                .read(row)?
+                .map_or(f64::NAN, |(count, own)| own.unwrap_or(*unit).to_base(count));
             if !(value * volts).is_nan() {
-                self.weighted_voltage =
-                    [self.weighted_voltage[0] + value.abs() * volts, self.weighted_voltage[1] + value.abs()];
+                self.weighted_voltage = [
+                    self.weighted_voltage[0] + value.abs() * volts,
+                    self.weighted_voltage[1] + value.abs(),
+                ];
             }
             value *= if self.multiplies { volts } else { 1.0 };
         }
@@ -233,11 +296,21 @@ impl Body {
         let points = &mut self.readings.points;
         if points.len() == points.capacity() {
             // Untouched memory costs nothing, while each move holds the readings twice.
-            let more = if points.len() < 1 << 22 { 15 * points.len().max(16) } else { points.len() };
-            points.try_reserve_exact(more).or_else(|_| points.try_reserve_exact(points.len() / 8)).map_err(|_| {
-                Diagnostic::error(format!("the memory is full after {}", counted(points.len(), "row")))
+            let more = if points.len() < 1 << 22 {
+                15 * points.len().max(16)
+            } else {
+                points.len()
+            };
+            points
+                .try_reserve_exact(more)
+                .or_else(|_| points.try_reserve_exact(points.len() / 8))
+                .map_err(|_| {
+                    Diagnostic::error(format!(
+                        "the memory is full after {}",
+                        counted(points.len(), "row")
+                    ))
                     .help("import a part of the file")
-            })?;
+                })?;
         }
         points.push(point);
         Ok(())
@@ -245,10 +318,16 @@ impl Body {
 
     fn set_aside(&mut self, row: &Row, problem: Diagnostic) -> Result<(), Diagnostic> {
         // Files that were joined repeat their header.
-        let is_header = self.header.as_ref().is_some_and(|header| header.texts().eq(row.texts()));
+        let is_header = self
+            .header
+            .as_ref()
+            .is_some_and(|header| header.texts().eq(row.texts()));
         if !is_header && !row.cell(0).starts_with("```") && !row.texts().all(is_missing) {
             // A last line may be cut short, but a footer does not have several that start like a time or a reading.
-            let column = self.times.as_ref().map_or(self.values.numbers.column, |times| times.columns()[0]);
+            let column = self
+                .times
+                .as_ref()
+                .map_or(self.values.numbers.column, |times| times.columns()[0]);
             self.damaged += usize::from(row.cell(column).starts_with(|c: char| c.is_ascii_digit()));
             let (_, first) = self.stray.get_or_insert((row.line, problem));
             if self.damaged > 1 {
@@ -264,29 +343,42 @@ impl Body {
             if readings.points.len() < 2 {
                 return Err(problem);
             }
-            let cause = problem.message.split_once(": ").map_or("", |(_, cause)| cause);
-            readings
-                .remarks
-                .push(Diagnostic::warning(format!("the file is read only up to line {line}, where {cause}")));
+            let cause = problem
+                .message
+                .split_once(": ")
+                .map_or("", |(_, cause)| cause);
+            readings.remarks.push(Diagnostic::warning(format!(
+                "the file is read only up to line {line}, where {cause}"
+            )));
         }
         if readings.points.iter().all(|[_, value]| value.is_nan()) {
             return Err(match request.filters.first() {
-                Some((name, text)) => Diagnostic::error(format!("no reading has {} in {}", quoted(text), quoted(name)))
-                    .help("check the text after --where"),
+                Some((name, text)) => Diagnostic::error(format!(
+                    "no reading has {} in {}",
+                    quoted(text),
+                    quoted(name)
+                ))
+                .help("check the text after --where"),
                 None => Diagnostic::error(format!("{} holds no numbers", self.values.numbers.name))
                     .help("give another --column"),
             });
         }
-        self.series.check(readings.dimension.time == 1 && request.is_counter != Some(true))?;
+        self.series
+            .check(readings.dimension.time == 1 && request.is_counter != Some(true))?;
         if let Some(times) = &self.times {
             readings.is_dated = times.settle(&mut readings.points, &mut readings.remarks)?;
             readings.end = times.end.filter(|_| readings.step.is_none());
         }
         if let Some((line, value)) = self.values.sentinel {
-            let message = format!("line {line}: {value} is read as it stands, but loggers write it for no reading");
-            readings.remarks.push(Diagnostic::warning(message).help("if so, empty those cells"));
+            let message = format!(
+                "line {line}: {value} is read as it stands, but loggers write it for no reading"
+            );
+            readings
+                .remarks
+                .push(Diagnostic::warning(message).help("if so, empty those cells"));
         }
-        readings.voltage = Some(self.weighted_voltage[0] / self.weighted_voltage[1]).filter(|volts| volts.is_finite());
+        readings.voltage = Some(self.weighted_voltage[0] / self.weighted_voltage[1])
+            .filter(|volts| volts.is_finite());
         Ok(self.readings)
     }
 }
@@ -295,6 +387,7 @@ impl Body {
 fn passes(filters: &[(usize, String)], row: &Row) -> bool {
     filters.iter().all(|(column, text)| {
         let cell = row.cell(*column);
-        cell == text || format!(" {} ", cell.to_lowercase()).contains(&format!(" {} ", text.to_lowercase()))
+        cell == text
+            || format!(" {} ", cell.to_lowercase()).contains(&format!(" {} ", text.to_lowercase()))
     })
 }

@@ -10,7 +10,8 @@ use crate::text::shell_word;
 /// A column with more texts than this does not name series, unless its heading says so.
 const MAX_SERIES: usize = 64;
 
-const INFLOWS: &str = "export exported injectie injection einspeisung production generation charge chg";
+const INFLOWS: &str =
+    "export exported injectie injection einspeisung production generation charge chg";
 
 pub struct Series {
     keys: Vec<Key>,
@@ -44,7 +45,11 @@ impl Series {
     pub fn new(layout: &Layout, taken: &[usize]) -> Self {
         let key = |(column, own): (usize, &super::layout::Column)| {
             let is_identifier = own.heading.is_identifier() && own.heading.unit.is_none();
-            let name = if own.heading.text.is_empty() { (column + 1).to_string() } else { own.heading.text.clone() };
+            let name = if own.heading.text.is_empty() {
+                (column + 1).to_string()
+            } else {
+                own.heading.text.clone()
+            };
             ((own.kind == Kind::Text || is_identifier) && !taken.contains(&column)).then(|| Key {
                 column,
                 name,
@@ -55,7 +60,10 @@ impl Series {
                 present: 0,
             })
         };
-        Self { keys: layout.columns.iter().enumerate().filter_map(key).collect(), last_time: f64::NAN }
+        Self {
+            keys: layout.columns.iter().enumerate().filter_map(key).collect(),
+            last_time: f64::NAN,
+        }
     }
 
     pub fn add(&mut self, row: &Row, time: f64, value: f64) {
@@ -67,7 +75,11 @@ impl Series {
 
     /// Where rows add up, as energies do, a series that is all zero does no harm.
     pub fn check(&self, rows_add_up: bool) -> Result<(), Diagnostic> {
-        let Some((key, [one, other])) = self.keys.iter().find_map(|key| Some((key, key.mixed(rows_add_up)?))) else {
+        let Some((key, [one, other])) = self
+            .keys
+            .iter()
+            .find_map(|key| Some((key, key.mixed(rows_add_up)?)))
+        else {
             return Ok(());
         };
         let message = format!(
@@ -76,8 +88,10 @@ impl Series {
             quoted(one),
             quoted(other)
         );
-        Err(Diagnostic::error(message)
-            .help(format!("keep one, like --where {}", shell_word(&format!("{}={one}", key.name)))))
+        Err(Diagnostic::error(message).help(format!(
+            "keep one, like --where {}",
+            shell_word(&format!("{}={one}", key.name))
+        )))
     }
 }
 
@@ -86,9 +100,17 @@ impl Key {
         if is_new_time {
             self.present = 0;
         }
-        if self.groups.get(self.current).is_none_or(|group| group.text != text) {
+        if self
+            .groups
+            .get(self.current)
+            .is_none_or(|group| group.text != text)
+        {
             self.changes += usize::from(!self.groups.is_empty());
-            self.current = self.groups.iter().position(|group| group.text == text).unwrap_or(self.groups.len());
+            self.current = self
+                .groups
+                .iter()
+                .position(|group| group.text == text)
+                .unwrap_or(self.groups.len());
             if self.current == MAX_SERIES {
                 return;
             } else if self.current == self.groups.len() {
@@ -119,18 +141,29 @@ impl Key {
 
     /// Two texts that keep sharing their times, name different things over the same span, or give the readings' sign.
     fn mixed(&self, rows_add_up: bool) -> Option<[&str; 2]> {
-        let live = |is_inflow: bool| self.groups.iter().find(|group| group.is_live && group.is_inflow() == is_inflow);
+        let live = |is_inflow: bool| {
+            self.groups
+                .iter()
+                .find(|group| group.is_live && group.is_inflow() == is_inflow)
+        };
         if let (Some(outflow), Some(inflow)) = (live(false), live(true))
             && self.groups.len() <= 8
             && self.groups.iter().all(|group| !group.has_negative)
         {
             return Some([&outflow.text, &inflow.text]);
         }
-        let counted =
-            || self.groups.iter().enumerate().filter(|(_, group)| group.rows > 1 && (group.is_live || !rows_add_up));
+        let counted = || {
+            self.groups
+                .iter()
+                .enumerate()
+                .filter(|(_, group)| group.rows > 1 && (group.is_live || !rows_add_up))
+        };
         let is_in_blocks = self.changes < self.groups.len();
-        let mut pairs =
-            counted().flat_map(|one| counted().filter(move |other| other.0 > one.0).map(move |other| (one, other)));
+        let mut pairs = counted().flat_map(|one| {
+            counted()
+                .filter(move |other| other.0 > one.0)
+                .map(move |other| (one, other))
+        });
         let ((_, one), (_, other)) = pairs.find(|((at, one), (other_at, other))| {
             let meetings = one.meetings[*other_at] + other.meetings[*at];
             let overlaps = one.times.0.max(other.times.0) < one.times.1.min(other.times.1);

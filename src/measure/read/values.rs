@@ -12,8 +12,17 @@ use crate::measure::table::{Dialect, Row};
 use crate::measure::{at_line, quoted};
 
 /// What loggers write when they have no reading.
-const SENTINELS: [f64; 9] =
-    [-999.0, -9999.0, -99_999.0, 99_999.0, 32_767.0, -32_768.0, 65_535.0, 2_147_483_647.0, 4_294_967_295.0];
+const SENTINELS: [f64; 9] = [
+    -999.0,
+    -9999.0,
+    -99_999.0,
+    99_999.0,
+    32_767.0,
+    -32_768.0,
+    65_535.0,
+    2_147_483_647.0,
+    4_294_967_295.0,
+];
 
 pub struct Values {
     pub numbers: Numbers,
@@ -35,20 +44,41 @@ impl Values {
         taken: &[usize],
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
-        let Choice { column, rivals, rivalry } = Choice::new(layout, dialect, request, taken, remarks)?;
+        let Choice {
+            column,
+            rivals,
+            rivalry,
+        } = Choice::new(layout, dialect, request, taken, remarks)?;
         let (name, heading) = (layout.name(column), &layout.columns[column].heading);
-        let is_unit = |cell: &str| unit_of(cell).is_some_and(|unit| LOADS.contains(&unit.dimension));
+        let is_unit =
+            |cell: &str| unit_of(cell).is_some_and(|unit| LOADS.contains(&unit.dimension));
         let holds_units = |other: &usize| {
             let text = layout.columns[*other].heading.text.to_lowercase();
             // A column of phases holds `A` too.
-            layout.cells(*other).any(|cell| is_unit(cell) && (cell != "A" || text.contains("unit")))
+            layout
+                .cells(*other)
+                .any(|cell| is_unit(cell) && (cell != "A" || text.contains("unit")))
         };
-        let mut unit_column = layout.of_kind(Kind::Text).find(holds_units).filter(|_| heading.unit.is_none());
-        let in_cells = layout.cells(column).find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
-        let beside = || layout.cells(unit_column?).filter(|cell| is_unit(cell)).find_map(unit_of);
+        let mut unit_column = layout
+            .of_kind(Kind::Text)
+            .find(holds_units)
+            .filter(|_| heading.unit.is_none());
+        let in_cells = layout
+            .cells(column)
+            .find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
+        let beside = || {
+            layout
+                .cells(unit_column?)
+                .filter(|cell| is_unit(cell))
+                .find_map(unit_of)
+        };
         let unit = match (request.unit, heading.unit.or(in_cells).or_else(beside)) {
             (Some(given), Some(stated)) if given.symbol != stated.symbol => {
-                let outcome = if in_cells.is_some() { "a cell's own unit counts" } else { "--unit counts" };
+                let outcome = if in_cells.is_some() {
+                    "a cell's own unit counts"
+                } else {
+                    "--unit counts"
+                };
                 remarks.push(Diagnostic::warning(format!(
                     "{name} says {}, but --unit says {}; {outcome}",
                     stated.symbol, given.symbol
@@ -65,17 +95,28 @@ impl Values {
                 Unit::base(Dimension::CURRENT)
             }
             (None, None) => {
-                return Err(Diagnostic::error(format!("the file does not say which unit {name} is in"))
-                    .help("give --unit, like W, mW, kW, mA, Wh or kWh; or another --column"));
+                return Err(Diagnostic::error(format!(
+                    "the file does not say which unit {name} is in"
+                ))
+                .help("give --unit, like W, mW, kW, mA, Wh or kWh; or another --column"));
             }
         };
         if !LOADS.contains(&unit.dimension) {
-            return Err(Diagnostic::error(format!("{name} holds {}, not a load", unit.dimension))
-                .help("give another --column, or its --unit"));
+            return Err(
+                Diagnostic::error(format!("{name} holds {}, not a load", unit.dimension))
+                    .help("give another --column, or its --unit"),
+            );
         }
         let numbers = |column: usize| Numbers::new(layout, column, dialect, request.decimal);
         let rivals = rivals.into_iter().map(numbers).collect();
-        Ok(Self { numbers: numbers(column), unit, unit_column, rivals, rivalry, sentinel: None })
+        Ok(Self {
+            numbers: numbers(column),
+            unit,
+            unit_column,
+            rivals,
+            rivalry,
+            sentinel: None,
+        })
     }
 
     /// The file's voltages, where the readings are currents and the user gives none.
@@ -88,8 +129,11 @@ impl Values {
         if self.unit.dimension.voltage == 0 || request.voltage.is_some() {
             return Ok(None);
         }
-        let column = voltage_column(layout, self.numbers.column).filter(|_| self.unit.dimension == Dimension::CURRENT);
-        let assumed = request.wants_current.then(|| Unit::base(Dimension::VOLTAGE));
+        let column = voltage_column(layout, self.numbers.column)
+            .filter(|_| self.unit.dimension == Dimension::CURRENT);
+        let assumed = request
+            .wants_current
+            .then(|| Unit::base(Dimension::VOLTAGE));
         let found = column.and_then(|column| {
             Some((
                 Numbers::new(layout, column, dialect, request.decimal),
@@ -108,12 +152,17 @@ impl Values {
     pub fn read(&mut self, row: &Row) -> Result<Option<f64>, Diagnostic> {
         let reading = self.numbers.read(row)?;
         for rival in &mut self.rivals {
-            let other = rival.read(row).unwrap_or(None).map_or(0.0, |(value, _)| value);
+            let other = rival
+                .read(row)
+                .unwrap_or(None)
+                .map_or(0.0, |(value, _)| value);
             if other != 0.0 && reading.is_none_or(|(value, _)| value != other) {
                 return Err(self.rivalry.clone());
             }
         }
-        let Some((value, own)) = reading else { return Ok(None) };
+        let Some((value, own)) = reading else {
+            return Ok(None);
+        };
         if self.sentinel.is_none() && SENTINELS.contains(&value) {
             self.sentinel = Some((row.line, value));
         }
@@ -125,8 +174,14 @@ impl Values {
             Some(unit) if unit.dimension == self.unit.dimension => Ok(Some(unit.to_base(value))),
             _ => {
                 let other = quoted(beside.unwrap_or(row.cell(self.numbers.column)));
-                Err(at_line(row.line, format!("{other} is not {}, as the other readings are", self.unit.dimension))
-                    .help("keep one kind of row with --where COLUMN=TEXT"))
+                Err(at_line(
+                    row.line,
+                    format!(
+                        "{other} is not {}, as the other readings are",
+                        self.unit.dimension
+                    ),
+                )
+                .help("keep one kind of row with --where COLUMN=TEXT"))
             }
         }
     }

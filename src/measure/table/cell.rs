@@ -56,13 +56,22 @@ impl Kind {
 
 /// Without spaces, a stray byte-order mark, and the quotes that a CSV reader leaves after a space or `=`.
 pub fn trimmed(cell: &str) -> &str {
-    let cell = cell.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{1a}'].contains(&c));
-    let quoted = |quote| cell.strip_prefix('=').unwrap_or(cell).strip_prefix(quote)?.strip_suffix(quote);
+    let cell =
+        cell.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{1a}'].contains(&c));
+    let quoted = |quote| {
+        cell.strip_prefix('=')
+            .unwrap_or(cell)
+            .strip_prefix(quote)?
+            .strip_suffix(quote)
+    };
     quoted('"').or_else(|| quoted('\'')).map_or(cell, str::trim)
 }
 
 pub fn is_missing(cell: &str) -> bool {
-    cell.bytes().all(|byte| byte == b'-') || MISSING.iter().any(|marker| cell.eq_ignore_ascii_case(marker))
+    cell.bytes().all(|byte| byte == b'-')
+        || MISSING
+            .iter()
+            .any(|marker| cell.eq_ignore_ascii_case(marker))
 }
 
 /// With full-width characters and other minus signs as their ASCII forms.
@@ -74,7 +83,11 @@ pub fn plain(text: &str) -> Cow<'_, str> {
         _ if c.is_whitespace() => ' ',
         _ => c,
     };
-    if text.is_ascii() { text.into() } else { text.chars().map(narrow).collect() }
+    if text.is_ascii() {
+        text.into()
+    } else {
+        text.chars().map(narrow).collect()
+    }
 }
 
 /// A number whose decimal mark may be open, and the word after it.
@@ -88,8 +101,10 @@ pub struct Numeral {
 impl Numeral {
     pub fn parse(cell: &str) -> Option<Self> {
         let cell = plain(cell);
-        let negative =
-            cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or_else(|| cell.strip_suffix('-'));
+        let negative = cell
+            .strip_prefix('(')
+            .and_then(|rest| rest.strip_suffix(')'))
+            .or_else(|| cell.strip_suffix('-'));
         let (sign, text) = match negative.or_else(|| cell.strip_prefix('-')) {
             Some(text) => (-1.0, text),
             None => (1.0, cell.strip_prefix('+').unwrap_or(&cell)),
@@ -109,11 +124,19 @@ impl Numeral {
 
     /// Whether what follows the number could be a unit.
     fn is_quantity(&self) -> bool {
-        self.suffix.chars().count() <= 5 && self.suffix.chars().all(|c| c.is_alphabetic() || "%°".contains(c))
+        self.suffix.chars().count() <= 5
+            && self
+                .suffix
+                .chars()
+                .all(|c| c.is_alphabetic() || "%°".contains(c))
     }
 
     pub fn value(&self, mark: u8) -> Option<f64> {
-        if mark == b',' { self.with_comma } else { self.with_point }
+        if mark == b',' {
+            self.with_comma
+        } else {
+            self.with_point
+        }
     }
 
     /// The decimal mark, if this number can have only one.
@@ -134,7 +157,10 @@ fn ungrouped(digits: &str, mark: char) -> Option<String> {
         || ((1..=3).contains(&groups[0].len())
             && !groups[0].starts_with('0')
             && groups[1..].iter().all(|group| group.len() == 3));
-    let are_digits = groups.iter().chain([&fraction]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+    let are_digits = groups
+        .iter()
+        .chain([&fraction])
+        .all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
     (is_grouped && are_digits).then(|| format!("{}.{fraction}", groups.concat()))
 }
 
@@ -149,7 +175,9 @@ pub fn bare_number(cell: &str, mark: Option<u8>) -> Option<f64> {
     }
     let mut buffer = [0; 32];
     let copy = buffer.get_mut(..bytes.len())?;
-    copy.iter_mut().zip(bytes).for_each(|(to, from)| *to = if *from == b',' { b'.' } else { *from });
+    copy.iter_mut()
+        .zip(bytes)
+        .for_each(|(to, from)| *to = if *from == b',' { b'.' } else { *from });
     str::from_utf8(copy).ok()?.parse().ok()
 }
 
@@ -168,8 +196,15 @@ mod tests {
             ("(12)", Some(-12.0), Some(-12.0)),
         ] {
             let numeral = Numeral::parse(cell).unwrap();
-            assert_eq!((numeral.with_point, numeral.with_comma), (with_point, with_comma), "{cell}");
+            assert_eq!(
+                (numeral.with_point, numeral.with_comma),
+                (with_point, with_comma),
+                "{cell}"
+            );
         }
-        assert_eq!(["1,2,3", "12 5", "inf", "x1"].map(Numeral::parse), [None, None, None, None]);
+        assert_eq!(
+            ["1,2,3", "12 5", "inf", "x1"].map(Numeral::parse),
+            [None, None, None, None]
+        );
     }
 }

@@ -76,7 +76,14 @@ impl Day {
             } else {
                 0
             };
-        Some(since_1970(Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?))
+        Some(since_1970(
+            Date::new(
+                year.try_into().ok()?,
+                month.try_into().ok()?,
+                day.try_into().ok()?,
+            )
+            .ok()?,
+        ))
     }
 }
 
@@ -87,17 +94,25 @@ pub fn since_1970(day: Date) -> f64 {
 /// To the second, as in `2024-01-31 10:15:00`.
 pub fn show(seconds: f64) -> String {
     let start = date(1970, 1, 1).at(0, 0, 0, 0);
-    start.saturating_add(SignedDuration::from_secs(seconds as i64)).strftime("%Y-%m-%d %H:%M:%S").to_string()
+    start
+        .saturating_add(SignedDuration::from_secs(seconds as i64))
+        .strftime("%Y-%m-%d %H:%M:%S")
+        .to_string()
 }
 
 /// The unit in which `count` is a moment between 1995 and 2100.
 pub fn epoch_seconds_per_count(count: f64) -> Option<f64> {
-    [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|unit| (8e8..4.1e9).contains(&(count * unit)))
+    [1.0, 1e-3, 1e-6, 1e-9]
+        .into_iter()
+        .find(|unit| (8e8..4.1e9).contains(&(count * unit)))
 }
 
 /// Whether `AM`, `p.m.` or the like means the afternoon.
 pub fn meridiem(text: &str) -> Option<bool> {
-    let mut letters = text.chars().filter(|c| !". ".contains(*c)).map(|c| c.to_ascii_lowercase());
+    let mut letters = text
+        .chars()
+        .filter(|c| !". ".contains(*c))
+        .map(|c| c.to_ascii_lowercase());
     match [letters.next(), letters.next(), letters.next()] {
         [Some(half @ ('a' | 'p')), Some('m'), None] => Some(half == 'p'),
         _ => None,
@@ -118,20 +133,30 @@ impl Moment {
         let mut scanner = Scanner(&text);
         let day = scanner.attempt(Scanner::day);
         let is_iso = day.is_some() && scanner.skip(" ,Tt_-") == "T";
-        let days = if day.is_none() { scanner.attempt(Scanner::elapsed_days) } else { None };
+        let days = if day.is_none() {
+            scanner.attempt(Scanner::elapsed_days)
+        } else {
+            None
+        };
         let clock = scanner
             .attempt(|scanner| scanner.clock(day.is_some(), is_iso))
             .map(|clock| clock + days.unwrap_or(0.0) * DAY);
         // Of a range such as `10:00 - 10:15`, the start counts.
-        let end =
-            scanner.0.trim_start().strip_prefix('-').filter(|end| clock.is_some() && end.matches('-').count() < 4);
-        let is_whole = scanner.0.is_empty() || end.is_some_and(|end| Self::parse(end.trim()).is_some());
+        let end = scanner
+            .0
+            .trim_start()
+            .strip_prefix('-')
+            .filter(|end| clock.is_some() && end.matches('-').count() < 4);
+        let is_whole =
+            scanner.0.is_empty() || end.is_some_and(|end| Self::parse(end.trim()).is_some());
         (is_whole && (day.is_some() || clock.is_some())).then_some(Self { day, clock })
     }
 
     /// Reads `20240131`, `2024013110`, `202401311015` and `20240131101500`, which are numbers too.
     pub fn compact(cell: &str) -> Option<Self> {
-        let (day, clock) = cell.split_at_checked(8).filter(|_| cell.starts_with("19") || cell.starts_with("20"))?;
+        let (day, clock) = cell
+            .split_at_checked(8)
+            .filter(|_| cell.starts_with("19") || cell.starts_with("20"))?;
         Self::parse(&format!("{day}T{clock:0<4}")).filter(|_| clock.len().is_multiple_of(2))
     }
 }
@@ -153,21 +178,40 @@ impl<'a> Scanner<'a> {
     }
 
     fn skip(&mut self, marks: &str) -> &'a str {
-        self.take(self.0.bytes().take_while(|byte| marks.bytes().any(|mark| mark == *byte)).count())
+        self.take(
+            self.0
+                .bytes()
+                .take_while(|byte| marks.bytes().any(|mark| mark == *byte))
+                .count(),
+        )
     }
 
     fn eat(&mut self, mark: char) -> bool {
-        self.0.strip_prefix(mark).map(|rest| self.0 = rest).is_some()
+        self.0
+            .strip_prefix(mark)
+            .map(|rest| self.0 = rest)
+            .is_some()
     }
 
     /// The value of up to nine digits, and their number.
     fn digits(&mut self) -> (u32, usize) {
         let digits = self.take(self.0.bytes().take_while(u8::is_ascii_digit).count());
-        (digits.bytes().take(9).fold(0, |value, digit| value * 10 + u32::from(digit - b'0')), digits.len())
+        (
+            digits
+                .bytes()
+                .take(9)
+                .fold(0, |value, digit| value * 10 + u32::from(digit - b'0')),
+            digits.len(),
+        )
     }
 
     fn word(&mut self) -> String {
-        self.take(self.0.find(|c: char| !c.is_alphabetic()).unwrap_or(self.0.len())).to_lowercase()
+        self.take(
+            self.0
+                .find(|c: char| !c.is_alphabetic())
+                .unwrap_or(self.0.len()),
+        )
+        .to_lowercase()
     }
 
     /// One part of a date and its digits, which are 0 for a month's name.
@@ -177,7 +221,9 @@ impl<'a> Scanner<'a> {
             return Some(number);
         }
         let word = self.word();
-        let month = MONTHS.iter().position(|names| names.iter().any(|name| word.starts_with(name)))?;
+        let month = MONTHS
+            .iter()
+            .position(|names| names.iter().any(|name| word.starts_with(name)))?;
         Some((month as u32 + 1, 0))
     }
 
@@ -191,8 +237,13 @@ impl<'a> Scanner<'a> {
         }
         let first = self.field()?;
         if first.1 == 8 && self.0.starts_with(['T', '_', '-', ' ']) {
-            let fields = [first.0 / 10_000, first.0 / 100 % 100, first.0 % 100].map(|field| field as u16);
-            let day = Day { fields, order: Some(Order::Ymd), has_dots: false };
+            let fields =
+                [first.0 / 10_000, first.0 / 100 % 100, first.0 % 100].map(|field| field as u16);
+            let day = Day {
+                fields,
+                order: Some(Order::Ymd),
+                has_dots: false,
+            };
             return day.seconds(Order::Ymd).map(|_| day);
         }
         let (mark, second) = (self.skip("-/., "), self.field()?);
@@ -225,33 +276,41 @@ impl<'a> Scanner<'a> {
     fn clock(&mut self, has_day: bool, is_iso: bool) -> Option<f64> {
         // In `10:00-11:00` the second time ends a range, unless a `T` before them makes it an offset.
         let is_range = !is_iso
-            && self
-                .0
-                .find('-')
-                .is_some_and(|dash| self.0[..dash].matches(':').count() == self.0[dash..].matches(':').count());
+            && self.0.find('-').is_some_and(|dash| {
+                self.0[..dash].matches(':').count() == self.0[dash..].matches(':').count()
+            });
         let (mut hours, minutes, seconds) = match self.digits() {
             (packed, 4) if has_day => (packed / 100, packed % 100, 0),
             (packed, 6) if has_day => (packed / 10_000, packed / 100 % 100, packed % 100),
             (hours, 1..=5) => {
-                let mark = if has_day && self.0.starts_with('.') { '.' } else { ':' };
+                let mark = if has_day && self.0.starts_with('.') {
+                    '.'
+                } else {
+                    ':'
+                };
                 let mut part = || {
                     self.attempt(|rest| {
-                        rest.eat(mark).then(|| rest.digits()).filter(|(_, count)| (1..=2).contains(count))
+                        rest.eat(mark)
+                            .then(|| rest.digits())
+                            .filter(|(_, count)| (1..=2).contains(count))
                     })
                 };
                 let minutes = part()?.0;
                 // `01:30.5` has minutes and seconds.
                 match part() {
                     Some((seconds, _)) => (hours, minutes, seconds),
-                    None if !has_day && self.0.starts_with('.') => (hours / 60, hours % 60, minutes),
+                    None if !has_day && self.0.starts_with('.') => {
+                        (hours / 60, hours % 60, minutes)
+                    }
                     None => (hours, minutes, 0),
                 }
             }
             _ => return None,
         };
         let fraction = self.attempt(|rest| {
-            let (value, count) =
-                (rest.eat('.') || rest.eat(',')).then(|| rest.digits()).filter(|(_, count)| *count > 0)?;
+            let (value, count) = (rest.eat('.') || rest.eat(','))
+                .then(|| rest.digits())
+                .filter(|(_, count)| *count > 0)?;
             Some(f64::from(value) / f64::from(10_u32.pow(count.min(9) as u32)))
         });
         let mut offset = 0.0;
@@ -271,7 +330,8 @@ impl<'a> Scanner<'a> {
             offset = self.zone(has_day && !is_range);
         }
         let whole = f64::from(hours) * 3600.0 + f64::from(minutes * 60 + seconds);
-        (minutes < 60 && seconds <= 60 && (!has_day || hours <= 24)).then_some(whole + fraction.unwrap_or(0.0) - offset)
+        (minutes < 60 && seconds <= 60 && (!has_day || hours <= 24))
+            .then_some(whole + fraction.unwrap_or(0.0) - offset)
     }
 
     /// Seconds east of Greenwich.
@@ -279,13 +339,20 @@ impl<'a> Scanner<'a> {
         let name = |rest: &mut Self| {
             rest.skip(" ");
             let word = rest.word();
-            let known = ZONES.iter().find(|(name, _)| *name == word).map(|(_, hours)| hours * 3600.0);
+            let known = ZONES
+                .iter()
+                .find(|(name, _)| *name == word)
+                .map(|(_, hours)| hours * 3600.0);
             known.or((has_day && (3..=4).contains(&word.len())).then_some(0.0))
         };
         let named = self.attempt(name);
         let offset = self.attempt(|rest| {
             rest.skip(" ");
-            let sign = if rest.eat('+') { 1.0 } else { (has_day && rest.eat('-')).then_some(-1.0)? };
+            let sign = if rest.eat('+') {
+                1.0
+            } else {
+                (has_day && rest.eat('-')).then_some(-1.0)?
+            };
             let minutes = match rest.digits() {
                 (packed, 4) => packed / 100 * 60 + packed % 100,
                 (hours, 1..=2) => hours * 60 + if rest.eat(':') { rest.digits().0 } else { 0 },
@@ -323,6 +390,9 @@ mod tests {
             let seconds = moment.day.unwrap().seconds(Order::Dmy).unwrap() + moment.clock.unwrap();
             assert_eq!(seconds, 1_706_706_300.0, "{cell}");
         }
-        assert_eq!(["12.5", "1.234.567", "10:75", "2024", "1 2 2024"].map(Moment::parse), [None; 5]);
+        assert_eq!(
+            ["12.5", "1.234.567", "10:75", "2024", "1 2 2024"].map(Moment::parse),
+            [None; 5]
+        );
     }
 }

@@ -18,7 +18,8 @@ pub fn is_list(line: &str) -> bool {
     parts(line).is_some_and(|(_, list)| {
         // Two digits after the colon are the minutes of a clock.
         let first = list.split(',').next().unwrap_or("");
-        list.starts_with("complex(") || (first.len() != 2 && first.bytes().all(|byte| byte.is_ascii_digit()))
+        list.starts_with("complex(")
+            || (first.len() != 2 && first.bytes().all(|byte| byte.is_ascii_digit()))
     })
 }
 
@@ -27,30 +28,67 @@ pub fn scan(text: impl BufRead, has_unit: bool, sink: &mut impl Sink) -> Result<
     let mut longest = 0;
     each_line(text, |line, text| {
         let misfit = |part| {
-            at_line(line, format!("{} does not belong in an ALPG list", quoted(part)))
-                .help("write each line like 0:complex(66.2, 77.4),complex(119.3, 409.2)")
+            at_line(
+                line,
+                format!("{} does not belong in an ALPG list", quoted(part)),
+            )
+            .help("write each line like 0:complex(66.2, 77.4),complex(119.3, 409.2)")
         };
         let (house, list) = parts(text).ok_or_else(|| misfit(text))?;
         let is_power = list.starts_with("complex(");
         if !is_power && !has_unit {
-            return Err(at_line(line, "this ALPG list holds plain numbers, as its times and settings do")
-                .help("import the device's profile instead; if these are powers, give --unit W"));
+            return Err(at_line(
+                line,
+                "this ALPG list holds plain numbers, as its times and settings do",
+            )
+            .help("import the device's profile instead; if these are powers, give --unit W"));
         }
-        let items: Vec<&str> =
-            if is_power { list.split("complex(").skip(1).collect() } else { list.split(',').collect() };
+        let items: Vec<&str> = if is_power {
+            list.split("complex(").skip(1).collect()
+        } else {
+            list.split(',').collect()
+        };
         let real = |item: &str| item.split([',', ')']).next()?.trim().parse().ok();
-        names.push(format!("house {house}{}", if is_power { " (W)" } else { "" }));
-        houses.push(items.iter().map(|item| real(item).ok_or_else(|| misfit(item))).collect::<Result<_, _>>()?);
+        names.push(format!(
+            "house {house}{}",
+            if is_power { " (W)" } else { "" }
+        ));
+        houses.push(
+            items
+                .iter()
+                .map(|item| real(item).ok_or_else(|| misfit(item)))
+                .collect::<Result<_, _>>()?,
+        );
         longest = longest.max(items.len());
         if houses.len() > MAX_HOUSES || houses.len() * longest > MAX_VALUES {
-            return Err(at_line(line, "there are too many houses").help("keep only the line of the house to import"));
+            return Err(at_line(line, "there are too many houses")
+                .help("keep only the line of the house to import"));
         }
         Ok(())
     })?;
-    let dialect = Dialect { name: "ALPG list", decimal: Some(b'.'), step: Some(60.0), ..Dialect::default() };
-    sink.take(&dialect, &Row { line: 0, cells: names.into() })?;
+    let dialect = Dialect {
+        name: "ALPG list",
+        decimal: Some(b'.'),
+        step: Some(60.0),
+        ..Dialect::default()
+    };
+    sink.take(
+        &dialect,
+        &Row {
+            line: 0,
+            cells: names.into(),
+        },
+    )?;
     (0..longest).try_for_each(|index| {
-        let cells = houses.iter().map(|values| values.get(index).map_or(String::new(), f64::to_string));
-        sink.take(&dialect, &Row { line: 1, cells: cells.collect() })
+        let cells = houses
+            .iter()
+            .map(|values| values.get(index).map_or(String::new(), f64::to_string));
+        sink.take(
+            &dialect,
+            &Row {
+                line: 1,
+                cells: cells.collect(),
+            },
+        )
     })
 }

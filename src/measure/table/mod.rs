@@ -31,7 +31,11 @@ impl Row {
     pub fn cell(&self, column: usize) -> &str {
         let cell = self.cells.get(column).unwrap_or("");
         let is_bare = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
-        if is_bare(cell.as_bytes().first()) && is_bare(cell.as_bytes().last()) { cell } else { cell::trimmed(cell) }
+        if is_bare(cell.as_bytes().first()) && is_bare(cell.as_bytes().last()) {
+            cell
+        } else {
+            cell::trimmed(cell)
+        }
     }
 
     pub fn texts(&self) -> impl Iterator<Item = &str> {
@@ -40,7 +44,9 @@ impl Row {
 
     /// Without empty cells at the end.
     pub fn width(&self) -> usize {
-        (0..self.cells.len()).rfind(|column| !self.cell(*column).is_empty()).map_or(0, |last| last + 1)
+        (0..self.cells.len())
+            .rfind(|column| !self.cell(*column).is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     pub fn is_comment(&self) -> bool {
@@ -81,21 +87,33 @@ pub fn scan(input: &mut dyn Read, hints: Hints, sink: &mut impl Sink) -> Result<
         return workbook::scan(&mut bytes, hints.sheet, sink);
     }
     if hints.sheet.is_some() {
-        return Err(Diagnostic::error("it is not an .xlsx workbook, so it has no sheets").help("leave --sheet out"));
+        return Err(
+            Diagnostic::error("it is not an .xlsx workbook, so it has no sheets")
+                .help("leave --sheet out"),
+        );
     }
     let decoded = DecodeReaderBytesBuilder::new()
         .encoding(marked_encoding(&start).filter(|encoding| *encoding != UTF_8))
         .utf8_passthru(true)
         .strip_bom(true)
         .build(bytes);
-    let mut text = LineEnds { inner: decoded, after_return: false, line_bytes: 0 };
+    let mut text = LineEnds {
+        inner: decoded,
+        after_return: false,
+        line_bytes: 0,
+    };
     let start = read_start(&mut text)?;
     if start.iter().take(4096).any(|byte| *byte < b'\t') {
-        return Err(Diagnostic::error("it is neither text nor an .xlsx workbook")
-            .help("unpack it if it is compressed, or save it as CSV or .xlsx"));
+        return Err(
+            Diagnostic::error("it is neither text nor an .xlsx workbook")
+                .help("unpack it if it is compressed, or save it as CSV or .xlsx"),
+        );
     }
     let sample = decode(&start);
-    let mut lines: Vec<&str> = sample.lines().filter(|line| !line.trim().is_empty()).collect();
+    let mut lines: Vec<&str> = sample
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .collect();
     if start.len() as u64 == START_BYTES && lines.len() > 1 {
         lines.pop();
     }
@@ -110,7 +128,10 @@ pub fn scan(input: &mut dyn Read, hints: Hints, sink: &mut impl Sink) -> Result<
 
 fn read_start(input: &mut dyn Read) -> Result<Vec<u8>, Diagnostic> {
     let mut start = Vec::new();
-    input.take(START_BYTES).read_to_end(&mut start).map_err(unreadable)?;
+    input
+        .take(START_BYTES)
+        .read_to_end(&mut start)
+        .map_err(unreadable)?;
     Ok(start)
 }
 
@@ -120,11 +141,17 @@ fn unreadable(error: impl std::fmt::Display) -> Diagnostic {
 
 /// What is not UTF-8 is Windows-1252.
 fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
+    str::from_utf8(bytes).map_or_else(
+        |_| WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        Into::into,
+    )
 }
 
 /// Calls `take` with the number and text of each line that is not blank or a comment.
-fn each_line(text: impl BufRead, mut take: impl FnMut(u64, &str) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
+fn each_line(
+    text: impl BufRead,
+    mut take: impl FnMut(u64, &str) -> Result<(), Diagnostic>,
+) -> Result<(), Diagnostic> {
     for (line, bytes) in (1..).zip(text.split(b'\n')) {
         let bytes = bytes.map_err(unreadable)?;
         match decode(&bytes).trim() {
@@ -160,7 +187,10 @@ impl<R: Read> Read for LineEnds<R> {
             let last_end = buffer[..kept].iter().rposition(|byte| *byte == b'\n');
             self.line_bytes = last_end.map_or(self.line_bytes + kept, |end| kept - end);
             if self.line_bytes > MAX_LINE_BYTES {
-                return Err(io::Error::other(format!("a line is over the limit of {} MB", MAX_LINE_BYTES >> 20)));
+                return Err(io::Error::other(format!(
+                    "a line is over the limit of {} MB",
+                    MAX_LINE_BYTES >> 20
+                )));
             }
             if kept > 0 || filled == 0 {
                 return Ok(kept);

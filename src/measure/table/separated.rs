@@ -23,7 +23,12 @@ const SEPARATORS: [(u8, &str); 5] = [
     (b' ', "text with spaces"),
 ];
 
-pub fn scan(text: impl Read, lines: &[&str], decimal: Option<u8>, sink: &mut impl Sink) -> Result<(), Diagnostic> {
+pub fn scan(
+    text: impl Read,
+    lines: &[&str],
+    decimal: Option<u8>,
+    sink: &mut impl Sink,
+) -> Result<(), Diagnostic> {
     let separator = separator(lines, decimal);
     let known = SEPARATORS.iter().find(|(byte, _)| *byte == separator);
     let dialect = Dialect {
@@ -35,7 +40,8 @@ pub fn scan(text: impl Read, lines: &[&str], decimal: Option<u8>, sink: &mut imp
     let (mut bytes, mut row) = (ByteRecord::new(), Row::default());
     while reader.read_byte_record(&mut bytes).map_err(unreadable)? {
         if bytes.as_slice().ends_with(END) {
-            return Err(at_line(row.line + 1, "a quote opens and never closes").help("close it, or remove it"));
+            return Err(at_line(row.line + 1, "a quote opens and never closes")
+                .help("close it, or remove it"));
         }
         if bytes.as_slice() == b"\0" {
             continue;
@@ -53,7 +59,11 @@ pub fn scan(text: impl Read, lines: &[&str], decimal: Option<u8>, sink: &mut imp
 }
 
 fn reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {
-    ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text)
+    ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text)
 }
 
 /// Runs of spaces are one separator, and a unit in brackets or a `PM` belongs to the word before it.
@@ -71,18 +81,37 @@ fn words(cells: &StringRecord) -> StringRecord {
 
 /// The separator that turns the most text into numbers and times.
 fn separator(lines: &[&str], decimal: Option<u8>) -> u8 {
-    if let Some(&[named]) =
-        lines.first().and_then(|line| line.trim_matches('"').strip_prefix("sep=")).map(str::as_bytes)
+    if let Some(&[named]) = lines
+        .first()
+        .and_then(|line| line.trim_matches('"').strip_prefix("sep="))
+        .map(str::as_bytes)
     {
         return named;
     }
-    let lines: Vec<&str> = lines.iter().copied().filter(|line| !line.starts_with('#')).collect();
+    let lines: Vec<&str> = lines
+        .iter()
+        .copied()
+        .filter(|line| !line.starts_with('#'))
+        .collect();
     let has_digit = |line: &&str| line.contains(|c: char| c.is_numeric());
-    let sample: Vec<&str> = lines.iter().copied().rev().filter(has_digit).take(100).collect();
+    let sample: Vec<&str> = lines
+        .iter()
+        .copied()
+        .rev()
+        .filter(has_digit)
+        .take(100)
+        .collect();
     let score = |separator: u8| {
         let typed_bytes = |line: &&str| -> Option<usize> {
-            let row = reader(line.as_bytes(), separator).into_records().next()?.ok()?;
-            let typed = || row.iter().map(trimmed).filter(|cell| Kind::of(cell).is_typed());
+            let row = reader(line.as_bytes(), separator)
+                .into_records()
+                .next()?
+                .ok()?;
+            let typed = || {
+                row.iter()
+                    .map(trimmed)
+                    .filter(|cell| Kind::of(cell).is_typed())
+            };
             // Spaces occur within cells too, so they must set a number apart from another number or a time.
             let is_split = match separator {
                 b' ' => typed().count() > 1 && typed().any(|cell| Kind::of(cell) == Kind::Number),
@@ -91,9 +120,17 @@ fn separator(lines: &[&str], decimal: Option<u8>) -> u8 {
             is_split.then(|| typed().map(|cell| cell.len() + 1).sum())
         };
         let sizes: Vec<usize> = sample.iter().filter_map(typed_bytes).collect();
-        if sizes.len() * 4 > sample.len() { sizes.iter().sum() } else { 0 }
+        if sizes.len() * 4 > sample.len() {
+            sizes.iter().sum()
+        } else {
+            0
+        }
     };
-    let best = SEPARATORS.iter().rev().map(|(byte, _)| (score(*byte), *byte)).max_by_key(|(score, _)| *score);
+    let best = SEPARATORS
+        .iter()
+        .rev()
+        .map(|(byte, _)| (score(*byte), *byte))
+        .max_by_key(|(score, _)| *score);
     match best {
         Some((1.., b',')) if is_one_column(&lines, &sample, decimal) => NONE,
         Some((1.., separator)) => separator,

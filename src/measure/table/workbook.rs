@@ -13,9 +13,16 @@ const MAX_COLUMNS: usize = 16_384;
 
 type Book = Xlsx<Cursor<Vec<u8>>>;
 
-pub fn scan(input: &mut dyn Read, sheet: Option<&str>, sink: &mut impl Sink) -> Result<(), Diagnostic> {
+pub fn scan(
+    input: &mut dyn Read,
+    sheet: Option<&str>,
+    sink: &mut impl Sink,
+) -> Result<(), Diagnostic> {
     let mut bytes = Vec::new();
-    input.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    input
+        .take(MAX_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
     if bytes.len() as u64 > MAX_BYTES {
         let message = format!("the workbook is over the limit of {} MB", MAX_BYTES >> 20);
         return Err(Diagnostic::error(message).help("save the sheet as CSV"));
@@ -25,7 +32,10 @@ pub fn scan(input: &mut dyn Read, sheet: Option<&str>, sink: &mut impl Sink) -> 
             .help("unpack it, or save it as CSV or .xlsx")
     })?;
     let sheet = choose_sheet(&mut book, sheet)?;
-    let dialect = Dialect { name: "workbook", ..Dialect::default() };
+    let dialect = Dialect {
+        name: "workbook",
+        ..Dialect::default()
+    };
     let mut cells = book.worksheet_cells_reader(&sheet).map_err(unreadable)?;
     let mut row = Row::default();
     while let Some(cell) = cells.next_cell().map_err(unreadable)? {
@@ -47,21 +57,49 @@ pub fn scan(input: &mut dyn Read, sheet: Option<&str>, sink: &mut impl Sink) -> 
 fn choose_sheet(book: &mut Book, wanted: Option<&str>) -> Result<String, Diagnostic> {
     let names = book.sheet_names();
     if let Some(wanted) = wanted {
-        return names.iter().find(|name| name.to_lowercase() == wanted.to_lowercase()).cloned().ok_or_else(|| {
-            let names: Vec<&str> = names.iter().map(String::as_str).collect();
-            Diagnostic::error(format!("there is no sheet `{wanted}`")).help(suggest(wanted, &names, "the sheets are"))
-        });
+        return names
+            .iter()
+            .find(|name| name.to_lowercase() == wanted.to_lowercase())
+            .cloned()
+            .ok_or_else(|| {
+                let names: Vec<&str> = names.iter().map(String::as_str).collect();
+                Diagnostic::error(format!("there is no sheet `{wanted}`")).help(suggest(
+                    wanted,
+                    &names,
+                    "the sheets are",
+                ))
+            });
     }
     let mut holds_numbers = |name: &&String| {
-        let Ok(mut cells) = book.worksheet_cells_reader(name) else { return false };
+        let Ok(mut cells) = book.worksheet_cells_reader(name) else {
+            return false;
+        };
         let texts = std::iter::from_fn(|| Some(text(cells.next_cell().ok()??.get_value())));
-        texts.take(10_000).filter(|text| super::cell::Kind::of(text).is_typed()).nth(3).is_some()
+        texts
+            .take(10_000)
+            .filter(|text| super::cell::Kind::of(text).is_typed())
+            .nth(3)
+            .is_some()
     };
-    match names.iter().filter(&mut holds_numbers).map(String::as_str).collect::<Vec<_>>()[..] {
-        [] => names.first().cloned().ok_or_else(|| unreadable("the workbook has no sheet")),
+    match names
+        .iter()
+        .filter(&mut holds_numbers)
+        .map(String::as_str)
+        .collect::<Vec<_>>()[..]
+    {
+        [] => names
+            .first()
+            .cloned()
+            .ok_or_else(|| unreadable("the workbook has no sheet")),
         [only] => Ok(only.to_owned()),
-        ref several => Err(Diagnostic::error(format!("several sheets hold numbers: {}", several.join(", ")))
-            .help(format!("choose one, like --sheet {}", crate::text::shell_word(several[0])))),
+        ref several => Err(Diagnostic::error(format!(
+            "several sheets hold numbers: {}",
+            several.join(", ")
+        ))
+        .help(format!(
+            "choose one, like --sheet {}",
+            crate::text::shell_word(several[0])
+        ))),
     }
 }
 
@@ -75,11 +113,19 @@ fn text(value: &DataRef) -> String {
         DataRef::Bool(truth) => truth.to_string(),
         DataRef::Error(_) => "#N/A".to_owned(),
         DataRef::SharedString(text) => (*text).to_owned(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            text.clone()
+        }
         DataRef::DateTime(time) if time.is_duration() || !(100.0..3e6).contains(&time.as_f64()) => {
             let milliseconds = (time.as_f64() * 86_400e3).round() as u64;
             let (minutes, rest) = (milliseconds / 60_000, milliseconds % 60_000);
-            format!("{:02}:{:02}:{:02}.{:03}", minutes / 60, minutes % 60, rest / 1000, rest % 1000)
+            format!(
+                "{:02}:{:02}:{:02}.{:03}",
+                minutes / 60,
+                minutes % 60,
+                rest / 1000,
+                rest % 1000
+            )
         }
         DataRef::DateTime(time) => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();

@@ -39,25 +39,41 @@ impl<'a> Visitor<'a> for Members {
 
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str, source: SourceId) -> Read<Self> {
-        let whole = Self { text, span: Span::new(source, 0, text.len()) };
-        serde_json::from_str(text).map(|raw| whole.part(raw)).map_err(|error| {
-            let line: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-            let at = line + error.column().saturating_sub(1);
-            Diagnostic::error(format!("this is not JSON: {error}"))
-                .at(Span::new(source, at, at + 1))
-                .help("check the commas and brackets here")
-        })
+        let whole = Self {
+            text,
+            span: Span::new(source, 0, text.len()),
+        };
+        serde_json::from_str(text)
+            .map(|raw| whole.part(raw))
+            .map_err(|error| {
+                let line: usize = text
+                    .split_inclusive('\n')
+                    .take(error.line().saturating_sub(1))
+                    .map(str::len)
+                    .sum();
+                let at = line + error.column().saturating_sub(1);
+                Diagnostic::error(format!("this is not JSON: {error}"))
+                    .at(Span::new(source, at, at + 1))
+                    .help("check the commas and brackets here")
+            })
     }
 
     fn part(self, raw: &'a RawValue) -> Self {
         let start = self.span.start + (raw.get().as_ptr() as usize - self.text.as_ptr() as usize);
-        Self { text: raw.get(), span: Span { start, end: start + raw.get().len(), ..self.span } }
+        Self {
+            text: raw.get(),
+            span: Span {
+                start,
+                end: start + raw.get().len(),
+                ..self.span
+            },
+        }
     }
 
     pub fn fail<T>(self, message: impl Into<String>) -> Read<T> {
-        Err(Diagnostic::error(message)
-            .at(self.span)
-            .help("the manual's page on the reference simulator lists the part of JANI that it reads"))
+        Err(Diagnostic::error(message).at(self.span).help(
+            "the manual's page on the reference simulator lists the part of JANI that it reads",
+        ))
     }
 
     pub fn to<T: Deserialize<'a>>(self, what: &str) -> Read<T> {
@@ -69,7 +85,11 @@ impl<'a> Json<'a> {
     }
 
     pub fn list(self) -> Read<Vec<Self>> {
-        Ok(self.to::<Vec<&RawValue>>("a list")?.into_iter().map(|raw| self.part(raw)).collect())
+        Ok(self
+            .to::<Vec<&RawValue>>("a list")?
+            .into_iter()
+            .map(|raw| self.part(raw))
+            .collect())
     }
 
     pub fn object(self) -> Read<Object<'a>> {
@@ -82,20 +102,23 @@ impl<'a> Json<'a> {
             }
             members.insert(key, raw);
         }
-        Ok(Object { whole: self, members })
+        Ok(Object {
+            whole: self,
+            members,
+        })
     }
 
     /// An object with no other members than `known`, comments and extensions, so that none is ignored.
     pub fn object_of(self, known: &[&str]) -> Read<Object<'a>> {
         let object = self.object()?;
-        match object
-            .members
-            .iter()
-            .find(|(key, _)| !known.contains(&key.as_str()) && *key != "comment" && !key.starts_with("x-"))
-        {
-            Some((key, raw)) => Err(Diagnostic::error(format!("the member `{key}` is not supported here"))
-                .at(self.part(raw).span)
-                .help(suggest(key, known, "the supported ones are"))),
+        match object.members.iter().find(|(key, _)| {
+            !known.contains(&key.as_str()) && *key != "comment" && !key.starts_with("x-")
+        }) {
+            Some((key, raw)) => Err(Diagnostic::error(format!(
+                "the member `{key}` is not supported here"
+            ))
+            .at(self.part(raw).span)
+            .help(suggest(key, known, "the supported ones are"))),
             None => Ok(object),
         }
     }
@@ -107,7 +130,8 @@ impl<'a> Object<'a> {
     }
 
     pub fn get(&self, key: &str) -> Read<Json<'a>> {
-        self.optional(key).map_or_else(|| self.whole.fail(format!("`{key}` is missing")), Ok)
+        self.optional(key)
+            .map_or_else(|| self.whole.fail(format!("`{key}` is missing")), Ok)
     }
 
     /// An absent list is empty.
@@ -117,11 +141,15 @@ impl<'a> Object<'a> {
 
     /// The expression in a member like `"guard": {"exp": ...}`.
     pub fn wrapped(&self, key: &str) -> Read<Option<Json<'a>>> {
-        self.optional(key).map(|member| member.object_of(&["exp"])?.get("exp")).transpose()
+        self.optional(key)
+            .map(|member| member.object_of(&["exp"])?.get("exp"))
+            .transpose()
     }
 
     /// The `op` of an expression, or nothing.
     pub fn operator(&self) -> String {
-        self.optional("op").and_then(|op| op.string().ok()).unwrap_or_default()
+        self.optional("op")
+            .and_then(|op| op.string().ok())
+            .unwrap_or_default()
     }
 }

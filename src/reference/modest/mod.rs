@@ -27,13 +27,24 @@ struct Composition<'a> {
 pub fn read(text: &str, source: SourceId, settings: &Settings) -> Read<Network> {
     let file = parse::parse(text, source)?;
     let control = Control::new(Scopes::new(&file, settings)?);
-    let mut composition = Composition { control, alphabets: Vec::new(), restrictions: Vec::new() };
+    let mut composition = Composition {
+        control,
+        alphabets: Vec::new(),
+        restrictions: Vec::new(),
+    };
     composition.split(
-        Point { behaviour: file.processes[file.processes.len() - 1].body, scope: Scopes::GLOBAL, thread: 0 },
+        Point {
+            behaviour: file.processes[file.processes.len() - 1].body,
+            scope: Scopes::GLOBAL,
+            thread: 0,
+        },
         0,
     )?;
     let joints = composition.joints();
-    Ok(Network { joints, ..composition.control.scopes.network })
+    Ok(Network {
+        joints,
+        ..composition.control.scopes.network
+    })
 }
 
 impl Composition<'_> {
@@ -53,10 +64,18 @@ impl Composition<'_> {
             }
             Form::Restrict(labels, inner) => {
                 let first = self.alphabets.len();
-                self.split(Point { behaviour: *inner, ..point }, depth + 1)?;
+                self.split(
+                    Point {
+                        behaviour: *inner,
+                        ..point
+                    },
+                    depth + 1,
+                )?;
                 for label in labels {
-                    self.restrictions
-                        .push((self.control.scopes.label(*label, point.scope)?, first..self.alphabets.len()));
+                    self.restrictions.push((
+                        self.control.scopes.label(*label, point.scope)?,
+                        first..self.alphabets.len(),
+                    ));
                 }
                 Ok(())
             }
@@ -74,37 +93,57 @@ impl Composition<'_> {
         let count = self.control.scopes.network.joints.len();
         let mut users = vec![Vec::new(); count];
         for (automaton, alphabet) in self.alphabets.iter().enumerate() {
-            alphabet.iter().for_each(|label| users[*label].push(automaton));
+            alphabet
+                .iter()
+                .for_each(|label| users[*label].push(automaton));
         }
         // Whether a restriction around `automaton` hides its label from `other`, or from the top level.
         let is_hidden = |label: usize, automaton: usize, other: Option<usize>| {
-            let hides =
-                |group: &Range<usize>| group.contains(&automaton) && other.is_none_or(|other| !group.contains(&other));
-            self.restrictions.iter().any(|(restricted, group)| *restricted == label && hides(group))
+            let hides = |group: &Range<usize>| {
+                group.contains(&automaton) && other.is_none_or(|other| !group.contains(&other))
+            };
+            self.restrictions
+                .iter()
+                .any(|(restricted, group)| *restricted == label && hides(group))
         };
         let partners = |label: usize, automata: &[usize], is_optional| {
-            automata.iter().map(|&automaton| Partner { automaton, label, is_optional }).collect()
+            automata
+                .iter()
+                .map(|&automaton| Partner {
+                    automaton,
+                    label,
+                    is_optional,
+                })
+                .collect()
         };
         let joints = |label: usize| {
-            let visible: Vec<usize> =
-                users[label].iter().copied().filter(|user| !is_hidden(label, *user, None)).collect();
+            let visible: Vec<usize> = users[label]
+                .iter()
+                .copied()
+                .filter(|user| !is_hidden(label, *user, None))
+                .collect();
             if label % LABELS_PER_ACTION == Direction::Shared as usize {
-                return Vec::from_iter(
-                    visible
-                        .split_first()
-                        .map(|(&leader, rest)| Joint { leader, partners: partners(label, rest, false) }),
-                );
+                return Vec::from_iter(visible.split_first().map(|(&leader, rest)| Joint {
+                    leader,
+                    partners: partners(label, rest, false),
+                }));
             }
             let heard = label + 1;
             let joint = |&leader: &usize| {
-                let listeners =
-                    if label % LABELS_PER_ACTION == Direction::Send as usize { &users[heard][..] } else { &[] };
+                let listeners = if label % LABELS_PER_ACTION == Direction::Send as usize {
+                    &users[heard][..]
+                } else {
+                    &[]
+                };
                 let listeners: Vec<usize> = listeners
                     .iter()
                     .copied()
                     .filter(|user| *user != leader && !is_hidden(heard, *user, Some(leader)))
                     .collect();
-                Joint { leader, partners: partners(heard, &listeners, true) }
+                Joint {
+                    leader,
+                    partners: partners(heard, &listeners, true),
+                }
             };
             visible.iter().map(joint).collect()
         };

@@ -5,7 +5,8 @@ use pest::iterators::{Pair, Pairs};
 
 use super::subset;
 use super::syntax::{
-    Behaviour, Declaration, Direction, Expression, File, Form, Kind, Label, Name, Outcome, Process, Query, Token,
+    Behaviour, Declaration, Direction, Expression, File, Form, Kind, Label, Name, Outcome, Process,
+    Query, Token,
 };
 use crate::diagnostic::{Diagnostic, SourceId, Span};
 use crate::reference::syntax_error;
@@ -26,11 +27,26 @@ struct Parser<'a> {
 
 pub fn parse(text: &str, source: SourceId) -> Read<File<'_>> {
     subset::check(text, source)?;
-    let help = format!("no `;` stands before `}}` or `::`, and `if` needs braces and an `else`; {}", subset::HELP);
-    let mut nodes =
-        Grammar::parse(Rule::file, text).map_err(|error| syntax_error(text, source, error.location, &help))?;
-    let mut parser = Parser { source, file: File { processes: Vec::new(), behaviours: Vec::new() } };
-    parser.process(Name { text: "", span: Span::new(source, 0, 0) }, child(&mut nodes).into_inner())?;
+    let help = format!(
+        "no `;` stands before `}}` or `::`, and `if` needs braces and an `else`; {}",
+        subset::HELP
+    );
+    let mut nodes = Grammar::parse(Rule::file, text)
+        .map_err(|error| syntax_error(text, source, error.location, &help))?;
+    let mut parser = Parser {
+        source,
+        file: File {
+            processes: Vec::new(),
+            behaviours: Vec::new(),
+        },
+    };
+    parser.process(
+        Name {
+            text: "",
+            span: Span::new(source, 0, 0),
+        },
+        child(&mut nodes).into_inner(),
+    )?;
     Ok(parser.file)
 }
 
@@ -39,7 +55,10 @@ fn child<'a>(children: &mut Pairs<'a, Rule>) -> Node<'a> {
 }
 
 fn child_if<'a>(children: &mut Pairs<'a, Rule>, rule: Rule) -> Option<Node<'a>> {
-    children.peek().filter(|next| next.as_rule() == rule).and_then(|_| children.next())
+    children
+        .peek()
+        .filter(|next| next.as_rule() == rule)
+        .and_then(|_| children.next())
 }
 
 /// An operator, and how tightly it binds.
@@ -84,11 +103,19 @@ impl<'a> Parser<'a> {
     }
 
     fn name(&self, node: Node<'a>) -> Name<'a> {
-        Name { text: node.as_str(), span: self.span(&node) }
+        Name {
+            text: node.as_str(),
+            span: self.span(&node),
+        }
     }
 
     fn process(&mut self, name: Name<'a>, children: Pairs<'a, Rule>) -> Read<usize> {
-        let mut process = Process { name, parameters: 0, declarations: Vec::new(), body: 0 };
+        let mut process = Process {
+            name,
+            parameters: 0,
+            declarations: Vec::new(),
+            body: 0,
+        };
         for node in children {
             match node.as_rule() {
                 Rule::sequence => process.body = self.sequence(node)?,
@@ -106,30 +133,48 @@ impl<'a> Parser<'a> {
     fn declaration(&mut self, node: Node<'a>, list: &mut Vec<Declaration<'a>>) -> Read<()> {
         let (rule, mut children) = (node.as_rule(), node.into_inner());
         match rule {
-            Rule::process => list.push(Declaration::Process(self.process(self.name(child(&mut children)), children)?)),
+            Rule::process => list.push(Declaration::Process(
+                self.process(self.name(child(&mut children)), children)?,
+            )),
             Rule::actions => {
                 let is_broadcast = child_if(&mut children, Rule::broadcast).is_some();
-                list.extend(children.map(|name| Declaration::Action { name: self.name(name), is_broadcast }));
+                list.extend(children.map(|name| Declaration::Action {
+                    name: self.name(name),
+                    is_broadcast,
+                }));
             }
-            Rule::derivative => list
-                .push(Declaration::Derivative(self.name(child(&mut children)), self.expression(child(&mut children))?)),
+            Rule::derivative => list.push(Declaration::Derivative(
+                self.name(child(&mut children)),
+                self.expression(child(&mut children))?,
+            )),
             Rule::property => {
                 let name = self.name(child(&mut children));
                 list.push(Declaration::Property(
                     name,
-                    child_if(&mut children, Rule::reachability).map(|query| self.query(query)).transpose()?,
+                    child_if(&mut children, Rule::reachability)
+                        .map(|query| self.query(query))
+                        .transpose()?,
                 ));
             }
             _ => {
                 let mut parts = child(&mut children).into_inner();
-                let mut kind = Kind { name: self.name(child(&mut parts)), range: None };
+                let mut kind = Kind {
+                    name: self.name(child(&mut parts)),
+                    range: None,
+                };
                 if let Some(low) = parts.next() {
-                    kind.range = Some(Box::new([self.expression(low)?, self.expression(child(&mut parts))?]));
+                    kind.range = Some(Box::new([
+                        self.expression(low)?,
+                        self.expression(child(&mut parts))?,
+                    ]));
                 }
                 for binding in children {
                     let mut parts = binding.clone().into_inner();
                     let name = self.name(parts.next().unwrap_or(binding));
-                    let value = parts.next().map(|value| self.expression(value)).transpose()?;
+                    let value = parts
+                        .next()
+                        .map(|value| self.expression(value))
+                        .transpose()?;
                     list.push(Declaration::Value {
                         name,
                         kind: kind.clone(),
@@ -144,10 +189,17 @@ impl<'a> Parser<'a> {
 
     fn query(&self, node: Node<'a>) -> Read<Box<Query<'a>>> {
         let mut children = node.into_inner();
-        let mut part =
-            |rule| child_if(&mut children, rule).map(|part| self.expression(child(&mut part.into_inner()))).transpose();
+        let mut part = |rule| {
+            child_if(&mut children, rule)
+                .map(|part| self.expression(child(&mut part.into_inner())))
+                .transpose()
+        };
         let (meanwhile, bound) = (part(Rule::meanwhile)?, part(Rule::time_bound)?);
-        Ok(Box::new(Query { meanwhile, bound, goal: self.expression(child(&mut children))? }))
+        Ok(Box::new(Query {
+            meanwhile,
+            bound,
+            goal: self.expression(child(&mut children))?,
+        }))
     }
 
     fn add(&mut self, form: Form<'a>, span: Span) -> usize {
@@ -156,11 +208,14 @@ impl<'a> Parser<'a> {
     }
 
     fn sequence(&mut self, node: Node<'a>) -> Read<usize> {
-        let mut parts = node.into_inner().map(|part| self.prefixed(part)).collect::<Read<Vec<_>>>()?;
+        let mut parts = node
+            .into_inner()
+            .map(|part| self.prefixed(part))
+            .collect::<Read<Vec<_>>>()?;
         let last = parts.pop().expect("a sequence is not empty");
-        Ok(parts
-            .into_iter()
-            .rfold(last, |rest, first| self.add(Form::Then(first, rest), self.file.behaviours[first].span)))
+        Ok(parts.into_iter().rfold(last, |rest, first| {
+            self.add(Form::Then(first, rest), self.file.behaviours[first].span)
+        }))
     }
 
     fn prefixed(&mut self, node: Node<'a>) -> Read<usize> {
@@ -169,9 +224,12 @@ impl<'a> Parser<'a> {
         let mut is_block = primary.as_rule() == Rule::block;
         let mut inner = self.primary(primary)?;
         for prefix in nodes {
-            let (rule, span, mut parts) = (prefix.as_rule(), self.span(&prefix), prefix.into_inner());
+            let (rule, span, mut parts) =
+                (prefix.as_rule(), self.span(&prefix), prefix.into_inner());
             let form = match rule {
-                Rule::restrict => Form::Restrict(parts.map(|label| self.label(label)).collect(), inner),
+                Rule::restrict => {
+                    Form::Restrict(parts.map(|label| self.label(label)).collect(), inner)
+                }
                 Rule::when => Form::When(self.expression(child(&mut parts))?, inner),
                 _ if is_block => Form::Throughout(self.expression(child(&mut parts))?, inner),
                 _ => Form::Invariant(self.expression(child(&mut parts))?, inner),
@@ -192,21 +250,26 @@ impl<'a> Parser<'a> {
                 let name = self.name(child(&mut children));
                 Form::Call(
                     name,
-                    child(&mut children).into_inner().map(|argument| self.expression(argument)).collect::<Read<_>>()?,
+                    child(&mut children)
+                        .into_inner()
+                        .map(|argument| self.expression(argument))
+                        .collect::<Read<_>>()?,
                 )
             }
             Rule::step => {
                 let label = child_if(&mut children, Rule::label).map(|label| self.label(label));
                 let outcomes = match children.peek().map(|next| next.as_rule()) {
-                    Some(Rule::outcome) => {
-                        children.map(|outcome| self.outcome(outcome.into_inner())).collect::<Read<_>>()?
-                    }
+                    Some(Rule::outcome) => children
+                        .map(|outcome| self.outcome(outcome.into_inner()))
+                        .collect::<Read<_>>()?,
                     _ => vec![self.outcome(children)?],
                 };
                 Form::Step { label, outcomes }
             }
             _ => {
-                let choices = children.map(|choice| self.sequence(choice)).collect::<Read<_>>()?;
+                let choices = children
+                    .map(|choice| self.sequence(choice))
+                    .collect::<Read<_>>()?;
                 match rule {
                     Rule::par => Form::Par(choices),
                     Rule::alt => Form::Alt(choices),
@@ -223,8 +286,12 @@ impl<'a> Parser<'a> {
         let mut rest = self.primary(nodes.next().expect("the grammar requires an else"))?;
         while let Some((block, condition)) = nodes.next().zip(nodes.next()) {
             let (then, condition) = (self.primary(block)?, self.expression(condition)?);
-            let negated = Expression([&condition.0[..], &[(Token::Apply(Operator::Not, 1), span)]].concat());
-            let choices = vec![self.add(Form::When(condition, then), span), self.add(Form::When(negated, rest), span)];
+            let negated =
+                Expression([&condition.0[..], &[(Token::Apply(Operator::Not, 1), span)]].concat());
+            let choices = vec![
+                self.add(Form::When(condition, then), span),
+                self.add(Form::When(negated, rest), span),
+            ];
             rest = self.add(Form::Alt(choices), span);
         }
         Ok(rest)
@@ -233,14 +300,20 @@ impl<'a> Parser<'a> {
     fn label(&self, node: Node<'a>) -> Label<'a> {
         let mut parts = node.into_inner();
         let name = self.name(child(&mut parts));
-        let direction = parts
-            .next()
-            .map_or(Direction::Shared, |mark| if mark.as_str() == "!" { Direction::Send } else { Direction::Receive });
+        let direction = parts.next().map_or(Direction::Shared, |mark| {
+            if mark.as_str() == "!" {
+                Direction::Send
+            } else {
+                Direction::Receive
+            }
+        });
         Label { name, direction }
     }
 
     fn outcome(&mut self, mut parts: Pairs<'a, Rule>) -> Read<Outcome<'a>> {
-        let weight = child_if(&mut parts, Rule::expression).map(|weight| self.expression(weight)).transpose()?;
+        let weight = child_if(&mut parts, Rule::expression)
+            .map(|weight| self.expression(weight))
+            .transpose()?;
         Ok(Outcome {
             weight,
             assignments: self.assignments(&mut parts)?,
@@ -252,16 +325,21 @@ impl<'a> Parser<'a> {
         let assignment = |node: Node<'a>| {
             let (span, mut parts) = (self.span(&node), node.into_inner());
             let (name, symbol) = (self.name(child(&mut parts)), child(&mut parts).as_str());
-            let mut value = parts
-                .next()
-                .map_or(Ok(Expression(vec![(Token::Literal(1.0, Type::Int), span)])), |value| self.expression(value))?;
+            let mut value = parts.next().map_or(
+                Ok(Expression(vec![(Token::Literal(1.0, Type::Int), span)])),
+                |value| self.expression(value),
+            )?;
             if symbol != "=" {
                 value.0.insert(0, (Token::Name(name.text), name.span));
                 value.0.push((Token::Apply(infix(symbol).0, 2), span));
             }
             Ok((name, value))
         };
-        child_if(parts, Rule::assignments).into_iter().flat_map(Node::into_inner).map(assignment).collect()
+        child_if(parts, Rule::assignments)
+            .into_iter()
+            .flat_map(Node::into_inner)
+            .map(assignment)
+            .collect()
     }
 
     fn expression(&self, node: Node<'a>) -> Read<Expression<'a>> {
@@ -272,29 +350,51 @@ impl<'a> Parser<'a> {
     }
 
     fn emit(&self, node: Node<'a>, tokens: &mut Vec<(Token<'a>, Span)>) -> Read<()> {
-        let (rule, span, text, mut children) = (node.as_rule(), self.span(&node), node.as_str(), node.into_inner());
+        let (rule, span, text, mut children) = (
+            node.as_rule(),
+            self.span(&node),
+            node.as_str(),
+            node.into_inner(),
+        );
         match rule {
             Rule::expression => {
                 let conditionals = children.len() / 2;
                 children.try_for_each(|chain| self.chain(chain, tokens))?;
-                tokens.extend(std::iter::repeat_n((Token::Apply(Operator::If, 3), span), conditionals));
+                tokens.extend(std::iter::repeat_n(
+                    (Token::Apply(Operator::If, 3), span),
+                    conditionals,
+                ));
             }
             Rule::number => {
-                let of_type = if text.bytes().all(|byte| byte.is_ascii_digit()) { Type::Int } else { Type::Real };
-                tokens.push((Token::Literal(text.parse().unwrap_or(f64::NAN), of_type), span));
+                let of_type = if text.bytes().all(|byte| byte.is_ascii_digit()) {
+                    Type::Int
+                } else {
+                    Type::Real
+                };
+                tokens.push((
+                    Token::Literal(text.parse().unwrap_or(f64::NAN), of_type),
+                    span,
+                ));
             }
             _ => {
                 let token = match (child(&mut children).as_str(), children.next()) {
-                    (truth @ ("true" | "false"), None) => Token::Literal(f64::from(truth == "true"), Type::Bool),
+                    (truth @ ("true" | "false"), None) => {
+                        Token::Literal(f64::from(truth == "true"), Type::Bool)
+                    }
                     (name, None) => Token::Name(name),
-                    ("der", Some(arguments)) => Token::Derivative(arguments.as_str().trim_matches(['(', ')', ' '])),
+                    ("der", Some(arguments)) => {
+                        Token::Derivative(arguments.as_str().trim_matches(['(', ')', ' ']))
+                    }
                     (name, Some(arguments)) => {
                         let unknown = || {
-                            Diagnostic::error(format!("the function or distribution `{name}` is not supported"))
-                                .at(span)
-                                .help(subset::HELP)
+                            Diagnostic::error(format!(
+                                "the function or distribution `{name}` is not supported"
+                            ))
+                            .at(span)
+                            .help(subset::HELP)
                         };
-                        let (operator, mut arguments) = (function(name).ok_or_else(unknown)?, arguments.into_inner());
+                        let (operator, mut arguments) =
+                            (function(name).ok_or_else(unknown)?, arguments.into_inner());
                         let count = arguments.len();
                         arguments.try_for_each(|argument| self.emit(argument, tokens))?;
                         Token::Apply(operator, count)
@@ -309,18 +409,27 @@ impl<'a> Parser<'a> {
     /// Dijkstra's shunting yard. An operator's token has the span of its symbol.
     fn chain(&self, node: Node<'a>, tokens: &mut Vec<(Token<'a>, Span)>) -> Read<()> {
         let mut waiting: Vec<(Operator, u8, Span)> = Vec::new();
-        let token = |(operator, _, span): (Operator, u8, Span)| (Token::Apply(operator, operator.arity()), span);
+        let token = |(operator, _, span): (Operator, u8, Span)| {
+            (Token::Apply(operator, operator.arity()), span)
+        };
         for part in node.into_inner() {
             match part.as_rule() {
                 Rule::prefix => waiting.push((
-                    if part.as_str() == "!" { Operator::Not } else { Operator::Negate },
+                    if part.as_str() == "!" {
+                        Operator::Not
+                    } else {
+                        Operator::Negate
+                    },
                     7,
                     self.span(&part),
                 )),
                 Rule::infix => {
                     let (operator, binding) = infix(part.as_str());
                     let least = binding + u8::from(operator == Operator::Implies);
-                    tokens.extend(std::iter::from_fn(|| waiting.pop_if(|earlier| earlier.1 >= least)).map(token));
+                    tokens.extend(
+                        std::iter::from_fn(|| waiting.pop_if(|earlier| earlier.1 >= least))
+                            .map(token),
+                    );
                     waiting.push((operator, binding, self.span(&part)));
                 }
                 _ => self.emit(part, tokens)?,

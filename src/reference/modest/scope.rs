@@ -64,13 +64,25 @@ impl<'a> Scopes<'a> {
     pub const GLOBAL: ScopeId = ScopeId(0);
 
     pub fn new(file: &'a File<'a>, settings: &'a Settings) -> Read<Self> {
-        let mut scopes =
-            Self { file, network: Network::default(), settings, scopes: Vec::new(), instances: HashMap::new() };
+        let mut scopes = Self {
+            file,
+            network: Network::default(),
+            settings,
+            scopes: Vec::new(),
+            instances: HashMap::new(),
+        };
         let whole = file.processes.len() - 1;
-        let constants = file.processes[whole].declarations.iter().filter_map(|declaration| match declaration {
-            Declaration::Value { name, is_constant: true, .. } => Some(name.text),
-            _ => None,
-        });
+        let constants = file.processes[whole]
+            .declarations
+            .iter()
+            .filter_map(|declaration| match declaration {
+                Declaration::Value {
+                    name,
+                    is_constant: true,
+                    ..
+                } => Some(name.text),
+                _ => None,
+            });
         settings.check_known(&constants.collect::<Vec<_>>())?;
         scopes.open(whole, None)?;
         Ok(scopes)
@@ -78,40 +90,75 @@ impl<'a> Scopes<'a> {
 
     fn open(&mut self, process: usize, parent: Option<ScopeId>) -> Read<ScopeId> {
         let (id, process) = (ScopeId(self.scopes.len()), &self.file.processes[process]);
-        self.scopes.push(Scope { parent, names: HashMap::new(), parameters: Vec::new(), resets: Vec::new() });
+        self.scopes.push(Scope {
+            parent,
+            names: HashMap::new(),
+            parameters: Vec::new(),
+            resets: Vec::new(),
+        });
         for (position, declaration) in process.declarations.iter().enumerate() {
             let (name, meaning) = match declaration {
-                Declaration::Process(inner) => (self.file.processes[*inner].name, Meaning::Process(*inner)),
+                Declaration::Process(inner) => {
+                    (self.file.processes[*inner].name, Meaning::Process(*inner))
+                }
                 Declaration::Action { name, .. }
                 | Declaration::Derivative(name, _)
                 | Declaration::Property(name, _)
                     if parent.is_some() =>
                 {
-                    return fail(name.span, "this cannot be declared inside a process", "move it to the top level");
+                    return fail(
+                        name.span,
+                        "this cannot be declared inside a process",
+                        "move it to the top level",
+                    );
                 }
                 Declaration::Action { name, is_broadcast } => {
                     let index = self.network.joints.len() / LABELS_PER_ACTION;
-                    self.network.joints.resize_with((index + 1) * LABELS_PER_ACTION, Vec::new);
-                    (*name, Meaning::Action { index, is_broadcast: *is_broadcast })
+                    self.network
+                        .joints
+                        .resize_with((index + 1) * LABELS_PER_ACTION, Vec::new);
+                    (
+                        *name,
+                        Meaning::Action {
+                            index,
+                            is_broadcast: *is_broadcast,
+                        },
+                    )
                 }
-                Declaration::Value { name, kind, value, is_constant } => {
+                Declaration::Value {
+                    name,
+                    kind,
+                    value,
+                    is_constant,
+                } => {
                     let kind = self.kind(kind, id)?;
-                    let value = value.as_ref().map(|value| self.expression(value, id)).transpose()?;
+                    let value = value
+                        .as_ref()
+                        .map(|value| self.expression(value, id))
+                        .transpose()?;
                     match is_constant {
                         true => (
                             *name,
                             Meaning::Constant(
-                                self.settings.value(name.text, kind.of_type(), value, name.span)?,
+                                self.settings
+                                    .value(name.text, kind.of_type(), value, name.span)?,
                                 kind.of_type(),
                             ),
                         ),
-                        false => (*name, self.variable(id, *name, kind, value, position < process.parameters)?),
+                        false => (
+                            *name,
+                            self.variable(id, *name, kind, value, position < process.parameters)?,
+                        ),
                     }
                 }
                 Declaration::Derivative(..) | Declaration::Property(..) => continue,
             };
             if self.scopes[id.0].names.insert(name.text, meaning).is_some() {
-                return fail(name.span, format!("`{}` is declared twice", name.text), "rename one of the two");
+                return fail(
+                    name.span,
+                    format!("`{}` is declared twice", name.text),
+                    "rename one of the two",
+                );
             }
         }
         // These may name what is declared after them.
@@ -119,13 +166,21 @@ impl<'a> Scopes<'a> {
         for declaration in &process.declarations {
             match declaration {
                 Declaration::Property(name, _) if !properties.insert(name.text) => {
-                    return fail(name.span, format!("`{}` is declared twice", name.text), "rename one of the two");
+                    return fail(
+                        name.span,
+                        format!("`{}` is declared twice", name.text),
+                        "rename one of the two",
+                    );
                 }
                 Declaration::Derivative(name, rate) => {
                     let (variable, kind) = self.assignable(*name, id)?;
-                    self.network.flows.push(self.expression(rate, id)?.rate_of(variable, kind)?);
+                    self.network
+                        .flows
+                        .push(self.expression(rate, id)?.rate_of(variable, kind)?);
                 }
-                Declaration::Property(name, Some(query)) => self.network.properties.push(self.property(*name, query)?),
+                Declaration::Property(name, Some(query)) => {
+                    self.network.properties.push(self.property(*name, query)?)
+                }
                 Declaration::Property(name, None) => self.network.skip(name.text, name.span),
                 _ => {}
             }
@@ -141,18 +196,30 @@ impl<'a> Scopes<'a> {
         value: Option<Typed>,
         is_parameter: bool,
     ) -> Read<Meaning> {
-        let default = Term::Constant(if let Kind::Int { low, high } = kind { 0_f64.max(low).min(high) } else { 0.0 });
+        let default = Term::Constant(if let Kind::Int { low, high } = kind {
+            0_f64.max(low).min(high)
+        } else {
+            0.0
+        });
         let value = value.map_or(Ok(default.clone()), |value| value.assigned_to(kind))?;
         let variable = self.network.declare(
             name.text,
             kind,
-            if scope == Self::GLOBAL { value.clone() } else { default },
+            if scope == Self::GLOBAL {
+                value.clone()
+            } else {
+                default
+            },
             name.span,
         );
         if is_parameter {
             self.scopes[scope.0].parameters.push((variable, kind));
         } else {
-            self.scopes[scope.0].resets.push(vec![Assignment { variable, value, span: name.span }]);
+            self.scopes[scope.0].resets.push(vec![Assignment {
+                variable,
+                value,
+                span: name.span,
+            }]);
         }
         Ok(Meaning::Variable(variable, kind))
     }
@@ -160,10 +227,21 @@ impl<'a> Scopes<'a> {
     fn kind(&self, kind: &syntax::Kind, scope: ScopeId) -> Read<Kind> {
         Ok(match (kind.name.text, &kind.range) {
             ("int", Some(range)) => {
-                let [low, high] = range.each_ref().map(|bound| self.expression(bound, scope)?.fixed(Type::Int));
-                Kind::Int { low: low?, high: high? }
+                let [low, high] = range
+                    .each_ref()
+                    .map(|bound| self.expression(bound, scope)?.fixed(Type::Int));
+                Kind::Int {
+                    low: low?,
+                    high: high?,
+                }
             }
-            (_, Some(_)) => return fail(kind.name.span, "only an int can have a range", "leave the range out"),
+            (_, Some(_)) => {
+                return fail(
+                    kind.name.span,
+                    "only an int can have a range",
+                    "leave the range out",
+                );
+            }
             ("int", _) => Kind::ANY_INT,
             ("bool", _) => Kind::Bool,
             ("real", _) => Kind::Real,
@@ -175,49 +253,66 @@ impl<'a> Scopes<'a> {
     fn property(&self, name: Name, query: &Query) -> Read<Property> {
         Ok(Property {
             name: name.text.to_owned(),
-            meanwhile: query
-                .meanwhile
-                .as_ref()
-                .map_or(Ok(TRUE), |meanwhile| self.condition(meanwhile, Self::GLOBAL))?,
+            meanwhile: query.meanwhile.as_ref().map_or(Ok(TRUE), |meanwhile| {
+                self.condition(meanwhile, Self::GLOBAL)
+            })?,
             goal: self.condition(&query.goal, Self::GLOBAL)?,
-            bound: query
-                .bound
-                .as_ref()
-                .map_or(Ok(f64::INFINITY), |bound| self.expression(bound, Self::GLOBAL)?.fixed(Type::Real))?,
+            bound: query.bound.as_ref().map_or(Ok(f64::INFINITY), |bound| {
+                self.expression(bound, Self::GLOBAL)?.fixed(Type::Real)
+            })?,
         })
     }
 
     /// The meaning of a name, and the scope that gives it.
     fn find(&self, name: Name, scope: ScopeId) -> Read<(Meaning, ScopeId)> {
         let chain = || std::iter::successors(Some(scope), |id| self.scopes[id.0].parent);
-        chain().find_map(|id| Some((*self.scopes[id.0].names.get(name.text)?, id))).map_or_else(
-            || {
-                let mut known: Vec<&str> = chain().flat_map(|id| self.scopes[id.0].names.keys().copied()).collect();
-                known.sort_unstable();
-                let help = closest(name.text, known)
-                    .map_or("declare it above".to_owned(), |meant| format!("did you mean `{meant}`?"));
-                fail(name.span, format!("unknown name `{}`", name.text), help)
-            },
-            Ok,
-        )
+        chain()
+            .find_map(|id| Some((*self.scopes[id.0].names.get(name.text)?, id)))
+            .map_or_else(
+                || {
+                    let mut known: Vec<&str> = chain()
+                        .flat_map(|id| self.scopes[id.0].names.keys().copied())
+                        .collect();
+                    known.sort_unstable();
+                    let help = closest(name.text, known)
+                        .map_or("declare it above".to_owned(), |meant| {
+                            format!("did you mean `{meant}`?")
+                        });
+                    fail(name.span, format!("unknown name `{}`", name.text), help)
+                },
+                Ok,
+            )
     }
 
     fn assignable(&self, name: Name, scope: ScopeId) -> Read<(usize, Kind)> {
         match self.find(name, scope)?.0 {
             Meaning::Variable(index, kind) => Ok((index, kind)),
-            _ => fail(name.span, format!("`{}` is no variable", name.text), "name a variable here"),
+            _ => fail(
+                name.span,
+                format!("`{}` is no variable", name.text),
+                "name a variable here",
+            ),
         }
     }
 
     pub fn label(&self, Label { name, direction }: Label, scope: ScopeId) -> Read<usize> {
         match self.find(name, scope)?.0 {
-            Meaning::Action { index, is_broadcast } if is_broadcast == (direction != Direction::Shared) => {
+            Meaning::Action {
+                index,
+                is_broadcast,
+            } if is_broadcast == (direction != Direction::Shared) => {
                 Ok(index * LABELS_PER_ACTION + direction as usize)
             }
-            Meaning::Action { .. } => {
-                fail(name.span, "exactly the broadcast actions take `!` or `?`", "change the mark or the declaration")
-            }
-            _ => fail(name.span, format!("`{}` is no action", name.text), "a process call needs `()`"),
+            Meaning::Action { .. } => fail(
+                name.span,
+                "exactly the broadcast actions take `!` or `?`",
+                "change the mark or the declaration",
+            ),
+            _ => fail(
+                name.span,
+                format!("`{}` is no action", name.text),
+                "a process call needs `()`",
+            ),
         }
     }
 
@@ -230,7 +325,11 @@ impl<'a> Scopes<'a> {
         thread: usize,
     ) -> Read<(usize, ScopeId, Vec<Layer>)> {
         let (Meaning::Process(index), home) = self.find(name, scope)? else {
-            return fail(name.span, format!("`{}` is no process", name.text), "leave out the `()` of an action");
+            return fail(
+                name.span,
+                format!("`{}` is no process", name.text),
+                "leave out the `()` of an action",
+            );
         };
         let process = &self.file.processes[index];
         if arguments.len() != process.parameters {
@@ -248,11 +347,24 @@ impl<'a> Scopes<'a> {
             None => self.open(index, Some(home))?,
         };
         self.instances.insert((index, home, thread), inner);
-        let passed = self.scopes[inner.0].parameters.iter().zip(arguments).map(|(&(variable, kind), argument)| {
-            Ok(Assignment { variable, value: self.expression(argument, scope)?.assigned_to(kind)?, span: name.span })
-        });
-        let layers = std::iter::once(passed.collect::<Read<Layer>>()?).filter(|layer| !layer.is_empty());
-        Ok((process.body, inner, layers.chain(self.scopes[inner.0].resets.iter().cloned()).collect()))
+        let passed = self.scopes[inner.0].parameters.iter().zip(arguments).map(
+            |(&(variable, kind), argument)| {
+                Ok(Assignment {
+                    variable,
+                    value: self.expression(argument, scope)?.assigned_to(kind)?,
+                    span: name.span,
+                })
+            },
+        );
+        let layers =
+            std::iter::once(passed.collect::<Read<Layer>>()?).filter(|layer| !layer.is_empty());
+        Ok((
+            process.body,
+            inner,
+            layers
+                .chain(self.scopes[inner.0].resets.iter().cloned())
+                .collect(),
+        ))
     }
 
     pub fn layer(&self, assignments: &[(Name, Expression)], scope: ScopeId) -> Read<Layer> {
@@ -266,7 +378,11 @@ impl<'a> Scopes<'a> {
                     "the assignments of a step happen at once: keep one",
                 );
             }
-            Ok(Assignment { variable, value: self.expression(value, scope)?.assigned_to(kind)?, span: name.span })
+            Ok(Assignment {
+                variable,
+                value: self.expression(value, scope)?.assigned_to(kind)?,
+                span: name.span,
+            })
         };
         assignments.iter().map(assignment).collect()
     }
@@ -277,7 +393,9 @@ impl<'a> Scopes<'a> {
 
     pub fn expression(&self, expression: &Expression, scope: ScopeId) -> Read<Typed> {
         let (value, flows) = self.with_flows(expression, scope)?;
-        flows.first().map_or(Ok(value), |flow| misplaced_derivative(flow.span))
+        flows
+            .first()
+            .map_or(Ok(value), |flow| misplaced_derivative(flow.span))
     }
 
     /// The value of an expression in which each `der(x) == e` counts as true, and those equations.
@@ -288,14 +406,24 @@ impl<'a> Scopes<'a> {
             let operand = match token {
                 Token::Literal(value, of_type) => plain(Typed::constant(value, of_type, span)),
                 Token::Name(text) => match self.find(Name { text, span }, scope)?.0 {
-                    Meaning::Constant(value, of_type) => plain(Typed::constant(value, of_type, span)),
+                    Meaning::Constant(value, of_type) => {
+                        plain(Typed::constant(value, of_type, span))
+                    }
                     Meaning::Variable(index, kind) => plain(Typed::variable(index, kind, span)),
-                    _ => return fail(span, format!("`{text}` has no value"), "name a constant or a variable here"),
+                    _ => {
+                        return fail(
+                            span,
+                            format!("`{text}` has no value"),
+                            "name a constant or a variable here",
+                        );
+                    }
                 },
                 Token::Derivative(text) => self
                     .assignable(Name { text, span }, scope)
                     .map(|(index, kind)| Operand::Derivative(index, kind, span))?,
-                Token::Apply(operator, count) => apply(operator, stack.split_off(stack.len() - count), span)?,
+                Token::Apply(operator, count) => {
+                    apply(operator, stack.split_off(stack.len() - count), span)?
+                }
             };
             stack.push(operand);
         }
@@ -317,7 +445,11 @@ fn apply(operator: Operator, mut operands: Vec<Operand>, mut span: Span) -> Read
         if matches!(operands[1], Operand::Derivative(..)) {
             operands.swap(0, 1);
         }
-        if let [Operand::Derivative(variable, kind, _), Operand::Value(rate, _)] = &operands[..] {
+        if let [
+            Operand::Derivative(variable, kind, _),
+            Operand::Value(rate, _),
+        ] = &operands[..]
+        {
             return Ok(Operand::Value(
                 Typed::constant(1.0, Type::Bool, span),
                 vec![rate.clone().rate_of(*variable, *kind)?],
@@ -330,7 +462,11 @@ fn apply(operator: Operator, mut operands: Vec<Operand>, mut span: Span) -> Read
         if let Some(flow) = flows.first().filter(|_| operator != Operator::And) {
             return misplaced_derivative(flow.span);
         }
-        span = Span { start: span.start.min(value.span.start), end: span.end.max(value.span.end), ..span };
+        span = Span {
+            start: span.start.min(value.span.start),
+            end: span.end.max(value.span.end),
+            ..span
+        };
         if all_flows.is_empty() {
             all_flows = flows
         } else {
@@ -338,5 +474,8 @@ fn apply(operator: Operator, mut operands: Vec<Operand>, mut span: Span) -> Read
         }
         values.push(value);
     }
-    Ok(Operand::Value(Typed::apply(operator, values, span)?, all_flows))
+    Ok(Operand::Value(
+        Typed::apply(operator, values, span)?,
+        all_flows,
+    ))
 }

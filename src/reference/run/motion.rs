@@ -32,7 +32,9 @@ pub struct Motion<'a> {
 impl<'a> Motion<'a> {
     pub fn new(network: &'a Network) -> Self {
         let count = network.variables.len();
-        let moving = (0..count).filter(|index| network.variables[*index].kind.moves()).collect();
+        let moving = (0..count)
+            .filter(|index| network.variables[*index].kind.moves())
+            .collect();
         Self {
             network,
             moving,
@@ -59,7 +61,11 @@ impl<'a> Motion<'a> {
         self.is_curved() && self.sources[variable].is_some_and(|flow| !flow.is_constant)
     }
 
-    pub fn follow(&mut self, flows: impl Iterator<Item = &'a Flow>, state: &[f64]) -> Result<(), Diagnostic> {
+    pub fn follow(
+        &mut self,
+        flows: impl Iterator<Item = &'a Flow>,
+        state: &[f64],
+    ) -> Result<(), Diagnostic> {
         for &variable in &self.moving {
             self.sources[variable] = None;
             self.rates[variable] = f64::from(self.network.variables[variable].kind == Kind::Clock);
@@ -71,7 +77,9 @@ impl<'a> Motion<'a> {
                 _ if !rate.is_finite() => "is not a finite number",
                 Some(other)
                     if other.rate == flow.rate
-                        || (other.is_constant && flow.is_constant && self.rates[variable] == rate) =>
+                        || (other.is_constant
+                            && flow.is_constant
+                            && self.rates[variable] == rate) =>
                 {
                     continue;
                 }
@@ -87,9 +95,11 @@ impl<'a> Motion<'a> {
                 }
             };
             let name = &self.network.variables[variable].name;
-            return Err(Diagnostic::error(format!("the derivative of `{name}` {problem}"))
-                .at(flow.span)
-                .help("give it one finite value in each location"));
+            return Err(
+                Diagnostic::error(format!("the derivative of `{name}` {problem}"))
+                    .at(flow.span)
+                    .help("give it one finite value in each location"),
+            );
         }
         (self.step, self.relaxation) = (f64::INFINITY, f64::INFINITY);
         if !self.couplings.is_empty() {
@@ -102,7 +112,10 @@ impl<'a> Motion<'a> {
         let (mut norm, mut scale) = (0.0_f64, 0.0_f64);
         let rows = || self.couplings.chunk_by(|one, other| one.0 == other.0);
         for row in rows() {
-            let size: f64 = row.iter().map(|&(_, column, weight)| (weight * state[column]).abs()).sum();
+            let size: f64 = row
+                .iter()
+                .map(|&(_, column, weight)| (weight * state[column]).abs())
+                .sum();
             norm = norm.max(row.iter().map(|entry| entry.2.abs()).sum());
             scale = scale.max(size);
             if self.rates[row[0].0].abs() <= ROUNDING * size {
@@ -110,10 +123,14 @@ impl<'a> Motion<'a> {
             }
         }
         let curvature = |row: &[(usize, usize, f64)]| {
-            row.iter().map(|&(_, column, weight)| weight * self.rates[column]).sum::<f64>().abs()
+            row.iter()
+                .map(|&(_, column, weight)| weight * self.rates[column])
+                .sum::<f64>()
+                .abs()
         };
         let is_negligible = |row: &[(usize, usize, f64)]| {
-            curvature(row) <= 4.0 * ROUNDING * scale * row.iter().map(|entry| entry.2.abs()).sum::<f64>()
+            curvature(row)
+                <= 4.0 * ROUNDING * scale * row.iter().map(|entry| entry.2.abs()).sum::<f64>()
         };
         if rows().all(is_negligible) {
             self.relaxation = 1.0 / norm;
@@ -134,21 +151,32 @@ impl<'a> Motion<'a> {
 
     /// How far to go toward an arrival. A long line strays from the solution by rounding, so it stops short and settles again.
     pub fn approach(&self, delay: f64) -> f64 {
-        if delay > 1e3 * self.relaxation { 0.9 * delay } else { delay }
+        if delay > 1e3 * self.relaxation {
+            0.9 * delay
+        } else {
+            delay
+        }
     }
 
     /// A continuous variable that no flow moves.
     pub fn undefined(&self) -> Option<usize> {
         let lacks = |variable: &usize| {
-            self.sources[*variable].is_none() && self.network.variables[*variable].kind == Kind::Continuous
+            self.sources[*variable].is_none()
+                && self.network.variables[*variable].kind == Kind::Continuous
         };
-        if self.network.is_tabular { None } else { self.moving.iter().copied().find(lacks) }
+        if self.network.is_tabular {
+            None
+        } else {
+            self.moving.iter().copied().find(lacks)
+        }
     }
 
     pub fn advance(&self, state: &mut [f64], time: f64) {
         for &variable in &self.moving {
             state[variable] += if self.bends(variable) {
-                self.series[variable].iter().rfold(0.0, |sum, coefficient| sum * (time / self.step) + coefficient)
+                self.series[variable].iter().rfold(0.0, |sum, coefficient| {
+                    sum * (time / self.step) + coefficient
+                })
             } else {
                 self.rates[variable] * time
             };

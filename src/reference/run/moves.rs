@@ -20,25 +20,38 @@ pub struct Move<'a> {
 }
 
 fn matching<'a>(enabled: &[Enabled<'a>], partner: &Partner) -> impl Iterator<Item = Enabled<'a>> {
-    enabled
-        .iter()
-        .copied()
-        .filter(|other| other.automaton == partner.automaton && other.edge.label == Some(partner.label))
+    enabled.iter().copied().filter(|other| {
+        other.automaton == partner.automaton && other.edge.label == Some(partner.label)
+    })
 }
 
 pub fn collect<'a>(network: &'a Network, enabled: &[Enabled<'a>], moves: &mut Vec<Move<'a>>) {
     moves.clear();
     for &leader in enabled {
         let Some(label) = leader.edge.label else {
-            moves.push(Move { leader, joint: None, ways: 1.0 });
+            moves.push(Move {
+                leader,
+                joint: None,
+                ways: 1.0,
+            });
             continue;
         };
-        for joint in network.joints[label].iter().filter(|joint| joint.leader == leader.automaton) {
-            let options =
-                |partner: &Partner| matching(enabled, partner).count().max(usize::from(partner.is_optional)) as f64;
+        for joint in network.joints[label]
+            .iter()
+            .filter(|joint| joint.leader == leader.automaton)
+        {
+            let options = |partner: &Partner| {
+                matching(enabled, partner)
+                    .count()
+                    .max(usize::from(partner.is_optional)) as f64
+            };
             let ways: f64 = joint.partners.iter().map(options).product();
             if ways > 0.0 {
-                moves.push(Move { leader, joint: Some(joint), ways });
+                moves.push(Move {
+                    leader,
+                    joint: Some(joint),
+                    ways,
+                });
             }
         }
     }
@@ -46,12 +59,21 @@ pub fn collect<'a>(network: &'a Network, enabled: &[Enabled<'a>], moves: &mut Ve
 
 impl<'a> Move<'a> {
     /// The edges of this step, with each partner's chosen uniformly.
-    pub fn edges(&self, enabled: &[Enabled<'a>], generator: &mut Generator, edges: &mut Vec<Enabled<'a>>) {
+    pub fn edges(
+        &self,
+        enabled: &[Enabled<'a>],
+        generator: &mut Generator,
+        edges: &mut Vec<Enabled<'a>>,
+    ) {
         edges.clear();
         edges.push(self.leader);
         for partner in self.joint.iter().flat_map(|joint| &joint.partners) {
             let count = matching(enabled, partner).count();
-            edges.extend(matching(enabled, partner).nth(if count > 1 { generator.random_range(0..count) } else { 0 }));
+            edges.extend(matching(enabled, partner).nth(if count > 1 {
+                generator.random_range(0..count)
+            } else {
+                0
+            }));
         }
     }
 }

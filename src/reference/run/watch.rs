@@ -29,12 +29,20 @@ pub struct Watcher<'a> {
 impl Truth {
     #[inline(always)]
     fn lasting(holds: bool) -> Self {
-        Self { now: holds, after: holds, until: f64::INFINITY }
+        Self {
+            now: holds,
+            after: holds,
+            until: f64::INFINITY,
+        }
     }
 
     #[inline(always)]
     fn flipped(self, flip: bool) -> Self {
-        Self { now: self.now != flip, after: self.after != flip, ..self }
+        Self {
+            now: self.now != flip,
+            after: self.after != flip,
+            ..self
+        }
     }
 }
 
@@ -78,7 +86,11 @@ impl Watcher<'_> {
             all = Truth {
                 now: all.now & truth.now,
                 after: all.after & truth.after,
-                until: if truth.until < all.until { truth.until } else { all.until },
+                until: if truth.until < all.until {
+                    truth.until
+                } else {
+                    all.until
+                },
             };
         }
         all
@@ -87,22 +99,41 @@ impl Watcher<'_> {
     #[inline]
     fn compare(&mut self, relation: Relation, sides: &[Term; 2]) -> Truth {
         let (variable, other, sign) = match sides {
-            [Term::Discrete(index), other @ (Term::Constant(_) | Term::Discrete(_))] => {
-                return Truth::lasting(relation.holds(self.state[*index] - other.value(self.state)));
+            [
+                Term::Discrete(index),
+                other @ (Term::Constant(_) | Term::Discrete(_)),
+            ] => {
+                return Truth::lasting(
+                    relation.holds(self.state[*index] - other.value(self.state)),
+                );
             }
-            [Term::Moving(variable), other @ (Term::Constant(_) | Term::Discrete(_))] => (*variable, other, 1.0),
-            [other @ (Term::Constant(_) | Term::Discrete(_)), Term::Moving(variable)] => (*variable, other, -1.0),
+            [
+                Term::Moving(variable),
+                other @ (Term::Constant(_) | Term::Discrete(_)),
+            ] => (*variable, other, 1.0),
+            [
+                other @ (Term::Constant(_) | Term::Discrete(_)),
+                Term::Moving(variable),
+            ] => (*variable, other, -1.0),
             _ => return self.compare_sums(relation, sides),
         };
         let value = other.value(self.state);
         let difference = sign * (self.state[variable] - value);
         let (truth, meets) = if self.motion.bends(variable) {
-            self.along_curve(relation, difference, self.motion.series[variable].map(|coefficient| sign * coefficient))
+            self.along_curve(
+                relation,
+                difference,
+                self.motion.series[variable].map(|coefficient| sign * coefficient),
+            )
         } else {
             along_line(relation, difference, sign * self.motion.rates[variable])
         };
         if meets {
-            self.arrivals.push(Arrival { time: truth.until, variable, value });
+            self.arrivals.push(Arrival {
+                time: truth.until,
+                variable,
+                value,
+            });
         }
         truth
     }
@@ -126,7 +157,13 @@ impl Watcher<'_> {
                 }
             });
         }
-        let significant = |value: f64, size: f64| if value.abs() <= ROUNDING * size { 0.0 } else { value };
+        let significant = |value: f64, size: f64| {
+            if value.abs() <= ROUNDING * size {
+                0.0
+            } else {
+                value
+            }
+        };
         let difference = significant(sides[0].value(state) - sides[1].value(state), size);
         if bends {
             self.along_curve(relation, difference, series).0
@@ -137,13 +174,32 @@ impl Watcher<'_> {
 
     /// The truth, and whether it ends with the two sides meeting.
     #[inline(never)]
-    fn along_curve(&self, relation: Relation, difference: f64, mut series: [f64; TERMS]) -> (Truth, bool) {
+    fn along_curve(
+        &self,
+        relation: Relation,
+        difference: f64,
+        mut series: [f64; TERMS],
+    ) -> (Truth, bool) {
         series[0] = difference;
         // Dividing by a power of the time leaves the later zeros.
-        let leading = series.iter().position(|coefficient| *coefficient != 0.0).unwrap_or(0);
-        let zero = if series[leading] == 0.0 { None } else { first_zero(&series[leading..]) };
+        let leading = series
+            .iter()
+            .position(|coefficient| *coefficient != 0.0)
+            .unwrap_or(0);
+        let zero = if series[leading] == 0.0 {
+            None
+        } else {
+            first_zero(&series[leading..])
+        };
         let until = zero.unwrap_or(1.0) * self.motion.step;
-        (Truth { now: relation.holds(difference), after: relation.holds(series[leading]), until }, zero.is_some())
+        (
+            Truth {
+                now: relation.holds(difference),
+                after: relation.holds(series[leading]),
+                until,
+            },
+            zero.is_some(),
+        )
     }
 }
 
@@ -155,7 +211,11 @@ fn along_line(relation: Relation, difference: f64, slope: f64) -> (Truth, bool) 
         Truth {
             now: relation.holds(difference),
             after,
-            until: if meets { -difference / slope } else { f64::INFINITY },
+            until: if meets {
+                -difference / slope
+            } else {
+                f64::INFINITY
+            },
         },
         meets,
     )

@@ -80,7 +80,9 @@ fn onward(forward: Forward, moves: &[[f64; 2]; 2]) -> Forward {
 
 impl Counts {
     fn add(&mut self, other: &Self) {
-        self.moves = from_fn(|before| from_fn(|state| self.moves[before][state] + other.moves[before][state]));
+        self.moves = from_fn(|before| {
+            from_fn(|state| self.moves[before][state] + other.moves[before][state])
+        });
         self.sum += other.sum;
     }
 
@@ -102,13 +104,25 @@ impl Bursts {
     pub fn guess(roles: &[Role], toward: Failure, samples: f64, length: f64) -> Self {
         let strength = (2.0 * (samples + 1.0).ln() / length).sqrt();
         let bursting = [1.0 / (samples + 1.0), 1.0 - 0.9 / length];
-        Self(roles.iter().map(|role| Rule { bursting, shift: strength * role.direction(toward) }).collect())
+        Self(
+            roles
+                .iter()
+                .map(|role| Rule {
+                    bursting,
+                    shift: strength * role.direction(toward),
+                })
+                .collect(),
+        )
     }
 
     /// The next state of the chain, given a uniform number, and the shift of the slot's sample.
     pub fn next(&self, slot: usize, was_bursting: bool, uniform: f64) -> (bool, f64) {
         let rule = &self.0[slot];
-        if uniform < rule.bursting[usize::from(was_bursting)] { (true, rule.shift) } else { (false, 0.0) }
+        if uniform < rule.bursting[usize::from(was_bursting)] {
+            (true, rule.shift)
+        } else {
+            (false, 0.0)
+        }
     }
 
     pub fn forward(&self, forward: Forward, (slot, normal): Sample) -> Forward {
@@ -118,13 +132,23 @@ impl Bursts {
     /// Moves toward the chain under which these runs are likeliest. Their weights add up to their effective number.
     pub fn fit(&mut self, roles: &[Role], runs: &[(f64, Vec<Sample>)]) {
         let run_count: f64 = runs.iter().map(|(weight, _)| weight).sum();
-        let sample_count: f64 = runs.iter().map(|(weight, samples)| weight * samples.len() as f64).sum();
-        let vague = Rule { bursting: [run_count / (sample_count + run_count), 0.5], shift: 0.0 };
+        let sample_count: f64 = runs
+            .iter()
+            .map(|(weight, samples)| weight * samples.len() as f64)
+            .sum();
+        let vague = Rule {
+            bursting: [run_count / (sample_count + run_count), 0.5],
+            shift: 0.0,
+        };
         for _ in 0..FITTING_ROUNDS {
             let mut slots = vec![Counts::default(); roles.len()];
-            runs.iter().for_each(|(weight, samples)| self.count(*weight, samples, &mut slots));
+            runs.iter()
+                .for_each(|(weight, samples)| self.count(*weight, samples, &mut slots));
             let mut pooled = [Counts::default(); ROLES];
-            slots.iter().zip(roles).for_each(|(counts, role)| pooled[*role as usize].add(counts));
+            slots
+                .iter()
+                .zip(roles)
+                .for_each(|(counts, role)| pooled[*role as usize].add(counts));
             let starts: f64 = pooled.iter().map(|counts| counts.moves[0][1]).sum();
             let priors = pooled.map(|counts| counts.rule(vague));
             for ((rule, counts), role) in self.0.iter_mut().zip(&slots).zip(roles) {
@@ -147,10 +171,14 @@ impl Bursts {
         for (&(slot, normal), (forward, moves)) in samples.iter().zip(path).rev() {
             let onward = moves.map(|row| [row[0] * backward[0], row[1] * backward[1]]);
             backward = scaled(onward.map(|row| row[0] + row[1]));
-            let joint: [[f64; 2]; 2] = from_fn(|before| onward[before].map(|part| forward[before] * part));
+            let joint: [[f64; 2]; 2] =
+                from_fn(|before| onward[before].map(|part| forward[before] * part));
             let factor = weight / joint.as_flattened().iter().sum::<f64>();
             let moves = joint.map(|row| row.map(|part| part * factor));
-            slots[slot].add(&Counts { moves, sum: (moves[0][1] + moves[1][1]) * normal });
+            slots[slot].add(&Counts {
+                moves,
+                sum: (moves[0][1] + moves[1][1]) * normal,
+            });
         }
     }
 }

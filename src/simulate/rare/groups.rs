@@ -23,7 +23,14 @@ fn roles(power: &Power) -> [Role; 2] {
         ..0.0 => Role::LongerDrain,
         _ => Role::LongerFeed,
     };
-    [duration, if power.negated { Role::LessPower } else { Role::MorePower }]
+    [
+        duration,
+        if power.negated {
+            Role::LessPower
+        } else {
+            Role::MorePower
+        },
+    ]
 }
 
 impl Groups {
@@ -37,24 +44,45 @@ impl Groups {
             } else {
                 1.0
             };
-            let laws =
-                steps.iter().flat_map(|(step, times)| [(&step.duration, times), (&step.power.distribution, times)]);
+            let laws = steps.iter().flat_map(|(step, times)| {
+                [(&step.duration, times), (&step.power.distribution, times)]
+            });
             samples.push(f64::from(device.random_start.is_some()));
-            samples.extend(laws.map(|(law, times)| if law.fixed().is_some() { 0.0 } else { times * rounds }));
+            samples.extend(laws.map(|(law, times)| {
+                if law.fixed().is_some() {
+                    0.0
+                } else {
+                    times * rounds
+                }
+            }));
             slot_roles.push(Role::LongerRest);
             slot_roles.extend(steps.iter().flat_map(|(step, _)| roles(&step.power)));
         }
         // The least repeated steps get tilts of their own first.
         let mut sorted = samples.clone();
         sorted.sort_by(f64::total_cmp);
-        let fits = |most: &f64| samples.iter().filter(|count| *count <= most).sum::<f64>() <= MAX_OWN_TILTS;
-        let most = sorted[..sorted.partition_point(fits)].last().copied().unwrap_or(0.0);
+        let fits = |most: &f64| {
+            samples.iter().filter(|count| *count <= most).sum::<f64>() <= MAX_OWN_TILTS
+        };
+        let most = sorted[..sorted.partition_point(fits)]
+            .last()
+            .copied()
+            .unwrap_or(0.0);
         let mut count = 0;
         let slot = |samples: &f64| {
-            let own = if *samples <= most { *samples as usize } else { 1 };
+            let own = if *samples <= most {
+                *samples as usize
+            } else {
+                1
+            };
             count += own;
             (count - own, own)
         };
-        Self { slots: samples.iter().map(slot).collect(), count, roles: slot_roles, samples: samples.iter().sum() }
+        Self {
+            slots: samples.iter().map(slot).collect(),
+            count,
+            roles: slot_roles,
+            samples: samples.iter().sum(),
+        }
     }
 }

@@ -50,11 +50,15 @@ pub struct Footprint {
 impl Tilt {
     /// The logarithm of this tilt's density over the plain one.
     fn log_ratio(&self, run: &[Moments]) -> f64 {
-        let term = |(&(mean, spread), &Moments([count, sum, squares])): (&(f64, f64), &Moments)| match spread {
-            1.0 => mean * (sum - count * mean / 2.0),
-            _ => {
-                (squares - (squares - 2.0 * mean * sum + count * mean * mean) / (spread * spread)) / 2.0
-                    - count * spread.ln()
+        let term = |(&(mean, spread), &Moments([count, sum, squares])): (&(f64, f64), &Moments)| {
+            match spread {
+                1.0 => mean * (sum - count * mean / 2.0),
+                _ => {
+                    (squares
+                        - (squares - 2.0 * mean * sum + count * mean * mean) / (spread * spread))
+                        / 2.0
+                        - count * spread.ln()
+                }
             }
         };
         self.0.iter().zip(run).map(term).sum()
@@ -65,8 +69,12 @@ impl Tilt {
         let effective = effective_size(runs);
         let total: f64 = runs.iter().map(|(weight, _)| weight).sum();
         let group = |index: usize| {
-            let [count, sum, squares] =
-                [0, 1, 2].map(|part| runs.iter().map(|(weight, run)| weight * run[index].0[part]).sum::<f64>() / total);
+            let [count, sum, squares] = [0, 1, 2].map(|part| {
+                runs.iter()
+                    .map(|(weight, run)| weight * run[index].0[part])
+                    .sum::<f64>()
+                    / total
+            });
             let noise = SIGNIFICANCE / (effective * count).sqrt();
             let (mean, variance) = (sum / count, squares / count - (sum / count).powi(2));
             let spread = if (variance - 1.0).abs() > noise * 2_f64.sqrt() {
@@ -82,17 +90,27 @@ impl Tilt {
 
 pub fn effective_size<T>(runs: &[(f64, T)]) -> f64 {
     let total: f64 = runs.iter().map(|(weight, _)| weight).sum();
-    1.0 / runs.iter().map(|(weight, _)| (weight / total).powi(2)).sum::<f64>()
+    1.0 / runs
+        .iter()
+        .map(|(weight, _)| (weight / total).powi(2))
+        .sum::<f64>()
 }
 
 impl Proposal {
     /// No shift, and this spread for every group.
     pub fn centred(groups: usize, spread: f64) -> Self {
-        Self { parts: vec![(1.0, Part::Steady(Tilt(vec![(0.0, spread); groups])))] }
+        Self {
+            parts: vec![(1.0, Part::Steady(Tilt(vec![(0.0, spread); groups])))],
+        }
     }
 
     pub fn of_bursts(chains: &[Bursts]) -> Self {
-        Self { parts: chains.iter().map(|chain| (1.0 / chains.len() as f64, Part::Bursts(chain.clone()))).collect() }
+        Self {
+            parts: chains
+                .iter()
+                .map(|chain| (1.0 / chains.len() as f64, Part::Bursts(chain.clone())))
+                .collect(),
+        }
     }
 
     /// One tilt for all these runs, and one for those of each most unusual group. A single tilt would
@@ -100,20 +118,40 @@ impl Proposal {
     pub fn fit(runs: &[(f64, &[Moments])]) -> Self {
         let mut causes = std::collections::BTreeMap::<(usize, bool), Vec<_>>::new();
         for &(weight, run) in runs {
-            let surprise = |index: &usize| run[*index].0[1].abs() / run[*index].0[0].max(1.0).sqrt();
-            if let Some(group) = (0..run.len()).max_by(|one, other| surprise(one).total_cmp(&surprise(other))) {
-                causes.entry((group, run[group].0[1] > 0.0)).or_default().push((weight, run));
+            let surprise =
+                |index: &usize| run[*index].0[1].abs() / run[*index].0[0].max(1.0).sqrt();
+            if let Some(group) =
+                (0..run.len()).max_by(|one, other| surprise(one).total_cmp(&surprise(other)))
+            {
+                causes
+                    .entry((group, run[group].0[1] > 0.0))
+                    .or_default()
+                    .push((weight, run));
             }
         }
         // The square root keeps a minor cause in play, which may yet be the major one further out.
         let part = |runs: &Vec<(f64, &[Moments])>| {
-            (runs.iter().map(|(weight, _)| weight).sum::<f64>().sqrt(), Part::Steady(Tilt::fit(runs)))
+            (
+                runs.iter().map(|(weight, _)| weight).sum::<f64>().sqrt(),
+                Part::Steady(Tilt::fit(runs)),
+            )
         };
-        let mut parts: Vec<(f64, Part)> =
-            causes.values().filter(|runs| effective_size(runs) >= 4.0).map(part).collect();
+        let mut parts: Vec<(f64, Part)> = causes
+            .values()
+            .filter(|runs| effective_size(runs) >= 4.0)
+            .map(part)
+            .collect();
         parts.sort_by(|one, other| other.0.total_cmp(&one.0));
         parts.truncate(MAX_CAUSES);
-        Self::mix(&[(0.3, Self { parts: vec![(1.0, Part::Steady(Tilt::fit(runs)))] }), (0.7, Self { parts })])
+        Self::mix(&[
+            (
+                0.3,
+                Self {
+                    parts: vec![(1.0, Part::Steady(Tilt::fit(runs)))],
+                },
+            ),
+            (0.7, Self { parts }),
+        ])
     }
 
     /// The shares need not add up to 1.
@@ -121,7 +159,12 @@ impl Proposal {
         let mut parts = Vec::new();
         for (share, proposal) in proposals {
             let total: f64 = proposal.parts.iter().map(|(own, _)| own).sum();
-            parts.extend(proposal.parts.iter().map(|(own, part)| (share * own / total, part.clone())));
+            parts.extend(
+                proposal
+                    .parts
+                    .iter()
+                    .map(|(own, part)| (share * own / total, part.clone())),
+            );
         }
         let total: f64 = parts.iter().map(|(share, _)| share).sum();
         parts.iter_mut().for_each(|(share, _)| *share /= total);
@@ -175,8 +218,15 @@ impl<'a> TiltedDraws<'a> {
     }
 
     pub fn footprint(&self) -> Footprint {
-        let bursts = self.chains.iter().map(|(share, _, [calm, bursting])| share * (calm + bursting)).sum();
-        Footprint { moments: self.moments.clone(), bursts }
+        let bursts = self
+            .chains
+            .iter()
+            .map(|(share, _, [calm, bursting])| share * (calm + bursting))
+            .sum();
+        Footprint {
+            moments: self.moments.clone(),
+            bursts,
+        }
     }
 }
 
@@ -193,7 +243,9 @@ impl Draws for TiltedDraws<'_> {
         self.is_bursting = false;
         self.moments.fill(Moments::default());
         self.used.fill(0);
-        self.chains.iter_mut().for_each(|(_, _, forward)| *forward = CALM);
+        self.chains
+            .iter_mut()
+            .for_each(|(_, _, forward)| *forward = CALM);
     }
 
     fn draw(&mut self, _: usize, slot: usize, distribution: &Distribution) -> f64 {
@@ -204,7 +256,8 @@ impl Draws for TiltedDraws<'_> {
             Part::Steady(tilt) => tilt.0[group],
             Part::Bursts(chain) => {
                 let shift;
-                (self.is_bursting, shift) = chain.next(slot, self.is_bursting, self.generator.random());
+                (self.is_bursting, shift) =
+                    chain.next(slot, self.is_bursting, self.generator.random());
                 (shift, 1.0)
             }
         };

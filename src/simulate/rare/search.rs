@@ -55,7 +55,11 @@ impl Search<'_> {
     }
 
     fn schedule<'a>(&'a self, proposal: &'a Proposal, stage: u64) -> Schedule<'a, TiltedDraws<'a>> {
-        self.simulator.schedule(TiltedDraws::new(proposal, &self.groups, split(self.seed, stage)))
+        self.simulator.schedule(TiltedDraws::new(
+            proposal,
+            &self.groups,
+            split(self.seed, stage),
+        ))
     }
 
     fn trial(&self, schedule: &mut Schedule<TiltedDraws>, toward: Failure, run: u64) -> Trial {
@@ -67,8 +71,17 @@ impl Search<'_> {
             distance = distance.min(dynamics.distance(toward, &state, stretch.power));
             failure
         });
-        let distance = if failure == Some(toward) { 0.0 } else { distance.max(f64::MIN_POSITIVE) };
-        Trial { run, failure, distance, footprint: schedule.draws.footprint() }
+        let distance = if failure == Some(toward) {
+            0.0
+        } else {
+            distance.max(f64::MIN_POSITIVE)
+        };
+        Trial {
+            run,
+            failure,
+            distance,
+            footprint: schedule.draws.footprint(),
+        }
     }
 
     /// Makes runs from a proposal, and hands each piece's to `digest` and its result to `fold`.
@@ -83,26 +96,41 @@ impl Search<'_> {
     ) {
         let work = |runs: Range<u64>| {
             let mut schedule = self.schedule(proposal, stage);
-            Ok::<_, Infallible>(digest(runs.map(|run| self.trial(&mut schedule, toward, run)).collect()))
+            Ok::<_, Infallible>(digest(
+                runs.map(|run| self.trial(&mut schedule, toward, run))
+                    .collect(),
+            ))
         };
-        let Ok(()) = in_pieces(runs, Simulator::grain(4.0 * self.simulator.steps), self.progress, work, fold);
+        let Ok(()) = in_pieces(
+            runs,
+            Simulator::grain(4.0 * self.simulator.steps),
+            self.progress,
+            work,
+            fold,
+        );
     }
 
     /// Proposals under which `failure` is common, each with a rough value of its probability. Steady tilts
     /// and bursts are learned apart, so that the one which gets there first cannot crowd out the other.
     pub fn learn(&self, failure: Failure) -> Vec<(f64, Proposal)> {
         let steady = self.climb(failure, |elite| {
-            let runs = elite.runs.iter().map(|(weight, trial)| (*weight, &trial.footprint.moments[..]));
+            let runs = elite
+                .runs
+                .iter()
+                .map(|(weight, trial)| (*weight, &trial.footprint.moments[..]));
             Proposal::fit(&runs.collect::<Vec<_>>())
         });
         let Groups { roles, samples, .. } = &self.groups;
         if !SAMPLES_FOR_BURSTS.contains(samples) {
             return Vec::from_iter(steady);
         }
-        let mut chains = BURST_LENGTHS.map(|length| Bursts::guess(roles, failure, *samples, length));
+        let mut chains =
+            BURST_LENGTHS.map(|length| Bursts::guess(roles, failure, *samples, length));
         let bursts = self.climb(failure, |elite| {
             let runs = self.samples_of(elite, failure);
-            chains.par_iter_mut().for_each(|chain| chain.fit(roles, &runs));
+            chains
+                .par_iter_mut()
+                .for_each(|chain| chain.fit(roles, &runs));
             Proposal::of_bursts(&chains)
         });
         steady.into_iter().chain(bursts).collect()
@@ -118,23 +146,45 @@ impl Search<'_> {
         let replay = |(weight, trial): (f64, &Trial)| {
             schedule.draws.samples = Some(Vec::new());
             self.trial(&mut schedule, toward, trial.run);
-            (scale * weight, schedule.draws.samples.take().unwrap_or_default())
+            (
+                scale * weight,
+                schedule.draws.samples.take().unwrap_or_default(),
+            )
         };
         runs.into_iter().map(replay).collect()
     }
 
-    fn climb(&self, failure: Failure, mut fit: impl FnMut(&Elite) -> Proposal) -> Option<(f64, Proposal)> {
-        let (mut proposal, mut best, mut stalls) = (Proposal::centred(self.groups.count, 1.0), f64::INFINITY, 0);
+    fn climb(
+        &self,
+        failure: Failure,
+        mut fit: impl FnMut(&Elite) -> Proposal,
+    ) -> Option<(f64, Proposal)> {
+        let (mut proposal, mut best, mut stalls) =
+            (Proposal::centred(self.groups.count, 1.0), f64::INFINITY, 0);
         let (mut found, mut was_common) = (None, false);
         for stage in (0..MAX_LEVELS).map(|level| 1 + 2 * level + failure as u64) {
             let mut trials = Vec::new();
-            self.trials(&proposal, stage, failure, 0..self.batch(), |piece| piece, |piece| trials.extend(piece));
+            self.trials(
+                &proposal,
+                stage,
+                failure,
+                0..self.batch(),
+                |piece| piece,
+                |piece| trials.extend(piece),
+            );
             trials.sort_by(|one, other| one.distance.total_cmp(&other.distance));
             let edge = trials[(ELITE_SHARE * trials.len() as f64) as usize].distance;
             // Runs that tie at the edge are left out: they may all be held there by a fixed step.
-            let near = trials.iter().take_while(|trial| trial.distance == 0.0 || trial.distance < edge * (1.0 - 1e-9));
-            let mut runs: Vec<(f64, &Trial)> = near.map(|trial| (proposal.weight(&trial.footprint), trial)).collect();
-            let failing = runs.iter().filter(|(_, trial)| trial.distance == 0.0).map(|(weight, _)| weight);
+            let near = trials
+                .iter()
+                .take_while(|trial| trial.distance == 0.0 || trial.distance < edge * (1.0 - 1e-9));
+            let mut runs: Vec<(f64, &Trial)> = near
+                .map(|trial| (proposal.weight(&trial.footprint), trial))
+                .collect();
+            let failing = runs
+                .iter()
+                .filter(|(_, trial)| trial.distance == 0.0)
+                .map(|(weight, _)| weight);
             let chance = failing.sum::<f64>() / trials.len() as f64;
             let reached = trials[runs.len().saturating_sub(1)].distance;
             runs.retain(|(weight, _)| *weight > 1e-150 && weight.is_finite());
@@ -143,7 +193,11 @@ impl Search<'_> {
             if runs.is_empty() {
                 proposal = Proposal::centred(self.groups.count, 1.5 + 0.5 * f64::from(stalls));
             } else {
-                proposal = fit(&Elite { proposal: &proposal, stage, runs });
+                proposal = fit(&Elite {
+                    proposal: &proposal,
+                    stage,
+                    runs,
+                });
                 if chance > 0.0 {
                     found = Some((chance, proposal.clone()));
                 }

@@ -56,7 +56,13 @@ impl<S: Simd> Cells<S> {
 
     /// `same_hours` says that all lanes have one duration. A lane with no time does not change.
     #[inline(always)]
-    pub fn advance(&mut self, battery: &Battery, power: &Column<S>, hours: &Column<S>, same_hours: bool) {
+    pub fn advance(
+        &mut self,
+        battery: &Battery,
+        power: &Column<S>,
+        hours: &Column<S>,
+        same_hours: bool,
+    ) {
         let battery = *battery;
         self.simd.vectorize(
             #[inline(always)]
@@ -69,7 +75,11 @@ impl<S: Simd> Cells<S> {
 
     #[inline(always)]
     fn advance_linear(&mut self, battery: &Battery, power: &Column<S>, hours: &Column<S>) {
-        let top = if battery.clamps { battery.high } else { f64::INFINITY };
+        let top = if battery.clamps {
+            battery.high
+        } else {
+            f64::INFINITY
+        };
         for at in 0..VECTORS {
             let power = after_losses(battery, power[at]);
             self.total[at] = power.mul_add(hours[at], self.total[at]).min(top);
@@ -108,7 +118,10 @@ impl<S: Simd> Cells<S> {
         }
         let (mut filling, mut count) = ([Mask::splat(self.simd, false); VECTORS], 0);
         for at in 0..VECTORS {
-            let (power, start) = (after_losses(battery, power[at]), [self.total[at], self.gap[at]]);
+            let (power, start) = (
+                after_losses(battery, power[at]),
+                [self.total[at], self.gap[at]],
+            );
             let end = wells.after(start, power, hours[at], self.settled[at]);
             [self.total[at], self.gap[at]] = end;
             let mut height = wells.height(end);
@@ -118,9 +131,12 @@ impl<S: Simd> Cells<S> {
                 let mut lanes = filling[at].to_bitmask();
                 while lanes != 0 {
                     let lane = lanes.trailing_zeros() as usize % WIDTH;
-                    for (packed, source) in
-                        self.filling.iter_mut().zip([start[0][lane], start[1][lane], power[lane], hours[at][lane]])
-                    {
+                    for (packed, source) in self.filling.iter_mut().zip([
+                        start[0][lane],
+                        start[1][lane],
+                        power[lane],
+                        hours[at][lane],
+                    ]) {
                         packed[count] = source;
                     }
                     (lanes, count) = (lanes & (lanes - 1), count + 1);
@@ -135,8 +151,16 @@ impl<S: Simd> Cells<S> {
     }
 
     #[inline(always)]
-    fn judge(&mut self, at: usize, battery: &Battery, height: Vector<S>, power: Vector<S>, hours: Vector<S>) {
-        let is_depleted = height.simd_le(battery.low) & power.simd_lt(-battery.still) & hours.simd_gt(0.0);
+    fn judge(
+        &mut self,
+        at: usize,
+        battery: &Battery,
+        height: Vector<S>,
+        power: Vector<S>,
+        hours: Vector<S>,
+    ) {
+        let is_depleted =
+            height.simd_le(battery.low) & power.simd_lt(-battery.still) & hours.simd_gt(0.0);
         let is_overcharged = height.simd_gt(battery.high);
         self.overcharged[at] |= is_overcharged & !self.failed[at];
         self.failed[at] |= is_depleted | is_overcharged;
@@ -157,20 +181,38 @@ impl<S: Simd> Cells<S> {
             let mut moved = zero;
             for at in 0..vectors {
                 let [total, gap, power, hours] = self.packed(at);
-                let state = wells.after([total, gap], power, time[at], settled(wells.k_prime, time[at]));
-                let step = (top - wells.height(state)) / wells.rise(state[1], power).max(f64::MIN_POSITIVE);
+                let state = wells.after(
+                    [total, gap],
+                    power,
+                    time[at],
+                    settled(wells.k_prime, time[at]),
+                );
+                let step = (top - wells.height(state))
+                    / wells.rise(state[1], power).max(f64::MIN_POSITIVE);
                 let next = (time[at] + step).max(0.0).min(hours);
                 moved = moved.max((next - time[at]).abs());
                 time[at] = next;
             }
-            if (moved * wells.k_prime).simd_lt(Wells::FILL_TOLERANCE).all_true() {
+            if (moved * wells.k_prime)
+                .simd_lt(Wells::FILL_TOLERANCE)
+                .all_true()
+            {
                 break;
             }
         }
         for at in 0..vectors {
             let [total, gap, power, hours] = self.packed(at);
-            let reached = wells.after([total, gap], power, time[at], settled(wells.k_prime, time[at]));
-            let [total, gap] = wells.held(reached, top, exp((time[at] - hours) * (wells.c * wells.k_prime)));
+            let reached = wells.after(
+                [total, gap],
+                power,
+                time[at],
+                settled(wells.k_prime, time[at]),
+            );
+            let [total, gap] = wells.held(
+                reached,
+                top,
+                exp((time[at] - hours) * (wells.c * wells.k_prime)),
+            );
             total.store_slice(&mut self.filling[0][at * WIDTH..][..WIDTH]);
             gap.store_slice(&mut self.filling[1][at * WIDTH..][..WIDTH]);
         }

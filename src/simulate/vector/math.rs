@@ -16,7 +16,11 @@ fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> 
     let mut sums = [Vector::splat(x.simd, 0.0); 2];
     for index in (0..N).rev() {
         let coefficient = Vector::splat(x.simd, coefficients[index]);
-        sums[index % 2] = if index + 2 >= N { coefficient } else { sums[index % 2].mul_add(square, coefficient) };
+        sums[index % 2] = if index + 2 >= N {
+            coefficient
+        } else {
+            sums[index % 2].mul_add(square, coefficient)
+        };
     }
     sums[1].mul_add(x, sums[0])
 }
@@ -43,7 +47,10 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
     let exponent = Vector::from_bits((shifted >> 52) | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
     let mantissa = Vector::from_bits((shifted & ((1_u64 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let series = polynomial(ratio * ratio, [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0]);
+    let series = polynomial(
+        ratio * ratio,
+        [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0],
+    );
     exponent.mul_add(LN_2, ratio * series)
 }
 
@@ -52,7 +59,10 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
 fn split_exp<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
     let rounded = x.mul_add(LOG2_E, ROUNDER + 1023.0);
     let rest = (rounded - (ROUNDER + 1023.0)).mul_add(-LN_2, x);
-    (Vector::from_bits(rounded.to_bits() << 52), rest * polynomial(rest, const { taylor::<9>(1, 1, 1.0) }))
+    (
+        Vector::from_bits(rounded.to_bits() << 52),
+        rest * polynomial(rest, const { taylor::<9>(1, 1, 1.0) }),
+    )
 }
 
 #[inline(always)]
@@ -86,7 +96,10 @@ mod tests {
 
     fn check<S: Simd>(simd: S) {
         let close = |found: Vector<S>, expected: f64| {
-            assert!((found[0] / expected - 1.0).abs() < 1e-10, "{found:?} for {expected}")
+            assert!(
+                (found[0] / expected - 1.0).abs() < 1e-10,
+                "{found:?} for {expected}"
+            )
         };
         let all = |x| Vector::splat(simd, x);
         for step in 1..20_000 {
@@ -96,10 +109,21 @@ mod tests {
             close(exp(all(-x)), (-x).exp());
             close(settled(1.0, all(x)), -(-x).exp_m1());
             let share = f64::from(step) / 20_000.0;
-            let (found, expected) = (circle(all(share)), ((share - 0.5) * 4.0 * FRAC_PI_2).sin_cos());
-            assert!((found.0[0] - expected.0).abs().max((found.1[0] - expected.1).abs()) < 1e-10);
+            let (found, expected) = (
+                circle(all(share)),
+                ((share - 0.5) * 4.0 * FRAC_PI_2).sin_cos(),
+            );
+            assert!(
+                (found.0[0] - expected.0)
+                    .abs()
+                    .max((found.1[0] - expected.1).abs())
+                    < 1e-10
+            );
         }
-        assert_eq!([settled(1.0, all(0.0))[0], settled(1.0, all(1e300))[0]], [0.0, 1.0]);
+        assert_eq!(
+            [settled(1.0, all(0.0))[0], settled(1.0, all(1e300))[0]],
+            [0.0, 1.0]
+        );
     }
 
     #[test]

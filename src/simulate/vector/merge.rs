@@ -42,17 +42,30 @@ impl Merge {
             let mut steps = program.starting_by(horizon, room)?;
             room -= steps.len();
             // A battery at rest cannot fail, so the last idle steps decide nothing.
-            while steps.pop_if(|step| step.power.fixed() == Some(0.0)).is_some() {}
+            while steps
+                .pop_if(|step| step.power.fixed() == Some(0.0))
+                .is_some()
+            {}
             let switches = |at: usize| {
-                steps[at].power.fixed().is_none() || steps.get(at + 1).is_none_or(|next| next.power != steps[at].power)
+                steps[at].power.fixed().is_none()
+                    || steps
+                        .get(at + 1)
+                        .is_none_or(|next| next.power != steps[at].power)
             };
-            let steps: Vec<(Step, bool)> = (0..steps.len()).map(|at| (steps[at].clone(), switches(at))).collect();
+            let steps: Vec<(Step, bool)> = (0..steps.len())
+                .map(|at| (steps[at].clone(), switches(at)))
+                .collect();
             let own = steps.iter().filter(|(_, switches)| *switches).count();
             lists.push((rows..rows + own).collect::<Vec<_>>());
             rows += own;
             devices.push(steps);
         }
-        if devices.iter().map(|steps| rounding(steps, horizon)).sum::<f64>() > allowance {
+        if devices
+            .iter()
+            .map(|steps| rounding(steps, horizon))
+            .sum::<f64>()
+            > allowance
+        {
             return None;
         }
         let mut comparisons = Vec::new();
@@ -61,9 +74,17 @@ impl Merge {
             let merged = merge(&lists[0], &lists[1], &mut comparisons);
             lists.splice(..2, [merged]);
         }
-        let greatest_fixed_power =
-            devices.iter().flatten().filter_map(|(step, _)| step.power.fixed()).fold(0.0, f64::max);
-        Some(Self { devices, greatest_fixed_power, comparisons, order: lists.pop()? })
+        let greatest_fixed_power = devices
+            .iter()
+            .flatten()
+            .filter_map(|(step, _)| step.power.fixed())
+            .fold(0.0, f64::max);
+        Some(Self {
+            devices,
+            greatest_fixed_power,
+            comparisons,
+            order: lists.pop()?,
+        })
     }
 
     fn steps(&self) -> impl Iterator<Item = &Step> {
@@ -71,14 +92,22 @@ impl Merge {
     }
 
     fn random_powers(&self) -> impl Iterator<Item = &Power> {
-        self.steps().map(|step| &step.power).filter(|power| power.fixed().is_none())
+        self.steps()
+            .map(|step| &step.power)
+            .filter(|power| power.fixed().is_none())
     }
 
     #[inline(always)]
     pub fn scratch<S: Simd>(&self, simd: S) -> Scratch<S> {
         let zero = filled(simd, 0.0);
         Scratch {
-            rows: vec![Row { time: zero, change: zero }; self.order.len()],
+            rows: vec![
+                Row {
+                    time: zero,
+                    change: zero
+                };
+                self.order.len()
+            ],
             powers: vec![zero; self.random_powers().count()],
         }
     }
@@ -105,12 +134,20 @@ impl Merge {
         }
         let mut power = self.sample(sampler, rows, powers);
         for &pair in &self.comparisons {
-            let Ok([early, late]) = rows.get_disjoint_mut(pair) else { continue };
+            let Ok([early, late]) = rows.get_disjoint_mut(pair) else {
+                continue;
+            };
             for at in 0..VECTORS {
-                let (one, other, first, second) = (early.time[at], late.time[at], early.change[at], late.change[at]);
+                let (one, other, first, second) = (
+                    early.time[at],
+                    late.time[at],
+                    early.change[at],
+                    late.change[at],
+                );
                 let swap = other.simd_lt(one);
                 (early.time[at], late.time[at]) = (one.min(other), one.max(other));
-                (early.change[at], late.change[at]) = (swap.select(second, first), swap.select(first, second));
+                (early.change[at], late.change[at]) =
+                    (swap.select(second, first), swap.select(first, second));
             }
         }
         let [mut now, mut hours] = [filled(sampler.simd, 0.0); 2];
@@ -129,7 +166,13 @@ impl Merge {
     }
 
     #[inline(always)]
-    fn sum<S: Simd>(&self, battery: &Battery, sampler: &mut Sampler<S>, cells: &mut Cells<S>, powers: &[Column<S>]) {
+    fn sum<S: Simd>(
+        &self,
+        battery: &Battery,
+        sampler: &mut Sampler<S>,
+        cells: &mut Cells<S>,
+        powers: &[Column<S>],
+    ) {
         let [mut energy, mut hours, mut power] = [filled(sampler.simd, 0.0); 3];
         let mut powers = powers.iter();
         for step in self.steps().filter(|step| step.power.fixed() != Some(0.0)) {
@@ -142,7 +185,12 @@ impl Merge {
 
     /// Fills the rows device by device, and returns the net power at the start.
     #[inline(always)]
-    fn sample<S: Simd>(&self, sampler: &mut Sampler<S>, rows: &mut [Row<S>], powers: &[Column<S>]) -> Column<S> {
+    fn sample<S: Simd>(
+        &self,
+        sampler: &mut Sampler<S>,
+        rows: &mut [Row<S>],
+        powers: &[Column<S>],
+    ) -> Column<S> {
         let [mut first, mut hours, mut power, mut next] = [filled(sampler.simd, 0.0); 4];
         let (mut rows, mut powers) = (rows.iter_mut(), powers.iter());
         for steps in self.devices.iter().filter(|steps| !steps.is_empty()) {
@@ -152,7 +200,9 @@ impl Merge {
             for (position, (step, switches)) in steps.iter().enumerate() {
                 sampler.fill(&step.duration, &mut hours);
                 add(&mut end, &hours);
-                let Some(row) = switches.then(|| rows.next()).flatten() else { continue };
+                let Some(row) = switches.then(|| rows.next()).flatten() else {
+                    continue;
+                };
                 match steps.get(position + 1) {
                     Some((step, _)) => load(&step.power, &mut powers, &mut next),
                     None => next = filled(sampler.simd, 0.0),
@@ -202,8 +252,15 @@ fn merge(left: &[usize], right: &[usize], comparisons: &mut Vec<[usize; 2]>) -> 
         comparisons.push([one, other]);
         return vec![one, other];
     }
-    let alternate = |rows: &[usize], skip| rows.iter().copied().skip(skip).step_by(2).collect::<Vec<_>>();
-    let [even, odd] = [0, 1].map(|skip| merge(&alternate(left, skip), &alternate(right, skip), comparisons));
+    let alternate = |rows: &[usize], skip| {
+        rows.iter()
+            .copied()
+            .skip(skip)
+            .step_by(2)
+            .collect::<Vec<_>>()
+    };
+    let [even, odd] =
+        [0, 1].map(|skip| merge(&alternate(left, skip), &alternate(right, skip), comparisons));
     let mut order = vec![even[0]];
     for at in 0..even.len() {
         let pair = [odd.get(at), even.get(at + 1)];
@@ -225,11 +282,22 @@ mod tests {
             let mut comparisons = Vec::new();
             let order = super::merge(&rows[..left], &rows[left..], &mut comparisons);
             assert_eq!(order.len(), rows.len());
-            for (first, second) in (0..=left).flat_map(|first| (0..=right).map(move |second| (first, second))) {
-                let mut values: Vec<bool> =
-                    rows.iter().map(|&row| if row < left { row >= first } else { row >= left + second }).collect();
+            for (first, second) in
+                (0..=left).flat_map(|first| (0..=right).map(move |second| (first, second)))
+            {
+                let mut values: Vec<bool> = rows
+                    .iter()
+                    .map(|&row| {
+                        if row < left {
+                            row >= first
+                        } else {
+                            row >= left + second
+                        }
+                    })
+                    .collect();
                 for &[early, late] in &comparisons {
-                    (values[early], values[late]) = (values[early] & values[late], values[early] | values[late]);
+                    (values[early], values[late]) =
+                        (values[early] & values[late], values[early] | values[late]);
                 }
                 assert!(order.iter().map(|row| values[*row]).is_sorted());
             }

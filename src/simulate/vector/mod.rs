@@ -71,7 +71,11 @@ impl Blocks {
         let battery = Battery::new(&model.storage)?;
         let plan = if battery.wells.is_none() && model.horizon.is_none() && !model.can_feed() {
             let (mut fixed, mut random) = (0.0, Vec::new());
-            for (step, times) in model.devices.iter().flat_map(|device| device.weighted_steps()) {
+            for (step, times) in model
+                .devices
+                .iter()
+                .flat_map(|device| device.weighted_steps())
+            {
                 match (step.power.fixed(), step.duration.fixed()) {
                     (Some(0.0), _) => {}
                     (Some(power), Some(hours)) => fixed += power * hours * times,
@@ -85,7 +89,11 @@ impl Blocks {
         } else if let [program] = programs {
             Plan::Sequence(program.clone())
         } else {
-            Plan::Merge(Merge::new(programs, model.end(), 0.1 * model.storage.tie())?)
+            Plan::Merge(Merge::new(
+                programs,
+                model.end(),
+                0.1 * model.storage.tie(),
+            )?)
         };
         Some(Self {
             battery,
@@ -111,15 +119,29 @@ impl Blocks {
     fn tally_with<S: Simd>(&self, simd: S, seed: u64, runs: Range<u64>) -> Tally {
         let mut cells = Cells::new(simd, self.only_drains);
         let mut columns = [filled(simd, 0.0); 3];
-        let mut scratch = if let Plan::Merge(merge) = &self.plan { Some(merge.scratch(simd)) } else { None };
+        let mut scratch = if let Plan::Merge(merge) = &self.plan {
+            Some(merge.scratch(simd))
+        } else {
+            None
+        };
         let (mut tally, size) = (Tally::default(), LANES as u64);
         for block in runs.start / size..runs.end.div_ceil(size) {
             let mut sampler = Sampler::new(simd, seed, block);
             cells.reset(&self.battery);
             match &self.plan {
-                Plan::Sum { fixed, random } => self.sum(*fixed, random, &mut sampler, &mut cells, &mut columns),
-                Plan::Sequence(program) => self.sequence(program, &mut sampler, &mut cells, &mut columns),
-                Plan::Replay(replay) => replay.run(&self.battery, self.horizon, &mut sampler, &mut cells, &mut columns),
+                Plan::Sum { fixed, random } => {
+                    self.sum(*fixed, random, &mut sampler, &mut cells, &mut columns)
+                }
+                Plan::Sequence(program) => {
+                    self.sequence(program, &mut sampler, &mut cells, &mut columns)
+                }
+                Plan::Replay(replay) => replay.run(
+                    &self.battery,
+                    self.horizon,
+                    &mut sampler,
+                    &mut cells,
+                    &mut columns,
+                ),
                 Plan::Merge(merge) => merge.run(
                     &self.battery,
                     self.horizon,
@@ -132,7 +154,8 @@ impl Blocks {
                 & (u128::MAX >> ((block + 1) * size).saturating_sub(runs.end));
             tally = tally
                 + Counts(
-                    [lanes(&cells.failed), lanes(&cells.overcharged)].map(|bits| (bits & wanted).count_ones().into()),
+                    [lanes(&cells.failed), lanes(&cells.overcharged)]
+                        .map(|bits| (bits & wanted).count_ones().into()),
                 );
         }
         tally
@@ -171,8 +194,14 @@ impl Blocks {
             let step = &program.steps[index];
             sampler.fill(&step.duration, hours);
             sampler.fill_power(&step.power, power);
-            let is_cut = self.horizon.is_finite() && cut_to_horizon(sampler.simd, self.horizon, left, hours);
-            cells.advance(&self.battery, power, hours, step.duration.fixed().is_some() && !is_cut);
+            let is_cut =
+                self.horizon.is_finite() && cut_to_horizon(sampler.simd, self.horizon, left, hours);
+            cells.advance(
+                &self.battery,
+                power,
+                hours,
+                step.duration.fixed().is_some() && !is_cut,
+            );
             if count % 16 == 15 && is_over(cells, left) {
                 break;
             }
@@ -182,12 +211,19 @@ impl Blocks {
 
 /// Shortens `hours` to the time that is `left`, takes them from it, and says whether any was shortened.
 #[inline(always)]
-fn cut_to_horizon<S: Simd>(simd: S, horizon: f64, left: &mut Column<S>, hours: &mut Column<S>) -> bool {
+fn cut_to_horizon<S: Simd>(
+    simd: S,
+    horizon: f64,
+    left: &mut Column<S>,
+    hours: &mut Column<S>,
+) -> bool {
     let zero = Vector::splat(simd, 0.0);
     let mut cut = zero;
     for at in 0..VECTORS {
         // What rounding leaves of the time is no stretch.
-        let room = left[at].simd_gt(INSTANT_SHARE * horizon).select(left[at], zero);
+        let room = left[at]
+            .simd_gt(INSTANT_SHARE * horizon)
+            .select(left[at], zero);
         cut = cut.max(hours[at] - room);
         hours[at] = hours[at].min(room);
         left[at] = room - hours[at];

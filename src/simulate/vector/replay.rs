@@ -19,8 +19,15 @@ impl Replay {
     /// `None` unless the program starts at random, and all its powers are fixed.
     pub fn new(program: &Program) -> Option<Self> {
         let cycle = program.cycle.clone()?;
-        let steps = program.steps.iter().map(|step| Some([step.power.fixed()?, step.duration.fixed()?]));
-        Some(Self { steps: steps.collect::<Option<_>>()?, program: program.clone(), cycle })
+        let steps = program
+            .steps
+            .iter()
+            .map(|step| Some([step.power.fixed()?, step.duration.fixed()?]));
+        Some(Self {
+            steps: steps.collect::<Option<_>>()?,
+            program: program.clone(),
+            cycle,
+        })
     }
 
     #[inline(always)]
@@ -32,18 +39,29 @@ impl Replay {
         cells: &mut Cells<S>,
         [left, hours, power]: &mut [Column<S>; 3],
     ) {
-        sampler.fill(&Distribution::Uniform { low: 0.0, high: self.cycle.hours() }, hours);
+        sampler.fill(
+            &Distribution::Uniform {
+                low: 0.0,
+                high: self.cycle.hours(),
+            },
+            hours,
+        );
         let mut cursors = vec![self.program.cursor(); LANES];
         let mut passed = [0.0; LANES];
         for lane in 0..LANES {
-            passed[lane] = self.cycle.seek(hours[lane / WIDTH][lane % WIDTH], &mut cursors[lane]);
+            passed[lane] = self
+                .cycle
+                .seek(hours[lane / WIDTH][lane % WIDTH], &mut cursors[lane]);
         }
         *left = filled(sampler.simd, horizon);
         for count in 0_u64.. {
             for lane in 0..LANES {
-                let [watts, length] = self.steps[cursors[lane].next(&self.program).expect("a cycle has no end")];
+                let [watts, length] = self.steps[cursors[lane]
+                    .next(&self.program)
+                    .expect("a cycle has no end")];
                 power[lane / WIDTH][lane % WIDTH] = watts;
-                hours[lane / WIDTH][lane % WIDTH] = (length - std::mem::take(&mut passed[lane])).max(0.0);
+                hours[lane / WIDTH][lane % WIDTH] =
+                    (length - std::mem::take(&mut passed[lane])).max(0.0);
             }
             cut_to_horizon(sampler.simd, horizon, left, hours);
             cells.advance(battery, power, hours, false);

@@ -52,7 +52,8 @@ impl<S: Simd> Sampler<S> {
             first ^= fourth;
             third ^= carried;
             fourth = (fourth << 45) | (fourth >> 19);
-            *vector = Vector::from_bits((bits >> 12) | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0);
+            *vector =
+                Vector::from_bits((bits >> 12) | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0);
         }
         self.state = [first, second, third, fourth];
     }
@@ -81,7 +82,9 @@ impl<S: Simd> Sampler<S> {
         self.uniform(column);
         let simd = self.simd;
         match *distribution {
-            Distribution::Uniform { low, high } => map!(column, |share| share.mul_add(high - low, low)),
+            Distribution::Uniform { low, high } => {
+                map!(column, |share| share.mul_add(high - low, low))
+            }
             Distribution::Exponential { rate } => map!(column, |share| ln(share) * (-1.0 / rate)),
             Distribution::Normal { mean, sd } => normal(column, mean, sd),
             Distribution::FoldedNormal { mean, sd } => {
@@ -98,15 +101,24 @@ impl<S: Simd> Sampler<S> {
                 map!(column, |logarithm| exp(logarithm) * scale);
             }
             Distribution::Triangular { low, mode, high } => {
-                map!(column, |shares| Vector::from_fn(simd, |lane| triangular(low, mode, high, shares[lane])));
+                map!(column, |shares| Vector::from_fn(simd, |lane| triangular(
+                    low,
+                    mode,
+                    high,
+                    shares[lane]
+                )));
             }
             Distribution::Empirical(ref values) => {
-                map!(column, |shares| Vector::from_fn(simd, |lane| empirical(values, shares[lane])));
+                map!(column, |shares| Vector::from_fn(simd, |lane| empirical(
+                    values,
+                    shares[lane]
+                )));
             }
             // Rejection sampling does not run in step.
             Distribution::Gamma { .. } | Distribution::Fixed(_) => {
-                let mut generator =
-                    Xoshiro256PlusPlus::seed_from_u64(column[0][0].to_bits() ^ (column[0][1].to_bits() << 32));
+                let mut generator = Xoshiro256PlusPlus::seed_from_u64(
+                    column[0][0].to_bits() ^ (column[0][1].to_bits() << 32),
+                );
                 column
                     .iter_mut()
                     .flat_map(|vector| vector.as_mut_slice())
@@ -140,13 +152,32 @@ mod tests {
     fn samples_follow_their_laws() {
         for distribution in [
             Exponential { rate: 0.5 },
-            Uniform { low: 1.0, high: 3.0 },
-            Normal { mean: -1.0, sd: 1.5 },
+            Uniform {
+                low: 1.0,
+                high: 3.0,
+            },
+            Normal {
+                mean: -1.0,
+                sd: 1.5,
+            },
             FoldedNormal { mean: 1.0, sd: 1.5 },
-            Lognormal { median: 2.0, sigma: 0.4 },
-            Weibull { shape: 0.7, scale: 3.0 },
-            Gamma { shape: 0.5, scale: 1.2 },
-            Triangular { low: 1.0, mode: 2.0, high: 4.0 },
+            Lognormal {
+                median: 2.0,
+                sigma: 0.4,
+            },
+            Weibull {
+                shape: 0.7,
+                scale: 3.0,
+            },
+            Gamma {
+                shape: 0.5,
+                scale: 1.2,
+            },
+            Triangular {
+                low: 1.0,
+                mode: 2.0,
+                high: 4.0,
+            },
             Empirical(vec![1.0, 1.0, 4.0]),
         ] {
             let mut samples = Vec::new();
@@ -159,8 +190,10 @@ mod tests {
             }
             samples.sort_by(f64::total_cmp);
             let count = samples.len() as f64;
-            let distance =
-                |x: &f64| (samples.partition_point(|other| other <= x) as f64 / count - distribution.cdf(*x)).abs();
+            let distance = |x: &f64| {
+                (samples.partition_point(|other| other <= x) as f64 / count - distribution.cdf(*x))
+                    .abs()
+            };
             assert!(
                 samples.iter().step_by(50).map(distance).fold(0.0, f64::max) < 2.5 / count.sqrt(),
                 "{distribution}"

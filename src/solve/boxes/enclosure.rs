@@ -39,7 +39,11 @@ impl Enclosure {
     }
 
     pub fn fate(&self, steps: &[StepRange], switches: &mut Vec<Switch>) -> Fate {
-        if self.is_sequential() { self.step_by_step(steps) } else { self.along_time(steps, switches) }
+        if self.is_sequential() {
+            self.step_by_step(steps)
+        } else {
+            self.along_time(steps, switches)
+        }
     }
 
     /// Whether, after a stretch under a power in this range, a height in that range is past a limit
@@ -59,14 +63,23 @@ impl Enclosure {
         let battery = &self.battery;
         let (mut corners, mut fate) = ([[battery.initial, 0.0]; 2], Fate::Survives);
         for StepRange { hours, power } in steps.iter().filter(|step| step.hours[1] > 0.0) {
-            let earliest = [0, 1].map(|side| battery.advance(corners[side], power[side], hours[0]).0);
-            if hours[0] > 0.0 && self.is_past(*power, earliest.map(|state| battery.height(state)), self.margin) {
+            let earliest =
+                [0, 1].map(|side| battery.advance(corners[side], power[side], hours[0]).0);
+            if hours[0] > 0.0
+                && self.is_past(
+                    *power,
+                    earliest.map(|state| battery.height(state)),
+                    self.margin,
+                )
+            {
                 return Fate::Fails;
             }
             corners = if hours[0] == hours[1] {
                 earliest
             } else {
-                [0, 1].map(|side| self.extreme(side, earliest[side], power[side], hours[1] - hours[0]))
+                [0, 1].map(|side| {
+                    self.extreme(side, earliest[side], power[side], hours[1] - hours[0])
+                })
             };
             if self.may_be_past(*power, corners.map(|state| battery.height(state))) {
                 fate = Fate::Unknown;
@@ -78,19 +91,36 @@ impl Enclosure {
     /// A state whose wells are each at most (side 0) or at least (side 1) what they are within `hours` from `start`.
     fn extreme(&self, side: usize, start: [f64; 2], power: f64, hours: f64) -> [f64; 2] {
         let battery = &self.battery;
-        let pick = |one: f64, other: f64| if side == 0 { one.min(other) } else { one.max(other) };
+        let pick = |one: f64, other: f64| {
+            if side == 0 {
+                one.min(other)
+            } else {
+                one.max(other)
+            }
+        };
         let end = battery.advance(start, power, hours).0;
-        let Some(wells) = battery.wells else { return [pick(start[0], end[0]), 0.0] };
+        let Some(wells) = battery.wells else {
+            return [pick(start[0], end[0]), 0.0];
+        };
         // The available well turns at most once. The bound one turns where the gap is zero, and there equals the total.
         let mut available = pick(wells.height(start), wells.height(end));
-        if let Some(turn) = wells.turn(start[1], battery.after_losses(power)).filter(|turn| *turn < hours) {
-            available = pick(available, battery.height(battery.advance(start, power, turn).0));
+        if let Some(turn) = wells
+            .turn(start[1], battery.after_losses(power))
+            .filter(|turn| *turn < hours)
+        {
+            available = pick(
+                available,
+                battery.height(battery.advance(start, power, turn).0),
+            );
         }
         let mut bound = pick(wells.height(start) - start[1], wells.height(end) - end[1]);
         if start[1] * end[1] < 0.0 {
             bound = pick(bound, pick(start[0], end[0]));
         }
-        [wells.c * available + (1.0 - wells.c) * bound, available - bound]
+        [
+            wells.c * available + (1.0 - wells.c) * bound,
+            available - bound,
+        ]
     }
 
     /// At each moment, a device's power lies within that of all steps which can then be under way.
@@ -98,7 +128,11 @@ impl Enclosure {
         switches.clear();
         let mut first = 0;
         for (device, &end) in self.device_ends.iter().enumerate() {
-            add_switches(device, &steps[std::mem::replace(&mut first, end)..end], switches);
+            add_switches(
+                device,
+                &steps[std::mem::replace(&mut first, end)..end],
+                switches,
+            );
         }
         switches.sort_by(|one, other| one.0.total_cmp(&other.0));
         let battery = &self.battery;
@@ -109,7 +143,9 @@ impl Enclosure {
         let share = battery.wells.map_or(1.0, |wells| wells.c);
         let mut doubt = |power: Range, hours: f64| {
             if hours > 0.0 && hours.is_finite() {
-                doubts = [0, 1].map(|side| doubts[side] + battery.after_losses(power[side]).abs() * hours / share);
+                doubts = [0, 1].map(|side| {
+                    doubts[side] + battery.after_losses(power[side]).abs() * hours / share
+                });
             }
             doubts
         };
@@ -119,7 +155,10 @@ impl Enclosure {
                 let power = [0, 1].map(|side| powers.iter().map(|range| range[side]).sum());
                 runs = [0, 1].map(|side| battery.advance(runs[side], power[side], time - now).0);
                 let [below, above] = doubt(power, f64::EPSILON * time);
-                let heights = [battery.height(runs[0]) - below, battery.height(runs[1]) + above];
+                let heights = [
+                    battery.height(runs[0]) - below,
+                    battery.height(runs[1]) + above,
+                ];
                 if self.is_past(power, heights, self.margin) {
                     return Fate::Fails;
                 }
@@ -128,7 +167,10 @@ impl Enclosure {
                 }
                 now = time;
             } else {
-                doubt([0, 1].map(|side| range[side] - powers[device][side]), time - now);
+                doubt(
+                    [0, 1].map(|side| range[side] - powers[device][side]),
+                    time - now,
+                );
             }
             powers[device] = range;
         }
@@ -142,13 +184,22 @@ fn add_switches(device: usize, steps: &[StepRange], switches: &mut Vec<Switch>) 
     let (mut latest_end, mut earliest_end) = (steps[0].hours[1], steps[0].hours[0]);
     let hull_of = |indices: std::ops::RangeInclusive<usize>| {
         let ranges = indices.map(|index| steps.get(index).map_or([0.0; 2], |step| step.power));
-        ranges.fold([f64::INFINITY, f64::NEG_INFINITY], |hull, range| [hull[0].min(range[0]), hull[1].max(range[1])])
+        ranges.fold([f64::INFINITY, f64::NEG_INFINITY], |hull, range| {
+            [hull[0].min(range[0]), hull[1].max(range[1])]
+        })
     };
     let widest = hull_of(0..=steps.len());
     loop {
         // The shortcut keeps the time linear in the steps, and so wide a doubt decides little anyway.
-        let hull = if newest - oldest > 32 { widest } else { hull_of(oldest..=newest) };
-        if switches.last().is_none_or(|last| (last.1, last.2) != (device, hull)) {
+        let hull = if newest - oldest > 32 {
+            widest
+        } else {
+            hull_of(oldest..=newest)
+        };
+        if switches
+            .last()
+            .is_none_or(|last| (last.1, last.2) != (device, hull))
+        {
             switches.push((now, device, hull));
         }
         if oldest == steps.len() {

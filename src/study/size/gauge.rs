@@ -72,17 +72,34 @@ impl From<Diagnostic> for Obstacle {
 
 impl Reading {
     pub(super) fn sampled(
-        Estimate { probability, low, high, confidence, runs, .. }: Estimate,
+        Estimate {
+            probability,
+            low,
+            high,
+            confidence,
+            runs,
+            ..
+        }: Estimate,
         evidence: Evidence,
     ) -> Self {
-        Self { probability, low, high, evidence, confidence: Some(confidence), runs: Some(runs) }
+        Self {
+            probability,
+            low,
+            high,
+            evidence,
+            confidence: Some(confidence),
+            runs: Some(runs),
+        }
     }
 }
 
 impl Gauge<'_> {
     fn bounds(&self, model: &Model) -> Result<Reading, Obstacle> {
         let budget = Budget::deciding(self.risk, BOUNDS_SLACK * self.risk.min(1.0 - self.risk));
-        let found = solve(model, &budget).ok().filter(|found| found.converged).ok_or(Obstacle::NeedsRuns)?;
+        let found = solve(model, &budget)
+            .ok()
+            .filter(|found| found.converged)
+            .ok_or(Obstacle::NeedsRuns)?;
         Ok(Reading {
             probability: found.probability,
             low: found.low,
@@ -95,30 +112,54 @@ impl Gauge<'_> {
 
     /// The plain runs for a close decision, or `None` if importance sampling does better.
     fn plain_runs(&self, simulator: &Simulator) -> Option<f64> {
-        let runs = (WANTED_FAILURES / self.risk).min(SECONDS_PER_DECISION / simulator.seconds_per_run(false));
+        let runs = (WANTED_FAILURES / self.risk)
+            .min(SECONDS_PER_DECISION / simulator.seconds_per_run(false));
         // A long run is ten times dearer under importance sampling, and its many samples tilt badly.
-        let least_failures = if simulator.steps > 1000.0 { 1.0 } else { 4000.0 };
+        let least_failures = if simulator.steps > 1000.0 {
+            1.0
+        } else {
+            4000.0
+        };
         (runs * self.risk >= least_failures).then_some(runs.max(100.0 / self.risk))
     }
 
     /// `effort` runs from 0 for a first look to 1 for the full precision.
     fn sample(&self, simulator: &Simulator, effort: f64, seed: u64) -> Result<Reading, Diagnostic> {
-        let of = |runs: f64| Effort { confidence: CONFIDENCE, ..Effort::of(runs as u64, seed) };
+        let of = |runs: f64| Effort {
+            confidence: CONFIDENCE,
+            ..Effort::of(runs as u64, seed)
+        };
         match self.plain_runs(simulator) {
             Some(runs) => Ok(Reading::sampled(
-                simulator.estimate(&of((runs * effort).max(128.0)), self.progress).estimate,
+                simulator
+                    .estimate(&of((runs * effort).max(128.0)), self.progress)
+                    .estimate,
                 Evidence::Confidence,
             )),
             None => {
                 let affordable = SECONDS_PER_DECISION / simulator.seconds_per_run(true);
-                let most_runs = (affordable.min(3e7 / (simulator.steps + 10.0)) * effort).max(2000.0) as u64;
-                let rare = simulator.rare(&of(0.0), Some(most_runs), RARE_WIDTH / effort.sqrt(), self.progress)?;
+                let most_runs =
+                    (affordable.min(3e7 / (simulator.steps + 10.0)) * effort).max(2000.0) as u64;
+                let rare = simulator.rare(
+                    &of(0.0),
+                    Some(most_runs),
+                    RARE_WIDTH / effort.sqrt(),
+                    self.progress,
+                )?;
                 let reading = Reading::sampled(
                     rare.simulation.estimate,
-                    if rare.asymptotic { Evidence::Asymptotic } else { Evidence::Confidence },
+                    if rare.asymptotic {
+                        Evidence::Asymptotic
+                    } else {
+                        Evidence::Confidence
+                    },
                 );
                 Ok(if rare.degenerate {
-                    Reading { low: 0.0, high: (30.0 * reading.high).min(1.0), ..reading }
+                    Reading {
+                        low: 0.0,
+                        high: (30.0 * reading.high).min(1.0),
+                        ..reading
+                    }
                 } else {
                     reading
                 })
@@ -129,17 +170,38 @@ impl Gauge<'_> {
     /// All decisions share a seed, so that a larger battery never looks worse by luck.
     pub fn decide(&self, model: &Model) -> Result<Decision, Obstacle> {
         if self.uses_bounds {
-            let Reading { probability, high, .. } = self.bounds(model)?;
-            return Ok(Decision { meets: high <= self.risk, is_close: false, probability });
+            let Reading {
+                probability, high, ..
+            } = self.bounds(model)?;
+            return Ok(Decision {
+                meets: high <= self.risk,
+                is_close: false,
+                probability,
+            });
         }
         let simulator = Simulator::new(model)?;
         let plain_runs = self.plain_runs(&simulator);
-        let noise = plain_runs.map_or(RARE_WIDTH / 5.0, |runs| ((1.0 - self.risk) / (runs * self.risk)).sqrt());
+        let noise = plain_runs.map_or(RARE_WIDTH / 5.0, |runs| {
+            ((1.0 - self.risk) / (runs * self.risk)).sqrt()
+        });
         let aim = self.risk / (1.0 + SAFETY * noise);
-        let mut effort = if plain_runs.is_some() { 1.0 / 512.0 } else { 1.0 / 8.0 };
+        let mut effort = if plain_runs.is_some() {
+            1.0 / 512.0
+        } else {
+            1.0 / 8.0
+        };
         loop {
-            let Reading { probability, low, high, .. } = self.sample(&simulator, effort, self.seed)?;
-            if effort >= 1.0 || low > aim || high < aim || (probability == 0.0 && plain_runs.is_none()) {
+            let Reading {
+                probability,
+                low,
+                high,
+                ..
+            } = self.sample(&simulator, effort, self.seed)?;
+            if effort >= 1.0
+                || low > aim
+                || high < aim
+                || (probability == 0.0 && plain_runs.is_none())
+            {
                 return Ok(Decision {
                     meets: probability <= aim,
                     is_close: effort >= 1.0 && (probability / aim - 1.0).abs() < noise / 2.0,
@@ -155,7 +217,11 @@ impl Gauge<'_> {
         if self.uses_bounds {
             self.bounds(model)
         } else {
-            Ok(self.sample(&Simulator::new(model)?, 1.0, split(self.seed, 100 + attempt))?)
+            Ok(self.sample(
+                &Simulator::new(model)?,
+                1.0,
+                split(self.seed, 100 + attempt),
+            )?)
         }
     }
 }

@@ -62,10 +62,27 @@ pub struct Control<'a> {
 
 impl<'a> Control<'a> {
     pub fn new(scopes: Scopes<'a>) -> Self {
-        let size = |form: &Form| if let Form::Step { outcomes, .. } = form { outcomes.len() } else { 1 };
-        let written: usize = scopes.file.behaviours.iter().map(|behaviour| size(&behaviour.form)).sum();
+        let size = |form: &Form| {
+            if let Form::Step { outcomes, .. } = form {
+                outcomes.len()
+            } else {
+                1
+            }
+        };
+        let written: usize = scopes
+            .file
+            .behaviours
+            .iter()
+            .map(|behaviour| size(&behaviour.form))
+            .sum();
         let work_left = SPARE_WORK + 20 * written;
-        Self { scopes, threads: HashMap::new(), alphabets: HashMap::new(), starts: HashMap::new(), work_left }
+        Self {
+            scopes,
+            threads: HashMap::new(),
+            alphabets: HashMap::new(),
+            starts: HashMap::new(),
+            work_left,
+        }
     }
 
     pub fn form(&self, point: Point) -> &'a Form<'a> {
@@ -102,13 +119,32 @@ impl<'a> Control<'a> {
     /// One branch of a `par`, on a thread of its own.
     pub fn fork(&mut self, point: Point, behaviour: usize) -> Point {
         let fresh = self.threads.len() + 1;
-        Point { behaviour, thread: *self.threads.entry((point.thread, behaviour)).or_insert(fresh), ..point }
+        Point {
+            behaviour,
+            thread: *self
+                .threads
+                .entry((point.thread, behaviour))
+                .or_insert(fresh),
+            ..point
+        }
     }
 
-    pub fn call(&mut self, point: Point, name: Name, arguments: &[Expression], layers: &mut Vec<Layer>) -> Read<Point> {
-        let (behaviour, scope, resets) = self.scopes.call(name, arguments, point.scope, point.thread)?;
+    pub fn call(
+        &mut self,
+        point: Point,
+        name: Name,
+        arguments: &[Expression],
+        layers: &mut Vec<Layer>,
+    ) -> Read<Point> {
+        let (behaviour, scope, resets) =
+            self.scopes
+                .call(name, arguments, point.scope, point.thread)?;
         layers.extend(resets);
-        Ok(Point { behaviour, scope, ..point })
+        Ok(Point {
+            behaviour,
+            scope,
+            ..point
+        })
     }
 
     /// The labels that a behaviour can ever use. Checks every expression on the way, reachable or not.
@@ -122,14 +158,28 @@ impl<'a> Control<'a> {
                 continue;
             }
             self.spend(point, 1, 0)?;
-            let at = |behaviour: &usize| Point { behaviour: *behaviour, ..point };
+            let at = |behaviour: &usize| Point {
+                behaviour: *behaviour,
+                ..point
+            };
             match self.form(point) {
                 Form::Stop | Form::Break(_) => {}
                 Form::Step { label, outcomes } => {
-                    labels.extend(label.map(|label| self.scopes.label(label, point.scope)).transpose()?);
-                    pending.extend(outcomes.iter().filter_map(|outcome| outcome.then.as_ref()).map(at));
+                    labels.extend(
+                        label
+                            .map(|label| self.scopes.label(label, point.scope))
+                            .transpose()?,
+                    );
+                    pending.extend(
+                        outcomes
+                            .iter()
+                            .filter_map(|outcome| outcome.then.as_ref())
+                            .map(at),
+                    );
                 }
-                Form::Call(name, arguments) => pending.push(self.call(point, *name, arguments, &mut Vec::new())?),
+                Form::Call(name, arguments) => {
+                    pending.push(self.call(point, *name, arguments, &mut Vec::new())?)
+                }
                 Form::Then(first, second) => pending.extend([first, second].map(at)),
                 Form::When(_, inner)
                 | Form::Invariant(_, inner)
@@ -151,8 +201,16 @@ impl<'a> Control<'a> {
         let mut indices = HashMap::from([(states[0].clone(), 0)]);
         let mut locations = Vec::new();
         while let Some(state) = states.get(locations.len()).cloned() {
-            let point = if let State::At(point, _) | State::Parallel(point, ..) = state { point } else { start };
-            let Offer { invariants, flows, edges } = self.offer(&state, 0)?;
+            let point = if let State::At(point, _) | State::Parallel(point, ..) = state {
+                point
+            } else {
+                start
+            };
+            let Offer {
+                invariants,
+                flows,
+                edges,
+            } = self.offer(&state, 0)?;
             self.spend(point, 1 + edges.len(), 0)?;
             let mut index_of = |target: State| {
                 *indices.entry(target).or_insert_with_key(|target| {
@@ -160,14 +218,32 @@ impl<'a> Control<'a> {
                     states.len() - 1
                 })
             };
-            let edges = edges.into_iter().map(|Edge { span, guard, label, branches }| {
-                let branches = branches.into_iter().map(|Branch { weight, layers, target }| Branch {
-                    weight,
-                    layers,
-                    target: index_of(target),
-                });
-                Edge { span, guard, label, branches: branches.collect() }
-            });
+            let edges = edges.into_iter().map(
+                |Edge {
+                     span,
+                     guard,
+                     label,
+                     branches,
+                 }| {
+                    let branches = branches.into_iter().map(
+                        |Branch {
+                             weight,
+                             layers,
+                             target,
+                         }| Branch {
+                            weight,
+                            layers,
+                            target: index_of(target),
+                        },
+                    );
+                    Edge {
+                        span,
+                        guard,
+                        label,
+                        branches: branches.collect(),
+                    }
+                },
+            );
             locations.push(Location {
                 span: self.span(point),
                 invariant: Term::all(invariants),
@@ -175,13 +251,25 @@ impl<'a> Control<'a> {
                 edges: edges.collect(),
             });
         }
-        Ok(Automaton { initial: 0, locations })
+        Ok(Automaton {
+            initial: 0,
+            locations,
+        })
     }
 
     /// The state in which a behaviour starts, with the assignments of the calls that it makes at once.
-    fn enter(&mut self, point: Point, mut stack: Stack, layers: &mut Vec<Layer>, depth: usize) -> Read<State> {
+    fn enter(
+        &mut self,
+        point: Point,
+        mut stack: Stack,
+        layers: &mut Vec<Layer>,
+        depth: usize,
+    ) -> Read<State> {
         self.spend(point, 1, depth.max(stack.len()))?;
-        let at = |behaviour: &usize| Point { behaviour: *behaviour, ..point };
+        let at = |behaviour: &usize| Point {
+            behaviour: *behaviour,
+            ..point
+        };
         let inner = match self.form(point) {
             Form::Call(name, arguments) => self.call(point, *name, arguments, layers)?,
             Form::Then(first, second) => {
@@ -205,7 +293,10 @@ impl<'a> Control<'a> {
                 at(inner)
             }
             Form::Par(branches) => {
-                let branches: Vec<Point> = branches.iter().map(|branch| self.fork(point, *branch)).collect();
+                let branches: Vec<Point> = branches
+                    .iter()
+                    .map(|branch| self.fork(point, *branch))
+                    .collect();
                 let states = branches
                     .into_iter()
                     .map(|branch| self.enter(branch, Stack::new(), layers, depth + 1))
@@ -239,7 +330,12 @@ impl<'a> Control<'a> {
         }
         let mut layers = Vec::new();
         for &behaviour in parts {
-            self.enter(Point { behaviour, ..point }, Stack::new(), &mut layers, depth + 1)?;
+            self.enter(
+                Point { behaviour, ..point },
+                Stack::new(),
+                &mut layers,
+                depth + 1,
+            )?;
         }
         self.starts.insert(point, layers.clone());
         Ok(layers)
@@ -271,8 +367,16 @@ impl<'a> Control<'a> {
     }
 
     /// The invariants of the first `known` frames are in the offer already.
-    fn add_state(&mut self, state: &State, known: usize, offer: &mut Offer, depth: usize) -> Read<()> {
-        let (State::At(point, stack) | State::Parallel(point, _, stack)) = state else { return Ok(()) };
+    fn add_state(
+        &mut self,
+        state: &State,
+        known: usize,
+        offer: &mut Offer,
+        depth: usize,
+    ) -> Read<()> {
+        let (State::At(point, stack) | State::Parallel(point, _, stack)) = state else {
+            return Ok(());
+        };
         self.spend(*point, 1, depth)?;
         for frame in &stack[known..] {
             if let Frame::Throughout(scoped) = frame {
@@ -280,19 +384,34 @@ impl<'a> Control<'a> {
             }
         }
         match state {
-            State::Parallel(_, branches, _) => self.add_parallel(*point, branches, stack, offer, depth),
+            State::Parallel(_, branches, _) => {
+                self.add_parallel(*point, branches, stack, offer, depth)
+            }
             _ => self.add_behaviour(*point, stack, offer, depth),
         }
     }
 
-    fn add_behaviour(&mut self, point: Point, stack: &Stack, offer: &mut Offer, depth: usize) -> Read<()> {
+    fn add_behaviour(
+        &mut self,
+        point: Point,
+        stack: &Stack,
+        offer: &mut Offer,
+        depth: usize,
+    ) -> Read<()> {
         let add_inner = |control: &mut Self, offer: &mut Offer, behaviour: usize| {
-            let inner = control.enter(Point { behaviour, ..point }, stack.clone(), &mut Vec::new(), 0)?;
+            let inner = control.enter(
+                Point { behaviour, ..point },
+                stack.clone(),
+                &mut Vec::new(),
+                0,
+            )?;
             control.add_state(&inner, stack.len(), offer, depth + 1)
         };
         let (span, scope) = (self.span(point), point.scope);
         match self.form(point) {
-            Form::Alt(choices) => choices.iter().try_for_each(|choice| add_inner(self, offer, *choice))?,
+            Form::Alt(choices) => choices
+                .iter()
+                .try_for_each(|choice| add_inner(self, offer, *choice))?,
             Form::Invariant(_, inner) => {
                 self.require(point, offer)?;
                 add_inner(self, offer, *inner)?;
@@ -301,12 +420,17 @@ impl<'a> Control<'a> {
                 let (guard, first) = (self.scopes.condition(condition, scope)?, offer.edges.len());
                 add_inner(self, offer, *inner)?;
                 for edge in &mut offer.edges[first..] {
-                    (edge.guard, edge.span) =
-                        (Term::all([guard.clone(), std::mem::replace(&mut edge.guard, TRUE)]), span);
+                    (edge.guard, edge.span) = (
+                        Term::all([guard.clone(), std::mem::replace(&mut edge.guard, TRUE)]),
+                        span,
+                    );
                 }
             }
             Form::Break(assignments) => {
-                let Some(exit) = stack.iter().rposition(|frame| matches!(frame, Frame::Loop(_))) else {
+                let Some(exit) = stack
+                    .iter()
+                    .rposition(|frame| matches!(frame, Frame::Loop(_)))
+                else {
                     return self.fail(
                         point,
                         "this `break` is in no loop",
@@ -319,30 +443,41 @@ impl<'a> Control<'a> {
                     span,
                     guard: TRUE,
                     label: None,
-                    branches: vec![Branch { weight: TRUE, layers, target }],
+                    branches: vec![Branch {
+                        weight: TRUE,
+                        layers,
+                        target,
+                    }],
                 });
             }
             Form::Step { label, outcomes } => {
                 let mut branches = Vec::new();
                 for outcome in outcomes {
-                    let weight = outcome
-                        .weight
-                        .as_ref()
-                        .map_or(Ok(TRUE), |weight| self.scopes.expression(weight, scope)?.weight())?;
+                    let weight = outcome.weight.as_ref().map_or(Ok(TRUE), |weight| {
+                        self.scopes.expression(weight, scope)?.weight()
+                    })?;
                     // As in modes, a receiver's assignments come after the sender's, and see them.
                     let receives = label.is_some_and(|label| label.direction == Direction::Receive);
                     let mut layers = vec![Layer::new(); usize::from(receives)];
                     layers.push(self.scopes.layer(&outcome.assignments, scope)?);
                     let target = match outcome.then {
-                        Some(behaviour) => self.enter(Point { behaviour, ..point }, stack.clone(), &mut layers, 0)?,
+                        Some(behaviour) => {
+                            self.enter(Point { behaviour, ..point }, stack.clone(), &mut layers, 0)?
+                        }
                         None => self.resume(stack.clone(), &mut layers)?,
                     };
-                    branches.push(Branch { weight, layers, target });
+                    branches.push(Branch {
+                        weight,
+                        layers,
+                        target,
+                    });
                 }
                 offer.edges.push(Edge {
                     span,
                     guard: TRUE,
-                    label: label.map(|label| self.scopes.label(label, scope)).transpose()?,
+                    label: label
+                        .map(|label| self.scopes.label(label, scope))
+                        .transpose()?,
                     branches,
                 });
             }

@@ -15,12 +15,23 @@ impl Control<'_> {
         offer: &mut Offer,
         depth: usize,
     ) -> Read<()> {
-        let Form::Par(behaviours) = self.form(point) else { return Ok(()) };
+        let Form::Par(behaviours) = self.form(point) else {
+            return Ok(());
+        };
         let alphabets = behaviours
             .iter()
-            .map(|behaviour| self.alphabet(Point { behaviour: *behaviour, ..point }))
+            .map(|behaviour| {
+                self.alphabet(Point {
+                    behaviour: *behaviour,
+                    ..point
+                })
+            })
             .collect::<Read<Vec<_>>>()?;
-        if alphabets.iter().flatten().any(|label| label % LABELS_PER_ACTION != 0) {
+        if alphabets
+            .iter()
+            .flatten()
+            .any(|label| label % LABELS_PER_ACTION != 0)
+        {
             return self.fail(
                 point,
                 "a `par` with broadcast actions must start before any step",
@@ -34,21 +45,39 @@ impl Control<'_> {
             offer.flows.extend(own.flows);
             edges.push(own.edges);
         }
-        for (leader, edge) in
-            edges.iter().enumerate().flat_map(|(leader, edges)| edges.iter().map(move |edge| (leader, edge)))
+        for (leader, edge) in edges
+            .iter()
+            .enumerate()
+            .flat_map(|(leader, edges)| edges.iter().map(move |edge| (leader, edge)))
         {
-            let shares =
-                |index: &usize| *index == leader || edge.label.is_some_and(|label| alphabets[*index].contains(&label));
+            let shares = |index: &usize| {
+                *index == leader
+                    || edge
+                        .label
+                        .is_some_and(|label| alphabets[*index].contains(&label))
+            };
             if (0..leader).any(|index| shares(&index)) {
                 continue;
             }
-            let unmoved = Branch { weight: TRUE, layers: vec![Layer::new()], target: states.to_vec() };
-            let mut joint = vec![Edge { span: edge.span, guard: TRUE, label: edge.label, branches: vec![unmoved] }];
+            let unmoved = Branch {
+                weight: TRUE,
+                layers: vec![Layer::new()],
+                target: states.to_vec(),
+            };
+            let mut joint = vec![Edge {
+                span: edge.span,
+                guard: TRUE,
+                label: edge.label,
+                branches: vec![unmoved],
+            }];
             for index in (leader..states.len()).filter(shares) {
                 let options: Vec<_> = if index == leader {
                     vec![edge]
                 } else {
-                    edges[index].iter().filter(|other| other.label == edge.label).collect()
+                    edges[index]
+                        .iter()
+                        .filter(|other| other.label == edge.label)
+                        .collect()
                 };
                 let branches = |edges: &mut dyn Iterator<Item = usize>| edges.sum::<usize>();
                 let size = branches(&mut joint.iter().map(|edge| edge.branches.len()))
@@ -56,20 +85,45 @@ impl Control<'_> {
                 self.spend(point, size * states.len(), 0)?;
                 joint = joint
                     .iter()
-                    .flat_map(|so_far| options.iter().map(move |option| join(so_far, index, option)))
+                    .flat_map(|so_far| {
+                        options
+                            .iter()
+                            .map(move |option| join(so_far, index, option))
+                    })
                     .collect();
             }
-            for Edge { span, guard, label, branches } in joint {
-                let branches = branches.into_iter().map(|Branch { weight, mut layers, target }| {
-                    let is_over = target.iter().all(|state| *state == State::Terminated);
-                    let target = if is_over {
-                        self.resume(stack.clone(), &mut layers)?
-                    } else {
-                        State::Parallel(point, target, stack.clone())
-                    };
-                    Ok(Branch { weight, layers, target })
+            for Edge {
+                span,
+                guard,
+                label,
+                branches,
+            } in joint
+            {
+                let branches = branches.into_iter().map(
+                    |Branch {
+                         weight,
+                         mut layers,
+                         target,
+                     }| {
+                        let is_over = target.iter().all(|state| *state == State::Terminated);
+                        let target = if is_over {
+                            self.resume(stack.clone(), &mut layers)?
+                        } else {
+                            State::Parallel(point, target, stack.clone())
+                        };
+                        Ok(Branch {
+                            weight,
+                            layers,
+                            target,
+                        })
+                    },
+                );
+                offer.edges.push(Edge {
+                    span,
+                    guard,
+                    label,
+                    branches: branches.collect::<Read<_>>()?,
                 });
-                offer.edges.push(Edge { span, guard, label, branches: branches.collect::<Read<_>>()? });
             }
         }
         Ok(())
@@ -86,7 +140,14 @@ fn join(joint: &Edge<Vec<State>>, index: usize, edge: &Edge<State>) -> Edge<Vec<
         branch.target[index] = added.target.clone();
         branch
     };
-    let branches =
-        joint.branches.iter().flat_map(|so_far| edge.branches.iter().map(move |added| pair(so_far, added))).collect();
-    Edge { guard: Term::all([joint.guard.clone(), edge.guard.clone()]), branches, ..*joint }
+    let branches = joint
+        .branches
+        .iter()
+        .flat_map(|so_far| edge.branches.iter().map(move |added| pair(so_far, added)))
+        .collect();
+    Edge {
+        guard: Term::all([joint.guard.clone(), edge.guard.clone()]),
+        branches,
+        ..*joint
+    }
 }
