@@ -12,8 +12,8 @@ use crate::measure::learn::learn;
 use crate::measure::read::{Request, read};
 use crate::measure::trace::{Trace, merge};
 use crate::reference::{Notation, Policy, Settings};
+use crate::sampling::Effort;
 use crate::simulate::Simulator;
-use crate::stats::sampling::Effort;
 use crate::text::decode;
 
 fn is_accepted<T>(sources: &Sources, result: Result<T, Diagnostic>) -> bool {
@@ -36,12 +36,14 @@ pub fn model(bytes: &[u8]) -> bool {
                 .fold(true, |_, problem| is_accepted::<()>(&sources, Err(problem)));
         }
     };
-    let automaton = Automaton::new(&model, None);
+    let Ok(automaton) = Automaton::new(&model, None) else {
+        return true;
+    };
     if let Some(simulator) = Simulator::new(&model)
         .ok()
         .filter(|simulator| simulator.steps < 100.0)
     {
-        simulator.estimate(&Effort::of(2, 1), &());
+        _ = simulator.estimate(&Effort::of(2, 1), &());
         for target in Target::ALL
             .into_iter()
             .filter(|_| automaton.working_locations() < 20.0 && model.devices.len() < 4)

@@ -26,6 +26,7 @@
 mod automaton;
 mod cli;
 mod diagnostic;
+mod digits;
 mod dynamics;
 mod emit;
 #[cfg(any(test, fuzzing))]
@@ -34,7 +35,9 @@ mod language;
 mod library;
 mod measure;
 mod model;
+mod progress;
 mod reference;
+mod sampling;
 mod simulate;
 mod solve;
 mod stats;
@@ -47,6 +50,6 @@ pub use cli::main as command_line;
 pub use emit::Target;
 pub use language::Format;
 pub use library::{Error, Model};
+pub use sampling::Estimate;
 pub use simulate::Simulation;
 pub use solve::Solution;
-pub use stats::sampling::Estimate;

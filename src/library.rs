@@ -8,9 +8,9 @@ use crate::automaton::Automaton;
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::emit::{Options, Target};
 use crate::language::{Document, Format, Included, Loader, Override};
+use crate::sampling::{Effort, MAX_RUNS};
 use crate::simulate::{Simulation, Simulator};
 use crate::solve::{Budget, Solution, solve};
-use crate::stats::sampling::{Effort, MAX_RUNS};
 use crate::text::decode;
 
 /// The name of the main text in messages.
@@ -98,7 +98,9 @@ impl Model {
             ))));
         }
         let simulator = Simulator::new(&self.checked).map_err(|problem| self.error(problem))?;
-        Ok(simulator.estimate(&Effort::of(runs, seed), &()))
+        simulator
+            .estimate(&Effort::of(runs, seed), &())
+            .map_err(|cancelled| self.error(cancelled.into()))
     }
 
     /// Bounds the probability of failure, until the bounds are `tolerance` apart or the time is up. Fails for a model
@@ -118,8 +120,8 @@ impl Model {
             source: NAME,
             file: &format!("{NAME}.{}", target.extension()),
         };
-        target
-            .emit(&Automaton::new(&self.checked, None), &options)
+        Automaton::new(&self.checked, None)
+            .and_then(|automaton| target.emit(&automaton, &options))
             .map_err(|problem| self.error(problem))
     }
 

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use super::expression::{Expression, Identifier};
 use crate::diagnostic::Span;
-use crate::model::{Count, Device, Distribution, Item, Power, Program, Step};
-use crate::stats::digits::short;
+use crate::digits::short;
+use crate::model::plain::{Device, Item, Power, Program, Step};
+use crate::model::{Count, Distribution};
 
 /// Invariants: `levels[0]` is idle, where a finished device stays; levels differ.
 #[derive(Clone, Debug)]

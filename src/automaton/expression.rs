@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use crate::stats::digits::exact;
+use crate::digits::exact;
 
 pub type Identifier = Arc<str>;
 

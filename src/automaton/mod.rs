@@ -22,6 +22,7 @@ pub use time_bound::TimeBound;
 
 use self::expression::Expression;
 use crate::diagnostic::{Diagnostic, Span};
+use crate::model::plain::PlainModel;
 use crate::model::{Horizon, Model, Scheduling};
 
 /// The clock that a horizon is measured on.
@@ -62,7 +63,10 @@ impl fmt::Display for Class {
 
 impl Automaton {
     /// Without a `time_bound` in hours, takes one that a run outlasts with probability under 1e-9.
-    pub fn new(model: &Model, time_bound: Option<f64>) -> Self {
+    pub fn new(model: &Model, time_bound: Option<f64>) -> Result<Self, Diagnostic> {
+        let model = PlainModel::new(model)
+            .map_err(|cause| cause.refusal("the automaton cannot express"))?;
+
         let mut stems = names::Stems::default();
         let named = model.scheduling == Scheduling::Decomposed;
         let components: Vec<Component> = model
@@ -70,7 +74,7 @@ impl Automaton {
             .iter()
             .map(|device| Component::new(device, stems.claim(&device.name), named))
             .collect();
-        Self {
+        Ok(Self {
             scheduling: model.scheduling,
             plant: Plant::new(&model.storage, model.can_feed()),
             time_bound: TimeBound::new(
@@ -81,7 +85,7 @@ impl Automaton {
             horizon: model.horizon,
             random_start: model.random_start(),
             components,
-        }
+        })
     }
 
     pub fn class(&self) -> Class {
@@ -145,7 +149,7 @@ impl Automaton {
         }
         let locations = self.working_locations() + 2.0;
         let count = if locations.is_finite() {
-            crate::stats::digits::short(locations)
+            crate::digits::short(locations)
         } else {
             "over 1e308".to_owned()
         };

@@ -7,8 +7,8 @@
 use serde::Serialize;
 
 use super::Component;
+use crate::digits::round_up;
 use crate::model::Distribution;
-use crate::stats::digits::round_up;
 use crate::stats::special::least_where;
 
 /// Just under the 1e-9 that the default bound promises.

@@ -8,9 +8,9 @@ use super::Verdict;
 use super::console::table;
 use super::session::{ModelArguments, Session};
 use crate::automaton::Automaton;
+use crate::digits::{grouped, short};
 use crate::emit::Target;
 use crate::model::{Storage, StorageKind};
-use crate::stats::digits::{grouped, short};
 
 /// Validate a model, and show its class, its size and the targets that can take it
 #[derive(clap::Args)]
@@ -33,7 +33,7 @@ enum Dump {
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?.model;
-    let automaton = Automaton::new(&model, None);
+    let automaton = Automaton::new(&model, None)?;
     match arguments.dump {
         Some(Dump::Model) => session.answer(&model, || model.to_string())?,
         Some(Dump::Automaton) => {

@@ -47,7 +47,7 @@ pub fn source_name(model: &Path) -> String {
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?.model;
-    let automaton = Automaton::new(&model, arguments.time_bound);
+    let automaton = Automaton::new(&model, arguments.time_bound)?;
     let output = arguments
         .output
         .as_deref()

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde::Serialize;
 
-use crate::stats::sampling::Progress;
+use crate::progress::Progress;
 
 /// A reader that has gone, as `head` does, is no failure and does not change the exit code.
 pub fn print(text: &str) -> Result<()> {

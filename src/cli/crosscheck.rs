@@ -13,11 +13,11 @@ use super::toolset::{self, Results, Toolset, Trouble};
 use super::{Verdict, values};
 use crate::automaton::{Automaton, Class};
 use crate::diagnostic::Diagnostic;
+use crate::digits::{grouped, supported};
 use crate::emit::{self, Encoding, Options, Target};
+use crate::sampling::DEFAULT_SEED;
 use crate::simulate::Simulator;
 use crate::solve::{Budget, DEFAULT_TOLERANCE, solve};
-use crate::stats::digits::{grouped, supported};
-use crate::stats::sampling::DEFAULT_SEED;
 use crate::study::crosscheck::{Crosscheck, FALSE_ALARM_RATE, Row, TARGETS};
 
 /// Compile the model, run each emitted file, and compare with the direct answer
@@ -57,7 +57,7 @@ struct Findings<'a> {
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?.model;
-    let (automaton, simulator) = (Automaton::new(&model, None), Simulator::new(&model)?);
+    let (automaton, simulator) = (Automaton::new(&model, None)?, Simulator::new(&model)?);
     Target::Modest.accepts(&automaton, arguments.encoding)?;
     Encoding::choose(&automaton, arguments.encoding)
         .1
@@ -69,7 +69,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         arguments.runs,
         arguments.seed,
         &Bar::new(),
-    );
+    )?;
     let mut findings = Findings {
         session,
         rows: vec![crosscheck.direct.clone()],
@@ -307,7 +307,7 @@ fn line(row: &Row) -> Vec<String> {
         Some(runs) => (probability, format!("{low} to {high}"), grouped(runs)),
         None if row.source == "prohver" => (
             String::new(),
-            format!("at most {}", crate::stats::digits::round_up(row.high, 4)),
+            format!("at most {}", crate::digits::round_up(row.high, 4)),
             "upper bound".to_owned(),
         ),
         None => (

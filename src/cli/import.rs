@@ -10,12 +10,12 @@ use super::files::{display_name, is_standard_stream, stem};
 use super::reading::{ReadingArguments, about};
 use super::session::Session;
 use super::{Verdict, values};
+use crate::digits::grouped;
 use crate::language::{Dimension, Unit};
 use crate::measure::block::Origin;
 use crate::measure::learn::{Law, Learned, learn};
 use crate::measure::read::{Request, read};
 use crate::measure::trace::{Summary, Trace, merge, show_power};
-use crate::stats::digits::grouped;
 
 /// Turn a measured trace into a device
 #[derive(clap::Args)]

@@ -11,7 +11,7 @@ use super::console::Bar;
 use super::files::{is_standard_stream, stem};
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
-use crate::stats::sampling::DEFAULT_SEED;
+use crate::sampling::DEFAULT_SEED;
 use crate::study::report::{Report, Request};
 use crate::text::shell_word;
 

@@ -9,9 +9,10 @@ use serde::Serialize;
 use super::files::{Files, display_name, is_standard_stream};
 use super::{Verdict, console};
 use crate::diagnostic::{Diagnostic, Severity, Sources};
+use crate::digits::{round_up, short};
 use crate::language::{Document, Format, MAX_TEXT_BYTES, Override};
+use crate::progress::Cancelled;
 use crate::reference::Notation;
-use crate::stats::digits::{round_up, short};
 use crate::study::family::Family;
 
 #[derive(clap::Args)]
@@ -48,6 +49,12 @@ impl std::error::Error for Rejected {}
 impl From<Diagnostic> for anyhow::Error {
     fn from(problem: Diagnostic) -> Self {
         Rejected(vec![problem]).into()
+    }
+}
+
+impl From<Cancelled> for anyhow::Error {
+    fn from(cancelled: Cancelled) -> Self {
+        Diagnostic::from(cancelled).into()
     }
 }
 

@@ -10,14 +10,12 @@ use super::files::{display_name, is_standard_stream};
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
 use crate::diagnostic::{Diagnostic, SourceId};
+use crate::digits::{grouped, rounded, short, supported};
 use crate::language::{MAX_TEXT_BYTES, Unit};
 use crate::model::Model;
 use crate::reference::{DEFAULT_RUN_LENGTH, MAX_FILE_BYTES, Notation, Policy, Settings};
+use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS};
 use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Simulation, Simulator, Spread};
-use crate::stats::digits::{grouped, rounded, short, supported};
-use crate::stats::sampling::{
-    DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS,
-};
 use crate::study::trace::trace;
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
@@ -184,7 +182,7 @@ fn run_model(
         })?;
         return Ok(lifetimes.simulation.estimate);
     }
-    let simulation = simulator.estimate(effort, &Bar::new());
+    let simulation = simulator.estimate(effort, &Bar::new())?;
     session.answer(&simulation, || describe(&simulation))?;
     if simulation.estimate.probability == 0.0 {
         session.report(

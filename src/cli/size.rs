@@ -8,8 +8,8 @@ use super::session::{ModelArguments, Session};
 use super::vary::{self, Values};
 use super::{Verdict, values};
 use crate::diagnostic::Diagnostic;
-use crate::stats::digits::{grouped, short, supported};
-use crate::stats::sampling::DEFAULT_SEED;
+use crate::digits::{grouped, short, supported};
+use crate::sampling::DEFAULT_SEED;
 use crate::study::family::Parameter;
 use crate::study::size::{Evidence, Point, Question, Reading, Shortfall};
 

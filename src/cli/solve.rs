@@ -8,8 +8,8 @@ use super::console::table;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
 use crate::diagnostic::Diagnostic;
+use crate::digits::{exact, round_up, supported};
 use crate::solve::{Budget, DEFAULT_TOLERANCE, solve};
-use crate::stats::digits::{exact, round_up, supported};
 
 /// Compute a lower and an upper bound that always contain the probability of failure
 #[derive(clap::Args)]

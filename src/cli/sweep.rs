@@ -11,9 +11,9 @@ use super::files::is_standard_stream;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values, vary};
 use crate::diagnostic::Diagnostic;
+use crate::digits::{grouped, supported};
+use crate::sampling::{DEFAULT_SEED, Effort};
 use crate::simulate::Simulation;
-use crate::stats::digits::{grouped, supported};
-use crate::stats::sampling::{DEFAULT_SEED, Effort};
 use crate::study::sweep::{self, Axis, MAX_POINTS, Row};
 use crate::study::table::{Csv, number};
 

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Measure};
-use crate::stats::sampling::MAX_RUNS;
+use crate::sampling::MAX_RUNS;
 
 pub fn measure(text: &str) -> Result<Measure, String> {
     Measure::parse(text).map_err(one_line)

@@ -2,8 +2,8 @@
 
 use super::values;
 use crate::diagnostic::{Diagnostic, Sources, Span};
+use crate::digits::rounded;
 use crate::language::Measure;
-use crate::stats::digits::rounded;
 use crate::study::family::Parameter;
 use crate::study::sweep::{Axis, MAX_POINTS};
 

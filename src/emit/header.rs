@@ -1,7 +1,7 @@
 //! What the opening comment of every emitted file says.
 
 use crate::automaton::Automaton;
-use crate::stats::digits::exact;
+use crate::digits::exact;
 use crate::text::shell_word;
 
 pub struct Header {

@@ -10,7 +10,7 @@ use super::header::{Header, comment};
 use super::system::{self, Kind, Place, Process, System, Transition};
 use crate::automaton::expression::{Assignment, Expression};
 use crate::automaton::{Automaton, Class};
-use crate::stats::digits::exact;
+use crate::digits::exact;
 
 /// A longer list of conditions gets a line for each.
 const LINE_WIDTH: usize = 100;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::diagnostic::{Diagnostic, closest};
-use crate::stats::digits::{exact, rounded};
+use crate::digits::{exact, rounded};
 
 /// Exponents of power, time and voltage.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -7,9 +7,9 @@ use super::kibam::Fit;
 use super::learn::{Learned, Step};
 use super::trace::{Stretch, Summary, show_power};
 use crate::diagnostic::Diagnostic;
+use crate::digits::{exact, rounded};
 use crate::language::{Dimension, MAX_TEXT_BYTES, Unit};
 use crate::model::Distribution;
-use crate::stats::digits::{exact, rounded};
 
 const LEARNED_DIGITS: usize = 4;
 const VALUES_A_LINE: usize = 8;

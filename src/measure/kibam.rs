@@ -4,7 +4,7 @@
 //! `k'` that is a straight line, so only `k'` is searched. The errors are weighted to be relative ones.
 
 use crate::diagnostic::Diagnostic;
-use crate::stats::digits::short;
+use crate::digits::short;
 
 /// Capacities are seldom known better than this share.
 const ACCURACY: f64 = 0.005;
@@ -152,7 +152,7 @@ pub fn fit(discharges: &[Discharge]) -> Result<(Fit, Vec<Diagnostic>), Diagnosti
                 (low.min(of(fit)), high.max(of(fit)))
             });
         if high > allowed_ratio * low {
-            let [low, high] = [low, high].map(|end| short(crate::stats::digits::rounded(end, 3)));
+            let [low, high] = [low, high].map(|end| short(crate::digits::rounded(end, 3)));
             let message = format!(
                 "the data cannot determine {name}: anything from {low} to {high}{unit} fits about as well"
             );
@@ -182,8 +182,8 @@ fn check(discharges: &[Discharge]) -> Result<(), Diagnostic> {
         .filter(|pair| loss(pair) > 2.0 * ACCURACY)
     {
         let show = |one: &Discharge| {
-            let [charge, current] = [one.charge, one.amperes()]
-                .map(|value| short(crate::stats::digits::rounded(value, 3)));
+            let [charge, current] =
+                [one.charge, one.amperes()].map(|value| short(crate::digits::rounded(value, 3)));
             format!("{charge} Ah at {current} A ({})", one.name)
         };
         let message = format!(

@@ -41,7 +41,7 @@ fn quoted(cell: &str) -> String {
 pub fn counted(count: usize, noun: &str) -> String {
     format!(
         "{} {noun}{}",
-        crate::stats::digits::grouped(count),
+        crate::digits::grouped(count),
         if count == 1 { "" } else { "s" }
     )
 }

@@ -297,7 +297,7 @@ impl Summary {
             (count, false) => format!("{count}, {} in all, bridged", Unit::show_time(self.gaps_h)),
         };
         [
-            ("rows", crate::stats::digits::grouped(self.rows)),
+            ("rows", crate::digits::grouped(self.rows)),
             (
                 "span",
                 format!("{}{range}", Unit::show_time(self.duration_h)),

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::stats::digits::{exact, rounded};
+use crate::digits::{exact, rounded};
 use crate::stats::special::{incomplete_gamma, normal_cdf};
 
 /// Invariants: rates, spreads, shapes, scales and medians are positive, and `low < high`. Whatever

@@ -1,24 +1,24 @@
-//! The profile IR: a storage and the power profiles that it serves, in W, Wh and h.
+//! The model IR: a storage and the devices that it serves, in W, Wh and h.
 //!
-//! May import the base.
+//! Only the simulator's event loop takes every [`Model`]. Each other engine takes a restricted
+//! type, such as [`plain::PlainModel`]. May import the base.
 
-mod cycle;
+mod device;
 mod distribution;
 mod dump;
-mod profile;
-mod program;
+pub mod plain;
 pub mod quantile;
 mod storage;
+mod unsupported;
+mod value;
 
-pub use cycle::Cycle;
+pub use device::{Count, Device, Node, NodeId, Step};
 pub use distribution::Distribution;
-pub use profile::{Count, Device, Item, Power, Repeat, Step};
-pub use program::{Cursor, Program};
 pub use storage::{Flow, Storage, StorageKind, Variable, WhenFull};
+pub use unsupported::Unsupported;
+pub use value::Value;
 
 use serde::Serialize;
-
-use crate::diagnostic::Span;
 
 /// A checked model.
 ///
@@ -57,32 +57,6 @@ impl Model {
         self.steps().any(|step| step.power.range().1 > 0.0)
     }
 
-    /// About what `value` adds up to over the steps of a run.
-    pub fn expected_total(&self, value: impl Fn(&Step) -> f64) -> f64 {
-        let of_device = |device: &Device| {
-            let (mut total, mut count) = (0.0, 0.0);
-            for (step, times) in device.weighted_steps() {
-                (total, count) = (total + value(step) * times, count + times);
-            }
-            total * device.expected_steps(self.end()) / count
-        };
-        self.devices.iter().map(of_device).sum()
-    }
-
-    /// Where a device is told to start at a random moment, if any is.
-    pub fn random_start(&self) -> Option<Span> {
-        self.devices.iter().find_map(|device| device.random_start)
-    }
-
-    /// The device with the most steps in a run, for a message about length to point at.
-    pub fn longest_device(&self) -> &Device {
-        let length = |device: &&Device| device.expected_steps(self.end());
-        self.devices
-            .iter()
-            .max_by(|one, other| length(one).total_cmp(&length(other)))
-            .expect("a model has a device")
-    }
-
     /// The horizon in hours, infinite when there is none.
     pub fn end(&self) -> f64 {
         self.horizon.map_or(f64::INFINITY, |horizon| horizon.hours)
@@ -91,10 +65,9 @@ impl Model {
 
 impl std::fmt::Display for Scheduling {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(if *self == Self::Composed {
-            "composed"
-        } else {
-            "decomposed"
+        formatter.write_str(match self {
+            Self::Composed => "composed",
+            Self::Decomposed => "decomposed",
         })
     }
 }

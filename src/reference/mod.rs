@@ -19,7 +19,8 @@ pub use settings::Settings;
 use self::network::Property;
 use self::run::Interpreter;
 use crate::diagnostic::{Diagnostic, SourceId, Sources, Span, suggest};
-use crate::stats::sampling::{Counts, Effort, Estimate, Progress, split};
+use crate::progress::Progress;
+use crate::sampling::{Counts, Effort, Estimate, split};
 
 pub const MAX_FILE_BYTES: usize = 128 << 20;
 pub const DEFAULT_RUN_LENGTH: u64 = 10_000_000;

@@ -3,7 +3,8 @@
 
 use super::Simulator;
 use crate::dynamics::{Affine, Dynamics};
-use crate::model::{Distribution, Step};
+use crate::model::Distribution;
+use crate::model::plain::Step;
 
 const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
@@ -34,7 +35,7 @@ impl Simulator<'_> {
                 .filter(|law| matches!(law, Distribution::Gamma { .. }))
                 .count() as f64
         };
-        self.model.expected_total(gammas) / self.steps
+        self.plain.expected_total(gammas) / self.steps
     }
 
     /// Stiff or swinging flows take many moves, which only a trial shows.

@@ -1,13 +1,13 @@
 //! Runs followed over time: one in detail, or many at once.
 
-use std::convert::Infallible;
 use std::ops::Range;
 
 use super::Simulator;
 use super::lifetime::Ending;
 use super::schedule::Stretch;
 use crate::diagnostic::Diagnostic;
-use crate::stats::sampling::{Progress, in_pieces};
+use crate::progress::{Cancelled, Progress};
+use crate::sampling::in_pieces;
 
 /// The start of a piece of a run, during which no power changes.
 pub struct Moment<'a> {
@@ -83,7 +83,7 @@ impl Simulator<'_> {
         times: &[f64],
         only_failures: bool,
         progress: &dyn Progress,
-    ) -> Vec<Summary> {
+    ) -> Result<Vec<Summary>, Cancelled> {
         let work = |runs: Range<u64>| {
             let mut schedule = self.plain_schedule(seed);
             let summarise = |run| {
@@ -131,16 +131,16 @@ impl Simulator<'_> {
                     energies,
                 })
             };
-            Ok::<_, Infallible>(runs.filter_map(summarise).collect::<Vec<_>>())
+            Ok::<_, Cancelled>(runs.filter_map(summarise).collect::<Vec<_>>())
         };
         let mut summaries = Vec::new();
-        let Ok(()) = in_pieces(
+        in_pieces(
             runs,
             Self::grain(self.steps + times.len() as f64),
             progress,
             work,
             |more| summaries.extend(more),
-        );
-        summaries
+        )?;
+        Ok(summaries)
     }
 }

@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::model::Distribution;
 use crate::model::quantile::triangular;
-use crate::stats::sampling::split;
+use crate::sampling::split;
 
 pub trait Draws {
     /// Prepares for run number `run`.

@@ -1,6 +1,5 @@
 //! When runs fail, and how low their charge gets.
 
-use std::convert::Infallible;
 use std::sync::Mutex;
 
 use serde::Serialize;
@@ -10,8 +9,9 @@ use super::schedule::{Schedule, Stretch};
 use super::{Simulation, Simulator, Tally, tally_of};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
+use crate::progress::{Cancelled, Progress};
+use crate::sampling::Effort;
 use crate::stats::quantiles::Quantiles;
-use crate::stats::sampling::{Effort, Progress};
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Spread {
@@ -105,7 +105,7 @@ impl Simulator<'_> {
             };
             let results: Vec<(Ending, f64)> = runs.map(run).collect();
             let [times, charges] = &mut *gathered.lock().expect("no thread panics");
-            Ok::<_, Infallible>(results.into_iter().fold(
+            Ok::<_, Cancelled>(results.into_iter().fold(
                 Tally::default(),
                 |tally, (ending, lowest)| {
                     ending.failure.inspect(|_| times.add(ending.time));
@@ -114,7 +114,7 @@ impl Simulator<'_> {
                 },
             ))
         };
-        let Ok((estimate, tally)) = effort.spend(Self::grain(self.steps), progress, work);
+        let (estimate, tally) = effort.spend(Self::grain(self.steps), progress, work)?;
         let [lifetime_h, lowest_charge_wh] =
             gathered
                 .into_inner()

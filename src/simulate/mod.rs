@@ -11,7 +11,6 @@ mod rare;
 mod schedule;
 mod vector;
 
-use std::convert::Infallible;
 use std::ops::Range;
 
 use fearless_simd::Level;
@@ -25,10 +24,12 @@ use self::draws::{Draws, Streams};
 use self::schedule::Schedule;
 use self::vector::{Blocks, LANES};
 use crate::diagnostic::Diagnostic;
+use crate::digits::short;
 use crate::dynamics::{Dynamics, Failure};
-use crate::model::{Model, Program};
-use crate::stats::digits::short;
-use crate::stats::sampling::{Counts, Effort, Estimate, Progress};
+use crate::model::Model;
+use crate::model::plain::{PlainModel, Program};
+use crate::progress::{Cancelled, Progress};
+use crate::sampling::{Counts, Effort, Estimate};
 
 /// A century of ten steps a second would take minutes for a single run.
 const MAX_STEPS_PER_RUN: f64 = 1e10;
@@ -66,8 +67,16 @@ fn tally_of(failure: Option<Failure>) -> Tally {
     Counts([failure.is_some(), failure == Some(Failure::Overcharged)].map(u64::from))
 }
 
+/// About how much energy the devices move in a run.
+pub fn typical_energy(model: &Model) -> f64 {
+    PlainModel::new(model).map_or(0.0, |plain| {
+        plain.expected_total(|step| step.power.distribution.typical_size() * step.duration.mean())
+    })
+}
+
 pub struct Simulator<'a> {
     model: &'a Model,
+    plain: PlainModel,
     programs: Vec<Program>,
     dynamics: Dynamics,
     blocks: Option<Blocks>,
@@ -77,15 +86,18 @@ pub struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model) -> Result<Self, Diagnostic> {
-        let programs: Vec<Program> = model.devices.iter().map(Program::new).collect();
-        let blocks = Blocks::new(model, &programs);
-        let steps = model
+        let plain =
+            PlainModel::new(model).map_err(|cause| cause.refusal("the simulator cannot run"))?;
+        let programs: Vec<Program> = plain.devices.iter().map(Program::new).collect();
+        let blocks = Blocks::new(&plain, &programs);
+        let steps = plain
             .devices
             .iter()
             .map(|device| device.expected_steps(model.end()))
             .sum();
         let simulator = Self {
             model,
+            plain,
             programs,
             dynamics: Dynamics::new(&model.storage),
             blocks,
@@ -110,7 +122,7 @@ impl<'a> Simulator<'a> {
             "a run has about {} steps, and the limit is {MAX_STEPS_PER_RUN:e}",
             short(steps)
         ))
-        .at(self.model.longest_device().span)
+        .at(self.plain.longest_device().span)
         .help("replace the fastest cycle by one step of its mean power, or shorten the mission"))
     }
 
@@ -119,7 +131,11 @@ impl<'a> Simulator<'a> {
         (STEPS_PER_PIECE / (10.0 * steps + 20.0)).ceil() as u64
     }
 
-    pub fn estimate(&self, effort: &Effort, progress: &dyn Progress) -> Simulation {
+    pub fn estimate(
+        &self,
+        effort: &Effort,
+        progress: &dyn Progress,
+    ) -> Result<Simulation, Cancelled> {
         let grain = match self.blocks {
             Some(_) => {
                 (STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64).ceil() as u64
@@ -128,11 +144,11 @@ impl<'a> Simulator<'a> {
             None => Self::grain(self.steps),
         };
         let tally = |runs| match &self.blocks {
-            Some(blocks) => Ok::<_, Infallible>(blocks.tally(Level::new(), effort.seed, runs)),
+            Some(blocks) => Ok::<_, Cancelled>(blocks.tally(Level::new(), effort.seed, runs)),
             None => Ok(self.scalar_tally(effort.seed, runs)),
         };
-        let Ok((estimate, tally)) = effort.spend(grain, progress, tally);
-        Simulation::new(estimate, tally)
+        let (estimate, tally) = effort.spend(grain, progress, tally)?;
+        Ok(Simulation::new(estimate, tally))
     }
 
     fn schedule<D: Draws>(&self, draws: D) -> Schedule<'_, D> {

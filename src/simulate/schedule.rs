@@ -8,7 +8,8 @@ use std::collections::binary_heap::PeekMut;
 
 use super::draws::Draws;
 use crate::dynamics::INSTANT_SHARE;
-use crate::model::{Cursor, Distribution, Program};
+use crate::model::Distribution;
+use crate::model::plain::{Cursor, Program};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Stretch {

@@ -6,7 +6,7 @@
 use super::lattice::{Lattice, MAX_CELLS, Scaled};
 use super::{Bounds, Budget, ROUND_OFF, refine};
 use crate::dynamics::Battery;
-use crate::model::{Model, Program};
+use crate::model::plain::{PlainModel, Program};
 
 const MAX_STEPS: usize = 20_000;
 
@@ -25,7 +25,7 @@ struct Change<'a> {
 }
 
 impl<'a> Chain<'a> {
-    pub fn new(model: &'a Model, battery: Battery) -> Option<Self> {
+    pub fn new(model: &'a PlainModel, battery: Battery) -> Option<Self> {
         let [device] = &model.devices[..] else {
             return None;
         };

@@ -19,7 +19,8 @@ use self::lattice::Scaled;
 use self::sum::Drain;
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Battery;
-use crate::model::{Model, Step, Storage};
+use crate::model::plain::{PlainModel, Step};
+use crate::model::{Model, Storage, Unsupported};
 
 pub const DEFAULT_TOLERANCE: f64 = 1e-4;
 /// Covers the summing of masses.
@@ -225,7 +226,7 @@ fn energy<'a>(step: &'a Step, storage: &Storage) -> Option<Scaled<'a>> {
 }
 
 /// Whether some run can last until the horizon.
-fn meets_horizon(model: &Model) -> bool {
+fn meets_horizon(model: &PlainModel) -> bool {
     model.devices.iter().any(|device| {
         let longest: f64 = device
             .weighted_steps()
@@ -242,6 +243,9 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
             .at(span)
             .help("use `wattle simulate`, with --rare for a small probability")
     };
+    let unsupported =
+        |cause: Unsupported| refusal(cause.refusal("no method here bounds").message, cause.span);
+    let model = &PlainModel::new(model).map_err(unsupported)?;
     let battery = Battery::new(&model.storage).ok_or_else(|| {
         refusal(
             "no method here bounds a custom storage".to_owned(),

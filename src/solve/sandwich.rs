@@ -8,12 +8,12 @@
 use super::sum::Drain;
 use super::{Bounds, Budget, meets_horizon};
 use crate::dynamics::{Battery, Wells};
-use crate::model::{Device, Model, Program};
+use crate::model::plain::{Device, PlainModel, Program};
 
 const MAX_STEPS: usize = 100_000;
 
 pub fn bounds(
-    model: &Model,
+    model: &PlainModel,
     battery: &Battery,
     wells: &Wells,
     drain: &Drain,

@@ -8,7 +8,8 @@ use std::collections::HashMap;
 
 use super::lattice::{Lattice, MAX_CELLS, Scaled};
 use super::{Bounds, Budget, ROUND_OFF, refine};
-use crate::model::{Distribution, Model};
+use crate::model::Distribution;
+use crate::model::plain::PlainModel;
 
 /// The most distinct sums of empirical values that are listed one by one.
 const MAX_ATOMS: usize = 2_000_000;
@@ -22,7 +23,7 @@ pub struct Drain<'a> {
 
 impl<'a> Drain<'a> {
     /// `None` if something feeds, or a step has both a random power and a random duration.
-    pub fn new(model: &'a Model) -> Option<Self> {
+    pub fn new(model: &'a PlainModel) -> Option<Self> {
         let (mut drain, mut known) = (
             Self {
                 fixed: 0.0,

@@ -6,7 +6,7 @@ use std::fmt::Write;
 
 use askama::Template;
 
-use crate::stats::digits::{exact, rounded};
+use crate::digits::{exact, rounded};
 
 /// So few labels never touch, even on a telephone.
 const MAX_INTERVALS: f64 = 5.0;

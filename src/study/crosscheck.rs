@@ -4,12 +4,13 @@ use serde::Serialize;
 
 use crate::automaton::Automaton;
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
+use crate::digits::rounded;
 use crate::emit::{self, Target};
+use crate::progress::Progress;
 use crate::reference::{DEFAULT_RUN_LENGTH, Notation, Policy, Settings};
+use crate::sampling::{Counts, Effort, Estimate, MAX_RUNS, split};
 use crate::simulate::Simulator;
 use crate::stats::binomial::same_probability;
-use crate::stats::digits::rounded;
-use crate::stats::sampling::{Counts, Effort, Estimate, MAX_RUNS, Progress, split};
 
 /// The most that correct files are called wrong, over all comparisons together.
 pub const FALSE_ALARM_RATE: f64 = 1e-5;
@@ -78,7 +79,7 @@ impl Crosscheck {
         runs: Option<u64>,
         seed: u64,
         progress: &dyn Progress,
-    ) -> Self {
+    ) -> Result<Self, Diagnostic> {
         let work = simulator.steps * (2 + automaton.components.len()) as f64;
         let effort = Effort::of(
             runs.unwrap_or(rounded(1e7 / work, 1).clamp(10.0, 1e5) as u64),
@@ -90,18 +91,18 @@ impl Crosscheck {
                 ..effort
             },
             progress,
-        );
+        )?;
         let max_run_length = DEFAULT_RUN_LENGTH.saturating_add((100.0 * simulator.steps) as u64);
         let policy = Policy {
             uniform: false,
             earliest: false,
             max_run_length,
         };
-        Self {
+        Ok(Self {
             effort,
             policy,
             direct: Row::sampled("direct", &direct.estimate, Some(direct.overcharged)),
-        }
+        })
     }
 
     pub fn runs(&self) -> u64 {

@@ -1,9 +1,9 @@
 //! A model under different values of its parameters.
 
 use crate::diagnostic::{Diagnostic, Severity, Span};
+use crate::digits::{round_up, tidy};
 use crate::language::{Dimension, Document, Measure, Override, Unit};
 use crate::model::Model;
-use crate::stats::digits::{round_up, tidy};
 
 /// A model with what it was made from.
 pub struct Family {

@@ -6,8 +6,9 @@ use super::chart::{Chart, Scale, Series};
 use super::family::{Family, Parameter};
 use crate::diagnostic::Diagnostic;
 use crate::language::Unit;
+use crate::progress::Progress;
+use crate::sampling::Effort;
 use crate::simulate::{Simulation, Simulator};
-use crate::stats::sampling::{Effort, Progress};
 
 pub const MAX_POINTS: usize = 100_000;
 /// More curves than this cannot be told apart.
@@ -93,7 +94,7 @@ pub fn sweep(
         let (values, model) = point(index)?;
         Ok(Row {
             values,
-            simulation: Simulator::new(&model)?.estimate(effort, &Planned(progress)),
+            simulation: Simulator::new(&model)?.estimate(effort, &Planned(progress))?,
         })
     };
     (0..count).into_par_iter().map(row).collect()

@@ -1,6 +1,6 @@
 //! CSV for spreadsheets.
 
-use crate::stats::digits::{exact, rounded};
+use crate::digits::{exact, rounded};
 
 pub struct Csv(csv::Writer<Vec<u8>>);
 

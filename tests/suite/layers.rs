@@ -42,6 +42,10 @@ fn table() -> Vec<(String, Vec<String>)> {
 #[test]
 fn a_module_imports_only_what_the_page_allows_and_only_from_below() {
     let table = table();
+    let base = table
+        .iter()
+        .position(|(name, _)| name == "sampling")
+        .unwrap();
     for file in files(&root().join("src")) {
         let top = Path::new(
             file.strip_prefix(root().join("src"))
@@ -73,8 +77,7 @@ fn a_module_imports_only_what_the_page_allows_and_only_from_below() {
         let code = text.split("#[cfg(test)]\nmod tests").next().unwrap();
         for path in code.split("crate::").skip(1) {
             let imported = path.split(|c: char| !c.is_alphanumeric()).next().unwrap();
-            let is_base =
-                ["diagnostic", "stats", "text"].contains(&imported) && row + 3 < table.len();
+            let is_base = table[base..].iter().any(|(name, _)| name == imported) && row < base;
             assert!(
                 imported == module || is_base || allowed.iter().any(|name| name == imported),
                 "{file:?} imports {imported}"

@@ -6,6 +6,7 @@ mod overrides;
 mod profile;
 mod quantity;
 mod scope;
+mod step;
 mod storage;
 
 use std::collections::HashSet;

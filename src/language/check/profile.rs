@@ -1,294 +1,261 @@
-//! Checks a device's steps and repeats.
+//! Checks a device's steps and repeats, and builds its graph.
 
 use super::scope::Scope;
 use crate::diagnostic::Span;
-use crate::language::syntax::{self, Demand, Expression, Form, StepsBlock};
+use crate::digits::exact;
+use crate::language::syntax::{Expression, Item, Name, StepsBlock};
 use crate::language::units::Dimension;
-use crate::model::{Count, Device, Distribution, Item, Power, Repeat, Step};
-use crate::stats::digits::{exact, rounded};
+use crate::model::{Count, Device, Node, NodeId, Step};
 
+/// Whole numbers up to here are exact, with room for rounding.
 const MAX_REPEAT: f64 = 1e15;
+const MAX_NAME_LENGTH: usize = 200;
+
+/// Builds one device's nodes.
+struct GraphBuilder<'s, 'a> {
+    scope: &'s mut Scope<'a>,
+    has_horizon: bool,
+    nodes: Vec<Node>,
+}
+
+/// What the checks around a block of items need to know of it.
+#[derive(Clone, Copy, Default)]
+struct Shape {
+    can_take_time: bool,
+    /// Where the `repeat forever` is that it ends in, if it does.
+    endless: Option<Span>,
+}
 
 impl<'a> Scope<'a> {
     pub fn device(&mut self, block: &'a StepsBlock, has_horizon: bool) -> Option<Device> {
         let name = &block.name;
-        if name.text.trim().is_empty()
-            || name.text.chars().count() > 200
-            || name.text.contains(char::is_control)
-        {
-            return self.fail(
-                name.span,
-                "a device's name must be one line of 1 to 200 characters",
-                "call it `fridge`, say",
-            );
+        let is_too_long = name.text.chars().count() > MAX_NAME_LENGTH;
+        if name.text.trim().is_empty() || is_too_long || name.text.contains(char::is_control) {
+            let message =
+                format!("a device's name must be one line of 1 to {MAX_NAME_LENGTH} characters");
+            return self.fail(name.span, message, "call it `fridge`, say");
         }
-        let items = self.items(&block.items, name.span, has_horizon)?;
-        let device = Device {
-            name: name.text.clone(),
-            items,
-            random_start: None,
-            span: name.span,
+
+        let mut builder = GraphBuilder {
+            scope: self,
+            has_horizon,
+            nodes: Vec::new(),
         };
-        match &block.starts[..] {
-            [] => Some(device),
-            [start] if start.text.eq_ignore_ascii_case("random") => {
-                self.start_at_random(device, start.span, has_horizon)
-            }
-            [start] => self.fail(
+        let shape = builder.block(&block.items, name.span)?;
+        let random_start = builder.random_start(&block.starts)?;
+        if let Some(span) = random_start {
+            builder.make_cycle(shape, block.items.len(), span)?;
+        }
+
+        builder.nodes.shrink_to_fit();
+        Some(Device {
+            name: name.text.clone(),
+            nodes: builder.nodes,
+            random_start,
+            span: name.span,
+        })
+    }
+}
+
+impl<'a> GraphBuilder<'_, 'a> {
+    fn next_id(&self) -> NodeId {
+        NodeId(self.nodes.len())
+    }
+
+    /// Where the device is told to start at random, if it is.
+    fn random_start(&mut self, starts: &[Name]) -> Option<Option<Span>> {
+        match starts {
+            [] => Some(None),
+            [start] if start.text.eq_ignore_ascii_case("random") => Some(Some(start.span)),
+            [start] => self.scope.fail(
                 start.span,
                 format!("unknown start `{}`", start.text),
                 "write `start = random`, or leave it out to start with the first step",
             ),
             [_, second, ..] => {
-                self.fail(second.span, "`start` is given twice", "keep one of the two")
+                self.scope
+                    .fail(second.span, "`start` is given twice", "keep one of the two")
             }
         }
     }
 
-    /// The device with its steps as one endless cycle.
-    fn start_at_random(
-        &mut self,
-        mut device: Device,
-        span: Span,
-        has_horizon: bool,
-    ) -> Option<Device> {
-        if !has_horizon {
-            return self.missing(
-                span,
-                "`start = random` needs a horizon",
-                "say when the mission ends, like `horizon 24 h`",
-            );
+    /// Makes the device's items one endless cycle, for the random start at `span`.
+    fn make_cycle(&mut self, shape: Shape, item_count: usize, span: Span) -> Option<()> {
+        if !self.has_horizon {
+            let help = "say when the mission ends, like `horizon 24 h`";
+            return self
+                .scope
+                .missing(span, "`start = random` needs a horizon", help);
         }
-        if let Some(step) = device.steps().find(|step| step.duration.fixed().is_none()) {
-            let help = "give this step a fixed duration, or replace `start = random` by a first step of random length";
-            return self.fail(step.span, "`start = random` needs fixed durations", help);
+        for node in &self.nodes {
+            if let Node::Step(step) = node
+                && step.duration.fixed().is_none()
+            {
+                let help = "give this step a fixed duration, or replace `start = random` by a \
+                            first step of random length";
+                return self
+                    .scope
+                    .fail(step.span, "`start = random` needs fixed durations", help);
+            }
         }
-        match device.endless_repeat() {
-            Some(_) if device.items.len() == 1 => {}
+
+        match shape.endless {
+            Some(_) if item_count == 1 => Some(()),
             Some(repeat) => {
                 let help =
                     "move the steps before this `repeat forever` into it, or into another device";
-                return self.fail(
-                    repeat.span,
-                    "with `start = random`, all steps must repeat",
-                    help,
-                );
+                self.scope
+                    .fail(repeat, "with `start = random`, all steps must repeat", help)
             }
-            None if !device.items.iter().any(takes_time) => {
-                return self.fail(
-                    span,
-                    "these steps take no time to start in",
-                    "give a step a duration above 0",
-                );
-            }
+            None if !shape.can_take_time => self.scope.fail(
+                span,
+                "these steps take no time to start in",
+                "give a step a duration above 0",
+            ),
             None => {
-                device.items = vec![Item::Repeat(Repeat {
-                    count: Count::Forever,
-                    body: device.items,
-                    span,
-                })]
+                self.repeat_all_forever(span);
+                Some(())
             }
         }
-        Some(Device {
-            random_start: Some(span),
-            ..device
-        })
     }
 
-    fn items(
-        &mut self,
-        items: &'a [syntax::Item],
-        owner: Span,
-        has_horizon: bool,
-    ) -> Option<Vec<Item>> {
+    fn repeat_all_forever(&mut self, span: Span) {
+        // Every node moves one place down.
+        for node in &mut self.nodes {
+            match node {
+                Node::Step(_) => {}
+                Node::Repeat { end: target, .. } | Node::EndRepeat { start: target } => {
+                    *target = target.next()
+                }
+            }
+        }
+
+        let end = self.next_id().next();
+        self.nodes.insert(
+            0,
+            Node::Repeat {
+                count: Count::Forever,
+                end,
+                span,
+            },
+        );
+        self.nodes.push(Node::EndRepeat { start: NodeId(0) });
+    }
+
+    fn block(&mut self, items: &'a [Item], owner: Span) -> Option<Shape> {
         if items.is_empty() {
-            return self.missing(
+            return self.scope.missing(
                 owner,
                 "this block has no steps",
                 "add one, like `draw 20 W for 2 h`",
             );
         }
-        let mut checked = Vec::with_capacity(items.len());
+
+        let mut shape = Shape::default();
+        let mut is_valid = true;
         for item in items {
-            let (syntax::Item::Step { span, .. } | syntax::Item::Repeat { span, .. }) = *item;
-            if checked.last().is_some_and(is_endless) {
-                return self.fail(
-                    span,
-                    "this is never reached",
-                    "nothing can follow `repeat forever`: move it up",
-                );
+            if shape.endless.is_some() {
+                let (Item::Step { span, .. } | Item::Repeat { span, .. }) = *item;
+                let help = "nothing can follow `repeat forever`: move it up";
+                return self.scope.fail(span, "this is never reached", help);
             }
-            checked.extend(match item {
-                syntax::Item::Step {
-                    demand, duration, ..
-                } => {
-                    let (power, duration) = (self.power(demand), self.duration(duration));
-                    power.zip(duration).map(|(power, duration)| {
-                        Item::Step(Step {
-                            power,
-                            duration,
-                            span,
-                        })
-                    })
+
+            // A mistake does not stop the checks, so that all are reported together.
+            match self.item(item) {
+                Some(own) => {
+                    shape.can_take_time |= own.can_take_time;
+                    shape.endless = own.endless;
                 }
-                syntax::Item::Repeat { count, body, .. } => {
-                    self.repeat(count.as_ref(), body, span, has_horizon)
-                }
-            });
+                None => is_valid = false,
+            }
         }
-        (checked.len() == items.len()).then_some(checked)
+        is_valid.then_some(shape)
+    }
+
+    fn item(&mut self, item: &'a Item) -> Option<Shape> {
+        match item {
+            Item::Step {
+                demand,
+                duration,
+                span,
+            } => {
+                let power = self.scope.power(demand);
+                let duration = self.scope.duration(duration)?;
+                let can_take_time = duration.range().1 > 0.0;
+                self.nodes.push(Node::Step(Step {
+                    power: power?,
+                    duration,
+                    span: *span,
+                }));
+                Some(Shape {
+                    can_take_time,
+                    endless: None,
+                })
+            }
+            Item::Repeat { count, body, span } => self.repeat(count.as_ref(), body, *span),
+        }
     }
 
     fn repeat(
         &mut self,
         count: Option<&'a Expression>,
-        body: &'a [syntax::Item],
+        body: &'a [Item],
         span: Span,
-        has_horizon: bool,
-    ) -> Option<Item> {
+    ) -> Option<Shape> {
         let count = match count {
             Some(count) => self.count(count),
-            None if has_horizon => Some(Count::Forever),
-            None => self.missing(
-                span,
-                "`repeat forever` needs a horizon",
-                "say when the mission ends, like `horizon 72 h`",
-            ),
+            None if self.has_horizon => Some(Count::Forever),
+            None => {
+                let help = "say when the mission ends, like `horizon 72 h`";
+                self.scope
+                    .missing(span, "`repeat forever` needs a horizon", help)
+            }
         };
-        let (body, count) = (self.items(body, span, has_horizon)?, count?);
-        if body.last().is_some_and(is_endless) {
-            return self.fail(
-                span,
-                "this never gets to a second round",
-                "it holds a `repeat forever`: remove one of the two",
-            );
+
+        // This holds the place of the loop's start, until its end is known.
+        let start = self.next_id();
+        self.nodes.push(Node::EndRepeat { start });
+        let shape = self.block(body, span)?;
+        let count = count?;
+        self.nodes[start.0] = Node::Repeat {
+            count,
+            end: self.next_id(),
+            span,
+        };
+        self.nodes.push(Node::EndRepeat { start });
+
+        if shape.endless.is_some() {
+            let help = "it holds a `repeat forever`: remove one of the two";
+            return self
+                .scope
+                .fail(span, "this never gets to a second round", help);
         }
-        if count == Count::Forever && !body.iter().any(takes_time) {
-            return self.fail(
-                span,
-                "this loop takes no time, so it never reaches the horizon",
-                "give a step a duration above 0",
-            );
+        let is_endless = count == Count::Forever;
+        if is_endless && !shape.can_take_time {
+            let message = "this loop takes no time, so it never reaches the horizon";
+            return self
+                .scope
+                .fail(span, message, "give a step a duration above 0");
         }
-        Some(Item::Repeat(Repeat { count, body, span }))
+        Some(Shape {
+            endless: is_endless.then_some(span),
+            ..shape
+        })
     }
 
     fn count(&mut self, expression: &'a Expression) -> Option<Count> {
-        let count = self.number(expression, Dimension::NONE)?;
+        let count = self.scope.number(expression, Dimension::NONE)?;
+
         // `1 d / 10 min` is whole up to rounding.
-        if (1.0..=MAX_REPEAT).contains(&count.round())
-            && (count - count.round()).abs() <= 1e-15 * count + 1e-9
-        {
+        let is_whole = (count - count.round()).abs() <= 1e-15 * count + 1e-9;
+        if is_whole && (1.0..=MAX_REPEAT).contains(&count.round()) {
             return Some(Count::Times(count.round() as u64));
         }
+
+        let message = format!("cannot repeat {} times", exact(count));
         let help = format!(
             "the count is a whole number from 1 to {MAX_REPEAT:e}, or `forever` with a horizon"
         );
-        self.fail(
-            expression.span,
-            format!("cannot repeat {} times", exact(count)),
-            help,
-        )
-    }
-
-    /// A fixed value or a distribution, and whether the latter stands under a minus sign.
-    fn sample(
-        &mut self,
-        expression: &'a Expression,
-        dimension: Dimension,
-    ) -> Option<(Distribution, bool)> {
-        let (inner, negated) = self.unalias(expression);
-        match &inner.form {
-            Form::Call(call) => Some((self.distribution(call, inner.span, dimension)?, negated)),
-            _ => Some((
-                Distribution::Fixed(self.number(expression, dimension)? + 0.0),
-                false,
-            )),
-        }
-    }
-
-    /// Folds a `normal`. The inner value is `None` where the sample is plainly negative.
-    fn magnitude(
-        &mut self,
-        expression: &'a Expression,
-        dimension: Dimension,
-    ) -> Option<Option<Distribution>> {
-        let (distribution, negated) = self.sample(expression, dimension)?;
-        Some(match distribution {
-            _ if negated => None,
-            Distribution::Normal { mean, sd } if mean >= 0.0 => {
-                let folded = distribution.cdf(0.0);
-                if folded > 0.01 {
-                    let message = format!(
-                        "{} % of this normal is negative, and is folded",
-                        rounded(100.0 * folded, 2)
-                    );
-                    self.warn(
-                        expression.span,
-                        message,
-                        "write `folded_normal` if that is meant, or use `lognormal` or `gamma`",
-                    );
-                }
-                Some(Distribution::FoldedNormal { mean, sd })
-            }
-            _ => (distribution.support().0 >= 0.0).then_some(distribution),
-        })
-    }
-
-    fn duration(&mut self, expression: &'a Expression) -> Option<Distribution> {
-        self.magnitude(expression, Dimension::TIME)?.or_else(|| {
-            self.fail(
-                expression.span,
-                "a duration cannot be negative",
-                "use values of 0 or more",
-            )
-        })
-    }
-
-    fn power(&mut self, demand: &'a Demand) -> Option<Power> {
-        let (expression, keyword, other) = match demand {
-            Demand::Idle => return Some(Power::new(Distribution::Fixed(0.0), false)),
-            Demand::Signed(expression) => {
-                let (distribution, negated) = self.sample(expression, Dimension::POWER)?;
-                if matches!(distribution, Distribution::FoldedNormal { mean, .. } if mean < 0.0) {
-                    let help = "to drain, write `-folded_normal(...)` with a positive mean, or `normal(...)`";
-                    return self.fail(
-                        expression.span,
-                        "a folded normal is never negative, so this step would feed",
-                        help,
-                    );
-                }
-                return Some(Power::new(distribution, negated));
-            }
-            Demand::Draw(expression) => (expression, "draw", "feed"),
-            Demand::Feed(expression) => (expression, "feed", "draw"),
-        };
-        match self.magnitude(expression, Dimension::POWER)? {
-            Some(distribution) => Some(Power::new(distribution, keyword == "draw")),
-            None => self.fail(
-                expression.span,
-                format!("`{keyword}` takes a positive power"),
-                format!(
-                    "drop the minus sign, or use `{other}` for the other direction; a pair `(P, D)` takes either sign"
-                ),
-            ),
-        }
-    }
-}
-
-fn is_endless(item: &Item) -> bool {
-    matches!(
-        item,
-        Item::Repeat(Repeat {
-            count: Count::Forever,
-            ..
-        })
-    )
-}
-
-fn takes_time(item: &Item) -> bool {
-    match item {
-        Item::Step(step) => step.duration.mean() > 0.0,
-        Item::Repeat(repeat) => repeat.body.iter().any(takes_time),
+        self.scope.fail(expression.span, message, help)
     }
 }

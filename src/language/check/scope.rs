@@ -6,9 +6,9 @@ use std::collections::HashMap;
 
 use super::quantity::Quantity;
 use crate::diagnostic::{Diagnostic, Problems, Span, closest};
+use crate::digits::{short, tidy};
 use crate::language::syntax::{Expression, Form, Operator};
 use crate::language::units::{Dimension, Unit};
-use crate::stats::digits::{short, tidy};
 
 /// Far beyond any real value, and small enough that products and sums stay finite.
 pub const MAX_MAGNITUDE: f64 = 1e18;

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use super::quantity::Quantity;
 use super::scope::Scope;
 use crate::diagnostic::suggest;
+use crate::digits::{short, tidy};
 use crate::language::syntax::{Expression, Form, StorageBlock};
 use crate::language::units::Dimension;
 use crate::model::{Storage, StorageKind, WhenFull};
-use crate::stats::digits::{short, tidy};
 
 /// Every kind takes the first five, a linear battery the first eight, and a KiBaM all.
 pub const FIELDS: [&str; 11] = [

@@ -13,7 +13,7 @@ use self::watch::{Arrival, Watcher};
 use super::network::{Branch, Kind, Layer, Location, Network, Property};
 use super::term::Generator;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::stats::digits::short;
+use crate::digits::short;
 
 /// Arrivals within this share of the times that they were computed from are simultaneous.
 const SIMULTANEOUS: f64 = 1e-14;

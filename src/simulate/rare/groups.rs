@@ -1,7 +1,7 @@
 //! Which of a model's samples share a tilt.
 
 use super::bursts::Role;
-use crate::model::{Model, Power};
+use crate::model::plain::{PlainModel, Power};
 
 /// With at most this many samples in a run, each round of a repeat gets its own tilt.
 const MAX_OWN_TILTS: f64 = 100.0;
@@ -34,7 +34,7 @@ fn roles(power: &Power) -> [Role; 2] {
 }
 
 impl Groups {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &PlainModel) -> Self {
         let (mut samples, mut slot_roles) = (Vec::new(), Vec::new());
         for device in &model.devices {
             let steps = device.weighted_steps();

@@ -15,7 +15,8 @@ use super::{Simulation, Simulator};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
 use crate::model::{StorageKind, WhenFull};
-use crate::stats::sampling::{Effort, Estimate, Progress, split};
+use crate::progress::Progress;
+use crate::sampling::{Effort, Estimate, split};
 use crate::stats::special::{least_where, normal_cdf};
 
 pub const DEFAULT_RELATIVE_WIDTH: f64 = 0.1;
@@ -70,41 +71,45 @@ impl Simulator<'_> {
             most_runs.unwrap_or((DEFAULT_STEPS / (self.steps + 10.0)).max(2000.0) as u64);
         let search = Search {
             simulator: self,
-            groups: Groups::new(self.model),
+            groups: Groups::new(&self.plain),
             seed: split(effort.seed, 3),
             progress,
         };
         let plain = |effort: Effort| {
-            let simulation = self.estimate(&effort, progress);
+            let simulation = self.estimate(&effort, progress)?;
             let effective_failures =
                 (simulation.estimate.probability * simulation.estimate.runs as f64).round();
-            RareSimulation {
+            Ok(RareSimulation {
                 simulation,
                 asymptotic: false,
                 effective_failures,
                 degenerate: false,
-            }
+            })
         };
         let pilot = self
-            .estimate(&Effort::of(search.batch(), search.seed), progress)
+            .estimate(&Effort::of(search.batch(), search.seed), progress)?
             .estimate;
         if pilot.probability >= ELITE_SHARE {
-            return Ok(plain(Effort {
+            return plain(Effort {
                 runs: most_runs,
                 width: Some(relative_width * pilot.low * 0.9),
                 ..*effort
-            }));
+            });
         }
         let storage = &self.model.storage;
         let can_overcharge = storage.kind == StorageKind::Custom
             || (self.model.can_feed() && storage.when_full == WhenFull::Error);
         let failures =
             &[Failure::Depleted, Failure::Overcharged][..1 + usize::from(can_overcharge)];
-        let mut parts: Vec<(f64, Proposal)> = failures
-            .iter()
-            .flat_map(|failure| search.learn(*failure))
-            .map(|(chance, proposal)| (chance.sqrt(), proposal))
-            .collect();
+        let mut parts: Vec<(f64, Proposal)> = Vec::new();
+        for failure in failures {
+            let learned = search.learn(*failure)?;
+            parts.extend(
+                learned
+                    .into_iter()
+                    .map(|(chance, proposal)| (chance.sqrt(), proposal)),
+            );
+        }
         if !parts.is_empty() {
             parts.push((
                 PLAIN_SHARE * parts.iter().map(|(share, _)| share).sum::<f64>(),
@@ -117,15 +122,15 @@ impl Simulator<'_> {
                     ..*effort
                 },
                 relative_width,
-            ) {
+            )? {
                 return Ok(found);
             }
         }
-        Ok(plain(Effort {
+        plain(Effort {
             runs: most_runs.min(100 * search.batch()),
             width: None,
             ..*effort
-        }))
+        })
     }
 }
 
@@ -136,7 +141,7 @@ impl Search<'_> {
         proposal: &Proposal,
         effort: &Effort,
         relative_width: f64,
-    ) -> Option<RareSimulation> {
+    ) -> Result<Option<RareSimulation>, Diagnostic> {
         let z = least_where(0.0, 40.0, |z| {
             2.0 * normal_cdf(-z) <= 1.0 - effort.confidence
         });
@@ -163,10 +168,10 @@ impl Search<'_> {
         loop {
             self.trials(proposal, 0, Failure::Depleted, done..goal, digest, |more| {
                 weights.add(more)
-            });
+            })?;
             done = goal;
             if weights.squares == 0.0 {
-                return None;
+                return Ok(None);
             }
             let (runs, effective_failures) =
                 (done as f64, weights.sum * weights.sum / weights.squares);
@@ -193,12 +198,12 @@ impl Search<'_> {
                     depleted: probability - overcharged,
                     overcharged,
                 };
-                return Some(RareSimulation {
+                return Ok(Some(RareSimulation {
                     simulation,
                     asymptotic: true,
                     effective_failures,
                     degenerate,
-                });
+                }));
             }
             goal = ((runs * (1.2 * excess * excess).clamp(1.5, 16.0)) as u64).min(effort.runs);
         }

@@ -11,8 +11,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::bursts::{Bursts, CALM, Forward, Sample};
 use super::groups::Groups;
 use crate::model::Distribution;
+use crate::sampling::split;
 use crate::simulate::draws::Draws;
-use crate::stats::sampling::split;
 
 /// Below `sqrt(1/2)` the weights could have no variance.
 const SPREADS: (f64, f64) = (0.8, 3.0);

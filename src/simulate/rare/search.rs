@@ -3,7 +3,6 @@
 //! Level by level, the tenth of the runs that came closest to a limit teach the next proposal, until a
 //! tenth fail.
 
-use std::convert::Infallible;
 use std::ops::{Range, RangeInclusive};
 
 use rayon::prelude::*;
@@ -12,9 +11,10 @@ use super::bursts::{Bursts, Sample};
 use super::groups::Groups;
 use super::proposal::{Footprint, Proposal, TiltedDraws, effective_size};
 use crate::dynamics::Failure;
+use crate::progress::{Cancelled, Progress};
+use crate::sampling::{in_pieces, split};
 use crate::simulate::Simulator;
 use crate::simulate::schedule::Schedule;
-use crate::stats::sampling::{Progress, in_pieces, split};
 
 pub const ELITE_SHARE: f64 = 0.1;
 const MAX_LEVELS: u64 = 60;
@@ -93,36 +93,36 @@ impl Search<'_> {
         runs: Range<u64>,
         digest: impl Fn(Vec<Trial>) -> T + Sync,
         fold: impl FnMut(T),
-    ) {
+    ) -> Result<(), Cancelled> {
         let work = |runs: Range<u64>| {
             let mut schedule = self.schedule(proposal, stage);
-            Ok::<_, Infallible>(digest(
+            Ok::<_, Cancelled>(digest(
                 runs.map(|run| self.trial(&mut schedule, toward, run))
                     .collect(),
             ))
         };
-        let Ok(()) = in_pieces(
+        in_pieces(
             runs,
             Simulator::grain(4.0 * self.simulator.steps),
             self.progress,
             work,
             fold,
-        );
+        )
     }
 
     /// Proposals under which `failure` is common, each with a rough value of its probability. Steady tilts
     /// and bursts are learned apart, so that the one which gets there first cannot crowd out the other.
-    pub fn learn(&self, failure: Failure) -> Vec<(f64, Proposal)> {
+    pub fn learn(&self, failure: Failure) -> Result<Vec<(f64, Proposal)>, Cancelled> {
         let steady = self.climb(failure, |elite| {
             let runs = elite
                 .runs
                 .iter()
                 .map(|(weight, trial)| (*weight, &trial.footprint.moments[..]));
             Proposal::fit(&runs.collect::<Vec<_>>())
-        });
+        })?;
         let Groups { roles, samples, .. } = &self.groups;
         if !SAMPLES_FOR_BURSTS.contains(samples) {
-            return Vec::from_iter(steady);
+            return Ok(Vec::from_iter(steady));
         }
         let mut chains =
             BURST_LENGTHS.map(|length| Bursts::guess(roles, failure, *samples, length));
@@ -132,8 +132,8 @@ impl Search<'_> {
                 .par_iter_mut()
                 .for_each(|chain| chain.fit(roles, &runs));
             Proposal::of_bursts(&chains)
-        });
-        steady.into_iter().chain(bursts).collect()
+        })?;
+        Ok(steady.into_iter().chain(bursts).collect())
     }
 
     /// Makes the weightiest of these runs again, for what they drew. The weights add up to their effective number.
@@ -158,7 +158,7 @@ impl Search<'_> {
         &self,
         failure: Failure,
         mut fit: impl FnMut(&Elite) -> Proposal,
-    ) -> Option<(f64, Proposal)> {
+    ) -> Result<Option<(f64, Proposal)>, Cancelled> {
         let (mut proposal, mut best, mut stalls) =
             (Proposal::centred(self.groups.count, 1.0), f64::INFINITY, 0);
         let (mut found, mut was_common) = (None, false);
@@ -171,7 +171,7 @@ impl Search<'_> {
                 0..self.batch(),
                 |piece| piece,
                 |piece| trials.extend(piece),
-            );
+            )?;
             trials.sort_by(|one, other| one.distance.total_cmp(&other.distance));
             let edge = trials[(ELITE_SHARE * trials.len() as f64) as usize].distance;
             // Runs that tie at the edge are left out: they may all be held there by a fixed step.
@@ -207,6 +207,6 @@ impl Search<'_> {
                 break;
             }
         }
-        found
+        Ok(found)
     }
 }

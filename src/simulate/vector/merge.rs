@@ -6,7 +6,7 @@ use super::cells::Cells;
 use super::sampler::Sampler;
 use super::{Column, VECTORS, Vector, add_product, filled};
 use crate::dynamics::{Battery, INSTANT_SHARE};
-use crate::model::{Power, Program, Step};
+use crate::model::plain::{Power, Program, Step};
 
 /// Beyond this the rows outgrow the cache, and the network's `n log^2 n` loses to a heap.
 const MAX_STEPS: usize = 400;

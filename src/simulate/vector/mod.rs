@@ -23,8 +23,8 @@ use self::replay::Replay;
 use self::sampler::Sampler;
 use super::Tally;
 use crate::dynamics::{Battery, INSTANT_SHARE};
-use crate::model::{Model, Program, Step};
-use crate::stats::sampling::Counts;
+use crate::model::plain::{PlainModel, Program, Step};
+use crate::sampling::Counts;
 
 /// Enough to hide a step's dispatch, and few enough for the first-level cache.
 pub const LANES: usize = 128;
@@ -67,7 +67,7 @@ enum Plan {
 
 impl Blocks {
     /// `None` for a model whose runs cannot proceed in step.
-    pub fn new(model: &Model, programs: &[Program]) -> Option<Self> {
+    pub fn new(model: &PlainModel, programs: &[Program]) -> Option<Self> {
         let battery = Battery::new(&model.storage)?;
         let plan = if battery.wells.is_none() && model.horizon.is_none() && !model.can_feed() {
             let (mut fixed, mut random) = (0.0, Vec::new());

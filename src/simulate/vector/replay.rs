@@ -6,7 +6,8 @@ use super::cells::Cells;
 use super::sampler::Sampler;
 use super::{Column, LANES, WIDTH, cut_to_horizon, filled, is_over};
 use crate::dynamics::Battery;
-use crate::model::{Cycle, Distribution, Program};
+use crate::model::Distribution;
+use crate::model::plain::{Cycle, Program};
 
 pub struct Replay {
     program: Program,

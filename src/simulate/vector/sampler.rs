@@ -7,10 +7,11 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::math::{circle, exp, ln};
 use super::{Column, VECTORS, Vector, WIDTH};
+use crate::model::Distribution;
+use crate::model::plain::Power;
 use crate::model::quantile::{empirical, triangular};
-use crate::model::{Distribution, Power};
+use crate::sampling::split;
 use crate::simulate::draws::sample;
-use crate::stats::sampling::split;
 
 /// Interleaved xoshiro256+ generators (Blackman and Vigna), whose top bits are meant for floats.
 pub struct Sampler<S: Simd> {

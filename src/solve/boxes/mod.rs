@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use self::enclosure::{Enclosure, Fate, Range, StepRange, Switch};
 use super::{Bounds, Budget, ROUND_OFF};
 use crate::dynamics::Battery;
-use crate::model::{Distribution, Model, Program, Step};
+use crate::model::Distribution;
+use crate::model::plain::{PlainModel, Program, Step};
 
 /// Past this many, no box is ever small enough in all directions.
 pub const MAX_RANDOM_VALUES: usize = 24;
@@ -60,7 +61,7 @@ fn mass(sides: &[Side]) -> f64 {
 
 impl Boxes {
     /// `None` if there are too many steps or random values.
-    pub fn new(model: &Model, battery: Battery, margin: f64) -> Option<Self> {
+    pub fn new(model: &PlainModel, battery: Battery, margin: f64) -> Option<Self> {
         let mut boxes = Self {
             enclosure: Enclosure {
                 battery,

@@ -9,12 +9,13 @@ use super::chart::{Chart, Scale, Series};
 use super::family::Family;
 use crate::automaton::Automaton;
 use crate::diagnostic::Diagnostic;
+use crate::digits::{exact, grouped, rounded, supported};
 use crate::dynamics::Failure;
 use crate::emit::{Options, Target};
 use crate::language::{Dimension, Unit};
+use crate::progress::Progress;
+use crate::sampling::Effort;
 use crate::simulate::{Simulation, Simulator, Summary};
-use crate::stats::digits::{exact, grouped, rounded, supported};
-use crate::stats::sampling::{Effort, Progress};
 
 const FAN_POINTS: u32 = 144;
 const WANTED_FAILURES: usize = 4000;
@@ -85,7 +86,7 @@ impl<'a> Report<'a> {
             )),
             seed,
         );
-        let (mut simulation, mut is_asymptotic) = (simulator.estimate(&effort, progress), false);
+        let (mut simulation, mut is_asymptotic) = (simulator.estimate(&effort, progress)?, false);
         if simulation.estimate.probability == 0.0 && simulator.steps <= 200.0 {
             let rare = simulator.rare(&effort, Some(200_000), 0.1, progress)?;
             if rare.asymptotic && !rare.degenerate {
@@ -96,7 +97,7 @@ impl<'a> Report<'a> {
         let per_run = simulator.seconds_per_run(true) * (1.0 + model.devices.len() as f64 / 20.0);
         let count = affordable(1.0, per_run, 20.0, 1e4);
         let mut ends: Vec<f64> = simulator
-            .summarise(seed, 0..count.div_ceil(10), &[], false, progress)
+            .summarise(seed, 0..count.div_ceil(10), &[], false, progress)?
             .iter()
             .map(|run| run.ending.time)
             .collect();
@@ -105,20 +106,20 @@ impl<'a> Report<'a> {
         let times: Vec<f64> = (0..=FAN_POINTS)
             .map(|index| end * f64::from(index) / f64::from(FAN_POINTS))
             .collect();
-        let runs = simulator.summarise(seed, 0..count, &times, false, progress);
+        let runs = simulator.summarise(seed, 0..count, &times, false, progress)?;
         let search = affordable(0.4, per_run, count as f64, 1e6) as f64;
         let needed = if is_asymptotic {
             0.0
         } else {
             (WANTED_FAILURES as f64 / simulation.estimate.probability).min(search)
         };
-        let mut failures = simulator.summarise(seed, 0..needed as u64, &[], true, progress);
+        let mut failures = simulator.summarise(seed, 0..needed as u64, &[], true, progress)?;
         failures.sort_by(|one, other| one.ending.time.total_cmp(&other.ending.time));
 
         let limits = model.storage.charge_limits();
         let failure_curve = figures::failure_curve(&failures, simulation.estimate.probability, end);
         let (risk, risk_runs) = risk_by_capacity(request, &simulator)?;
-        let automaton = Automaton::new(model, None);
+        let automaton = Automaton::new(model, None)?;
         let options = Options {
             encoding: None,
             source: request.name,
@@ -273,7 +274,7 @@ fn risk_by_capacity(request: &Request, simulator: &Simulator) -> Result<(Chart, 
             continue;
         };
         let probability = Simulator::new(&model)?
-            .estimate(&effort, request.progress)
+            .estimate(&effort, request.progress)?
             .estimate
             .probability;
         let is_seen = probability * effort.runs as f64 >= 5.0;

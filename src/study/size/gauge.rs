@@ -4,9 +4,10 @@ use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
 use crate::model::Model;
+use crate::progress::Progress;
+use crate::sampling::{Effort, Estimate, split};
 use crate::simulate::Simulator;
 use crate::solve::{Budget, solve};
-use crate::stats::sampling::{Effort, Estimate, Progress, split};
 
 pub const CONFIDENCE: f64 = 0.99;
 /// Bounds may overstate the risk by this share of it.
@@ -132,7 +133,7 @@ impl Gauge<'_> {
         match self.plain_runs(simulator) {
             Some(runs) => Ok(Reading::sampled(
                 simulator
-                    .estimate(&of((runs * effort).max(128.0)), self.progress)
+                    .estimate(&of((runs * effort).max(128.0)), self.progress)?
                     .estimate,
                 Evidence::Confidence,
             )),

@@ -8,10 +8,11 @@ use self::gauge::{Decision, Gauge, Obstacle};
 pub use self::gauge::{Evidence, Reading};
 use super::family::{Family, Parameter};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Model, StorageKind};
-use crate::simulate::Simulator;
-use crate::stats::digits::{round_down, round_up, short};
-use crate::stats::sampling::{Effort, Progress};
+use crate::digits::{round_down, round_up, short};
+use crate::model::StorageKind;
+use crate::progress::Progress;
+use crate::sampling::Effort;
+use crate::simulate::{Simulator, typical_energy};
 
 /// An edge is found to this share of its value, and given to five digits.
 const PRECISION: f64 = 1e-4;
@@ -166,11 +167,6 @@ fn lowest(scan: &[(f64, Decision)]) -> usize {
         .unwrap_or(0)
 }
 
-/// About how much energy passes through the storage in a run.
-fn typical_energy(model: &Model) -> f64 {
-    model.expected_total(|step| step.power.distribution.typical_size() * step.duration.mean())
-}
-
 impl Search<'_> {
     /// A value that makes no model, such as a capacity under a fixed `initial`, does not meet the risk.
     fn decide(&self, value: f64) -> Step<Decision> {
@@ -197,7 +193,7 @@ impl Search<'_> {
                 let value = if self.is_whole {
                     value.round()
                 } else {
-                    crate::stats::digits::rounded(value, 12)
+                    crate::digits::rounded(value, 12)
                 };
                 if scan.iter().all(|(known, _)| *known != value) {
                     scan.push((value, self.decide(value)?));
@@ -267,7 +263,7 @@ impl Search<'_> {
                     .max(1e-3 * (far - value).abs().min(value.abs() + 1.0))
                     * 2_f64.powi(attempt as i32)
             };
-            let next = crate::stats::digits::rounded(
+            let next = crate::digits::rounded(
                 value + inward * step,
                 DIGITS.max(if self.is_whole { 15 } else { 0 }),
             );
@@ -296,7 +292,9 @@ impl Search<'_> {
         let model = self.family.member([(self.parameter, value)])?;
         let simulator = Simulator::new(&model)?;
         let runs = (0.3 / simulator.seconds_per_run(false)).clamp(100.0, 1e6) as u64;
-        let mut parts = simulator.estimate(&Effort::of(runs, self.gauge.seed), self.gauge.progress);
+        let mut parts = simulator
+            .estimate(&Effort::of(runs, self.gauge.seed), self.gauge.progress)
+            .map_err(Diagnostic::from)?;
         let mut evidence = Evidence::Confidence;
         if parts.estimate.probability == 0.0 {
             let rare = simulator.rare(

@@ -1,4 +1,6 @@
 //! Numbers as text.
+//!
+//! Imports nothing else from the crate.
 
 /// The shortest text that reads back as `value`, with an exponent only where it is far from 1.
 pub fn exact(value: f64) -> String {

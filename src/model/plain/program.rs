@@ -1,6 +1,7 @@
 //! A device's steps as a flat list with loops, to walk through without unrolling them.
 
-use super::{Count, Cycle, Device, Item, Step};
+use super::{Cycle, Device, Item, Step};
+use crate::model::Count;
 
 #[derive(Clone, Debug)]
 pub struct Program {

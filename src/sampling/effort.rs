@@ -1,19 +1,27 @@
-//! Spreads runs over the cores, and turns their counts into an estimate.
-//!
-//! A run's outcome depends on the seed and its number alone, so threads cannot change a result.
+//! How many runs to make, and the estimate that their counts give.
 
 use std::ops::{Add, Range};
 
-use rayon::prelude::*;
 use serde::Serialize;
 
-use super::binomial::clopper_pearson;
+use super::in_pieces;
+use crate::progress::{Cancelled, Progress};
+use crate::stats::binomial::clopper_pearson;
 
 pub const DEFAULT_SEED: u64 = 1;
 pub const DEFAULT_RUNS: u64 = 1_000_000;
 pub const DEFAULT_CONFIDENCE: f64 = 0.95;
 /// Days of work for the simplest model, and still exact in a JSON number.
 pub const MAX_RUNS: u64 = 100_000_000_000_000;
+
+/// The runs of the first round, where the interval's width decides how many are made.
+const FIRST_ROUND: u64 = 1024;
+/// With this many runs of each outcome, the width falls with the square root of the runs.
+const ENOUGH_OF_EACH: u64 = 30;
+/// A round is at most this many times as large as the one before, whose width may be a fluke.
+const MAX_GROWTH: f64 = 64.0;
+/// A round aims a little past what seems needed, so that it is usually the last.
+const OVERSHOOT: f64 = 1.01;
 
 /// How many runs to make.
 #[derive(Clone, Copy, Debug)]
@@ -43,14 +51,6 @@ pub struct Estimate {
     pub seed: u64,
 }
 
-/// Hears of work as it is planned and done, from any thread.
-pub trait Progress: Sync {
-    fn plan(&self, _runs: u64) {}
-    fn advance(&self, _runs: u64) {}
-}
-
-impl Progress for () {}
-
 /// How many runs had each of several outcomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Counts<const N: usize>(pub [u64; N]);
@@ -67,40 +67,6 @@ impl<const N: usize> Add for Counts<N> {
     fn add(self, other: Self) -> Self {
         Self(std::array::from_fn(|index| self.0[index] + other.0[index]))
     }
-}
-
-/// Calls `work` on pieces of `runs`, of `grain` runs each, and folds the results in their order.
-pub fn in_pieces<T: Send, E: Send>(
-    runs: Range<u64>,
-    grain: u64,
-    progress: &dyn Progress,
-    work: impl Fn(Range<u64>) -> Result<T, E> + Sync,
-    mut fold: impl FnMut(T),
-) -> Result<(), E> {
-    progress.plan(runs.end - runs.start);
-    let (mut next, last) = (runs.start / grain, runs.end.div_ceil(grain));
-    // Batches bound the memory. They start small, so that an error in every run is found at once.
-    let mut batch = 2 * rayon::current_num_threads() as u64;
-    while next < last {
-        let pieces = next..last.min(next + batch);
-        let piece = |index: u64| {
-            let part = (index * grain).max(runs.start)..((index + 1) * grain).min(runs.end);
-            let result = work(part.clone());
-            progress.advance(part.end - part.start);
-            result
-        };
-        for result in pieces
-            .clone()
-            .into_par_iter()
-            .map(piece)
-            .collect::<Vec<_>>()
-        {
-            fold(result?);
-        }
-        next = pieces.end;
-        batch = (4 * batch).min(128 * rayon::current_num_threads() as u64);
-    }
-    Ok(())
 }
 
 impl Effort {
@@ -126,43 +92,38 @@ impl Effort {
     }
 
     /// Makes the runs. The estimate is of the first of the outcomes that `work` counts.
-    pub fn spend<const N: usize, E: Send>(
+    pub fn spend<const N: usize, E: Send + From<Cancelled>>(
         &self,
-        grain: u64,
+        piece_size: u64,
         progress: &dyn Progress,
         work: impl Fn(Range<u64>) -> Result<Counts<N>, E> + Sync,
     ) -> Result<(Estimate, Counts<N>), E> {
-        let (mut counts, mut done) = (Counts::default(), 0);
-        let mut goal = if self.width.is_some() {
-            self.runs.min(1024)
-        } else {
-            self.runs
+        let mut counts = Counts::default();
+        let mut done = 0;
+        let mut goal = match self.width {
+            Some(_) => self.runs.min(FIRST_ROUND),
+            None => self.runs,
         };
+
         loop {
-            in_pieces(done..goal, grain, progress, &work, |more| {
+            in_pieces(done..goal, piece_size, progress, &work, |more| {
                 counts = counts + more
             })?;
             done = goal;
-            let estimate = self.estimate(counts.0[0], done);
+
+            let hits = counts.0[0];
+            let estimate = self.estimate(hits, done);
             let excess = self
                 .width
                 .map_or(0.0, |width| (estimate.high - estimate.low) / width);
             if excess <= 1.0 || done == self.runs {
                 return Ok((estimate, counts));
             }
+
             // The width falls with the square root of the runs, or faster while failures are few.
-            let has_both = counts.0[0].min(done - counts.0[0]) >= 30;
+            let has_both = hits.min(done - hits) >= ENOUGH_OF_EACH;
             let growth = if has_both { excess * excess } else { excess };
-            goal = ((done as f64 * growth.min(64.0) * 1.01) as u64).min(self.runs);
+            goal = ((done as f64 * growth.min(MAX_GROWTH) * OVERSHOOT) as u64).min(self.runs);
         }
     }
-}
-
-/// Number `index` of a SplitMix64 stream, to seed generators that have nothing to do with each other.
-#[inline(always)]
-pub fn split(seed: u64, index: u64) -> u64 {
-    let mut bits = seed.wrapping_add(index.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
 }

@@ -1,70 +1,46 @@
-//! Devices and their steps.
+//! A plain device: a list of steps and repeats.
 
-use serde::Serialize;
-
-use super::Distribution;
 use crate::diagnostic::Span;
+use crate::model::{Count, Distribution};
 
 /// Invariants: `items` and every repeat's body are not empty; a `repeat forever` takes time on
 /// average, and nothing comes after it. With a random start, `items` is one `repeat forever` whose
 /// durations are all fixed.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Device {
     pub name: String,
     pub items: Vec<Item>,
     /// Where the device is told to begin at a uniformly random moment of its cycle.
-    #[serde(
-        rename = "start",
-        skip_serializing_if = "Option::is_none",
-        serialize_with = "as_random"
-    )]
     pub random_start: Option<Span>,
-    #[serde(skip)]
     pub span: Span,
 }
 
-fn as_random<S: serde::Serializer>(_: &Option<Span>, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str("random")
-}
-
-#[derive(Clone, Debug, Serialize)]
-#[serde(untagged)]
+#[derive(Clone, Debug)]
 pub enum Item {
     Step(Step),
     Repeat(Repeat),
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Step {
     pub power: Power,
     /// Never negative.
     pub duration: Distribution,
-    #[serde(skip)]
     pub span: Span,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Repeat {
     pub count: Count,
     pub body: Vec<Item>,
-    #[serde(skip)]
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Count {
-    /// At least 1.
-    Times(u64),
-    Forever,
-}
-
 /// Power into the storage, so that negative drains. It is sampled once, when its step starts.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Power {
     pub distribution: Distribution,
     /// The power is minus the sample. Never set for a fixed value, which carries its own sign.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub negated: bool,
 }
 

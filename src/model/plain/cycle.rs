@@ -1,6 +1,7 @@
 //! Finds the step that runs at any moment of a cycle of fixed steps, in logarithmic time.
 
-use super::{Count, Cursor, Item};
+use super::{Cursor, Item};
+use crate::model::Count;
 
 /// One round of a list of items.
 #[derive(Clone, Debug)]

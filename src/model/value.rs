@@ -1,0 +1,71 @@
+//! Powers and durations, as expressions that a run evaluates.
+
+use std::fmt;
+
+use super::Distribution;
+
+/// A value in W, Wh and h. Whatever is known before a run is folded into a number.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Number(f64),
+    /// Drawn anew each time that it is evaluated. Never [`Distribution::Fixed`].
+    Sample(Distribution),
+    Negated(Box<Value>),
+}
+
+impl From<Distribution> for Value {
+    fn from(distribution: Distribution) -> Self {
+        match distribution.fixed() {
+            Some(number) => Self::Number(number),
+            None => Self::Sample(distribution),
+        }
+    }
+}
+
+impl std::ops::Neg for Value {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        match self {
+            // Subtracting from zero never gives -0, so all idle steps are equal bit for bit.
+            Self::Number(number) => Self::Number(0.0 - number),
+            Self::Negated(inner) => *inner,
+            Self::Sample(_) => Self::Negated(Box::new(self)),
+        }
+    }
+}
+
+impl Value {
+    pub fn fixed(&self) -> Option<f64> {
+        match self {
+            Self::Number(number) => Some(*number),
+            Self::Sample(_) | Self::Negated(_) => None,
+        }
+    }
+
+    /// The least and greatest value, which may be infinite.
+    pub fn range(&self) -> (f64, f64) {
+        match self {
+            Self::Number(number) => (*number, *number),
+            Self::Sample(distribution) => distribution.support(),
+            Self::Negated(inner) => {
+                let (least, greatest) = inner.range();
+                (-greatest, -least)
+            }
+        }
+    }
+}
+
+/// As the language writes it, in bare numbers. The precision counts significant digits.
+impl fmt::Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => Distribution::Fixed(*number).fmt(formatter),
+            Self::Sample(distribution) => distribution.fmt(formatter),
+            Self::Negated(inner) => {
+                formatter.write_str("-")?;
+                inner.fmt(formatter)
+            }
+        }
+    }
+}
