@@ -21,6 +21,7 @@ use crate::diagnostic::Diagnostic;
 use crate::dynamics::Battery;
 use crate::model::plain::{PlainModel, Step};
 use crate::model::{Model, Storage, Unsupported};
+use crate::progress::{Cancelled, Progress};
 
 pub const DEFAULT_TOLERANCE: f64 = 1e-4;
 /// Covers the summing of masses.
@@ -45,13 +46,14 @@ pub struct Solution {
 }
 
 /// When to stop refining: at a width, and at a time or an amount of work.
-pub struct Budget {
+pub struct Budget<'a> {
     tolerance: f64,
     /// It is enough to know on which side of this the probability lies.
     threshold: Option<f64>,
     deadline: Option<Instant>,
     /// In lattice cells, which take roughly 50 ns each.
     work_left: AtomicUsize,
+    progress: &'a dyn Progress,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,13 +62,14 @@ struct Bounds {
     high: f64,
 }
 
-impl Budget {
+impl<'a> Budget<'a> {
     pub fn timed(tolerance: f64, limit: Duration) -> Self {
         Self {
             tolerance,
             threshold: None,
             deadline: Instant::now().checked_add(limit),
             work_left: usize::MAX.into(),
+            progress: &(),
         }
     }
 
@@ -77,6 +80,7 @@ impl Budget {
             threshold: None,
             deadline: None,
             work_left: 3_000_000.into(),
+            progress: &(),
         }
     }
 
@@ -89,6 +93,11 @@ impl Budget {
         }
     }
 
+    /// Lets `progress` cancel the work, which then fails with [`Cancelled`].
+    pub fn with_progress(self, progress: &'a dyn Progress) -> Self {
+        Self { progress, ..self }
+    }
+
     fn is_met(&self, bounds: Bounds) -> bool {
         bounds.width() <= self.tolerance
             || self
@@ -97,8 +106,10 @@ impl Budget {
     }
 
     fn is_late(&self) -> bool {
-        self.deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
+        self.progress.is_cancelled()
+            || self
+                .deadline
+                .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// Whether this much more work may be done.
@@ -122,6 +133,7 @@ impl Budget {
             threshold: self.threshold,
             deadline,
             work_left: (self.work_left.load(Ordering::Relaxed) / 8).into(),
+            progress: self.progress,
         }
     }
 }
@@ -302,6 +314,7 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
         };
         bounds = narrowed;
     }
+    Cancelled::check(budget.progress)?;
     let Bounds { low, high } = bounds;
     Ok(Solution {
         probability: (low + high) / 2.0,

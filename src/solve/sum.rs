@@ -182,7 +182,7 @@ struct Sum<'a> {
     /// A partial sum above this fails whatever is added, so its mass need not be carried.
     room: f64,
     cut: f64,
-    budget: &'a Budget,
+    budget: &'a Budget<'a>,
 }
 
 impl Sum<'_> {

@@ -292,7 +292,7 @@ impl Boxes {
 
 struct Search<'a> {
     boxes: &'a Boxes,
-    budget: &'a Budget,
+    budget: &'a Budget<'a>,
     /// A lighter box is not halved in this round.
     least: f64,
     steps: Vec<StepRange>,

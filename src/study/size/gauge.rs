@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
 use crate::model::Model;
-use crate::progress::Progress;
+use crate::progress::{Cancelled, Progress};
 use crate::sampling::{Effort, Estimate, split};
 use crate::simulate::Simulator;
 use crate::solve::{Budget, solve};
@@ -97,7 +97,9 @@ impl Reading {
 impl Gauge<'_> {
     fn bounds(&self, model: &Model) -> Result<Reading, Obstacle> {
         let budget = Budget::deciding(self.risk, BOUNDS_SLACK * self.risk.min(1.0 - self.risk));
-        let found = solve(model, &budget)
+        let found = solve(model, &budget.with_progress(self.progress));
+        Cancelled::check(self.progress).map_err(Diagnostic::from)?;
+        let found = found
             .ok()
             .filter(|found| found.converged)
             .ok_or(Obstacle::NeedsRuns)?;
