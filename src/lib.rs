@@ -24,6 +24,7 @@
 //! ```
 
 mod automaton;
+#[cfg(feature = "cli")]
 mod cli;
 mod diagnostic;
 mod digits;
@@ -45,11 +46,7 @@ mod study;
 mod text;
 
 // For `main.rs` alone.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;
-pub use emit::Target;
-pub use language::Format;
-pub use library::{Error, Model};
-pub use sampling::Estimate;
-pub use simulate::Simulation;
-pub use solve::Solution;
+pub use library::*;

@@ -2,7 +2,7 @@
 //!
 //! May import `diagnostic`.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Message};
 
 /// Hears of a job's work as it is planned and done, and may cancel it. It is called from any
 /// thread. `()` hears nothing and never cancels.
@@ -12,6 +12,9 @@ pub trait Progress: Sync {
 
     /// This many more runs have been made.
     fn advance(&self, _runs: u64) {}
+
+    /// A message that should not wait for the job's end. The job's answer has it too.
+    fn announce(&self, _message: &Message) {}
 
     /// Whether the job should stop. It is asked often, so it should be cheap. Once it is true, it
     /// must stay true.

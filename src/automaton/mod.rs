@@ -46,8 +46,11 @@ pub struct Automaton {
 /// The paper's "resulting class of SHA".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Class {
+    /// Every rate is constant.
     Singular,
+    /// A linear hybrid automaton whose rates depend on its variables.
     Lha2,
 }
 

@@ -1,16 +1,12 @@
 //! `wattle check`
 
 use anyhow::Result;
-use num_bigint::BigUint;
-use serde_json::{Value, json};
 
 use super::Verdict;
-use super::console::table;
+use super::console::{row, table};
 use super::session::{ModelArguments, Session};
-use crate::automaton::Automaton;
 use crate::digits::{grouped, short};
-use crate::emit::Target;
-use crate::model::{Storage, StorageKind};
+use crate::library::{Count, Overview, Representation, StorageSummary, Support};
 
 /// Validate a model, and show its class, its size and the targets that can take it
 #[derive(clap::Args)]
@@ -20,114 +16,65 @@ pub struct Arguments {
     model: ModelArguments,
     /// Print an intermediate representation instead
     #[arg(long, value_name = "IR")]
-    dump: Option<Dump>,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Dump {
-    /// The checked model, in W, Wh and h
-    Model,
-    /// Every location and edge, as built
-    Automaton,
+    dump: Option<Representation>,
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let model = session.load(&arguments.model)?.model;
-    let automaton = Automaton::new(&model, None)?;
-    match arguments.dump {
-        Some(Dump::Model) => session.answer(&model, || model.to_string())?,
-        Some(Dump::Automaton) => {
-            automaton.check_complete()?;
-            automaton.check_product_size()?;
-            let dump = automaton.dump();
-            session.answer(&dump, || dump.to_string())?;
-        }
-        None => summarise(&automaton, session)?,
+    let model = session.load(&arguments.model)?;
+    if let Some(representation) = arguments.dump {
+        let dump = model.dump(representation)?;
+        session.answer(&dump, || dump.to_string())?;
+    } else {
+        let overview = model.check()?;
+        session.answer(&overview, || describe(&overview))?;
     }
     Ok(Verdict::Passed)
 }
 
-/// A JSON number only while every reader holds it exactly.
-fn count(number: &BigUint) -> Value {
-    u64::try_from(number)
-        .ok()
-        .filter(|small| *small <= 1 << 53)
-        .map_or_else(|| number.to_string().into(), Value::from)
-}
-
-fn summarise(automaton: &Automaton, session: &Session) -> Result<()> {
-    let (size, storage) = (automaton.nominal_size(), &automaton.plant.storage);
-    let refusals = Target::ALL.map(|target| (target, target.accepts(automaton, None).err()));
-    let targets = refusals.iter().map(|(target, refusal)| {
-        (
-            target.to_string(),
-            json!({"supported": refusal.is_none(), "reason": refusal.as_ref().map(|refusal| &refusal.message)}),
-        )
-    });
-    let mut answer = json!({
-        "scheduling": automaton.scheduling,
-        "class": automaton.class(),
-        "locations": count(&size.locations),
-        "variables": count(&size.variables),
-        "labels": count(&size.labels),
-        "edges": count(&size.edges),
-        "capacity_wh": storage.capacity,
-        "time_bound_h": automaton.time_bound.hours,
-        "targets": Value::Object(targets.collect()),
-    });
-    if let StorageKind::Kibam { c, k, .. } = storage.kind {
-        (answer["c"], answer["k"], answer["k_prime"]) =
-            (c.into(), k.into(), (k / (c * (1.0 - c))).into());
+fn describe(overview: &Overview) -> String {
+    let size = [
+        counted(&overview.locations, "location"),
+        counted(&overview.variables, "variable"),
+        counted(&overview.labels, "label"),
+        counted(&overview.edges, "edge"),
+    ];
+    let mut rows = vec![
+        row("storage", describe_storage(overview)),
+        row(
+            "class",
+            format!("{}, {}", overview.scheduling, overview.class),
+        ),
+        row("size", size.join(", ")),
+    ];
+    for support in &overview.targets {
+        rows.push(row(support.target, describe_support(support)));
     }
-    session.answer(&answer, || {
-        let counts = [
-            (&size.locations, "location"),
-            (&size.variables, "variable"),
-            (&size.labels, "label"),
-            (&size.edges, "edge"),
-        ];
-        let counts = counts.map(|(count, noun)| {
-            format!(
-                "{} {noun}{}",
-                grouped(count),
-                if *count == 1_u8.into() { "" } else { "s" }
-            )
-        });
-        let mut rows = vec![
-            ["storage".to_owned(), describe(storage)],
-            [
-                "class".to_owned(),
-                format!("{}, {}", automaton.scheduling, automaton.class()),
-            ],
-            ["size".to_owned(), counts.join(", ")],
-        ];
-        rows.extend(refusals.iter().map(|(target, refusal)| {
-            let line = |span| format!(" (line {})", session.sources.line(span));
-            let verdict = refusal.as_ref().map(|refusal| {
-                format!(
-                    "no: {}{}",
-                    refusal.message,
-                    refusal.span.map_or(String::new(), line)
-                )
-            });
-            [target.to_string(), verdict.unwrap_or("yes".to_owned())]
-        }));
-        table(&rows)
-    })
+    table(&rows)
 }
 
-fn describe(storage: &Storage) -> String {
-    let capacity = short(storage.capacity);
-    match storage.kind {
-        StorageKind::Linear { .. } => format!("linear, {capacity} Wh"),
-        StorageKind::Kibam { c, k, .. } => {
-            format!(
-                "KiBaM, {capacity} Wh, c = {}, k = {} / h, k_prime = {} / h",
-                short(c),
-                short(k),
-                short(k / (c * (1.0 - c)))
-            )
+fn counted(count: &Count, noun: &str) -> String {
+    let plural = if count.to_u64() == Some(1) { "" } else { "s" };
+    format!("{} {noun}{plural}", grouped(count))
+}
+
+fn describe_storage(overview: &Overview) -> String {
+    let capacity = short(overview.capacity_wh);
+    match overview.storage {
+        StorageSummary::Linear => format!("linear, {capacity} Wh"),
+        StorageSummary::Kibam { c, k, k_prime } => {
+            let [c, k, k_prime] = [c, k, k_prime].map(short);
+            format!("KiBaM, {capacity} Wh, c = {c}, k = {k} / h, k_prime = {k_prime} / h")
         }
-        StorageKind::Custom => format!("custom, {capacity} Wh"),
+        StorageSummary::Custom => format!("custom, {capacity} Wh"),
+    }
+}
+
+fn describe_support(support: &Support) -> String {
+    let Some(refusal) = &support.refusal else {
+        return "yes".to_owned();
+    };
+    match &refusal.place {
+        Some(place) => format!("no: {} (line {})", refusal.message, place.line),
+        None => format!("no: {}", refusal.message),
     }
 }

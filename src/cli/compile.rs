@@ -7,11 +7,12 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::Verdict;
-use super::files::{display_name, is_standard_stream, stem};
-use super::session::{ModelArguments, Session, skipped};
+use super::files::{display_name, is_standard_stream};
+use super::session::{ModelArguments, Session};
 use super::values;
-use crate::automaton::Automaton;
-use crate::emit::{Encoding, Options, Target};
+use crate::library::{CompileOptions, Compiler, Encoding, Target};
+
+const DEFAULT_FOLDER: &str = "out";
 
 /// Write the model's automaton for other tools
 #[derive(clap::Args)]
@@ -35,109 +36,71 @@ pub struct Arguments {
     time_bound: Option<f64>,
 }
 
-/// The name of the file that `model` compiles to for `target`.
-pub fn file_name(model: &Path, target: Target) -> String {
-    format!("{}.{}", stem(model), target.extension())
-}
-
-/// The model's name in a header, without its folder, so that output is the same from anywhere.
-pub fn source_name(model: &Path) -> String {
-    display_name(model.file_name().map_or(model, Path::new))
-}
-
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let model = session.load(&arguments.model)?.model;
-    let automaton = Automaton::new(&model, arguments.time_bound)?;
+    let model = session.load(&arguments.model)?;
+    let compiler = model.compiler(&CompileOptions {
+        target: arguments.target,
+        encoding: arguments.encoding,
+        time_bound_h: arguments.time_bound,
+    })?;
+    session.show(&compiler.messages);
+
+    let output = arguments.output.as_deref();
+    match (arguments.target, output) {
+        (Some(target), _) if output.is_none_or(is_standard_stream) => {
+            let file = compiler.emit(target, None)?;
+            session.answer(&file, || file.text.clone())?;
+        }
+        (None, Some(path)) if is_standard_stream(path) => {
+            bail!("standard output takes one file; choose it with --target")
+        }
+        (None, Some(path)) if path.is_file() => {
+            bail!(
+                "{} is a file; name a folder, or choose one --target",
+                path.display()
+            )
+        }
+        _ => write_files(arguments, &compiler, session)?,
+    }
+    Ok(Verdict::Passed)
+}
+
+fn write_files(arguments: &Arguments, compiler: &Compiler, session: &Session) -> Result<()> {
+    let selection = compiler.select()?;
+    session.show(&selection.messages);
+
     let output = arguments
         .output
         .as_deref()
-        .filter(|path| !is_standard_stream(path));
-    if arguments.target.is_none_or(Target::has_encodings) {
-        Encoding::choose(&automaton, arguments.encoding)
-            .1
-            .iter()
-            .for_each(|note| session.report(note));
-    }
-    let source = source_name(&arguments.model.path);
-    let emit = |target: Target, path: &Path| {
-        target.emit(
-            &automaton,
-            &Options {
-                encoding: arguments.encoding,
-                source: &source,
-                file: &source_name(path),
-            },
-        )
-    };
-    let own_name = |target| PathBuf::from(file_name(&arguments.model.path, target));
+        .unwrap_or(Path::new(DEFAULT_FOLDER));
+    let is_folder = arguments.target.is_none() || output.is_dir();
     let mut plan = Vec::new();
-    let mut refused = Vec::new();
-    match (arguments.target, output) {
-        (Some(target), None) => {
-            let text = emit(target, &own_name(target))?;
-            session.answer(&json!({"target": target.to_string(), "text": text}), || {
-                text.clone()
-            })?;
-            return Ok(Verdict::Passed);
-        }
-        (Some(target), Some(path)) => plan.push((
-            target,
-            if path.is_dir() {
-                path.join(own_name(target))
-            } else {
-                path.to_owned()
-            },
-        )),
-        (None, None) if arguments.output.is_some() => {
-            bail!("standard output takes one file; choose it with --target")
-        }
-        (None, Some(folder)) if folder.is_file() => {
-            bail!(
-                "{} is a file; name a folder, or choose one --target",
-                folder.display()
-            )
-        }
-        (None, folder) => {
-            for target in Target::ALL {
-                match target.suits(&automaton, arguments.encoding) {
-                    Ok(()) => plan.push((
-                        target,
-                        folder.unwrap_or(Path::new("out")).join(own_name(target)),
-                    )),
-                    Err(refusal) => refused.push((target, refusal)),
-                }
-            }
-        }
+    for &target in &selection.targets {
+        let path = if is_folder {
+            output.join(compiler.file_name(target))
+        } else {
+            output.to_owned()
+        };
+        session.files.check_output(&path)?;
+        plan.push((target, path));
     }
-    if plan.is_empty() {
-        return Err(refused.remove(0).1.into());
-    }
-    refused
-        .iter()
-        .for_each(|(target, refusal)| session.report(&skipped(target, refusal.clone())));
-    plan.iter()
-        .try_for_each(|(_, path)| session.files.check_output(path))?;
-    let texts = plan
+
+    // No file is written until all have been made.
+    let files = plan
         .par_iter()
-        .map(|(target, path)| emit(*target, path))
+        .map(|(target, path)| compiler.emit(*target, Some(&display_name(path))))
         .collect::<Result<Vec<_>, _>>()?;
-    plan.iter()
-        .zip(&texts)
-        .try_for_each(|((_, path), text)| session.files.write(path, text))?;
-    let files: Vec<_> = plan
-        .iter()
-        .map(|(target, path)| json!({"target": target.to_string(), "path": display_name(path)}))
-        .collect();
-    let refused: Vec<_> = refused
-        .iter()
-        .map(|(target, refusal)| json!({"target": target.to_string(), "reason": refusal.message}))
-        .collect();
-    let listing = || {
-        plan.iter()
-            .filter(|_| arguments.target.is_none())
-            .map(|(_, path)| format!("{}\n", path.display()))
-            .collect()
-    };
-    session.answer(&json!({"files": files, "skipped": refused}), listing)?;
-    Ok(Verdict::Passed)
+    let mut written = Vec::new();
+    let mut listing = String::new();
+    for ((target, path), file) in plan.iter().zip(&files) {
+        session.files.write(path, &file.text)?;
+        written.push(json!({"target": target.to_string(), "path": display_name(path)}));
+        if arguments.target.is_none() {
+            listing += &format!("{}\n", path.display());
+        }
+    }
+    session.answer(
+        &json!({"files": written, "skipped": selection.skipped}),
+        || listing,
+    )
 }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use crate::language::{Included, Loader};
-use crate::text;
+use crate::language::MAX_TEXT_BYTES;
+use crate::library::{LoadedFile, Loader, SourceText};
 
 /// Remembers what was read, so that no output replaces an input.
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub fn is_standard_stream(path: &Path) -> bool {
 /// How messages call a file.
 pub fn display_name(path: &Path) -> String {
     if is_standard_stream(path) {
-        "<stdin>".to_owned()
+        SourceText::STANDARD_INPUT.to_owned()
     } else {
         path.display().to_string()
     }
@@ -43,6 +43,7 @@ impl Files {
         if path.is_dir() {
             bail!("it is a folder; name a file in it");
         }
+
         let file = File::open(path).map_err(|error| match error.kind() {
             io::ErrorKind::NotFound => anyhow::anyhow!("there is no such file; check the path"),
             _ => error.into(),
@@ -51,12 +52,16 @@ impl Files {
         Ok(Box::new(file))
     }
 
-    pub fn read_text(&mut self, path: &Path, limit: usize) -> Result<String> {
-        self.decoded(path, limit)
-            .with_context(|| format!("cannot read {}", display_name(path)))
+    /// Reads a model or an emitted file.
+    pub fn read_text(&mut self, path: &Path) -> Result<SourceText> {
+        let name = display_name(path);
+        let bytes = self
+            .read(path, SourceText::max_bytes(&name))
+            .with_context(|| format!("cannot read {name}"))?;
+        Ok(SourceText::new(name, bytes)?)
     }
 
-    fn decoded(&mut self, path: &Path, limit: usize) -> Result<String> {
+    fn read(&mut self, path: &Path, limit: usize) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         self.open(path)?
             .take(limit as u64 + 1)
@@ -67,7 +72,7 @@ impl Files {
                 limit >> 20
             );
         }
-        text::decode(&bytes).map_err(anyhow::Error::msg)
+        Ok(bytes)
     }
 
     /// Fails unless writing to `path` is harmless, so that a command can ask before it works.
@@ -103,12 +108,15 @@ fn replace(path: &Path, content: &str) -> io::Result<()> {
     {
         return fs::write(path, content);
     }
+
+    // The draft lies beside the file that a link leads to, so that a rename can replace it.
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let folder = path
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
+
     let mut draft = tempfile::Builder::new()
         .prefix(".wattle")
         .make_in(folder, |path| File::create_new(path))?;
@@ -120,19 +128,18 @@ fn replace(path: &Path, content: &str) -> io::Result<()> {
 }
 
 impl Loader for Files {
-    fn load(&mut self, from: &str, path: &str) -> Result<Included, String> {
+    fn load(&mut self, from: &str, path: &str) -> Result<LoadedFile, String> {
         let path = Path::new(from).parent().unwrap_or(Path::new("")).join(path);
         // Reading a pipe or a terminal could wait for ever.
         if is_standard_stream(&path) || (path.exists() && !path.is_file()) {
             return Err("it is not an ordinary file".to_owned());
         }
-        let text = self
-            .decoded(&path, crate::language::MAX_TEXT_BYTES)
-            .map_err(|error| format!("{error:#}"))?;
-        Ok(Included {
-            name: path.display().to_string(),
-            text,
-        })
+
+        let name = path.display().to_string();
+        match self.read(&path, MAX_TEXT_BYTES) {
+            Ok(bytes) => Ok(LoadedFile { name, bytes }),
+            Err(error) => Err(format!("{error:#}")),
+        }
     }
 
     fn identity(&self, name: &str) -> String {

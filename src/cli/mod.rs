@@ -1,6 +1,7 @@
 //! The command line: one file per command, and all file, terminal and process I/O.
 //!
-//! May import every other folder.
+//! Every job goes through `library`. It may import `language` too, for the units of flags and
+//! of printed values.
 
 mod check;
 mod compile;
@@ -20,7 +21,6 @@ mod solve;
 mod sweep;
 mod toolset;
 mod values;
-mod vary;
 
 use std::process::ExitCode;
 
@@ -71,6 +71,16 @@ enum Verdict {
     Failed,
 }
 
+impl Verdict {
+    fn of(has_passed: bool) -> Self {
+        if has_passed {
+            Self::Passed
+        } else {
+            Self::Failed
+        }
+    }
+}
+
 /// Runs the `wattle` command with the process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
@@ -82,7 +92,7 @@ pub fn main() -> ExitCode {
         Ok(Verdict::Passed) => ExitCode::SUCCESS,
         Ok(Verdict::Failed) => ExitCode::from(1),
         Err(error) => {
-            session.report_failure(error);
+            session.report_failure(&error);
             ExitCode::from(2)
         }
     }
@@ -95,6 +105,7 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
             .build_global()
             .context("cannot start that many --threads")?;
     }
+
     match &cli.command {
         Command::Init(arguments) => init::run(arguments, session),
         Command::Check(arguments) => check::run(arguments, session),

@@ -3,17 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use askama::Template;
-use serde_json::json;
 
-use super::compile::source_name;
 use super::console::Bar;
-use super::files::{is_standard_stream, stem};
+use super::files::is_standard_stream;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
+use crate::library::ReportOptions;
 use crate::sampling::DEFAULT_SEED;
-use crate::study::report::{Report, Request};
-use crate::text::shell_word;
 
 /// Write one self-contained HTML page with the answer and its pictures
 #[derive(clap::Args)]
@@ -32,73 +28,28 @@ pub struct Arguments {
     seed: u64,
 }
 
-impl Arguments {
-    /// Leaves out the output, so that a page does not depend on where it is written.
-    fn command(&self) -> String {
-        let mut words = vec![
-            "wattle".to_owned(),
-            "report".to_owned(),
-            self.model.path.display().to_string(),
-        ];
-        words.extend(
-            self.model
-                .settings
-                .iter()
-                .flat_map(|setting| ["--set".to_owned(), setting.clone()]),
-        );
-        words.extend(
-            self.runs
-                .iter()
-                .flat_map(|runs| ["--runs".to_owned(), runs.to_string()]),
-        );
-        words.extend(["--seed".to_owned(), self.seed.to_string()]);
-        words
-            .iter()
-            .map(|word| shell_word(word))
-            .collect::<Vec<_>>()
-            .join(" ")
-    }
-}
-
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let family = session.load(&arguments.model)?;
-    let output = arguments
-        .output
-        .clone()
-        .unwrap_or_else(|| format!("{}.html", stem(&arguments.model.path)).into());
+    let model = session.load(&arguments.model)?;
+    let output = arguments.output.clone();
+    let output = output.unwrap_or_else(|| model.file_name("html").into());
     if session.json && is_standard_stream(&output) {
         bail!("--json and the page both want standard output; name a file with -o");
     }
     session.files.check_output(&output)?;
-    let (name, bar) = (source_name(&arguments.model.path), Bar::new());
-    let texts = session
-        .sources
-        .texts()
-        .filter(|(name, _)| *name != "--set")
-        .collect();
-    let request = Request {
-        family: &family,
-        name: &name,
-        texts,
-        command: arguments.command(),
+
+    let options = ReportOptions {
         runs: arguments.runs,
         seed: arguments.seed,
-        progress: &bar,
     };
-    let report = Report::new(&request)?;
-    bar.clear();
-    session.files.write(&output, &report.render()?)?;
+    let mut report = Bar::during(|bar| model.report(&options, bar))?;
+    session.files.write(&output, &report.html)?;
+
     if !is_standard_stream(&output) {
-        let mut answer = json!(report.simulation);
-        answer["path"] = json!(output.display().to_string());
-        answer["failure_by_time"] = report
-            .failure_curve
-            .iter()
-            .map(|[time, failed]| json!({"time_h": time, "probability": failed}))
-            .collect();
-        session.answer(&answer, || {
+        report.value.path = Some(output.display().to_string());
+        session.answer(&report, || {
             format!("{}\n{}\n", report.sentence, output.display())
         })?;
     }
+    session.show(&report.messages);
     Ok(Verdict::Passed)
 }

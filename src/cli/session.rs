@@ -1,4 +1,4 @@
-//! What every command shares: the texts that messages point into, the files, and how to answer.
+//! What every command shares: the files, and how to load a model and give an answer.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -8,12 +8,12 @@ use serde::Serialize;
 
 use super::files::{Files, display_name, is_standard_stream};
 use super::{Verdict, console};
-use crate::diagnostic::{Diagnostic, Severity, Sources};
+use crate::diagnostic::{Diagnostic, Sources};
 use crate::digits::{round_up, short};
-use crate::language::{Document, Format, MAX_TEXT_BYTES, Override};
-use crate::progress::Cancelled;
-use crate::reference::Notation;
-use crate::study::family::Family;
+use crate::library::{Answer, Error, Format, LoadOptions, Message, Model, SourceText};
+
+/// Significant digits of a risk that is over the limit.
+const RISK_DIGITS: usize = 3;
 
 #[derive(clap::Args)]
 pub struct ModelArguments {
@@ -27,20 +27,17 @@ pub struct ModelArguments {
 
 #[derive(Default)]
 pub struct Session {
-    pub sources: Sources,
     pub files: Files,
     pub json: bool,
 }
 
-/// Carries diagnostics through `anyhow` to where their sources are known.
+/// Carries a problem of the command's own through `anyhow`, with its remedy kept apart.
 #[derive(Debug)]
-pub struct Rejected(pub Vec<Diagnostic>);
+struct Rejected(Diagnostic);
 
 impl fmt::Display for Rejected {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0
-            .iter()
-            .try_for_each(|problem| writeln!(formatter, "{}", problem.message))
+        formatter.write_str(&self.0.message)
     }
 }
 
@@ -48,69 +45,60 @@ impl std::error::Error for Rejected {}
 
 impl From<Diagnostic> for anyhow::Error {
     fn from(problem: Diagnostic) -> Self {
-        Rejected(vec![problem]).into()
-    }
-}
-
-impl From<Cancelled> for anyhow::Error {
-    fn from(cancelled: Cancelled) -> Self {
-        Diagnostic::from(cancelled).into()
+        Rejected(problem).into()
     }
 }
 
 impl Session {
-    pub fn load(&mut self, arguments: &ModelArguments) -> Result<Family> {
-        let text = self.files.read_text(&arguments.path, MAX_TEXT_BYTES)?;
-        self.load_text(arguments, text)
+    /// Reads and checks the model, and prints its warnings.
+    pub fn load(&mut self, arguments: &ModelArguments) -> Result<Model> {
+        let source = self.files.read_text(&arguments.path)?;
+        self.load_text(arguments, source)
     }
 
-    pub fn load_text(&mut self, arguments: &ModelArguments, text: String) -> Result<Family> {
-        let name = display_name(&arguments.path);
-        if Notation::of_name(&name).is_some() {
-            let problem = Diagnostic::error(format!(
-                "{name} is a file for another tool, and this command needs a model"
-            ));
-            return Err(problem
-                .help(
-                    "give the .watt, .yaml or .json model, or run this file with `wattle simulate`",
-                )
-                .into());
-        }
-        let format = Format::of(&name, &text);
-        let document = Document::parse(&mut self.sources, &name, text, format, &mut self.files);
-        let overrides = arguments
-            .settings
-            .iter()
-            .map(|setting| Override::parse(&mut self.sources, setting));
-        let overrides = overrides.collect::<Result<Vec<_>, _>>()?;
-        let checked = document.check(&overrides).map_err(Rejected)?;
-        checked
-            .warnings
-            .iter()
-            .for_each(|warning| self.report(warning));
-        Ok(Family {
-            document,
-            overrides,
-            model: checked.model,
-        })
+    /// As [`Self::load`], for a model whose file has been read.
+    pub fn load_text(&mut self, arguments: &ModelArguments, source: SourceText) -> Result<Model> {
+        let options = LoadOptions {
+            format: None,
+            settings: arguments.settings.clone(),
+        };
+        let model = Model::load(source, &options, &mut self.files)?;
+        self.show(model.messages());
+        Ok(model)
     }
 
+    /// Prints the library's messages.
+    pub fn show(&self, messages: &[Message]) {
+        messages.iter().for_each(console::show);
+    }
+
+    /// Prints a message of the command's own, which has no place.
     pub fn report(&self, diagnostic: &Diagnostic) {
-        let gap = if diagnostic.span.is_some() { "\n" } else { "" };
-        console::remark(&(self.sources.render(diagnostic, console::wants_colour()) + gap));
+        console::show(&Sources::default().message(diagnostic));
     }
 
     /// Prints `value` under `--json`, and otherwise the text.
     pub fn answer(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
         if self.json {
-            console::print_json(value)
+            console::print(&console::as_json(value)?)
         } else {
             console::print(&text())
         }
     }
 
-    /// Hands over `.watt` text that the command made: to its file with the summary printed, or else printed itself with the
-    /// summary on standard error.
+    /// Prints a job's answer, and then its messages.
+    pub fn conclude(
+        &self,
+        answer: &Answer<impl Serialize>,
+        text: impl FnOnce() -> String,
+    ) -> Result<()> {
+        self.answer(answer, text)?;
+        self.show(&answer.messages);
+        Ok(())
+    }
+
+    /// Hands over `.watt` text that the command made. It goes to its file, and the summary is
+    /// printed; or else it is printed itself, and the summary goes to standard error.
     pub fn deliver(
         &self,
         output: Option<&Path>,
@@ -118,59 +106,49 @@ impl Session {
         value: &impl Serialize,
         summary: &str,
     ) -> Result<()> {
-        match output.filter(|path| !is_standard_stream(path)) {
-            Some(path) if Format::of(&display_name(path), "") != Format::Watt => {
-                bail!(
-                    "this command writes the .watt language; name the file like {}",
-                    path.with_extension("watt").display()
-                )
+        let Some(path) = output.filter(|path| !is_standard_stream(path)) else {
+            if !self.json && !summary.is_empty() {
+                console::remark(summary);
             }
-            Some(path) => self
-                .files
-                .write(path, text)
-                .and_then(|()| self.answer(value, || summary.to_owned())),
-            None => self.answer(value, || {
-                if !summary.is_empty() {
-                    console::remark(summary);
-                }
-                text.to_owned()
-            }),
+            return self.answer(value, || text.to_owned());
+        };
+
+        if Format::of(&display_name(path), "") != Format::Watt {
+            let better = path.with_extension("watt");
+            bail!(
+                "this command writes the .watt language; name the file like {}",
+                better.display()
+            );
         }
+        self.files.write(path, text)?;
+        self.answer(value, || summary.to_owned())
     }
 
-    /// Fails unless the whole range of the probability is at most `limit`. `remedy` could narrow it.
+    /// Fails unless the probability's whole range is at most `limit`. `remedy` could narrow it.
     pub fn judge_risk(&self, limit: Option<f64>, (low, high): (f64, f64), remedy: &str) -> Verdict {
         let Some(limit) = limit.filter(|limit| high > *limit) else {
             return Verdict::Passed;
         };
-        let problem = Diagnostic::error(format!(
+
+        let mut problem = Diagnostic::error(format!(
             "the risk may be as high as {}, above --max-risk {}",
-            short(round_up(high, 3)),
+            short(round_up(high, RISK_DIGITS)),
             short(limit)
         ));
-        self.report(&if low <= limit {
-            problem.help(format!("it may also be below, which {remedy} could show"))
-        } else {
-            problem
-        });
+        if low <= limit {
+            problem = problem.help(format!("it may also be below, which {remedy} could show"));
+        }
+        self.report(&problem);
         Verdict::Failed
     }
 
-    pub fn report_failure(&self, error: anyhow::Error) {
-        let problems = error.downcast().map_or_else(
-            |other| vec![Diagnostic::error(format!("{other:#}"))],
-            |Rejected(problems)| problems,
-        );
-        problems.iter().for_each(|problem| self.report(problem));
-    }
-}
-
-/// A refusal as a note, for a command that carries on without the thing refused.
-pub fn skipped(what: impl fmt::Display, refusal: Diagnostic) -> Diagnostic {
-    Diagnostic {
-        severity: Severity::Note,
-        message: format!("skipping {what}: {}", refusal.message),
-        span: None,
-        help: None,
+    pub fn report_failure(&self, error: &anyhow::Error) {
+        if let Some(error) = error.downcast_ref::<Error>() {
+            self.show(error.messages());
+        } else if let Some(Rejected(problem)) = error.downcast_ref() {
+            self.report(problem);
+        } else {
+            self.report(&Diagnostic::error(format!("{error:#}")));
+        }
     }
 }

@@ -3,20 +3,18 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use serde_json::json;
 
-use super::console::{Bar, table};
-use super::files::{display_name, is_standard_stream};
+use super::console::{Bar, row, table};
+use super::files::is_standard_stream;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
-use crate::diagnostic::{Diagnostic, SourceId};
-use crate::digits::{grouped, rounded, short, supported};
-use crate::language::{MAX_TEXT_BYTES, Unit};
-use crate::model::Model;
-use crate::reference::{DEFAULT_RUN_LENGTH, MAX_FILE_BYTES, Notation, Policy, Settings};
-use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Estimate, MAX_RUNS};
-use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Simulation, Simulator, Spread};
-use crate::study::trace::trace;
+use crate::digits::{grouped, short, supported};
+use crate::language::Unit;
+use crate::library::{
+    EmittedFile, EmittedOptions, Lifetime, Sampling, SimulateOptions, SimulationDetails,
+    SourceText, Spread, TraceOptions,
+};
+use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_SEED, Estimate};
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
 ///
@@ -79,241 +77,145 @@ struct ReferenceArguments {
     max_run_length: Option<u64>,
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let runs = arguments.runs.unwrap_or(if arguments.width.is_some() {
-        MAX_RUNS
-    } else {
-        DEFAULT_RUNS
-    });
-    let effort = Effort {
-        runs,
-        width: arguments.width,
-        confidence: arguments.confidence,
-        seed: arguments.seed,
-    };
-    let (path, name) = (&arguments.model.path, display_name(&arguments.model.path));
-    let named = Notation::of_name(&name);
-    let text = session.files.read_text(
-        path,
-        if named.is_some() {
-            MAX_FILE_BYTES
-        } else {
-            MAX_TEXT_BYTES
-        },
-    )?;
-    let estimate = match named.or_else(|| {
-        Notation::of_text(&text).filter(|_| path.extension().is_none_or(|ending| ending != "watt"))
-    }) {
-        Some(_) if arguments.lifetime || arguments.rare || arguments.trace.is_some() => {
-            bail!(
-                "--lifetime, --rare and --trace need the model, since an emitted file says nothing of batteries"
-            )
+impl Arguments {
+    fn sampling(&self) -> Sampling {
+        Sampling {
+            runs: self.runs,
+            width: self.width,
+            confidence: self.confidence,
+            seed: self.seed,
         }
-        Some(notation) => {
-            let source = session.sources.add(name, text);
-            run_file(arguments, notation, source, &effort, session)?
-        }
-        None if arguments.reference != ReferenceArguments::default() => {
-            bail!(
-                "--property, --resolve, --schedule and --max-run-length are for a .modest, .jani or .cpp file; leave them out"
-            )
-        }
-        None => run_model(
-            arguments,
-            &session.load_text(&arguments.model, text)?.model,
-            &effort,
-            session,
-        )?,
-    };
-    Ok(judge(arguments, &estimate, session))
+    }
 }
 
-fn run_model(
-    arguments: &Arguments,
-    model: &Model,
-    effort: &Effort,
-    session: &Session,
-) -> Result<Estimate> {
-    let simulator = Simulator::new(model)?;
+pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
+    let source = session.files.read_text(&arguments.model.path)?;
+    let estimate = if EmittedFile::recognises(&source) {
+        run_file(arguments, source, session)?
+    } else {
+        run_model(arguments, source, session)?
+    };
+
+    let range = (estimate.low, estimate.high);
+    Ok(session.judge_risk(arguments.max_risk, range, "more --runs"))
+}
+
+fn run_model(arguments: &Arguments, source: SourceText, session: &mut Session) -> Result<Estimate> {
+    if arguments.reference != ReferenceArguments::default() {
+        bail!(
+            "--property, --resolve, --schedule and --max-run-length are for a .modest, .jani or \
+             .cpp file; leave them out"
+        );
+    }
+    let model = session.load_text(&arguments.model, source)?;
+
     if let Some(path) = &arguments.trace {
         if is_standard_stream(path) {
             bail!("standard output has the result; name a file, like --trace runs.csv");
         }
-        session.files.write(
-            path,
-            &trace(model, &simulator, arguments.trace_runs, effort.seed)?,
-        )?;
-    }
-    if arguments.rare {
-        return run_rare(arguments, &simulator, effort, session);
-    }
-    if arguments.runs.is_none()
-        && arguments.width.is_none()
-        && simulator.seconds_per_run(arguments.lifetime) * effort.runs as f64 > 60.0
-    {
-        let note = Diagnostic::note(format!(
-            "a million runs of about {} steps each will take a while",
-            grouped(rounded(simulator.steps, 2))
-        ));
-        session.report(&note.help("ask for less with --runs or --width"));
-    }
-    if arguments.lifetime {
-        let lifetimes = simulator.lifetimes(effort, &Bar::new())?;
-        let spread = |name: &str, Spread { p05, p50, p95 }, show: fn(f64) -> String| {
-            [
-                Some(name.to_owned()),
-                p05.map(show),
-                p50.map(show),
-                p95.map(show),
-            ]
-            .map(|cell| cell.unwrap_or("no failure".to_owned()))
+        let options = TraceOptions {
+            runs: arguments.trace_runs,
+            seed: arguments.seed,
         };
-        let spreads = [
-            ["quantile", "5 %", "50 %", "95 %"].map(str::to_owned),
-            spread("time to failure", lifetimes.lifetime_h, Unit::show_time),
-            spread(
-                "lowest charge",
-                lifetimes.lowest_charge_wh,
-                Unit::show_energy,
-            ),
-        ];
-        session.answer(&lifetimes, || {
-            format!("{}\n{}", describe(&lifetimes.simulation), table(&spreads))
-        })?;
-        return Ok(lifetimes.simulation.estimate);
+        let trace = Bar::during(|bar| model.trace(&options, bar))?;
+        session.files.write(path, &trace.csv)?;
+        session.show(&trace.messages);
     }
-    let simulation = simulator.estimate(effort, &Bar::new())?;
-    session.answer(&simulation, || describe(&simulation))?;
-    if simulation.estimate.probability == 0.0 {
-        session.report(
-            &Diagnostic::note("no run failed")
-                .help("--rare estimates how small the probability is"),
-        );
-    }
-    Ok(simulation.estimate)
-}
 
-fn run_rare(
-    arguments: &Arguments,
-    simulator: &Simulator,
-    effort: &Effort,
-    session: &Session,
-) -> Result<Estimate> {
-    let relative_width = arguments.relative_width.unwrap_or(DEFAULT_RELATIVE_WIDTH);
-    let rare = simulator.rare(effort, arguments.runs, relative_width, &Bar::new())?;
-    let estimate = rare.simulation.estimate;
-    let method = if rare.asymptotic {
-        "By importance sampling; the interval is asymptotic."
-    } else {
-        "By plain runs; the interval is exact."
+    let options = SimulateOptions {
+        sampling: arguments.sampling(),
+        lifetime: arguments.lifetime,
+        rare: arguments.rare,
+        relative_width: arguments.relative_width,
     };
-    session.answer(&rare, || {
-        format!("{}\n{method}\n", describe(&rare.simulation))
-    })?;
-    let help =
-        "allow more --runs, try another --seed, or see whether `wattle solve` takes the model";
-    if rare.degenerate {
-        let cause = format!(
-            "the weights degenerate: the failures are worth {} of equal weight, so do not trust the interval",
-            short(rounded(rare.effective_failures, 2))
-        );
-        session.report(&Diagnostic::warning(cause).help(help));
-    } else if estimate.probability == 0.0 {
-        session.report(
-            &Diagnostic::warning("the search found no failure, which may be impossible")
-                .help("`wattle solve` can show that it is"),
-        );
-    } else if estimate.high - estimate.low > relative_width * estimate.probability {
-        session.report(
-            &Diagnostic::warning("the interval is still wider than --relative-width").help(help),
+    let details = Bar::during(|bar| model.simulate_with(&options, bar))?;
+    session.conclude(&details, || describe(&details))?;
+    Ok(details.simulation.estimate)
+}
+
+fn run_file(arguments: &Arguments, source: SourceText, session: &Session) -> Result<Estimate> {
+    if arguments.lifetime || arguments.rare || arguments.trace.is_some() {
+        bail!(
+            "--lifetime, --rare and --trace need the model, since an emitted file says nothing of \
+             batteries"
         );
     }
-    Ok(estimate)
-}
 
-fn describe(
-    &Simulation {
-        estimate,
-        depleted,
-        overcharged,
-    }: &Simulation,
-) -> String {
-    let parts = if overcharged > 0.0 {
-        &[("depleted", depleted), ("overcharged", overcharged)][..]
-    } else {
-        &[]
-    };
-    table(&rows("probability of failure", &estimate, parts))
-}
-
-fn run_file(
-    arguments: &Arguments,
-    notation: Notation,
-    source: SourceId,
-    effort: &Effort,
-    session: &mut Session,
-) -> Result<Estimate> {
     let flags = &arguments.reference;
-    let settings = Settings::parse(&mut session.sources, &arguments.model.settings)?;
-    let network = notation.read(&session.sources, source, &settings)?;
-    network
-        .skipped
-        .iter()
-        .take(20)
-        .for_each(|(_, note)| session.report(note));
-    let property = network.property(flags.property.as_deref())?;
-    let max_run_length = flags.max_run_length.unwrap_or(DEFAULT_RUN_LENGTH);
-    let policy = Policy {
-        uniform: flags.resolve.is_some(),
-        earliest: flags.schedule.is_some(),
-        max_run_length,
+    let options = EmittedOptions {
+        sampling: arguments.sampling(),
+        settings: arguments.model.settings.clone(),
+        property: flags.property.clone(),
+        resolve_uniformly: flags.resolve.is_some(),
+        schedule_earliest: flags.schedule.is_some(),
+        max_run_length: flags.max_run_length,
     };
-    let (estimate, _) = network.estimate([property], policy, effort, &Bar::new())?;
-    let mut answer = json!(estimate);
-    answer["property"] = json!(property.name);
-    session.answer(&answer, || {
-        table(&rows(
-            &format!("probability of {}", property.name),
-            &estimate,
-            &[],
-        ))
+    let file = EmittedFile::new(source)?;
+    let found = Bar::during(|bar| file.simulate(&options, bar))?;
+    session.conclude(&found, || {
+        describe_estimate(&found.property, &found.estimate, &[])
     })?;
-    Ok(estimate)
+    Ok(found.estimate)
 }
 
-fn rows(what: &str, estimate: &Estimate, parts: &[(&str, f64)]) -> Vec<[String; 2]> {
-    let [probability, low, high] = supported(estimate.probability, estimate.low, estimate.high);
-    let mut rows = vec![[what.to_owned(), probability]];
-    rows.extend(parts.iter().map(|(name, share)| {
-        [
-            format!("  {name}"),
-            supported(*share, estimate.low, estimate.high)[0].clone(),
-        ]
-    }));
-    rows.push([
-        format!("{} % interval", short(100.0 * estimate.confidence)),
-        format!("{low} to {high}"),
-    ]);
-    rows.push([
-        "runs".to_owned(),
-        format!("{} (seed {})", grouped(estimate.runs), estimate.seed),
-    ]);
-    rows
-}
-
-fn judge(arguments: &Arguments, estimate: &Estimate, session: &Session) -> Verdict {
-    if arguments
-        .width
-        .is_some_and(|width| estimate.high - estimate.low > width)
-    {
-        session.report(
-            &Diagnostic::warning("the interval is still wider than --width")
-                .help("allow more --runs"),
-        );
+fn describe(details: &SimulationDetails) -> String {
+    let simulation = &details.simulation;
+    let mut parts = Vec::new();
+    if simulation.overcharged > 0.0 {
+        parts.push(("depleted", simulation.depleted));
+        parts.push(("overcharged", simulation.overcharged));
     }
-    session.judge_risk(
-        arguments.max_risk,
-        (estimate.low, estimate.high),
-        "more --runs",
-    )
+
+    let mut paragraphs = vec![describe_estimate("failure", &simulation.estimate, &parts)];
+    paragraphs.extend(details.lifetime.as_ref().map(describe_lifetime));
+    if let Some(rare) = &details.rare {
+        let method = if rare.asymptotic {
+            "By importance sampling; the interval is asymptotic.\n"
+        } else {
+            "By plain runs; the interval is exact.\n"
+        };
+        paragraphs.push(method.to_owned());
+    }
+    paragraphs.join("\n")
+}
+
+/// The probability of `event`, with its named `parts` under it.
+fn describe_estimate(event: &str, estimate: &Estimate, parts: &[(&str, f64)]) -> String {
+    let digits = |value: f64| supported(value, estimate.low, estimate.high);
+    let [probability, low, high] = digits(estimate.probability);
+
+    let mut rows = vec![row(format!("probability of {event}"), probability)];
+    for (name, share) in parts {
+        rows.push(row(format!("  {name}"), &digits(*share)[0]));
+    }
+
+    let percent = short(100.0 * estimate.confidence);
+    let runs = grouped(estimate.runs);
+    rows.push(row(
+        format!("{percent} % interval"),
+        format!("{low} to {high}"),
+    ));
+    rows.push(row("runs", format!("{runs} (seed {})", estimate.seed)));
+    table(&rows)
+}
+
+fn describe_lifetime(lifetime: &Lifetime) -> String {
+    let line = |name: &str, spread: Spread, show: fn(f64) -> String| {
+        let cell = |quantile: Option<f64>| quantile.map_or("no failure".to_owned(), show);
+        [
+            name.to_owned(),
+            cell(spread.p05),
+            cell(spread.p50),
+            cell(spread.p95),
+        ]
+    };
+    table(&[
+        ["quantile", "5 %", "50 %", "95 %"].map(str::to_owned),
+        line("time to failure", lifetime.lifetime_h, Unit::show_time),
+        line(
+            "lowest charge",
+            lifetime.lowest_charge_wh,
+            Unit::show_energy,
+        ),
+    ])
 }

@@ -1,17 +1,17 @@
 //! `wattle size`
 
-use anyhow::{Result, bail};
-use serde_json::{Value, json};
+use anyhow::Result;
 
-use super::console::{Bar, table};
+use super::console::{Bar, row, table};
 use super::session::{ModelArguments, Session};
-use super::vary::{self, Values};
 use super::{Verdict, values};
-use crate::diagnostic::Diagnostic;
 use crate::digits::{grouped, short, supported};
+use crate::library::{Evidence, Goal, Model, ParameterSearch, Reading, SizeOptions, Sizing};
 use crate::sampling::DEFAULT_SEED;
-use crate::study::family::Parameter;
-use crate::study::size::{Evidence, Point, Question, Reading, Shortfall};
+
+/// Significant digits of a range's end, and of a value that only came near.
+const END_DIGITS: usize = 6;
+const NEAREST_DIGITS: usize = 4;
 
 /// Find the smallest capacity, or the range of a parameter, that meets a risk
 #[derive(clap::Args)]
@@ -33,137 +33,51 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let family = session.load(&arguments.model)?;
-    let bar = Bar::new();
-    let question = Question {
-        family: &family,
-        risk: arguments.risk,
+    let model = session.load(&arguments.model)?;
+    let options = SizeOptions {
+        vary: arguments.vary.clone(),
         seed: arguments.seed,
-        progress: &bar,
     };
-    let Some(text) = &arguments.vary else {
-        let found = question.capacity()?;
-        bar.clear();
-        let Point { value, reading } = match found {
-            Ok(point) => point,
-            Err(shortfall) => {
-                return fall_short(&family.capacity(), shortfall, arguments.risk, session);
-            }
-        };
-        let rows = [
-            ["capacity".to_owned(), family.show_capacity(value)],
-            ["probability of failure".to_owned(), probability(&reading)],
-            ["evidence".to_owned(), evidence(&reading)],
-        ];
-        session.answer(
-            &answer(value.into(), &reading, arguments.risk, json!({})),
-            || table(&rows),
-        )?;
-        return Ok(Verdict::Passed);
-    };
-    let (
-        parameter,
-        Values::Range {
-            low,
-            high,
-            count: None,
-        },
-    ) = vary::parse(&mut session.sources, text)?
-    else {
-        bail!("size searches a range with no count; write it like `--vary panels=1kW..20kW`");
-    };
-    family
-        .warnings(&parameter, low.max(high))
-        .iter()
-        .for_each(|warning| session.report(warning));
-    let found = question.ranges(&parameter, low.min(high), low.max(high))?;
-    bar.clear();
-    let ranges = match found {
-        Ok(ranges) => ranges,
-        Err(shortfall) => return fall_short(&parameter, shortfall, arguments.risk, session),
-    };
-    let unit = parameter.unit(low.abs().max(high.abs()));
-    let mut rows = Vec::new();
-    for [from, to] in &ranges {
-        rows.push([
-            parameter.name.clone(),
-            format!("{} to {}", unit.show(from.value, 6), unit.show(to.value, 6)),
+    let sizing = Bar::during(|bar| model.size(Goal::Risk(arguments.risk), &options, bar))?;
+    session.conclude(&sizing, || describe(&model, &sizing))?;
+    Ok(Verdict::of(sizing.reached))
+}
+
+fn describe(model: &Model, sizing: &Sizing) -> String {
+    let reading = &sizing.reading;
+    let Some(search) = &sizing.search else {
+        let capacity = sizing.capacity_wh.map(|found| model.show_capacity(found));
+        return table(&[
+            row("capacity", capacity.unwrap_or_default()),
+            row("probability of failure", probability(reading)),
+            row("evidence", evidence(reading)),
         ]);
-        rows.extend([from, to].map(|end| {
-            [
-                format!("  at {}", unit.show(end.value, 6)),
-                format!("{}; {}", probability(&end.reading), evidence(&end.reading)),
-            ]
-        }));
-    }
-    let worst = ranges
-        .iter()
-        .flatten()
-        .max_by(|one, other| one.reading.high.total_cmp(&other.reading.high))
-        .unwrap_or(&ranges[0][0]);
-    let storage = family.member([(&parameter, ranges[0][0].value)])?.storage;
-    let listed: Vec<Value> = ranges
-        .iter()
-        .map(|[from, to]| json!({"from": from.value, "to": to.value, "at_from": from.reading, "at_to": to.reading}))
-        .collect();
-    let extra =
-        json!({"parameter": parameter.name, "unit": parameter.base_unit(), "ranges": listed});
-    session.answer(
-        &answer(
-            (storage.capacity / storage.health).into(),
-            &worst.reading,
-            arguments.risk,
-            extra,
+    };
+
+    match search.nearest {
+        Some(nearest) => format!(
+            "at {} = {}, the probability of failure is {}\n",
+            search.parameter,
+            search.show(nearest, NEAREST_DIGITS),
+            probability(reading)
         ),
-        || table(&rows),
-    )?;
-    Ok(Verdict::Passed)
+        None => describe_ranges(search),
+    }
 }
 
-fn answer(capacity: Value, reading: &Reading, risk: f64, extra: Value) -> Value {
-    let parts = [
-        json!({"capacity_wh": capacity}),
-        json!(reading),
-        json!({"risk": risk, "reached": reading.high <= risk}),
-        extra,
-    ];
-    Value::Object(
-        parts
-            .into_iter()
-            .filter_map(|part| part.as_object().cloned())
-            .flatten()
-            .collect(),
-    )
-}
+fn describe_ranges(search: &ParameterSearch) -> String {
+    let mut rows = Vec::new();
+    for range in &search.ranges {
+        let from = search.show(range.from, END_DIGITS);
+        let to = search.show(range.to, END_DIGITS);
+        rows.push(row(&search.parameter, format!("{from} to {to}")));
 
-fn fall_short(
-    parameter: &Parameter,
-    shortfall: Shortfall,
-    risk: f64,
-    session: &Session,
-) -> Result<Verdict> {
-    let Shortfall {
-        nearest: Point { value, reading },
-        reason,
-        remedy,
-    } = shortfall;
-    let extra = json!({"reached": false, "reason": reason, "parameter": parameter.name, "unit": parameter.base_unit(), "nearest": value, "ranges": []});
-    let nearest = format!(
-        "at {} = {}, the probability of failure is {}\n",
-        parameter.name,
-        parameter.unit(value).show(value, 4),
-        probability(&reading)
-    );
-    session.answer(&answer(Value::Null, &reading, risk, extra), || nearest)?;
-    session.report(
-        &Diagnostic::error(format!(
-            "no value of `{}` meets the risk {}: {reason}",
-            parameter.name,
-            short(risk)
-        ))
-        .help(remedy),
-    );
-    Ok(Verdict::Failed)
+        for (end, reading) in [(from, &range.at_from), (to, &range.at_to)] {
+            let finding = format!("{}; {}", probability(reading), evidence(reading));
+            rows.push(row(format!("  at {end}"), finding));
+        }
+    }
+    table(&rows)
 }
 
 fn probability(reading: &Reading) -> String {
@@ -172,17 +86,12 @@ fn probability(reading: &Reading) -> String {
 }
 
 fn evidence(reading: &Reading) -> String {
-    let (confidence, runs) = (
-        short(100.0 * reading.confidence.unwrap_or(1.0)),
-        grouped(reading.runs.unwrap_or(0)),
-    );
+    let confidence = short(100.0 * reading.confidence.unwrap_or(1.0));
+    let runs = grouped(reading.runs.unwrap_or(0));
+    let interval = format!("{confidence} % interval from {runs} fresh runs");
     match reading.evidence {
         Evidence::Bounds => "guaranteed bounds".to_owned(),
-        Evidence::Confidence => format!("a {confidence} % interval from {runs} fresh runs"),
-        Evidence::Asymptotic => {
-            format!(
-                "an asymptotic {confidence} % interval from {runs} fresh runs of importance sampling"
-            )
-        }
+        Evidence::Confidence => format!("a {interval}"),
+        Evidence::Asymptotic => format!("an asymptotic {interval} of importance sampling"),
     }
 }

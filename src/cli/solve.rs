@@ -4,12 +4,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::console::table;
+use super::console::{row, table};
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
-use crate::diagnostic::Diagnostic;
-use crate::digits::{exact, round_up, supported};
-use crate::solve::{Budget, DEFAULT_TOLERANCE, solve};
+use crate::digits::supported;
+use crate::library::{Solution, SolveOptions};
 
 /// Compute a lower and an upper bound that always contain the probability of failure
 #[derive(clap::Args)]
@@ -20,7 +19,7 @@ pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
     /// Refine until the bounds are at most this far apart
-    #[arg(long, value_name = "W", default_value_t = DEFAULT_TOLERANCE, value_parser = values::fraction)]
+    #[arg(long, value_name = "W", default_value_t = SolveOptions::default().tolerance, value_parser = values::fraction)]
     tolerance: f64,
     /// Then give the bounds reached so far; in seconds if bare
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = values::time_limit)]
@@ -31,32 +30,23 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let model = session.load(&arguments.model)?.model;
-    let solution = solve(
-        &model,
-        &Budget::timed(arguments.tolerance, arguments.time_limit),
-    )?;
+    let model = session.load(&arguments.model)?;
+    let options = SolveOptions {
+        tolerance: arguments.tolerance,
+        time_limit: arguments.time_limit,
+    };
+    let solution = model.solve_with(&options, &())?;
+    session.conclude(&solution, || describe(&solution))?;
+
+    let range = (solution.low, solution.high);
+    Ok(session.judge_risk(arguments.max_risk, range, "a smaller --tolerance"))
+}
+
+fn describe(solution: &Solution) -> String {
     let [probability, low, high] = supported(solution.probability, solution.low, solution.high);
-    let rows = [
-        ("probability of failure", probability),
-        ("guaranteed bounds", format!("{low} to {high}")),
-        ("method", solution.method.to_owned()),
-    ];
-    session.answer(&solution, || {
-        table(&rows.map(|(name, value)| [name.to_owned(), value]))
-    })?;
-    if !solution.converged {
-        let note = Diagnostic::note(format!(
-            "not converged: the bounds hold, but are {} apart",
-            exact(round_up(solution.high - solution.low, 2))
-        ));
-        session.report(&note.help(
-            "a longer --time-limit may narrow them; `wattle simulate` gives a statistical interval",
-        ));
-    }
-    Ok(session.judge_risk(
-        arguments.max_risk,
-        (solution.low, solution.high),
-        "a smaller --tolerance",
-    ))
+    table(&[
+        row("probability of failure", probability),
+        row("guaranteed bounds", format!("{low} to {high}")),
+        row("method", solution.method),
+    ])
 }

@@ -1,21 +1,20 @@
 //! `wattle sweep`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use serde_json::{Value, json};
+use clap::ValueEnum;
 
-use super::compile::source_name;
 use super::console::{self, Bar};
 use super::files::is_standard_stream;
 use super::session::{ModelArguments, Session};
-use super::{Verdict, values, vary};
-use crate::diagnostic::Diagnostic;
-use crate::digits::{grouped, supported};
-use crate::sampling::{DEFAULT_SEED, Effort};
-use crate::simulate::Simulation;
-use crate::study::sweep::{self, Axis, MAX_POINTS, Row};
-use crate::study::table::{Csv, number};
+use super::{Verdict, values};
+use crate::digits::supported;
+use crate::library::{PlotOptions, Sweep, SweepOptions};
+use crate::sampling::DEFAULT_SEED;
+
+/// Significant digits of a parameter's value in the table.
+const VALUE_DIGITS: usize = 6;
 
 /// Tabulate the probability of failure over a grid of parameters
 #[derive(clap::Args)]
@@ -58,193 +57,113 @@ enum Format {
     Json,
 }
 
-pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let family = session.load(&arguments.model)?;
-    let axes = arguments
-        .vary
-        .iter()
-        .map(|text| vary::axis(&mut session.sources, text))
-        .collect::<Result<Vec<_>, _>>()?;
-    check_grid(&axes)?;
-    for axis in &axes {
-        let greatest = axis.values.iter().copied().fold(f64::MIN, f64::max);
-        family
-            .warnings(&axis.parameter, greatest)
-            .iter()
-            .for_each(|warning| session.report(warning));
+impl Arguments {
+    /// The table's file, unless it goes to standard output.
+    fn output_file(&self) -> Option<&Path> {
+        self.output
+            .as_deref()
+            .filter(|path| !is_standard_stream(path))
     }
-    let output = arguments
-        .output
-        .as_deref()
-        .filter(|path| !is_standard_stream(path));
-    let by_ending =
-        output.and_then(|path| clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok());
-    let format = arguments
-        .format
-        .or(arguments.csv.then_some(Format::Csv))
-        .or(by_ending)
-        .unwrap_or(if session.json {
+
+    fn format(&self, wants_json: bool) -> Result<Format> {
+        let ending = self
+            .output_file()
+            .and_then(|path| path.extension()?.to_str());
+        let by_ending = ending.and_then(|ending| Format::from_str(ending, true).ok());
+        let asked = self.format.or(self.csv.then_some(Format::Csv));
+        let default = if wants_json {
             Format::Json
         } else {
             Format::Text
-        });
-    if session.json && output.is_none() && format != Format::Json {
-        bail!(
-            "--json and another format both want standard output; write the table to a file with -o"
-        );
+        };
+
+        let format = asked.or(by_ending).unwrap_or(default);
+        if wants_json && self.output_file().is_none() && format != Format::Json {
+            bail!(
+                "--json and another format both want standard output; \
+                 write the table to a file with -o"
+            );
+        }
+        Ok(format)
     }
-    if let Some(plot) = &arguments.plot {
-        sweep::check_plottable(&axes)?;
+
+    fn check_plot_file(&self, plot: &Path) -> Result<()> {
         if plot
             .extension()
             .is_some_and(|ending| !ending.eq_ignore_ascii_case("svg"))
         {
-            bail!(
-                "the plot is an SVG file; name it like {}",
-                plot.with_extension("svg").display()
-            );
+            let better = plot.with_extension("svg");
+            bail!("the plot is an SVG file; name it like {}", better.display());
         }
-        if is_standard_stream(plot) || Some(plot.as_path()) == output {
+        if is_standard_stream(plot) || Some(plot) == self.output_file() {
             bail!("the plot needs a file of its own; name one, like --plot risk.svg");
         }
+        Ok(())
     }
-    output
-        .iter()
-        .copied()
-        .chain(arguments.plot.as_deref())
-        .try_for_each(|path| session.files.check_output(path))?;
-    let rows = sweep::sweep(
-        &family,
-        &axes,
-        &Effort::of(arguments.runs, arguments.seed),
-        &Bar::new(),
-    )?;
-    if let Some(plot) = &arguments.plot {
-        let title = format!(
-            "{}, {} runs a point",
-            source_name(&arguments.model.path),
-            grouped(arguments.runs)
-        );
-        session.files.write(
-            plot,
-            &sweep::chart(&axes, &rows, arguments.log).to_file(&title)?,
-        )?;
+}
+
+pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
+    let model = session.load(&arguments.model)?;
+    let plan = model.plan_sweep(&SweepOptions {
+        vary: arguments.vary.clone(),
+        runs: arguments.runs,
+        seed: arguments.seed,
+    })?;
+    session.show(&plan.messages);
+
+    // A mistake in the outputs should not cost the work.
+    let format = arguments.format(session.json)?;
+    let output = arguments.output_file();
+    let plot = arguments.plot.as_deref();
+    if let Some(plot) = plot {
+        plan.check_plottable()?;
+        arguments.check_plot_file(plot)?;
     }
+    for path in output.into_iter().chain(plot) {
+        session.files.check_output(path)?;
+    }
+
+    let sweep = Bar::during(|bar| plan.run(bar))?;
+    if let Some(plot) = plot {
+        let options = PlotOptions {
+            logarithmic: arguments.log,
+        };
+        session.files.write(plot, &sweep.plot(&options)?)?;
+    }
+
     let table = match format {
-        Format::Text => as_text(&axes, &rows),
-        Format::Csv => as_csv(&axes, &rows),
-        Format::Json => serde_json::to_string_pretty(&as_json(&axes, &rows))? + "\n",
+        Format::Text => as_text(&sweep),
+        Format::Csv => sweep.to_csv(),
+        Format::Json => console::as_json(&sweep)?,
     };
-    match output {
-        Some(path) => session
-            .files
-            .write(path, &table)
-            .and_then(|()| session.answer(&as_json(&axes, &rows), String::new))?,
-        None => console::print(&table)?,
+    if let Some(path) = output {
+        session.files.write(path, &table)?;
+        session.answer(&sweep, String::new)?;
+    } else {
+        console::print(&table)?;
     }
+    session.show(&sweep.messages);
     Ok(Verdict::Passed)
 }
 
-fn check_grid(axes: &[Axis]) -> Result<(), Diagnostic> {
-    let mut points = 1_usize;
-    for (index, Axis { parameter, values }) in axes.iter().enumerate() {
-        points = points.saturating_mul(values.len());
-        if axes[..index]
-            .iter()
-            .any(|other| other.parameter.name == parameter.name)
-        {
-            return Err(
-                Diagnostic::error(format!("`{}` is varied twice", parameter.name))
-                    .at(parameter.span)
-                    .help("keep one --vary for it"),
-            );
-        }
-        if points > MAX_POINTS {
-            return Err(Diagnostic::error(format!(
-                "the grid has more than {} points",
-                grouped(MAX_POINTS)
-            ))
-            .at(parameter.span)
-            .help("use fewer values"));
-        }
-    }
-    Ok(())
-}
+fn as_text(sweep: &Sweep) -> String {
+    let names = sweep
+        .parameters
+        .iter()
+        .map(|parameter| parameter.name.as_str());
+    let headings = names.chain(["probability", "95 % interval"]);
+    let mut lines: Vec<Vec<String>> = vec![headings.map(str::to_owned).collect()];
 
-fn as_text(axes: &[Axis], rows: &[Row]) -> String {
-    let units: Vec<_> = axes.iter().map(Axis::unit).collect();
-    let mut lines: Vec<Vec<String>> = vec![
-        axes.iter()
-            .map(|axis| axis.parameter.name.as_str())
-            .chain(["probability", "95 % interval"])
-            .map(str::to_owned)
-            .collect(),
-    ];
-    for Row {
-        values,
-        simulation: Simulation { estimate, .. },
-    } in rows
-    {
+    for row in &sweep.rows {
+        let estimate = row.simulation.estimate;
         let [probability, low, high] = supported(estimate.probability, estimate.low, estimate.high);
+        let values = sweep.parameters.iter().zip(&row.values);
+        let cells = values.map(|(parameter, (_, value))| parameter.show(*value, VALUE_DIGITS));
         lines.push(
-            units
-                .iter()
-                .zip(values)
-                .map(|(unit, value)| unit.show(*value, 6))
+            cells
                 .chain([probability, format!("{low} to {high}")])
                 .collect(),
         );
     }
     console::table(&lines)
-}
-
-fn as_csv(axes: &[Axis], rows: &[Row]) -> String {
-    let names = axes.iter().map(|axis| axis.parameter.name.as_str());
-    let mut csv = Csv::new(
-        names
-            .chain(["probability", "low", "high", "depleted", "overcharged"])
-            .map(str::to_owned),
-    );
-    for Row {
-        values,
-        simulation:
-            Simulation {
-                estimate,
-                depleted,
-                overcharged,
-            },
-    } in rows
-    {
-        csv.row(
-            values
-                .iter()
-                .chain([
-                    &estimate.probability,
-                    &estimate.low,
-                    &estimate.high,
-                    depleted,
-                    overcharged,
-                ])
-                .map(|value| number(*value)),
-        );
-    }
-    csv.finish()
-}
-
-fn as_json(axes: &[Axis], rows: &[Row]) -> Value {
-    let parameters: Vec<Value> = axes
-        .iter()
-        .map(|axis| json!({"name": axis.parameter.name, "unit": axis.parameter.base_unit()}))
-        .collect();
-    let row = |row: &Row| {
-        let mut entry = json!(row.simulation);
-        entry["values"] = Value::Object(
-            axes.iter()
-                .zip(&row.values)
-                .map(|(axis, value)| (axis.parameter.name.clone(), json!(value)))
-                .collect(),
-        );
-        entry
-    };
-    json!({"parameters": parameters, "rows": rows.iter().map(row).collect::<Vec<_>>()})
 }

@@ -1,32 +1,24 @@
-//! Runs the user's own Modest Toolset, and reads what it prints.
+//! Runs the user's own Modest Toolset.
 
-use std::io::{Read, Seek};
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::fs;
+use std::io::{self, Read, Seek};
+use std::path::PathBuf;
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use crate::text;
+use crate::library::{ToolCall, ToolOutcome};
 
+/// A tool's results take a few lines, so more than this is a tool gone wrong.
 const MAX_OUTPUT_BYTES: u64 = 16 << 20;
+/// How often to look whether the tool has ended.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 pub struct Toolset {
     pub program: PathBuf,
+    /// For each call.
     pub time_limit: Duration,
-}
-
-pub enum Trouble {
-    TimedOut,
-    Failed(String),
-}
-
-/// One property's block of results.
-#[derive(Debug, Default, PartialEq)]
-pub struct Results {
-    pub probability: Option<f64>,
-    pub interval: Option<(f64, f64)>,
-    pub runs: Option<u64>,
 }
 
 pub fn on_path() -> Option<PathBuf> {
@@ -38,96 +30,47 @@ pub fn on_path() -> Option<PathBuf> {
 }
 
 impl Toolset {
-    /// The outer error is for a program that cannot be started.
-    pub fn run(
-        &self,
-        tool: &str,
-        file: &Path,
-        flags: &[String],
-        property: &str,
-    ) -> Result<Result<Results, Trouble>> {
+    /// An error means that the program could not be run, and says nothing of the model.
+    pub fn run(&self, call: &ToolCall) -> Result<ToolOutcome> {
+        let folder = tempfile::tempdir()?;
+        let file = std::path::absolute(folder.path().join("model.modest"))?;
+        fs::write(&file, call.text).with_context(|| format!("cannot write {}", file.display()))?;
+
+        // A pipe would have to be emptied while waiting, and a file need not.
         let mut log = tempfile::tempfile()?;
-        let mut command = Command::new(&self.program);
-        command
-            .arg(tool)
-            .arg(std::path::absolute(file)?)
-            .args(flags)
+        let child = Command::new(&self.program)
+            .arg(call.tool)
+            .arg(&file)
+            .args(call.flags)
             .stdin(Stdio::null())
             .stdout(log.try_clone()?)
-            .stderr(log.try_clone()?);
-        let mut child = command
+            .stderr(log.try_clone()?)
             .spawn()
             .with_context(|| format!("cannot run {}; check --modest", self.program.display()))?;
+        let Some(status) = self.wait(child)? else {
+            return Ok(ToolOutcome::TimedOut);
+        };
+
+        let mut output = Vec::new();
+        log.rewind()?;
+        log.take(MAX_OUTPUT_BYTES).read_to_end(&mut output)?;
+        let failure = (!status.success()).then(|| status.to_string());
+        Ok(ToolOutcome::Finished { output, failure })
+    }
+
+    /// How the child has ended, or `None` if it had to be stopped at the time limit.
+    fn wait(&self, mut child: Child) -> io::Result<Option<ExitStatus>> {
         let started = Instant::now();
-        let status = loop {
+        loop {
             if let Some(status) = child.try_wait()? {
-                break status;
+                return Ok(Some(status));
             }
             if started.elapsed() > self.time_limit {
-                child.kill().and_then(|()| child.wait())?;
-                return Ok(Err(Trouble::TimedOut));
+                child.kill()?;
+                child.wait()?;
+                return Ok(None);
             }
-            std::thread::sleep(Duration::from_millis(10));
-        };
-        let mut bytes = Vec::new();
-        log.rewind()?;
-        log.take(MAX_OUTPUT_BYTES).read_to_end(&mut bytes)?;
-        let output = text::decode(&bytes).unwrap_or_default();
-        // Some versions exit with 0 after an error. "Statistical error:" and the like are no failure.
-        let is_error = |line: &&str| {
-            line.trim_start().to_lowercase().starts_with("error:") || line.contains(": error:")
-        };
-        Ok(
-            match (output.lines().find(is_error), results(&output, property)) {
-                (Some(line), _) => Err(Trouble::Failed(line.trim().to_owned())),
-                _ if !status.success() => Err(Trouble::Failed(status.to_string())),
-                (
-                    None,
-                    Results {
-                        probability: None,
-                        interval: None,
-                        ..
-                    },
-                ) => Err(Trouble::Failed(format!(
-                    "it printed no result for {property}"
-                ))),
-                (None, results) => Ok(results),
-            },
-        )
-    }
-}
-
-fn results(output: &str, property: &str) -> Results {
-    let heading = |line: &str| {
-        line.trim()
-            .strip_prefix("+ Property ")
-            .map(|name| name.trim().trim_matches('"').to_owned())
-    };
-    let block = output
-        .lines()
-        .skip_while(|line| heading(line).as_deref() != Some(property))
-        .skip(1);
-    let probability = |text: &str| {
-        text.trim()
-            .parse()
-            .ok()
-            .filter(|value| (0.0..=1.0).contains(value))
-    };
-    let mut results = Results::default();
-    for (key, value) in block
-        .take_while(|line| heading(line).is_none())
-        .filter_map(|line| line.split_once(':'))
-    {
-        match key.trim().to_lowercase().as_str() {
-            "estimated probability" | "probability" => results.probability = probability(value),
-            "runs used" => results.runs = value.trim().parse().ok(),
-            "confidence interval" | "bounds" => {
-                let ends = value.trim().trim_matches(['[', ']']).split_once(',');
-                results.interval =
-                    ends.and_then(|(low, high)| probability(low).zip(probability(high)));
-            }
-            _ => {}
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
-    results
 }

@@ -1,18 +1,24 @@
 //! Parsers for the values of flags, which take units as the language does.
 
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Measure};
 use crate::sampling::MAX_RUNS;
+
+/// Products and quotients of a few such values neither overflow nor vanish.
+const POSITIVE_VALUES: RangeInclusive<f64> = 1e-18..=1e18;
+const SECONDS_PER_HOUR: f64 = 3600.0;
+/// About 30 years, which is as good as no limit, and which a clock can still add.
+const MAX_TIME_LIMIT_SECONDS: f64 = 1e9;
 
 pub fn measure(text: &str) -> Result<Measure, String> {
     Measure::parse(text).map_err(one_line)
 }
 
-pub fn one_line(Diagnostic { message, help, .. }: Diagnostic) -> String {
-    match help {
-        Some(help) if !help.contains("param") => format!("{message}; {help}"),
-        _ => message,
-    }
+pub fn one_line(problem: Diagnostic) -> String {
+    problem.one_line()
 }
 
 /// A value in the base unit of `dimension`, in which a bare number is too.
@@ -29,7 +35,7 @@ pub fn of(text: &str, dimension: Dimension) -> Result<f64, String> {
 
 pub fn positive(text: &str, dimension: Dimension) -> Result<f64, String> {
     let value = of(text, dimension)?;
-    if (1e-18..=1e18).contains(&value) {
+    if POSITIVE_VALUES.contains(&value) {
         Ok(value)
     } else {
         Err("it must be above 0, and at most 1e18".to_owned())
@@ -83,13 +89,10 @@ pub fn runs(text: &str) -> Result<u64, String> {
 }
 
 /// A bare number is in seconds here, since nobody waits for hours.
-pub fn time_limit(text: &str) -> Result<std::time::Duration, String> {
-    let scale = if measure(text)?.dimension.is_some() {
-        3600.0
-    } else {
-        1.0
+pub fn time_limit(text: &str) -> Result<Duration, String> {
+    let seconds = match measure(text)?.dimension {
+        Some(_) => hours(text)? * SECONDS_PER_HOUR,
+        None => positive(text, Dimension::TIME)?,
     };
-    Ok(std::time::Duration::from_secs_f64(
-        (hours(text)? * scale).min(1e9),
-    ))
+    Ok(Duration::from_secs_f64(seconds.min(MAX_TIME_LIMIT_SECONDS)))
 }

@@ -31,7 +31,8 @@ const MAX_BRANCHES: f64 = 1e6;
 const MAX_ROUNDS: u64 = 1_000_000_000;
 
 /// A kind of file to write.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Target {
     /// Modest, for modes and prohver
@@ -47,7 +48,9 @@ pub enum Target {
 }
 
 /// How Modest and JANI files hold the devices.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Encoding {
     /// The paper's automaton, with every location
     Locations,

@@ -9,7 +9,7 @@ pub fn too_deep(span: Span) -> Diagnostic {
         "this is nested more than {MAX_NESTING} levels deep"
     ))
     .at(span)
-    .help(
+    .help_for_models(
         "flatten it: name inner values with `param`, and merge repeats by multiplying their counts",
     )
 }

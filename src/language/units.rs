@@ -87,7 +87,7 @@ impl fmt::Display for Dimension {
 }
 
 /// A unit is `multiplier / divisor` base units. Dividing keeps `90 min` exactly 1.5.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {
     pub symbol: &'static str,
     multiplier: f64,

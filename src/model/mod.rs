@@ -33,10 +33,14 @@ pub struct Model {
     pub horizon: Option<Horizon>,
 }
 
+/// How a model states its loads, in the paper's words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Scheduling {
+    /// As one profile.
     Composed,
+    /// As devices that run side by side.
     Decomposed,
 }
 

@@ -13,10 +13,15 @@ use crate::progress::{Cancelled, Progress};
 use crate::sampling::Effort;
 use crate::stats::quantiles::Quantiles;
 
-#[derive(Clone, Copy, Debug, Serialize)]
+/// Three quantiles of a quantity over the runs.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Spread {
+    /// The 5 % quantile.
     pub p05: Option<f64>,
+    /// The median.
     pub p50: Option<f64>,
+    /// The 95 % quantile.
     pub p95: Option<f64>,
 }
 

@@ -1,4 +1,7 @@
-//! Runs every emitted file, and compares each with the direct answer.
+//! Compares other answers with the direct one.
+//!
+//! Sampled answers are compared by Fisher's exact test, and bounds with a Clopper-Pearson interval.
+//! The false-alarm rate is shared out over the comparisons (the Bonferroni correction).
 
 use serde::Serialize;
 
@@ -10,68 +13,103 @@ use crate::progress::Progress;
 use crate::reference::{DEFAULT_RUN_LENGTH, Notation, Policy, Settings};
 use crate::sampling::{Counts, Effort, Estimate, MAX_RUNS, split};
 use crate::simulate::Simulator;
+use crate::solve::Solution;
 use crate::stats::binomial::same_probability;
 
 /// The most that correct files are called wrong, over all comparisons together.
 pub const FALSE_ALARM_RATE: f64 = 1e-5;
-/// Both parts of the probability for three files, and one comparison each for modes and two kinds of bounds.
+/// Both parts of the probability for three files, and one each for modes and two kinds of bounds.
 const MAX_COMPARISONS: f64 = 9.0;
+const SIGNIFICANCE: f64 = FALSE_ALARM_RATE / MAX_COMPARISONS;
 /// The direct simulator is this much faster at least, so its extra runs are nearly free.
 const DIRECT_RUNS_FACTOR: u64 = 10;
+/// The reference simulator looks at each process in each step, about this often in a second.
+const VISITS_PER_SECOND: f64 = 1e7;
+/// The processes that a file may have beside the devices.
+const OTHER_PROCESSES: usize = 2;
+const MIN_DEFAULT_RUNS: f64 = 10.0;
+const MAX_DEFAULT_RUNS: f64 = 1e5;
+/// A file may take this many steps for each that the model is expected to, before it counts as
+/// running for ever.
+const FILE_STEPS_PER_STEP: f64 = 100.0;
 
+/// The targets whose files can be run, with the notation in which each is read back.
 pub const TARGETS: [(Target, Notation); 3] = [
     (Target::Modest, Notation::Modest),
     (Target::Jani, Notation::Jani),
     (Target::Realyst, Notation::Realyst),
 ];
 
-#[derive(Clone, Debug, Serialize)]
-pub struct Row {
+/// One source's answer, compared with the direct one.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// `direct`, `solve`, or the name of a target or a tool.
     pub source: String,
+    /// What kind of answer it is.
+    #[serde(skip)]
+    pub kind: ComparisonKind,
+    /// The probability of failure.
     pub probability: f64,
+    /// The lower end of its 95 % interval, or its lower bound.
     pub low: f64,
+    /// The upper end, or the upper bound.
     pub high: f64,
-    /// Absent for bounds.
+    /// The number of runs. It is absent for bounds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub runs: Option<u64>,
+    /// The part of the probability in which the battery overcharges, if the source tells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub overcharged: Option<f64>,
+    /// Whether chance can explain its difference from the direct answer.
     pub agrees: bool,
 }
 
-pub struct Crosscheck {
-    effort: Effort,
-    policy: Policy,
-    pub direct: Row,
+/// What kind of answer a [`Comparison`] holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ComparisonKind {
+    /// Runs of the model itself, with which the others are compared.
+    Direct,
+    /// Runs of an emitted file.
+    Sampled,
+    /// A lower and an upper bound, both guaranteed.
+    Bounds,
+    /// An upper bound alone.
+    UpperBound,
 }
 
-impl Row {
-    fn sampled(source: &str, estimate: &Estimate, overcharged: Option<f64>) -> Self {
-        let Estimate {
-            probability,
-            low,
-            high,
-            runs,
-            ..
-        } = *estimate;
+/// The direct answer, and how the files are run.
+pub struct Baseline {
+    pub direct: Comparison,
+    /// For each file.
+    effort: Effort,
+    policy: Policy,
+}
+
+impl Comparison {
+    /// Not yet compared.
+    fn of_runs(source: &str, kind: ComparisonKind, estimate: &Estimate, overcharged: f64) -> Self {
         Self {
             source: source.to_owned(),
-            probability,
-            low,
-            high,
-            runs: Some(runs),
-            overcharged,
+            kind,
+            probability: estimate.probability,
+            low: estimate.low,
+            high: estimate.high,
+            runs: Some(estimate.runs),
+            overcharged: Some(overcharged),
             agrees: true,
         }
     }
 
+    /// How many runs this share of them is, and of how many.
     fn count(&self, share: f64) -> (u64, u64) {
         let runs = self.runs.unwrap_or(0);
         ((share * runs as f64).round() as u64, runs)
     }
 }
 
-impl Crosscheck {
+impl Baseline {
     /// Finds the direct answer. Without `runs`, each file gets about a second's worth.
     pub fn new(
         simulator: &Simulator,
@@ -80,53 +118,50 @@ impl Crosscheck {
         seed: u64,
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
-        let work = simulator.steps * (2 + automaton.components.len()) as f64;
-        let effort = Effort::of(
-            runs.unwrap_or(rounded(1e7 / work, 1).clamp(10.0, 1e5) as u64),
-            seed,
-        );
-        let direct = simulator.estimate(
-            &Effort {
-                runs: (DIRECT_RUNS_FACTOR * effort.runs).min(MAX_RUNS),
-                ..effort
-            },
-            progress,
-        )?;
-        let max_run_length = DEFAULT_RUN_LENGTH.saturating_add((100.0 * simulator.steps) as u64);
-        let policy = Policy {
-            uniform: false,
-            earliest: false,
-            max_run_length,
-        };
+        let visits = simulator.steps * (OTHER_PROCESSES + automaton.components.len()) as f64;
+        let affordable = rounded(VISITS_PER_SECOND / visits, 1);
+        let runs = runs.unwrap_or(affordable.clamp(MIN_DEFAULT_RUNS, MAX_DEFAULT_RUNS) as u64);
+
+        let direct_effort = Effort::of((DIRECT_RUNS_FACTOR * runs).min(MAX_RUNS), seed);
+        let direct = simulator.estimate(&direct_effort, progress)?;
+
+        let further_steps = (FILE_STEPS_PER_STEP * simulator.steps) as u64;
+        let kind = ComparisonKind::Direct;
         Ok(Self {
-            effort,
-            policy,
-            direct: Row::sampled("direct", &direct.estimate, Some(direct.overcharged)),
+            direct: Comparison::of_runs("direct", kind, &direct.estimate, direct.overcharged),
+            effort: Effort::of(runs, seed),
+            policy: Policy {
+                uniform: false,
+                earliest: false,
+                max_run_length: DEFAULT_RUN_LENGTH.saturating_add(further_steps),
+            },
         })
     }
 
+    /// The runs of each file.
     pub fn runs(&self) -> u64 {
         self.effort.runs
     }
 
-    /// Reads a file back and runs it. An error means that the file is at fault.
+    /// Reads a file back and runs it. Unless the job is cancelled, an error is the file's fault.
     pub fn run(
         &self,
-        (target, notation): (Target, Notation),
+        target: Target,
+        notation: Notation,
         sources: &Sources,
         file: SourceId,
         progress: &dyn Progress,
-    ) -> Result<Row, Diagnostic> {
+    ) -> Result<Comparison, Diagnostic> {
         let network = notation.read(sources, file, &Settings::default())?;
-        let names = if notation == Notation::Realyst {
-            ["GOAL", "l_overcharged"]
-        } else {
-            [emit::FAILURE, emit::OVERCHARGED]
+        let [failure, overcharge] = match notation {
+            Notation::Modest | Notation::Jani => [emit::FAILURE, emit::OVERCHARGED],
+            Notation::Realyst => ["GOAL", "l_overcharged"],
         };
         let properties = [
-            network.property(Some(names[0]))?,
-            network.property(Some(names[1]))?,
+            network.property(Some(failure))?,
+            network.property(Some(overcharge))?,
         ];
+
         // Files that sampled alike would share their luck, and so be less evidence.
         let effort = Effort {
             seed: split(self.effort.seed, notation as u64),
@@ -134,45 +169,88 @@ impl Crosscheck {
         };
         let (estimate, Counts([_, overcharged])) =
             network.estimate(properties, self.policy, &effort, progress)?;
-        Ok(self.judge(Row::sampled(
+
+        let overcharged = overcharged as f64 / estimate.runs as f64;
+        let kind = ComparisonKind::Sampled;
+        Ok(self.judge_runs(Comparison::of_runs(
             &target.to_string(),
+            kind,
             &estimate,
-            Some(overcharged as f64 / estimate.runs as f64),
+            overcharged,
         )))
     }
 
-    /// Compares a sampled row with the direct one, in both parts, by Fisher's exact test.
-    pub fn judge(&self, row: Row) -> Row {
+    /// Compares the runs that another tool has made.
+    pub fn sampled(
+        &self,
+        source: &str,
+        probability: f64,
+        (low, high): (f64, f64),
+        runs: u64,
+    ) -> Comparison {
+        self.judge_runs(Comparison {
+            source: source.to_owned(),
+            kind: ComparisonKind::Sampled,
+            probability,
+            low,
+            high,
+            runs: Some(runs),
+            overcharged: None,
+            agrees: true,
+        })
+    }
+
+    /// Compares guaranteed bounds.
+    pub fn bounds(&self, source: &str, solution: &Solution) -> Comparison {
+        let ends = (solution.low, solution.high);
+        self.judge_bounds(source, ComparisonKind::Bounds, solution.probability, ends)
+    }
+
+    /// Compares a bound on failing within a time that runs outlast with probability `cut_off`.
+    pub fn upper_bound(&self, source: &str, bound: f64, cut_off: f64) -> Comparison {
+        let ends = (0.0, (bound + cut_off).min(1.0));
+        self.judge_bounds(source, ComparisonKind::UpperBound, bound, ends)
+    }
+
+    /// Runs agree if both the probability and its overcharged part do.
+    fn judge_runs(&self, other: Comparison) -> Comparison {
         let shares = [
-            Some((self.direct.probability, row.probability)),
-            self.direct.overcharged.zip(row.overcharged),
+            Some((self.direct.probability, other.probability)),
+            self.direct.overcharged.zip(other.overcharged),
         ];
-        let is_plausible = |(direct, other)| {
-            same_probability(self.direct.count(direct), row.count(other))
-                >= FALSE_ALARM_RATE / MAX_COMPARISONS
+        let is_plausible = |(direct, share)| {
+            same_probability(self.direct.count(direct), other.count(share)) >= SIGNIFICANCE
         };
-        Row {
+        Comparison {
             agrees: shares.into_iter().flatten().all(is_plausible),
-            ..row
+            ..other
         }
     }
 
-    /// A row for guaranteed bounds, which agree unless the direct runs rule all of them out.
-    pub fn bounds(&self, source: &str, probability: f64, low: f64, high: f64) -> Row {
+    /// Bounds agree unless the direct runs rule out all that lies between them.
+    fn judge_bounds(
+        &self,
+        source: &str,
+        kind: ComparisonKind,
+        probability: f64,
+        (low, high): (f64, f64),
+    ) -> Comparison {
         let (failures, runs) = self.direct.count(self.direct.probability);
-        let wide = Effort {
-            confidence: 1.0 - FALSE_ALARM_RATE / MAX_COMPARISONS,
+        let cautious = Effort {
+            confidence: 1.0 - SIGNIFICANCE,
             ..self.effort
-        }
-        .estimate(failures, runs);
-        Row {
+        };
+        let direct = cautious.estimate(failures, runs);
+
+        Comparison {
             source: source.to_owned(),
+            kind,
             probability,
             low,
             high,
             runs: None,
             overcharged: None,
-            agrees: low <= wide.high && wide.low <= high,
+            agrees: low <= direct.high && direct.low <= high,
         }
     }
 }

@@ -1,13 +1,19 @@
 //! A model under different values of its parameters.
 
+use std::sync::Arc;
+
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::digits::{round_up, tidy};
 use crate::language::{Dimension, Document, Measure, Override, Unit};
 use crate::model::Model;
 
+/// Significant digits of a capacity, which `size` finds to one part in 10,000.
+const CAPACITY_DIGITS: usize = 5;
+
 /// A model with what it was made from.
+#[derive(Clone, Debug)]
 pub struct Family {
-    pub document: Document,
+    pub document: Arc<Document>,
     pub overrides: Vec<Override>,
     pub model: Model,
 }
@@ -54,19 +60,15 @@ impl Family {
 
     /// A capacity as an energy, and as a charge too if the storage has a voltage.
     pub fn show_capacity(&self, watt_hours: f64) -> String {
-        let energy = Unit::fitting(watt_hours, Dimension::ENERGY).show(watt_hours, 5);
-        let Some(charge) = self
-            .model
-            .storage
-            .voltage
-            .map(|voltage| round_up(tidy(watt_hours / voltage), 5))
-        else {
+        let show = |value, dimension| Unit::fitting(value, dimension).show(value, CAPACITY_DIGITS);
+        let energy = show(watt_hours, Dimension::ENERGY);
+        let Some(voltage) = self.model.storage.voltage else {
             return energy;
         };
-        format!(
-            "{energy} ({})",
-            Unit::fitting(charge, Dimension::CHARGE).show(charge, 5)
-        )
+
+        // Rounded up, so that a battery bought by this figure is large enough.
+        let amp_hours = round_up(tidy(watt_hours / voltage), CAPACITY_DIGITS);
+        format!("{energy} ({})", show(amp_hours, Dimension::CHARGE))
     }
 
     /// What is doubtful about giving the parameter this value.
@@ -87,14 +89,9 @@ impl Family {
     ) -> Vec<Override> {
         let mut overrides = self.overrides.clone();
         for (parameter, value) in values {
-            let setting = Override::to(
-                &parameter.name,
-                Measure {
-                    value,
-                    dimension: parameter.dimension,
-                },
-                parameter.span,
-            );
+            let dimension = parameter.dimension;
+            let measure = Measure { value, dimension };
+            let setting = Override::to(&parameter.name, measure, parameter.span);
             overrides.push(if parameter.is_field {
                 setting.of_storage()
             } else {

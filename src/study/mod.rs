@@ -1,6 +1,6 @@
 //! Questions that take several engines, or many runs of one.
 //!
-//! May import every folder but `cli` and `measure`.
+//! May import every folder but `cli`, `library` and `measure`.
 
 pub mod crosscheck;
 pub mod family;
@@ -9,5 +9,6 @@ pub mod size;
 pub mod sweep;
 pub mod table;
 pub mod trace;
+pub mod vary;
 
 mod chart;

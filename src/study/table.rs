@@ -2,9 +2,13 @@
 
 use crate::digits::{exact, rounded};
 
+/// Twelve digits hide rounding, and keep a millisecond in a year.
+const DIGITS: usize = 12;
+
+/// A table that is written row by row, in memory.
 pub struct Csv(csv::Writer<Vec<u8>>);
 
-/// A spreadsheet takes a cell that starts like a formula for one, unless an apostrophe comes first.
+/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 fn text(text: &str) -> String {
     if text.trim_start().starts_with(['=', '+', '-', '@']) {
         format!("'{text}")
@@ -13,9 +17,9 @@ fn text(text: &str) -> String {
     }
 }
 
-/// Twelve digits hide rounding, and keep a millisecond in a year.
+/// A number as a cell.
 pub fn number(value: f64) -> String {
-    exact(rounded(value, 12))
+    exact(rounded(value, DIGITS))
 }
 
 impl Csv {

@@ -4,11 +4,18 @@ use super::table::{Csv, number};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
 use crate::model::Model;
+use crate::progress::{Cancelled, Progress};
 use crate::simulate::Simulator;
 
 const DEFAULT_RUNS: f64 = 10.0;
 /// About 200 MB.
 const MAX_CELLS: f64 = 2e7;
+/// Unless the runs are asked for, a trace stays this many times under the limit.
+const DEFAULT_MARGIN: f64 = 10.0;
+/// The rows that a run may have between its steps, to show a curved charge.
+const CURVE_ROWS: f64 = 200.0;
+/// The columns before the devices' powers. One more, for the event, comes after them.
+const FIRST_COLUMNS: [&str; 4] = ["run", "time_h", "charge_wh", "power_w"];
 
 /// A row holds the charge at its time, and the powers from then until the next row.
 pub fn trace(
@@ -16,47 +23,47 @@ pub fn trace(
     simulator: &Simulator,
     runs: Option<u64>,
     seed: u64,
+    progress: &dyn Progress,
 ) -> Result<String, Diagnostic> {
-    let most = (MAX_CELLS / ((simulator.steps + 200.0) * (model.devices.len() + 5) as f64)).floor();
-    let runs = runs.unwrap_or((most / 10.0).clamp(1.0, DEFAULT_RUNS) as u64);
-    if runs as f64 > most {
-        return Err(Diagnostic::error(format!(
-            "this trace would have more than {MAX_CELLS:e} cells"
-        ))
-        .help("ask for fewer --trace-runs, or shorten the mission with `--set horizon=...`"));
-    }
-    let devices = model
-        .devices
-        .iter()
-        .map(|device| format!("{} (W)", device.name));
-    let mut csv = Csv::new(
-        ["run", "time_h", "charge_wh", "power_w"]
-            .map(str::to_owned)
-            .into_iter()
-            .chain(devices)
-            .chain(["event".to_owned()]),
+    let mut headings = Vec::from(FIRST_COLUMNS.map(str::to_owned));
+    headings.extend(
+        model
+            .devices
+            .iter()
+            .map(|device| format!("{} (W)", device.name)),
     );
+    headings.push("event".to_owned());
+
+    let cells_per_run = (simulator.steps + CURVE_ROWS) * headings.len() as f64;
+    let most_runs = (MAX_CELLS / cells_per_run).floor();
+    let runs = runs.unwrap_or((most_runs / DEFAULT_MARGIN).clamp(1.0, DEFAULT_RUNS) as u64);
+    if runs as f64 > most_runs {
+        let problem = format!("this trace would have more than {MAX_CELLS:e} cells");
+        let help = "ask for fewer --trace-runs, or shorten the mission with `--set horizon=...`";
+        return Err(Diagnostic::error(problem).help(help));
+    }
+
+    let mut csv = Csv::new(headings);
+    let all_off = vec![0.0; model.devices.len()];
+    progress.plan(runs);
     for run in 0..runs {
-        let mut row = |time: f64, charge: f64, powers: &[f64], event: &str| {
-            let values = [(run + 1) as f64, time, charge, powers.iter().sum()]
-                .into_iter()
-                .chain(powers.iter().copied());
-            csv.row(values.map(number).chain([event.to_owned()]));
+        Cancelled::check(progress)?;
+        let mut write_row = |time: f64, charge: f64, powers: &[f64], event: &str| {
+            let first = [(run + 1) as f64, time, charge, powers.iter().sum()];
+            let numbers = first.into_iter().chain(powers.iter().copied());
+            csv.row(numbers.map(number).chain([event.to_owned()]));
         };
+
         let ending = simulator.replay(seed, run, |moment| {
-            row(moment.time, moment.charge, moment.powers, "")
+            write_row(moment.time, moment.charge, moment.powers, "")
         });
         let event = match ending.failure {
             Some(Failure::Depleted) => "depleted",
             Some(Failure::Overcharged) => "overcharged",
             None => "done",
         };
-        row(
-            ending.time,
-            ending.charge,
-            &vec![0.0; model.devices.len()],
-            event,
-        );
+        write_row(ending.time, ending.charge, &all_off, event);
+        progress.advance(1);
     }
     Ok(csv.finish())
 }

@@ -131,7 +131,7 @@ impl Quantity {
             }
             Operator::Divide if other.value == 0.0 => {
                 return Err(Diagnostic::error("division by zero")
-                    .help("check the divisor and the parameters in it"));
+                    .help_for_models("check the divisor and the parameters in it"));
             }
             Operator::Divide => Self {
                 dimension: self.dimension.times(other.dimension, -1),

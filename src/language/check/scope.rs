@@ -252,14 +252,20 @@ impl<'a> Scope<'a> {
             .copied()
             .collect();
         known.sort_unstable();
+        let message = format!("unknown name `{name}`");
         let help = match closest(name, known) {
             _ if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) => {
                 "values must be finite".to_owned()
             }
             _ if name == "forever" => "set a `horizon` and use `repeat forever { }`".to_owned(),
             Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!("define it with `param {name} = ...`"),
+            None if self.incomplete => return None,
+            None => {
+                let help = format!("define it with `param {name} = ...`");
+                let problem = Diagnostic::error(message).at(span).help_for_models(help);
+                return self.problems.keep(Err(problem));
+            }
         };
-        self.missing(span, format!("unknown name `{name}`"), help)
+        self.missing(span, message, help)
     }
 }

@@ -20,8 +20,10 @@ const RARE_WIDTH: f64 = 0.08;
 /// The search aims this many standard errors under the risk, so that fresh runs usually confirm it.
 const SAFETY: f64 = 4.0;
 
+/// What a [`Reading`] rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Evidence {
     /// Guaranteed bounds.
     Bounds,
@@ -31,14 +33,22 @@ pub enum Evidence {
     Asymptotic,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+/// A probability of failure, with the evidence for it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Reading {
+    /// The estimate, or the middle of the bounds.
     pub probability: f64,
+    /// The lower end of its interval or bounds.
     pub low: f64,
+    /// The upper end.
     pub high: f64,
+    /// What the two ends rest on.
     pub evidence: Evidence,
+    /// The interval's confidence. It is absent for bounds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub confidence: Option<f64>,
+    /// The number of runs. It is absent for bounds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub runs: Option<u64>,
 }

@@ -1,0 +1,114 @@
+//! What a stage has to say about its input, one problem at a time or several together.
+
+use super::message::Severity;
+use super::span::Span;
+
+/// A cause, with its place and a remedy where they are known.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    pub span: Option<Span>,
+    pub help: Option<String>,
+    /// The remedy is of no use for a value outside a model, such as a flag's.
+    pub is_help_for_models: bool,
+}
+
+impl Diagnostic {
+    fn new(severity: Severity, message: String) -> Self {
+        Self {
+            severity,
+            message,
+            span: None,
+            help: None,
+            is_help_for_models: false,
+        }
+    }
+
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, message.into())
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, message.into())
+    }
+
+    pub fn note(message: impl Into<String>) -> Self {
+        Self::new(Severity::Note, message.into())
+    }
+
+    pub fn at(mut self, span: Span) -> Self {
+        self.span = Some(span);
+        self
+    }
+
+    pub fn help(mut self, remedy: impl Into<String>) -> Self {
+        self.help = Some(remedy.into());
+        self.is_help_for_models = false;
+        self
+    }
+
+    /// A remedy that only a model's text can follow, such as declaring a `param`.
+    pub fn help_for_models(self, remedy: impl Into<String>) -> Self {
+        Self {
+            is_help_for_models: true,
+            ..self.help(remedy)
+        }
+    }
+
+    /// The cause and the remedy in one line, for a value outside a model.
+    pub fn one_line(self) -> String {
+        match self.help {
+            Some(help) if !self.is_help_for_models => format!("{}; {help}", self.message),
+            _ => self.message,
+        }
+    }
+}
+
+/// Collects independent mistakes, so that they are reported together.
+#[derive(Clone, Debug, Default)]
+pub struct Problems {
+    list: Vec<Diagnostic>,
+    errors: usize,
+}
+
+impl Problems {
+    /// Further errors, and further warnings, are dropped: nobody reads them.
+    const SHOWN: usize = 20;
+
+    pub fn push(&mut self, problem: Diagnostic) {
+        let is_error = problem.severity == Severity::Error;
+        let shown = if is_error {
+            self.errors
+        } else {
+            self.list.len() - self.errors
+        };
+        if shown < Self::SHOWN && !self.list.contains(&problem) {
+            self.errors += usize::from(is_error);
+            self.list.push(problem);
+        }
+    }
+
+    /// The value, or `None` with the error recorded.
+    pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
+        result.map_err(|problem| self.push(problem)).ok()
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.errors >= Self::SHOWN
+    }
+
+    /// In the order of their places.
+    pub fn into_sorted(mut self) -> Vec<Diagnostic> {
+        self.list.sort_by_key(|problem| {
+            problem
+                .span
+                .map_or((u32::MAX, 0), |span| (span.source.0, span.start))
+        });
+        self.list
+    }
+}

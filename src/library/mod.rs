@@ -1,0 +1,54 @@
+//! The public API: every job as a typed call, in a file of its own.
+//!
+//! A job takes options that can grow, and gives an [`Answer`] whose value serialises to what the
+//! command prints under `--json`. May import every module but `cli`.
+
+mod check;
+mod compile;
+mod crosscheck;
+mod emitted;
+mod error;
+mod job;
+mod limits;
+mod model;
+mod report;
+mod sampling;
+mod simulate;
+mod size;
+mod solve;
+mod source;
+mod sweep;
+mod toolset;
+
+pub use self::check::{Count, Dump, Overview, Representation, StorageSummary, Support};
+pub use self::compile::{
+    Compilation, CompileOptions, CompiledFile, Compiler, Selection, SkippedTarget,
+};
+pub use self::crosscheck::{Absence, Crosscheck, CrosscheckOptions};
+pub use self::emitted::{EmittedFile, EmittedOptions, PropertyEstimate};
+pub use self::error::Error;
+pub use self::job::Answer;
+pub use self::model::{LoadOptions, Model};
+pub use self::report::{FailureByTime, Report, ReportOptions};
+pub use self::sampling::Sampling;
+pub use self::simulate::{
+    Lifetime, RareDetails, SimulateOptions, SimulationDetails, Trace, TraceOptions,
+};
+pub use self::size::{Goal, ParameterSearch, SafeRange, SizeOptions, Sizing};
+pub use self::solve::SolveOptions;
+pub use self::source::{LoadedFile, Loader, SourceText};
+pub use self::sweep::{PlotOptions, Sweep, SweepOptions, SweepPlan, SweepRow, SweptParameter};
+pub use self::toolset::{CrosscheckHost, ToolCall, ToolOutcome};
+
+// Types of the lower layers that options and results hold.
+pub use crate::automaton::Class;
+pub use crate::diagnostic::{Message, Place, Severity};
+pub use crate::emit::{Encoding, Target};
+pub use crate::language::Format;
+pub use crate::model::Scheduling;
+pub use crate::progress::Progress;
+pub use crate::sampling::Estimate;
+pub use crate::simulate::{Simulation, Spread};
+pub use crate::solve::Solution;
+pub use crate::study::crosscheck::{Comparison, ComparisonKind};
+pub use crate::study::size::{Evidence, Reading};

@@ -1,0 +1,121 @@
+//! `report`: one self-contained HTML page with the answer and its pictures.
+
+use askama::Template;
+use serde::Serialize;
+
+use super::error::Error;
+use super::job::{Answer, Job};
+use super::limits::check_runs;
+use super::model::Model;
+use super::source::SourceText;
+use crate::diagnostic::Diagnostic;
+use crate::progress::Progress;
+use crate::sampling::DEFAULT_SEED;
+use crate::simulate::Simulation;
+use crate::study::report::{self, Request};
+use crate::text::shell_word;
+
+/// The runs behind [`Model::report`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ReportOptions {
+    /// The runs behind the answer. By default a million, and fewer for long models.
+    pub runs: Option<u64>,
+    /// One seed gives one page. By default 1.
+    pub seed: u64,
+}
+
+impl Default for ReportOptions {
+    fn default() -> Self {
+        Self {
+            runs: None,
+            seed: DEFAULT_SEED,
+        }
+    }
+}
+
+/// A page, and the numbers on it.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The probability of failure.
+    #[serde(flatten)]
+    pub simulation: Simulation,
+    /// Where the page is saved. It is for the caller to fill in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub path: Option<String>,
+    /// How the probability grows over the mission.
+    pub failure_by_time: Vec<FailureByTime>,
+    /// The answer in words, as the page opens.
+    #[serde(skip)]
+    pub sentence: String,
+    /// The page.
+    #[serde(skip)]
+    pub html: String,
+}
+
+/// The probability of having failed by some time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FailureByTime {
+    /// The time since the start.
+    pub time_h: f64,
+    /// The probability.
+    pub probability: f64,
+}
+
+impl Model {
+    /// Makes one self-contained HTML page with the answer and its pictures.
+    pub fn report(
+        &self,
+        options: &ReportOptions,
+        progress: &dyn Progress,
+    ) -> Result<Answer<Report>, Error> {
+        Job::run(&self.origin.sources, progress, |job| {
+            check_runs(options.runs)?;
+            let request = Request {
+                family: &self.family,
+                name: self.title(),
+                texts: self.origin.files().collect(),
+                command: self.report_command(options),
+                runs: options.runs,
+                seed: options.seed,
+                progress: job.progress,
+            };
+            let page = report::Report::new(&request)?;
+            let html = page
+                .render()
+                .map_err(|error| Diagnostic::error(format!("cannot write the page: {error}")))?;
+
+            let point = |&[time_h, probability]: &[f64; 2]| FailureByTime {
+                time_h,
+                probability,
+            };
+            Ok(Report {
+                simulation: page.simulation,
+                path: None,
+                failure_by_time: page.failure_curve.iter().map(point).collect(),
+                sentence: page.sentence,
+                html,
+            })
+        })
+    }
+
+    /// The command that makes the same page. It leaves out the output, so that a page does not
+    /// depend on where it is written.
+    fn report_command(&self, options: &ReportOptions) -> String {
+        let path = match self.origin.name.as_str() {
+            SourceText::STANDARD_INPUT => "-",
+            path => path,
+        };
+
+        let mut command = format!("wattle report {}", shell_word(path));
+        for setting in &self.origin.settings {
+            command += &format!(" --set {}", shell_word(setting));
+        }
+        if let Some(runs) = options.runs {
+            command += &format!(" --runs {runs}");
+        }
+        command + &format!(" --seed {}", options.seed)
+    }
+}

@@ -1,0 +1,243 @@
+//! `sweep`: the probability of failure over a grid of parameter values.
+
+use serde::{Serialize, Serializer};
+
+use super::error::Error;
+use super::job::{Answer, Job};
+use super::limits::check_runs;
+use super::model::Model;
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::digits::grouped;
+use crate::language::Unit;
+use crate::progress::Progress;
+use crate::sampling::{DEFAULT_SEED, Effort};
+use crate::simulate::Simulation;
+use crate::study::sweep::{self, Axis};
+use crate::study::table::{Csv, number};
+use crate::study::vary;
+
+const DEFAULT_RUNS: u64 = 100_000;
+
+/// The grid of [`Model::sweep`], and the work at each point.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SweepOptions {
+    /// One or more axes, each like `capacity=100Wh..400Wh:31` or `health=100%,90%,80%`.
+    pub vary: Vec<String>,
+    /// The runs at each point. By default 100,000.
+    pub runs: u64,
+    /// Every point has this seed, so that curves are smooth. By default 1.
+    pub seed: u64,
+}
+
+impl Default for SweepOptions {
+    fn default() -> Self {
+        Self {
+            vary: Vec::new(),
+            runs: DEFAULT_RUNS,
+            seed: DEFAULT_SEED,
+        }
+    }
+}
+
+/// A sweep that has been checked but not yet run.
+#[derive(Clone, Debug)]
+pub struct SweepPlan<'a> {
+    model: &'a Model,
+    grid: Grid,
+    effort: Effort,
+}
+
+/// What [`Model::sweep`] finds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// One for each axis.
+    pub parameters: Vec<SweptParameter>,
+    /// One for each point. The first axis changes fastest.
+    pub rows: Vec<SweepRow>,
+    #[serde(skip)]
+    grid: Grid,
+    #[serde(skip)]
+    title: String,
+}
+
+/// What varies along one axis.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SweptParameter {
+    /// Its name.
+    pub name: String,
+    /// The unit of its values, which is empty for numbers and shares.
+    pub unit: &'static str,
+    #[serde(skip)]
+    handy_unit: Unit,
+}
+
+/// One point of the grid.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SweepRow {
+    /// The probability of failure there.
+    #[serde(flatten)]
+    pub simulation: Simulation,
+    /// Each parameter's name and value, in the order of the axes.
+    #[serde(serialize_with = "as_object")]
+    pub values: Vec<(String, f64)>,
+}
+
+/// How [`Sweep::plot`] draws.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PlotOptions {
+    /// Give the probability a logarithmic axis.
+    pub logarithmic: bool,
+}
+
+/// The axes, with the texts that they were read from.
+#[derive(Clone, Debug)]
+struct Grid {
+    axes: Vec<Axis>,
+    sources: Sources,
+}
+
+impl Model {
+    /// Simulates the model at every point of a grid.
+    pub fn sweep(
+        &self,
+        options: &SweepOptions,
+        progress: &dyn Progress,
+    ) -> Result<Answer<Sweep>, Error> {
+        let plan = self.plan_sweep(options)?;
+        plan.messages
+            .iter()
+            .for_each(|message| progress.announce(message));
+
+        let sweep = plan.run(progress)?;
+        Ok(Answer {
+            value: sweep.value,
+            messages: [plan.messages, sweep.messages].concat(),
+        })
+    }
+
+    /// The first half of [`Self::sweep`]: reads the grid, and warns of doubtful values.
+    pub fn plan_sweep(&self, options: &SweepOptions) -> Result<Answer<SweepPlan<'_>>, Error> {
+        Job::run(&self.origin.sources, &(), |job| {
+            check_runs(Some(options.runs))?;
+            let axes = options
+                .vary
+                .iter()
+                .map(|text| vary::axis(&mut job.sources, text))
+                .collect::<Result<Vec<_>, _>>()?;
+            sweep::check_grid(&axes)?;
+
+            for axis in &axes {
+                let greatest = axis.values.iter().copied().fold(f64::MIN, f64::max);
+                for warning in self.family.warnings(&axis.parameter, greatest) {
+                    job.remark(&warning);
+                }
+            }
+
+            let sources = job.sources.clone();
+            Ok(SweepPlan {
+                model: self,
+                grid: Grid { axes, sources },
+                effort: Effort::of(options.runs, options.seed),
+            })
+        })
+    }
+}
+
+impl SweepPlan<'_> {
+    /// Fails if [`Sweep::plot`] would, so that a caller can ask before the work is done.
+    pub fn check_plottable(&self) -> Result<(), Error> {
+        sweep::check_plottable(&self.grid.axes).map_err(|problem| self.grid.error(problem))
+    }
+
+    /// The second half of [`Model::sweep`]: makes the runs.
+    pub fn run(&self, progress: &dyn Progress) -> Result<Answer<Sweep>, Error> {
+        let axes = &self.grid.axes;
+        let parameter = |axis: &Axis| SweptParameter {
+            name: axis.parameter.name.clone(),
+            unit: axis.parameter.base_unit(),
+            handy_unit: axis.unit(),
+        };
+        let row = |point: sweep::Point| {
+            let names = axes.iter().map(|axis| axis.parameter.name.clone());
+            SweepRow {
+                simulation: point.simulation,
+                values: names.zip(point.values).collect(),
+            }
+        };
+
+        Job::run(&self.grid.sources, progress, |job| {
+            let points = sweep::sweep(&self.model.family, axes, &self.effort, job.progress)?;
+            let runs = grouped(self.effort.runs);
+            Ok(Sweep {
+                parameters: axes.iter().map(parameter).collect(),
+                rows: points.into_iter().map(row).collect(),
+                grid: self.grid.clone(),
+                title: format!("{}, {runs} runs a point", self.model.title()),
+            })
+        })
+    }
+}
+
+impl Sweep {
+    /// The table for a spreadsheet.
+    pub fn to_csv(&self) -> String {
+        let names = self
+            .grid
+            .axes
+            .iter()
+            .map(|axis| axis.parameter.name.as_str());
+        let headings = names.chain(["probability", "low", "high", "depleted", "overcharged"]);
+        let mut csv = Csv::new(headings.map(str::to_owned));
+
+        for SweepRow { simulation, values } in &self.rows {
+            let results = [
+                simulation.estimate.probability,
+                simulation.estimate.low,
+                simulation.estimate.high,
+                simulation.depleted,
+                simulation.overcharged,
+            ];
+            let cells = values.iter().map(|(_, value)| *value).chain(results);
+            csv.row(cells.map(number));
+        }
+        csv.finish()
+    }
+
+    /// An SVG file, with a curve along the first axis for each combination of the others.
+    pub fn plot(&self, options: &PlotOptions) -> Result<String, Error> {
+        let probabilities: Vec<f64> = self
+            .rows
+            .iter()
+            .map(|row| row.simulation.estimate.probability)
+            .collect();
+        sweep::plot(
+            &self.grid.axes,
+            &probabilities,
+            options.logarithmic,
+            &self.title,
+        )
+        .map_err(|problem| self.grid.error(problem))
+    }
+}
+
+impl SweptParameter {
+    /// A value of the parameter in an everyday unit, to so many significant digits.
+    pub fn show(&self, value: f64, digits: usize) -> String {
+        self.handy_unit.show(value, digits)
+    }
+}
+
+impl Grid {
+    fn error(&self, problem: Diagnostic) -> Error {
+        Error::new(&self.sources, &[problem])
+    }
+}
+
+fn as_object<S: Serializer>(values: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(values.iter().map(|(name, value)| (name, value)))
+}
