@@ -12,8 +12,10 @@ from common import ROOT, Argument, run
 
 
 def check(way: str, scratch: Path, *source: Argument) -> None:
-    prefix, empty = scratch / way, scratch / f"{way}-empty"
+    prefix = scratch / way
     run("cargo", "install", "--locked", "--root", prefix, *source, folder=scratch)
+
+    empty = scratch / f"{way}-empty"
     empty.mkdir()
     run(prefix / "bin" / "wattle", "init", folder=empty)
     answer = run(prefix / "bin" / "wattle", "crosscheck", "model.watt", "--json", folder=empty).json()
@@ -27,7 +29,10 @@ def main() -> None:
         scratch = Path(name)
         # The two builds share their dependencies.
         target = Path(os.environ.setdefault("CARGO_TARGET_DIR", str(scratch / "target")))
-        check("git", scratch, "--git", ROOT.as_uri(), "wattle")
+
+        # With no package name, as the README says. Cargo then needs exactly one package with a binary.
+        check("git", scratch, "--git", ROOT.as_uri())
+
         run("git", "clone", "--quiet", ROOT, scratch / "clone")
         run("cargo", "package", "--locked", "--no-verify", folder=scratch / "clone")
         crate = max((target / "package").glob("wattle-*.crate"), key=lambda path: path.stat().st_mtime)

@@ -15,7 +15,28 @@ from common import ROOT, models, run, supports, wattle
 
 PARSERS = ["model", "modest", "jani", "realyst", "trace"]
 WORK = ROOT / "target" / "fuzz"
+CRATE = WORK / "crate"
 LONGEST = 12_000
+# A manifest with a binary may not stand in the repository: `cargo install --git` would ask which to install.
+MANIFEST = """\
+[package]
+name = "wattle-fuzz"
+edition = "2024"
+publish = false
+
+[package.metadata]
+cargo-fuzz = true
+
+[dependencies]
+libfuzzer-sys = "0.4"
+wattle = { path = "../../.." }
+
+[[bin]]
+name = "parsers"
+path = "../../../tools/fuzz_target.rs"
+
+[workspace]
+"""
 TRACES = [
     "Date;Time;Energy [kWh];meter\n01/02/24;23:45;1.250,5;a\n02/02/24;00:00;;b\n13/02/24;00:15;0,5;a\n",
     "# a title\nt (ms)\tI (uA)\tU (V)\n0\t1e3\t3\n1\t2 mA\t3\n5\tnan\t3\nTotal\t4\n",
@@ -42,18 +63,30 @@ def seed(parser: str, corpus: Path) -> None:
         (corpus / f"seed-{number}").write_text(text)
 
 
+def fuzz(parser: str, seconds: str) -> None:
+    corpus = WORK / parser
+    if not corpus.exists():
+        seed(parser, corpus)
+
+    # Wattle has no unsafe code, so a sanitizer would only slow it down.
+    build = ["--fuzz-dir", str(CRATE), "--target-dir", str(WORK / "build"), "-s", "none", "--codegen-units", "16"]
+    limits = [f"-max_total_time={seconds}", f"-max_len={LONGEST}", "-timeout=10", "-rss_limit_mb=1024"]
+    command = ["cargo", "fuzz", "run", *build, "parsers", str(corpus), "--", *limits, f"-artifact_prefix={corpus}-"]
+    environment = os.environ | {"WATTLE_PARSER": parser, "RAYON_NUM_THREADS": "1"}
+    subprocess.run(command, cwd=ROOT, env=environment, check=True)
+
+
 def main() -> None:
     if len(sys.argv) < 2 or not sys.argv[1].isdigit() or not set(sys.argv[2:]) <= set(PARSERS):
         raise SystemExit(__doc__)
+
+    CRATE.mkdir(parents=True, exist_ok=True)
+    (CRATE / "Cargo.toml").write_text(MANIFEST)
+    # The fuzzer starts from the versions that Wattle is built with.
+    shutil.copy(ROOT / "Cargo.lock", CRATE)
+
     for parser in sys.argv[2:] or PARSERS:
-        corpus = WORK / parser
-        if not corpus.exists():
-            seed(parser, corpus)
-        build = f"--fuzz-dir tools/fuzz --target-dir {WORK.relative_to(ROOT)}/build -s none --codegen-units 16"
-        limits = f"-max_total_time={sys.argv[1]} -max_len={LONGEST} -timeout=10 -rss_limit_mb=1024"
-        command = ["cargo", "fuzz", "run", *build.split(), "parsers", str(corpus), "--", *limits.split()]
-        environment = os.environ | {"WATTLE_PARSER": parser, "RAYON_NUM_THREADS": "1"}
-        subprocess.run([*command, f"-artifact_prefix={corpus}-"], cwd=ROOT, env=environment, check=True)
+        fuzz(parser, sys.argv[1])
 
 
 if __name__ == "__main__":
