@@ -92,7 +92,8 @@ fn a_failed_compile_keeps_the_old_file_and_the_input() {
 #[test]
 fn the_network_encoding_takes_over_above_1026_locations() {
     let compile = |count| on(&devices(count), "compile", &["--target", "modest"]);
-    let (ten, eleven) = (compile(10), compile(11));
+    let ten = compile(10);
+    let eleven = compile(11);
     assert!(ten.stderr.is_empty() && ten.ok().contains("process Loc_l1023()"));
     assert!(
         eleven.stderr.contains("network encoding") && eleven.ok().contains("process Device_d10()")

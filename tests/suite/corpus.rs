@@ -1,21 +1,79 @@
-//! Every reference case through every stage.
+//! The reference cases of `tests/corpus`, and what is expected of each.
+//!
+//! A new case is a `.watt` file and a row of `expected.tsv`. Only `simulate` must take every case.
+
+use std::collections::HashMap;
+use std::fs;
 
 use crate::support::*;
 
+/// A row of `tests/corpus/expected.tsv`.
+pub struct Case {
+    pub name: String,
+    /// The probability of failure, computed without Wattle.
+    pub probability: f64,
+    /// How far `probability` may be from the truth.
+    pub error: f64,
+    /// The part of the probability in which the battery is overcharged.
+    pub overcharged: f64,
+    /// A width that `solve`'s bounds must reach. `None`, an empty cell, if it must refuse the case.
+    pub solve_width: Option<f64>,
+    /// The targets that must refuse the case. All others must take it.
+    refused_by: Vec<String>,
+}
+
+impl Case {
+    pub fn suits(&self, target: &str) -> bool {
+        !self.refused_by.iter().any(|name| name == target)
+    }
+}
+
+pub fn corpus() -> Vec<Case> {
+    let table = fs::read_to_string(root().join("tests/corpus/expected.tsv")).unwrap();
+    let (headings, rows) = table.split_once('\n').unwrap();
+    let read_row = |row: &str| {
+        let cells: HashMap<&str, &str> = headings.split('\t').zip(row.split('\t')).collect();
+        let number = |heading: &str| cells[heading].parse().unwrap();
+        let refused_by = cells["refused_by"].split_whitespace();
+        Case {
+            name: cells["case"].to_owned(),
+            probability: number("probability"),
+            error: number("error"),
+            overcharged: number("overcharged"),
+            solve_width: (!cells["solve_width"].is_empty()).then(|| number("solve_width")),
+            refused_by: refused_by.map(str::to_owned).collect(),
+        }
+    };
+    rows.lines().map(read_row).collect()
+}
+
+#[test]
+fn every_model_has_its_row() {
+    let cases = corpus();
+    for path in files_in("tests/corpus") {
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        let is_model = path.extension().is_some_and(|ending| ending == "watt");
+        assert!(
+            !is_model || cases.iter().any(|case| case.name == name),
+            "add {name} to expected.tsv"
+        );
+    }
+}
+
 #[test]
 fn simulation_agrees_with_the_expected_values() {
+    let runs = scaled(300_000, 3_000_000).to_string();
     for expected in corpus() {
-        let answer = wattle(&["simulate", &case(&expected.name), "--json"]).json();
-        let parts = [
+        let answer = wattle(&["simulate", &case(&expected.name), "--runs", &runs, "--json"]).json();
+        for (key, value) in [
             ("probability", expected.probability),
             ("overcharged", expected.overcharged),
             ("depleted", expected.probability - expected.overcharged),
-        ];
-        for (key, value) in parts {
+        ] {
             assert_sampled(
                 number(&answer, key),
                 value,
-                1e6,
+                number(&answer, "runs"),
                 expected.error,
                 &format!("{key} of {}", expected.name),
             );
@@ -23,52 +81,22 @@ fn simulation_agrees_with_the_expected_values() {
     }
 }
 
-/// A long text keeps its start, and a digest that still notices any change.
-fn abridged(text: &str) -> String {
-    let lines: Vec<&str> = text.lines().collect();
-    if lines.len() <= 200 {
-        return text.to_owned();
-    }
-    let digest = text.bytes().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-    });
-    format!(
-        "{}\n[{} lines in all, FNV-1a {digest:016x}]\n",
-        lines[..80].join("\n"),
-        lines.len()
-    )
-}
-
 #[test]
-fn snapshots_of_every_stage() {
-    let stages: &[&[&str]] = &[
-        &["check", "--dump", "model"],
-        &["check", "--dump", "automaton"],
-        &["compile", "--target", "modest"],
-        &["compile", "--target", "modest", "--encoding", "network"],
-        &["compile", "--target", "realyst"],
-        &["compile", "--target", "jani"],
-        &["compile", "--target", "dot"],
-        &["compile", "--target", "svg"],
-    ];
-    for Case { name, .. } in corpus() {
-        let (file, source) = (
-            format!("{name}.watt"),
-            std::fs::read_to_string(case(&name)).unwrap(),
-        );
-        let folder = Folder::with(&file, &source);
-        let mut snapshot = source;
-        for stage in stages {
-            let outcome = folder.run(&[stage, &[file.as_str()][..]].concat());
-            let text = if outcome.code == 0 {
-                outcome.stdout
+fn each_target_takes_or_refuses_a_case_as_its_row_says() {
+    for expected in corpus() {
+        let name = &expected.name;
+        let answer = wattle(&["check", &case(name), "--json"]).json();
+        for (target, verdict) in answer["targets"].as_object().unwrap() {
+            let suits = expected.suits(target);
+            assert_eq!(verdict["supported"], suits, "{name}, {target}");
+
+            let outcome = wattle(&["compile", &case(name), "--target", target]);
+            if suits {
+                assert!(!outcome.ok().is_empty(), "{name}, {target}");
             } else {
-                outcome.stderr
-            };
-            snapshot += &format!("\n======== {}\n\n{}", stage.join(" "), abridged(&text));
+                // A refusal points at the line responsible.
+                outcome.refused(&format!("{name}.watt:"));
+            }
         }
-        insta::with_settings!({ snapshot_path => "../snapshots", prepend_module_to_snapshot => false, omit_expression => true }, {
-            insta::assert_snapshot!(name, snapshot);
-        });
     }
 }

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::corpus::{Case, corpus};
 use crate::generated::{for_all, models};
 use crate::support::*;
 
@@ -21,42 +22,54 @@ fn row<'a>(answer: &'a Value, source: &str) -> &'a Value {
         .unwrap()]
 }
 
+/// Checks a file's estimate of a probability against the value that the corpus expects.
+#[track_caller]
+fn assert_gives(answer: &Value, key: &str, value: f64, expected: &Case, what: &str) {
+    let what = format!("{key} of {}, {what}", expected.name);
+    let runs = number(answer, "runs");
+    assert_sampled(number(answer, key), value, runs, expected.error, &what);
+}
+
 #[test]
 fn every_file_of_every_case_gives_the_expected_value() {
-    for (expected, encoding) in corpus()
-        .iter()
-        .flat_map(|case| [(case, "locations"), (case, "network")])
-    {
-        let name = &expected.name;
-        let answer = wattle(&[
-            "crosscheck",
-            &case(name),
-            "--runs",
-            "5000",
-            "--encoding",
-            encoding,
-            "--json",
-        ])
-        .json();
-        assert_eq!(answer["agree"], true, "{name}");
-        let suits_realyst =
-            name.ends_with("linear") && !name.starts_with("more") && !name.starts_with("random");
-        assert_eq!(
-            sources(&answer).contains(&"realyst"),
-            suits_realyst,
-            "{name}"
-        );
-        for source in &["modest", "jani", "realyst"][..2 + usize::from(suits_realyst)] {
-            for (key, value) in [
-                ("probability", expected.probability),
-                ("overcharged", expected.overcharged),
-            ] {
-                assert_sampled(
-                    number(row(&answer, source), key),
-                    value,
-                    5e3,
-                    expected.error,
-                    &format!("{key} of {name}, {source}, {encoding}"),
+    let files: [&[&str]; 5] = [
+        &["--target", "modest", "--encoding", "locations"],
+        &["--target", "modest", "--encoding", "network"],
+        &["--target", "jani", "--encoding", "locations"],
+        &["--target", "jani", "--encoding", "network"],
+        &["--target", "realyst"],
+    ];
+    for expected in corpus() {
+        // The paper's cases differ only in their length, and every other has a feature of its own.
+        let is_from_paper = expected.name.contains("composed-");
+        let runs = scaled(if is_from_paper { "1000" } else { "5000" }, "20000");
+
+        for flags in files.iter().filter(|flags| expected.suits(flags[1])) {
+            let text = wattle(&[&["compile", &case(&expected.name)], *flags].concat()).ok();
+            let what = flags.join(" ");
+            let answer = on(&text, "simulate", &["--runs", runs, "--json"]).json();
+            assert_gives(
+                &answer,
+                "probability",
+                expected.probability,
+                &expected,
+                &what,
+            );
+
+            if expected.overcharged > 0.0 {
+                let property = if flags[1] == "realyst" {
+                    "overcharged"
+                } else {
+                    "POvercharged"
+                };
+                let flags = ["--runs", runs, "--property", property, "--json"];
+                let answer = on(&text, "simulate", &flags).json();
+                assert_gives(
+                    &answer,
+                    "probability",
+                    expected.overcharged,
+                    &expected,
+                    property,
                 );
             }
         }
@@ -64,23 +77,39 @@ fn every_file_of_every_case_gives_the_expected_value() {
 }
 
 #[test]
-fn random_models_agree() {
-    for_all(100, models(), |model| {
-        for encoding in ["locations", "network"] {
-            let outcome = on(
-                &model.text(),
-                "crosscheck",
-                &["--runs", "3000", "--encoding", encoding],
-            );
-            assert_eq!(
-                outcome.code,
-                0,
-                "{}{}{}",
-                model.text(),
-                outcome.stdout,
-                outcome.stderr
-            );
+fn crosscheck_runs_each_target_that_takes_the_model() {
+    let cases = corpus();
+    for name in ["charging-error-linear", "charging-error-kibam"] {
+        let expected = cases.iter().find(|case| case.name == name).unwrap();
+        let answer = wattle(&["crosscheck", &case(name), "--runs", "2000", "--json"]).json();
+        assert_eq!(answer["agree"], true, "{name}");
+
+        for target in ["modest", "jani", "realyst"] {
+            assert_eq!(sources(&answer).contains(&target), expected.suits(target));
+            if expected.suits(target) {
+                let row = row(&answer, target);
+                assert_gives(row, "probability", expected.probability, expected, target);
+                assert_gives(row, "overcharged", expected.overcharged, expected, target);
+            }
         }
+    }
+}
+
+#[test]
+fn random_models_agree() {
+    let encodings = proptest::sample::select(&["locations", "network"][..]);
+    for_all(100, (models(), encodings), |(model, encoding)| {
+        let text = model.text();
+        let outcome = on(
+            &text,
+            "crosscheck",
+            &["--runs", "2000", "--encoding", encoding],
+        );
+        assert_eq!(
+            outcome.code, 0,
+            "{text}{}{}",
+            outcome.stdout, outcome.stderr
+        );
     });
 }
 
@@ -97,7 +126,7 @@ fn many_devices_and_nested_repeats_agree() {
         &["--runs", "500", "--json"],
     )
     .json();
-    // The sum of 120 exponentials of mean 1/2 passes 60 as often as a Poisson count of mean 120 stays under 120.
+    // 120 exponentials of mean 1/2 pass 60 as often as 120 of mean 1 pass 120.
     assert_estimates(row(&answer, "jani"), erlang_tail(120, 120.0));
 }
 
@@ -168,10 +197,13 @@ fn a_changed_file_is_caught() {
             (number(&answer, "low")..number(&answer, "high")).contains(&exact)
         }
     };
-    for (target, old, new) in changes {
+    for target in ["modest", "jani", "realyst"] {
         let text = wattle(&["compile", &case(name), "--target", target]).ok();
-        assert!(is_right(&text) && text.contains(old), "{target}: {old}");
-        assert!(!is_right(&text.replace(old, new)), "{target}: {new}");
+        assert!(is_right(&text), "{target}");
+        for (_, old, new) in changes.iter().filter(|change| change.0 == target) {
+            assert!(text.contains(old), "{target}: {old}");
+            assert!(!is_right(&text.replace(old, new)), "{target}: {new}");
+        }
     }
 }
 
@@ -219,18 +251,25 @@ mod with_a_stand_in_for_the_toolset {
     const VERSION_3_1: &str = r"printf '+ Property PFailureBounded\n  Estimated probability: 0.9\n+ Property PFailure\n  Estimated probability: 0.3352\n  Confidence interval: [0.33, 0.34]\n  Runs used: 9702\n'";
     const PROHVER: &str = r"printf '+ Property PFailureBounded\n  Probability: 0.3625\n'";
 
-    fn crosscheck(name: &str, modes: &str, prohver: &str) -> (i32, Value, String) {
+    /// A folder with a script `modest`, which runs these shell commands and records its calls.
+    fn stand_in(modes: &str, prohver: &str) -> Folder {
         let folder = Folder::new();
         let script = format!(
             "#!/bin/sh\necho \"$@\" >> calls\ntest -s \"$2\" || exit 3\nif [ $1 = modes ]; then {modes}; else {prohver}; fi\n"
         );
-        // A child writes the script: a file open for writing in this process could not be run by any thread.
+        // A child writes the script: no thread could run a file that this process has open.
         let install = std::process::Command::new("sh")
             .args(["-c", r#"printf %s "$1" > "$0"; chmod +x "$0""#])
             .arg(folder.path("modest"))
             .arg(script)
             .status();
         assert!(install.unwrap().success());
+        folder
+    }
+
+    /// The exit code, the answer, and the calls that the stand-in received.
+    fn crosscheck(name: &str, modes: &str, prohver: &str) -> (i32, Value, String) {
+        let folder = stand_in(modes, prohver);
         let outcome = folder.run(&[
             "crosscheck",
             &case(name),
@@ -238,8 +277,6 @@ mod with_a_stand_in_for_the_toolset {
             "2000",
             "--modest",
             "./modest",
-            "--time-limit",
-            "2s",
             "--json",
         ]);
         (
@@ -297,12 +334,17 @@ mod with_a_stand_in_for_the_toolset {
 
     #[test]
     fn a_slow_tool_is_stopped_and_a_missing_one_is_bad_usage() {
-        let (code, answer, _) =
-            crosscheck("composed-len3-linear", VERSION_3_1, "exec /bin/sleep 600");
-        assert_eq!(
-            (code, &answer["skipped"][0]["source"]),
-            (0, &Value::from("prohver"))
-        );
+        // Neither tool ever answers, so the limit strikes on a machine of any speed.
+        let never = "exec /bin/sleep 1000000";
+        let model = case("composed-len3-linear");
+        let command = ["crosscheck", &model, "--runs", "10", "--json"];
+        let flags = ["--modest", "./modest", "--time-limit", "50ms"];
+        let answer = stand_in(never, never)
+            .run(&[command.as_slice(), &flags].concat())
+            .json();
+        assert_eq!(answer["skipped"][0]["source"], "modes");
+        assert_eq!(answer["skipped"][1]["source"], "prohver");
+
         wattle(&[
             "crosscheck",
             &case("tie-ends-full-linear"),

@@ -1,21 +1,28 @@
 //! Runs the examples in the README and the manual.
 //!
-//! A `watt` or `yaml` block must be a valid model, and one that opens with `# NAME` is saved under that
-//! name. In a `console` block each `$ wattle` line is run, and must print the lines below it; `...`
-//! stands for the rest.
+//! A `watt` or `yaml` block must be a valid model, and one that opens with `# NAME` is saved under
+//! that name. In a `console` block each `$ wattle` line is run, and must print the lines below it;
+//! `...` stands for the rest.
 
 use std::fs;
+use std::path::PathBuf;
 
 use crate::support::*;
 
-fn pages() -> Vec<std::path::PathBuf> {
-    let manual = fs::read_dir(root().join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    manual
-        .filter(|path| path.extension().is_some_and(|ending| ending == "md"))
-        .chain([root().join("README.md")])
-        .collect()
+fn pages() -> Vec<PathBuf> {
+    let mut pages = files_in("docs");
+    pages.retain(|path| path.extension().is_some_and(|ending| ending == "md"));
+    pages.push(root().join("README.md"));
+    pages
+}
+
+/// Saves a model whose first line is `# FILE`, and checks any other.
+fn save_or_check(folder: &Folder, model: &str) {
+    let comment = model.lines().next().unwrap().strip_prefix("# ");
+    match comment.filter(|name| name.contains('.') && !name.contains(' ')) {
+        Some(name) => folder.write(name, model),
+        None => _ = folder.pipe(model, &["check", "-"]).ok(),
+    }
 }
 
 fn run_session(folder: &Folder, block: &str) {
@@ -42,34 +49,13 @@ fn run_session(folder: &Folder, block: &str) {
 fn examples_in_the_docs_run_as_shown() {
     for page in pages() {
         let folder = Folder::new();
-        for example in fs::read_dir(root().join("examples"))
-            .unwrap()
-            .map(Result::unwrap)
-        {
-            folder.write(
-                &format!("examples/{}", example.file_name().display()),
-                fs::read(example.path()).unwrap(),
-            );
-        }
-        for block in fs::read_to_string(&page)
-            .unwrap()
-            .split("```")
-            .skip(1)
-            .step_by(2)
-        {
+        folder.copy_from("examples", "examples");
+
+        // Every second piece between fences is a block, whose first line names its language.
+        let text = fs::read_to_string(&page).unwrap();
+        for block in text.split("```").skip(1).step_by(2) {
             match block.split_once('\n').unwrap() {
-                ("watt" | "yaml", model) => {
-                    let name = model
-                        .lines()
-                        .next()
-                        .unwrap()
-                        .strip_prefix("# ")
-                        .filter(|name| name.contains('.') && !name.contains(' '));
-                    match name {
-                        Some(name) => folder.write(name, model),
-                        None => _ = folder.pipe(model, &["check", "-"]).ok(),
-                    }
-                }
+                ("watt" | "yaml", model) => save_or_check(&folder, model),
                 ("console", session) => run_session(&folder, session),
                 _ => {}
             }
@@ -97,10 +83,7 @@ fn links_lead_somewhere() {
 
 #[test]
 fn every_example_is_valid_without_warnings() {
-    for example in fs::read_dir(root().join("examples"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-    {
+    for example in files_in("examples") {
         if example
             .extension()
             .is_some_and(|ending| ending == "watt" || ending == "yaml")

@@ -41,7 +41,9 @@ fn a_datasheet_gives_the_exact_fit_and_the_battery_then_lasts_as_stated() {
 
 #[test]
 fn curves_of_a_known_battery_give_it_back() {
-    let (capacity, c, rate) = (10.0, 0.6, 1.5);
+    let capacity = 10.0;
+    let c = 0.6;
+    let rate = 1.5;
     let folder = Folder::new();
     for (name, hours, sign) in [
         ("a", 0.25_f64, 1.0),

@@ -4,8 +4,12 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-/// Runs `test` on the same `cases` values every time; they are small enough not to shrink. `PROPTEST_CASES` asks for more.
+use crate::support::scaled;
+
+/// Runs `test` on the same `cases` values every time, or on five times as many in a thorough run.
+/// `PROPTEST_CASES` sets another number. The values are small enough to need no shrinking.
 pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+    let cases = scaled(cases, 5 * cases);
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
     let config = Config {
         cases,
@@ -70,109 +74,127 @@ pub struct Sample {
 }
 
 impl Steps {
-    pub fn text(&self) -> String {
-        let join = |steps: &[(&str, &str)]| {
-            steps
-                .iter()
+    fn text(&self) -> String {
+        let join = |steps: &[(&str, &str)]| -> String {
+            let pairs = steps.iter();
+            pairs
                 .map(|(power, duration)| format!("({power}, {duration}); "))
-                .collect::<String>()
+                .collect()
         };
         match self.steps.split_at(self.repeated) {
             ([], rest) => join(rest),
             (first, rest) => format!("repeat {} {{ {}}} {}", self.rounds, join(first), join(rest)),
         }
     }
-}
 
-impl Sample {
-    pub fn text(&self) -> String {
-        let fields: String = self
-            .fields
-            .iter()
-            .map(|(name, value)| format!("{name} = {value}; "))
-            .collect();
-        let horizon = self
-            .horizon
-            .map_or(String::new(), |hours| format!("horizon {hours}\n"));
-        let block = |(index, steps): (usize, &Steps)| {
-            let head = if self.is_composed {
-                "profile".to_owned()
-            } else {
-                format!("device d{index}")
-            };
-            format!("{head} {{ {}}}\n", steps.text())
+    fn yaml(&self) -> String {
+        let join = |steps: &[(&str, &str)]| -> String {
+            let pairs = steps.iter();
+            pairs
+                .map(|(power, duration)| format!("['{power}', '{duration}'], "))
+                .collect()
         };
-        format!(
-            "storage {} {{ {fields}}}\n{horizon}{}",
-            self.kind,
-            self.devices
-                .iter()
-                .enumerate()
-                .map(block)
-                .collect::<String>()
-        )
+        match self.steps.split_at(self.repeated) {
+            ([], rest) => format!("[{}]", join(rest)),
+            (first, rest) => {
+                let repeat = format!("{{repeat: {}, steps: [{}]}}", self.rounds, join(first));
+                format!("[{repeat}, {}]", join(rest))
+            }
+        }
     }
 }
 
-pub fn models_of(
-    powers: Vec<&'static str>,
-    durations: Vec<&'static str>,
-) -> impl Strategy<Value = Sample> {
-    let steps = (
-        prop::collection::vec((select(powers), select(durations)), 1..=4),
-        0..=2_usize,
-        1..=2_u32,
-    )
-        .prop_map(|(steps, repeated, rounds)| Steps {
-            repeated: repeated.min(steps.len()),
-            steps,
-            rounds,
-        });
-    let storage = (
-        select(&["linear", "linear", "kibam"][..]),
-        select(&["40", "60", "100"][..]),
-        select(
-            &[
-                ("100 %", "0"),
-                ("50 %", "0"),
-                ("0 %", "0"),
-                ("75 %", "25 %"),
-                ("25 %", "25 %"),
-            ][..],
-        ),
-        select(&["error", "clamp"][..]),
-        select(&[("1", "1"), ("1", "1"), ("0.8", "0.9")][..]),
-        select(&[("0.6", "0.3"), ("0.8", "0.05"), ("0.3", "2")][..]),
-    );
-    let horizon = select(&[None, None, Some("2"), Some("4.5")][..]);
-    (
-        storage,
-        prop::collection::vec(steps, 1..=3),
-        any::<bool>(),
-        horizon,
-    )
-        .prop_map(|(storage, devices, is_composed, horizon)| {
-            let (kind, capacity, (initial, reserve), when_full, (charge, discharge), (c, k)) =
-                storage;
-            let mut fields = vec![
-                ("capacity", capacity),
-                ("initial", initial),
-                ("reserve", reserve),
-                ("when_full", when_full),
-            ];
-            fields.extend([
-                ("charge_efficiency", charge),
-                ("discharge_efficiency", discharge),
-            ]);
-            fields.extend([("c", c), ("k", k)].into_iter().filter(|_| kind == "kibam"));
-            Sample {
-                kind,
-                fields,
-                is_composed: is_composed && devices.len() == 1,
-                devices,
-                horizon,
-            }
-        })
+impl Sample {
+    /// The model as a `.watt` file.
+    pub fn text(&self) -> String {
+        let mut text = format!("storage {} {{ ", self.kind);
+        for (name, value) in &self.fields {
+            text += &format!("{name} = {value}; ");
+        }
+        text += "}\n";
+
+        if let Some(hours) = self.horizon {
+            text += &format!("horizon {hours}\n");
+        }
+
+        if self.is_composed {
+            return text + &format!("profile {{ {}}}\n", self.devices[0].text());
+        }
+        for (index, steps) in self.devices.iter().enumerate() {
+            text += &format!("device d{index} {{ {}}}\n", steps.text());
+        }
+        text
+    }
+
+    /// The same model in YAML.
+    pub fn yaml(&self) -> String {
+        let mut text = format!("storage:\n  type: {}\n", self.kind);
+        for (name, value) in &self.fields {
+            text += &format!("  {name}: {value}\n");
+        }
+
+        if let Some(hours) = self.horizon {
+            text += &format!("horizon: {hours}\n");
+        }
+
+        if self.is_composed {
+            return text + &format!("profile: {}\n", self.devices[0].yaml());
+        }
+        text += "devices:\n";
+        for (index, steps) in self.devices.iter().enumerate() {
+            text += &format!("  d{index}: {}\n", steps.yaml());
+        }
+        text
+    }
+}
+
+prop_compose! {
+    fn steps_of(powers: Vec<&'static str>, durations: Vec<&'static str>)(
+        steps in prop::collection::vec((select(powers), select(durations)), 1..=4),
+        repeated in 0..=2_usize,
+        rounds in 1..=2_u32,
+    ) -> Steps {
+        Steps { repeated: repeated.min(steps.len()), steps, rounds }
+    }
+}
+
+/// Pairs of `initial` and `reserve`: full, half full, empty, and both again above a reserve.
+const LEVELS: &[(&str, &str)] = &[
+    ("100 %", "0"),
+    ("50 %", "0"),
+    ("0 %", "0"),
+    ("75 %", "25 %"),
+    ("25 %", "25 %"),
+];
+
+prop_compose! {
+    /// Models whose steps have these powers and durations. A value listed twice is twice as likely.
+    pub fn models_of(powers: Vec<&'static str>, durations: Vec<&'static str>)(
+        kind in select(&["linear", "linear", "kibam"][..]),
+        capacity in select(&["40", "60", "100"][..]),
+        (initial, reserve) in select(LEVELS),
+        when_full in select(&["error", "clamp"][..]),
+        (charge, discharge) in select(&[("1", "1"), ("1", "1"), ("0.8", "0.9")][..]),
+        (c, k) in select(&[("0.6", "0.3"), ("0.8", "0.05"), ("0.3", "2")][..]),
+        devices in prop::collection::vec(steps_of(powers, durations), 1..=3),
+        may_be_composed in any::<bool>(),
+        horizon in select(&[None, None, Some("2"), Some("4.5")][..]),
+    ) -> Sample {
+        let mut fields = vec![
+            ("capacity", capacity),
+            ("initial", initial),
+            ("reserve", reserve),
+            ("when_full", when_full),
+            ("charge_efficiency", charge),
+            ("discharge_efficiency", discharge),
+        ];
+        if kind == "kibam" {
+            fields.extend([("c", c), ("k", k)]);
+        }
+
+        let is_composed = may_be_composed && devices.len() == 1;
+        Sample { kind, fields, devices, is_composed, horizon }
+    }
 }
 
 /// Half have only what every target takes.

@@ -14,7 +14,9 @@ fn learn(
     mut round: impl FnMut(&mut Generator, usize) -> Vec<(f64, f64)>,
 ) -> (Value, String) {
     let mut generator = Generator::seed_from_u64(5);
-    let (mut text, mut left) = ("power (W)\n".to_owned(), 0.0);
+    let mut text = "power (W)\n".to_owned();
+    // The readings still due. Its fraction carries over from step to step.
+    let mut left = 0.0;
     for index in 0..rounds {
         for (watts, minutes) in round(&mut generator, index) {
             left += 6.0 * minutes;

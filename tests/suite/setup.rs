@@ -1,4 +1,5 @@
-//! What a newcomer meets first: help, the starter model, shell and editor support, and the terminal.
+//! What a newcomer meets first: help, the starter model, shell and editor support, and the
+//! terminal.
 
 use std::process::{Command, Stdio};
 

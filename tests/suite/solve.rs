@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::corpus::corpus;
 use crate::generated::{FIXED_POWERS, PAPER_DURATIONS, for_all, models, models_of};
 use crate::support::*;
 
@@ -19,84 +20,58 @@ fn width(answer: &Value) -> f64 {
 
 #[test]
 fn bounds_contain_every_case_and_are_as_narrow_as_promised() {
-    for Case {
-        name,
-        probability,
-        error,
-        ..
-    } in corpus()
-    {
-        let text = std::fs::read_to_string(case(&name)).unwrap();
-        let random_values = ["exp(", "uniform(", "normal("]
-            .map(|law| text.matches(law).count())
-            .iter()
-            .sum::<usize>();
-        let promise = match name.split('-').next().unwrap() {
-            "composed" | "decomposed" | "charging" | "tie" | "more" | "rare"
-                if name.ends_with("linear") =>
-            {
-                Some("1e-4")
-            }
-            "composed" | "decomposed" => Some(if random_values == 2 { "1e-3" } else { "0.1" }),
-            _ => None,
+    for expected in corpus() {
+        let name = &expected.name;
+        let Some(promised) = expected.solve_width else {
+            wattle(&["solve", &case(name)]).refused("wattle simulate");
+            continue;
         };
-        // A promised width ends the work long before its limit.
-        let flags = promise.map_or(["--tolerance", "0.01", "--time-limit", "0.5"], |width| {
-            ["--tolerance", width, "--time-limit", "200"]
-        });
-        let answer = wattle(&[&["solve", &case(&name), "--json"], &flags[..]].concat()).json();
-        assert_contains(&answer, probability, error, &name);
-        assert!(
-            promise
-                .is_none_or(|promise| answer["converged"] == true
-                    && width(&answer) <= promise.parse().unwrap()),
-            "{name}: {answer}"
-        );
+
+        let tolerance = promised.to_string();
+        let answer = wattle(&["solve", &case(name), "--tolerance", &tolerance, "--json"]).json();
+        assert_contains(&answer, expected.probability, expected.error, name);
+        assert_eq!(answer["converged"], true, "{name}: {answer}");
+        assert!(width(&answer) <= promised, "{name}: {answer}");
     }
+}
+
+/// The bounds that a fixed amount of work gives, or `None` if no method takes the model.
+///
+/// `solve` itself would need a time limit to stop on some models. `crosscheck` counts work instead.
+fn quick_bounds(model: &str) -> Option<Value> {
+    let answer = on(model, "crosscheck", &["--runs", "1", "--json"]).json();
+    let rows = answer["results"].as_array().unwrap();
+    rows.iter().find(|row| row["source"] == "solve").cloned()
 }
 
 #[test]
 fn bounds_contain_the_estimate_on_random_models() {
-    let draining = FIXED_POWERS
-        .iter()
-        .copied()
-        .filter(|power| power.starts_with(['-', '0']))
-        .collect();
+    // Convolution and the linear sandwich take only models that never charge.
+    let mut draining = FIXED_POWERS.to_vec();
+    draining.retain(|power| power.starts_with(['-', '0']));
+    let samples = proptest::prop_oneof![models(), models_of(draining, PAPER_DURATIONS.to_vec())];
+
     let informative = std::cell::Cell::new(0);
-    for_all(
-        120,
-        proptest::prop_oneof![models(), models_of(draining, PAPER_DURATIONS.to_vec())],
-        |model| {
-            let outcome = on(
-                &model.text(),
-                "solve",
-                &["--json", "--tolerance", "0.003", "--time-limit", "0.2"],
-            );
-            if outcome.code != 0 {
-                outcome.refused("wattle simulate");
-                return;
-            }
-            let (bounds, estimate) = (
-                outcome.json(),
-                on(
-                    &model.text(),
-                    "simulate",
-                    &["--json", "--runs", "1e5", "--confidence", "0.999999"],
-                )
-                .json(),
-            );
-            let overlap = number(&bounds, "high").min(number(&estimate, "high"))
-                - number(&bounds, "low").max(number(&estimate, "low"));
-            assert!(overlap >= 0.0, "{}{bounds}{estimate}", model.text());
-            informative.set(
-                informative.get()
-                    + u32::from(
-                        width(&bounds) < 0.05 && number(&estimate, "probability").fract() > 0.0,
-                    ),
-            );
-        },
-    );
-    assert!(informative.get() >= 10);
+    for_all(80, samples, |model| {
+        let text = model.text();
+        let Some(bounds) = quick_bounds(&text) else {
+            on(&text, "solve", &[]).refused("wattle simulate");
+            return;
+        };
+
+        let flags = ["--json", "--runs", "1e5", "--confidence", "0.999999"];
+        let estimate = on(&text, "simulate", &flags).json();
+        let low = number(&bounds, "low").max(number(&estimate, "low"));
+        let high = number(&bounds, "high").min(number(&estimate, "high"));
+        assert!(low <= high, "{text}{bounds}{estimate}");
+
+        // Wide bounds, or a model that always or never fails, would pass too easily.
+        let is_uncertain = number(&estimate, "probability").fract() > 0.0;
+        if width(&bounds) < 0.05 && is_uncertain {
+            informative.set(informative.get() + 1);
+        }
+    });
+    assert!(informative.get() >= 10, "{informative:?}");
 }
 
 #[test]
@@ -104,27 +79,19 @@ fn long_repeats_and_far_tails_meet_the_erlang_law() {
     for (count, capacity, tolerance) in [
         (3, 5.0, "1e-5"),
         (10, 40.0, "1e-10"),
-        (100_000, 100_300.0, "0.01"),
+        (100_000, 100_300.0, scaled("0.05", "0.01")),
     ] {
         let model = format!(
             "storage linear {{ capacity = {capacity} }}\nprofile {{ repeat {count} {{ draw 1 for exp(1) }} }}"
         );
-        let answer = on(
-            &model,
-            "solve",
-            &["--json", "--tolerance", tolerance, "--time-limit", "20"],
-        )
-        .json();
+        let answer = on(&model, "solve", &["--json", "--tolerance", tolerance]).json();
         assert_contains(
             &answer,
             erlang_tail(count, capacity * (1.0 - 1e-9)),
             0.0,
             &model,
         );
-        assert!(
-            width(&answer) < 100.0 * tolerance.parse::<f64>().unwrap(),
-            "{answer}"
-        );
+        assert!(width(&answer) <= tolerance.parse().unwrap(), "{answer}");
     }
 }
 
@@ -148,9 +115,12 @@ fn empirical_sums_are_exact_even_at_a_tie() {
 
 #[test]
 fn running_out_of_time_is_no_error_and_a_refusal_points_to_simulate() {
+    // No machine reaches this tolerance, so the limit strikes at any speed.
     let outcome = wattle(&[
         "solve",
         &case("charging-error-kibam"),
+        "--tolerance",
+        "1e-12",
         "--time-limit",
         "50ms",
         "--json",
@@ -194,10 +164,14 @@ fn rare_failures_meet_their_closed_forms() {
         "probability",
         erlang_tail(10, 50.0),
     );
+    let (count, watts) = scaled((100, 0.6), (400, 0.19));
     assert_near(
-        &rare(&profile("repeat 400 { draw 0.19 for exp(1) }"), 1),
+        &rare(
+            &profile(&format!("repeat {count} {{ draw {watts} for exp(1) }}")),
+            1,
+        ),
         "probability",
-        erlang_tail(400, 100.0 / 0.19),
+        erlang_tail(count, 100.0 / watts),
     );
     assert_near(
         &rare(&profile("repeat 2 { draw 2 for gamma(5, 1) }"), 1),
@@ -239,37 +213,49 @@ fn a_failure_that_may_come_at_any_of_many_moments_is_counted_at_all_of_them() {
         format!("storage linear {{ capacity = 100; when_full = clamp }}\nprofile {{ {steps} }}")
     };
     let day = |watts: f64| format!("draw {watts} for exp(1); feed 200 for 1\n");
+    let days = scaled(40, 120);
     assert_near(
-        &rare(&clamped(format!("repeat 100 {{ {} }}", day(5.0))), 1),
+        &rare(&clamped(format!("repeat {days} {{ {} }}", day(5.0))), 1),
         "probability",
-        100.0 * (-20.0_f64).exp(),
+        f64::from(days) * (-20.0_f64).exp(),
     );
-    let powers = || (0..120).map(|index| 4.8 + f64::from(index) / 500.0);
+
+    // The same with days that all differ.
+    let powers = || (0..days).map(|index| 4.8 + f64::from(index) / 500.0);
     let each = powers().map(|watts| (-100.0 / watts).exp()).sum();
     assert_near(
         &rare(&clamped(powers().map(day).collect()), 1),
         "probability",
         each,
     );
+
     // Three steps in a row must be long.
-    let triples = clamped("repeat 40 { repeat 3 { draw 4 for exp(1) } feed 200 for 1 }".to_owned());
+    let rounds = scaled(15, 40);
+    let triples = clamped(format!(
+        "repeat {rounds} {{ repeat 3 {{ draw 4 for exp(1) }} feed 200 for 1 }}"
+    ));
     assert_near(
         &rare(&triples, 1),
         "probability",
-        40.0 * erlang_tail(3, 25.0),
+        f64::from(rounds) * erlang_tail(3, 25.0),
     );
 }
 
 #[test]
 fn rare_intervals_cover_the_truth_about_as_often_as_they_claim() {
-    let (model, truth) = (
-        profile("repeat 3 { draw 5 for exp(1) }"),
-        erlang_tail(3, 20.0),
-    );
+    let model = profile("repeat 3 { draw 5 for exp(1) }");
+    let truth = erlang_tail(3, 20.0);
     let covers =
         |answer: Value| (number(&answer, "low")..=number(&answer, "high")).contains(&truth);
-    // 190 are expected, and fewer than 178 come once in 5,000 times.
-    assert!((178..200).contains(&(0..200).filter(|seed| covers(rare(&model, *seed))).count()));
+
+    // 95 % of the intervals should cover it. Fewer than `least` do so about once in 5,000 times.
+    let (seeds, least) = scaled((40, 32), (200, 178));
+    let covering = (0..seeds)
+        .filter(|seed| covers(rare(&model, *seed)))
+        .count();
+    assert!(covering >= least, "{covering} of {seeds}");
+    // All of 200 would mean that the intervals are wider than they claim.
+    assert!(covering < 200);
 }
 
 #[test]

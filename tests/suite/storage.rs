@@ -42,7 +42,8 @@ fn self_discharge_empties_at_the_closed_form_time() {
 
 #[test]
 fn a_limit_crossed_and_left_within_one_step_counts() {
-    // x = sin t passes 0.9999 briefly at t = asin(0.9999), and is back inside at the end of the step.
+    // x = sin t passes 0.9999 briefly at t = asin(0.9999), and is back inside at the end of the
+    // step.
     let model = "storage custom { capacity = 1; var x = 0 in [-2, 0.9999]; var y = 1; der(x) = y; der(y) = -x }\nprofile { idle for uniform(1, 3) }";
     assert_all_engines_give((3.0 - 0.9999_f64.asin()) / 2.0, model);
     assert_eq!(simulate(model, &["--runs", "100"])["depleted"], 0.0);
@@ -157,7 +158,8 @@ fn lifetime_and_lowest_charge_have_the_closed_form_quantiles() {
         &profile("draw uniform(0 W, 40 W) for 10 h"),
         &["--lifetime"],
     );
-    // The power's quantile q is 40 q; it empties the battery after 100 / (40 q) hours if that is under 10.
+    // The power's quantile q is 40 q; it empties the battery after 100 / (40 q) hours if that is
+    // under 10.
     for (key, quantile, expected) in [
         ("lifetime_h", "p05", 100.0 / 38.0),
         ("lifetime_h", "p50", 5.0),
@@ -171,17 +173,22 @@ fn lifetime_and_lowest_charge_have_the_closed_form_quantiles() {
     assert!(answer["lifetime_h"]["p95"].is_null() && answer["lowest_charge_wh"]["p50"] == 0.0);
 }
 
-/// Integrates `a' = p + f, b' = -f` in tiny steps, holding `a` at its limit. Returns the lowest `a / c`.
+/// Integrates `a' = p + f, b' = -f` in tiny steps, holding `a` at its limit. Returns the lowest `a
+/// / c`.
 fn lowest_by_small_steps(steps: &[(f64, f64)]) -> f64 {
-    let (c, k, capacity, tick) = (0.5, 0.5, 100.0, 1e-6);
-    let (mut a, mut b, mut lowest): (f64, f64, f64) = (25.0, 25.0, 50.0);
+    let c = 0.5;
+    let k = 0.5;
+    let capacity = 100.0;
+    let tick = 1e-6;
+
+    let mut a: f64 = 25.0;
+    let mut b: f64 = 25.0;
+    let mut lowest = a / c;
     for (power, hours) in steps {
         for _ in 0..(hours / tick).round() as u64 {
             let flow = k * (b / (1.0 - c) - a / c);
-            (a, b) = (
-                (a + (power + flow) * tick).min(c * capacity),
-                b - flow * tick,
-            );
+            a = (a + (power + flow) * tick).min(c * capacity);
+            b -= flow * tick;
             lowest = lowest.min(a / c);
         }
     }
@@ -215,7 +222,8 @@ fn a_clamped_kibam_dips_and_returns_within_a_step() {
 
 #[test]
 fn ageing_reserve_losses_and_the_horizon_add_up() {
-    // 200 Wh age to 100; 60 of them are usable; 8 W cost 10 W. So it is empty after 6 h, within the horizon or not.
+    // 200 Wh age to 100; 60 of them are usable; 8 W cost 10 W. So it is empty after 6 h, within the
+    // horizon or not.
     let model = |horizon| {
         format!(
             "storage linear {{ capacity = 200; health = 50 %; initial = 80 %; reserve = 20 %; discharge_efficiency = 80 % }}
@@ -250,7 +258,8 @@ fn endless_devices_stop_at_the_horizon() {
 
 #[test]
 fn a_year_of_minutes_keeps_its_milliseconds() {
-    // 525,600 pulses of 36 W for 1 ms are 5.256 Wh, beside a second device that keeps the run out of vector blocks.
+    // 525,600 pulses of 36 W for 1 ms are 5.256 Wh, beside a second device that keeps the run out
+    // of vector blocks.
     let model = |capacity| {
         format!(
             "storage linear {{ capacity = {capacity} }}\nhorizon 365 d
@@ -343,54 +352,18 @@ fn a_kibam_approaches_the_linear_battery() {
 fn the_way_of_writing_a_model_changes_nothing() {
     for_all(40, models(), |mut model| {
         let dump = |text: &str| on(text, "check", &["--dump", "model"]).ok();
-        let fields: String = model
-            .fields
-            .iter()
-            .map(|(name, value)| format!("  {name}: {value}\n"))
-            .collect();
-        let blocks = model.devices.iter().enumerate().map(|(index, device)| {
-            let list = |steps: &[(&str, &str)]| {
-                steps
-                    .iter()
-                    .map(|(power, duration)| format!("['{power}', '{duration}'], "))
-                    .collect::<String>()
-            };
-            let (first, rest) = device.steps.split_at(device.repeated);
-            let repeat = if first.is_empty() {
-                String::new()
-            } else {
-                format!("{{repeat: {}, steps: [{}]}}, ", device.rounds, list(first))
-            };
-            format!(
-                "{}: [{repeat}{}]\n",
-                if model.is_composed {
-                    "profile".to_owned()
-                } else {
-                    format!("  d{index}")
-                },
-                list(rest)
-            )
-        });
-        let horizon = model
-            .horizon
-            .map_or(String::new(), |hours| format!("horizon: {hours}\n"));
-        let heading = if model.is_composed { "" } else { "devices:\n" };
-        let yaml = format!(
-            "storage:\n  type: {}\n{fields}{horizon}{heading}{}",
-            model.kind,
-            blocks.collect::<String>()
-        );
-        assert_eq!(dump(&yaml), dump(&model.text()));
+        assert_eq!(dump(&model.yaml()), dump(&model.text()));
 
-        let in_other_units = (model
+        let in_other_units = model
             .text()
             .replace(" (-20, ", " (-0.02 kW, ")
             .replace(", 0.1)", ", 6 min)")
-            .replace(", 0.3)", ", 1080 s)"))
-        .replace("uniform(1, 3)", "uniform(60 min, 0.125 d)")
-        .replace("capacity = 100", "capacity = 360 kJ");
+            .replace(", 0.3)", ", 1080 s)")
+            .replace("uniform(1, 3)", "uniform(60 min, 0.125 d)")
+            .replace("capacity = 100", "capacity = 360 kJ");
         assert_eq!(probability(&in_other_units), probability(&model.text()));
 
+        // A single device is the same as a profile.
         model.devices.truncate(1);
         let [composed, decomposed] = [true, false].map(|is_composed| {
             probability(
@@ -407,7 +380,8 @@ fn the_way_of_writing_a_model_changes_nothing() {
 
 #[test]
 fn a_random_start_is_uniform_over_the_cycle() {
-    // An hour's mission takes 50 Wh when it overlaps the busy hour by half, which a quarter of the starts do.
+    // An hour's mission takes 50 Wh when it overlaps the busy hour by half, which a quarter of the
+    // starts do.
     let storage = "storage linear { capacity = 50 Wh }\nhorizon 1 h\n";
     for devices in [
         "profile { start = random; draw 100 W for 1 h; idle for 3 h }",

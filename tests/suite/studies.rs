@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use crate::support::*;
 
-/// The risk of `composed-len3-linear` by Simpson's rule: 60 + 20 |N(1, 0.5)| + 30 U(2, 5) reaches the capacity.
+/// The risk of `composed-len3-linear` by Simpson's rule: 60 + 20 |N(1, 0.5)| + 30 U(2, 5) reaches
+/// the capacity.
 fn risk_by_quadrature(capacity: f64) -> f64 {
     let beyond = |uniform: f64| {
         let hours = ((capacity - 60.0 - 30.0 * uniform) / 20.0).max(0.0);
@@ -54,12 +55,13 @@ fn size_is_just_above_the_value_from_quadrature() {
 
 #[test]
 fn fresh_runs_confirm_the_size_and_fail_it_at_two_percent_less() {
-    for name in [
-        "composed-rv10-kibam",
-        "decomposed-main-kibam",
+    let names = [
         "decomposed-rv12-linear",
         "solar-losses-kibam",
-    ] {
+        "composed-rv10-kibam",
+        "decomposed-main-kibam",
+    ];
+    for name in &names[..scaled(2, 4)] {
         let capacity = number(
             &wattle(&["size", &case(name), "--risk", "1%", "--json"]).json(),
             "capacity_wh",
@@ -87,7 +89,8 @@ fn fresh_runs_confirm_the_size_and_fail_it_at_two_percent_less() {
 
 #[test]
 fn a_tiny_risk_rests_on_importance_sampling_and_says_so() {
-    // A custom storage has no bounds. exp(-C / 10) is 1e-9 at C = 10 ln(1e9), and half of C is there at the start.
+    // A custom storage has no bounds. exp(-C / 10) is 1e-9 at C = 10 ln(1e9), and half of C is
+    // there at the start.
     let model = "storage custom { capacity = 100; var x = 50 % in [0, capacity]; der(x) = power }\nprofile { draw 5 for exp(1) }";
     let answer = on(model, "size", &["--risk", "1e-9", "--json"]).json();
     assert!(
@@ -99,7 +102,8 @@ fn a_tiny_risk_rests_on_importance_sampling_and_says_so() {
 
 #[test]
 fn a_varied_parameter_may_have_two_edges() {
-    // Too little runs empty and too much overcharges: the charge ends at 50 + sun - U(60, 100), and peaks at 50 + sun.
+    // Too little runs empty and too much overcharges: the charge ends at 50 + sun - U(60, 100), and
+    // peaks at 50 + sun.
     let model = "param sun = 0 W\nstorage linear { capacity = 100; initial = 50; when_full = error }\nprofile { feed sun for 1; draw 1 for uniform(60, 100) }";
     let answer = on(
         model,
@@ -184,7 +188,8 @@ fn a_sweep_is_smooth_and_right_in_every_format() {
             (-number(&row["values"], "capacity") * number(&row["values"], "health") / 100.0).exp(),
         );
     }
-    // Neighbours differ by a tenth of the sampling error, so only common random numbers keep them in order.
+    // Neighbours differ by a tenth of the sampling error, so only common random numbers keep them
+    // in order.
     assert!(
         rows.chunks(21).all(|curve| curve
             .is_sorted_by(|one, other| number(one, "probability") >= number(other, "probability")))

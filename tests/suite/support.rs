@@ -1,39 +1,39 @@
+//! What all tests share: running the binary in a folder of its own, and comparing numbers.
+
 use std::path::{Path, PathBuf};
 
 use assert_cmd::Command;
 use serde_json::Value;
 
+/// A time limit that no test reaches, so that no result depends on the machine's speed.
+const NO_TIME_LIMIT: [&str; 2] = ["--time-limit", "365d"];
+
+/// An amount of work: `quick` in a plain `cargo test`, and `thorough` if `WATTLE_THOROUGH` is set.
+pub fn scaled<T>(quick: T, thorough: T) -> T {
+    match std::env::var_os("WATTLE_THOROUGH") {
+        Some(value) if !value.is_empty() => thorough,
+        _ => quick,
+    }
+}
+
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
+/// The entries of one of the project's folders, in order.
+pub fn files_in(folder: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(root().join(folder)).unwrap();
+    let mut paths: Vec<PathBuf> = entries.map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    paths
+}
+
+/// The path of a model in the corpus.
 pub fn case(name: &str) -> String {
     root()
         .join(format!("tests/corpus/{name}.watt"))
         .display()
         .to_string()
-}
-
-pub struct Case {
-    pub name: String,
-    pub probability: f64,
-    pub error: f64,
-    pub overcharged: f64,
-}
-
-pub fn corpus() -> Vec<Case> {
-    let table = std::fs::read_to_string(root().join("tests/corpus/expected.tsv")).unwrap();
-    let row = |line: &str| {
-        let cells: Vec<&str> = line.split('\t').collect();
-        let number = |column: usize| cells[column].parse().unwrap();
-        Case {
-            name: cells[0].to_owned(),
-            probability: number(1),
-            error: number(2),
-            overcharged: number(3),
-        }
-    };
-    table.lines().skip(1).map(row).collect()
 }
 
 /// Fails a right simulator about once in 150,000 tries.
@@ -125,6 +125,14 @@ impl Folder {
         std::fs::write(self.path(name), content).unwrap();
     }
 
+    /// Copies the files of one of the project's folders into the subfolder `to`.
+    pub fn copy_from(&self, from: &str, to: &str) {
+        for path in files_in(from) {
+            let name = format!("{to}/{}", path.file_name().unwrap().display());
+            self.write(&name, std::fs::read(&path).unwrap());
+        }
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
@@ -133,6 +141,8 @@ impl Folder {
         self.pipe("", arguments)
     }
 
+    /// Runs the binary with this standard input. A command that has a time limit by default runs
+    /// without one, so a test must ask `solve` for a tolerance that it can reach.
     pub fn pipe(&self, input: &str, arguments: &[&str]) -> Outcome {
         let mut command = Command::new(env!("CARGO_BIN_EXE_wattle"));
         // Without a PATH, a Modest Toolset on this machine stays out of the tests.
@@ -141,10 +151,12 @@ impl Folder {
             .env("PATH", "")
             .args(arguments)
             .write_stdin(input);
-        let output = command
-            .timeout(std::time::Duration::from_secs(300))
-            .output()
-            .unwrap();
+        let is_timed = matches!(arguments, ["solve" | "crosscheck", ..]);
+        if is_timed && !arguments.contains(&"--time-limit") {
+            command.args(NO_TIME_LIMIT);
+        }
+
+        let output = command.output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Outcome {
             code: output.status.code().unwrap_or(-1),
