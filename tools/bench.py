@@ -1,4 +1,4 @@
-"""Measures Wattle beside the hand-written simulator in baseline.c, and against its other targets.
+"""Measures Wattle beside the hand-written simulators in baseline.c and house.c, and against its other targets.
 
     python3 tools/bench.py [SECTION ...]
 
@@ -44,11 +44,16 @@ def written(name: str, text: str) -> Path:
 
 
 @cache
+def compiled(name: str) -> Path:
+    """A simulator in C from this folder. It takes a case and a count of runs, and prints a probability and ns a run."""
+    program = FOLDER / name
+    run("gcc", "-O3", "-march=native", ROOT / "tools" / f"{name}.c", "-lm", "-o", program)
+    return program
+
+
+@cache
 def baseline_nanoseconds(name: str) -> float:
-    program = FOLDER / "baseline"
-    if not program.exists():
-        run("gcc", "-O3", "-march=native", ROOT / "tools" / "baseline.c", "-lm", "-o", program)
-    return min(float(run(program, name, 5_000_000).output.split()[1]) for _ in range(3))
+    return min(float(run(compiled("baseline"), name, 5_000_000).output.split()[1]) for _ in range(3))
 
 
 def nanoseconds(model: Path, runs: int, *flags: Argument, threads: int = 1) -> float:
@@ -58,7 +63,8 @@ def nanoseconds(model: Path, runs: int, *flags: Argument, threads: int = 1) -> f
 def simulator() -> None:
     """Two separate processes show how much a second core can give on this machine."""
     print(f"{'ns per run':26}{'baseline':>9}{'wattle':>9}{'ratio':>7}{'two threads':>13}{'two processes':>15}")
-    ratios, runs = [], 40_000_000
+    runs = 40_000_000
+    ratios = []
     for name in BASELINE_CASES:
         command: list[Argument] = [wattle(), "simulate", case(name), "--runs"]
         ways: list[list[Argument]] = [
@@ -76,10 +82,33 @@ def simulator() -> None:
     print(f"memory for 1e9 runs: {megabytes('simulate', case('composed-len3-linear'), '--runs', '1e9'):.0f} MB")
 
 
+def lifetime() -> None:
+    """The general event loop, which `--lifetime` needs, beside C written for the one model."""
+    runs = 1_000_000
+    model = ROOT / "tests" / "released" / "outage.watt"
+    ours: list[Argument] = [wattle(), "simulate", model, "--lifetime", "--runs", runs, "--threads", 1, "--json"]
+
+    # The two take turns, so that a slow spell of the machine hits them alike.
+    rounds = [(run(compiled("house"), "outage", runs), run(*ours)) for _ in range(7)]
+    baseline = min(theirs.processor_seconds for theirs, _ in rounds)
+    seconds = min(result.processor_seconds for _, result in rounds)
+
+    # The ratio means something only if both simulate the same model.
+    theirs, result = rounds[0]
+    expected = float(theirs.output.split()[0])
+    found = result.json()["probability"]
+    if abs(found - expected) > 5 * math.sqrt(2 * expected * (1 - expected) / runs):
+        raise SystemExit(f"Wattle finds a probability of {found}, and house.c {expected}")
+
+    print(f"outage.watt --lifetime: {1e9 * seconds / runs:.0f} ns a run; house.c: {1e9 * baseline / runs:.0f} ns")
+    print(f"Wattle takes {seconds / baseline:.2f} times as long; the target is at most 1.5")
+
+
 def compiler() -> None:
     paper = sorted(CORPUS.glob("*composed-*.watt"))
     seconds, name = max((best("compile", model, "-o", FOLDER / "out").seconds, model.stem) for model in paper)
     print(f"slowest paper case to every target: {1e3 * seconds:.1f} ms ({name})")
+
     steps = "\n".join(f"({-1 - step % 37}, {f'exp({1 + step % 5})' if step % 2 else 0.5})" for step in range(100_000))
     model = written("long.watt", f"storage linear {{ capacity = 900 kWh }}\nprofile {{\n{steps}\n}}\n")
     for flags in ([], ["--target", "modest"], ["--target", "modest", "--encoding", "locations"]):
@@ -115,12 +144,16 @@ def scale() -> None:
     for days in [36, 365]:
         steps = "repeat forever { draw 10 mW for exp(mean = 1 s); draw 10 uW for 59 s }"
         model = written("sensor.watt", f"{storage}horizon {days} d\nprofile {{ {steps} }}")
-        cost, memory = nanoseconds(model, 256) / (days * 2880), megabytes("simulate", model, "--runs", 256)
+        cost = nanoseconds(model, 256) / (days * 2 * 24 * 60)
+        memory = megabytes("simulate", model, "--runs", 256)
         print(f"a wake-up every minute for {days} days: {cost:.1f} ns a step, {memory:.0f} MB")
+
     for count in [10, 100, 1000]:
         devices = (f"device d{i} {{ repeat 50 {{ draw 1 W for exp(1); idle for exp(1) }} }}\n" for i in range(count))
-        model, runs = written("many.watt", storage + "".join(devices)), 200_000 // count
-        cost, memory = nanoseconds(model, runs) / (100 * count), megabytes("simulate", model, "--runs", runs)
+        model = written("many.watt", storage + "".join(devices))
+        runs = 200_000 // count
+        cost = nanoseconds(model, runs) / (100 * count)
+        memory = megabytes("simulate", model, "--runs", runs)
         print(f"{count} devices: {cost:.0f} ns a step, {cost / math.log2(count):.1f} per doubling, {memory:.0f} MB")
 
 
@@ -128,10 +161,13 @@ def solver() -> None:
     for name in ["composed-rv10-linear", "decomposed-rv12-linear"]:
         result = best("solve", case(name), "--json")
         bounds = result.json()
-        width, probability = bounds["high"] - bounds["low"], bounds["probability"]
+        width = bounds["high"] - bounds["low"]
+        probability = bounds["probability"]
+        # The seconds that the baseline needs for a 95 % interval of this width.
         sampling = (2 * 1.96 / width) ** 2 * probability * (1 - probability) * baseline_nanoseconds(name) / 1e9
         share = sampling / result.processor_seconds
         print(f"{name}: width {width:.1e} in {1e3 * result.processor_seconds:.0f} ms, 1/{share:.0f} of the baseline")
+
     laws = ["exp(mean = 1)", "uniform(0.5, 2)", "folded_normal(1, 0.5)", "lognormal(1, 0.4)", "gamma(2, 0.5)"]
     steps = ["; ".join(f"draw {5 + i + j / 7} for {laws[(i + j) % 5]}" for j in range(10)) for i in range(20)]
     text = "storage linear { capacity = 3250 }\n" + "".join(f"device d{i} {{ {s} }}\n" for i, s in enumerate(steps))
@@ -140,21 +176,25 @@ def solver() -> None:
         result = best(*command, tries=1)
         width = result.json()["high"] - result.json()["low"]
         print(f"20 devices of 10 steps: width {width:.1e} in {result.seconds:.1f} s, {megabytes(*command):.0f} MB")
+
     result = best("simulate", case("rare-linear"), "--rare", "--json")
     print(f"rare-linear, which is 1.2596e-12: {result.json()['probability']:.4e} in {result.seconds:.2f} s")
 
 
 def studies() -> None:
-    paper, page = sorted(CORPUS.glob("*composed-*.watt")), FOLDER / "page.html"
+    paper = sorted(CORPUS.glob("*composed-*.watt"))
     seconds, name = max((best("size", model, "--risk", 0.01, tries=2).seconds, model.stem) for model in paper)
     print(f"slowest paper case to size at a risk of 0.01: {seconds:.2f} s ({name})")
+
+    page = FOLDER / "page.html"
     reports = [(best("report", model, "-o", page, tries=2).seconds, page.stat().st_size) for model in paper]
     seconds, size = map(max, zip(*reports, strict=True))
     print(f"reports of the paper cases: at most {seconds:.2f} s and {size / 1e3:.0f} kB")
 
 
 def importer() -> None:
-    generator, trace = random.Random(1), FOLDER / "trace.csv"
+    generator = random.Random(1)
+    trace = FOLDER / "trace.csv"
     clock = [f"T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}Z" for second in range(86_400)]
     for rows in [1_000_000, 10_000_000]:
         with trace.open("w") as file:
@@ -165,6 +205,8 @@ def importer() -> None:
         for flags in ([], ["--replay", "--tolerance", "5W"]):
             command: list[Argument] = ["import", trace, *flags]
             print(f"{rows:,} rows {' '.join(flags)}: {best(*command).seconds:.2f} s, {megabytes(*command):.0f} MB")
+
+    # A replay from a random start should cost time by the horizon, not by the length of the trace.
     for days in [7, 365]:
         minutes = written("minutes.csv", "".join(f"{generator.uniform(0, 900):.0f}\n" for _ in range(1440 * days)))
         flags = ["--unit", "W", "--step", "1min", "--replay", "--random-start", "--tolerance", "0"]
@@ -195,10 +237,13 @@ def limits() -> None:
         "combinations for RealySt": ["compile", FOLDER / "wide.watt", "-t", "realyst"],
         "a line of a trace": ["import", written("line.csv", "1," * 50_000_000)],
     }
+
     for name, arguments in refusals.items():
         script = 'ulimit -v 1048576; "$@" 2>&1; test $? = 2'
         result = run("bash", "-c", script, "bash", wattle(), *arguments)
         print(f"{name}: {result.seconds:.2f} s; {result.output.splitlines()[0][:100]}")
+
+    # A long model in each form: its start, a line to repeat, and its end.
     forms = {
         "steps.watt": (storage + "profile {\n", "draw {} W for exp(2)\n", "}"),
         "devices.watt": (storage, "device d{} {{ draw 1 W for exp(2) }}\n", ""),
@@ -214,6 +259,7 @@ def limits() -> None:
 
 SECTIONS: list[Callable[[], None]] = [
     simulator,
+    lifetime,
     compiler,
     reference,
     features,

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from common import models, run, wattle
+from common import models, run, supports, wattle
 
 MAX_LOCATIONS = 14
 
@@ -13,6 +13,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         drawing = Path(folder) / "model.dot"
         for model in models():
+            if not supports(model, "dot"):
+                continue
             locations = int(run(wattle(), "check", model, "--json").json()["locations"])
             if locations <= MAX_LOCATIONS:
                 run(wattle(), "compile", model, "--target", "dot", "-o", drawing)

@@ -11,7 +11,8 @@ STAND_IN = ROOT / "tools" / "hypro"
 
 def check(model: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        source, program = Path(folder) / "model.cpp", Path(folder) / "model"
+        source = Path(folder) / "model.cpp"
+        program = Path(folder) / "model"
         run(wattle(), "compile", model, "--target", "realyst", "-o", source)
         flags = ["-std=c++17", "-Wall", "-Wextra", "-pedantic", "-Werror", f"-I{STAND_IN}", f'-DMODEL="{source}"']
         run("g++", *flags, STAND_IN / "conventions.cpp", "-o", program)

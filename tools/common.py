@@ -44,6 +44,7 @@ def run(*command: Argument, folder: Path | None = None) -> Run:
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         process.returncode = os.waitstatus_to_exitcode(status)
+
         output.seek(0)
         errors.seek(0)
         if process.returncode != 0:

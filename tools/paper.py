@@ -1,11 +1,13 @@
 """Recomputes the paper's experiments, and prints the table of docs/paper.md."""
 
+import math
 import re
 
 from common import CORPUS, expected, run, wattle
 
 
 def natural(name: str) -> list[str]:
+    """A key that sorts `len3` before `len12`."""
     return [part.zfill(3) for part in re.split(r"(\d+)", name)]
 
 
@@ -14,14 +16,19 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     rows = {name: row for name, row in expected().items() if row["paper_modes"]}
     for name in sorted(rows, key=natural):
-        simulated, solved = (
-            run(wattle(), command, CORPUS / f"{name}.watt", "--json") for command in ["simulate", "solve"]
-        )
-        estimate, bounds = simulated.json(), solved.json()
-        truth, error = float(rows[name]["probability"]), float(rows[name]["error"])
+        simulated = run(wattle(), "simulate", CORPUS / f"{name}.watt", "--json")
+        solved = run(wattle(), "solve", CORPUS / f"{name}.watt", "--json")
+        estimate = simulated.json()
+        bounds = solved.json()
+
+        truth = float(rows[name]["probability"])
+        error = float(rows[name]["error"])
         if not bounds["low"] - error <= truth <= bounds["high"] + error:
             raise SystemExit(f"{name}: the bounds {bounds} miss {truth}")
-        low, high = bounds["low"] * 1e5 // 1 / 1e5, -(-bounds["high"] * 1e5 // 1) / 1e5
+
+        # Rounded outward, so that the printed bounds still hold.
+        low = math.floor(bounds["low"] * 1e5) / 1e5
+        high = math.ceil(bounds["high"] * 1e5) / 1e5
         print(
             f"| {name} | {rows[name]['paper_modes'].replace('..', ' to ')} "
             f"| {estimate['low']:.4f} to {estimate['high']:.4f} | {1e3 * simulated.seconds:.0f} "
