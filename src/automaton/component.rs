@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use num_bigint::BigUint;
+
 use super::expression::{Expression, Identifier};
 use crate::diagnostic::Span;
 use crate::digits::short;
-use crate::model::plain::{Device, Item, Power, Program, Step};
-use crate::model::{Count, Distribution};
+use crate::model::plain::{Device, Item, Power, Program, Repeat, Step};
+use crate::model::{Count, Distribution, Scheduling};
 
 /// Invariants: `levels[0]` is idle, where a finished device stays; levels differ.
 #[derive(Clone, Debug)]
@@ -27,9 +29,11 @@ pub struct Component {
     pub power_variable: Identifier,
     /// The paper's `q`: how many steps have been served.
     pub counter: Identifier,
-    items: Vec<Item>,
+    /// The sum of the weights, without rounding.
+    pub exact_length: BigUint,
 }
 
+/// A power that one or more of a device's steps have.
 #[derive(Clone, Debug)]
 pub struct Level {
     pub power: Power,
@@ -48,51 +52,56 @@ pub struct Unrolled {
 impl Unrolled {
     /// The position after `position`, which is `steps.len()` once the device has finished.
     pub fn after(&self, position: usize) -> usize {
-        self.restart
-            .filter(|_| position + 1 == self.steps.len())
-            .unwrap_or(position + 1)
+        let is_last = position + 1 == self.steps.len();
+        match self.restart {
+            Some(restart) if is_last => restart,
+            _ => position + 1,
+        }
     }
 }
 
 impl Component {
-    /// With `named`, fixed levels become constants, which suits levels that recur in many locations.
-    pub fn new(device: &Device, stem: String, named: bool) -> Self {
+    /// The index of the idle level.
+    pub const IDLE: usize = 0;
+
+    pub fn new(device: &Device, stem: String, scheduling: Scheduling) -> Self {
+        // `Automaton::random_start` records a random start, for the targets to refuse.
+        let Device {
+            name,
+            items,
+            random_start: _,
+            span,
+        } = device;
+
         let program = Program::new(device);
+        let (powers, level_of) = distinct_powers(&program.steps);
+
+        // A decomposed level recurs in many locations, so a fixed one becomes a named constant.
         let power_variable: Identifier = format!("power_{stem}").into();
-        let identity = |power: &Power| (power.negated, power.distribution.identity());
-        let mut powers = vec![Power::new(Distribution::Fixed(0.0), false)];
-        let mut indices = HashMap::from([(identity(&powers[0]), 0)]);
-        let mut index_of = |step: &Step| {
-            *indices.entry(identity(&step.power)).or_insert_with(|| {
-                powers.push(step.power.clone());
-                powers.len() - 1
-            })
-        };
-        let level_of = program.steps.iter().map(&mut index_of).collect();
         let is_on_off = powers.len() == 2;
         let level = |(index, power): (usize, Power)| {
             let value = match power.fixed() {
                 None => (&power_variable).into(),
-                Some(watts) if index == 0 || !named => watts.into(),
+                Some(watts) if index == Self::IDLE => watts.into(),
+                Some(watts) if scheduling == Scheduling::Composed => watts.into(),
                 Some(_) if is_on_off => Expression::Name(format!("POWER_{stem}").into()),
                 Some(_) => Expression::Name(format!("POWER{index}_{stem}").into()),
             };
             Level { power, value }
         };
+        let levels = powers.into_iter().enumerate().map(level).collect();
+
+        let weighted_steps = device.weighted_steps();
         Self {
-            name: device.name.clone(),
-            span: device.span,
-            levels: powers.into_iter().enumerate().map(level).collect(),
+            name: name.clone(),
+            span: *span,
+            levels,
             level_of,
-            weights: device
-                .weighted_steps()
-                .into_iter()
-                .map(|(_, times)| times)
-                .collect(),
+            weights: weighted_steps.iter().map(|(_, times)| *times).collect(),
             is_endless: device.endless_repeat().is_some(),
             power_variable,
             counter: format!("q_{stem}").into(),
-            items: device.items.clone(),
+            exact_length: exact_length(items),
             program,
             stem,
         }
@@ -103,34 +112,21 @@ impl Component {
         self.weights.iter().sum()
     }
 
-    pub fn exact_length(&self) -> num_bigint::BigUint {
-        fn length(items: &[Item]) -> num_bigint::BigUint {
-            let lengths = items.iter().map(|item| match item {
-                Item::Step(_) => 1_u8.into(),
-                Item::Repeat(repeat) => match repeat.count {
-                    Count::Times(times) => length(&repeat.body) * times,
-                    Count::Forever => length(&repeat.body),
-                },
-            });
-            lengths.sum()
-        }
-        length(&self.items)
+    pub fn level_of_step(&self, step: usize) -> &Level {
+        &self.levels[self.level_of[step]]
     }
 
-    /// The caller has made sure that [`Self::length`] is modest.
+    /// The caller has made sure that [`Self::length`] is small enough to hold in memory.
     pub fn unrolled(&self) -> Unrolled {
-        let steps: Vec<usize> = self
-            .program
-            .unrolled()
-            .take(self.length() as usize)
-            .collect();
-        let endless = self
-            .program
-            .loops
-            .last()
-            .filter(|last| last.count == Count::Forever);
-        let restart =
-            endless.and_then(|endless| steps.iter().position(|step| *step == endless.first));
+        let length = self.length() as usize;
+        let steps: Vec<usize> = self.program.unrolled().take(length).collect();
+
+        let restart = match self.program.loops.last() {
+            Some(last) if last.count == Count::Forever => {
+                steps.iter().position(|step| *step == last.first)
+            }
+            _ => None,
+        };
         Unrolled { steps, restart }
     }
 
@@ -143,10 +139,62 @@ impl Component {
     /// A step in the words of the language.
     pub fn describe(&self, step: usize) -> String {
         let Step {
-            power, duration, ..
+            power,
+            duration,
+            span: _,
         } = &self.program.steps[step];
         format!("{} for {duration} h", describe_power(power))
     }
+}
+
+/// The distinct powers of `steps` with idle first, and the index among them of each step's.
+fn distinct_powers(steps: &[Step]) -> (Vec<Power>, Vec<usize>) {
+    let identity = |power: &Power| {
+        let Power {
+            distribution,
+            negated,
+        } = power;
+        (*negated, distribution.identity())
+    };
+    let idle = Power::new(Distribution::Fixed(0.0), false);
+    let mut indices = HashMap::from([(identity(&idle), Component::IDLE)]);
+    let mut powers = vec![idle];
+
+    let mut level_of = Vec::with_capacity(steps.len());
+    for step in steps {
+        // The duration stays in the program, as the step's delay kernel.
+        let Step {
+            power,
+            duration: _,
+            span: _,
+        } = step;
+
+        let index = *indices.entry(identity(power)).or_insert(powers.len());
+        if index == powers.len() {
+            powers.push(power.clone());
+        }
+        level_of.push(index);
+    }
+    (powers, level_of)
+}
+
+/// How many steps `items` have with every `repeat N` written out.
+fn exact_length(items: &[Item]) -> BigUint {
+    let mut length = BigUint::ZERO;
+    for item in items {
+        match item {
+            Item::Step(_) => length += 1_u8,
+            Item::Repeat(Repeat {
+                count,
+                body,
+                span: _,
+            }) => match count {
+                Count::Times(times) => length += exact_length(body) * times,
+                Count::Forever => length += exact_length(body),
+            },
+        }
+    }
+    length
 }
 
 pub fn describe_power(power: &Power) -> String {

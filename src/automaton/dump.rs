@@ -1,10 +1,12 @@
 //! The automaton as text, for `check --dump automaton`.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use serde::Serialize;
 
-use super::{Automaton, Class, Constant, PlantVariable, Product, TimeBound, Trigger};
+use super::{
+    Automaton, Class, Constant, Edge, Location, Product, StorageVariable, TimeBound, Trigger,
+};
 use crate::model::Scheduling;
 
 #[derive(Serialize)]
@@ -13,7 +15,7 @@ pub struct Dump<'a> {
     class: Class,
     time_bound: TimeBound,
     constants: Vec<Constant>,
-    variables: &'a [PlantVariable],
+    variables: &'a [StorageVariable],
     kernels: Vec<Kernel<'a>>,
     #[serde(flatten)]
     product: Product,
@@ -43,7 +45,7 @@ impl Automaton {
             class: self.class(),
             time_bound: self.time_bound,
             constants: self.constants(),
-            variables: &self.plant.variables,
+            variables: &self.storage.variables,
             kernels: kernels.collect(),
             product: self.product(),
         }
@@ -52,52 +54,78 @@ impl Automaton {
 
 impl fmt::Display for Dump<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let locations = &self.product.locations;
         writeln!(
             out,
             "{} automaton, {}, time bound {} h",
             self.scheduling, self.class, self.time_bound.hours
         )?;
-        for Constant { name, value, .. } in &self.constants {
-            writeln!(out, "const {name} = {value}")?;
+        for constant in &self.constants {
+            writeln!(out, "const {} = {}", constant.name, constant.value)?;
         }
-        for PlantVariable { name, initial, .. } in self.variables {
-            writeln!(out, "var {name} = {initial}")?;
+        for variable in self.variables {
+            writeln!(out, "var {} = {}", variable.name, variable.initial)?;
         }
+
         for Kernel { device, steps } in &self.kernels {
             writeln!(out, "kernel of {device}")?;
-            steps
-                .iter()
-                .enumerate()
-                .try_for_each(|(position, step)| writeln!(out, "  {position}: {step}"))?;
+            for (position, step) in steps.iter().enumerate() {
+                writeln!(out, "  {position}: {step}")?;
+            }
         }
-        writeln!(out, "initial {}", locations[self.product.initial.0].name)?;
+
+        let Product { initial, locations } = &self.product;
+        writeln!(out, "initial {}", locations[initial.0].name)?;
         for location in locations {
-            writeln!(out, "location {} ({})", location.name, location.description)?;
-            for (variable, flow) in self.variables.iter().zip(&location.flows) {
-                writeln!(out, "  der({}) = {flow}", variable.name)?;
-            }
-            writeln!(out, "  invariant {}", location.invariant)?;
-            for edge in &location.edges {
-                let kind = match edge.trigger {
-                    Trigger::Delay { .. } => "delayed",
-                    Trigger::Resample => "resampling",
-                    _ => "forced",
-                };
-                write!(
-                    out,
-                    "  {kind} {} -> {}",
-                    edge.label, locations[edge.target.0].name
-                )?;
-                if edge.guard != true.into() {
-                    write!(out, " when {}", edge.guard)?;
-                }
-                edge.resets
-                    .iter()
-                    .try_for_each(|reset| write!(out, "; {reset}"))?;
-                out.write_char('\n')?;
-            }
+            self.write_location(out, location)?;
         }
         Ok(())
+    }
+}
+
+impl Dump<'_> {
+    fn write_location(&self, out: &mut fmt::Formatter<'_>, location: &Location) -> fmt::Result {
+        let Location {
+            name,
+            description,
+            flows,
+            invariant,
+            edges,
+        } = location;
+
+        writeln!(out, "location {name} ({description})")?;
+        for (variable, flow) in self.variables.iter().zip(flows) {
+            writeln!(out, "  der({}) = {flow}", variable.name)?;
+        }
+        writeln!(out, "  invariant {invariant}")?;
+        edges.iter().try_for_each(|edge| self.write_edge(out, edge))
+    }
+
+    fn write_edge(&self, out: &mut fmt::Formatter<'_>, edge: &Edge) -> fmt::Result {
+        let Edge {
+            label,
+            trigger,
+            guard,
+            resets,
+            target,
+        } = edge;
+        let kind = match trigger {
+            Trigger::Delay { .. } => "delayed",
+            Trigger::Resample => "resampling",
+            Trigger::Depleted
+            | Trigger::Overcharged
+            | Trigger::Saturated
+            | Trigger::Finished
+            | Trigger::Horizon => "forced",
+        };
+        let target = &self.product.locations[target.0].name;
+
+        write!(out, "  {kind} {label} -> {target}")?;
+        if *guard != true.into() {
+            write!(out, " when {guard}")?;
+        }
+        for reset in resets {
+            write!(out, "; {reset}")?;
+        }
+        writeln!(out)
     }
 }

@@ -18,8 +18,10 @@ pub enum Expression {
     Unary(Unary, Arc<Expression>),
     /// Two or more operands, combined from left to right.
     Apply(Operator, Arc<[Expression]>),
+    /// The condition, the value if it holds, and the value otherwise.
     If(Arc<[Expression; 3]>),
-    Sample(Law, Arc<[f64]>),
+    /// With the arguments that Modest and JANI take.
+    Sample(Family, Arc<[f64]>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,9 +46,9 @@ pub enum Operator {
     Min,
 }
 
-/// A distribution as Modest and JANI know it, with their arguments.
+/// A family of distributions, by its name in JANI.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub enum Law {
+pub enum Family {
     Exponential,
     Uniform,
     Normal,
@@ -54,6 +56,19 @@ pub enum Law {
     Weibull,
     Gamma,
     Triangular,
+}
+
+/// How tightly an expression's text binds, from loosest to tightest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Precedence {
+    Conditional,
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Prefix,
+    Atom,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -102,16 +117,19 @@ impl Expression {
         Self::Apply(operator, Arc::new([self, other.into()]))
     }
 
+    /// Applies an associative operator. Drops neutral operands, and flattens nested applications.
     fn join(operator: Operator, neutral: Self, operands: impl IntoIterator<Item = Self>) -> Self {
         let mut kept = Vec::new();
         for operand in operands {
             match operand {
                 _ if operand == neutral => {}
+                // The truth value that is not neutral decides the whole.
                 Self::Bool(_) => return operand,
                 Self::Apply(inner, parts) if inner == operator => kept.extend_from_slice(&parts),
                 _ => kept.push(operand),
             }
         }
+
         if kept.len() > 1 {
             Self::Apply(operator, kept.into())
         } else {
@@ -168,28 +186,24 @@ impl Expression {
         }
     }
 
-    /// How tightly the text binds, from `?:` at 0 to an atom at 7.
-    fn precedence(&self) -> u8 {
+    fn precedence(&self) -> Precedence {
         match self {
-            Self::If(_) => 0,
-            Self::Apply(Operator::Or, _) => 1,
-            Self::Apply(Operator::And, _) => 2,
-            Self::Apply(
-                Operator::Equal | Operator::AtMost | Operator::Below | Operator::AtLeast,
-                _,
-            ) => 3,
-            Self::Apply(Operator::Add | Operator::Subtract, _) => 4,
-            Self::Apply(Operator::Multiply | Operator::Divide, _) => 5,
-            Self::Unary(Unary::Not | Unary::Negate, _) => 6,
-            Self::Number(value) if *value < 0.0 => 6,
-            _ => 7,
+            Self::If(_) => Precedence::Conditional,
+            Self::Apply(operator, _) => operator.precedence(),
+            Self::Unary(Unary::Not | Unary::Negate, _) => Precedence::Prefix,
+            Self::Number(value) if *value < 0.0 => Precedence::Prefix,
+            _ => Precedence::Atom,
         }
     }
 
-    /// The text, in brackets unless it binds at least as tightly as `least`.
-    fn bound(&self, least: u8) -> impl fmt::Display {
+    /// The text, in brackets unless it binds more tightly than `outer`.
+    fn inside(&self, outer: Precedence) -> impl fmt::Display {
+        self.bracketed_if(self.precedence() <= outer)
+    }
+
+    fn bracketed_if(&self, needs_brackets: bool) -> impl fmt::Display {
         fmt::from_fn(move |formatter| {
-            if self.precedence() < least {
+            if needs_brackets {
                 write!(formatter, "({self})")
             } else {
                 fmt::Display::fmt(self, formatter)
@@ -199,7 +213,20 @@ impl Expression {
 
     /// The text as one side of a comparison, or as one of several conditions.
     pub fn as_operand(&self) -> impl fmt::Display {
-        self.bound(2)
+        self.inside(Precedence::Or)
+    }
+}
+
+impl Operator {
+    fn precedence(self) -> Precedence {
+        match self {
+            Self::Or => Precedence::Or,
+            Self::And => Precedence::And,
+            Self::Equal | Self::AtMost | Self::Below | Self::AtLeast => Precedence::Comparison,
+            Self::Add | Self::Subtract => Precedence::Sum,
+            Self::Multiply | Self::Divide => Precedence::Product,
+            Self::Min => Precedence::Atom,
+        }
     }
 }
 
@@ -276,56 +303,68 @@ impl fmt::Display for Expression {
             Self::Bool(value) => write!(formatter, "{value}"),
             Self::Number(value) => formatter.write_str(&exact(*value)),
             Self::Name(name) => formatter.write_str(name),
-            Self::Unary(Unary::Not, inner) => write!(formatter, "!{}", inner.bound(7)),
-            Self::Unary(Unary::Negate, inner) => write!(formatter, "-{}", inner.bound(7)),
+            Self::Unary(Unary::Not, inner) => {
+                write!(formatter, "!{}", inner.inside(Precedence::Prefix))
+            }
+            Self::Unary(Unary::Negate, inner) => {
+                write!(formatter, "-{}", inner.inside(Precedence::Prefix))
+            }
             Self::Unary(Unary::Abs, inner) => write!(formatter, "abs({inner})"),
-            Self::If(parts) => write!(
-                formatter,
-                "{} ? {} : {}",
-                parts[0].bound(1),
-                parts[1].bound(1),
-                parts[2]
-            ),
-            Self::Sample(law, arguments) => {
-                let arguments = arguments
-                    .iter()
-                    .map(|argument| exact(*argument))
-                    .collect::<Vec<_>>()
-                    .join(", ");
-                match law {
-                    Law::Exponential => write!(formatter, "Exp({arguments})"),
-                    _ => write!(formatter, "{law:?}({arguments})"),
+            Self::If(parts) => {
+                let [condition, then, otherwise] = &**parts;
+                let condition = condition.inside(Precedence::Conditional);
+                let then = then.inside(Precedence::Conditional);
+                write!(formatter, "{condition} ? {then} : {otherwise}")
+            }
+            Self::Sample(family, arguments) => {
+                let arguments: Vec<String> = arguments.iter().copied().map(exact).collect();
+                let arguments = arguments.join(", ");
+                match family {
+                    Family::Exponential => write!(formatter, "Exp({arguments})"),
+                    _ => write!(formatter, "{family:?}({arguments})"),
                 }
             }
-            Self::Apply(operator, operands) => {
-                let symbol = match operator {
-                    Operator::Or => "||",
-                    Operator::And => "&&",
-                    Operator::Equal => "==",
-                    Operator::AtMost => "<=",
-                    Operator::Below => "<",
-                    Operator::AtLeast => ">=",
-                    Operator::Add => "+",
-                    Operator::Subtract => "-",
-                    Operator::Multiply => "*",
-                    Operator::Divide => "/",
-                    Operator::Min => {
-                        return write!(formatter, "min({}, {})", operands[0], operands[1]);
-                    }
-                };
-                // A conjunction inside a disjunction keeps its brackets, for the reader.
-                let own = self.precedence().max(2);
-                write!(
-                    formatter,
-                    "{}",
-                    operands[0].bound(own + u8::from(*operator == Operator::Or))
-                )?;
-                operands[1..].iter().try_for_each(|operand| {
-                    write!(formatter, " {symbol} {}", operand.bound(own + 1))
-                })
-            }
+            Self::Apply(operator, operands) => write_application(formatter, *operator, operands),
         }
     }
+}
+
+fn write_application(
+    formatter: &mut fmt::Formatter<'_>,
+    operator: Operator,
+    operands: &[Expression],
+) -> fmt::Result {
+    let symbol = match operator {
+        Operator::Or => "||",
+        Operator::And => "&&",
+        Operator::Equal => "==",
+        Operator::AtMost => "<=",
+        Operator::Below => "<",
+        Operator::AtLeast => ">=",
+        Operator::Add => "+",
+        Operator::Subtract => "-",
+        Operator::Multiply => "*",
+        Operator::Divide => "/",
+        Operator::Min => {
+            return write!(formatter, "min({}, {})", operands[0], operands[1]);
+        }
+    };
+
+    // A conjunction inside a disjunction keeps its brackets, for the reader.
+    let own = operator.precedence().max(Precedence::And);
+
+    // Operators associate to the left, so the first operand may bind as loosely as the whole.
+    let first = &operands[0];
+    let needs_brackets = match operator {
+        Operator::Or => first.precedence() <= own,
+        _ => first.precedence() < own,
+    };
+    write!(formatter, "{}", first.bracketed_if(needs_brackets))?;
+
+    for operand in &operands[1..] {
+        write!(formatter, " {symbol} {}", operand.inside(own))?;
+    }
+    Ok(())
 }
 
 impl Serialize for Expression {

@@ -1,23 +1,28 @@
-//! The stochastic hybrid automaton of a model, by the paper's two construction rules.
+//! The stochastic hybrid automaton of a model, by the two construction rules of Willemsen, Remke
+//! and Hurink, "Stochastic Hybrid Automata for Power Profile Modeling in Energy Systems".
 //!
-//! An [`Automaton`] keeps its devices apart, so it is linear in the model's size; [`Product`] is the
-//! paper's automaton with every location. May import `model` and the base.
+//! An [`Automaton`] keeps its devices apart, so it is linear in the model's size; [`Product`] is
+//! the paper's automaton with every location. May import `model` and the base.
+//!
+//! [`Automaton::new`] names every field of a plain model and its parts, with no `..`, so a new one
+//! does not compile until it is taken or refused. Each target does the same with this module's
+//! types, which is why their fields are public.
 
 mod component;
 mod dump;
 pub mod expression;
 mod names;
-mod plant;
 mod product;
 mod size;
+mod storage;
 mod time_bound;
 
 use std::fmt;
 
 pub use component::{Component, Level, Unrolled};
-pub use plant::{Constant, NetPower, Plant, PlantVariable};
 pub use product::{Edge, Location, LocationId, Product, Trigger};
 use serde::Serialize;
+pub use storage::{Behaviour, Constant, NetPower, Saturation, StorageDynamics, StorageVariable};
 pub use time_bound::TimeBound;
 
 use self::expression::Expression;
@@ -27,6 +32,8 @@ use crate::model::{Horizon, Model, Scheduling};
 
 /// The clock that a horizon is measured on.
 pub const TIME: &str = "mission_time";
+/// The constant that holds the horizon.
+pub const HORIZON: &str = "HORIZON";
 
 /// Allows 500,000 composed steps, or about 12 on/off devices.
 const MAX_PRODUCT_COST: f64 = 2.5e6;
@@ -35,12 +42,13 @@ const MAX_PRODUCT_COST: f64 = 2.5e6;
 #[derive(Clone, Debug)]
 pub struct Automaton {
     pub scheduling: Scheduling,
-    pub plant: Plant,
+    pub storage: StorageDynamics,
     pub components: Vec<Component>,
     pub horizon: Option<Horizon>,
     pub time_bound: TimeBound,
-    /// The model has a random start here, which the automaton lacks.
-    random_start: Option<Span>,
+    /// Where the model asks for a random start. The locations do not express one, so such an
+    /// automaton can be counted and classified, but whatever writes it out must refuse it.
+    pub random_start: Option<Span>,
 }
 
 /// The paper's "resulting class of SHA".
@@ -48,18 +56,17 @@ pub struct Automaton {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Class {
-    /// Every rate is constant.
+    /// Every rate is a constant of its location.
     Singular,
-    /// A linear hybrid automaton whose rates depend on its variables.
+    /// A linear hybrid automaton of type II, whose rates may depend on its variables.
     Lha2,
 }
 
 impl fmt::Display for Class {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if *self == Self::Singular {
-            "singular"
-        } else {
-            "LHA II"
+        formatter.write_str(match self {
+            Self::Singular => "singular",
+            Self::Lha2 => "LHA II",
         })
     }
 }
@@ -69,32 +76,34 @@ impl Automaton {
     pub fn new(model: &Model, time_bound: Option<f64>) -> Result<Self, Diagnostic> {
         let model = PlainModel::new(model)
             .map_err(|cause| cause.refusal("the automaton cannot express"))?;
+        let PlainModel {
+            storage,
+            scheduling,
+            devices,
+            horizon,
+        } = &model;
 
         let mut stems = names::Stems::default();
-        let named = model.scheduling == Scheduling::Decomposed;
-        let components: Vec<Component> = model
-            .devices
-            .iter()
-            .map(|device| Component::new(device, stems.claim(&device.name), named))
-            .collect();
+        let mut components = Vec::with_capacity(devices.len());
+        for device in devices {
+            let stem = stems.claim(&device.name);
+            components.push(Component::new(device, stem, *scheduling));
+        }
+
+        let end = horizon.map(|Horizon { hours }| hours);
         Ok(Self {
-            scheduling: model.scheduling,
-            plant: Plant::new(&model.storage, model.can_feed()),
-            time_bound: TimeBound::new(
-                &components,
-                model.horizon.map(|horizon| horizon.hours),
-                time_bound,
-            ),
-            horizon: model.horizon,
-            random_start: model.random_start(),
+            scheduling: *scheduling,
+            storage: StorageDynamics::new(storage, model.can_feed()),
+            time_bound: TimeBound::new(&components, end, time_bound),
             components,
+            horizon: *horizon,
+            random_start: model.random_start(),
         })
     }
 
     pub fn class(&self) -> Class {
-        let is_singular = self.plant.storage.has_constant_rates()
-            && !self.components.iter().any(Component::has_random_power);
-        if is_singular {
+        let has_random_power = self.components.iter().any(Component::has_random_power);
+        if self.storage.stated.has_constant_rates() && !has_random_power {
             Class::Singular
         } else {
             Class::Lha2
@@ -103,17 +112,20 @@ impl Automaton {
 
     /// Every constant that an expression may name, each after those that it uses.
     pub fn constants(&self) -> Vec<Constant> {
-        let mut constants = self.plant.constants.clone();
+        let mut constants = self.storage.constants.clone();
         if let Some(horizon) = self.horizon {
             constants.push(Constant {
-                name: "HORIZON".into(),
+                name: HORIZON.into(),
                 value: horizon.hours.into(),
                 comment: "h; the mission ends here".to_owned(),
             });
         }
+
         for component in &self.components {
             for level in &component.levels {
-                if let (Expression::Name(name), Some(watts)) = (&level.value, level.power.fixed()) {
+                if let Expression::Name(name) = &level.value
+                    && let Some(watts) = level.power.fixed()
+                {
                     constants.push(Constant {
                         name: name.clone(),
                         value: watts.into(),
@@ -125,24 +137,17 @@ impl Automaton {
         constants
     }
 
-    /// Where a message about the automaton's size should point: at the longest device.
-    pub fn bulkiest(&self) -> Span {
+    /// Where a message about the automaton's size should point.
+    fn longest_device(&self) -> Span {
         self.components
             .iter()
             .max_by(|one, other| one.length().total_cmp(&other.length()))
-            .map_or(self.plant.storage.span, |part| part.span)
+            .map_or(self.storage.stated.span, |component| component.span)
     }
 
     /// Refuses an automaton that does not say all that its model does.
     pub fn check_complete(&self) -> Result<(), Diagnostic> {
-        let Some(span) = self.random_start else {
-            return Ok(());
-        };
-        Err(
-            Diagnostic::error("the automaton has one initial state, so it cannot start at random")
-                .at(span)
-                .help("use `simulate`, `size`, `sweep` or `report`, or remove `start = random`"),
-        )
+        refuse_random_start(self.random_start)
     }
 
     /// Refuses an automaton whose [`Product`] is too large to build.
@@ -150,16 +155,32 @@ impl Automaton {
         if self.product_cost() <= MAX_PRODUCT_COST {
             return Ok(());
         }
-        let locations = self.working_locations() + 2.0;
+
+        let locations = self.all_locations();
         let count = if locations.is_finite() {
             crate::digits::short(locations)
         } else {
             "over 1e308".to_owned()
         };
-        Err(Diagnostic::error(format!(
-            "the automaton is too large to write out: {count} locations, and every step's edges in them"
-        ))
-        .at(self.bulkiest())
-        .help("`compile --target modest --encoding network` is linear in size, and `simulate` builds no locations"))
+        let message = format!(
+            "the automaton is too large to write out: {count} locations, and every step's edges \
+             in them"
+        );
+        let help = "`compile --target modest --encoding network` is linear in size, and \
+                    `simulate` builds no locations";
+        Err(Diagnostic::error(message)
+            .at(self.longest_device())
+            .help(help))
     }
+}
+
+/// The refusal of [`Automaton::random_start`], which is the same for every target.
+pub fn refuse_random_start(random_start: Option<Span>) -> Result<(), Diagnostic> {
+    let Some(span) = random_start else {
+        return Ok(());
+    };
+
+    let message = "the automaton has one initial state, so it cannot start at random";
+    let help = "use `simulate`, `size`, `sweep` or `report`, or remove `start = random`";
+    Err(Diagnostic::error(message).at(span).help(help))
 }

@@ -21,9 +21,11 @@ impl Stems {
         } else {
             words.join("_")
         };
-        while !self.taken.insert(stem.to_lowercase()) {
+
+        while self.taken.contains(&stem.to_lowercase()) {
             stem = format!("{stem}_{}", self.taken.len() + 1);
         }
+        self.taken.insert(stem.to_lowercase());
         stem
     }
 }

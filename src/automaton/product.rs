@@ -1,15 +1,17 @@
 //! The paper's two construction rules: the automaton with all its locations and edges.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
-use super::component::{Component, Unrolled, describe_power};
+use super::component::{Component, Level, Unrolled, describe_power};
 use super::expression::{Assignment, Expression, Identifier, assign, name};
-use super::plant::NetPower;
-use super::{Automaton, Level, TIME};
+use super::storage::{Behaviour, NetPower, Saturation};
+use super::{Automaton, HORIZON, TIME};
 use crate::model::Scheduling;
 
 /// Invariants: the last two locations are `error` and `done`; every location has a flow for each of
-/// the plant's variables; no two forced edges of a location are enabled together, except that the
+/// the storage's variables; no two forced edges of a location are enabled together, except that the
 /// horizon's comes first.
 #[derive(Serialize)]
 pub struct Product {
@@ -67,36 +69,40 @@ impl Automaton {
             error: LocationId(count),
             done: LocationId(count + 1),
         };
-        let (initial, mut locations) = match self.scheduling {
+        let mut product = match self.scheduling {
             Scheduling::Composed => builder.composed(),
             Scheduling::Decomposed => builder.decomposed(count),
         };
-        for (name, description) in [
-            ("error", "the battery has failed"),
-            ("done", "the mission is over"),
-        ] {
-            let flows = vec![0.0.into(); self.plant.variables.len()];
-            locations.push(Location {
-                name: name.into(),
-                description: description.to_owned(),
-                flows,
-                invariant: true.into(),
-                edges: Vec::new(),
-            });
-        }
+
+        let locations = &mut product.locations;
+        locations.push(self.final_location("error", "the battery has failed"));
+        locations.push(self.final_location("done", "the mission is over"));
+
+        // Every location has a resampling loop for each device.
         let labels: Vec<Identifier> = self
             .components
             .iter()
             .map(|component| self.step_label(component))
             .collect();
         for (index, location) in locations.iter_mut().enumerate() {
-            let resampling = labels
-                .iter()
-                .map(|label| edge(label, Trigger::Resample, true.into(), LocationId(index)));
-            location.edges.extend(resampling);
+            for label in &labels {
+                let resampling =
+                    Edge::new(label, Trigger::Resample, true.into(), LocationId(index));
+                location.edges.push(resampling);
+            }
             location.edges.shrink_to_fit();
         }
-        Product { initial, locations }
+        product
+    }
+
+    fn final_location(&self, name: &str, description: &str) -> Location {
+        Location {
+            name: name.into(),
+            description: description.to_owned(),
+            flows: vec![0.0.into(); self.storage.variables.len()],
+            invariant: true.into(),
+            edges: Vec::new(),
+        }
     }
 
     fn step_label(&self, component: &Component) -> Identifier {
@@ -107,27 +113,73 @@ impl Automaton {
     }
 }
 
-fn edge(label: &str, trigger: Trigger, guard: Expression, target: LocationId) -> Edge {
-    Edge {
-        label: label.into(),
-        trigger,
-        guard,
-        resets: Vec::new(),
-        target,
+impl Edge {
+    fn new(label: &str, trigger: Trigger, guard: Expression, target: LocationId) -> Self {
+        Self {
+            label: label.into(),
+            trigger,
+            guard,
+            resets: Vec::new(),
+            target,
+        }
     }
 }
 
+/// The levels that can follow one level of a device, each with the positions from which it does.
+type Switches = BTreeMap<usize, Vec<usize>>;
+
+/// Numbers the combinations of levels in a mixed radix, with the first device as the lowest digit.
+struct Numbering {
+    /// How many levels each device has.
+    radices: Vec<usize>,
+    /// What one level of each device adds to the number.
+    strides: Vec<usize>,
+}
+
+impl Numbering {
+    fn new(components: &[Component]) -> Self {
+        let radices: Vec<usize> = components
+            .iter()
+            .map(|component| component.levels.len())
+            .collect();
+
+        let mut strides = Vec::with_capacity(radices.len());
+        let mut stride = 1;
+        for radix in &radices {
+            strides.push(stride);
+            stride *= radix;
+        }
+        Self { radices, strides }
+    }
+
+    fn level(&self, location: LocationId, device: usize) -> usize {
+        location.0 / self.strides[device] % self.radices[device]
+    }
+
+    /// The location that differs from `location` only in that `device` is at `level`.
+    fn with_level(&self, location: LocationId, device: usize, level: usize) -> LocationId {
+        let stride = self.strides[device];
+        LocationId(location.0 - self.level(location, device) * stride + level * stride)
+    }
+}
+
+/// The decomposed location in which every device is idle.
+const ALL_IDLE: LocationId = LocationId(0);
+
 struct Builder<'a> {
     automaton: &'a Automaton,
+    /// Each device's unrolled steps.
     sequences: Vec<Unrolled>,
     error: LocationId,
     done: LocationId,
 }
 
 impl Builder<'_> {
-    /// A location per step.
-    fn composed(&self) -> (LocationId, Vec<Location>) {
-        let (profile, sequence) = (&self.automaton.components[0], &self.sequences[0]);
+    /// The rule for a composed profile: a location per step.
+    fn composed(&self) -> Product {
+        let profile = &self.automaton.components[0];
+        let sequence = &self.sequences[0];
+
         let location = |(position, &step): (usize, &usize)| {
             let after = sequence.after(position);
             let target = if after == sequence.steps.len() {
@@ -135,182 +187,203 @@ impl Builder<'_> {
             } else {
                 LocationId(after)
             };
-            let next = edge(
-                "next",
-                Trigger::Delay {
-                    device: 0,
-                    positions: vec![position],
-                },
-                true.into(),
-                target,
-            );
+            let trigger = Trigger::Delay {
+                device: 0,
+                positions: vec![position],
+            };
+            let next = Edge::new("next", trigger, true.into(), target);
+
+            let levels = [profile.level_of_step(step)];
             self.location(
-                position,
+                LocationId(position),
                 profile.describe(step),
-                &[&profile.levels[profile.level_of[step]]],
+                &levels,
                 vec![next],
             )
         };
-        (
-            LocationId(0),
-            sequence.steps.iter().enumerate().map(location).collect(),
-        )
+        Product {
+            initial: LocationId(0),
+            locations: sequence.steps.iter().enumerate().map(location).collect(),
+        }
     }
 
-    /// A location per combination of levels, numbered with the first device as the lowest digit.
-    fn decomposed(&self, count: usize) -> (LocationId, Vec<Location>) {
+    /// The rule for decomposed devices: a location for each of the `count` combinations of levels.
+    fn decomposed(&self, count: usize) -> Product {
         let components = &self.automaton.components;
-        let strides: Vec<usize> = components
-            .iter()
-            .scan(1, |next, part| {
-                Some(std::mem::replace(next, *next * part.levels.len()))
-            })
-            .collect();
-        let switches: Vec<_> = (0..components.len())
+        let numbering = Numbering::new(components);
+        let switches: Vec<Vec<Switches>> = (0..components.len())
             .map(|device| self.switches(device))
             .collect();
-        let location =
-            |index: usize| {
-                let chosen: Vec<usize> = components
-                    .iter()
-                    .zip(&strides)
-                    .map(|(part, stride)| index / stride % part.levels.len())
-                    .collect();
-                let mut edges = Vec::new();
-                for (device, component) in components.iter().enumerate() {
-                    let counter = || Expression::from(&component.counter);
-                    for (level, positions) in &switches[device][chosen[device]] {
-                        let target = LocationId(
-                            index + level * strides[device] - chosen[device] * strides[device],
-                        );
-                        let guard = Expression::any(
-                            positions.iter().map(|position| counter().equals(*position)),
-                        );
-                        let (last, mut advanced) = (
-                            self.sequences[device].steps.len() - 1,
-                            counter() + 1.0.into(),
-                        );
-                        if component.is_endless && positions.contains(&last) {
-                            advanced = counter()
-                                .equals(last)
-                                .then_else(self.sequences[device].after(last), advanced);
-                        }
-                        let trigger = Trigger::Delay {
-                            device,
-                            positions: positions.clone(),
-                        };
-                        let resets = vec![assign(&component.counter, advanced)];
-                        edges.push(Edge {
-                            resets,
-                            ..edge(
-                                &self.automaton.step_label(component),
-                                trigger,
-                                guard,
-                                target,
-                            )
-                        });
-                    }
-                }
-                if index == 0 && components.iter().all(|component| !component.is_endless) {
-                    let served = components.iter().zip(&self.sequences).map(|(part, steps)| {
-                        Expression::from(&part.counter).equals(steps.steps.len())
-                    });
-                    edges.push(edge(
-                        "fin",
-                        Trigger::Finished,
-                        Expression::all(served),
-                        self.done,
-                    ));
-                }
-                let levels: Vec<&Level> = components
-                    .iter()
-                    .zip(&chosen)
-                    .map(|(part, level)| &part.levels[*level])
-                    .collect();
-                let states = components.iter().zip(&levels).map(|(part, level)| {
-                    format!("{}: {}", part.name, describe_power(&level.power))
-                });
-                self.location(index, states.collect::<Vec<_>>().join(", "), &levels, edges)
-            };
-        let initial = components
-            .iter()
-            .zip(&strides)
-            .map(|(part, stride)| part.level_of[0] * stride)
-            .sum();
-        (LocationId(initial), (0..count).map(location).collect())
+
+        let mut initial = ALL_IDLE;
+        for (device, component) in components.iter().enumerate() {
+            initial = numbering.with_level(initial, device, component.level_of[0]);
+        }
+
+        let locations = (0..count)
+            .map(|index| self.combination(LocationId(index), &numbering, &switches))
+            .collect();
+        Product { initial, locations }
     }
 
-    /// For each level of a device, the levels that can follow it, and from which positions.
-    fn switches(&self, device: usize) -> Vec<std::collections::BTreeMap<usize, Vec<usize>>> {
-        let (component, sequence) = (&self.automaton.components[device], &self.sequences[device]);
-        let level_at = |position: usize| {
-            sequence
-                .steps
-                .get(position)
-                .map_or(0, |step| component.level_of[*step])
+    /// The location of one combination of levels.
+    fn combination(
+        &self,
+        id: LocationId,
+        numbering: &Numbering,
+        switches: &[Vec<Switches>],
+    ) -> Location {
+        let mut levels = Vec::new();
+        let mut descriptions = Vec::new();
+        let mut edges = Vec::new();
+        for (device, component) in self.automaton.components.iter().enumerate() {
+            let current = numbering.level(id, device);
+            let level = &component.levels[current];
+            levels.push(level);
+            descriptions.push(format!(
+                "{}: {}",
+                component.name,
+                describe_power(&level.power)
+            ));
+
+            for (next, positions) in &switches[device][current] {
+                let target = numbering.with_level(id, device, *next);
+                edges.push(self.switch_edge(device, positions, target));
+            }
+        }
+
+        // A finished device is idle, so the mission can only be finished here.
+        if id == ALL_IDLE {
+            edges.extend(self.finishing_edge());
+        }
+        self.location(id, descriptions.join(", "), &levels, edges)
+    }
+
+    /// The edge on which `device` ends the step at one of `positions`, and counts it as served.
+    fn switch_edge(&self, device: usize, positions: &[usize], target: LocationId) -> Edge {
+        let component = &self.automaton.components[device];
+        let sequence = &self.sequences[device];
+        let is_at = |position: usize| Expression::from(&component.counter).equals(position);
+
+        let last = sequence.steps.len() - 1;
+        let mut advanced = Expression::from(&component.counter) + 1.0.into();
+        if component.is_endless && positions.contains(&last) {
+            advanced = is_at(last).then_else(sequence.after(last), advanced);
+        }
+
+        Edge {
+            label: self.automaton.step_label(component),
+            trigger: Trigger::Delay {
+                device,
+                positions: positions.to_vec(),
+            },
+            guard: Expression::any(positions.iter().copied().map(is_at)),
+            resets: vec![assign(&component.counter, advanced)],
+            target,
+        }
+    }
+
+    /// The edge to `done` once every device has served every step, unless one never does.
+    fn finishing_edge(&self) -> Option<Edge> {
+        let components = &self.automaton.components;
+        if components.iter().any(|component| component.is_endless) {
+            return None;
+        }
+
+        let served = components
+            .iter()
+            .zip(&self.sequences)
+            .map(|(component, sequence)| {
+                Expression::from(&component.counter).equals(sequence.steps.len())
+            });
+        let guard = Expression::all(served);
+        Some(Edge::new("fin", Trigger::Finished, guard, self.done))
+    }
+
+    /// The switches from each level of a device.
+    fn switches(&self, device: usize) -> Vec<Switches> {
+        let component = &self.automaton.components[device];
+        let sequence = &self.sequences[device];
+        let level_at = |position: usize| match sequence.steps.get(position) {
+            Some(step) => component.level_of[*step],
+            None => Component::IDLE,
         };
-        let mut switches =
-            vec![std::collections::BTreeMap::<usize, Vec<usize>>::new(); component.levels.len()];
+
+        let mut switches = vec![Switches::new(); component.levels.len()];
         for position in 0..sequence.steps.len() {
-            switches[level_at(position)]
-                .entry(level_at(sequence.after(position)))
-                .or_default()
-                .push(position);
+            let from = level_at(position);
+            let to = level_at(sequence.after(position));
+            switches[from].entry(to).or_default().push(position);
         }
         switches
     }
 
-    /// Adds what both rules share: the storage's flows, limits and forced edges, and the horizon.
+    /// Adds what both rules share to the devices' `edges`: the storage's flows, limits and forced
+    /// edges, and the horizon.
     fn location(
         &self,
-        index: usize,
+        id: LocationId,
         description: String,
         levels: &[&Level],
         mut edges: Vec<Edge>,
     ) -> Location {
-        let plant = &self.automaton.plant;
-        let range = levels
-            .iter()
-            .map(|level| level.power.range())
-            .fold((0.0, 0.0), |sum, range| (sum.0 + range.0, sum.1 + range.1));
-        let behaviour = plant.under(&NetPower {
-            value: Expression::sum(levels.iter().map(|level| level.value.clone())),
-            range,
-        });
-        if let Some((guard, resets)) = behaviour.saturation {
-            let released = plant.clamp_flag.iter().map(|flag| assign(flag, false));
-            edges
-                .iter_mut()
-                .for_each(|edge| edge.resets.extend(released.clone()));
-            edges.push(Edge {
-                resets,
-                ..edge("clamp", Trigger::Saturated, guard, LocationId(index))
-            });
+        let storage = &self.automaton.storage;
+        let Behaviour {
+            flows,
+            mut invariant,
+            depleted,
+            overcharged,
+            saturation,
+        } = storage.under(&net_power(levels));
+
+        // Clamping ends whenever a device switches, and starts again if the battery still rises.
+        if let Some(Saturation { guard, resets }) = saturation
+            && let Some(flag) = &storage.clamp_flag
+        {
+            for edge in &mut edges {
+                edge.resets.push(assign(flag, false));
+            }
+            let mut clamp = Edge::new("clamp", Trigger::Saturated, guard, id);
+            clamp.resets = resets;
+            edges.push(clamp);
         }
+
         for (trigger, guard) in [
-            (Trigger::Depleted, behaviour.depleted),
-            (Trigger::Overcharged, behaviour.overcharged),
+            (Trigger::Depleted, depleted),
+            (Trigger::Overcharged, overcharged),
         ] {
             if guard != Expression::Bool(false) {
-                edges.push(edge("err", trigger, guard, self.error));
+                edges.push(Edge::new("err", trigger, guard, self.error));
             }
         }
-        let mut invariant = behaviour.invariant;
+
         if self.automaton.horizon.is_some() {
-            invariant = Expression::all([invariant, name(TIME).at_most(name("HORIZON"))]);
-            edges.push(edge(
-                "fin",
-                Trigger::Horizon,
-                name(TIME).at_least(name("HORIZON")),
-                self.done,
-            ));
+            invariant = Expression::all([invariant, name(TIME).at_most(name(HORIZON))]);
+            let guard = name(TIME).at_least(name(HORIZON));
+            edges.push(Edge::new("fin", Trigger::Horizon, guard, self.done));
         }
+
         Location {
-            name: format!("l{index}").into(),
+            name: format!("l{}", id.0).into(),
             description,
-            flows: behaviour.flows,
+            flows,
             invariant,
             edges,
         }
+    }
+}
+
+fn net_power(levels: &[&Level]) -> NetPower {
+    let mut least = 0.0;
+    let mut greatest = 0.0;
+    for level in levels {
+        let (low, high) = level.power.range();
+        least += low;
+        greatest += high;
+    }
+
+    NetPower {
+        value: Expression::sum(levels.iter().map(|level| level.value.clone())),
+        range: (least, greatest),
     }
 }

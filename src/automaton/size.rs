@@ -2,8 +2,11 @@
 
 use num_bigint::BigUint;
 
-use super::Automaton;
+use super::{Automaton, Component};
 use crate::model::Scheduling;
+
+/// `error` and `done`.
+const FINAL_LOCATIONS: u8 = 2;
 
 #[derive(Clone, Debug)]
 pub struct Size {
@@ -14,14 +17,15 @@ pub struct Size {
 }
 
 impl Automaton {
-    /// Counts without building. Leaves out self-loops, and what clamping, a horizon or a random power adds.
+    /// Counts without building. Leaves out self-loops, and what clamping, a horizon or a random
+    /// power adds.
     pub fn nominal_size(&self) -> Size {
-        let storage_variables = self.plant.variables.len();
+        let storage_variables = self.storage.variables.len();
         match self.scheduling {
             Scheduling::Composed => {
-                let steps = self.components[0].exact_length();
+                let steps = &self.components[0].exact_length;
                 Size {
-                    locations: &steps + 2_u8,
+                    locations: steps + FINAL_LOCATIONS,
                     variables: storage_variables.into(),
                     labels: 2_u8.into(),
                     edges: steps * 3_u8 + 2_u8,
@@ -35,7 +39,7 @@ impl Automaton {
                     .map(|component| BigUint::from(component.levels.len()))
                     .product();
                 Size {
-                    locations: &combinations + 2_u8,
+                    locations: &combinations + FINAL_LOCATIONS,
                     variables: (storage_variables + devices).into(),
                     labels: (devices + 2).into(),
                     edges: combinations * (2 + 2 * devices) + 2 * devices,
@@ -56,19 +60,28 @@ impl Automaton {
         }
     }
 
-    /// About how many conditions the product has once it is written out, which is what it costs.
+    /// The number of locations with `error` and `done`, roughly if it is huge.
+    pub fn all_locations(&self) -> f64 {
+        self.working_locations() + f64::from(FINAL_LOCATIONS)
+    }
+
+    /// About how many conditions the product has once it is written out. Time and memory grow in
+    /// proportion.
     pub fn product_cost(&self) -> f64 {
-        let per_location = match self.scheduling {
+        let in_edges = match self.scheduling {
+            // One edge leads on, and up to three end the run.
             Scheduling::Composed => 4.0,
             Scheduling::Decomposed => {
-                let edges: f64 = self
-                    .components
-                    .iter()
-                    .map(|part| 1.0 + part.length() / part.levels.len() as f64)
-                    .sum();
+                // A device's steps are spread over its levels, and a guard may name every device.
+                let edges_of =
+                    |device: &Component| 1.0 + device.length() / device.levels.len() as f64;
+                let edges: f64 = self.components.iter().map(edges_of).sum();
                 edges * (self.components.len() + 3) as f64
             }
         };
-        self.working_locations() * (per_location + (self.plant.variables.len().pow(2) / 4) as f64)
+
+        // Each flow may name every variable. A term counts as a quarter of a condition.
+        let in_flows = self.storage.variables.len().pow(2) / 4;
+        self.working_locations() * (in_edges + in_flows as f64)
     }
 }

@@ -1,8 +1,12 @@
 //! How long a run can last, for the tools that need a time bound.
 //!
-//! Every probability here is an upper bound on that of outlasting a time, in hours. A device's is the
-//! least of three: 0 past its longest possible run; a convolution of its durations rounded up, if
-//! they are few; and Bernstein's inequality for durations cut at `mean + m`, plus the chance of a cut.
+//! Every probability here is an upper bound on that of outlasting a time, in hours. The devices'
+//! are added (the union bound), and one device's is the least of three:
+//!
+//! - 0, past its longest possible run;
+//! - the convolution of its durations, each rounded up to a grid, if they are few;
+//! - Bernstein's inequality for the durations truncated at `mean + margin`, plus the chance that
+//!   one is truncated (Boucheron, Lugosi and Massart, "Concentration Inequalities", chapter 2).
 
 use serde::Serialize;
 
@@ -13,8 +17,19 @@ use crate::stats::special::least_where;
 
 /// Just under the 1e-9 that the default bound promises.
 const DEFAULT_RISK: f64 = 9.9e-10;
+/// The cells of the convolution's grid. One convolution takes about `CELLS² / 2` products.
 const CELLS: usize = 400;
-const MAX_CONVOLUTIONS: f64 = 400.0;
+/// With more random durations, rounding each up by a cell loses more than the whole grid.
+const MAX_CONVOLUTIONS: f64 = CELLS as f64;
+/// A chance of truncation so far under [`DEFAULT_RISK`] that a wider margin gains nothing.
+const NEGLIGIBLE_CHANCE: f64 = 1e-18;
+/// Keeps the first margin above 0, so that doubling makes it grow.
+const LEAST_MARGIN: f64 = 1e-30;
+/// The relative error allowed for in a sum of durations.
+const SUM_ROUNDING: f64 = 1e-13;
+/// The significant digits to which a bound's hours and its probability are rounded up.
+const HOURS_DIGITS: usize = 3;
+const CUT_OFF_DIGITS: usize = 2;
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct TimeBound {
@@ -26,174 +41,198 @@ pub struct TimeBound {
 impl TimeBound {
     pub fn new(components: &[Component], horizon: Option<f64>, requested: Option<f64>) -> Self {
         let end = horizon.unwrap_or(f64::INFINITY);
+
+        // With an endless device, only the horizon is sure to end a run.
         if components.iter().any(|component| component.is_endless) {
             let hours = requested.unwrap_or(end).min(end);
-            return Self {
-                hours,
-                cut_off: f64::from(hours < end),
-            };
+            let cut_off = if hours < end { 1.0 } else { 0.0 };
+            return Self { hours, cut_off };
         }
-        let totals: Vec<Total> = components.iter().map(Total::new).collect();
-        let convolve = totals
-            .iter()
-            .flat_map(|total| &total.random)
-            .map(|(_, times)| times)
-            .sum::<f64>()
-            <= MAX_CONVOLUTIONS;
-        let (hours, cut_off) = match requested {
-            Some(hours) => (
-                hours,
-                round_up(
-                    totals
-                        .iter()
-                        .map(|total| total.outlasts(hours, convolve))
-                        .sum(),
-                    2,
-                )
-                .min(1.0),
-            ),
-            None => {
-                let share = DEFAULT_RISK / totals.len() as f64;
-                let longest = totals
-                    .iter()
-                    .map(|total| total.quantile(share, convolve))
-                    .fold(0.0, f64::max);
-                let hours = round_up(longest, 3);
-                (
-                    hours,
-                    if totals.iter().all(|total| total.surely_ends_by(hours)) {
-                        0.0
-                    } else {
-                        DEFAULT_RISK
-                    },
-                )
-            }
+
+        let totals: Vec<TotalDuration> = components.iter().map(TotalDuration::new).collect();
+        let random = totals.iter().flat_map(|total| &total.random);
+        let convolutions: f64 = random.map(|(_, times)| times).sum();
+        let convolve = convolutions <= MAX_CONVOLUTIONS;
+
+        let bound = match requested {
+            Some(hours) => Self::at(hours, &totals, convolve),
+            None => Self::at_default_risk(&totals, convolve),
         };
-        if hours >= end {
+        if bound.hours >= end {
             Self {
                 hours: end,
                 cut_off: 0.0,
             }
         } else {
-            Self { hours, cut_off }
+            bound
         }
+    }
+
+    fn at(hours: f64, totals: &[TotalDuration], convolve: bool) -> Self {
+        let chances = totals.iter().map(|total| total.outlasts(hours, convolve));
+        let cut_off = round_up(chances.sum(), CUT_OFF_DIGITS).min(1.0);
+        Self { hours, cut_off }
+    }
+
+    fn at_default_risk(totals: &[TotalDuration], convolve: bool) -> Self {
+        let risk_each = DEFAULT_RISK / totals.len() as f64;
+        let longest = totals
+            .iter()
+            .map(|total| total.upper_quantile(risk_each, convolve))
+            .fold(0.0, f64::max);
+        let hours = round_up(longest, HOURS_DIGITS);
+
+        let is_sure = totals.iter().all(|total| total.surely_ends_by(hours));
+        let cut_off = if is_sure { 0.0 } else { DEFAULT_RISK };
+        Self { hours, cut_off }
     }
 }
 
-/// The total duration of one device.
-struct Total<'a> {
+/// A duration, and how often it occurs in a run.
+type Repeated<'a> = (&'a Distribution, f64);
+
+/// The sum of one device's durations.
+struct TotalDuration<'a> {
+    /// The sum of the fixed durations.
     fixed: f64,
-    /// Each random duration, and how often it occurs.
-    random: Vec<(&'a Distribution, f64)>,
+    random: Vec<Repeated<'a>>,
     mean: f64,
     variance: f64,
     longest: f64,
-    /// Pairs of a margin and the chance that some duration exceeds its mean by more.
-    cuts: Vec<(f64, f64)>,
+    truncations: Vec<Truncation>,
 }
 
-impl<'a> Total<'a> {
+struct Truncation {
+    margin: f64,
+    /// The chance that some duration exceeds its mean by more than the margin.
+    chance: f64,
+}
+
+/// The margins to try, which double from the greatest standard deviation.
+fn truncations(random: &[Repeated]) -> Vec<Truncation> {
+    let means: Vec<f64> = random.iter().map(|(duration, _)| duration.mean()).collect();
+    let mut margin = random
+        .iter()
+        .map(|(duration, _)| duration.variance().sqrt())
+        .fold(LEAST_MARGIN, f64::max);
+
+    let mut truncations = Vec::new();
+    let mut chance = 1.0;
+    while chance > NEGLIGIBLE_CHANCE && margin.is_finite() {
+        chance = random
+            .iter()
+            .zip(&means)
+            .map(|((duration, times), mean)| times * duration.tail(mean + margin))
+            .sum();
+        truncations.push(Truncation { margin, chance });
+        margin *= 2.0;
+    }
+    truncations
+}
+
+fn sum_of(durations: &[Repeated], value: fn(&Distribution) -> f64) -> f64 {
+    durations
+        .iter()
+        .map(|(duration, times)| value(duration) * times)
+        .sum()
+}
+
+impl<'a> TotalDuration<'a> {
     fn new(component: &'a Component) -> Self {
-        let durations = component
-            .program
-            .steps
-            .iter()
-            .map(|step| &step.duration)
-            .zip(component.weights.iter().copied());
-        let (fixed, random): (Vec<_>, Vec<_>) =
-            durations.partition(|(duration, _)| duration.fixed().is_some());
-        let total = |parts: &[(&Distribution, f64)], of: fn(&Distribution) -> f64| -> f64 {
-            parts
-                .iter()
-                .map(|(duration, times)| of(duration) * times)
-                .sum()
-        };
-        let fixed = total(&fixed, Distribution::mean);
-        let means: Vec<f64> = random.iter().map(|(duration, _)| duration.mean()).collect();
-        let mut margin = random
-            .iter()
-            .map(|(duration, _)| duration.variance().sqrt())
-            .fold(1e-30, f64::max);
-        let mut cuts = Vec::new();
-        while cuts.last().is_none_or(|(_, chance)| *chance > 1e-18) && margin.is_finite() {
-            let chances = random
-                .iter()
-                .zip(&means)
-                .map(|((duration, times), mean)| times * duration.tail(mean + margin));
-            cuts.push((margin, chances.sum()));
-            margin *= 2.0;
-        }
+        let durations = component.program.steps.iter().map(|step| &step.duration);
+        let (fixed, random): (Vec<Repeated>, Vec<Repeated>) = durations
+            .zip(component.weights.iter().copied())
+            .partition(|(duration, _)| duration.fixed().is_some());
+
+        let fixed = sum_of(&fixed, Distribution::mean);
         Self {
-            mean: fixed + total(&random, Distribution::mean),
-            variance: total(&random, Distribution::variance),
-            longest: fixed + total(&random, |duration| duration.support().1),
+            mean: fixed + sum_of(&random, Distribution::mean),
+            variance: sum_of(&random, Distribution::variance),
+            longest: fixed + sum_of(&random, |duration| duration.support().1),
+            truncations: truncations(&random),
             fixed,
             random,
-            cuts,
         }
     }
 
-    /// Allows for the rounding in a sum of durations.
     fn surely_ends_by(&self, hours: f64) -> bool {
-        self.longest * (1.0 - 1e-13) <= hours
+        self.longest * (1.0 - SUM_ROUNDING) <= hours
     }
 
+    /// Bernstein's bound on the chance of outlasting `hours`, at the best margin.
     fn bernstein(&self, hours: f64) -> f64 {
-        let excess = hours - self.mean;
         if self.surely_ends_by(hours) {
             return 0.0;
         }
-        let bound = |(margin, chance): &(f64, f64)| {
-            chance + (-excess / (2.0 * (self.variance / excess + margin / 3.0))).exp()
+
+        let excess = hours - self.mean;
+        let bound = |Truncation { margin, chance }: &Truncation| {
+            let exponent = -excess / (2.0 * (self.variance / excess + margin / 3.0));
+            chance + exponent.exp()
         };
         if excess > 0.0 {
-            self.cuts.iter().map(bound).fold(1.0, f64::min)
+            self.truncations.iter().map(bound).fold(1.0, f64::min)
         } else {
             1.0
         }
     }
 
-    /// The chance of outlasting `fixed + cell * width`, for each cell up to `hours`.
-    fn convolved(&self, hours: f64) -> (f64, Vec<f64>) {
-        let width = (hours - self.fixed) / CELLS as f64;
+    /// The width of a cell, if the grid reaches from the fixed durations' sum to `hours`.
+    fn cell_width(&self, hours: f64) -> f64 {
+        (hours - self.fixed) / CELLS as f64
+    }
+
+    /// The chance of outlasting `fixed + cell * width`, for each cell from 0 to [`CELLS`].
+    fn convolved_tails(&self, width: f64) -> Vec<f64> {
         let mut tails = vec![0.0; CELLS + 1];
         for (duration, times) in &self.random {
             let own: Vec<f64> = (0..=CELLS)
                 .map(|cell| duration.tail(cell as f64 * width))
                 .collect();
             for _ in 0..*times as usize {
-                let mut next = own.clone();
-                for cell in 0..=CELLS {
-                    let mass = cell.checked_sub(1).map_or(1.0, |before| own[before]) - own[cell];
-                    next[cell..]
-                        .iter_mut()
-                        .zip(&tails)
-                        .for_each(|(sum, tail)| *sum += mass * tail);
-                }
-                tails = next;
+                tails = tails_of_sum(&own, &tails);
             }
         }
-        (width, tails)
+        tails
     }
 
     fn outlasts(&self, hours: f64, convolve: bool) -> f64 {
         let chance = self.bernstein(hours);
         if convolve && hours > self.fixed {
-            chance.min(self.convolved(hours).1[CELLS])
+            let tails = self.convolved_tails(self.cell_width(hours));
+            chance.min(tails[CELLS])
         } else {
             chance
         }
     }
 
-    fn quantile(&self, share: f64, convolve: bool) -> f64 {
-        let hours = least_where(0.0, f64::MAX, |hours| self.bernstein(hours) <= share);
+    /// A time that is outlasted with a chance of at most `risk`.
+    fn upper_quantile(&self, risk: f64, convolve: bool) -> f64 {
+        let hours = least_where(0.0, f64::MAX, |hours| self.bernstein(hours) <= risk);
         if !convolve || self.surely_ends_by(hours) {
             return hours;
         }
-        let (width, tails) = self.convolved(hours);
-        tails
-            .iter()
-            .position(|tail| *tail <= share)
-            .map_or(hours, |cell| self.fixed + cell as f64 * width)
+
+        // The convolution may find an earlier time.
+        let width = self.cell_width(hours);
+        let tails = self.convolved_tails(width);
+        match tails.iter().position(|tail| *tail <= risk) {
+            Some(cell) => self.fixed + cell as f64 * width,
+            None => hours,
+        }
     }
+}
+
+/// The tails of `X + Y` from those of each: `P(X + Y > n) = P(X > n) + Σ P(X = i) P(Y > n - i)`.
+fn tails_of_sum(x: &[f64], y: &[f64]) -> Vec<f64> {
+    let mut sum = x.to_vec();
+    let mut previous_tail = 1.0;
+    for (cell, own_tail) in x.iter().enumerate() {
+        let mass = previous_tail - own_tail;
+        for (total, other_tail) in sum[cell..].iter_mut().zip(y) {
+            *total += mass * other_tail;
+        }
+        previous_tail = *own_tail;
+    }
+    sum
 }

@@ -4,8 +4,6 @@ use askama::Template;
 
 use super::figure::Figure;
 use super::header::{Header, comment};
-use crate::automaton::Automaton;
-use crate::model::Scheduling;
 
 #[derive(Template)]
 #[template(path = "dot.txt", escape = "none")]
@@ -35,17 +33,16 @@ fn label(lines: &[String], end: &str) -> String {
         .collect()
 }
 
-pub fn render(automaton: &Automaton, header: &Header) -> askama::Result<String> {
-    let figure = Figure::new(automaton);
+pub fn render(figure: &Figure, header: &Header) -> askama::Result<String> {
     let name = |node: usize| figure.nodes[node].lines[0].as_str();
     let error = figure.nodes.len() - 2;
-    let is_composed = automaton.scheduling == Scheduling::Composed;
     let arrows = figure.arrows.iter().map(|arrow| ArrowView {
         source: name(arrow.source),
         target: name(arrow.target),
         label: label(&arrow.lines, "\\n"),
         is_dashed: arrow.is_resampling,
     });
+
     File {
         header,
         legend: label(&figure.legend, "\\l"),
@@ -58,7 +55,7 @@ pub fn render(automaton: &Automaton, header: &Header) -> askama::Result<String> 
             .collect(),
         arrows: arrows.collect(),
         row: (0..figure.nodes.len())
-            .filter(|node| is_composed && *node != error)
+            .filter(|node| figure.is_composed && *node != error)
             .map(name)
             .collect(),
     }

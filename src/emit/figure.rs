@@ -1,13 +1,42 @@
 //! The automaton as boxes and arrows with their text, for the targets that draw it.
 
-use crate::automaton::{Automaton, Edge, Location, LocationId, Trigger, Unrolled};
+use crate::automaton::expression::Expression;
+use crate::automaton::{
+    Automaton, Component, Edge, Location, Product, StorageDynamics, StorageVariable, Trigger,
+    refuse_random_start,
+};
+use crate::diagnostic::Diagnostic;
 use crate::model::Scheduling;
 
+/// Operators as the paper writes them.
+const SYMBOLS: [(&str, &str); 6] = [
+    (">=", "≥"),
+    ("<=", "≤"),
+    ("==", "="),
+    ("&&", "∧"),
+    ("||", "∨"),
+    ("!", "¬"),
+];
+
+/// An automaton that a drawing can show, and that is small enough to build.
+///
+/// This file names every field of the automaton and its parts, with no `..`. So a new field does
+/// not compile until it is drawn, or refused by name with `Unsupported::refusal`.
+pub struct Drawable<'a> {
+    is_composed: bool,
+    variables: &'a [StorageVariable],
+    components: &'a [Component],
+    /// Only to build the constants and the product from.
+    automaton: &'a Automaton,
+}
+
 pub struct Figure {
+    pub is_composed: bool,
     pub initial: usize,
     pub initial_lines: Vec<String>,
     /// The last two are `error` and `done`.
     pub nodes: Vec<Node>,
+    /// Ordered by their source.
     pub arrows: Vec<Arrow>,
     /// The constants, and the delay kernels of a decomposed model.
     pub legend: Vec<String>,
@@ -21,119 +50,193 @@ pub struct Node {
 pub struct Arrow {
     pub source: usize,
     pub target: usize,
+    /// The first is the edge's label.
     pub lines: Vec<String>,
     pub is_resampling: bool,
 }
 
+impl<'a> Drawable<'a> {
+    pub fn new(automaton: &'a Automaton) -> Result<Self, Diagnostic> {
+        let Automaton {
+            scheduling,
+            storage,
+            components,
+            // It shows in the product's guards and invariants.
+            horizon: _,
+            // It limits an analysis, and is no part of a drawing.
+            time_bound: _,
+            random_start,
+        } = automaton;
+        // The rest shows in the product and the constants.
+        let StorageDynamics {
+            variables,
+            stated: _,
+            constants: _,
+            clamp_flag: _,
+        } = storage;
+
+        refuse_random_start(*random_start)?;
+        automaton.check_product_size()?;
+        Ok(Self {
+            is_composed: *scheduling == Scheduling::Composed,
+            variables,
+            components,
+            automaton,
+        })
+    }
+}
+
 impl Figure {
-    pub fn new(automaton: &Automaton) -> Self {
-        let product = automaton.product();
-        let is_composed = automaton.scheduling == Scheduling::Composed;
-        let variables = &automaton.plant.variables;
-        let node = |location: &Location| {
-            let mut lines = vec![location.name.to_string()];
-            if location
-                .edges
-                .iter()
-                .any(|edge| !matches!(edge.trigger, Trigger::Resample))
-            {
-                lines.push(location.description.clone());
-            }
-            lines.extend(
-                variables
-                    .iter()
-                    .zip(&location.flows)
-                    .map(|(variable, flow)| format!("{}' = {flow}", variable.name)),
-            );
-            lines.extend(
-                location
-                    .invariant
-                    .conjuncts()
-                    .iter()
-                    .map(ToString::to_string),
-            );
-            Node {
-                lines: mathematical(lines, 2),
-            }
+    pub fn new(drawable: &Drawable) -> Self {
+        let Product { initial, locations } = drawable.automaton.product();
+        let mut figure = Self {
+            is_composed: drawable.is_composed,
+            initial: initial.0,
+            initial_lines: Vec::new(),
+            nodes: Vec::with_capacity(locations.len()),
+            arrows: Vec::new(),
+            legend: Vec::new(),
         };
-        let mut arrows = Vec::new();
-        for (source, location) in product.locations.iter().enumerate() {
-            // As in the paper, the k resampling loops of a decomposed location are not drawn.
-            let drawn = location
-                .edges
-                .iter()
-                .filter(|edge| is_composed || !matches!(edge.trigger, Trigger::Resample));
-            arrows.extend(drawn.map(|edge| Arrow::new(LocationId(source), edge)));
+
+        for location in &locations {
+            figure.add_location(location, drawable.variables);
         }
-        let mut initial_lines: Vec<String> = variables
-            .iter()
-            .map(|variable| format!("{} := {}", variable.name, variable.initial))
-            .collect();
-        let mut legend: Vec<String> = automaton
-            .constants()
-            .iter()
-            .map(|constant| format!("{} = {}", constant.name, constant.value))
-            .collect();
-        for component in automaton.components.iter().filter(|_| !is_composed) {
-            initial_lines.push(format!("{} := 0", component.counter));
-            let Unrolled { steps, .. } = component.unrolled();
-            let kernel = steps.iter().enumerate().map(|(position, step)| {
-                format!(
-                    "{} = {position}: {}",
-                    component.counter,
-                    component.describe(*step)
-                )
-            });
-            legend.extend(kernel);
+        for variable in drawable.variables {
+            let StorageVariable {
+                name,
+                initial,
+                comment: _,
+                limits: _,
+            } = variable;
+            figure.initial_lines.push(format!("{name} := {initial}"));
         }
-        Self {
-            initial: product.initial.0,
-            initial_lines,
-            nodes: product.locations.iter().map(node).collect(),
-            arrows,
-            legend,
+        for constant in drawable.automaton.constants() {
+            figure
+                .legend
+                .push(format!("{} = {}", constant.name, constant.value));
+        }
+
+        // A composed location describes its own step.
+        if !drawable.is_composed {
+            for component in drawable.components {
+                figure.add_kernel(component);
+            }
+        }
+        figure
+    }
+
+    fn add_location(&mut self, location: &Location, variables: &[StorageVariable]) {
+        let Location {
+            name,
+            description,
+            flows,
+            invariant,
+            edges,
+        } = location;
+
+        // The names `error` and `done` need no description.
+        let mut lines = vec![name.to_string()];
+        if !edges.iter().all(is_resampling) {
+            lines.push(description.clone());
+        }
+        for (variable, flow) in variables.iter().zip(flows) {
+            lines.push(mathematical(format!("{}' = {flow}", variable.name)));
+        }
+        lines.extend(conditions(invariant));
+
+        // As in the paper, the resampling loops of a decomposed location are not drawn.
+        let source = self.nodes.len();
+        for edge in edges {
+            if self.is_composed || !is_resampling(edge) {
+                self.arrows.push(Arrow::new(source, edge));
+            }
+        }
+        self.nodes.push(Node { lines });
+    }
+
+    /// Lists the step that each value of the device's counter stands for.
+    fn add_kernel(&mut self, component: &Component) {
+        let Component {
+            counter,
+            // The rest shows in the product, or through `unrolled` and `describe`.
+            name: _,
+            stem: _,
+            span: _,
+            levels: _,
+            program: _,
+            level_of: _,
+            weights: _,
+            is_endless: _,
+            power_variable: _,
+            exact_length: _,
+        } = component;
+
+        self.initial_lines.push(format!("{counter} := 0"));
+        for (position, step) in component.unrolled().steps.into_iter().enumerate() {
+            let description = component.describe(step);
+            self.legend
+                .push(format!("{counter} = {position}: {description}"));
         }
     }
 }
 
 impl Arrow {
-    fn new(source: LocationId, edge: &Edge) -> Self {
-        let is_resampling = matches!(edge.trigger, Trigger::Resample);
-        let mut lines = vec![if is_resampling {
-            "resample".to_owned()
-        } else {
-            edge.label.to_string()
-        }];
-        lines.extend(edge.guard.conjuncts().iter().map(ToString::to_string));
-        lines.extend(
-            edge.resets
-                .iter()
-                .map(|reset| format!("{} := {}", reset.variable, reset.value)),
-        );
+    fn new(source: usize, edge: &Edge) -> Self {
+        let Edge {
+            label,
+            trigger: _,
+            guard,
+            resets,
+            target,
+        } = edge;
+        let is_resampling = is_resampling(edge);
+
+        let heading = if is_resampling { "resample" } else { label };
+        let mut lines = vec![heading.to_owned()];
+        lines.extend(conditions(guard));
+        for reset in resets {
+            lines.push(mathematical(format!(
+                "{} := {}",
+                reset.variable, reset.value
+            )));
+        }
         Self {
-            source: source.0,
-            target: edge.target.0,
-            lines: mathematical(lines, 1),
+            source,
+            target: target.0,
+            lines,
             is_resampling,
         }
     }
 }
 
-/// Writes operators as the paper does, in all lines but the first `names`.
-fn mathematical(mut lines: Vec<String>, names: usize) -> Vec<String> {
-    for line in lines.iter_mut().skip(names) {
-        for (code, symbol) in [
-            (">=", "≥"),
-            ("<=", "≤"),
-            ("==", "="),
-            ("&&", "∧"),
-            ("||", "∨"),
-            ("!", "¬"),
-        ] {
-            if line.contains(code) {
-                *line = line.replace(code, symbol);
-            }
+fn is_resampling(edge: &Edge) -> bool {
+    match edge.trigger {
+        Trigger::Resample => true,
+        Trigger::Delay {
+            device: _,
+            positions: _,
+        }
+        | Trigger::Depleted
+        | Trigger::Overcharged
+        | Trigger::Saturated
+        | Trigger::Finished
+        | Trigger::Horizon => false,
+    }
+}
+
+/// A line for each conjunct.
+fn conditions(expression: &Expression) -> impl Iterator<Item = String> {
+    expression
+        .conjuncts()
+        .iter()
+        .map(|condition| mathematical(condition.to_string()))
+}
+
+fn mathematical(mut line: String) -> String {
+    for (code, symbol) in SYMBOLS {
+        if line.contains(code) {
+            line = line.replace(code, symbol);
         }
     }
-    lines
+    line
 }

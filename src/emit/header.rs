@@ -27,19 +27,14 @@ impl Header {
 
 /// Makes the user's text safe in a line comment: it can neither end the line nor continue it.
 pub fn comment(text: &str) -> String {
-    let is_unsafe = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    let harmless = |character: char| match character {
+        _ if character.is_control() => ' ',
+        // Line and paragraph separators, marks that change the direction of text, and
+        // noncharacters, which XML forbids.
+        '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => ' ',
+        // At the end of a line, C++ would join the next one to the comment.
+        '\\' => '/',
+        _ => character,
     };
-    text.chars()
-        .map(|c| {
-            if is_unsafe(c) {
-                ' '
-            } else if c == '\\' {
-                '/'
-            } else {
-                c
-            }
-        })
-        .collect()
+    text.chars().map(harmless).collect()
 }

@@ -7,12 +7,20 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 
 use super::header::Header;
-use super::system::{self, Declaration, Kind, Place, Process, Property, System, Transition};
+use super::system::{self, Declaration, Kind, Location, Process, Property, System, Transition};
+use crate::automaton::Constant;
 use crate::automaton::expression::{Assignment, Expression, Operator, Unary};
+
+/// JSON is indented down to this depth, at which each location and each edge has one line.
+const LINE_DEPTH: usize = 4;
 
 /// Serialises a map from `key => value` pairs. `key =>? option` leaves out a `None`.
 macro_rules! object {
-    ($serializer:expr; $($key:literal => $value:expr),* $(; $($optional_key:literal =>? $option:expr),*)?) => {{
+    (
+        $serializer:expr;
+        $($key:literal => $value:expr),*
+        $(; $($optional_key:literal =>? $option:expr),*)?
+    ) => {{
         let mut map = $serializer.serialize_map(None)?;
         $(map.serialize_entry($key, &$value)?;)*
         $($(if let Some(value) = $option { map.serialize_entry($optional_key, &value)?; })*)?
@@ -29,6 +37,7 @@ impl<I: IntoIterator<Item: Serialize>, F: Fn() -> I> Serialize for List<F> {
     }
 }
 
+/// JANI puts a guard or an invariant into an object of its own.
 #[derive(Serialize)]
 struct Wrapped<T> {
     exp: T,
@@ -63,143 +72,243 @@ fn symbol(operator: Operator) -> &'static str {
 impl Serialize for Formula<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         match *self {
-            Self::Joined(_, [only]) | Self::Progress([], only) => Self::Of(only).serialize(out),
+            Self::Of(expression) => write_expression(out, expression),
+            Self::Joined(_, [only]) | Self::Progress([], only) => write_expression(out, only),
             Self::Joined(operator, operands) => {
                 let (left, right) = operands.split_at(operands.len().div_ceil(2));
-                object!(out; "op" => symbol(operator), "left" => Self::Joined(operator, left), "right" => Self::Joined(operator, right))
+                write_binary(
+                    out,
+                    operator,
+                    Self::Joined(operator, left),
+                    Self::Joined(operator, right),
+                )
             }
             Self::Progress([flow], Expression::Bool(true)) => Self::Flow(flow).serialize(out),
-            Self::Progress([flow, rest @ ..], invariant) => {
-                object!(out; "op" => "∧", "left" => Self::Flow(flow), "right" => Self::Progress(rest, invariant))
-            }
+            Self::Progress([flow, rest @ ..], invariant) => write_binary(
+                out,
+                Operator::And,
+                Self::Flow(flow),
+                Self::Progress(rest, invariant),
+            ),
             Self::Flow(flow) => {
-                object!(out; "op" => "=", "left" => json!({"op": "der", "var": flow.variable}), "right" => Self::Of(&flow.value))
+                let derivative = json!({"op": "der", "var": flow.variable});
+                write_binary(out, Operator::Equal, derivative, Self::Of(&flow.value))
             }
-            Self::Of(expression) => match expression {
-                Expression::Bool(value) => out.serialize_bool(*value),
-                Expression::Number(value)
-                    if value.fract() == 0.0 && value.abs() <= f64::from(i32::MAX) =>
-                {
-                    out.serialize_i32(*value as i32)
-                }
-                Expression::Number(value) => out.serialize_f64(*value),
-                Expression::Name(name) => out.serialize_str(name),
-                Expression::Unary(Unary::Not, inner) => {
-                    object!(out; "op" => "¬", "exp" => Self::Of(inner))
-                }
-                Expression::Unary(Unary::Abs, inner) => {
-                    object!(out; "op" => "abs", "exp" => Self::Of(inner))
-                }
-                Expression::Unary(Unary::Negate, inner) => {
-                    object!(out; "op" => "-", "left" => 0, "right" => Self::Of(inner))
-                }
-                Expression::Apply(operator, operands) => {
-                    Self::Joined(*operator, operands).serialize(out)
-                }
-                Expression::If(parts) => {
-                    object!(out; "op" => "ite", "if" => Self::Of(&parts[0]), "then" => Self::Of(&parts[1]), "else" => Self::Of(&parts[2]))
-                }
-                Expression::Sample(law, arguments) => {
-                    object!(out; "distribution" => law, "args" => arguments)
-                }
-            },
         }
     }
 }
 
+fn write_binary<S: Serializer>(
+    out: S,
+    operator: Operator,
+    left: impl Serialize,
+    right: impl Serialize,
+) -> Result<S::Ok, S::Error> {
+    object!(out; "op" => symbol(operator), "left" => left, "right" => right)
+}
+
+fn write_expression<S: Serializer>(out: S, expression: &Expression) -> Result<S::Ok, S::Error> {
+    let is_integer = |value: f64| value.fract() == 0.0 && value.abs() <= f64::from(i32::MAX);
+    match expression {
+        Expression::Bool(value) => out.serialize_bool(*value),
+        Expression::Number(value) if is_integer(*value) => out.serialize_i32(*value as i32),
+        Expression::Number(value) => out.serialize_f64(*value),
+        Expression::Name(name) => out.serialize_str(name),
+        Expression::Unary(operator, inner) => match operator {
+            Unary::Not => object!(out; "op" => "¬", "exp" => Formula::Of(inner)),
+            Unary::Abs => object!(out; "op" => "abs", "exp" => Formula::Of(inner)),
+            // JANI has no unary minus.
+            Unary::Negate => write_binary(out, Operator::Subtract, 0, Formula::Of(inner)),
+        },
+        Expression::Apply(operator, operands) => {
+            Formula::Joined(*operator, operands).serialize(out)
+        }
+        Expression::If(parts) => object!(out;
+            "op" => "ite",
+            "if" => Formula::Of(&parts[0]),
+            "then" => Formula::Of(&parts[1]),
+            "else" => Formula::Of(&parts[2])
+        ),
+        Expression::Sample(family, arguments) => {
+            object!(out; "distribution" => family, "args" => arguments)
+        }
+    }
+}
+
+/// A part of the file, with what is needed to write it.
 enum Part<'a> {
     Model(&'a System, &'a Header),
     /// With the flows that hold in all its locations.
     Automaton(&'a Process, &'a [Assignment]),
-    Location(&'a Place, &'a [Assignment]),
-    Edge(&'a Process, &'a Place, &'a Transition),
-    Destination(&'a Place, &'a [Assignment], usize),
+    Location(&'a Location, &'a [Assignment]),
+    /// With its process and its source.
+    Edge(&'a Process, &'a Location, &'a Transition),
+    /// A target and an outcome, with the number of equally likely outcomes.
+    Destination(&'a Location, &'a [Assignment], usize),
     Assignment(&'a Assignment),
 }
 
 impl Serialize for Part<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         match *self {
-            Self::Model(system, header) => {
-                let processes = &system.processes;
-                let actions = || {
-                    processes.iter().enumerate().flat_map(|(owner, process)| {
-                        process
-                            .actions()
-                            .into_iter()
-                            .map(move |action| (owner, action))
-                    })
-                };
-                let sync = |(owner, action)| json!({"synchronise": List(|| (0..processes.len()).map(|index| (index == owner).then_some(action))), "result": action});
-                let flows = |index| if index == 0 { &system.flows[..] } else { &[] };
+            Self::Model(system, header) => write_model(out, system, header),
+            Self::Automaton(process, flows) => write_automaton(out, process, flows),
+            Self::Location(location, flows) => write_location(out, location, flows),
+            Self::Edge(process, source, transition) => write_edge(out, process, source, transition),
+            Self::Destination(target, assignments, choices) => {
+                let probability = || json!({"exp": {"op": "/", "left": 1, "right": choices}});
                 object!(out;
-                    "jani-version" => 1,
-                    "name" => header.source,
-                    "type" => "sha",
-                    "metadata" => json!({"description": description(header)}),
-                    "features" => ["derived-operators"],
-                    "actions" => List(|| actions().map(|(_, name)| json!({"name": name}))),
-                    "constants" => List(|| system.constants.iter().map(|constant| {
-                        json!({"name": constant.name, "type": "real", "value": Formula::Of(&constant.value), "comment": constant.comment})
-                    })),
-                    "variables" => List(|| system.variables.iter().map(variable)),
-                    "properties" => System::properties().map(property),
-                    "automata" => List(|| processes.iter().enumerate().map(|(index, process)| Self::Automaton(process, flows(index)))),
-                    "system" => json!({
-                        "elements": List(|| processes.iter().map(|process| json!({"automaton": process.name}))),
-                        "syncs": List(|| actions().map(sync)),
-                    })
+                    "location" => target.name,
+                    "assignments" => List(|| assignments.iter().map(Self::Assignment));
+                    "probability" =>? (choices > 1).then(probability)
                 )
             }
-            Self::Automaton(process, flows) => object!(out;
-                "name" => process.name,
-                "initial-locations" => [&process.places[0].name],
-                "locations" => List(|| process.places.iter().map(|place| Self::Location(place, flows))),
-                "edges" => List(|| process.places.iter().flat_map(|place| place.transitions.iter().map(|edge| Self::Edge(process, place, edge))))
-            ),
-            Self::Location(place, shared) => {
-                let flows = if shared.is_empty() {
-                    &place.flows
-                } else {
-                    shared
-                };
-                let is_free = flows.is_empty() && place.invariant == Expression::Bool(true);
-                object!(out; "name" => place.name;
-                    "x-comment" =>? (!place.comment.is_empty()).then_some(&place.comment),
-                    "time-progress" =>? (!is_free).then_some(Wrapped { exp: Formula::Progress(flows, &place.invariant) })
-                )
-            }
-            Self::Edge(
-                process,
-                source,
-                Transition {
-                    guard,
-                    action,
-                    outcomes,
-                    target,
-                },
-            ) => object!(out;
-                "location" => source.name,
-                "guard" => Wrapped { exp: Formula::Of(guard) },
-                "destinations" => List(|| outcomes.iter().map(|outcome| Self::Destination(&process.places[*target], outcome, outcomes.len())));
-                "action" =>? action
-            ),
-            Self::Destination(target, assignments, choices) => object!(out;
-                "location" => target.name,
-                "assignments" => List(|| assignments.iter().map(Self::Assignment));
-                "probability" =>? (choices > 1).then(|| json!({"exp": {"op": "/", "left": 1, "right": choices}}))
-            ),
-            Self::Assignment(assignment) => {
-                object!(out; "ref" => assignment.variable, "value" => Formula::Of(&assignment.value))
+            Self::Assignment(Assignment { variable, value }) => {
+                object!(out; "ref" => variable, "value" => Formula::Of(value))
             }
         }
     }
 }
 
+fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Result<S::Ok, S::Error> {
+    let System {
+        constants,
+        variables,
+        flows,
+        processes,
+    } = system;
+
+    // Each action belongs to one process, and synchronises with nothing.
+    let mut actions = Vec::new();
+    let mut syncs = Vec::new();
+    for (owner, process) in processes.iter().enumerate() {
+        for action in process.actions() {
+            let mut row = vec![None; processes.len()];
+            row[owner] = Some(action);
+            actions.push(json!({"name": action}));
+            syncs.push(json!({"synchronise": row, "result": action}));
+        }
+    }
+
+    // JANI has no global flows, so the first process carries them.
+    let automaton =
+        |(index, process)| Part::Automaton(process, if index == 0 { flows } else { &[] });
+    let element = |process: &Process| json!({"automaton": process.name});
+    let elements = List(|| processes.iter().map(element));
+
+    object!(out;
+        "jani-version" => 1,
+        "name" => header.source,
+        "type" => "sha",
+        "metadata" => json!({"description": description(header)}),
+        "features" => ["derived-operators"],
+        "actions" => actions,
+        "constants" => List(|| constants.iter().map(constant)),
+        "variables" => List(|| variables.iter().map(variable)),
+        "properties" => System::properties().map(property),
+        "automata" => List(|| processes.iter().enumerate().map(automaton)),
+        "system" => json!({"elements": elements, "syncs": syncs})
+    )
+}
+
+fn write_automaton<S: Serializer>(
+    out: S,
+    process: &Process,
+    flows: &[Assignment],
+) -> Result<S::Ok, S::Error> {
+    let locations = || {
+        process
+            .locations
+            .iter()
+            .map(|location| Part::Location(location, flows))
+    };
+    let edges = || {
+        process.locations.iter().flat_map(|source| {
+            source
+                .transitions
+                .iter()
+                .map(|transition| Part::Edge(process, source, transition))
+        })
+    };
+
+    object!(out;
+        "name" => process.name,
+        "initial-locations" => [&process.locations[0].name],
+        "locations" => List(locations),
+        "edges" => List(edges)
+    )
+}
+
+fn write_location<S: Serializer>(
+    out: S,
+    location: &Location,
+    shared_flows: &[Assignment],
+) -> Result<S::Ok, S::Error> {
+    let Location {
+        name,
+        comment,
+        flows,
+        invariant,
+        transitions: _,
+    } = location;
+    let flows = if shared_flows.is_empty() {
+        flows
+    } else {
+        shared_flows
+    };
+    let is_constrained = !flows.is_empty() || *invariant != Expression::Bool(true);
+    let progress = Wrapped {
+        exp: Formula::Progress(flows, invariant),
+    };
+
+    object!(out;
+        "name" => name;
+        "x-comment" =>? (!comment.is_empty()).then_some(comment),
+        "time-progress" =>? is_constrained.then_some(progress)
+    )
+}
+
+fn write_edge<S: Serializer>(
+    out: S,
+    process: &Process,
+    source: &Location,
+    transition: &Transition,
+) -> Result<S::Ok, S::Error> {
+    let Transition {
+        guard,
+        action,
+        outcomes,
+        target,
+    } = transition;
+    let target = &process.locations[*target];
+    let destinations = || {
+        outcomes
+            .iter()
+            .map(|outcome| Part::Destination(target, outcome, outcomes.len()))
+    };
+
+    object!(out;
+        "location" => source.name,
+        "guard" => Wrapped { exp: Formula::Of(guard) },
+        "destinations" => List(destinations);
+        "action" =>? action
+    )
+}
+
+fn constant(constant: &Constant) -> serde_json::Value {
+    json!({
+        "name": constant.name,
+        "type": "real",
+        "value": Formula::Of(&constant.value),
+        "comment": constant.comment,
+    })
+}
+
 fn description(header: &Header) -> String {
     format!(
-        "A stochastic hybrid automaton ({}) in W, Wh and h, written by Wattle. Run it with `wattle simulate {}`. \
-         {} looks no further than {} h. The probability cut off is at most {}: add it to any upper bound.",
+        "A stochastic hybrid automaton ({}) in W, Wh and h, written by Wattle. \
+         Run it with `wattle simulate {}`. {} looks no further than {} h. \
+         The probability cut off is at most {}: add it to any upper bound.",
         header.class,
         header.file,
         system::BOUNDED_FAILURE,
@@ -218,7 +327,13 @@ fn variable(variable: &Declaration) -> serde_json::Value {
         Kind::Clock => json!("clock"),
         Kind::Continuous => json!("continuous"),
     };
-    json!({"name": variable.name, "type": kind, "initial-value": Formula::Of(&variable.initial), "comment": variable.comment})
+
+    json!({
+        "name": variable.name,
+        "type": kind,
+        "initial-value": Formula::Of(&variable.initial),
+        "comment": variable.comment,
+    })
 }
 
 fn property(property: Property) -> serde_json::Value {
@@ -226,10 +341,18 @@ fn property(property: Property) -> serde_json::Value {
     if property.is_bounded {
         path["time-bounds"] = json!({"upper": "TIME_BOUND"});
     }
-    json!({"name": property.name, "expression": {"op": "filter", "fun": "max", "values": {"op": "Pmax", "exp": path}, "states": {"op": "initial"}}})
+
+    json!({
+        "name": property.name,
+        "expression": {
+            "op": "filter",
+            "fun": "max",
+            "values": {"op": "Pmax", "exp": path},
+            "states": {"op": "initial"},
+        },
+    })
 }
 
 pub fn render(system: &System, header: &Header) -> io::Result<String> {
-    // Deep enough for each location and each edge to have one line.
-    super::layout::to_text(&Part::Model(system, header), 4)
+    super::layout::to_text(&Part::Model(system, header), LINE_DEPTH)
 }

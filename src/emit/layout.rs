@@ -6,7 +6,9 @@ use std::io;
 use serde::Serialize;
 
 struct Layout {
+    /// Values inside more brackets than this share a line.
     depth: usize,
+    /// How many brackets are open.
     open: usize,
 }
 

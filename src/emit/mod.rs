@@ -1,5 +1,8 @@
 //! Writes an automaton for other tools. It reads the automaton, never the profile.
 //!
+//! Each target takes a restricted type, made by naming every field of the automaton:
+//! `system::Input` for Modest and JANI, `realyst::Input`, and `figure::Drawable` for the drawings.
+//!
 //! May import `automaton`, `model` and the base.
 
 mod dot;
@@ -17,18 +20,15 @@ use std::fmt;
 pub use modest::modes_flags;
 pub use system::{BOUNDED_FAILURE, FAILURE, OVERCHARGED};
 
+use self::figure::{Drawable, Figure};
 use self::header::Header;
+use self::modest::Analysis;
 use self::system::System;
 use crate::automaton::Automaton;
 use crate::diagnostic::Diagnostic;
-use crate::model::{Count, Distribution};
 
 /// Ten on/off devices. Above this many locations the network encoding is the default.
 const MAX_DEFAULT_LOCATIONS: f64 = 1026.0;
-/// The most branches for the empirical values of all steps together.
-const MAX_BRANCHES: f64 = 1e6;
-/// Modest's integers have 32 bits.
-const MAX_ROUNDS: u64 = 1_000_000_000;
 
 /// A kind of file to write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,11 +96,12 @@ impl Target {
         encoding: Option<Encoding>,
     ) -> Result<(), Diagnostic> {
         self.accepts(automaton, encoding)?;
-        if matches!(self, Self::Dot | Self::Svg)
-            && automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS
-        {
+
+        let is_drawing = matches!(self, Self::Dot | Self::Svg);
+        if is_drawing && automaton.all_locations() > MAX_DEFAULT_LOCATIONS {
             return Err(Diagnostic::error(format!(
-                "nobody can read a drawing of over 1,026 locations; `--target {self}` writes it anyway"
+                "nobody can read a drawing of over 1,026 locations; `--target {self}` writes it \
+                 anyway"
             )));
         }
         Ok(())
@@ -112,13 +113,10 @@ impl Target {
         automaton: &Automaton,
         encoding: Option<Encoding>,
     ) -> Result<(), Diagnostic> {
-        automaton.check_complete()?;
         match self {
-            Self::Modest | Self::Jani => {
-                check_system(automaton, Encoding::choose(automaton, encoding).0)
-            }
-            Self::Realyst => realyst::accept(automaton).map(drop),
-            Self::Dot | Self::Svg => automaton.check_product_size(),
+            Self::Modest | Self::Jani => system_input(automaton, encoding).map(drop),
+            Self::Realyst => realyst::Input::new(automaton).map(drop),
+            Self::Dot | Self::Svg => Drawable::new(automaton).map(drop),
         }
     }
 
@@ -127,15 +125,16 @@ impl Target {
         automaton: &Automaton,
         options: &Options,
     ) -> Result<String, Diagnostic> {
-        self.accepts(automaton, options.encoding)?;
         let header = Header::new(automaton, options.source, options.file);
-        let system = || System::new(automaton, Encoding::choose(automaton, options.encoding).0);
+        let system = || system_input(automaton, options.encoding).map(|input| System::new(&input));
+        let figure = || Drawable::new(automaton).map(|drawable| Figure::new(&drawable));
+
         let text = match self {
-            Self::Modest => modest::render(automaton, &system(), &header),
-            Self::Realyst => realyst::render(automaton, &realyst::accept(automaton)?, &header),
-            Self::Jani => jani::render(&system(), &header).map_err(askama::Error::custom),
-            Self::Dot => dot::render(automaton, &header),
-            Self::Svg => svg::render(automaton, &header),
+            Self::Modest => modest::render(&system()?, &Analysis::new(automaton), &header),
+            Self::Realyst => realyst::render(&realyst::Input::new(automaton)?, &header),
+            Self::Jani => jani::render(&system()?, &header).map_err(askama::Error::custom),
+            Self::Dot => dot::render(&figure()?, &header),
+            Self::Svg => svg::render(&figure()?, &header),
         };
         text.map_err(|error| Diagnostic::error(format!("cannot write the {self} file: {error}")))
     }
@@ -153,76 +152,28 @@ impl Encoding {
         automaton: &Automaton,
         requested: Option<Self>,
     ) -> (Self, Option<Diagnostic>) {
-        let cause = match requested {
-            Some(encoding) => return (encoding, None),
-            None if automaton.working_locations() + 2.0 > MAX_DEFAULT_LOCATIONS => {
-                "more than 1,026 locations"
-            }
-            None if automaton
-                .check_product_size()
-                .and_then(|()| check_system(automaton, Self::Locations))
-                .is_err() =>
-            {
-                "too many edges"
-            }
-            None => return (Self::Locations, None),
+        if let Some(encoding) = requested {
+            return (encoding, None);
+        }
+
+        let cause = if automaton.all_locations() > MAX_DEFAULT_LOCATIONS {
+            "more than 1,026 locations"
+        } else if system::check_size(automaton, Self::Locations).is_err() {
+            "too many edges"
+        } else {
+            return (Self::Locations, None);
         };
-        let note = Diagnostic::note(format!(
-            "using the network encoding, since the automaton has {cause}"
-        ));
-        (
-            Self::Network,
-            Some(note.help("`--encoding locations` asks for the paper's automaton")),
-        )
+
+        let message = format!("using the network encoding, since the automaton has {cause}");
+        let help = "`--encoding locations` asks for the paper's automaton";
+        (Self::Network, Some(Diagnostic::note(message).help(help)))
     }
 }
 
-fn check_system(automaton: &Automaton, encoding: Encoding) -> Result<(), Diagnostic> {
-    if encoding == Encoding::Locations {
-        automaton.check_product_size()?;
-    }
-    let choices = |distribution: &Distribution| {
-        if let Distribution::Empirical(values) = distribution {
-            values.len() as f64
-        } else {
-            1.0
-        }
-    };
-    let mut branches = 0.0;
-    for component in &automaton.components {
-        let others = automaton.working_locations() / component.levels.len() as f64;
-        let copies = if automaton.components.len() == 1 {
-            1.0
-        } else {
-            others
-        };
-        for (step, times) in component.program.steps.iter().zip(&component.weights) {
-            let extra = choices(&step.duration) * choices(&step.power.distribution) - 1.0;
-            branches += if encoding == Encoding::Locations {
-                extra * times * copies
-            } else {
-                extra
-            };
-            if branches > MAX_BRANCHES {
-                return Err(Diagnostic::error(format!(
-                    "the empirical values need more than {MAX_BRANCHES} branches"
-                ))
-                .at(step.span)
-                .help("use fewer values, or `--encoding network`; `simulate` has no such limit"));
-            }
-        }
-        if component
-            .program
-            .loops
-            .iter()
-            .any(|repeat| matches!(repeat.count, Count::Times(times) if times > MAX_ROUNDS))
-        {
-            return Err(Diagnostic::error(format!(
-                "a repeat here has more than {MAX_ROUNDS} rounds, too many for a counter"
-            ))
-            .at(component.span)
-            .help("write it as one repeat inside another"));
-        }
-    }
-    Ok(())
+fn system_input(
+    automaton: &Automaton,
+    requested: Option<Encoding>,
+) -> Result<system::Input<'_>, Diagnostic> {
+    let (encoding, _note) = Encoding::choose(automaton, requested);
+    system::Input::new(automaton, encoding)
 }

@@ -3,17 +3,18 @@
 use std::fmt;
 
 use askama::Template;
-
 use rayon::prelude::*;
 
 use super::header::{Header, comment};
-use super::system::{self, Kind, Place, Process, System, Transition};
+use super::system::{self, Declaration, Kind, Location, Process, Property, System, Transition};
 use crate::automaton::expression::{Assignment, Expression};
 use crate::automaton::{Automaton, Class};
 use crate::digits::exact;
 
 /// A longer list of conditions gets a line for each.
 const LINE_WIDTH: usize = 100;
+/// Comments are aligned up to this column, so that one long declaration does not push all aside.
+const MAX_COMMENT_COLUMN: usize = 48;
 
 #[derive(Template)]
 #[template(path = "modest.txt", escape = "none")]
@@ -39,10 +40,10 @@ struct Line {
 struct ProcessView {
     name: String,
     comment: String,
-    places: Vec<PlaceView>,
+    locations: Vec<LocationView>,
 }
 
-struct PlaceView {
+struct LocationView {
     name: String,
     comment: String,
     /// Empty, or ending in a space.
@@ -50,105 +51,110 @@ struct PlaceView {
     branches: Vec<String>,
 }
 
-/// The flags that modes needs for this automaton, beyond the number of runs.
-pub fn modes_flags(automaton: &Automaton) -> Vec<String> {
-    let mut flags = vec!["--max-run-length".to_owned(), "0".to_owned()];
-    if !automaton.plant.storage.has_constant_rates() {
-        let infinity = format!("infinity={}", exact(automaton.time_bound.hours));
-        flags.extend(
-            [
-                "-M",
-                "NonlinearSHA",
-                "--int",
-                "DormandPrince54",
-                &infinity,
-                "--int-events",
-                "BracketingNthOrderBrent",
-            ]
-            .map(str::to_owned),
-        );
-    }
-    flags
+/// How the file's opening comment says to analyse it.
+pub struct Analysis {
+    modes_flags: Vec<String>,
+    suits_prohver: bool,
 }
 
-pub fn render(automaton: &Automaton, system: &System, header: &Header) -> askama::Result<String> {
-    let constants = system.constants.iter().map(|constant| {
-        (
-            format!("const real {} = {};", constant.name, constant.value),
-            &constant.comment,
-        )
+impl Analysis {
+    pub fn new(automaton: &Automaton) -> Self {
+        Self {
+            modes_flags: modes_flags(automaton),
+            suits_prohver: automaton.class() == Class::Singular,
+        }
+    }
+}
+
+/// The flags that modes needs for this automaton, beyond the number of runs.
+pub fn modes_flags(automaton: &Automaton) -> Vec<String> {
+    let infinity = format!("infinity={}", exact(automaton.time_bound.hours));
+    let mut flags = vec!["--max-run-length", "0"];
+
+    // Rates that depend on the charge need numerical integration, and root finding for the guards.
+    if !automaton.storage.stated.has_constant_rates() {
+        flags.extend(["-M", "NonlinearSHA"]);
+        flags.extend(["--int", "DormandPrince54", &infinity]);
+        flags.extend(["--int-events", "BracketingNthOrderBrent"]);
+    }
+    flags.into_iter().map(str::to_owned).collect()
+}
+
+pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::Result<String> {
+    let System {
+        constants,
+        variables,
+        flows,
+        processes,
+    } = system;
+
+    let constants = constants.iter().map(|constant| Line {
+        code: format!("const real {} = {};", constant.name, constant.value),
+        comment: comment(&constant.comment),
     });
-    let variables = system.variables.iter().map(|variable| {
-        let kind = match variable.kind {
-            Kind::Flag => "bool".to_owned(),
-            Kind::Counter(greatest) => format!("int(0..{greatest})"),
-            Kind::Real => "real".to_owned(),
-            Kind::Clock => "clock".to_owned(),
-            Kind::Continuous => "var".to_owned(),
-        };
-        (
-            format!("{kind} {} = {};", variable.name, variable.initial),
-            &variable.comment,
-        )
-    });
-    let properties = System::properties().map(|property| {
-        let bound = if property.is_bounded {
-            "[T<=TIME_BOUND]"
-        } else {
-            ""
-        };
-        format!("{} = Pmax(<>{bound} ({}))", property.name, property.goal)
-    });
-    let is_network = system.processes.len() > 1;
+    let actions: Vec<&str> = processes.iter().flat_map(Process::actions).collect();
+    let is_network = processes.len() > 1;
     let indent = if is_network { "    " } else { "  " };
-    File {
+
+    let file = File {
         header,
-        modes_flags: modes_flags(automaton).join(" "),
-        suits_prohver: automaton.class() == Class::Singular,
+        modes_flags: analysis.modes_flags.join(" "),
+        suits_prohver: analysis.suits_prohver,
         bounded_property: system::BOUNDED_FAILURE,
         is_network,
-        actions: system
-            .processes
-            .iter()
-            .flat_map(Process::actions)
-            .collect::<Vec<_>>()
-            .join(", "),
+        actions: actions.join(", "),
         constants: aligned(constants.collect()),
-        variables: aligned(variables.collect()),
-        flows: &system.flows,
-        properties: properties.into(),
-        processes: system
-            .processes
+        variables: aligned(variables.iter().map(declaration).collect()),
+        flows,
+        properties: System::properties().map(property).into(),
+        processes: processes
             .iter()
             .map(|process| ProcessView::new(process, indent))
             .collect(),
-    }
-    .render()
+    };
+    file.render()
 }
 
-fn aligned(lines: Vec<(String, &String)>) -> Vec<Line> {
-    let width = lines
-        .iter()
-        .map(|(code, _)| code.len())
-        .max()
-        .unwrap_or(0)
-        .min(48);
+fn declaration(variable: &Declaration) -> Line {
+    let kind = match variable.kind {
+        Kind::Flag => "bool".to_owned(),
+        Kind::Counter(greatest) => format!("int(0..{greatest})"),
+        Kind::Real => "real".to_owned(),
+        Kind::Clock => "clock".to_owned(),
+        Kind::Continuous => "var".to_owned(),
+    };
+    Line {
+        code: format!("{kind} {} = {};", variable.name, variable.initial),
+        comment: comment(&variable.comment),
+    }
+}
+
+fn property(property: Property) -> String {
+    let bound = if property.is_bounded {
+        "[T<=TIME_BOUND]"
+    } else {
+        ""
+    };
+    format!("{} = Pmax(<>{bound} ({}))", property.name, property.goal)
+}
+
+/// Pads the code, so that the comments line up.
+fn aligned(mut lines: Vec<Line>) -> Vec<Line> {
+    let longest = lines.iter().map(|line| line.code.len()).max().unwrap_or(0);
+    let width = longest.min(MAX_COMMENT_COLUMN);
+    for line in &mut lines {
+        line.code = format!("{:width$}", line.code);
+    }
     lines
-        .into_iter()
-        .map(|(code, text)| Line {
-            code: format!("{code:width$}"),
-            comment: comment(text),
-        })
-        .collect()
 }
 
 impl ProcessView {
     fn new(process: &Process, indent: &str) -> Self {
-        let place = |place: &Place| PlaceView {
-            name: place.name.to_string(),
-            comment: comment(&place.comment),
-            invariant: invariant(place, indent),
-            branches: place
+        let location = |location: &Location| LocationView {
+            name: location.name.to_string(),
+            comment: comment(&location.comment),
+            invariant: invariant(location, indent),
+            branches: location
                 .transitions
                 .iter()
                 .map(|transition| branch(transition, process, indent))
@@ -157,85 +163,92 @@ impl ProcessView {
         Self {
             name: process.name.clone(),
             comment: comment(&process.comment),
-            places: process.places.par_iter().map(place).collect(),
+            locations: process.locations.par_iter().map(location).collect(),
         }
     }
 }
 
-fn invariant(place: &Place, indent: &str) -> String {
-    let flows = place
-        .flows
-        .iter()
-        .map(|flow| format!("der({}) == {}", flow.variable, flow.value.as_operand()));
-    let mut conditions: Vec<String> = flows.collect();
-    if place.invariant != Expression::Bool(false) {
-        conditions.extend(
-            place
-                .invariant
-                .conjuncts()
-                .iter()
-                .map(|condition| condition.as_operand().to_string()),
-        );
+/// The location's flows and invariant, as a prefix of its behaviour.
+fn invariant(location: &Location, indent: &str) -> String {
+    // A location in which no time may pass says so in a clause of its own.
+    let is_urgent = location.invariant == Expression::Bool(false);
+
+    let mut conditions = Vec::new();
+    for flow in &location.flows {
+        conditions.push(format!(
+            "der({}) == {}",
+            flow.variable,
+            flow.value.as_operand()
+        ));
     }
-    let is_long = conditions
-        .iter()
-        .map(|condition| condition.len() + 4)
-        .sum::<usize>()
-        > LINE_WIDTH;
-    let separator = if is_long {
-        format!("\n{indent}  && ")
-    } else {
-        " && ".to_owned()
-    };
-    let lasting = if conditions.is_empty() {
-        String::new()
-    } else {
-        format!("invariant({}) ", conditions.join(&separator))
-    };
-    if place.invariant == Expression::Bool(false) {
-        lasting + "invariant(false) "
-    } else {
-        lasting
+    if !is_urgent {
+        for condition in location.invariant.conjuncts() {
+            conditions.push(condition.as_operand().to_string());
+        }
     }
+
+    let mut separator = " && ".to_owned();
+    let length: usize = conditions
+        .iter()
+        .map(|condition| condition.len() + separator.len())
+        .sum();
+    if length > LINE_WIDTH {
+        separator = format!("\n{indent}  && ");
+    }
+
+    let mut text = String::new();
+    if !conditions.is_empty() {
+        text = format!("invariant({}) ", conditions.join(&separator));
+    }
+    if is_urgent {
+        text.push_str("invariant(false) ");
+    }
+    text
 }
 
+fn assignment_block(assignments: &[Assignment]) -> String {
+    let Some((first, rest)) = assignments.split_first() else {
+        return "{==}".to_owned();
+    };
+
+    let rest = fmt::from_fn(|out| {
+        rest.iter()
+            .try_for_each(|assignment| write!(out, ", {assignment}"))
+    });
+    format!("{{= {first}{rest} =}}")
+}
+
+/// A transition as `when(GUARD) ACTION EFFECT; TARGET()`.
 fn branch(transition: &Transition, process: &Process, indent: &str) -> String {
-    let step = |assignments: &[Assignment]| match assignments.split_first() {
-        None => "{==}".to_owned(),
-        Some((first, rest)) => {
-            let rest = fmt::from_fn(|out| {
-                rest.iter()
-                    .try_for_each(|assignment| write!(out, ", {assignment}"))
-            });
-            format!("{{= {first}{rest} =}}")
-        }
-    };
-    let guard = if transition.guard == Expression::Bool(true) {
-        String::new()
-    } else {
-        format!("when({})", transition.guard)
-    };
-    let action = transition
-        .action
+    let Transition {
+        guard,
+        action,
+        outcomes,
+        target,
+    } = transition;
+
+    let action = action
         .as_ref()
         .map_or(String::new(), |action| format!("{action} "));
-    let effect = match &transition.outcomes[..] {
-        [only] => step(only),
+    let effect = match &outcomes[..] {
+        [only] => assignment_block(only),
         several => {
             let options: String = several
                 .iter()
-                .map(|outcome| format!("\n{indent}   :1: {}", step(outcome)))
+                .map(|outcome| format!("\n{indent}   :1: {}", assignment_block(outcome)))
                 .collect();
             format!("palt {{{options}\n{indent}   }}")
         }
     };
-    let rest = format!(
-        "{action}{effect}; {}()",
-        process.places[transition.target].name
-    );
-    match guard.len() {
-        0 => rest,
-        length if length + rest.len() > LINE_WIDTH => format!("{guard}\n{indent}   {rest}"),
-        _ => format!("{guard} {rest}"),
+    let body = format!("{action}{effect}; {}()", process.locations[*target].name);
+    if *guard == Expression::Bool(true) {
+        return body;
+    }
+
+    let guard = format!("when({guard})");
+    if guard.len() + body.len() > LINE_WIDTH {
+        format!("{guard}\n{indent}   {body}")
+    } else {
+        format!("{guard} {body}")
     }
 }

@@ -1,39 +1,62 @@
 //! Floating-point numbers as the exact fractions that they stand for.
 
-/// A fraction in GMP's notation: a simple one such as `1/3` where that equals `value` up to rounding,
-/// and otherwise the shortest decimal that reads back as `value`.
+/// A fraction with a greater product of numerator and denominator could match by mere chance.
+const MAX_COMPLEXITY: f64 = 1e12;
+/// The relative error that a few operations, such as converting a unit, leave in a value.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// A fraction in GMP's notation: a simple one such as `1/3` where that equals `value` up to
+/// rounding, and otherwise the shortest decimal that reads back as `value`.
 pub fn fraction(value: f64) -> String {
     let sign = if value < 0.0 { "-" } else { "" };
     let size = value.abs();
-    // Convergents of the continued fraction.
-    let (mut previous, mut current, mut rest) = ((1.0, 0.0), (size.floor(), 1.0), size);
-    while current.0 * current.1 < 1e12 && current.1 < 1e12 {
-        if (current.0 / current.1 - size).abs() <= 4.0 * f64::EPSILON * size {
-            return if current.1 == 1.0 {
-                format!("{sign}{}", current.0)
-            } else {
-                format!("{sign}{}/{}", current.0, current.1)
-            };
+    let text = simple_fraction(size).unwrap_or_else(|| decimal_fraction(size));
+    format!("{sign}{text}")
+}
+
+/// The first convergent of the continued fraction of `size` that equals it up to rounding.
+fn simple_fraction(size: f64) -> Option<String> {
+    let mut previous = (1.0, 0.0);
+    let mut current = (size.floor(), 1.0);
+    let mut rest = size;
+    loop {
+        let (numerator, denominator) = current;
+        let is_simple = numerator * denominator < MAX_COMPLEXITY && denominator < MAX_COMPLEXITY;
+        if !is_simple {
+            return None;
         }
+        if (numerator / denominator - size).abs() <= ROUNDING * size {
+            return Some(if denominator == 1.0 {
+                numerator.to_string()
+            } else {
+                format!("{numerator}/{denominator}")
+            });
+        }
+
         rest = 1.0 / (rest - rest.floor());
         let term = rest.floor();
-        (previous, current) = (
-            current,
-            (term * current.0 + previous.0, term * current.1 + previous.1),
+        current = (
+            term * numerator + previous.0,
+            term * denominator + previous.1,
         );
+        previous = (numerator, denominator);
     }
+}
+
+/// The decimal digits of `size` over a power of ten.
+fn decimal_fraction(size: f64) -> String {
     let decimal = size.to_string();
-    match decimal.split_once('.') {
-        // GMP would read a leading zero as octal.
-        Some((whole, part)) => {
-            format!(
-                "{sign}{}/1{}",
-                format!("{whole}{part}").trim_start_matches('0'),
-                "0".repeat(part.len())
-            )
-        }
-        None => format!("{sign}{decimal}"),
-    }
+    let Some((whole, part)) = decimal.split_once('.') else {
+        return decimal;
+    };
+
+    // GMP would read a leading zero as octal.
+    let digits = format!("{whole}{part}");
+    format!(
+        "{}/1{}",
+        digits.trim_start_matches('0'),
+        "0".repeat(part.len())
+    )
 }
 
 #[cfg(test)]

@@ -1,19 +1,36 @@
-//! Unrolls the automaton into the reachable combinations of step numbers, with a stopwatch per delay.
+//! Unrolls the automaton into the reachable combinations of step numbers, by breadth-first search.
+//! Each random delay gets a stopwatch: a clock that runs only during its step.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
+use std::fmt;
 
+use super::input::{Delay, Input};
 use super::rational::fraction;
 use super::schedule::{SLACK, Slot};
-use crate::automaton::Automaton;
-use crate::model::{Distribution, StorageKind};
+use crate::emit::header::comment;
+use crate::model::StorageKind;
 
-/// `variable <= value + ties * TIE`, or `>=`. Values are C++ text: a constant's name or a quoted fraction.
+const TIME: &str = "v_time";
+
+/// The locations in which a run ends.
+const DEPLETED: &str = "l_depleted";
+const OVERCHARGED: &str = "l_overcharged";
+const DONE: &str = "l_done";
+
+/// `variable <= value + ties * TIE`, or `>=`.
 #[derive(Clone)]
 pub struct Bound {
     pub variable: String,
-    pub relation: &'static str,
+    pub relation: Relation,
+    /// C++ text: a constant's name or a quoted fraction.
     pub value: String,
     pub ties: i32,
+}
+
+#[derive(Clone, Copy)]
+pub enum Relation {
+    AtMost,
+    AtLeast,
 }
 
 pub struct LocationRow {
@@ -33,7 +50,7 @@ pub struct JumpRow {
 
 pub struct ClockRow {
     pub variable: String,
-    pub law: &'static str,
+    pub family: &'static str,
     pub parameters: Vec<String>,
     pub comment: String,
 }
@@ -51,6 +68,7 @@ pub struct Tables {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct State {
+    /// Each device's position in its schedule.
     slots: Vec<usize>,
     /// A bit for each storage variable that started at its lower bound and has not left it. It lies
     /// under the lifted limit, where no invariant would let it in, so it has locations of its own.
@@ -58,18 +76,32 @@ struct State {
     is_clamped: bool,
 }
 
-pub const TIME: &str = "v_time";
+impl State {
+    fn id(&self) -> String {
+        let mut id = "l".to_owned();
+        for slot in &self.slots {
+            id += &format!("_{slot}");
+        }
+        if self.empty != 0 {
+            id += &format!("_empty{}", self.empty);
+        }
+        if self.is_clamped {
+            id += "_full";
+        }
+        id
+    }
+}
 
 pub fn quoted(value: f64) -> String {
     format!("\"{}\"", fraction(value))
 }
 
-pub fn law(duration: &Distribution) -> Option<&'static str> {
-    match duration {
-        Distribution::Uniform { .. } => Some("UNIFORM"),
-        Distribution::Exponential { .. } => Some("EXPONENTIAL"),
-        Distribution::FoldedNormal { .. } => Some("FOLDED_NORMAL"),
-        _ => None,
+impl fmt::Display for Relation {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::AtMost => "AT_MOST",
+            Self::AtLeast => "AT_LEAST",
+        })
     }
 }
 
@@ -77,79 +109,83 @@ impl Bound {
     fn at_most(variable: &str, value: &str, ties: i32) -> Self {
         Self {
             variable: variable.to_owned(),
-            relation: "AT_MOST",
+            relation: Relation::AtMost,
             value: value.to_owned(),
             ties,
         }
     }
 
+    fn at_least(variable: &str, value: &str, ties: i32) -> Self {
+        Self::at_most(variable, value, ties).flipped()
+    }
+
     fn flipped(&self) -> Self {
+        let relation = match self.relation {
+            Relation::AtMost => Relation::AtLeast,
+            Relation::AtLeast => Relation::AtMost,
+        };
         Self {
-            relation: if self.relation == "AT_MOST" {
-                "AT_LEAST"
-            } else {
-                "AT_MOST"
-            },
+            relation,
             ..self.clone()
         }
     }
 }
 
 struct Unroller<'a> {
-    automaton: &'a Automaton,
-    schedules: &'a [Vec<Slot>],
+    input: &'a Input<'a>,
     /// The names of each storage variable's stated bounds.
     limits: Vec<Option<[String; 2]>>,
+    /// The identifier of each state that has been reached.
     known: HashMap<State, String>,
-    queue: std::collections::VecDeque<State>,
+    /// The states that have been reached, and have no row yet.
+    queue: VecDeque<State>,
     tables: Tables,
 }
 
 impl Tables {
-    pub fn new(automaton: &Automaton, schedules: &[Vec<Slot>]) -> Self {
+    pub fn new(input: &Input) -> Self {
         let mut unroller = Unroller {
-            automaton,
-            schedules,
+            input,
             limits: Vec::new(),
             known: HashMap::new(),
-            queue: Default::default(),
+            queue: VecDeque::new(),
             tables: Self::default(),
         };
         unroller.declare_storage();
-        unroller.declare_clocks();
-        let plant = &automaton.plant;
-        let empty = plant
-            .storage
-            .variables
-            .iter()
-            .enumerate()
-            .map(|(index, variable)| u64::from(plant.starts_empty(variable)) << index)
-            .sum();
+        for device in 0..input.devices.len() {
+            unroller.declare_clocks(device);
+        }
+
+        let mut empty = 0;
+        for (index, variable) in input.variables.iter().enumerate() {
+            empty |= u64::from(variable.starts_empty) << index;
+        }
         unroller.reach(State {
-            slots: vec![0; schedules.len()],
+            slots: vec![0; input.devices.len()],
             empty,
             is_clamped: false,
         });
         while let Some(state) = unroller.queue.pop_front() {
             unroller.expand(&state);
         }
+
         let mut tables = unroller.tables;
-        tables.locations.extend(
-            ["depleted", "overcharged", "done"].map(|end| LocationRow::timed(format!("l_{end}"))),
-        );
-        let steps = schedules
-            .iter()
-            .flatten()
-            .filter(|slot| slot.step.is_some())
-            .count();
-        tables.jump_depth = steps * (1 + usize::from(plant.clamp_flag.is_some()))
-            + u64::count_ones(empty) as usize
-            + 1;
+        for end in [DEPLETED, OVERCHARGED, DONE] {
+            tables.locations.push(LocationRow::timed(end.to_owned()));
+        }
+
+        // A run jumps at each step's end, at most once a step to clamp, once for each variable that
+        // leaves its lower bound, and once to fail.
+        let slots = input.schedules.iter().flatten();
+        let steps = slots.filter(|slot| slot.step.is_some()).count();
+        let clampings = if input.can_clamp { steps } else { 0 };
+        tables.jump_depth = steps + clampings + empty.count_ones() as usize + 1;
         tables
     }
 }
 
 impl LocationRow {
+    /// A location in which only time passes, up to the bound.
     fn timed(id: String) -> Self {
         Self {
             id,
@@ -161,183 +197,169 @@ impl LocationRow {
 
 impl Unroller<'_> {
     fn declare_storage(&mut self) {
-        let (plant, tables) = (&self.automaton.plant, &mut self.tables);
-        tables.variables.push((TIME.to_owned(), quoted(0.0)));
-        for (variable, stated) in plant.variables.iter().zip(&plant.storage.variables) {
-            let mut constant = |name: &str, value: f64| {
-                let name = if plant.storage.kind == StorageKind::Custom {
-                    format!("{name}_{}", variable.name)
-                } else {
-                    name.to_owned()
-                };
-                tables.constants.push((name.clone(), quoted(value)));
-                name
-            };
-            self.limits.push(
-                stated
-                    .bounds
-                    .map(|[low, high]| [constant("RESERVE", low), constant("CAPACITY", high)]),
-            );
-            let initial = constant("INITIAL", stated.initial);
-            tables
+        self.tables.variables.push((TIME.to_owned(), quoted(0.0)));
+        for variable in &self.input.variables {
+            let mut limits = None;
+            if let Some([low, high]) = variable.bounds {
+                let reserve = self.define("RESERVE", variable.name, low);
+                let capacity = self.define("CAPACITY", variable.name, high);
+                limits = Some([reserve, capacity]);
+            }
+            self.limits.push(limits);
+
+            let initial = self.define("INITIAL", variable.name, variable.initial);
+            self.tables
                 .variables
                 .push((format!("v_{}", variable.name), initial));
         }
     }
 
-    fn declare_clocks(&mut self) {
-        for (device, component) in self.automaton.components.iter().enumerate() {
-            let mut has_timer = false;
-            for (position, step) in self.schedules[device]
-                .iter()
-                .filter_map(|slot| slot.step)
-                .enumerate()
-            {
-                let (duration, variable) = (
-                    &component.program.steps[step].duration,
-                    self.clock(device, position, step),
-                );
-                if let Some(law) = law(duration) {
-                    let parameters = duration.arguments().into_iter().map(quoted).collect();
-                    let comment = format!("{}: {}", component.name, component.describe(step));
-                    self.tables.clocks.push(ClockRow {
-                        variable: variable.clone(),
-                        law,
-                        parameters,
-                        comment,
-                    });
-                } else if std::mem::replace(&mut has_timer, true) {
-                    continue;
-                }
-                self.tables.variables.push((variable, quoted(0.0)));
+    /// Adds a constant of a storage variable, and returns its name.
+    fn define(&mut self, role: &str, variable: &str, value: f64) -> String {
+        let name = match self.input.storage.kind {
+            StorageKind::Custom => format!("{role}_{variable}"),
+            _ => role.to_owned(),
+        };
+        self.tables.constants.push((name.clone(), quoted(value)));
+        name
+    }
+
+    fn declare_clocks(&mut self, index: usize) {
+        let device = &self.input.devices[index];
+        let steps = self.input.schedules[index]
+            .iter()
+            .filter_map(|slot| slot.step);
+
+        let mut has_timer = false;
+        for (position, step) in steps.enumerate() {
+            let variable = self.clock(index, position, step);
+            match &device.steps[step].delay {
+                Delay::Fixed(_) if has_timer => continue,
+                Delay::Fixed(_) => has_timer = true,
+                Delay::Random {
+                    family,
+                    parameters,
+                    description,
+                } => self.tables.clocks.push(ClockRow {
+                    variable: variable.clone(),
+                    family,
+                    parameters: parameters.iter().copied().map(quoted).collect(),
+                    comment: comment(&format!("{}: {description}", device.name)),
+                }),
             }
+            self.tables.variables.push((variable, quoted(0.0)));
         }
     }
 
     /// A device's fixed steps share one timer; each random one has its own stopwatch.
     fn clock(&self, device: usize, position: usize, step: usize) -> String {
-        let component = &self.automaton.components[device];
-        match component.program.steps[step].duration.fixed() {
-            Some(_) => format!("timer_{}", component.stem),
-            None => format!("x{position}_{}", component.stem),
+        let device = &self.input.devices[device];
+        match device.steps[step].delay {
+            Delay::Fixed(_) => format!("timer_{}", device.stem),
+            Delay::Random { .. } => format!("x{position}_{}", device.stem),
         }
     }
 
-    /// The location of `state`, or `None` if its steps can never be under way together.
+    /// The location of `state`, which is queued if it is new, or `None` if its steps can never be
+    /// under way together.
     fn reach(&mut self, state: State) -> Option<String> {
-        let slots: Vec<&Slot> = self
-            .schedules
-            .iter()
+        let schedules = self.input.schedules.iter();
+        let slots: Vec<&Slot> = schedules
             .zip(&state.slots)
             .map(|(schedule, slot)| schedule.get(*slot))
             .collect::<Option<_>>()?;
+
         let start = slots
             .iter()
             .map(|slot| slot.earliest_start)
             .fold(0.0, f64::max);
-        if slots
-            .iter()
-            .any(|slot| slot.latest_end * (1.0 + SLACK) < start)
-        {
+        let is_over = |slot: &&Slot| slot.latest_end * (1.0 + SLACK) < start;
+        if slots.iter().any(is_over) {
             return None;
         }
         if slots.iter().all(|slot| slot.step.is_none()) {
-            return Some("l_done".to_owned());
+            return Some(DONE.to_owned());
         }
-        let id = self.known.entry(state).or_insert_with_key(|state| {
-            self.queue.push_back(state.clone());
-            let steps: String = state.slots.iter().map(|slot| format!("_{slot}")).collect();
-            let empty = if state.empty == 0 {
-                String::new()
-            } else {
-                format!("_empty{}", state.empty)
-            };
-            format!(
-                "l{steps}{empty}{}",
-                if state.is_clamped { "_full" } else { "" }
-            )
-        });
-        Some(id.clone())
+        if let Some(id) = self.known.get(&state) {
+            return Some(id.clone());
+        }
+
+        let id = state.id();
+        self.queue.push_back(state.clone());
+        self.known.insert(state, id.clone());
+        Some(id)
     }
 
+    /// Adds the row of `state`, and the jumps out of it.
     fn expand(&mut self, state: &State) {
+        let input = self.input;
         let mut row = LocationRow::timed(self.known[state].clone());
         let mut power = 0.0;
         for (device, &position) in state.slots.iter().enumerate() {
-            let Some(index) = self.schedules[device][position].step else {
+            let Some(index) = input.schedules[device][position].step else {
                 continue;
             };
-            let step = &self.automaton.components[device].program.steps[index];
-            power += step.power.distribution.mean();
+            let step = &input.devices[device].steps[index];
             let clock = self.clock(device, position, index);
+            power += step.watts;
             row.rates.push((clock.clone(), quoted(1.0)));
-            let mut next = State {
-                is_clamped: false,
-                ..state.clone()
-            };
+
+            // When the step ends, the device moves on and clamping stops.
+            let mut next = state.clone();
             next.slots[device] += 1;
-            match (step.duration.fixed(), self.reach(next)) {
-                (Some(hours), target) => self.force(
-                    &mut row,
-                    Bound::at_most(&clock, &quoted(hours), 0),
-                    target,
-                    Some(clock),
-                ),
-                (None, Some(target)) => self.tables.jumps.push(JumpRow {
+            next.is_clamped = false;
+            let target = self.reach(next);
+            if let Delay::Fixed(hours) = step.delay {
+                let bound = Bound::at_most(&clock, &quoted(hours), 0);
+                self.force(&mut row, bound, target, Some(clock));
+            } else if let Some(target) = target {
+                self.tables.jumps.push(JumpRow {
                     source: row.id.clone(),
                     target,
                     clock: Some(clock),
                     guard: None,
                     reset: None,
-                }),
-                (None, None) => {}
+                });
             }
         }
+
         if !state.is_clamped {
-            self.drive_storage(state, &mut row, power);
+            self.add_storage_rates(state, &mut row, power);
         }
         self.tables.locations.push(row);
     }
 
-    fn drive_storage(&mut self, state: &State, row: &mut LocationRow, power: f64) {
-        let plant = &self.automaton.plant;
-        for (index, stated) in plant.storage.variables.iter().enumerate() {
-            let rate = stated.flow.constant + stated.flow.power * plant.storage.after_losses(power);
-            if rate.abs() <= plant.storage.still() {
+    /// Adds each storage variable's rate under `power`, and the limit that it moves toward.
+    fn add_storage_rates(&mut self, state: &State, row: &mut LocationRow, power: f64) {
+        let input = self.input;
+        let power = input.storage.after_losses(power);
+        for (index, variable) in input.variables.iter().enumerate() {
+            let rate = variable.constant_rate + variable.power_factor * power;
+            if rate.abs() <= input.storage.still() {
                 continue;
             }
-            let variable = format!("v_{}", plant.variables[index].name);
-            row.rates.push((variable.clone(), quoted(rate)));
+            let name = format!("v_{}", variable.name);
+            row.rates.push((name.clone(), quoted(rate)));
             let Some([low, high]) = &self.limits[index] else {
                 continue;
             };
-            let is_empty = state.empty >> index & 1 == 1;
+
+            let bit = 1 << index;
+            let is_empty = state.empty & bit != 0;
+            let mut next = state.clone();
             let (bound, target) = if rate < 0.0 {
-                (
-                    Bound::at_most(&variable, low, if is_empty { -1 } else { 1 }).flipped(),
-                    Some("l_depleted".to_owned()),
-                )
+                // A variable that is still empty lies under the lifted limit, and fails lower down.
+                let ties = if is_empty { -1 } else { 1 };
+                (Bound::at_least(&name, low, ties), Some(DEPLETED.to_owned()))
             } else if is_empty {
-                (
-                    Bound::at_most(&variable, low, 2),
-                    self.reach(State {
-                        empty: state.empty ^ (1 << index),
-                        ..state.clone()
-                    }),
-                )
-            } else if plant.clamp_flag.is_some() {
-                (
-                    Bound::at_most(&variable, high, 0),
-                    self.reach(State {
-                        is_clamped: true,
-                        ..state.clone()
-                    }),
-                )
+                // It counts as empty until it is clear of the lifted limit.
+                next.empty &= !bit;
+                (Bound::at_most(&name, low, 2), self.reach(next))
+            } else if input.can_clamp {
+                next.is_clamped = true;
+                (Bound::at_most(&name, high, 0), self.reach(next))
             } else {
-                (
-                    Bound::at_most(&variable, high, 1),
-                    Some("l_overcharged".to_owned()),
-                )
+                (Bound::at_most(&name, high, 1), Some(OVERCHARGED.to_owned()))
             };
             self.force(row, bound, target, None);
         }
@@ -351,14 +373,15 @@ impl Unroller<'_> {
         target: Option<String>,
         reset: Option<String>,
     ) {
-        let jump = |target| JumpRow {
-            source: row.id.clone(),
-            target,
-            clock: None,
-            guard: Some(bound.flipped()),
-            reset,
-        };
-        self.tables.jumps.extend(target.map(jump));
+        if let Some(target) = target {
+            self.tables.jumps.push(JumpRow {
+                source: row.id.clone(),
+                target,
+                clock: None,
+                guard: Some(bound.flipped()),
+                reset,
+            });
+        }
         row.invariant.push(bound);
     }
 }

@@ -1,9 +1,11 @@
-//! The paper's automaton: one process with a place per location.
+//! The paper's automaton as one process, with every location of the product.
 
-use super::timer::Timer;
-use super::{Kind, Place, Process, System, Transition, action, before_horizon, ending};
+use super::timer::{Folding, Timer};
+use super::{
+    Input, Kind, Location, Outcome, Process, System, Transition, action, before_horizon, ending,
+};
 use crate::automaton::expression::{Assignment, Expression, assign};
-use crate::automaton::{Automaton, Component, Edge, Location, Trigger, Unrolled};
+use crate::automaton::{self, Component, Edge, LocationId, Product, Trigger, Unrolled};
 use crate::model::{Distribution, Scheduling};
 
 struct Device<'a> {
@@ -13,64 +15,86 @@ struct Device<'a> {
 }
 
 struct Lowering<'a> {
-    automaton: &'a Automaton,
+    input: &'a Input<'a>,
     devices: Vec<Device<'a>>,
-    /// How many places for the first samples come before the locations.
+    /// How many locations for the first samples come before those of the product.
     offset: usize,
 }
 
-pub fn lower(automaton: &Automaton, system: &mut System) {
-    let devices = automaton
-        .components
-        .iter()
-        .map(|component| Device::declare(automaton, component, system))
-        .collect();
-    let mut lowering = Lowering {
-        automaton,
+pub fn lower(input: &Input, system: &mut System) {
+    let mut devices = Vec::new();
+    for component in input.components {
+        devices.push(Device::declare(component, input.scheduling, system));
+    }
+    let first_samples = first_samples(&devices);
+    let lowering = Lowering {
+        input,
         devices,
-        offset: 0,
+        offset: first_samples.len(),
     };
-    let product = automaton.product();
-    let mut places = lowering.starts(product.initial.0);
-    lowering.offset = places.len();
-    places.extend(
-        product
-            .locations
-            .into_iter()
-            .enumerate()
-            .map(|(index, location)| lowering.place(index, location)),
-    );
+
+    let Product {
+        initial,
+        locations: product,
+    } = input.product();
+    let mut locations = Vec::with_capacity(lowering.offset + product.len());
+    for (index, outcomes) in first_samples.into_iter().enumerate() {
+        locations.push(lowering.start(index, outcomes, initial));
+    }
+    for (index, location) in product.into_iter().enumerate() {
+        locations.push(lowering.location(LocationId(index), location));
+    }
+
     system.processes.push(Process {
         name: "Battery".to_owned(),
         comment: String::new(),
-        places,
+        locations,
     });
 }
 
+/// The outcomes of each transition that samples first steps. One serves all devices, except that a
+/// choice among empirical values gets its own, so that the choices do not multiply.
+fn first_samples(devices: &[Device]) -> Vec<Vec<Outcome>> {
+    let mut shared = Outcome::new();
+    let mut transitions = Vec::new();
+    for device in devices {
+        let outcomes = device.timer.start(device.component, 0, Folding::Later, &[]);
+        match &outcomes[..] {
+            [only] => shared.extend_from_slice(only),
+            _ => transitions.push(outcomes),
+        }
+    }
+
+    if !shared.is_empty() {
+        transitions.insert(0, vec![shared]);
+    }
+    transitions
+}
+
 impl<'a> Device<'a> {
-    fn declare(automaton: &Automaton, component: &'a Component, system: &mut System) -> Self {
+    fn declare(component: &'a Component, scheduling: Scheduling, system: &mut System) -> Self {
         let sequence = component.unrolled();
+        let length = sequence.steps.len();
+
+        // A composed profile needs no counter, since the location tells its step.
         let mut finished = Expression::Bool(false);
-        if automaton.scheduling == Scheduling::Decomposed {
+        if scheduling == Scheduling::Decomposed {
             let comment = format!("steps that {} has served", component.name);
             system.declare(
                 &component.counter,
-                Kind::Counter(sequence.steps.len() as u64),
+                Kind::Counter(length as u64),
                 0.0,
                 &comment,
             );
             if !component.is_endless {
-                finished = Expression::from(&component.counter).equals(sequence.steps.len());
+                finished = Expression::from(&component.counter).equals(length);
             }
         }
+
         let timer = Timer::declare(system, component, finished);
         if component.has_random_power() {
-            system.declare(
-                &component.power_variable,
-                Kind::Real,
-                0.0,
-                "W; that step's sampled power",
-            );
+            let comment = "W; that step's sampled power";
+            system.declare(&component.power_variable, Kind::Real, 0.0, comment);
         }
         Self {
             component,
@@ -80,198 +104,187 @@ impl<'a> Device<'a> {
     }
 
     fn is_folded(&self, position: usize) -> bool {
-        matches!(
-            self.component.program.steps[self.sequence.steps[position]].duration,
-            Distribution::FoldedNormal { .. }
-        )
+        let step = &self.component.program.steps[self.sequence.steps[position]];
+        matches!(step.duration, Distribution::FoldedNormal { .. })
     }
 }
 
 impl Lowering<'_> {
-    fn with_flows(&self, flows: impl IntoIterator<Item = Expression>, place: Place) -> Place {
-        let variables = self.automaton.plant.variables.iter();
-        Place {
-            flows: variables
-                .zip(flows)
-                .map(|(variable, flow)| assign(&variable.name, flow))
-                .collect(),
-            ..place
-        }
+    fn index_of(&self, location: LocationId) -> usize {
+        self.offset + location.0
     }
 
-    /// One immediate step samples for all devices, except that each choice among values gets its own.
-    fn starts(&self, initial: usize) -> Vec<Place> {
-        let mut rounds: Vec<Vec<Vec<Assignment>>> = vec![vec![Vec::new()]];
-        for Device {
-            component, timer, ..
-        } in &self.devices
-        {
-            match &timer.start(component, 0, false, &[])[..] {
-                [only] => rounds[0][0].extend_from_slice(only),
-                several => rounds.push(several.to_vec()),
-            }
-        }
-        rounds.retain(|outcomes| !outcomes[0].is_empty());
-        let count = rounds.len();
-        let place = |(index, outcomes): (usize, _)| {
-            let target = if index + 1 == count {
-                count + initial
-            } else {
-                index + 1
-            };
-            let name = if index == 0 {
-                "Start".to_owned()
-            } else {
-                format!("Start{}", index + 1)
-            };
-            let transitions = vec![Transition {
+    fn flows(&self, rates: impl IntoIterator<Item = Expression>) -> Vec<Assignment> {
+        let variables = self.input.storage.variables.iter();
+        variables
+            .zip(rates)
+            .map(|(variable, rate)| assign(&variable.name, rate))
+            .collect()
+    }
+
+    /// A location before the product's, which is left at once with one of `outcomes`.
+    fn start(&self, index: usize, outcomes: Vec<Outcome>, initial: LocationId) -> Location {
+        let name = match index {
+            0 => "Start".to_owned(),
+            _ => format!("Start{}", index + 1),
+        };
+        let is_last = index + 1 == self.offset;
+        let target = if is_last {
+            self.index_of(initial)
+        } else {
+            index + 1
+        };
+
+        Location {
+            name: name.into(),
+            comment: "samples the first step of each profile, in no time".to_owned(),
+            flows: self.flows(std::iter::repeat(0.0.into())),
+            invariant: false.into(),
+            transitions: vec![Transition {
                 guard: true.into(),
                 action: None,
                 outcomes,
                 target,
-            }];
-            let place = Place::new(
-                name,
-                "samples the first step of each profile, in no time",
-                false.into(),
-                transitions,
-            );
-            self.with_flows(std::iter::repeat(0.0.into()), place)
-        };
-        rounds.into_iter().enumerate().map(place).collect()
+            }],
+        }
     }
 
-    /// Nothing that comes before device number `turn` is due.
-    fn clear_before(&self, turn: usize) -> impl Iterator<Item = Expression> {
-        self.devices[..turn]
+    /// Holds if neither the horizon nor any of the first `count` devices is due.
+    fn none_due(&self, count: usize) -> Expression {
+        let waiting = self.devices[..count]
             .iter()
-            .map(|device| device.timer.waiting())
-            .chain([before_horizon(self.automaton)])
+            .map(|device| device.timer.waiting());
+        Expression::all(waiting.chain([before_horizon(self.input)]))
     }
 
-    fn place(&self, index: usize, location: Location) -> Place {
+    fn location(&self, id: LocationId, location: automaton::Location) -> Location {
+        let automaton::Location {
+            name,
+            description,
+            flows,
+            invariant,
+            edges,
+        } = location;
+        let unfinished = edges
+            .iter()
+            .find(|edge| matches!(edge.trigger, Trigger::Finished))
+            .map_or(true.into(), |edge| !edge.guard.clone());
+
+        // Note on the way which devices have a delay running here, and which a folded one.
+        let mut is_timed = vec![false; self.devices.len()];
+        let mut is_folded = vec![false; self.devices.len()];
         let mut transitions = Vec::new();
-        let mut timed = vec![false; self.devices.len()];
-        let mut folds = vec![false; self.devices.len()];
-        let finish = location
-            .edges
-            .iter()
-            .find(|edge| matches!(edge.trigger, Trigger::Finished));
-        let unfinished = finish.map(|edge| !edge.guard.clone());
-        for edge in &location.edges {
-            let after_devices = match &edge.trigger {
-                Trigger::Resample => continue,
+        for edge in &edges {
+            match &edge.trigger {
+                Trigger::Resample => {}
                 Trigger::Delay { device, positions } => {
-                    timed[*device] = true;
-                    folds[*device] |= positions
-                        .iter()
-                        .any(|position| self.devices[*device].is_folded(*position));
-                    transitions.extend(
-                        positions
-                            .iter()
-                            .map(|position| self.step(edge, *device, *position)),
-                    );
-                    continue;
+                    is_timed[*device] = true;
+                    for &position in positions {
+                        is_folded[*device] |= self.devices[*device].is_folded(position);
+                        transitions.push(self.end_step(edge, *device, position));
+                    }
                 }
-                Trigger::Horizon => Vec::new(),
-                Trigger::Finished => self.clear_before(0).collect(),
-                Trigger::Depleted | Trigger::Overcharged | Trigger::Saturated => self
-                    .clear_before(self.devices.len())
-                    .chain(unfinished.clone())
-                    .collect(),
-            };
-            let guard = Expression::all([edge.guard.clone()].into_iter().chain(after_devices));
-            let assignments = edge
-                .resets
-                .iter()
-                .cloned()
-                .chain(ending(&edge.trigger))
-                .collect();
-            transitions.push(Transition::new(
-                guard,
-                action(&edge.label),
-                assignments,
-                self.offset + edge.target.0,
-            ));
+                Trigger::Horizon => transitions.push(self.forced(edge, true.into())),
+                Trigger::Finished => {
+                    transitions.push(self.forced(edge, before_horizon(self.input)))
+                }
+                Trigger::Depleted | Trigger::Overcharged | Trigger::Saturated => {
+                    let priority =
+                        Expression::all([self.none_due(self.devices.len()), unfinished.clone()]);
+                    transitions.push(self.forced(edge, priority));
+                }
+            }
         }
-        // A negative sample has expired already, so it is negated before any time passes.
-        for (turn, device) in self
-            .devices
-            .iter()
-            .enumerate()
-            .filter(|(turn, _)| folds[*turn])
-        {
-            let delay = &device.timer.delay;
-            let guard = Expression::all(
-                [Expression::from(delay).below(0.0)]
-                    .into_iter()
-                    .chain(self.clear_before(turn)),
-            );
-            transitions.push(Transition::new(
-                guard,
-                None,
-                vec![assign(delay, -Expression::from(delay))],
-                self.offset + index,
-            ));
+
+        let mut invariants = vec![invariant];
+        for (index, device) in self.devices.iter().enumerate() {
+            if is_timed[index] {
+                invariants.push(device.timer.invariant());
+            }
+            if is_folded[index] {
+                transitions.push(self.fold_delay(index, id));
+            }
         }
-        let timers = self
-            .devices
-            .iter()
-            .zip(timed)
-            .filter(|(_, timed)| *timed)
-            .map(|(device, _)| device.timer.invariant());
-        let invariant = Expression::all(
-            [location.invariant]
-                .into_iter()
-                .chain(timers)
-                .chain(unfinished),
-        );
+        invariants.push(unfinished);
+
         transitions.shrink_to_fit();
-        self.with_flows(
-            location.flows,
-            Place::new(
-                format!("Loc_{}", location.name),
-                location.description,
-                invariant,
-                transitions,
-            ),
-        )
+        Location {
+            name: format!("Loc_{name}").into(),
+            comment: description,
+            flows: self.flows(flows),
+            invariant: Expression::all(invariants),
+            transitions,
+        }
     }
 
-    fn step(&self, edge: &Edge, turn: usize, position: usize) -> Transition {
-        let device @ Device {
-            component,
-            sequence,
-            timer,
-        } = &self.devices[turn];
-        let next = sequence.after(position);
-        let mut guard = vec![timer.expired()];
-        let mut resets = edge.resets.clone();
-        if self.automaton.scheduling == Scheduling::Decomposed {
-            guard.insert(0, Expression::from(&component.counter).equals(position));
-            resets[0] = assign(&component.counter, next);
-        }
-        if device.is_folded(position) {
-            guard.push(Expression::from(&timer.delay).at_least(0.0));
-        }
-        let outcomes = match sequence.steps.get(next) {
-            Some(step) => timer.start(component, *step, false, &resets),
-            None if self.automaton.scheduling == Scheduling::Composed => {
-                vec![
-                    resets
-                        .into_iter()
-                        .chain(ending(&Trigger::Finished))
-                        .collect(),
-                ]
-            }
-            None => vec![resets],
-        };
-        let guard = Expression::all(guard.into_iter().chain(self.clear_before(turn)));
-        Transition {
+    /// A forced edge. `priority` holds when nothing that comes before it is due.
+    fn forced(&self, edge: &Edge, priority: Expression) -> Transition {
+        let Edge {
+            label,
+            trigger,
             guard,
-            action: action(&edge.label),
+            resets,
+            target,
+        } = edge;
+
+        let guard = Expression::all([guard.clone(), priority]);
+        let assignments = resets.iter().cloned().chain(ending(trigger)).collect();
+        Transition::new(guard, action(label), assignments, self.index_of(*target))
+    }
+
+    /// Negates a negative delay. It has expired already, so this happens before any time passes.
+    fn fold_delay(&self, device: usize, location: LocationId) -> Transition {
+        let delay = &self.devices[device].timer.delay;
+        let guard = Expression::all([Expression::from(delay).below(0.0), self.none_due(device)]);
+        let negation = assign(delay, -Expression::from(delay));
+        Transition::new(guard, None, vec![negation], self.index_of(location))
+    }
+
+    /// The part of a delayed `edge` that ends the step at `position`, and starts the next.
+    fn end_step(&self, edge: &Edge, index: usize, position: usize) -> Transition {
+        // The edge's guard only lists its positions, of which this transition serves one.
+        let Edge {
+            label,
+            trigger: _,
+            guard: _,
+            resets,
+            target,
+        } = edge;
+        let device = &self.devices[index];
+        let counter = &device.component.counter;
+        let next = device.sequence.after(position);
+        let is_composed = self.input.scheduling == Scheduling::Composed;
+
+        let mut conditions = Vec::new();
+        let mut resets = resets.clone();
+        if !is_composed {
+            conditions.push(Expression::from(counter).equals(position));
+            // The first reset advances the counter, to a value that is known here.
+            resets[0] = assign(counter, next);
+        }
+        conditions.push(device.timer.expired());
+        if device.is_folded(position) {
+            conditions.push(Expression::from(&device.timer.delay).at_least(0.0));
+        }
+        conditions.push(self.none_due(index));
+
+        let outcomes = match device.sequence.steps.get(next) {
+            Some(step) => device
+                .timer
+                .start(device.component, *step, Folding::Later, &resets),
+            None => {
+                // A composed profile's last edge leads straight to `done`.
+                if is_composed {
+                    resets.extend(ending(&Trigger::Finished));
+                }
+                vec![resets]
+            }
+        };
+        Transition {
+            guard: Expression::all(conditions),
+            action: action(label),
             outcomes,
-            target: self.offset + edge.target.0,
+            target: self.index_of(*target),
         }
     }
 }

@@ -1,16 +1,24 @@
 //! The automaton in the terms of Modest and JANI, where a delay kernel is a clock and a sample.
 //!
-//! Every transition has one firing time, and the guards of simultaneous ones exclude each other: the
-//! horizon comes first, then the devices in order, and the storage only once no delay has expired.
-//! So a stretch of no length never fails.
+//! Every transition has one firing time, and the guards of simultaneous ones exclude each other:
+//! the horizon comes first, then the devices in order, and the storage only once no delay has
+//! expired. So a step that lasts no time never fails.
 
+mod input;
 mod locations;
 mod network;
 mod timer;
 
+pub use input::{Input, check_size};
+
 use super::Encoding;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
-use crate::automaton::{Automaton, Constant, TIME, Trigger};
+use crate::automaton::{Constant, HORIZON, TIME, Trigger};
+
+/// The flags that record how a run ended, since properties can only name variables.
+const IS_DEPLETED: &str = "is_depleted";
+const IS_OVERCHARGED: &str = "is_overcharged";
+const IS_DONE: &str = "is_done";
 
 /// Property names, in the order in which they are written.
 pub const FAILURE: &str = "PFailure";
@@ -21,7 +29,7 @@ pub const BOUNDED_FAILURE: &str = "PFailureBounded";
 pub struct System {
     pub constants: Vec<Constant>,
     pub variables: Vec<Declaration>,
-    /// Flows that hold in every place. Only the network encoding has any.
+    /// Flows that hold in every location. Only the network encoding has any.
     pub flows: Vec<Assignment>,
     pub processes: Vec<Process>,
 }
@@ -43,14 +51,14 @@ pub enum Kind {
     Continuous,
 }
 
-/// Starts in its first place. No action occurs in two processes.
+/// Starts in its first location. No action occurs in two processes.
 pub struct Process {
     pub name: String,
     pub comment: String,
-    pub places: Vec<Place>,
+    pub locations: Vec<Location>,
 }
 
-pub struct Place {
+pub struct Location {
     pub name: Identifier,
     pub comment: String,
     pub flows: Vec<Assignment>,
@@ -62,9 +70,13 @@ pub struct Transition {
     pub guard: Expression,
     pub action: Option<Identifier>,
     /// One of these is taken, each with the same probability.
-    pub outcomes: Vec<Vec<Assignment>>,
+    pub outcomes: Vec<Outcome>,
+    /// An index into the process's locations.
     pub target: usize,
 }
+
+/// Assignments that are made together.
+pub type Outcome = Vec<Assignment>;
 
 pub struct Property {
     pub name: &'static str,
@@ -73,11 +85,11 @@ pub struct Property {
 }
 
 impl System {
-    pub fn new(automaton: &Automaton, encoding: Encoding) -> Self {
-        let mut constants = automaton.constants();
+    pub fn new(input: &Input) -> Self {
+        let mut constants = input.constants();
         constants.push(Constant {
             name: "TIME_BOUND".into(),
-            value: automaton.time_bound.hours.into(),
+            value: input.time_bound.into(),
             comment: format!("h; for {BOUNDED_FAILURE} only"),
         });
         let mut system = Self {
@@ -86,54 +98,36 @@ impl System {
             flows: Vec::new(),
             processes: Vec::new(),
         };
-        for variable in &automaton.plant.variables {
-            system.declare(
-                &variable.name,
-                Kind::Continuous,
-                variable.initial.clone(),
-                &variable.comment,
-            );
+
+        // The variables that both encodings have.
+        for variable in &input.storage.variables {
+            let initial = variable.initial.clone();
+            system.declare(&variable.name, Kind::Continuous, initial, &variable.comment);
         }
-        system.declare(
-            &"is_depleted".into(),
-            Kind::Flag,
-            false,
-            "the location is error, by the lower limit",
-        );
-        system.declare(
-            &"is_overcharged".into(),
-            Kind::Flag,
-            false,
-            "the location is error, by the upper limit",
-        );
-        system.declare(&"is_done".into(), Kind::Flag, false, "the location is done");
-        if let Some(flag) = &automaton.plant.clamp_flag {
-            system.declare(
-                flag,
-                Kind::Flag,
-                false,
-                "the battery is full and discards the surplus",
-            );
+        system.declare_flag(IS_DEPLETED, "the location is error, by the lower limit");
+        system.declare_flag(IS_OVERCHARGED, "the location is error, by the upper limit");
+        system.declare_flag(IS_DONE, "the location is done");
+        if let Some(flag) = &input.storage.clamp_flag {
+            system.declare_flag(flag, "the battery is full and discards the surplus");
         }
-        if automaton.horizon.is_some() {
-            system.declare(&TIME.into(), Kind::Clock, 0.0, "h");
+        if input.has_horizon {
+            system.declare(TIME, Kind::Clock, 0.0, "h");
         }
-        match encoding {
-            Encoding::Locations => locations::lower(automaton, &mut system),
-            Encoding::Network => network::lower(automaton, &mut system),
+
+        match input.encoding {
+            Encoding::Locations => locations::lower(input, &mut system),
+            Encoding::Network => network::lower(input, &mut system),
         }
         system
     }
 
-    fn declare(
-        &mut self,
-        name: &Identifier,
-        kind: Kind,
-        initial: impl Into<Expression>,
-        comment: &str,
-    ) {
+    fn declare_flag(&mut self, name: &str, comment: &str) {
+        self.declare(name, Kind::Flag, false, comment);
+    }
+
+    fn declare(&mut self, name: &str, kind: Kind, initial: impl Into<Expression>, comment: &str) {
         self.variables.push(Declaration {
-            name: name.clone(),
+            name: name.into(),
             kind,
             initial: initial.into(),
             comment: comment.to_owned(),
@@ -141,7 +135,7 @@ impl System {
     }
 
     pub fn properties() -> [Property; 4] {
-        let failed = || Expression::any([name("is_depleted"), name("is_overcharged")]);
+        let failed = || Expression::any([name(IS_DEPLETED), name(IS_OVERCHARGED)]);
         [
             Property {
                 name: FAILURE,
@@ -150,12 +144,12 @@ impl System {
             },
             Property {
                 name: DEPLETED,
-                goal: name("is_depleted"),
+                goal: name(IS_DEPLETED),
                 is_bounded: false,
             },
             Property {
                 name: OVERCHARGED,
-                goal: name("is_overcharged"),
+                goal: name(IS_OVERCHARGED),
                 is_bounded: false,
             },
             Property {
@@ -170,15 +164,15 @@ impl System {
 impl Process {
     /// In alphabetical order.
     pub fn actions(&self) -> std::collections::BTreeSet<&str> {
-        self.places
+        self.locations
             .iter()
-            .flat_map(|place| &place.transitions)
+            .flat_map(|location| &location.transitions)
             .filter_map(|transition| transition.action.as_deref())
             .collect()
     }
 }
 
-impl Place {
+impl Location {
     fn new(
         name: impl Into<Identifier>,
         comment: impl Into<String>,
@@ -216,20 +210,20 @@ fn action(label: &str) -> Option<Identifier> {
     Some(format!("act_{label}").into())
 }
 
-/// Records in a flag how the run ended, since properties can only name variables.
+/// Sets the flag that says how the run ended, if `trigger` ends it.
 fn ending(trigger: &Trigger) -> Option<Assignment> {
     let flag = match trigger {
-        Trigger::Depleted => "is_depleted",
-        Trigger::Overcharged => "is_overcharged",
-        Trigger::Finished | Trigger::Horizon => "is_done",
+        Trigger::Depleted => IS_DEPLETED,
+        Trigger::Overcharged => IS_OVERCHARGED,
+        Trigger::Finished | Trigger::Horizon => IS_DONE,
         Trigger::Delay { .. } | Trigger::Resample | Trigger::Saturated => return None,
     };
     Some(assign(&flag.into(), true))
 }
 
-fn before_horizon(automaton: &Automaton) -> Expression {
-    if automaton.horizon.is_some() {
-        name(TIME).below(name("HORIZON"))
+fn before_horizon(input: &Input) -> Expression {
+    if input.has_horizon {
+        name(TIME).below(name(HORIZON))
     } else {
         true.into()
     }

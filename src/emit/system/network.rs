@@ -1,172 +1,190 @@
 //! A process per device beside one for the battery, linear in the model's size.
 //!
-//! Guards that name every earlier device would be quadratic. So the battery alone watches the clocks,
-//! and gives the turn to the first device that is due. Repeats stay loops over a counter. A device's
-//! steps have no action, since JANI would need a row as long as the network for each.
+//! Guards that name every earlier device would be quadratic. So the battery alone watches the
+//! clocks, and gives the turn to the first device that is due. Repeats stay loops over a counter. A
+//! device's steps have no action, since JANI would need a row as long as the network for each.
 
-use super::timer::Timer;
-use super::{Kind, Place, Process, System, Transition, action, before_horizon, ending};
+use super::timer::{Folding, Timer};
+use super::{
+    IS_DEPLETED, IS_DONE, IS_OVERCHARGED, Input, Kind, Location, Process, System, Transition,
+    action, before_horizon, ending,
+};
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
-use crate::automaton::{Automaton, Component, NetPower, TIME, Trigger};
+use crate::automaton::{Behaviour, Component, HORIZON, NetPower, Saturation, TIME, Trigger};
 use crate::model::Count;
 
 const TURN: &str = "whose_turn";
+/// The value of [`TURN`] while no device is switching.
+const NOBODY: usize = 0;
+
+/// The battery's locations.
+const RUNNING: usize = 0;
+const ERROR: usize = 1;
+const DONE: usize = 2;
+
+/// The most devices in one chain of `?:`, so that no parser has to nest deeply.
+const MAX_CHAIN: usize = 8;
 
 struct Device<'a> {
     component: &'a Component,
-    /// Counted from 1, as `whose_turn` does.
+    /// Counted from 1, as [`TURN`] does.
     number: usize,
     timer: Timer,
     finished: Identifier,
+    /// The counter of each loop.
     rounds: Vec<Identifier>,
-    /// What every step does besides: hand back the turn, and let a clamped battery go.
+    /// What every switch also does: end clamping, and hand back the turn.
     release: Vec<Assignment>,
 }
 
-pub fn lower(automaton: &Automaton, system: &mut System) {
-    let count = automaton.components.len();
-    system.declare(
-        &TURN.into(),
-        Kind::Counter(count as u64),
-        0.0,
-        "the number of the device that switches now, or 0",
-    );
-    let devices: Vec<Device> = (0..count)
-        .map(|index| Device::declare(automaton, index, system))
-        .collect();
-    let battery = battery(automaton, &devices, system);
-    system.processes.push(battery);
+pub fn lower(input: &Input, system: &mut System) {
+    let count = input.components.len();
+    let comment = "the number of the device that switches now, or 0";
+    system.declare(TURN, Kind::Counter(count as u64), NOBODY, comment);
+
+    let mut devices = Vec::with_capacity(count);
+    for index in 0..count {
+        devices.push(Device::declare(input, index, system));
+    }
+
+    // The storage's flows are the same everywhere, and stop when the run ends.
+    let behaviour = input.storage.under(&net_power(input.components));
+    let has_ended = Expression::any([IS_DEPLETED, IS_OVERCHARGED, IS_DONE].map(name));
+    for (variable, flow) in input.storage.variables.iter().zip(&behaviour.flows) {
+        let flow = has_ended.clone().then_else(0.0, flow.clone());
+        system.flows.push(assign(&variable.name, flow));
+    }
+
+    system.processes.push(battery(input, &devices, behaviour));
     system.processes.extend(devices.iter().map(Device::process));
 }
 
-fn battery(automaton: &Automaton, devices: &[Device], system: &mut System) -> Process {
-    let mut range = (0.0, 0.0);
-    for Device { component, .. } in devices {
-        let ranges = component.levels.iter().map(|level| level.power.range());
-        let (low, high) = ranges.fold((0.0_f64, 0.0_f64), |hull, range| {
-            (hull.0.min(range.0), hull.1.max(range.1))
-        });
-        range = (range.0 + low, range.1 + high);
+/// The sum of the devices' power variables, over all their levels.
+fn net_power(components: &[Component]) -> NetPower {
+    let mut least = 0.0;
+    let mut greatest = 0.0;
+    for component in components {
+        let ranges = || component.levels.iter().map(|level| level.power.range());
+        least += ranges().map(|(low, _)| low).fold(0.0, f64::min);
+        greatest += ranges().map(|(_, high)| high).fold(0.0, f64::max);
     }
-    let value = Expression::sum(
-        devices
-            .iter()
-            .map(|device| (&device.component.power_variable).into()),
-    );
-    let behaviour = automaton.plant.under(&NetPower { value, range });
-    let stopped = Expression::any(["is_depleted", "is_overcharged", "is_done"].map(name));
-    let flows = automaton.plant.variables.iter().zip(behaviour.flows);
-    system.flows = flows
-        .map(|(variable, flow)| assign(&variable.name, stopped.clone().then_else(0.0, flow)))
-        .collect();
 
-    let free = Expression::all([name(TURN).equals(0.0), before_horizon(automaton)]);
-    let all_finished = Expression::all(devices.iter().map(|device| (&device.finished).into()));
-    let calm = Expression::all(
-        [free.clone(), !all_finished.clone()]
-            .into_iter()
-            .chain(devices.iter().map(|device| device.timer.waiting())),
-    );
-    let some_due = Expression::any(devices.iter().map(Device::is_due));
-    let give_turn = assign(&TURN.into(), first_due(devices, None));
-    let (running, error, done) = (0, 1, 2);
-    let mut transitions = vec![Transition::new(
-        Expression::all([free.clone(), some_due]),
-        None,
-        vec![give_turn],
-        running,
-    )];
-    let mut invariant = vec![
-        name(TURN).equals(0.0),
-        !all_finished.clone(),
-        behaviour.invariant,
-    ];
-    invariant.extend(devices.iter().map(|device| device.timer.invariant()));
-    let mut endings = vec![
-        (
-            "err",
-            Trigger::Depleted,
-            Expression::all([behaviour.depleted, calm.clone()]),
-            error,
-        ),
-        (
-            "err",
-            Trigger::Overcharged,
-            Expression::all([behaviour.overcharged, calm.clone()]),
-            error,
-        ),
-        (
-            "fin",
-            Trigger::Finished,
-            Expression::all([all_finished, free]),
-            done,
-        ),
-    ];
-    if automaton.horizon.is_some() {
-        invariant.push(name(TIME).at_most(name("HORIZON")));
-        endings.push((
-            "fin",
-            Trigger::Horizon,
-            name(TIME).at_least(name("HORIZON")),
-            done,
-        ));
-    }
-    if let Some((guard, resets)) = behaviour.saturation {
-        transitions.push(Transition::new(
-            Expression::all([guard, calm]),
-            action("clamp"),
-            resets,
-            running,
-        ));
-    }
-    for (label, trigger, guard, target) in endings
-        .into_iter()
-        .filter(|(_, _, guard, _)| *guard != false.into())
-    {
-        transitions.push(Transition::new(
-            guard,
-            action(label),
-            ending(&trigger).into_iter().collect(),
-            target,
-        ));
-    }
-    let places = vec![
-        Place::new("Loc_running", "", Expression::all(invariant), transitions),
-        Place::new(
-            "Loc_error",
-            "the battery has failed",
-            true.into(),
-            Vec::new(),
-        ),
-        Place::new("Loc_done", "the mission is over", true.into(), Vec::new()),
-    ];
-    Process {
-        name: "Battery".to_owned(),
-        comment: "watches the limits, and gives the turn to the first device that is due"
-            .to_owned(),
-        places,
+    let powers = components
+        .iter()
+        .map(|component| (&component.power_variable).into());
+    NetPower {
+        value: Expression::sum(powers),
+        range: (least, greatest),
     }
 }
 
-/// The number of the first device that is due, or else `otherwise`. Long lists are halved, so that
-/// no reader has to nest deeply.
-fn first_due(devices: &[Device], otherwise: Option<usize>) -> Expression {
-    let last = devices[devices.len() - 1].number;
-    if devices.len() > 8 {
-        let (early, late) = devices.split_at(devices.len() / 2);
-        return first_due(early, otherwise.or(Some(last))).min(first_due(late, otherwise));
+fn battery(input: &Input, devices: &[Device], behaviour: Behaviour) -> Process {
+    // The flows are the system's.
+    let Behaviour {
+        flows: _,
+        invariant,
+        depleted,
+        overcharged,
+        saturation,
+    } = behaviour;
+
+    // The battery may act between the devices' turns, and on a limit only if no device is due.
+    let nobodys_turn = name(TURN).equals(NOBODY);
+    let may_act = Expression::all([nobodys_turn.clone(), before_horizon(input)]);
+    let all_finished = Expression::all(devices.iter().map(|device| (&device.finished).into()));
+    let all_waiting = Expression::all(devices.iter().map(|device| device.timer.waiting()));
+    let may_hit_limit = Expression::all([may_act.clone(), !all_finished.clone(), all_waiting]);
+    let at_limit = |guard| Expression::all([guard, may_hit_limit.clone()]);
+
+    let mut invariants = vec![nobodys_turn, !all_finished.clone(), invariant];
+    invariants.extend(devices.iter().map(|device| device.timer.invariant()));
+
+    // The transitions after which the run goes on.
+    let some_due = Expression::any(devices.iter().map(Device::is_due));
+    let guard = Expression::all([may_act.clone(), some_due]);
+    let give_turn = assign(&TURN.into(), first_due(devices, None));
+    let mut transitions = vec![Transition::new(guard, None, vec![give_turn], RUNNING)];
+    if let Some(Saturation { guard, resets }) = saturation {
+        transitions.push(Transition::new(
+            at_limit(guard),
+            action("clamp"),
+            resets,
+            RUNNING,
+        ));
     }
-    let tested = &devices[..devices.len() - usize::from(otherwise.is_none())];
-    tested.iter().rfold(
-        otherwise.unwrap_or(last).into(),
-        |rest: Expression, device| device.is_due().then_else(device.number, rest),
-    )
+
+    // Those that end it.
+    let finished = Expression::all([all_finished, may_act]);
+    transitions.extend(end_run("err", Trigger::Depleted, at_limit(depleted), ERROR));
+    transitions.extend(end_run(
+        "err",
+        Trigger::Overcharged,
+        at_limit(overcharged),
+        ERROR,
+    ));
+    transitions.extend(end_run("fin", Trigger::Finished, finished, DONE));
+    if input.has_horizon {
+        invariants.push(name(TIME).at_most(name(HORIZON)));
+        let guard = name(TIME).at_least(name(HORIZON));
+        transitions.extend(end_run("fin", Trigger::Horizon, guard, DONE));
+    }
+
+    let comment = "watches the limits, and gives the turn to the first device that is due";
+    Process {
+        name: "Battery".to_owned(),
+        comment: comment.to_owned(),
+        locations: vec![
+            Location::new("Loc_running", "", Expression::all(invariants), transitions),
+            Location::new(
+                "Loc_error",
+                "the battery has failed",
+                true.into(),
+                Vec::new(),
+            ),
+            Location::new("Loc_done", "the mission is over", true.into(), Vec::new()),
+        ],
+    }
+}
+
+/// A transition that ends the run, unless its guard never holds.
+fn end_run(label: &str, trigger: Trigger, guard: Expression, target: usize) -> Option<Transition> {
+    if guard == Expression::Bool(false) {
+        return None;
+    }
+
+    let assignments = ending(&trigger).into_iter().collect();
+    Some(Transition::new(guard, action(label), assignments, target))
+}
+
+/// The number of the first device that is due, or else `otherwise`. Without `otherwise`, one is
+/// known to be due, so the last needs no test.
+fn first_due(devices: &[Device], otherwise: Option<usize>) -> Expression {
+    let (last, all_but_last) = devices.split_last().expect("there is a device");
+    let fallback = otherwise.unwrap_or(last.number);
+
+    // The fallback is at least every number here, so the lesser of two halves is the first.
+    if devices.len() > MAX_CHAIN {
+        let (early, late) = devices.split_at(devices.len() / 2);
+        return first_due(early, Some(fallback)).min(first_due(late, otherwise));
+    }
+
+    let tested = if otherwise.is_some() {
+        devices
+    } else {
+        all_but_last
+    };
+    let mut chain = Expression::from(fallback);
+    for device in tested.iter().rev() {
+        chain = device.is_due().then_else(device.number, chain);
+    }
+    chain
 }
 
 impl<'a> Device<'a> {
-    fn declare(automaton: &'a Automaton, index: usize, system: &mut System) -> Self {
-        let component = &automaton.components[index];
+    fn declare(input: &Input<'a>, index: usize, system: &mut System) -> Self {
+        let component = &input.components[index];
         let stem = &component.stem;
+
         let finished = Identifier::from(format!("finished_{stem}"));
         let timer = Timer::declare(system, component, (&finished).into());
         system.declare(
@@ -175,26 +193,27 @@ impl<'a> Device<'a> {
             0.0,
             "W; that step's power",
         );
-        system.declare(&finished, Kind::Flag, false, "every step has been served");
-        let rounds: Vec<Identifier> = (1..=component.program.loops.len())
-            .map(|number| format!("round{number}_{stem}").into())
-            .collect();
-        for (counter, repeat) in rounds.iter().zip(&component.program.loops) {
-            if let Count::Times(times) = repeat.count {
-                system.declare(
-                    counter,
-                    Kind::Counter(times - 1),
-                    0.0,
-                    &format!("finished rounds of `repeat {times}`"),
-                );
+        system.declare_flag(&finished, "every step has been served");
+
+        let mut rounds = Vec::new();
+        for (index, repeat) in component.program.loops.iter().enumerate() {
+            let counter = Identifier::from(format!("round{}_{stem}", index + 1));
+            match repeat.count {
+                Count::Times(times) => {
+                    let comment = format!("finished rounds of `repeat {times}`");
+                    system.declare(&counter, Kind::Counter(times - 1), 0.0, &comment);
+                }
+                Count::Forever => {}
             }
+            rounds.push(counter);
         }
-        let unclamp = automaton
-            .plant
-            .clamp_flag
-            .iter()
-            .map(|flag| assign(flag, false));
-        let release = unclamp.chain([assign(&TURN.into(), 0.0)]).collect();
+
+        let mut release = Vec::new();
+        if let Some(flag) = &input.storage.clamp_flag {
+            release.push(assign(flag, false));
+        }
+        release.push(assign(&TURN.into(), NOBODY));
+
         Self {
             component,
             number: index + 1,
@@ -209,96 +228,98 @@ impl<'a> Device<'a> {
         Expression::all([!Expression::from(&self.finished), self.timer.expired()])
     }
 
-    /// Place 0 waits for the first turn, place `i + 1` serves step `i`, and the last place rests.
+    /// Location 0 waits for the first turn, location `i + 1` serves step `i`, and a device that
+    /// finishes has one more to rest in.
     fn process(&self) -> Process {
-        let Component {
-            stem,
-            program,
-            name,
-            ..
-        } = self.component;
-        let place = |name: String, comment, transitions| {
-            Place::new(name, comment, true.into(), transitions)
+        let component = self.component;
+        let stem = &component.stem;
+        let location = |name: String, comment, transitions| {
+            Location::new(name, comment, true.into(), transitions)
         };
-        let mut places = vec![place(
+
+        let start = self.enter(0, &[], &[]);
+        let mut locations = vec![location(
             format!("Start_{stem}"),
             String::new(),
-            vec![self.enter(0, &[], &[])],
+            vec![start],
         )];
-        places.extend((0..program.steps.len()).map(|step| {
-            place(
-                format!("Step{}_{stem}", step + 1),
-                self.component.describe(step),
-                self.exits(step),
-            )
-        }));
-        if !self.component.is_endless {
-            places.push(place(format!("Finished_{stem}"), String::new(), Vec::new()));
+        for step in 0..component.program.steps.len() {
+            let name = format!("Step{}_{stem}", step + 1);
+            locations.push(location(name, component.describe(step), self.exits(step)));
         }
+        if !component.is_endless {
+            locations.push(location(
+                format!("Finished_{stem}"),
+                String::new(),
+                Vec::new(),
+            ));
+        }
+
         Process {
             name: format!("Device_{stem}"),
-            comment: format!("{name}, device number {}", self.number),
-            places,
+            comment: format!("{}, device number {}", component.name, self.number),
+            locations,
         }
     }
 
     /// The innermost loop with rounds left goes round again; those inside it start afresh.
     fn exits(&self, step: usize) -> Vec<Transition> {
         let program = &self.component.program;
-        let (mut transitions, mut exhausted, mut resets) =
-            (Vec::with_capacity(1), Vec::new(), Vec::new());
+        let mut transitions = Vec::with_capacity(1);
+
+        // That the loops seen so far are in their last round, and the resets of their counters.
+        let mut exhausted = Vec::new();
+        let mut resets = Vec::new();
         for index in program.loops_ending_at(step) {
-            let (repeat, counter) = (program.loops[index], &self.rounds[index]);
-            let Count::Times(times) = repeat.count else {
-                transitions.push(self.enter(repeat.first, &exhausted, &resets));
-                return transitions;
+            let repeat = program.loops[index];
+            let times = match repeat.count {
+                Count::Times(times) => times,
+                Count::Forever => {
+                    transitions.push(self.enter(repeat.first, &exhausted, &resets));
+                    return transitions;
+                }
             };
-            let (rounds, last) = (Expression::from(counter), (times - 1) as f64);
-            let conditions = [&exhausted[..], &[rounds.clone().below(last)]].concat();
-            let counting = [&resets[..], &[assign(counter, rounds.clone() + 1.0.into())]].concat();
+            let counter = &self.rounds[index];
+            let round = || Expression::from(counter);
+            let last_round = (times - 1) as f64;
+
+            let mut conditions = exhausted.clone();
+            conditions.push(round().below(last_round));
+            let mut counting = resets.clone();
+            counting.push(assign(counter, round() + 1.0.into()));
             transitions.push(self.enter(repeat.first, &conditions, &counting));
-            exhausted.push(rounds.equals(last));
+
+            exhausted.push(round().equals(last_round));
             resets.push(assign(counter, 0.0));
         }
+
         transitions.push(self.enter(step + 1, &exhausted, &resets));
         transitions
     }
 
+    /// Starts `step` in the device's turn, or finishes the device if there is no such step.
     fn enter(&self, step: usize, conditions: &[Expression], counting: &[Assignment]) -> Transition {
         let component = self.component;
-        let mut before = [&self.release[..], counting].concat();
-        let outcomes = match component
-            .level_of
-            .get(step)
-            .map(|level| &component.levels[*level])
-        {
-            Some(level) => {
-                before.extend(
-                    level
-                        .power
-                        .fixed()
-                        .map(|_| assign(&component.power_variable, level.value.clone())),
-                );
-                self.timer.start(component, step, true, &before)
+        let mut assignments = [&self.release[..], counting].concat();
+
+        let outcomes = if step < component.program.steps.len() {
+            // The timer samples a random power.
+            let level = component.level_of_step(step);
+            if level.power.fixed().is_some() {
+                assignments.push(assign(&component.power_variable, level.value.clone()));
             }
-            None => vec![
-                [
-                    before,
-                    vec![
-                        assign(&component.power_variable, 0.0),
-                        assign(&self.finished, true),
-                    ],
-                ]
-                .concat(),
-            ],
+            self.timer
+                .start(component, step, Folding::AtOnce, &assignments)
+        } else {
+            assignments.push(assign(&component.power_variable, 0.0));
+            assignments.push(assign(&self.finished, true));
+            vec![assignments]
         };
-        let guard = Expression::all(
-            [name(TURN).equals(self.number)]
-                .into_iter()
-                .chain(conditions.iter().cloned()),
-        );
+
+        let mut guard = vec![name(TURN).equals(self.number)];
+        guard.extend_from_slice(conditions);
         Transition {
-            guard,
+            guard: Expression::all(guard),
             action: None,
             outcomes,
             target: step + 1,

@@ -1,9 +1,19 @@
 //! A device's clock and sampled delay, and the assignments that start one of its steps.
 
-use super::{Kind, System};
+use super::{Kind, Outcome, System};
 use crate::automaton::Component;
-use crate::automaton::expression::{Assignment, Expression, Identifier, Law, assign};
+use crate::automaton::expression::{Assignment, Expression, Family, Identifier, assign};
 use crate::model::Distribution;
+use crate::model::plain::{Power, Step};
+
+/// How a sample of a folded normal loses its sign.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Folding {
+    /// By `abs` around the sample.
+    AtOnce,
+    /// By a transition that the caller adds, which negates a negative delay.
+    Later,
+}
 
 pub struct Timer {
     clock: Identifier,
@@ -49,54 +59,72 @@ impl Timer {
         ])
     }
 
-    /// The equally likely ways to start a step, each after `before`. With `fold`, a normal duration
-    /// is folded at once; otherwise the caller negates a negative delay.
+    /// The equally likely ways to start a step, each of which begins with `before`.
     pub fn start(
         &self,
         component: &Component,
         step: usize,
-        fold: bool,
+        folding: Folding,
         before: &[Assignment],
-    ) -> Vec<Vec<Assignment>> {
-        let step = &component.program.steps[step];
-        let powers: Vec<Option<Expression>> = match step.power.fixed() {
-            Some(_) => vec![None],
-            None => values(&step.power.distribution, true)
-                .into_iter()
-                .map(|value| Some(if step.power.negated { -value } else { value }))
-                .collect(),
-        };
+    ) -> Vec<Outcome> {
+        let Step {
+            power,
+            duration,
+            span: _,
+        } = &component.program.steps[step];
+        let power_resets = power_resets(power, &component.power_variable);
+
         let mut outcomes = Vec::new();
-        for delay in values(&step.duration, fold) {
-            for power in &powers {
-                let power = power
-                    .clone()
-                    .map(|power| assign(&component.power_variable, power));
-                let timing = [assign(&self.clock, 0.0), assign(&self.delay, delay.clone())];
-                outcomes.push(before.iter().cloned().chain(power).chain(timing).collect());
+        for delay in samples(duration, folding) {
+            let timing = [assign(&self.clock, 0.0), assign(&self.delay, delay)];
+            for power_reset in &power_resets {
+                outcomes.push([before, power_reset.as_slice(), &timing].concat());
             }
         }
         outcomes
     }
 }
 
+/// The equally likely ways to sample a power. A fixed one needs no assignment.
+fn power_resets(power: &Power, variable: &Identifier) -> Vec<Option<Assignment>> {
+    let Power {
+        distribution,
+        negated,
+    } = power;
+    if power.fixed().is_some() {
+        return vec![None];
+    }
+
+    let signed = |value: Expression| if *negated { -value } else { value };
+    samples(distribution, Folding::AtOnce)
+        .into_iter()
+        .map(|value| Some(assign(variable, signed(value))))
+        .collect()
+}
+
 /// Equally likely expressions for a sample: one for each empirical value, and otherwise just one.
-fn values(distribution: &Distribution, fold: bool) -> Vec<Expression> {
-    let sample = |law, arguments: &[f64]| Expression::Sample(law, arguments.into());
-    vec![match *distribution {
+fn samples(distribution: &Distribution, folding: Folding) -> Vec<Expression> {
+    let sample = |family, arguments: &[f64]| Expression::Sample(family, arguments.into());
+    let only = match *distribution {
         Distribution::Empirical(ref values) => {
             return values.iter().map(|value| (*value).into()).collect();
         }
         Distribution::Fixed(value) => value.into(),
-        Distribution::Exponential { rate } => sample(Law::Exponential, &[rate]),
-        Distribution::Uniform { low, high } => sample(Law::Uniform, &[low, high]),
-        Distribution::FoldedNormal { mean, sd } if fold => sample(Law::Normal, &[mean, sd]).abs(),
-        Distribution::Normal { mean, sd } | Distribution::FoldedNormal { mean, sd } => {
-            sample(Law::Normal, &[mean, sd])
+        Distribution::Exponential { rate } => sample(Family::Exponential, &[rate]),
+        Distribution::Uniform { low, high } => sample(Family::Uniform, &[low, high]),
+        Distribution::Normal { mean, sd } => sample(Family::Normal, &[mean, sd]),
+        Distribution::FoldedNormal { mean, sd } => match folding {
+            Folding::AtOnce => sample(Family::Normal, &[mean, sd]).abs(),
+            Folding::Later => sample(Family::Normal, &[mean, sd]),
+        },
+        Distribution::Lognormal { median, sigma } => {
+            sample(Family::LogNormal, &[median.ln(), sigma])
         }
-        Distribution::Lognormal { median, sigma } => sample(Law::LogNormal, &[median.ln(), sigma]),
-        Distribution::Weibull { shape, scale } => sample(Law::Weibull, &[shape, scale]),
-        Distribution::Gamma { shape, scale } => sample(Law::Gamma, &[shape, 1.0 / scale]),
-        Distribution::Triangular { low, mode, high } => sample(Law::Triangular, &[low, high, mode]),
-    }]
+        Distribution::Weibull { shape, scale } => sample(Family::Weibull, &[shape, scale]),
+        Distribution::Gamma { shape, scale } => sample(Family::Gamma, &[shape, 1.0 / scale]),
+        Distribution::Triangular { low, mode, high } => {
+            sample(Family::Triangular, &[low, high, mode])
+        }
+    };
+    vec![only]
 }

@@ -1,0 +1,169 @@
+//! What Modest and JANI take of an automaton.
+//!
+//! [`Input::new`] names every field of the automaton and its parts, with no `..`. So a new field
+//! does not compile until it is lowered, or refused by name with `Unsupported::refusal`.
+
+use crate::automaton::{
+    Automaton, Component, Constant, Level, Product, StorageDynamics, StorageVariable,
+    refuse_random_start,
+};
+use crate::diagnostic::Diagnostic;
+use crate::emit::Encoding;
+use crate::model::plain::{Power, Step};
+use crate::model::{Count, Distribution, Horizon, Scheduling};
+
+/// The most branches for the empirical values of all steps together.
+const MAX_BRANCHES: f64 = 1e6;
+/// Modest's integers have 32 bits.
+const MAX_ROUNDS: u64 = 1_000_000_000;
+
+/// An automaton that Modest and JANI can express, and that is small enough for its encoding.
+pub struct Input<'a> {
+    pub encoding: Encoding,
+    pub scheduling: Scheduling,
+    pub storage: &'a StorageDynamics,
+    pub components: &'a [Component],
+    pub has_horizon: bool,
+    /// In hours.
+    pub time_bound: f64,
+    /// Only to build the constants and the product from.
+    automaton: &'a Automaton,
+}
+
+impl<'a> Input<'a> {
+    pub fn new(automaton: &'a Automaton, encoding: Encoding) -> Result<Self, Diagnostic> {
+        let Automaton {
+            scheduling,
+            storage,
+            components,
+            horizon,
+            time_bound,
+            random_start,
+        } = automaton;
+
+        refuse_random_start(*random_start)?;
+        check_size(automaton, encoding)?;
+        take_storage(storage);
+        components.iter().for_each(take_component);
+
+        Ok(Self {
+            encoding,
+            scheduling: *scheduling,
+            storage,
+            components,
+            has_horizon: matches!(horizon, Some(Horizon { hours: _ })),
+            time_bound: time_bound.hours,
+            automaton,
+        })
+    }
+
+    pub fn constants(&self) -> Vec<Constant> {
+        self.automaton.constants()
+    }
+
+    /// Only for [`Encoding::Locations`], for which its size has been checked.
+    pub fn product(&self) -> Product {
+        self.automaton.product()
+    }
+}
+
+/// Both encodings express all of these fields. The stated storage reaches them as expressions.
+fn take_storage(storage: &StorageDynamics) {
+    let StorageDynamics {
+        stated: _,
+        constants: _,
+        variables,
+        clamp_flag: _,
+    } = storage;
+    for variable in variables {
+        let StorageVariable {
+            name: _,
+            initial: _,
+            comment: _,
+            limits: _,
+        } = variable;
+    }
+}
+
+/// Both encodings express all of these fields. `Timer::start` names those of a step.
+fn take_component(component: &Component) {
+    let Component {
+        name: _,
+        stem: _,
+        span: _,
+        levels,
+        program: _,
+        level_of: _,
+        weights: _,
+        is_endless: _,
+        power_variable: _,
+        counter: _,
+        exact_length: _,
+    } = component;
+    for level in levels {
+        let Level { power: _, value: _ } = level;
+    }
+}
+
+/// Refuses an automaton that is too large for `encoding`, without building it.
+pub fn check_size(automaton: &Automaton, encoding: Encoding) -> Result<(), Diagnostic> {
+    if encoding == Encoding::Locations {
+        automaton.check_product_size()?;
+    }
+
+    let mut branches = 0.0;
+    for component in &automaton.components {
+        // The product repeats a device's steps for each combination of the others' levels.
+        let copies = match automaton.components.len() {
+            1 => 1.0,
+            _ => automaton.working_locations() / component.levels.len() as f64,
+        };
+
+        for (step, times) in component.program.steps.iter().zip(&component.weights) {
+            branches += match encoding {
+                Encoding::Locations => extra_branches(step) * times * copies,
+                Encoding::Network => extra_branches(step),
+            };
+            if branches > MAX_BRANCHES {
+                let message =
+                    format!("the empirical values need more than {MAX_BRANCHES} branches");
+                let help =
+                    "use fewer values, or `--encoding network`; `simulate` has no such limit";
+                return Err(Diagnostic::error(message).at(step.span).help(help));
+            }
+        }
+        check_rounds(component)?;
+    }
+    Ok(())
+}
+
+/// A step has a branch for each combination of its empirical values. This counts all but one.
+fn extra_branches(step: &Step) -> f64 {
+    let Step {
+        power: Power {
+            distribution: power,
+            negated: _,
+        },
+        duration,
+        span: _,
+    } = step;
+    let choices = |distribution: &Distribution| match distribution {
+        Distribution::Empirical(values) => values.len() as f64,
+        _ => 1.0,
+    };
+    choices(duration) * choices(power) - 1.0
+}
+
+fn check_rounds(component: &Component) -> Result<(), Diagnostic> {
+    for repeat in &component.program.loops {
+        if let Count::Times(times) = repeat.count
+            && times > MAX_ROUNDS
+        {
+            let message =
+                format!("a repeat here has more than {MAX_ROUNDS} rounds, too many for a counter");
+            let help = "write it as one repeat inside another";
+            return Err(Diagnostic::error(message).at(component.span).help(help));
+        }
+    }
+    Ok(())
+}
