@@ -2,6 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, Span};
 
+/// Far beyond any real model, and shallow enough for the recursive stages' stack.
 pub const MAX_NESTING: usize = 64;
 
 pub fn too_deep(span: Span) -> Diagnostic {
@@ -20,6 +21,8 @@ pub fn check(text: &str, place: impl Fn(usize) -> Span) -> Result<(), Diagnostic
     let mut parentheses = 0_usize;
     let mut offset = 0;
     for line in text.split_inclusive(['\n', '\r']) {
+        // Brackets in a quoted text do not count. Once a quote is found unclosed, the line is not
+        // searched again, which would take quadratic time.
         let mut skip_to = 0;
         let mut quotes_close = true;
         for (column, character) in line.char_indices() {
@@ -35,19 +38,22 @@ pub fn check(text: &str, place: impl Fn(usize) -> Span) -> Result<(), Diagnostic
                 '(' => parentheses += 1,
                 ')' => parentheses = parentheses.saturating_sub(1),
                 '{' => braces.push(offset + column),
-                '}' if braces.pop().is_none() => {
+                '}' if braces.is_empty() => {
                     return Err(Diagnostic::error("this `}` closes nothing")
                         .at(place(offset + column))
                         .help("remove it, or add the missing `{` above"));
                 }
+                '}' => _ = braces.pop(),
                 _ => {}
             }
+
             if braces.len() + parentheses > MAX_NESTING {
                 return Err(too_deep(place(offset + column)));
             }
         }
         offset += line.len();
     }
+
     match braces.pop() {
         Some(at) => Err(Diagnostic::error("this `{` is never closed")
             .at(place(at))

@@ -9,6 +9,7 @@ use crate::diagnostic::{Diagnostic, Problems, Sources, Span};
 
 /// The most text that a model and its includes may have together.
 pub const MAX_TEXT_BYTES: usize = 32 << 20;
+/// These two end a chain of includes whose cycle the loader cannot recognise.
 const MAX_INCLUDE_DEPTH: usize = 32;
 const MAX_INCLUDED_FILES: usize = 10_000;
 
@@ -38,6 +39,7 @@ impl Format {
         let has_key = first
             .split_once(':')
             .is_some_and(|(key, _)| key.chars().all(char::is_alphabetic));
+
         match ending.as_deref() {
             Some("watt") => Self::Watt,
             Some("yaml" | "yml") => Self::Yaml,
@@ -101,6 +103,7 @@ impl Document {
     }
 }
 
+/// Reads a file and, depth first, those that it includes, into one list of statements.
 struct Gatherer<'a> {
     sources: &'a mut Sources,
     loader: &'a mut dyn Loader,
@@ -113,6 +116,7 @@ struct Gatherer<'a> {
 }
 
 impl Gatherer<'_> {
+    /// Adds a file's statements, and returns the place of its start.
     fn read(&mut self, name: &str, text: String, format: Format) -> Span {
         self.bytes += text.len();
         let text = if format == Format::Watt {
@@ -123,6 +127,7 @@ impl Gatherer<'_> {
         let source = self.sources.add(name, text);
         let text = self.sources.text(source);
         let start = Span::new(source, 0, 0);
+
         if self.bytes > MAX_TEXT_BYTES {
             self.problems.push(
                 Diagnostic::error(format!(
@@ -133,6 +138,7 @@ impl Gatherer<'_> {
             );
             return start;
         }
+
         let origin = Span::new(source, 0, text.len());
         let statements = match format {
             Format::Watt => Reader {
@@ -145,6 +151,7 @@ impl Gatherer<'_> {
                 data::statements(text, source, format == Format::Json, &mut self.problems)
             }
         };
+
         for statement in statements {
             match statement {
                 Statement::Include(path) if !self.problems.is_full() => {
@@ -165,11 +172,13 @@ impl Gatherer<'_> {
             || self.bytes > MAX_TEXT_BYTES
         {
             return Err(Diagnostic::error(format!(
-                "too many includes: the limits are {MAX_INCLUDE_DEPTH} levels, {MAX_INCLUDED_FILES} files and {} MB",
+                "too many includes: the limits are {MAX_INCLUDE_DEPTH} levels, \
+                 {MAX_INCLUDED_FILES} files and {} MB",
                 MAX_TEXT_BYTES >> 20
             ))
             .help("include the files from the main model, or merge them"));
         }
+
         let file = self.loader.load(from, &path.text).map_err(|cause| {
             Diagnostic::error(format!("cannot include `{}`: {cause}", path.text))
                 .help("the path is relative to the file that includes it")
@@ -182,8 +191,10 @@ impl Gatherer<'_> {
                 ),
             );
         }
+
         // Two files may share a third, which then counts once.
-        if self.seen.insert(identity.clone()) {
+        let is_new = self.seen.insert(identity.clone());
+        if is_new {
             self.open.push(identity);
             let format = Format::of(&file.name, &file.text);
             self.read(&file.name, file.text, format);

@@ -1,15 +1,15 @@
 //! `.watt`, YAML and JSON text to a checked [`Model`](crate::model::Model).
 //!
-//! [`Document::parse`] reads the text and its includes; [`Document::check`] evaluates it, and can do
-//! so many times under different overrides. May import `model` and the base.
+//! [`Document::parse`] reads the text and its includes; [`Document::check`] evaluates it, and can
+//! do so many times under different overrides. May import `model` and the base.
 
 mod brackets;
 mod check;
 mod data;
 mod document;
 mod parse;
-mod stray;
 mod syntax;
+mod syntax_error;
 mod units;
 
 pub use check::{Measure, Override};

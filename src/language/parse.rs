@@ -7,11 +7,11 @@ use pest::error::InputLocation;
 use pest::iterators::{Pair, Pairs};
 
 use super::brackets;
-use super::stray::{self, Context};
 use super::syntax::{
     Call, Demand, Expression, Field, Form, Item, Name, Operator, Statement, StepsBlock,
     StorageBlock, VariableDeclaration,
 };
+use super::syntax_error::{self, Context};
 use crate::diagnostic::{Diagnostic, Problems, Span};
 
 /// About this much of a long list of steps is parsed at a time.
@@ -54,6 +54,7 @@ impl<'a> Reader<'a> {
             .and_then(|node| self.item(node))
     }
 
+    /// Parses the whole text as `rule`.
     fn fragment(&mut self, rule: Rule, context: Context) -> Option<Node<'a>> {
         let parsed = brackets::check(self.text, |at| self.span(at, at + 1)).and_then(|()| {
             Grammar::parse(rule, self.text)
@@ -80,13 +81,15 @@ impl<'a> Reader<'a> {
         location: InputLocation,
     ) -> Diagnostic {
         let (InputLocation::Pos(stuck) | InputLocation::Span((stuck, _))) = location;
-        let (before, line) = (&self.text[..range.start], &self.text[range.clone()]);
-        stray::explain(context, before, line, stuck, |start, end| {
+        let before = &self.text[..range.start];
+        let line = &self.text[range.clone()];
+        syntax_error::explain(context, before, line, stuck, |start, end| {
             self.span(range.start + start, range.start + end)
         })
     }
 
-    fn stray<T>(&mut self, node: &Node, rule: Rule, context: Context) -> Option<T> {
+    /// Reports a line that fits no rule. Parsing it again as `rule` finds where it goes wrong.
+    fn unreadable<T>(&mut self, node: &Node, rule: Rule, context: Context) -> Option<T> {
         if !self.problems.is_full() {
             let location = Grammar::parse(rule, node.as_str())
                 .err()
@@ -132,7 +135,7 @@ impl<'a> Reader<'a> {
                 let name = self.name(&child(&mut children));
                 Statement::Device(self.steps_block(name, child(&mut children)))
             }
-            Rule::stray => return self.stray(&node, Rule::lone_statement, Context::File),
+            Rule::unreadable => return self.unreadable(&node, Rule::lone_statement, Context::File),
             _ => return None,
         })
     }
@@ -170,7 +173,7 @@ impl<'a> Reader<'a> {
                         bounds,
                     });
                 }
-                _ => _ = self.stray::<()>(&member, Rule::lone_member, Context::Storage),
+                _ => _ = self.unreadable::<()>(&member, Rule::lone_member, Context::Storage),
             }
         }
         block
@@ -190,7 +193,7 @@ impl<'a> Reader<'a> {
         block
     }
 
-    /// Inside a repeat there are no `starts`.
+    /// Adds steps and repeats to `items`. `starts` is `None` inside a repeat, which allows none.
     fn add_entries(
         &mut self,
         entries: Pairs<Rule>,
@@ -213,6 +216,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Parses a run of plain steps in batches of whole lines, to bound the parser's memory.
     fn add_lines(
         &mut self,
         mut range: Range<usize>,
@@ -225,6 +229,7 @@ impl<'a> Reader<'a> {
                 .find('\n')
                 .map_or(range.end, |at| least + at);
             let text = &self.text[range.start..end];
+
             let mut reader = Reader {
                 text,
                 origin: self.span(range.start, end),
@@ -267,7 +272,7 @@ impl<'a> Reader<'a> {
                     problem.help("move it to the top of the device or profile")
                 ));
             }
-            _ => return self.stray(&node, Rule::lone_item, Context::Steps),
+            _ => return self.unreadable(&node, Rule::lone_item, Context::Steps),
         };
         Some(Item::Step {
             demand,
@@ -279,23 +284,20 @@ impl<'a> Reader<'a> {
     fn expression(&self, node: Node) -> Expression {
         let span = self.span_of(&node);
         let mut children = node.into_inner();
+
+        // The grammar gives a flat list. Factors are gathered until a `+` or `-` ends their term.
         let mut terms = Vec::new();
+        let mut sign = Operator::Add;
         let mut factors = vec![(Operator::Multiply, self.operand(&mut children))];
-        let mut pending = Operator::Add;
         while let Some(symbol) = children.next() {
             let operand = self.operand(&mut children);
             match symbol.as_rule() {
                 Rule::times => factors.push((Operator::Multiply, operand)),
                 Rule::over => factors.push((Operator::Divide, operand)),
                 rule => {
-                    terms.push((
-                        pending,
-                        chain(std::mem::replace(
-                            &mut factors,
-                            vec![(Operator::Multiply, operand)],
-                        )),
-                    ));
-                    pending = if rule == Rule::plus {
+                    terms.push((sign, chain(factors)));
+                    factors = vec![(Operator::Multiply, operand)];
+                    sign = if rule == Rule::plus {
                         Operator::Add
                     } else {
                         Operator::Subtract
@@ -303,7 +305,8 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        terms.push((pending, chain(factors)));
+        terms.push((sign, chain(factors)));
+
         Expression {
             span,
             ..chain(terms)
@@ -313,11 +316,13 @@ impl<'a> Reader<'a> {
     fn operand(&self, children: &mut Pairs<Rule>) -> Expression {
         let mut node = child(children);
         let start = self.span_of(&node).start;
+
         let mut negated = false;
         while node.as_rule() == Rule::minus {
             negated = !negated;
             node = child(children);
         }
+
         let span = self.span_of(&node);
         let mut value = match node.as_rule() {
             Rule::number => {
@@ -333,6 +338,8 @@ impl<'a> Reader<'a> {
             },
             _ => self.expression(node),
         };
+
+        // Units bind more tightly than the sign.
         let mut units = Vec::new();
         while children
             .peek()
@@ -351,6 +358,7 @@ impl<'a> Reader<'a> {
                 span,
             };
         }
+
         if negated {
             value = Expression {
                 span: Span {
@@ -369,6 +377,8 @@ impl<'a> Reader<'a> {
         let Some(list) = children.next() else {
             return Form::Name(name.text);
         };
+
+        // A name labels the expression that follows it.
         let mut arguments = Vec::new();
         let mut label = None;
         for part in list.into_inner() {

@@ -135,6 +135,7 @@ const UNITS: &[Unit] = &[
     unit("%", 1.0, 100.0, Dimension::NONE),
 ];
 
+/// Words that are no units, with the symbol to suggest for each.
 const SPELLED_OUT: &[(&str, &str)] = &[
     ("hours", "h"),
     ("hour", "h"),
@@ -173,43 +174,45 @@ impl Unit {
 
     /// Takes `µ` for `u`, and any case that leaves no doubt.
     pub fn unmistakable(symbol: &str) -> Option<Self> {
-        Self::exactly(symbol).or_else(|| {
-            <[_; 1]>::try_from(Self::in_any_case(symbol))
-                .ok()
-                .map(|[unit]| *unit)
+        Self::exactly(symbol).or_else(|| match Self::in_any_case(symbol)[..] {
+            [only] => Some(*only),
+            _ => None,
         })
     }
 
+    /// Like [`Self::unmistakable`], with an error that suggests what was meant.
     pub fn named(symbol: &str) -> Result<Self, Diagnostic> {
         if let Some(unit) = Self::unmistakable(symbol) {
             return Ok(unit);
         }
-        match Self::in_any_case(symbol)[..] {
-            [milli, mega] => Err(
-                Diagnostic::error(format!("the unit `{symbol}` is ambiguous")).help(format!(
-                    "write `{}` for milli or `{}` for mega",
-                    milli.symbol, mega.symbol
-                )),
-            ),
-            _ => {
-                let symbols = || UNITS.iter().map(|unit| unit.symbol);
-                let spelled = closest(symbol, SPELLED_OUT.iter().map(|(word, _)| *word))
-                    .and_then(|word| SPELLED_OUT.iter().find(|(other, _)| *other == word))
-                    .filter(|(word, _)| word.len() > 2 || word.eq_ignore_ascii_case(symbol));
-                let help = match spelled
-                    .map(|(_, symbol)| *symbol)
-                    .or_else(|| closest(symbol, symbols()))
-                {
-                    Some(meant) => format!("did you mean `{meant}`?"),
-                    None => format!("the units are {}", symbols().collect::<Vec<_>>().join(" ")),
-                };
-                Err(Diagnostic::error(format!("unknown unit `{symbol}`")).help(help))
-            }
+        if let [milli, mega] = Self::in_any_case(symbol)[..] {
+            let help = format!(
+                "write `{}` for milli or `{}` for mega",
+                milli.symbol, mega.symbol
+            );
+            return Err(Diagnostic::error(format!("the unit `{symbol}` is ambiguous")).help(help));
         }
+
+        let symbols = || UNITS.iter().map(|unit| unit.symbol);
+        let help = match Self::spelled_out(symbol).or_else(|| closest(symbol, symbols())) {
+            Some(meant) => format!("did you mean `{meant}`?"),
+            None => format!("the units are {}", symbols().collect::<Vec<_>>().join(" ")),
+        };
+        Err(Diagnostic::error(format!("unknown unit `{symbol}`")).help(help))
+    }
+
+    /// The symbol for a word like `hours`, which may be misspelt.
+    fn spelled_out(written: &str) -> Option<&'static str> {
+        let nearest = closest(written, SPELLED_OUT.iter().map(|(word, _)| *word))?;
+        let (word, symbol) = SPELLED_OUT.iter().find(|(word, _)| *word == nearest)?;
+
+        // Too much is one edit away from a word of two letters.
+        (word.len() > 2 || word.eq_ignore_ascii_case(written)).then_some(symbol)
     }
 
     /// The everyday unit in which `size`, in base units, is a handy number.
     pub fn fitting(size: f64, dimension: Dimension) -> Self {
+        // From the largest unit down, each with the least count at which it is used.
         let ladder: &[(&str, f64)] = match dimension {
             Dimension::TIME => &[
                 ("d", 4.0),
@@ -238,6 +241,7 @@ impl Unit {
             Dimension::NONE => &[("%", 0.0)],
             _ => &[],
         };
+
         let size = if size == 0.0 { 1.0 } else { size.abs() };
         let fits = |(symbol, least): &(&str, f64)| {
             Self::exactly(symbol).filter(|unit| size >= unit.to_base(*least))
@@ -248,6 +252,7 @@ impl Unit {
             .unwrap_or(Self::base(dimension))
     }
 
+    /// How many of this unit a value in base units is.
     pub fn count(self, value: f64) -> f64 {
         value * self.divisor / self.multiplier
     }

@@ -7,6 +7,7 @@ use crate::language::syntax::{StorageBlock, VariableDeclaration};
 use crate::language::units::Dimension;
 use crate::model::{Flow, Variable};
 
+/// The RealySt target keeps a bit for each variable in a `u64`.
 const MAX_VARIABLES: usize = 64;
 
 struct Declared {
@@ -23,97 +24,89 @@ impl<'a> Scope<'a> {
         capacity: f64,
     ) -> Option<Vec<Variable>> {
         if let Some(extra) = block.variables.get(MAX_VARIABLES) {
-            return self.fail(
-                extra.name.span,
-                format!("a storage has at most {MAX_VARIABLES} variables"),
-                "merge some",
-            );
+            let message = format!("a storage has at most {MAX_VARIABLES} variables");
+            return self.fail(extra.name.span, message, "merge some");
         }
         if block
             .variables
             .iter()
             .all(|variable| variable.bounds.is_none())
         {
+            let message = "this storage has no bounded variable, so it cannot fail";
             let help = "add one, like `var soc = capacity in [0, capacity]`";
-            return self.missing(
-                block.kind.span,
-                "this storage has no bounded variable, so it cannot fail",
-                help,
-            );
+            return self.missing(block.kind.span, message, help);
         }
+
+        // Each list is checked to its end, so that all mistakes are reported together.
         let declared: Vec<Option<Declared>> = block
             .variables
             .iter()
             .map(|variable| self.declare(variable, capacity))
             .collect();
         let declared: Vec<Declared> = declared.into_iter().collect::<Option<_>>()?;
+        self.bind_unknowns(block, &declared)?;
+        self.check_flow_names(block);
+
+        let mut variables = Vec::new();
+        for (variable, declared) in block.variables.iter().zip(declared) {
+            let flow = self.flow(block, variable, declared.dimension);
+            variables.push(flow.map(|flow| Variable {
+                name: variable.name.text.clone(),
+                initial: declared.initial,
+                bounds: declared.bounds,
+                flow,
+            }));
+        }
+        variables.into_iter().collect()
+    }
+
+    /// Makes each variable, and after them `power`, an unknown of the flows' affine forms.
+    fn bind_unknowns(&mut self, block: &'a StorageBlock, declared: &[Declared]) -> Option<()> {
         let count = declared.len();
         let unknown = |index: usize, dimension| {
-            let slopes = (0..=count).map(|other| f64::from(other == index)).collect();
+            let mut slopes = vec![0.0; count + 1];
+            slopes[index] = 1.0;
             Quantity {
                 slopes,
                 dimension,
                 ..Quantity::default()
             }
         };
+
         self.locals
             .insert("power", unknown(count, Dimension::POWER));
         for (index, VariableDeclaration { name, .. }) in block.variables.iter().enumerate() {
-            let local = unknown(
-                index,
-                declared[index].dimension.unwrap_or(Dimension::ENERGY),
-            );
-            if self.params.contains_key(name.text.as_str())
-                || self.locals.insert(&name.text, local).is_some()
-            {
-                return self.fail(
-                    name.span,
-                    format!("the name `{}` is taken", name.text),
-                    "choose another",
-                );
+            if self.is_defined(&name.text) {
+                let message = format!("the name `{}` is taken", name.text);
+                return self.fail(name.span, message, "choose another");
             }
+            let dimension = declared[index].dimension.unwrap_or(Dimension::ENERGY);
+            self.locals.insert(&name.text, unknown(index, dimension));
         }
+        Some(())
+    }
+
+    fn check_flow_names(&mut self, block: &StorageBlock) {
         let names: Vec<&str> = block
             .variables
             .iter()
             .map(|variable| variable.name.text.as_str())
             .collect();
-        for flow in block
-            .derivatives
-            .iter()
-            .filter(|flow| !names.contains(&flow.name.text.as_str()))
-        {
-            let help = suggest(&flow.name.text, &names, "the variables are");
-            self.missing::<()>(
-                flow.name.span,
-                format!("there is no variable `{}`", flow.name.text),
-                help,
-            );
+        for flow in &block.derivatives {
+            let name = flow.name.text.as_str();
+            if !names.contains(&name) {
+                let help = suggest(name, &names, "the variables are");
+                self.missing::<()>(
+                    flow.name.span,
+                    format!("there is no variable `{name}`"),
+                    help,
+                );
+            }
         }
-        let variables: Vec<Option<Variable>> = (block.variables.iter().zip(declared))
-            .map(
-                |(
-                    variable,
-                    Declared {
-                        initial,
-                        bounds,
-                        dimension,
-                    },
-                )| {
-                    let flow = self.flow(block, variable, dimension)?;
-                    Some(Variable {
-                        name: variable.name.text.clone(),
-                        initial,
-                        bounds,
-                        flow,
-                    })
-                },
-            )
-            .collect();
-        variables.into_iter().collect()
     }
 
     fn declare(&mut self, variable: &'a VariableDeclaration, capacity: f64) -> Option<Declared> {
+        // The initial value and any bounds, with shares taken of the capacity.
         let mut quantities = Vec::new();
         for expression in std::iter::once(&variable.initial).chain(variable.bounds.iter().flatten())
         {
@@ -126,6 +119,8 @@ impl<'a> Scope<'a> {
             }
             quantities.push((quantity, expression.span));
         }
+
+        // The first that has a dimension gives it to all.
         let dimension = quantities
             .iter()
             .map(|(quantity, _)| quantity.dimension)
@@ -134,10 +129,11 @@ impl<'a> Scope<'a> {
         let mut values = Vec::new();
         for (quantity, span) in quantities {
             values.push(
-                self.in_place(quantity, dimension.unwrap_or_default(), span)?
+                self.convert(quantity, dimension.unwrap_or_default(), span)?
                     .value,
             );
         }
+
         match values[..] {
             [_, low, high] if low >= high => self.fail(
                 variable.name.span,
@@ -187,6 +183,8 @@ impl<'a> Scope<'a> {
                 "keep one of the two",
             );
         }
+
+        // A variable of bare numbers is an energy, unless its flow is a plain rate.
         let form = self.evaluate(&definition.value)?;
         let wanted = match dimension {
             None if form.dimension == Dimension::RATE => Dimension::RATE,
@@ -194,20 +192,16 @@ impl<'a> Scope<'a> {
                 .unwrap_or(Dimension::ENERGY)
                 .times(Dimension::TIME, -1),
         };
-        let Quantity {
-            value: constant,
-            slopes: mut coefficients,
-            ..
-        } = self.in_place(form, wanted, definition.value.span)?;
+        let form = self.convert(form, wanted, definition.value.span)?;
+
+        // Adding zero turns -0 into 0. The last unknown is the power.
+        let mut coefficients: Vec<f64> = form.slopes.iter().map(|slope| slope + 0.0).collect();
         coefficients.resize(block.variables.len() + 1, 0.0);
-        coefficients
-            .iter_mut()
-            .for_each(|coefficient| *coefficient += 0.0);
         let power = coefficients.pop()?;
         Some(Flow {
             coefficients,
             power,
-            constant: constant + 0.0,
+            constant: form.value + 0.0,
         })
     }
 }

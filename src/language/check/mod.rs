@@ -15,7 +15,7 @@ pub use overrides::{Measure, Override};
 
 use self::scope::Scope;
 use self::storage::{FIELDS, Fields, field_named};
-use super::Document;
+use super::document::Document;
 use super::syntax::{Expression, Field, Form, Statement, StepsBlock, StorageBlock};
 use super::units::Dimension;
 use crate::diagnostic::{Diagnostic, Span, suggest};
@@ -35,6 +35,8 @@ struct Parts<'a> {
     horizon: Option<&'a Expression>,
     scheduling: Option<Scheduling>,
     devices: Vec<&'a StepsBlock>,
+    /// The names in use, apart for profiles and devices.
+    names: HashSet<(bool, &'a str)>,
 }
 
 impl Document {
@@ -43,8 +45,12 @@ impl Document {
         let mut scope = Scope::default();
         scope.problems = self.problems.clone();
         scope.incomplete = self.problems.has_errors();
+
         let mut parts = Parts::sort(&self.statements, &mut scope);
-        parts.apply(overrides, &mut scope);
+        for setting in overrides {
+            parts.apply(setting, &mut scope);
+        }
+
         match parts.model(&mut scope, self.start) {
             Some(model) if !scope.problems.has_errors() => Ok(Checked {
                 model,
@@ -58,152 +64,165 @@ impl Document {
 impl<'a> Parts<'a> {
     fn sort(statements: &'a [Statement], scope: &mut Scope<'a>) -> Self {
         let mut parts = Self::default();
-        let mut names = HashSet::new();
         for statement in statements {
-            let repeated = match statement {
+            match statement {
                 Statement::Param(param) => {
+                    let Field { name, value } = param;
                     parts.params.push(param);
-                    let earlier = scope.params.insert(&param.name.text, &param.value);
-                    earlier.map(|_| (param.name.span, format!("parameter `{}`", param.name.text)))
-                }
-                Statement::Horizon(value) => parts
-                    .horizon
-                    .replace(value)
-                    .map(|_| (value.span, "horizon".to_owned())),
-                Statement::Storage(block) => parts
-                    .storage
-                    .replace(block)
-                    .map(|_| (block.kind.span, "storage".to_owned())),
-                Statement::Profile(block) | Statement::Device(block) => {
-                    let is_profile = matches!(statement, Statement::Profile(_));
-                    let scheduling = if is_profile {
-                        Scheduling::Composed
-                    } else {
-                        Scheduling::Decomposed
-                    };
-                    if *parts.scheduling.get_or_insert(scheduling) != scheduling {
-                        let help = "turn the profile into a device: `device NAME { }`";
-                        scope.fail::<()>(
-                            block.name.span,
-                            "a model has one profile or some devices, not both",
-                            help,
-                        );
+                    let earlier = scope.params.insert(&name.text, value);
+                    if earlier.is_some() {
+                        duplicate(scope, name.span, &format!("parameter `{}`", name.text));
                     }
-                    parts.devices.push(block);
-                    let what = if is_profile {
-                        "profile".to_owned()
-                    } else {
-                        format!("device `{}`", block.name.text)
-                    };
-                    (!names.insert(what.clone())).then_some((block.name.span, what))
                 }
-                Statement::Include(_) => None,
-            };
-            if let Some((span, what)) = repeated {
-                scope.fail::<()>(
-                    span,
-                    format!("duplicate {what}"),
-                    "keep one of the two, or rename it if it has a name",
-                );
+                Statement::Horizon(value) => {
+                    if parts.horizon.is_some() {
+                        duplicate(scope, value.span, "horizon");
+                    }
+                    parts.horizon = Some(value);
+                }
+                Statement::Storage(block) => {
+                    if parts.storage.is_some() {
+                        duplicate(scope, block.kind.span, "storage");
+                    }
+                    parts.storage = Some(block);
+                }
+                Statement::Profile(block) => parts.add_device(block, Scheduling::Composed, scope),
+                Statement::Device(block) => parts.add_device(block, Scheduling::Decomposed, scope),
+                Statement::Include(_) => {}
             }
         }
         parts
     }
 
-    fn apply(&mut self, overrides: &'a [Override], scope: &mut Scope<'a>) {
-        for Override {
-            name,
-            value,
-            field_only,
-        } in overrides
-        {
-            let replaced = if let Some(param) = scope
-                .params
-                .get_mut(name.text.as_str())
-                .filter(|_| !field_only)
-            {
-                Some(std::mem::replace(param, value))
-            } else if let Some(field) = field_named(&name.text) {
-                self.field_overrides.insert(field, value);
-                let mut stated = self.storage.iter().flat_map(|block| &block.fields);
-                stated
-                    .find(|stated| field_named(&stated.name.text) == Some(field))
-                    .map(|stated| &stated.value)
-            } else if name.text.eq_ignore_ascii_case("horizon") {
-                self.horizon.replace(value)
+    fn add_device(&mut self, block: &'a StepsBlock, scheduling: Scheduling, scope: &mut Scope) {
+        let name = &block.name;
+        self.devices.push(block);
+
+        // The first block decides the scheduling.
+        let decided = *self.scheduling.get_or_insert(scheduling);
+        if scheduling != decided {
+            let message = "a model has one profile or some devices, not both";
+            let help = "turn the profile into a device: `device NAME { }`";
+            scope.error(name.span, message, help);
+        }
+
+        let is_profile = scheduling == Scheduling::Composed;
+        let is_new = self.names.insert((is_profile, &name.text));
+        if !is_new {
+            let what = if is_profile {
+                "profile".to_owned()
             } else {
-                let params = self.params.iter().map(|param| param.name.text.as_str());
-                let known: Vec<&str> = params.chain(FIELDS).chain(["horizon"]).collect();
-                let message = format!("there is no parameter or storage field `{}`", name.text);
-                scope.missing(
-                    name.span,
-                    message,
-                    suggest(&name.text, &known, "you can set"),
-                )
+                format!("device `{}`", name.text)
             };
-            if let Some(warning) =
-                replaced.and_then(|replaced| overrides::lost_unit(&name.text, replaced, value))
-            {
-                scope.problems.push(warning);
-            }
+            duplicate(scope, name.span, &what);
         }
     }
 
+    fn apply(&mut self, setting: &'a Override, scope: &mut Scope<'a>) {
+        let Override {
+            name,
+            value,
+            field_only,
+        } = setting;
+        let is_param = !field_only && scope.params.contains_key(name.text.as_str());
+
+        let replaced = if is_param {
+            scope.params.insert(&name.text, value)
+        } else if let Some(field) = field_named(&name.text) {
+            self.field_overrides.insert(field, value);
+            self.stated_field(field)
+        } else if name.text.eq_ignore_ascii_case("horizon") {
+            self.horizon.replace(value)
+        } else {
+            let params = self.params.iter().map(|param| param.name.text.as_str());
+            let known: Vec<&str> = params.chain(FIELDS).chain(["horizon"]).collect();
+            let message = format!("there is no parameter or storage field `{}`", name.text);
+            let help = suggest(&name.text, &known, "you can set");
+            scope.missing(name.span, message, help)
+        };
+
+        if let Some(replaced) = replaced
+            && let Some(warning) = overrides::lost_unit(&name.text, replaced, value)
+        {
+            scope.problems.push(warning);
+        }
+    }
+
+    /// The value that the model itself gives a storage field.
+    fn stated_field(&self, field: &str) -> Option<&'a Expression> {
+        let mut fields = self.storage?.fields.iter();
+        let stated = fields.find(|stated| field_named(&stated.name.text) == Some(field))?;
+        Some(&stated.value)
+    }
+
+    /// Checks every part before it gives up on any, so that all mistakes are reported together.
     fn model(&self, scope: &mut Scope<'a>, start: Span) -> Option<Model> {
+        // The fields come first, since any value may need the voltage.
         let fields = self
             .storage
             .map(|block| scope.storage_fields(block, &self.field_overrides));
-        // A mistake in an unused parameter is still a mistake. A distribution is checked where it is used.
-        for Field { name, .. } in &self.params {
-            if !matches!(
-                scope.unalias(scope.params[name.text.as_str()]).0.form,
-                Form::Call(_)
-            ) {
-                scope.name(&name.text, name.span);
-            }
-        }
+        self.check_params(scope);
+
         let storage = match self.storage.zip(fields.as_ref()) {
             Some((block, fields)) => scope.storage(block, fields),
-            None => scope.missing(
-                start,
-                "the model has no storage",
-                "add one, like `storage linear { capacity = 200 Wh }`",
-            ),
+            None => {
+                let help = "add one, like `storage linear { capacity = 200 Wh }`";
+                scope.missing(start, "the model has no storage", help)
+            }
         };
-        let horizon = self.horizon.map(|value| {
-            Some(Horizon {
-                hours: scope.positive("horizon", value, Dimension::TIME)?,
-            })
-        });
+        let hours = self
+            .horizon
+            .map(|value| scope.positive("horizon", value, Dimension::TIME));
         let devices: Vec<Option<Device>> = self
             .devices
             .iter()
-            .map(|block| scope.device(block, horizon.is_some()))
+            .map(|block| scope.device(block, self.horizon.is_some()))
             .collect();
-        let scheduling = self.scheduling.or_else(|| {
-            scope.missing(
-                start,
-                "the model has no profile and no device",
-                "add one, like `device tv { draw 20 W for 2 h }`",
-            )
-        });
+        let Some(scheduling) = self.scheduling else {
+            let help = "add one, like `device tv { draw 20 W for 2 h }`";
+            return scope.missing(start, "the model has no profile and no device", help);
+        };
+
         let model = Model {
             storage: storage?,
-            scheduling: scheduling?,
+            scheduling,
             devices: devices.into_iter().collect::<Option<_>>()?,
-            horizon: horizon.map_or(Some(None), |horizon| horizon.map(Some))?,
+            horizon: match hours {
+                Some(hours) => Some(Horizon { hours: hours? }),
+                None => None,
+            },
         };
-        if model.storage.kind != StorageKind::Custom
-            && !fields?.contains_key("when_full")
-            && let Some(step) = model.steps().find(|step| step.power.range().1 > 0.0)
-        {
-            let help = "say so with `when_full = error` in the storage, or discard the surplus with `when_full = clamp`";
-            scope.warn(
-                step.span,
-                "this step feeds, and overcharging counts as a failure",
-                help,
-            );
+        if !fields?.contains_key("when_full") {
+            warn_of_overcharging(&model, scope);
         }
         Some(model)
+    }
+
+    /// A mistake in an unused parameter is still a mistake.
+    fn check_params(&self, scope: &mut Scope<'a>) {
+        for Field { name, .. } in &self.params {
+            // A distribution is checked where it is used, which gives it its dimension.
+            let (definition, _) = scope.unalias(scope.params[name.text.as_str()]);
+            if !matches!(definition.form, Form::Call(_)) {
+                scope.name(&name.text, name.span);
+            }
+        }
+    }
+}
+
+fn duplicate(scope: &mut Scope, span: Span, what: &str) {
+    let help = "keep one of the two, or rename it if it has a name";
+    scope.error(span, format!("duplicate {what}"), help);
+}
+
+/// For a battery that does not say what happens when it is full.
+fn warn_of_overcharging(model: &Model, scope: &mut Scope) {
+    if model.storage.kind != StorageKind::Custom
+        && let Some(step) = model.steps().find(|step| step.power.range().1 > 0.0)
+    {
+        let message = "this step feeds, and overcharging counts as a failure";
+        let help = "say so with `when_full = error` in the storage, or discard the surplus with \
+                    `when_full = clamp`";
+        scope.warn(step.span, message, help);
     }
 }

@@ -33,7 +33,7 @@ fn expression(text: &str, origin: Span) -> Result<Expression, Diagnostic> {
     expression.ok_or_else(|| problems.into_sorted().remove(0))
 }
 
-/// A warning where a bare number replaces a value that was stated in another unit than a bare number has.
+/// A warning where a bare number replaces a value such as `2 kWh`, since it is then read in Wh.
 pub(super) fn lost_unit(
     name: &str,
     replaced: &Expression,
@@ -42,13 +42,15 @@ pub(super) fn lost_unit(
     let (Form::WithUnits(_, units), Form::Number(number)) = (&replaced.form, &value.form) else {
         return None;
     };
-    let unit =
-        Unit::unmistakable(&units.first()?.text).filter(|_| units.len() == 1 && *number != 0.0)?;
-    let base = unit
-        .dimension
-        .as_held()
-        .base_unit()
-        .filter(|base| !base.is_empty() && *base != unit.symbol)?;
+    let [unit] = &units[..] else {
+        return None;
+    };
+    let unit = Unit::unmistakable(&unit.text)?;
+    let base = unit.dimension.as_held().base_unit()?;
+    if *number == 0.0 || base.is_empty() || base == unit.symbol {
+        return None;
+    }
+
     let message = format!(
         "a bare number is in {base}, but the model has `{name}` in {}",
         unit.symbol
@@ -69,6 +71,7 @@ impl Measure {
         };
         let expression =
             expression(text, Span::new(SourceId::default(), 0, text.len())).map_err(unplaced)?;
+
         let mut scope = Scope::default();
         match scope.evaluate(&expression) {
             Some(quantity) => Ok(Self {
@@ -90,6 +93,7 @@ impl Override {
                 .at(whole)
                 .help("write it like `--set capacity=250Wh`")
         })?;
+
         let value = expression(
             value,
             Span {
@@ -116,7 +120,8 @@ impl Override {
         let at = |form| Expression { form, span };
         let mut value = at(Form::Number(measure.value));
         if let Some(dimension) = measure.dimension {
-            // A share is a ratio of like units, which keeps its value exact.
+            // The dimension is written as factors of 1 W, 1 h and 1 V. The last two cancel, and
+            // mark a share as having a unit without the rounding that `%` would bring.
             let factors = [
                 ("W", dimension.power),
                 ("h", dimension.time),

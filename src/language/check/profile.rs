@@ -9,6 +9,10 @@ use crate::model::{Count, Device, Node, NodeId, Step};
 
 /// Whole numbers up to here are exact, with room for rounding.
 const MAX_REPEAT: f64 = 1e15;
+/// How far a count may be from a whole number: a share of it, plus a fixed amount.
+const RELATIVE_ROUNDING: f64 = 1e-15;
+const ABSOLUTE_ROUNDING: f64 = 1e-9;
+/// A device's name is repeated in many identifiers of an emitted file.
 const MAX_NAME_LENGTH: usize = 200;
 
 /// Builds one device's nodes.
@@ -247,7 +251,8 @@ impl<'a> GraphBuilder<'_, 'a> {
         let count = self.scope.number(expression, Dimension::NONE)?;
 
         // `1 d / 10 min` is whole up to rounding.
-        let is_whole = (count - count.round()).abs() <= 1e-15 * count + 1e-9;
+        let is_whole =
+            (count - count.round()).abs() <= RELATIVE_ROUNDING * count + ABSOLUTE_ROUNDING;
         if is_whole && (1.0..=MAX_REPEAT).contains(&count.round()) {
             return Some(Count::Times(count.round() as u64));
         }

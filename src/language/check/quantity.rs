@@ -15,6 +15,19 @@ pub struct Quantity {
     pub has_unit: bool,
 }
 
+/// Why an operation on quantities failed. It has no place yet.
+pub enum Mistake {
+    /// A current or a charge had to be converted, and the storage has no voltage to do it with.
+    NoVoltage(Diagnostic),
+    Other(Diagnostic),
+}
+
+impl From<Diagnostic> for Mistake {
+    fn from(problem: Diagnostic) -> Self {
+        Self::Other(problem)
+    }
+}
+
 impl Quantity {
     pub fn bare(value: f64) -> Self {
         Self {
@@ -50,7 +63,7 @@ impl Quantity {
     }
 
     /// The same value in `wanted`, through the storage's voltage where currents meet powers.
-    pub fn convert(self, wanted: Dimension, voltage: Option<f64>) -> Result<Self, Diagnostic> {
+    pub fn convert(self, wanted: Dimension, voltage: Option<f64>) -> Result<Self, Mistake> {
         let found = self.dimension;
         if found == wanted || !self.has_unit {
             return Ok(Self {
@@ -58,43 +71,42 @@ impl Quantity {
                 ..self
             });
         }
+
+        // Only one factor of a voltage may be missing or left over, as between A and W.
         let volts = wanted.voltage - found.voltage;
-        if (found.power, found.time) != (wanted.power, wanted.time)
-            || found.power != 1
-            || volts.abs() != 1
-        {
-            let unit = wanted.base_unit().unwrap_or("");
-            let help = match (wanted, found) {
-                (Dimension::TIME, Dimension::RATE) => {
-                    "a unit binds to its number: write `(1/2) h` or `0.5 h`".to_owned()
-                }
-                (Dimension::NONE, _) => "leave out the unit".to_owned(),
-                _ => format!("write it like `2 {unit}`"),
-            };
-            let found = if self.is_share() {
-                "a share".to_owned()
-            } else {
-                found.to_string()
-            };
-            return Err(Diagnostic::error(format!("expected {wanted}, found {found}")).help(help));
+        if !differ_only_in_voltage(found, wanted) || found.power != 1 || volts.abs() != 1 {
+            return Err(self.wrong_dimension(wanted).into());
         }
-        let voltage = voltage.ok_or_else(|| {
-            Diagnostic::error(format!(
-                "converting {found} to {wanted} needs the storage's voltage"
-            ))
-            .help("add it to the storage, like `voltage = 3.7 V`")
-        })?;
-        let converted = self.map(|value| {
-            if volts == 1 {
-                value * voltage
-            } else {
-                value / voltage
-            }
-        });
+        let Some(voltage) = voltage else {
+            let message = format!("converting {found} to {wanted} needs the storage's voltage");
+            let help = "add it to the storage, like `voltage = 3.7 V`";
+            return Err(Mistake::NoVoltage(Diagnostic::error(message).help(help)));
+        };
+
+        let converted = match volts {
+            1 => self.map(|value| value * voltage),
+            _ => self.map(|value| value / voltage),
+        };
         Ok(Self {
             dimension: wanted,
             ..converted
         })
+    }
+
+    fn wrong_dimension(&self, wanted: Dimension) -> Diagnostic {
+        let help = match (wanted, self.dimension) {
+            (Dimension::TIME, Dimension::RATE) => {
+                "a unit binds to its number: write `(1/2) h` or `0.5 h`".to_owned()
+            }
+            (Dimension::NONE, _) => "leave out the unit".to_owned(),
+            _ => format!("write it like `2 {}`", wanted.base_unit().unwrap_or("")),
+        };
+        let found = if self.is_share() {
+            "a share".to_owned()
+        } else {
+            self.dimension.to_string()
+        };
+        Diagnostic::error(format!("expected {wanted}, found {found}")).help(help)
     }
 
     pub fn apply(
@@ -102,82 +114,96 @@ impl Quantity {
         operator: Operator,
         other: Self,
         voltage: Option<f64>,
-    ) -> Result<Self, Diagnostic> {
+    ) -> Result<Self, Mistake> {
         let has_unit = self.has_unit || other.has_unit;
-        let not_affine = |cause: &str| {
-            Diagnostic::error(format!("this flow is not affine: it {cause}"))
-                .help("a flow is a sum of constants times a variable or `power`")
-        };
         let result = match operator {
             Operator::Add => self.add(other, voltage)?,
             Operator::Subtract => self.add(other.map(|value| -value), voltage)?,
-            Operator::Multiply => {
-                let dimension = self.dimension.times(other.dimension, 1);
-                let (form, factor) = if other.slopes.is_empty() {
-                    (self, other)
-                } else {
-                    (other, self)
-                };
-                if !factor.slopes.is_empty() {
-                    return Err(not_affine("multiplies two changing values"));
-                }
-                Self {
-                    dimension,
-                    ..form.map(|value| value * factor.value)
-                }
-            }
-            Operator::Divide if !other.slopes.is_empty() => {
-                return Err(not_affine("divides by a changing value"));
-            }
-            Operator::Divide if other.value == 0.0 => {
-                return Err(Diagnostic::error("division by zero")
-                    .help_for_models("check the divisor and the parameters in it"));
-            }
-            Operator::Divide => Self {
-                dimension: self.dimension.times(other.dimension, -1),
-                ..self.map(|value| value / other.value)
-            },
+            Operator::Multiply => self.multiply(other)?,
+            Operator::Divide => self.divide(other)?,
         };
         Ok(Self { has_unit, ..result })
     }
 
-    fn add(self, other: Self, voltage: Option<f64>) -> Result<Self, Diagnostic> {
-        let rank = |term: &Self| {
-            (
-                term.has_unit,
-                term.dimension != Dimension::NONE,
-                term.dimension.voltage,
-            )
+    fn is_constant(&self) -> bool {
+        self.slopes.is_empty()
+    }
+
+    fn multiply(self, other: Self) -> Result<Self, Diagnostic> {
+        let dimension = self.dimension.times(other.dimension, 1);
+        let product = if other.is_constant() {
+            self.map(|value| value * other.value)
+        } else if self.is_constant() {
+            other.map(|value| value * self.value)
+        } else {
+            return Err(not_affine("multiplies two changing values"));
         };
-        let (mut leader, follower) = if rank(&self) >= rank(&other) {
+        Ok(Self {
+            dimension,
+            ..product
+        })
+    }
+
+    fn divide(self, divisor: Self) -> Result<Self, Diagnostic> {
+        if !divisor.is_constant() {
+            return Err(not_affine("divides by a changing value"));
+        }
+        if divisor.value == 0.0 {
+            let help = "check the divisor and the parameters in it";
+            return Err(Diagnostic::error("division by zero").help_for_models(help));
+        }
+
+        Ok(Self {
+            dimension: self.dimension.times(divisor.dimension, -1),
+            ..self.map(|value| value / divisor.value)
+        })
+    }
+
+    fn add(self, other: Self, voltage: Option<f64>) -> Result<Self, Mistake> {
+        // The sum takes the dimension of the term that says more about it, and W rather than A.
+        let rank = |term: &Self| {
+            let has_dimension = term.dimension != Dimension::NONE;
+            (term.has_unit, has_dimension, term.dimension.voltage)
+        };
+        let (mut sum, term) = if rank(&self) >= rank(&other) {
             (self, other)
         } else {
             (other, self)
         };
-        let (wanted, found) = (leader.dimension, follower.dimension);
-        // `2 h + 30` could mean minutes. In a flow, a bare term has only one reading.
-        let is_constant = leader.slopes.is_empty() && follower.slopes.is_empty();
-        let is_bare = !follower.has_unit && found == Dimension::NONE && follower.value != 0.0;
+        let wanted = sum.dimension;
+        let found = term.dimension;
         let mismatch = || {
-            Diagnostic::error(format!("cannot add {wanted} and {found}"))
-                .help("give both terms units of the same kind")
+            let message = format!("cannot add {wanted} and {found}");
+            Mistake::Other(
+                Diagnostic::error(message).help("give both terms units of the same kind"),
+            )
         };
-        if is_constant && is_bare && leader.has_unit && wanted != found {
+
+        // `2 h + 30` could mean minutes. In a flow, a bare term has only one reading.
+        let is_bare = !term.has_unit && found == Dimension::NONE && term.value != 0.0;
+        if sum.is_constant() && term.is_constant() && is_bare && sum.has_unit && wanted != found {
             return Err(mismatch());
         }
-        let same_kind = (wanted.power, wanted.time) == (found.power, found.time);
-        let follower = follower
-            .convert(wanted, voltage)
-            .map_err(|problem| if same_kind { problem } else { mismatch() })?;
-        leader.value += follower.value;
-        leader
-            .slopes
-            .resize(leader.slopes.len().max(follower.slopes.len()), 0.0);
-        leader
-            .slopes
-            .iter_mut()
-            .zip(follower.slopes)
-            .for_each(|(slope, added)| *slope += added);
-        Ok(leader)
+        let term = match term.convert(wanted, voltage) {
+            Err(_) if !differ_only_in_voltage(wanted, found) => return Err(mismatch()),
+            converted => converted?,
+        };
+
+        sum.value += term.value;
+        sum.slopes
+            .resize(sum.slopes.len().max(term.slopes.len()), 0.0);
+        for (slope, added) in sum.slopes.iter_mut().zip(term.slopes) {
+            *slope += added;
+        }
+        Ok(sum)
     }
+}
+
+fn differ_only_in_voltage(one: Dimension, other: Dimension) -> bool {
+    one.power == other.power && one.time == other.time
+}
+
+fn not_affine(cause: &str) -> Diagnostic {
+    let help = "a flow is a sum of constants times a variable or `power`";
+    Diagnostic::error(format!("this flow is not affine: it {cause}")).help(help)
 }

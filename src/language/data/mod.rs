@@ -11,6 +11,7 @@ use super::syntax::{
 };
 use crate::diagnostic::{Diagnostic, Problems, SourceId, Span, suggest};
 
+const STEP_EXAMPLE: &str = "{draw: 20 W, for: 2 h}";
 const QUOTE_HELP: &str =
     "inside `[ ]` or `{ }`, quote a value that has a comma: \"uniform(1 h, 3 h)\"";
 
@@ -26,6 +27,7 @@ pub fn statements(
     }
 }
 
+/// Turns the tree of values into statements. A method that returns `None` has recorded why.
 struct Lowering<'a> {
     problems: &'a mut Problems,
 }
@@ -79,8 +81,9 @@ impl Lowering<'_> {
         for (key, value) in self.map(node, example)? {
             let same = |other: &str| other.eq_ignore_ascii_case(&key.text);
             if !keys.iter().any(|known| same(known)) {
-                let split = key.text.ends_with(')');
-                let help = if split {
+                // YAML splits an unquoted `uniform(1, 3)` at its comma, and takes `3)` for a key.
+                let is_split_call = key.text.ends_with(')');
+                let help = if is_split_call {
                     QUOTE_HELP.to_owned()
                 } else {
                     suggest(&key.text, keys, "the keys here are")
@@ -128,6 +131,7 @@ impl Lowering<'_> {
         else {
             return Vec::new();
         };
+
         let mut statements = Vec::new();
         for (key, node) in record.entries {
             match key.text.to_lowercase().as_str() {
@@ -167,6 +171,7 @@ impl Lowering<'_> {
                             .map(Statement::Include),
                     );
                 }
+                // `$schema` is for editors.
                 _ => {}
             }
         }
@@ -195,6 +200,7 @@ impl Lowering<'_> {
             variables: Vec::new(),
             derivatives: Vec::new(),
         };
+
         let example = "variables: {soc: {initial: capacity, bounds: [0, capacity], der: power}}";
         for (name, node) in record
             .take("variables")
@@ -206,6 +212,8 @@ impl Lowering<'_> {
                 block.derivatives.push(derivative);
             }
         }
+
+        // Every other key is a field, which the checker judges.
         for (name, node) in record.entries {
             if ["type", "variables"].contains(&name.text.to_lowercase().as_str()) {
                 self.fail::<()>(
@@ -269,6 +277,7 @@ impl Lowering<'_> {
         }
     }
 
+    /// A list of steps, or a map with `steps` and `start`.
     fn steps_block(&mut self, name: Name, node: Node) -> Option<StepsBlock> {
         let has_steps = |entries: &[(Name, Node)]| {
             entries.iter().any(|(key, _)| {
@@ -284,6 +293,7 @@ impl Lowering<'_> {
                 items: self.items(node)?,
             });
         }
+
         let example = "{start: random, steps: [...]}";
         let mut record = self.record(node, &["start", "steps"], example)?;
         let starts = record
@@ -316,113 +326,120 @@ impl Lowering<'_> {
         }
     }
 
+    /// A step as text, as a pair or as a map; or a repeat.
     fn item(&mut self, node: Node) -> Option<Item> {
         let span = node.span;
         match &node.value {
-            Value::Text(text) => {
-                return Reader {
-                    text,
-                    origin: span,
-                    problems: self.problems,
-                }
-                .lone_item();
-            }
+            Value::Text(text) => self.reader(text, span).lone_item(),
             Value::List(_) => {
                 let [power, duration] = self.two_values(node, "[-20 W, 2 h]")?;
-                return Some(Item::Step {
+                Some(Item::Step {
                     demand: Demand::Signed(power),
                     duration,
                     span,
-                });
+                })
             }
-            _ => {}
+            _ => self.keyed_item(node),
         }
-        let example = "{draw: 20 W, for: 2 h}";
-        let mut record = self.record(
-            node,
-            &["draw", "feed", "power", "idle", "for", "repeat", "steps"],
-            example,
-        )?;
-        let item = if let Some(count) = record.take("repeat") {
-            let count = match &count.value {
-                Value::Text(text) if text.eq_ignore_ascii_case("forever") => None,
-                _ => Some(self.expression(count)?),
-            };
-            let steps = self.require(&mut record, "steps", "{repeat: 3, steps: [...]}")?;
-            Item::Repeat {
-                count,
-                body: self.items(steps)?,
-                span,
-            }
-        } else if let Some(duration) = record.take("idle") {
-            Item::Step {
+    }
+
+    fn reader<'r>(&'r mut self, text: &'r str, origin: Span) -> Reader<'r> {
+        Reader {
+            text,
+            origin,
+            problems: self.problems,
+        }
+    }
+
+    fn keyed_item(&mut self, node: Node) -> Option<Item> {
+        let keys = ["draw", "feed", "power", "idle", "for", "repeat", "steps"];
+        let mut record = self.record(node, &keys, STEP_EXAMPLE)?;
+        let item = match record.take("repeat") {
+            Some(count) => self.repeat(count, &mut record)?,
+            None => self.step(&mut record)?,
+        };
+
+        // The item has taken its keys, so any that is left does not belong.
+        if let Some((key, _)) = record.entries.first() {
+            let message = format!(
+                "`{}` does not go with the other keys of this step",
+                key.text
+            );
+            let help =
+                "a step is {draw, for}, {feed, for}, {power, for}, {idle} or {repeat, steps}";
+            return self.fail(key.span, message, help);
+        }
+        Some(item)
+    }
+
+    fn repeat(&mut self, count: Node, record: &mut Record) -> Option<Item> {
+        let count = match &count.value {
+            Value::Text(text) if text.eq_ignore_ascii_case("forever") => None,
+            _ => Some(self.expression(count)?),
+        };
+        let steps = self.require(record, "steps", "{repeat: 3, steps: [...]}")?;
+        Some(Item::Repeat {
+            count,
+            body: self.items(steps)?,
+            span: record.span,
+        })
+    }
+
+    fn step(&mut self, record: &mut Record) -> Option<Item> {
+        let span = record.span;
+        if let Some(duration) = record.take("idle") {
+            return Some(Item::Step {
                 demand: Demand::Idle,
                 duration: self.expression(duration)?,
                 span,
-            }
-        } else {
-            let demand = if let Some(power) = record.take("feed") {
-                Demand::Feed(self.expression(power)?)
-            } else if let Some(power) = record.take("power") {
-                Demand::Signed(self.expression(power)?)
-            } else {
-                Demand::Draw(self.required_expression(&mut record, "draw", example)?)
-            };
-            Item::Step {
-                demand,
-                duration: self.required_expression(&mut record, "for", example)?,
-                span,
-            }
-        };
-        match record.entries.first() {
-            None => Some(item),
-            Some((key, _)) => self.fail(
-                key.span,
-                format!(
-                    "`{}` does not go with the other keys of this step",
-                    key.text
-                ),
-                "a step is {draw, for}, {feed, for}, {power, for}, {idle} or {repeat, steps}",
-            ),
+            });
         }
+
+        let demand = if let Some(power) = record.take("feed") {
+            Demand::Feed(self.expression(power)?)
+        } else if let Some(power) = record.take("power") {
+            Demand::Signed(self.expression(power)?)
+        } else {
+            Demand::Draw(self.required_expression(record, "draw", STEP_EXAMPLE)?)
+        };
+        let duration = self.required_expression(record, "for", STEP_EXAMPLE)?;
+        Some(Item::Step {
+            demand,
+            duration,
+            span,
+        })
+    }
+
+    /// A distribution written as a map, such as `{uniform: [1 h, 3 h]}` or `{exp: {mean: 2 h}}`.
+    fn call(&mut self, name: Name, node: Node) -> Option<Call> {
+        let nodes: Vec<(Option<Name>, Node)> = match node.value {
+            Value::Map(named) => named
+                .into_iter()
+                .map(|(label, value)| (Some(label), value))
+                .collect(),
+            Value::List(values) => values.into_iter().map(|value| (None, value)).collect(),
+            _ => vec![(None, node)],
+        };
+
+        let mut arguments = Vec::with_capacity(nodes.len());
+        for (label, value) in nodes {
+            arguments.push((label, self.expression(value)?));
+        }
+        Some(Call { name, arguments })
     }
 
     fn expression(&mut self, node: Node) -> Option<Expression> {
         let span = node.span;
         let form = match node.value {
             Value::Number(number) => Form::Number(number),
-            Value::Text(text) => {
-                return Reader {
-                    text: &text,
-                    origin: span,
-                    problems: self.problems,
-                }
-                .lone_expression();
-            }
+            Value::Text(text) => return self.reader(&text, span).lone_expression(),
             Value::Map(mut entries) if entries.len() == 1 => {
                 let (name, arguments) = entries.remove(0);
-                let arguments: Vec<(Option<Name>, Node)> = match arguments.value {
-                    Value::Map(named) => named
-                        .into_iter()
-                        .map(|(name, value)| (Some(name), value))
-                        .collect(),
-                    Value::List(values) => values.into_iter().map(|value| (None, value)).collect(),
-                    _ => vec![(None, arguments)],
-                };
-                let arguments = arguments
-                    .into_iter()
-                    .map(|(name, value)| Some((name, self.expression(value)?)));
-                Form::Call(Box::new(Call {
-                    name,
-                    arguments: arguments.collect::<Option<_>>()?,
-                }))
+                Form::Call(Box::new(self.call(name, arguments)?))
             }
             _ => {
-                return self.fail(
-                    span,
-                    "expected a value",
-                    "write it like `20 W`, `uniform(1 h, 3 h)` or `{uniform: [1 h, 3 h]}`",
-                );
+                let help = "write it like `20 W`, `uniform(1 h, 3 h)` or `{uniform: [1 h, 3 h]}`";
+                return self.fail(span, "expected a value", help);
             }
         };
         Some(Expression { form, span })

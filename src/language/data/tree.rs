@@ -1,7 +1,7 @@
 //! YAML and JSON text to a tree with places. The only file that uses `serde_yaml`.
 //!
-//! Serde reports no places, but both parsers lend strings straight from the input, which gives their
-//! offsets. Any other scalar is the next token after the last known place.
+//! Serde reports no places, but both parsers lend strings straight from the input, which gives
+//! their offsets. Any other scalar is the next token after the last known place.
 
 use std::cell::Cell;
 use std::fmt;
@@ -14,6 +14,14 @@ use crate::language::syntax::Name;
 
 /// Aliases may expand a file to this many values and bytes of strings beyond its own length.
 const MAX_ALIAS_GROWTH: usize = 2_000_000;
+
+/// The tab widths that editors commonly use.
+const TAB_WIDTHS: [usize; 3] = [2, 4, 8];
+/// Brackets in strings count too in [`check_flow_depth`], so its limit is generous.
+const MAX_OPEN_BRACKETS: usize = 4 * MAX_NESTING;
+
+const ALIAS_HELP: &str = "use `repeat` in place of nested aliases";
+const NESTING_HELP: &str = "flatten it: merge repeats by multiplying their counts";
 
 pub struct Node {
     pub value: Value,
@@ -29,120 +37,128 @@ pub enum Value {
     Map(Vec<(Name, Node)>),
 }
 
+/// What the readers of both formats share while they descend.
+struct Progress {
+    /// The end of the last scalar.
+    cursor: Cell<usize>,
+    /// How many more values and bytes of strings may be read.
+    budget: Cell<usize>,
+    /// The remedy, if one of this file's limits stopped the parser. Serde's errors hold only text.
+    remedy: Cell<Option<&'static str>>,
+}
+
 pub fn read(text: &str, source: SourceId, json: bool) -> Result<Node, Diagnostic> {
-    let (cursor, budget) = (Cell::new(0), Cell::new(text.len() + MAX_ALIAS_GROWTH));
-    let place = |at: usize| Span::new(source, at, at + 1);
-    if json {
-        let mut parser = serde_json::Deserializer::from_str(text);
-        let seed = Seed {
-            text,
-            source,
-            cursor: &cursor,
-            budget: &budget,
-            depth: 0,
-        };
-        return seed
-            .deserialize(&mut parser)
-            .and_then(|node| parser.end().map(|()| node))
-            .map_err(|error| {
-                let line: usize = text
-                    .split_inclusive('\n')
-                    .take(error.line().saturating_sub(1))
-                    .map(str::len)
-                    .sum();
-                malformed(
-                    "JSON",
-                    &error.to_string(),
-                    place(line + error.column().saturating_sub(1)),
-                )
-            });
-    }
-    check_flow_depth(text).map_err(|at| too_deep(place(at)))?;
-    if let Some(at) = text.find('\t') {
-        return Err(Diagnostic::error("the tabs leave the indentation unclear")
-            .at(place(at))
-            .help("indent with spaces"));
-    }
+    let progress = Progress {
+        cursor: Cell::new(0),
+        budget: Cell::new(text.len() + MAX_ALIAS_GROWTH),
+        remedy: Cell::new(None),
+    };
     let seed = Seed {
         text,
         source,
-        cursor: &cursor,
-        budget: &budget,
+        progress: &progress,
         depth: 0,
     };
-    seed.deserialize(serde_yaml::Deserializer::from_str(text))
-        .map_err(|error| {
-            malformed(
-                "YAML",
-                &error.to_string(),
-                place(error.location().map_or(0, |location| location.index())),
-            )
-        })
-}
-
-fn malformed(format: &str, cause: &str, span: Span) -> Diagnostic {
-    let help = if cause.contains("repetition limit") || cause.contains("aliases") {
-        "use `repeat` in place of nested aliases"
-    } else if cause.contains("levels deep") {
-        "flatten it: merge repeats by multiplying their counts"
-    } else if format == "YAML" {
-        "check the indentation here, and quote a value that contains `:`, `#` or starts with `*`, `[` or `{`"
+    if json {
+        read_json(seed)
     } else {
-        "check the commas, quotes and brackets here; JSON has no comments, no NaN and no comma before a closing bracket"
-    };
-    let cause = cause.split(" at line ").next().unwrap_or(cause);
-    Diagnostic::error(format!("cannot read this {format}: {cause}"))
-        .at(span)
-        .help(help)
+        read_yaml(seed)
+    }
 }
 
-/// Replaces what editors put into a file, but YAML or JSON do not take: non-breaking spaces, tabs and the Unicode minus.
-///
-/// How wide a tab is can decide what belongs to what. They stay, as an error, if two widths give different trees.
-pub fn plain(text: String, json: bool) -> String {
-    let replace = |text: String, odd: &[char], by| {
-        if text.contains(odd) {
-            text.replace(odd, by)
+fn read_json(seed: Seed) -> Result<Node, Diagnostic> {
+    let mut parser = serde_json::Deserializer::from_str(seed.text);
+    let result = seed
+        .deserialize(&mut parser)
+        .and_then(|node| parser.end().map(|()| node));
+
+    result.map_err(|error| {
+        let earlier_lines = seed
+            .text
+            .split_inclusive('\n')
+            .take(error.line().saturating_sub(1));
+        let line_start: usize = earlier_lines.map(str::len).sum();
+        let at = line_start + error.column().saturating_sub(1);
+        let help = "check the commas, quotes and brackets here; JSON has no comments, no NaN and \
+                    no comma before a closing bracket";
+        seed.malformed("JSON", &error.to_string(), at, help)
+    })
+}
+
+fn read_yaml(seed: Seed) -> Result<Node, Diagnostic> {
+    check_flow_depth(seed.text).map_err(|at| too_deep(seed.byte(at)))?;
+    if let Some(at) = seed.text.find('\t') {
+        let problem = Diagnostic::error("the tabs leave the indentation unclear");
+        return Err(problem.at(seed.byte(at)).help("indent with spaces"));
+    }
+
+    let parser = serde_yaml::Deserializer::from_str(seed.text);
+    seed.deserialize(parser).map_err(|error| {
+        let at = error.location().map_or(0, |location| location.index());
+        let cause = error.to_string();
+        // `serde_yaml` has its own limit on aliases, and offers only the text to tell it by.
+        let help = if cause.contains("repetition limit") {
+            ALIAS_HELP
         } else {
-            text
-        }
-    };
-    let text = replace(
-        replace(text, &['\u{a0}', '\u{2007}', '\u{202f}'], " "),
-        &['−'],
-        "-",
-    );
-    if json
-        || !text
-            .lines()
-            .any(|line| line.trim_start_matches(' ').starts_with('\t'))
-    {
+            "check the indentation here, and quote a value that contains `:`, `#` or starts with \
+             `*`, `[` or `{`"
+        };
+        seed.malformed("YAML", &cause, at, help)
+    })
+}
+
+/// Replaces what editors put into a file, but YAML or JSON do not take: non-breaking spaces, tabs
+/// and the Unicode minus.
+///
+/// How wide a tab is can decide what belongs to what. Tabs stay, as an error, if two widths give
+/// different trees.
+pub fn plain(text: String, json: bool) -> String {
+    let text = replace(text, &['\u{a0}', '\u{2007}', '\u{202f}'], " ");
+    let text = replace(text, &['−'], "-");
+    let has_tab_indent = |line: &str| line.trim_start_matches(' ').starts_with('\t');
+    if json || !text.lines().any(has_tab_indent) {
         return replace(text, &['\t'], " ");
     }
-    let expanded = |width: usize| -> String {
-        let line = |line: &str| {
-            let (indent, rest) =
-                line.split_at(line.len() - line.trim_start_matches([' ', '\t']).len());
-            let column = indent.chars().fold(0, |column, c| {
-                if c == ' ' {
-                    column + 1
-                } else {
-                    (column / width + 1) * width
-                }
-            });
-            " ".repeat(column) + &rest.replace('\t', " ")
-        };
-        text.split_inclusive('\n').map(line).collect()
+
+    let mut readings = TAB_WIDTHS.into_iter().filter_map(|width| {
+        let expanded = expand_tabs(&text, width);
+        let tree = read(&expanded, SourceId::default(), false).ok()?;
+        Some((tree, expanded))
+    });
+    let Some((tree, expanded)) = readings.next() else {
+        // No width helps, so the parser's own error is the one to show.
+        return expand_tabs(&text, TAB_WIDTHS[0]);
     };
-    let mut readable = [2, 4, 8]
-        .into_iter()
-        .map(expanded)
-        .filter_map(|text| Some((read(&text, SourceId::default(), false).ok()?, text)));
-    match readable.next() {
-        Some((tree, plain)) if readable.all(|(other, _)| tree.is_like(&other)) => plain,
-        Some(_) => text.clone(),
-        None => expanded(2),
+    let all_agree = readings.all(|(other, _)| tree.is_like(&other));
+    if all_agree { expanded } else { text }
+}
+
+/// Copies the text only if there is something to replace.
+fn replace(text: String, odd: &[char], by: &str) -> String {
+    if text.contains(odd) {
+        text.replace(odd, by)
+    } else {
+        text
     }
+}
+
+/// Indents with spaces, for tab stops `width` apart. Any other tab becomes one space.
+fn expand_tabs(text: &str, width: usize) -> String {
+    let mut expanded = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let rest = line.trim_start_matches([' ', '\t']);
+        let mut column = 0;
+        for character in line[..line.len() - rest.len()].chars() {
+            column += if character == ' ' {
+                1
+            } else {
+                width - column % width
+            };
+        }
+        expanded += &" ".repeat(column);
+        expanded += &rest.replace('\t', " ");
+    }
+    expanded
 }
 
 impl Node {
@@ -172,7 +188,7 @@ fn check_flow_depth(text: &str) -> Result<(), usize> {
     let mut depth = 0_usize;
     for (at, byte) in text.bytes().enumerate() {
         match byte {
-            b'[' | b'{' if depth == 4 * MAX_NESTING => return Err(at),
+            b'[' | b'{' if depth == MAX_OPEN_BRACKETS => return Err(at),
             b'[' | b'{' => depth += 1,
             b']' | b'}' => depth = depth.saturating_sub(1),
             _ => {}
@@ -181,35 +197,50 @@ fn check_flow_depth(text: &str) -> Result<(), usize> {
     Ok(())
 }
 
+/// Reads one value, and finds its place in the text.
 #[derive(Clone, Copy)]
 struct Seed<'a> {
     text: &'a str,
     source: SourceId,
-    /// The end of the last scalar.
-    cursor: &'a Cell<usize>,
-    budget: &'a Cell<usize>,
+    progress: &'a Progress,
     depth: usize,
 }
 
 impl Seed<'_> {
+    fn byte(self, at: usize) -> Span {
+        Span::new(self.source, at, at + 1)
+    }
+
+    fn malformed(self, format: &str, cause: &str, at: usize, help: &'static str) -> Diagnostic {
+        // The span says where.
+        let cause = cause.split(" at line ").next().unwrap_or(cause);
+        Diagnostic::error(format!("cannot read this {format}: {cause}"))
+            .at(self.byte(at))
+            .help(self.progress.remedy.get().unwrap_or(help))
+    }
+
     fn spend<E: de::Error>(self, amount: usize) -> Result<(), E> {
-        let left = self.budget.get().checked_sub(amount);
-        self.budget.set(left.ok_or_else(|| {
-            E::custom(format!("aliases add more than {MAX_ALIAS_GROWTH} values"))
-        })?);
+        let Some(left) = self.progress.budget.get().checked_sub(amount) else {
+            self.progress.remedy.set(Some(ALIAS_HELP));
+            return Err(E::custom(format!(
+                "aliases add more than {MAX_ALIAS_GROWTH} values"
+            )));
+        };
+        self.progress.budget.set(left);
         Ok(())
     }
 
     fn node(self, value: Value, start: usize, end: usize) -> Node {
-        self.cursor.set(end);
+        self.progress.cursor.set(end);
         Node {
             value,
             span: Span::new(self.source, start, end),
         }
     }
 
+    /// Gives `value` the place of the next token, past any punctuation and comments.
     fn next_token(self, value: Value) -> Node {
-        let mut rest = &self.text[self.cursor.get()..];
+        let mut rest = &self.text[self.progress.cursor.get()..];
         loop {
             rest = rest.trim_start_matches(|c: char| c.is_whitespace() || ":,[]{}\"'".contains(c));
             if let Some(item) = rest.strip_prefix("- ") {
@@ -220,6 +251,7 @@ impl Seed<'_> {
                 break;
             }
         }
+
         let start = self.text.len() - rest.len();
         let length = rest
             .find(|c: char| ",]}\n\"#".contains(c))
@@ -229,6 +261,7 @@ impl Seed<'_> {
 
     fn inner<E: de::Error>(self) -> Result<Self, E> {
         if self.depth >= MAX_NESTING {
+            self.progress.remedy.set(Some(NESTING_HELP));
             return Err(E::custom(format!(
                 "it is nested more than {MAX_NESTING} levels deep"
             )));
@@ -240,7 +273,11 @@ impl Seed<'_> {
     }
 
     fn here(self) -> Span {
-        Span::new(self.source, self.cursor.get(), self.cursor.get())
+        Span::new(
+            self.source,
+            self.progress.cursor.get(),
+            self.progress.cursor.get(),
+        )
     }
 }
 
@@ -290,14 +327,15 @@ impl<'de> Visitor<'de> for Seed<'de> {
     fn visit_str<E: de::Error>(self, value: &str) -> Result<Node, E> {
         self.spend(value.len().saturating_sub(1))?;
         let text = Value::Text(value.to_owned());
-        Ok(
-            match (value.as_ptr() as usize).checked_sub(self.text.as_ptr() as usize) {
-                Some(start) if start + value.len() <= self.text.len() => {
-                    self.node(text, start, start + value.len())
-                }
-                _ => self.next_token(text),
-            },
-        )
+
+        // A string that is lent from the input has its address there.
+        let offset = (value.as_ptr() as usize).checked_sub(self.text.as_ptr() as usize);
+        Ok(match offset {
+            Some(start) if start + value.len() <= self.text.len() => {
+                self.node(text, start, start + value.len())
+            }
+            _ => self.next_token(text),
+        })
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {

@@ -1,0 +1,177 @@
+//! Says what is wrong with a line that the grammar could not read.
+
+use crate::diagnostic::{Diagnostic, Span, closest};
+
+/// Where the line stands, which decides what it could have been.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Context {
+    File,
+    Storage,
+    Steps,
+    Value,
+}
+
+const STATEMENTS: &[(&str, &str)] = &[
+    ("storage", "storage linear { capacity = 200 Wh }"),
+    ("device", "device tv { draw 20 W for 2 h }"),
+    ("profile", "profile { draw 20 W for 2 h }"),
+    ("param", "param load = 20 W"),
+    ("horizon", "horizon 72 h"),
+    ("include", "include \"fridge.watt\""),
+];
+const STEPS: &[(&str, &str)] = &[
+    ("draw", "draw 20 W for 2 h"),
+    ("feed", "feed 80 W for uniform(2 h, 5 h)"),
+    ("idle", "idle for 30 min"),
+    ("repeat", "repeat 3 { draw 20 W for 2 h }"),
+    ("start", "start = random"),
+];
+const MEMBERS: &[(&str, &str)] = &[
+    ("var", "var soc = capacity in [0, capacity]"),
+    ("der", "der(soc) = power"),
+];
+
+pub const DECIMAL_COMMA_HELP: &str =
+    "a comma separates items: write 1.5 for one and a half, and 1500 without a separator";
+
+/// The most of the user's text that a message repeats.
+const MAX_QUOTED: usize = 30;
+
+/// `line` follows the text `before`, and the parser got as far as byte `stuck` of it. `place` turns
+/// a range of `line` into a span.
+pub fn explain(
+    context: Context,
+    before: &str,
+    line: &str,
+    stuck: usize,
+    place: impl Fn(usize, usize) -> Span,
+) -> Diagnostic {
+    let word_end = line
+        .find(|c: char| !c.is_alphanumeric() && c != '_')
+        .unwrap_or(line.len());
+    let word = line[..word_end].to_lowercase();
+
+    // In `1,5 h` the comma has ended an item, and this line is the rest.
+    if starts_with_digit(line) && before.strip_suffix(',').is_some_and(ends_in_digit) {
+        return decimal_comma(place(0, word_end));
+    }
+    let Some(example) = example(context, &word, line) else {
+        return unknown_start(context, &word, line).at(place(0, word_end.max(1)));
+    };
+
+    // Point at the word where the parser got stuck, or else at the whole line.
+    let (read, rest) = line.split_at(line.floor_char_boundary(stuck));
+    let rest = rest.trim_start();
+    let found = rest.split_whitespace().next();
+    let start = line.len() - rest.len();
+    let span = match found {
+        Some(found) => place(start, start + found.len()),
+        None => place(0, line.trim_end().len()),
+    };
+
+    let after_separator = rest.trim_start_matches([',', '.', '\'']);
+    if ends_in_digit(read.trim_end()) && starts_with_digit(after_separator) {
+        return decimal_comma(span);
+    }
+    let help = format!("write it like `{example}`");
+    Diagnostic::error(cause(&word, line, found))
+        .at(span)
+        .help(help)
+}
+
+fn starts_with_digit(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn ends_in_digit(text: &str) -> bool {
+    text.ends_with(|c: char| c.is_ascii_digit())
+}
+
+fn decimal_comma(span: Span) -> Diagnostic {
+    let message = "a number cannot have a decimal comma or a thousands separator";
+    Diagnostic::error(message).at(span).help(DECIMAL_COMMA_HELP)
+}
+
+impl Context {
+    /// The keywords that can start a line here, each with an example.
+    fn forms(self) -> &'static [(&'static str, &'static str)] {
+        match self {
+            Self::File => STATEMENTS,
+            Self::Steps => STEPS,
+            Self::Storage => MEMBERS,
+            Self::Value => &[],
+        }
+    }
+}
+
+/// A correct line of the kind that starts with `word`, if such a line can stand here.
+fn example(context: Context, word: &str, line: &str) -> Option<&'static str> {
+    if let Some((_, example)) = context.forms().iter().find(|(keyword, _)| *keyword == word) {
+        return Some(example);
+    }
+
+    let belongs_elsewhere = is_keyword(STEPS, word) || is_keyword(STATEMENTS, word);
+    match context {
+        Context::Steps if line.starts_with('(') => Some("(-20 W, 2 h)"),
+        Context::Value => Some("20 W`, `2 * load` or `uniform(1 h, 3 h)"),
+        Context::Storage if !belongs_elsewhere => Some("capacity = 200 Wh"),
+        _ => None,
+    }
+}
+
+/// The likeliest mistake in a line that starts well with `word`, and goes wrong at `found`.
+fn cause(word: &str, line: &str, found: Option<&str>) -> String {
+    let is_step = ["draw", "feed", "idle"].contains(&word);
+    let has_for = line
+        .split(|c: char| !c.is_alphabetic())
+        .any(|part| part.eq_ignore_ascii_case("for"));
+
+    if is_step && !has_for {
+        "this step needs `for` and a duration".to_owned()
+    } else if line.matches('(').count() > line.matches(')').count() {
+        "a `(` is never closed".to_owned()
+    } else if let Some(found) = found {
+        let shown = &found[..found.floor_char_boundary(MAX_QUOTED)];
+        format!("did not expect `{shown}` here")
+    } else {
+        "this is incomplete".to_owned()
+    }
+}
+
+fn is_keyword(forms: &[(&str, &str)], word: &str) -> bool {
+    forms.iter().any(|(keyword, _)| *keyword == word)
+}
+
+fn unknown_start(context: Context, word: &str, line: &str) -> Diagnostic {
+    let keywords = || context.forms().iter().map(|(keyword, _)| *keyword);
+    if context != Context::File && is_keyword(STATEMENTS, word) {
+        return Diagnostic::error(format!("`{word}` cannot stand inside a block"))
+            .help("move it to the top level, or close the block above with `}`");
+    }
+    if is_keyword(STEPS, word) || line.starts_with('(') {
+        return Diagnostic::error("a step cannot stand here")
+            .help("put it inside `profile { }` or `device NAME { }`");
+    }
+
+    let shown: String = if word.is_empty() {
+        line.chars().take(1).collect()
+    } else {
+        word.chars().take(MAX_QUOTED).collect()
+    };
+    let expected = if context == Context::Steps {
+        "a step"
+    } else {
+        "a declaration"
+    };
+    Diagnostic::error(format!(
+        "expected {expected}, found `{}`",
+        shown.escape_debug()
+    ))
+    .help(match closest(word, keywords()) {
+        Some(keyword) => format!("did you mean `{keyword}`?"),
+        None => format!(
+            "{expected} starts with one of: {}",
+            keywords().collect::<Vec<_>>().join(", ")
+        ),
+    })
+}
