@@ -58,7 +58,7 @@ fn every_file_of_every_case_gives_the_expected_value() {
 
             if expected.overcharged > 0.0 {
                 let property = if flags[1] == "realyst" {
-                    "overcharged"
+                    "l_overcharged"
                 } else {
                     "POvercharged"
                 };

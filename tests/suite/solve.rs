@@ -164,7 +164,7 @@ fn rare_failures_meet_their_closed_forms() {
         "probability",
         erlang_tail(10, 50.0),
     );
-    let (count, watts) = scaled((100, 0.6), (400, 0.19));
+    let (count, watts) = scaled((30, 1.4), (400, 0.19));
     assert_near(
         &rare(
             &profile(&format!("repeat {count} {{ draw {watts} for exp(1) }}")),
