@@ -1,336 +1,447 @@
-//! Any storage with flows `x' = A x + b`, up to its first crossing of a limit.
+//! Any storage with flows `x' = A x + b`, up to its first crossing of a limit or a level.
 //!
-//! A variable may cross a limit and come back, so the state advances only as far as is provably safe:
-//! with `|x''| <= m`, a margin `d` and a speed `v` last until `d + v t - m t^2 / 2 = 0`. That closes in
-//! on a crossing as fast as Newton's method, and never steps over one. Short steps sum the Taylor
-//! series; long ones take precomputed integrals of `exp(A t)` over doubling lengths, so stiffness is cheap.
+//! A variable may cross a limit and come back, so the state advances only as far as is provably
+//! safe (conservative advancement): with `|x''| <= m`, a margin `d` and a speed `v` last until
+//! `d + v t - m t^2 / 2 = 0`. That closes in on a crossing as fast as Newton's method, and never
+//! steps over one. Short moves sum the Taylor series. Long ones take integrals of `exp(A t)` that
+//! were made by scaling and squaring, so stiffness is cheap.
 
-use super::Failure;
-use crate::model::Storage;
+use super::matrix::{Matrix, dot};
+use super::{Direction, Failure, Motion};
+use crate::model::{Flow, Losses, Storage};
 
 /// Keeps an unbounded, unstable variable from turning the others into NaN.
-const LARGEST: f64 = 1e100;
-
-/// Square, by rows.
-type Matrix = Vec<f64>;
+const LARGEST_VALUE: f64 = 1e100;
+/// Stands in for the norm of flows that do not depend on the state.
+const LEAST_NORM: f64 = 1e-30;
+/// Doubling this often spans any ratio of time scales that a model can have.
+const MAX_STRIDES: usize = 100;
+/// No longer stride is of use once the flows can grow by this much within one.
+const MAX_GROWTH: f64 = 1e40;
+/// Terms of the Taylor series of a move that is shorter than every stride.
+const TAYLOR_TERMS: u32 = 14;
+/// The shortest move, as a share of the stretch and of the time in it so far. It carries the last
+/// move across a limit, and is too short to miss a return.
+const LEAST_MOVE_SHARES: [f64; 2] = [1e-12, 1e-15];
+/// The shortest move of a storage that rests at its lower limit, as a share of the stretch.
+const LEAST_RESTING_SHARE: f64 = 1e-3;
+/// The search for the lowest charge looks at this many points, and zooms in this often.
+const SEARCH_POINTS: usize = 8;
+const SEARCH_ROUNDS: usize = 6;
 
 pub struct Affine {
-    storage: Storage,
+    initial: Vec<f64>,
+    flows: Vec<Flow>,
+    /// `A`, the flows' coefficients.
     matrix: Matrix,
-    /// The index of each bounded variable, and its lifted limits.
-    limits: Vec<(usize, f64, f64)>,
+    losses: Losses,
+    /// A slower fall is rounding noise.
+    still: f64,
+    /// The first is that of the variable that results show.
+    limits: Vec<Limits>,
     /// Each twice as long as the one before.
-    rungs: Vec<Rung>,
+    strides: Vec<Stride>,
+}
+
+/// A bounded variable, and its limits as lifted to break ties.
+#[derive(Clone, Copy)]
+struct Limits {
+    variable: usize,
+    low: f64,
+    high: f64,
+}
+
+/// A move of a fixed length, prepared in advance.
+struct Stride {
+    hours: f64,
+    /// The integral of `exp(A t)`, so that the move adds `integral * x'`.
+    integral: Matrix,
+    /// Bounds every entry of `|exp(A t)|` throughout the move.
+    growth: Matrix,
 }
 
 /// How a stretch went.
 pub struct Passage {
     pub failure: Option<Failure>,
-    /// Until the failure, or else all of the stretch.
+    /// It stopped at the level that was watched.
+    has_crossed: bool,
+    /// Until it stopped, or else all of the stretch.
     pub hours: f64,
-    /// How many safe steps that took.
+    /// How many safe moves that took.
     pub moves: u64,
 }
 
-struct Rung {
-    hours: f64,
-    /// The integral of `exp(A t)`, so that the step adds `integral * x'`.
-    integral: Matrix,
-    /// Bounds every entry of `|exp(A t)|` throughout the step.
-    growth: Matrix,
-}
-
-fn dot(row: &[f64], vector: &[f64]) -> f64 {
-    row.iter()
-        .zip(vector)
-        .map(|(left, right)| left * right)
-        .sum()
-}
-
-fn apply(matrix: &[f64], vector: &[f64], result: &mut [f64]) {
-    matrix
-        .chunks_exact(vector.len())
-        .zip(result)
-        .for_each(|(row, entry)| *entry = dot(row, vector));
-}
-
-fn multiply(left: &[f64], right: &[f64], size: usize) -> Matrix {
-    (0..size * size)
-        .map(|at| {
-            (0..size)
-                .map(|inner| left[at / size * size + inner] * right[inner * size + at % size])
-                .sum()
-        })
-        .collect()
-}
-
-fn combine(left: &[f64], right: &[f64], entry: impl Fn(f64, f64) -> f64) -> Matrix {
-    left.iter()
-        .zip(right)
-        .map(|(left, right)| entry(*left, *right))
-        .collect()
-}
-
-/// The sum of `(matrix * hours)^i / (i + skipped)!`, for `|matrix| * hours <= 1/2`.
-fn series(matrix: &[f64], size: usize, hours: f64, skipped: u32) -> Matrix {
-    let identity: Matrix = (0..size * size)
-        .map(|at| f64::from(at / size == at % size))
-        .collect();
-    (1..=18).rfold(identity.clone(), |sum, order| {
-        combine(&identity, &multiply(matrix, &sum, size), |one, term| {
-            one + term * hours / f64::from(order + skipped)
-        })
-    })
+/// A state part of the way through a stretch.
+struct Point<'a> {
+    state: &'a [f64],
+    speed: &'a [f64],
+    /// The magnitudes of the second derivatives.
+    curvature: &'a [f64],
+    elapsed: f64,
+    stretch_hours: f64,
+    watched: Option<(f64, Direction)>,
 }
 
 impl Affine {
     pub fn new(storage: &Storage) -> Self {
-        let size = storage.variables.len();
-        let matrix: Matrix = storage
-            .variables
-            .iter()
-            .flat_map(|variable| variable.flow.coefficients.clone())
-            .collect();
-        let absolute: Matrix = matrix.iter().map(|entry| entry.abs()).collect();
-        let hours = 0.5
-            / absolute
-                .chunks(size)
-                .map(|row| row.iter().sum())
-                .fold(1e-30, f64::max);
-        let integral = series(&matrix, size, hours, 1)
-            .into_iter()
-            .map(|entry| entry * hours)
-            .collect();
-        let mut rungs = vec![Rung {
-            hours,
-            integral,
-            growth: series(&absolute, size, hours, 0),
-        }];
-        let mut exponential = series(&matrix, size, hours, 0);
-        while let Some(last) = rungs
-            .last()
-            .filter(|last| rungs.len() < 100 && last.growth.iter().all(|entry| *entry < 1e40))
-        {
-            let magnitude: Matrix = exponential.iter().map(|entry| entry.abs()).collect();
-            rungs.push(Rung {
-                hours: 2.0 * last.hours,
-                integral: combine(
-                    &last.integral,
-                    &multiply(&exponential, &last.integral, size),
-                    |first, second| first + second,
-                ),
-                growth: combine(
-                    &last.growth,
-                    &multiply(&magnitude, &last.growth, size),
-                    f64::max,
-                ),
-            });
-            exponential = multiply(&exponential, &exponential, size);
-        }
-        let bounds = storage
-            .variables
+        let Storage {
+            variables,
+            charge_efficiency,
+            discharge_efficiency,
+            // The variables say it all, and a custom storage never clamps.
+            kind: _,
+            capacity: _,
+            health: _,
+            shares: _,
+            when_full: _,
+            // Only for messages.
+            voltage: _,
+            span: _,
+        } = storage;
+
+        let matrix = Matrix::from_fn(variables.len(), |row, column| {
+            variables[row].flow.coefficients[column]
+        });
+        let limits = variables
             .iter()
             .enumerate()
-            .filter_map(|(index, variable)| Some((index, variable.bounds?)));
-        let limits = bounds
-            .map(|(index, [low, high])| (index, low + storage.tie(), high + storage.tie()))
-            .collect();
-        Self {
-            storage: storage.clone(),
-            matrix,
-            limits,
-            rungs,
-        }
-    }
+            .filter_map(|(index, variable)| {
+                let [low, high] = variable.bounds?;
+                Some(Limits {
+                    variable: index,
+                    low: low + storage.tie(),
+                    high: high + storage.tie(),
+                })
+            });
 
-    pub fn initial(&self) -> Vec<f64> {
-        self.storage
-            .variables
-            .iter()
-            .map(|variable| variable.initial)
-            .collect()
+        Self {
+            initial: variables.iter().map(|variable| variable.initial).collect(),
+            flows: variables
+                .iter()
+                .map(|variable| variable.flow.clone())
+                .collect(),
+            losses: Losses::new(*charge_efficiency, *discharge_efficiency),
+            still: storage.still(),
+            limits: limits.collect(),
+            strides: strides(&matrix),
+            matrix,
+        }
     }
 
     /// About how long the processor takes for one of a passage's moves.
     pub fn seconds_per_move(&self) -> f64 {
-        1e-7 + 1e-8 * self.matrix.len() as f64
+        const OVERHEAD: f64 = 1e-7;
+        const PER_COEFFICIENT: f64 = 1e-8;
+        OVERHEAD + PER_COEFFICIENT * self.matrix.entries().len() as f64
     }
 
     /// The variable that results show.
-    pub fn shown(&self) -> usize {
-        self.limits[0].0
+    fn shown(&self) -> usize {
+        self.limits[0].variable
     }
 
-    /// The least share of its range that a variable has left toward a failure.
-    pub fn distance(&self, toward: Failure, state: &[f64]) -> f64 {
-        let left = |&(index, low, high): &(usize, f64, f64)| if toward == Failure::Depleted { state[index] - low } else { high - state[index] } / (high - low);
-        self.limits.iter().map(left).fold(f64::INFINITY, f64::min)
-    }
-
-    /// The least value of the shown variable: the best of some evenly spaced points, refined around it.
-    /// A dip narrower than their spacing may be missed, which only affects what is shown.
-    pub fn lowest(&self, state: &[f64], power: f64, hours: f64) -> f64 {
-        const POINTS: usize = 8;
-        let (mut from, mut width, mut lowest) =
-            (state.to_vec(), hours / POINTS as f64, state[self.shown()]);
-        for _ in 0..6 {
-            let mut points = vec![from];
-            for point in 0..POINTS {
-                points.push(points[point].clone());
-                self.run(&mut points[point + 1], power, width);
-            }
-            let value = |point: &usize| points[*point][self.shown()];
-            let best = (0..=POINTS)
-                .min_by(|one, other| value(one).total_cmp(&value(other)))
-                .unwrap_or(0);
-            lowest = lowest.min(value(&best));
-            let speed = self.speed(
-                self.shown(),
-                &points[best],
-                self.storage.after_losses(power),
-            );
-            if (best == 0 && speed >= 0.0) || (best == POINTS && speed <= 0.0) {
-                break;
-            }
-            (from, width) = (
-                points.swap_remove(best - usize::from(speed > 0.0)),
-                width / POINTS as f64,
-            );
-        }
-        lowest
-    }
-
+    /// A variable's derivative, under a power after losses.
     fn speed(&self, variable: usize, state: &[f64], power: f64) -> f64 {
-        let flow = &self.storage.variables[variable].flow;
+        let flow = &self.flows[variable];
         dot(&flow.coefficients, state) + flow.power * power + flow.constant
     }
 
     /// Moves the state to the end of a stretch, or to a failure.
     pub fn run(&self, state: &mut [f64], power: f64, hours: f64) -> Passage {
-        let power = self.storage.after_losses(power);
+        self.run_watching(state, power, hours, None)
+    }
+
+    /// Also stops where the shown variable passes the `watched` level.
+    fn run_watching(
+        &self,
+        state: &mut [f64],
+        power: f64,
+        hours: f64,
+        watched: Option<(f64, Direction)>,
+    ) -> Passage {
+        let power = self.losses.apply(power);
         let size = state.len();
         let mut scratch = vec![0.0; 4 * size];
         let (speed, rest) = scratch.split_at_mut(size);
         let (curvature, rest) = rest.split_at_mut(size);
         let (change, spare) = rest.split_at_mut(size);
-        let (mut elapsed, mut moves, mut usable) = (0.0, 0, 0);
+
+        let mut elapsed = 0.0;
+        let mut moves = 0;
+        let mut safe_strides = 0;
         loop {
+            for (variable, speed) in speed.iter_mut().enumerate() {
+                *speed = self.speed(variable, state, power);
+            }
+
             let left = hours - elapsed;
-            speed
-                .iter_mut()
-                .enumerate()
-                .for_each(|(variable, speed)| *speed = self.speed(variable, state, power));
             let failure = self.failure(state, speed);
-            if failure.is_some() || left <= 0.0 {
+            let has_crossed = watched.is_some_and(|(level, direction)| {
+                let sign = direction.sign();
+                sign * (state[self.shown()] - level) >= 0.0
+                    && sign * speed[self.shown()] > self.still
+            });
+            if failure.is_some() || has_crossed || left <= 0.0 {
                 return Passage {
                     failure,
+                    has_crossed,
                     hours: elapsed,
                     moves,
                 };
             }
-            apply(&self.matrix, speed, curvature);
+
+            self.matrix.apply(speed, curvature);
             curvature.iter_mut().for_each(|entry| *entry = entry.abs());
-            let safe = |rung: &Rung| self.safe_time(rung, state, speed, curvature, hours, elapsed);
-            // Every rung below a usable one is usable, and their number changes little from move to move.
-            let is_usable = |rung: &&Rung| rung.hours <= left && rung.hours <= safe(rung);
-            usable += self.rungs[usable..].iter().take_while(is_usable).count();
-            usable -= self.rungs[..usable]
-                .iter()
-                .rev()
-                .take_while(|rung| !is_usable(rung))
-                .count();
-            let step = match self.rungs[..usable].last() {
-                Some(rung) => {
-                    apply(&rung.integral, speed, change);
-                    rung.hours
+            let point = Point {
+                state,
+                speed,
+                curvature,
+                elapsed,
+                stretch_hours: hours,
+                watched,
+            };
+
+            // Take the longest safe stride, or else a shorter move by the Taylor series.
+            safe_strides = self.count_safe_strides(&point, safe_strides);
+            let length = match self.strides[..safe_strides].last() {
+                Some(stride) => {
+                    stride.integral.apply(speed, change);
+                    stride.hours
                 }
                 None => {
-                    let step = safe(&self.rungs[0]).min(left).min(self.rungs[0].hours);
-                    self.taylor(speed, step, change, spare);
-                    step
+                    let shortest = &self.strides[0];
+                    let length = self
+                        .safe_time(shortest, &point)
+                        .min(left)
+                        .min(shortest.hours);
+                    self.taylor(speed, length, change, spare);
+                    length
                 }
             };
-            state
-                .iter_mut()
-                .zip(&*change)
-                .for_each(|(value, change)| *value = (*value + change).clamp(-LARGEST, LARGEST));
-            elapsed = if step < left { elapsed + step } else { hours };
+
+            for (value, change) in state.iter_mut().zip(&*change) {
+                *value = (*value + change).clamp(-LARGEST_VALUE, LARGEST_VALUE);
+            }
+            elapsed = if length < left {
+                elapsed + length
+            } else {
+                hours
+            };
             moves += 1;
         }
     }
 
+    /// Every stride below a safe one is safe, and their number changes little from move to move,
+    /// so the search starts from the `previous` number.
+    fn count_safe_strides(&self, point: &Point, previous: usize) -> usize {
+        let left = point.stretch_hours - point.elapsed;
+        let is_safe = |stride: &&Stride| {
+            stride.hours <= left && stride.hours <= self.safe_time(stride, point)
+        };
+
+        let count = previous + self.strides[previous..].iter().take_while(is_safe).count();
+        let too_long = self.strides[..count]
+            .iter()
+            .rev()
+            .take_while(|stride| !is_safe(stride));
+        count - too_long.count()
+    }
+
+    /// Writes the state's change over a short time, by Horner's rule.
     fn taylor(&self, speed: &[f64], hours: f64, change: &mut [f64], spare: &mut [f64]) {
         change.copy_from_slice(speed);
-        for order in (2..=14).rev() {
-            apply(&self.matrix, change, spare);
+        for order in (2..=TAYLOR_TERMS).rev() {
+            self.matrix.apply(change, spare);
             let factor = hours / f64::from(order);
-            change
-                .iter_mut()
-                .zip(speed.iter().zip(&*spare))
-                .for_each(|(sum, (speed, term))| *sum = speed + factor * term);
+            for (sum, (speed, term)) in change.iter_mut().zip(speed.iter().zip(&*spare)) {
+                *sum = speed + factor * term;
+            }
         }
         change.iter_mut().for_each(|entry| *entry *= hours);
     }
 
     fn failure(&self, state: &[f64], speed: &[f64]) -> Option<Failure> {
-        let still = self.storage.still();
-        if self
-            .limits
-            .iter()
-            .any(|&(index, low, _)| state[index] <= low && speed[index] <= -still)
-        {
-            return Some(Failure::Depleted);
+        let is_depleted = |limits: &Limits| {
+            state[limits.variable] <= limits.low && speed[limits.variable] <= -self.still
+        };
+        let is_overcharged = |limits: &Limits| state[limits.variable] >= limits.high;
+
+        if self.limits.iter().any(is_depleted) {
+            Some(Failure::Depleted)
+        } else if self.limits.iter().any(is_overcharged) {
+            Some(Failure::Overcharged)
+        } else {
+            None
         }
-        self.limits
-            .iter()
-            .any(|&(index, _, high)| state[index] >= high)
-            .then_some(Failure::Overcharged)
     }
 
-    /// A time before which no limit is crossed, valid within `rung`. A floor carries the last step
-    /// across the limit, and is too short to miss a return.
-    fn safe_time(
-        &self,
-        rung: &Rung,
-        state: &[f64],
-        speed: &[f64],
-        curvature: &[f64],
-        stretch: f64,
-        elapsed: f64,
-    ) -> f64 {
-        let scale = stretch.min(self.rungs[0].hours);
-        let floor = 1e-12 * scale + 1e-15 * elapsed;
+    /// A time before which no limit and no watched level is crossed, valid within `stride`.
+    fn safe_time(&self, stride: &Stride, point: &Point) -> f64 {
+        let scale = point.stretch_hours.min(self.strides[0].hours);
+        let least = LEAST_MOVE_SHARES[0] * scale + LEAST_MOVE_SHARES[1] * point.elapsed;
+
         let mut safe = f64::INFINITY;
-        for &(index, low, high) in &self.limits {
-            let bend = dot(
-                &rung.growth[index * state.len()..][..state.len()],
-                curvature,
-            );
-            let lasts = |margin: f64, away: f64| {
-                let root = (away * away + 2.0 * bend * margin).sqrt();
-                let time = if away < 0.0 {
-                    2.0 * margin / (root - away)
-                } else if bend > 0.0 {
-                    (root + away) / bend
+        for &Limits {
+            variable,
+            low,
+            high,
+        } in &self.limits
+        {
+            let value = point.state[variable];
+            let speed = point.speed[variable];
+            let bend = dot(stride.growth.row(variable), point.curvature);
+
+            // At a level or past it, a variable is safe for as long as it does not move further.
+            let time_to = |level: f64, direction: Direction| {
+                let margin = direction.sign() * (level - value);
+                let away = -direction.sign() * speed;
+                if margin > 0.0 {
+                    time_to_use_up(margin, away, bend, value).max(least)
                 } else {
-                    f64::INFINITY
-                };
-                // A shorter step would not move the value at all.
-                time.max(floor).max(if away < 0.0 {
-                    4.0 * f64::EPSILON * state[index].abs() / root
-                } else {
-                    0.0
-                })
+                    ((away + self.still) / bend).max(LEAST_RESTING_SHARE * scale + least)
+                }
             };
-            let above = match state[index] - low {
-                margin if margin > 0.0 => lasts(margin, speed[index]),
-                // An empty store is safe for as long as it does not fall.
-                _ => ((speed[index] + self.storage.still()) / bend).max(1e-3 * scale + floor),
-            };
+
             safe = safe
-                .min(above)
-                .min(lasts(high - state[index], -speed[index]));
+                .min(time_to(low, Direction::Falling))
+                .min(time_to(high, Direction::Rising));
+            if let Some((level, direction)) = point.watched
+                && variable == self.shown()
+            {
+                safe = safe.min(time_to(level, direction));
+            }
         }
         safe
+    }
+}
+
+/// The least time in which a `value` can use up its `margin`, when it moves `away` from the level
+/// at this speed, and its acceleration is at most `bend`.
+fn time_to_use_up(margin: f64, away: f64, bend: f64, value: f64) -> f64 {
+    let root = (away * away + 2.0 * bend * margin).sqrt();
+    if away < 0.0 {
+        // A shorter move would not change the value at all.
+        let least = 4.0 * f64::EPSILON * value.abs() / root;
+        (2.0 * margin / (root - away)).max(least)
+    } else if bend > 0.0 {
+        (root + away) / bend
+    } else {
+        f64::INFINITY
+    }
+}
+
+/// Scaling and squaring: the first stride is short enough for a series, and each next is two of
+/// the one before.
+fn strides(matrix: &Matrix) -> Vec<Stride> {
+    let hours = 0.5 / matrix.infinity_norm().max(LEAST_NORM);
+    let mut exponential = matrix.exponential(hours);
+    let mut strides = vec![Stride {
+        hours,
+        integral: matrix.exponential_integral(hours),
+        growth: matrix.map(f64::abs).exponential(hours),
+    }];
+
+    while strides.len() < MAX_STRIDES
+        && let Some(half) = strides.last()
+        && half
+            .growth
+            .entries()
+            .iter()
+            .all(|entry| *entry < MAX_GROWTH)
+    {
+        let second_integral = exponential.times(&half.integral);
+        let second_growth = exponential.map(f64::abs).times(&half.growth);
+        strides.push(Stride {
+            hours: 2.0 * half.hours,
+            integral: half
+                .integral
+                .combine(&second_integral, |first, second| first + second),
+            growth: half.growth.combine(&second_growth, f64::max),
+        });
+        exponential = exponential.times(&exponential);
+    }
+    strides
+}
+
+impl Motion for Affine {
+    type State = Vec<f64>;
+
+    fn initial(&self) -> Vec<f64> {
+        self.initial.clone()
+    }
+
+    fn charge(&self, state: &Vec<f64>) -> f64 {
+        state[self.shown()]
+    }
+
+    fn advance(&self, state: &mut Vec<f64>, power: f64, hours: f64) -> Option<Failure> {
+        self.run(state, power, hours).failure
+    }
+
+    fn time_to_failure(&self, start: &Vec<f64>, power: f64, hours: f64) -> f64 {
+        self.run(&mut start.clone(), power, hours).hours
+    }
+
+    fn first_crossing(
+        &self,
+        start: &Vec<f64>,
+        power: f64,
+        hours: f64,
+        level: f64,
+        direction: Direction,
+    ) -> Option<f64> {
+        let passage = self.run_watching(&mut start.clone(), power, hours, Some((level, direction)));
+        passage.has_crossed.then_some(passage.hours)
+    }
+
+    /// The best of some evenly spaced points, refined around it. A dip narrower than their spacing
+    /// may be missed, which only affects what is shown.
+    fn lowest_before_end(&self, start: &Vec<f64>, power: f64, hours: f64) -> f64 {
+        let mut from = start.clone();
+        let mut spacing = hours / SEARCH_POINTS as f64;
+        let mut lowest = self.charge(start);
+
+        for _ in 0..SEARCH_ROUNDS {
+            let mut points = vec![from];
+            for point in 0..SEARCH_POINTS {
+                points.push(points[point].clone());
+                self.run(&mut points[point + 1], power, spacing);
+            }
+
+            let charge = |point: usize| self.charge(&points[point]);
+            let best = (0..=SEARCH_POINTS)
+                .min_by(|one, other| charge(*one).total_cmp(&charge(*other)))
+                .unwrap_or(0);
+            lowest = lowest.min(charge(best));
+
+            let speed = self.speed(self.shown(), &points[best], self.losses.apply(power));
+            let is_at_an_end =
+                (best == 0 && speed >= 0.0) || (best == SEARCH_POINTS && speed <= 0.0);
+            if is_at_an_end {
+                break;
+            }
+            from = points.swap_remove(best - usize::from(speed > 0.0));
+            spacing /= SEARCH_POINTS as f64;
+        }
+        lowest
+    }
+
+    /// The least share of its range that any variable has left.
+    fn distance(&self, toward: Failure, end: &Vec<f64>, _: f64) -> f64 {
+        let share_left = |&Limits {
+                              variable,
+                              low,
+                              high,
+                          }: &Limits| {
+            let margin = match toward {
+                Failure::Depleted => end[variable] - low,
+                Failure::Overcharged => high - end[variable],
+            };
+            margin / (high - low)
+        };
+        self.limits
+            .iter()
+            .map(share_left)
+            .fold(f64::INFINITY, f64::min)
     }
 }

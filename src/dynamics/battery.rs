@@ -1,25 +1,13 @@
-//! Closed forms for the linear battery and the KiBaM.
+//! The linear battery and the KiBaM, in closed form.
 //!
-//! A state is `[total, gap]`: the charge in both wells, and the height of the available well over that
-//! of the bound one. Then `total' = p` and `gap' = p / c - k' gap`, and the available well stands at
-//! `total + (1 - c) gap`. Under constant power it never comes back across a limit, so the end of a
-//! stretch decides. A linear battery has no gap.
+//! A state is `[total, gap]`, as in [`Wells`]; a linear battery has no gap. Under constant power
+//! neither comes back across a limit, so the end of a stretch decides whether it fails.
 
-use std::ops::{Add, Mul, Sub};
+use super::{Direction, Failure, Motion, Wells};
+use crate::model::{Losses, Storage, StorageKind, WhenFull};
 
-use super::Failure;
-use crate::model::{Storage, StorageKind, WhenFull};
-
-/// One number or a vector of them, so that both simulators share the formulas.
-pub trait Number:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Mul<f64, Output = Self>
-{
-}
-
-impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Mul<f64, Output = T>> Number
-    for T
-{
-}
+/// A crossing is timed to this share of its stretch. Newton's method has then long converged.
+const CROSSING_TOLERANCE: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Battery {
@@ -31,194 +19,198 @@ pub struct Battery {
     pub wells: Option<Wells>,
     /// A smaller net power is rounding noise.
     pub still: f64,
-    /// What a net power is multiplied by. Losses always lower it, so the lesser product applies.
-    pub loss_factors: [f64; 2],
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Wells {
-    pub c: f64,
-    pub k_prime: f64,
-    /// The gap that one watt settles at, `1 / (c k')`.
-    pub gap_per_watt: f64,
+    pub losses: Losses,
 }
 
 impl Battery {
     /// `None` for a custom storage.
     pub fn new(storage: &Storage) -> Option<Self> {
-        let (initial, reserve, wells) = match storage.kind {
+        let Storage {
+            kind,
+            capacity,
+            when_full,
+            charge_efficiency,
+            discharge_efficiency,
+            // The kind and the capacity say the same.
+            health: _,
+            variables: _,
+            shares: _,
+            // Only for messages.
+            voltage: _,
+            span: _,
+        } = *storage;
+
+        let (initial, reserve, wells) = match kind {
             StorageKind::Linear { initial, reserve } => (initial, reserve, None),
             StorageKind::Kibam {
                 initial,
                 reserve,
                 c,
                 k,
-            } => (
-                initial,
-                reserve,
-                Some(Wells {
-                    c,
-                    k_prime: k / (c * (1.0 - c)),
-                    gap_per_watt: (1.0 - c) / k,
-                }),
-            ),
+            } => (initial, reserve, Some(Wells::new(c, k))),
             StorageKind::Custom => return None,
         };
-        let clamps = storage.when_full == WhenFull::Clamp;
+        let high = match when_full {
+            WhenFull::Clamp => capacity,
+            WhenFull::Error => capacity + storage.tie(),
+        };
+
         Some(Self {
             initial,
             low: reserve + storage.tie(),
-            high: storage.capacity + if clamps { 0.0 } else { storage.tie() },
-            clamps,
+            high,
+            clamps: when_full == WhenFull::Clamp,
             wells,
             still: storage.still(),
-            loss_factors: [
-                storage.charge_efficiency,
-                1.0 / storage.discharge_efficiency,
-            ],
+            losses: Losses::new(charge_efficiency, discharge_efficiency),
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn after_losses(&self, power: f64) -> f64 {
-        power * self.loss_factors[usize::from(power < 0.0)]
+        self.losses.apply(power)
     }
 
-    #[inline]
-    pub fn height(&self, [total, gap]: [f64; 2]) -> f64 {
-        self.wells.map_or(total, |wells| wells.height([total, gap]))
+    #[inline(always)]
+    pub fn height(&self, state: [f64; 2]) -> f64 {
+        match &self.wells {
+            Some(wells) => wells.height(state),
+            None => state[0],
+        }
     }
 
-    #[inline]
+    /// The end of a stretch under the devices' net `power`, and whether it fails.
+    #[inline(always)]
     pub fn advance(&self, start: [f64; 2], power: f64, hours: f64) -> ([f64; 2], Option<Failure>) {
         let power = self.after_losses(power);
-        let end = match self.wells {
+        let end = match &self.wells {
             Some(wells) => wells.at(start, power, hours),
+            None if self.clamps => {
+                // Without a branch, since a processor cannot foresee when the battery is full.
+                let total = start[0] + power * hours;
+                [if total < self.high { total } else { self.high }, 0.0]
+            }
             None => [start[0] + power * hours, 0.0],
         };
+
         let height = self.height(end);
         if height <= self.low && power < -self.still {
-            (end, Some(Failure::Depleted))
-        } else if height <= self.high || power <= 0.0 {
-            (end, None)
-        } else if self.clamps {
-            (
-                self.wells.map_or([self.high, 0.0], |wells| {
-                    wells.clamped(start, power, hours, self.high)
-                }),
-                None,
-            )
-        } else {
-            (end, Some(Failure::Overcharged))
+            return (end, Some(Failure::Depleted));
+        }
+        if height <= self.high || power <= 0.0 {
+            return (end, None);
+        }
+        match &self.wells {
+            Some(wells) if self.clamps => (wells.clamped(start, power, hours, self.high), None),
+            _ => (end, Some(Failure::Overcharged)),
         }
     }
 
-    /// How far into a stretch that is known to fail it does so.
-    pub fn time_to_failure(&self, start: [f64; 2], power: f64, hours: f64) -> f64 {
-        let power = self.after_losses(power);
-        let limit = if power < 0.0 { self.low } else { self.high };
-        match self.wells {
-            Some(wells) => wells.passage(start, power, hours, limit, 1e-12 * hours),
-            None => ((limit - start[0]) / power).clamp(0.0, hours),
+    /// When the height passes `level`, which it has done once by `hours`. The power is after losses.
+    fn passage(
+        &self,
+        start: [f64; 2],
+        power: f64,
+        hours: f64,
+        level: f64,
+        direction: Direction,
+    ) -> f64 {
+        match &self.wells {
+            Some(wells) => wells.passage(
+                start,
+                power,
+                hours,
+                level,
+                direction.sign(),
+                CROSSING_TOLERANCE * hours,
+            ),
+            None => ((level - start[0]) / power).clamp(0.0, hours),
         }
-    }
-
-    /// The least height at the start of a stretch, and where the available well turns upward within it.
-    #[inline]
-    pub fn lowest_before_end(&self, start: [f64; 2], power: f64, hours: f64) -> f64 {
-        let power = self.after_losses(power);
-        let turn = self.wells.filter(|_| power > 0.0).and_then(|wells| {
-            Some(wells.at(start, power, wells.turn(start[1], power)?.min(hours)))
-        });
-        self.height(turn.unwrap_or(start))
     }
 }
 
-impl Wells {
-    /// Newton's method stops at a step under this many time constants. The bound well is smooth across
-    /// the moment of clamping, so its error is of the order of the square of what is left.
-    pub const FILL_TOLERANCE: f64 = 1e-4;
-    pub const FILL_ROUNDS: usize = 60;
+impl Motion for Battery {
+    type State = [f64; 2];
 
     #[inline(always)]
-    pub fn height<T: Number>(&self, [total, gap]: [T; 2]) -> T {
-        total + gap * (1.0 - self.c)
+    fn initial(&self) -> [f64; 2] {
+        [self.initial, 0.0]
     }
 
-    /// How much the gap has yet to grow under this power. The height is concave while it is positive.
     #[inline(always)]
-    pub fn lag<T: Number>(&self, gap: T, power: T) -> T {
-        power * self.gap_per_watt - gap
+    fn charge(&self, state: &[f64; 2]) -> f64 {
+        self.height(*state)
     }
 
-    /// The state after `hours`, ignoring the limits. `settled` is `1 - exp(-k' hours)`.
     #[inline(always)]
-    pub fn after<T: Number>(&self, [total, gap]: [T; 2], power: T, hours: T, settled: T) -> [T; 2] {
-        [total + power * hours, gap + self.lag(gap, power) * settled]
+    fn advance(&self, state: &mut [f64; 2], power: f64, hours: f64) -> Option<Failure> {
+        let (end, failure) = Battery::advance(self, *state, power, hours);
+        *state = end;
+        failure
     }
 
-    /// The rate at which the available well's height changes.
-    #[inline(always)]
-    pub fn rise<T: Number>(&self, gap: T, power: T) -> T {
-        power + self.lag(gap, power) * ((1.0 - self.c) * self.k_prime)
-    }
-
-    /// The state after the available well has stood at `top` since `reached`, while the bound well
-    /// closed all but the share `left` of its distance, at the rate `c k'`.
-    #[inline(always)]
-    pub fn held<T: Number>(&self, reached: [T; 2], top: T, left: T) -> [T; 2] {
-        let gap = (top - (reached[0] - reached[1] * self.c)) * left;
-        [top - gap * (1.0 - self.c), gap]
-    }
-
-    /// When the available well, having first gone against the power, turns to follow it.
-    #[inline]
-    pub fn turn(&self, gap: f64, power: f64) -> Option<f64> {
-        let rise = self.rise(gap, power);
-        (rise * power < 0.0).then(|| (-rise / power).ln_1p() / self.k_prime)
-    }
-
-    pub fn at(&self, start: [f64; 2], power: f64, hours: f64) -> [f64; 2] {
-        self.after(start, power, hours, -(-self.k_prime * hours).exp_m1())
-    }
-
-    /// When the height passes through `limit` in the direction of the power, in a stretch that ends beyond it.
-    ///
-    /// Newton's method finds that without overshooting: from the start if the height slows down on
-    /// its way, and from the end if it speeds up, and so may go the other way first.
-    fn passage(&self, start: [f64; 2], power: f64, hours: f64, limit: f64, tolerance: f64) -> f64 {
-        let sign = power.signum();
-        let mut time = if sign * self.lag(start[1], power) > 0.0 {
-            0.0
+    fn time_to_failure(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
+        let crossing = if power < 0.0 {
+            self.first_crossing(start, power, hours, self.low, Direction::Falling)
         } else {
-            hours
+            self.first_crossing(start, power, hours, self.high, Direction::Rising)
         };
-        for _ in 0..Self::FILL_ROUNDS {
-            let state = self.at(start, power, time);
-            let step = sign * (limit - self.height(state))
-                / (sign * self.rise(state[1], power)).max(f64::MIN_POSITIVE);
-            let before = time;
-            time = (time + step).clamp(0.0, hours);
-            if (time - before).abs() <= tolerance {
-                break;
-            }
-        }
-        time
+        crossing.unwrap_or(hours)
     }
 
-    /// The end of a stretch in which the available well would rise above `top`.
-    fn clamped(&self, start: [f64; 2], power: f64, hours: f64, top: f64) -> [f64; 2] {
-        let time = self.passage(
-            start,
-            power,
-            hours,
-            top,
-            Self::FILL_TOLERANCE / self.k_prime,
-        );
-        self.held(
-            self.at(start, power, time),
-            top,
-            (-self.c * self.k_prime * (hours - time)).exp(),
-        )
+    fn first_crossing(
+        &self,
+        start: &[f64; 2],
+        power: f64,
+        hours: f64,
+        level: f64,
+        direction: Direction,
+    ) -> Option<f64> {
+        if self.clamps && level > self.high {
+            return None;
+        }
+        let power = self.after_losses(power);
+        let sign = direction.sign();
+
+        // Find the moment at which the height has gone furthest in that direction.
+        let (furthest, height) = match &self.wells {
+            None if sign * power <= 0.0 => return None,
+            None => (hours, start[0] + power * hours),
+            Some(wells) => {
+                let is_heading_there = sign * wells.rise(start[1], power) > 0.0;
+                let furthest = match wells.turn(start[1], power) {
+                    Some(turn) if is_heading_there => turn.min(hours),
+                    None if !is_heading_there && sign * power <= 0.0 => return None,
+                    _ => hours,
+                };
+                (furthest, wells.height(wells.at(*start, power, furthest)))
+            }
+        };
+
+        let is_reached = sign * (height - level) >= 0.0;
+        is_reached.then(|| self.passage(*start, power, furthest, level, direction))
+    }
+
+    #[inline(always)]
+    fn lowest_before_end(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
+        let Some(wells) = &self.wells else {
+            return start[0];
+        };
+
+        let power = self.after_losses(power);
+        let dip = (power > 0.0).then(|| wells.turn(start[1], power)).flatten();
+        match dip {
+            Some(dip) => wells.height(wells.at(*start, power, dip.min(hours))),
+            None => wells.height(*start),
+        }
+    }
+
+    #[inline(always)]
+    fn distance(&self, toward: Failure, end: &[f64; 2], power: f64) -> f64 {
+        match toward {
+            Failure::Depleted if power < 0.0 => self.height(*end) - self.low,
+            Failure::Overcharged if power > 0.0 => self.high - self.height(*end),
+            Failure::Depleted | Failure::Overcharged => f64::INFINITY,
+        }
     }
 }

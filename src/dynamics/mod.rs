@@ -4,9 +4,12 @@
 
 mod affine;
 mod battery;
+mod matrix;
+mod wells;
 
 pub use affine::Affine;
-pub use battery::{Battery, Wells};
+pub use battery::Battery;
+pub use wells::Wells;
 
 use crate::model::Storage;
 
@@ -16,11 +19,60 @@ pub enum Failure {
     Overcharged,
 }
 
+/// The way in which the charge passes a level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Falling,
+    Rising,
+}
+
 /// A stretch shorter than this share of the time so far is a rounding error between two steps that
 /// end together.
 pub const INSTANT_SHARE: f64 = 1e-14;
 
-/// A state is a slice of numbers, of which only this type knows the meaning.
+/// The equations of motion of one kind of storage. A `power` is the devices' net power, before
+/// losses, and stays constant for `hours`.
+pub trait Motion {
+    type State: Clone;
+
+    fn initial(&self) -> Self::State;
+
+    /// What results show: a linear battery's charge, the height of a KiBaM's available well, or a
+    /// custom storage's first bounded variable.
+    fn charge(&self, state: &Self::State) -> f64;
+
+    /// Moves the state on by a positive time. After a failure it lies at or beyond the limit.
+    fn advance(&self, state: &mut Self::State, power: f64, hours: f64) -> Option<Failure>;
+
+    /// How far into a stretch that is known to fail it does so.
+    fn time_to_failure(&self, start: &Self::State, power: f64, hours: f64) -> f64;
+
+    /// When the charge first passes `level` in this direction, even if it comes back before the
+    /// stretch ends. It starts on the near side of the level, or on it. A crossing that comes after
+    /// a failure may or may not be found.
+    fn first_crossing(
+        &self,
+        start: &Self::State,
+        power: f64,
+        hours: f64,
+        level: f64,
+        direction: Direction,
+    ) -> Option<f64>;
+
+    /// The least charge at the start of a stretch and at any dip within it.
+    fn lowest_before_end(&self, start: &Self::State, power: f64, hours: f64) -> f64;
+
+    /// How far a stretch under this power has ended from a failure. It only steers a search.
+    fn distance(&self, toward: Failure, end: &Self::State, power: f64) -> f64;
+
+    fn charge_after(&self, start: &Self::State, power: f64, hours: f64) -> f64 {
+        let mut state = start.clone();
+        self.advance(&mut state, power, hours);
+        self.charge(&state)
+    }
+}
+
+/// The [`Motion`] that suits a storage.
 pub enum Dynamics {
     Battery(Battery),
     Affine(Box<Affine>),
@@ -28,80 +80,78 @@ pub enum Dynamics {
 
 impl Dynamics {
     pub fn new(storage: &Storage) -> Self {
-        Battery::new(storage).map_or_else(
-            || Self::Affine(Box::new(Affine::new(storage))),
-            Self::Battery,
-        )
-    }
-
-    pub fn initial(&self) -> Vec<f64> {
-        match self {
-            Self::Battery(battery) => vec![battery.initial, 0.0],
-            Self::Affine(affine) => affine.initial(),
+        match Battery::new(storage) {
+            Some(battery) => Self::Battery(battery),
+            None => Self::Affine(Box::new(Affine::new(storage))),
         }
     }
+}
 
-    /// Applies the devices' net `power` for a positive time. After a failure the state is of no use.
-    #[inline]
-    pub fn advance(&self, state: &mut [f64], power: f64, hours: f64) -> Option<Failure> {
+impl Direction {
+    pub fn sign(self) -> f64 {
         match self {
-            Self::Battery(battery) => {
-                let failure;
-                ([state[0], state[1]], failure) =
-                    battery.advance([state[0], state[1]], power, hours);
-                failure
+            Self::Falling => -1.0,
+            Self::Rising => 1.0,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Direction::{Falling, Rising};
+    use super::*;
+    use crate::language::model_of;
+
+    fn storage(text: &str) -> Storage {
+        model_of(&format!("{text}\nprofile {{ idle for 1 h }}")).storage
+    }
+
+    #[test]
+    fn a_linear_battery_crosses_where_its_line_does() {
+        let text = "storage linear { capacity = 100; initial = 60; discharge_efficiency = 0.5; when_full = clamp }";
+        let battery = Battery::new(&storage(text)).unwrap();
+        let crossing = |power, level, direction| {
+            battery.first_crossing(&battery.initial(), power, 10.0, level, direction)
+        };
+
+        assert_eq!(crossing(-5.0, 40.0, Falling), Some(2.0));
+        assert_eq!(crossing(5.0, 80.0, Rising), Some(4.0));
+        assert_eq!(crossing(5.0, 40.0, Falling), None);
+        assert_eq!(crossing(1.0, 80.0, Rising), None);
+        assert_eq!(crossing(50.0, 101.0, Rising), None, "the clamp holds it");
+    }
+
+    /// With c = 1/2 and k' = 1, a gap of -40 Wh at a total of 50 Wh under -2 W gives the height
+    /// `48 - 2 t - 18 exp(-t)`. It recovers until `ln 9` hours, and then falls again.
+    #[test]
+    fn a_crossing_that_is_undone_within_the_stretch_is_found() {
+        let height = |time: f64| 48.0 - 2.0 * time - 18.0 * (-time).exp();
+        let kibam = storage("storage kibam { capacity = 100; c = 0.5; k_prime = 1 }");
+        let custom = storage(
+            "storage custom { capacity = 100; var a = 30 in [0, 100]; var b = 70
+             der(a) = 2 * power + (b - a) / 2; der(b) = (a - b) / 2 }",
+        );
+        let battery = Battery::new(&kibam).unwrap();
+        let affine = Affine::new(&custom);
+
+        let peak = height(9_f64.ln());
+        for (level, direction, expected) in [
+            (height(1.0), Rising, Some(1.0)),
+            (height(2.19), Rising, Some(2.19)),
+            (peak + 1e-6, Rising, None),
+            (height(11.0), Falling, Some(11.0)),
+            (height(12.5), Falling, None),
+        ] {
+            for found in [
+                battery.first_crossing(&[50.0, -40.0], -2.0, 12.0, level, direction),
+                affine.first_crossing(&affine.initial(), -2.0, 12.0, level, direction),
+            ] {
+                assert_eq!(found.is_some(), expected.is_some(), "{level}");
+                assert!(
+                    (found.unwrap_or(0.0) - expected.unwrap_or(0.0)).abs() < 1e-9,
+                    "{found:?}"
+                );
             }
-            Self::Affine(affine) => affine.run(state, power, hours).failure,
-        }
-    }
-
-    /// A linear battery's charge, a KiBaM's available height, or the first bounded variable.
-    #[inline]
-    pub fn charge(&self, state: &[f64]) -> f64 {
-        match self {
-            Self::Battery(battery) => battery.height([state[0], state[1]]),
-            Self::Affine(affine) => state[affine.shown()],
-        }
-    }
-
-    /// How far a stretch under this power has ended from a failure. It only steers a search.
-    #[inline]
-    pub fn distance(&self, toward: Failure, state: &[f64], power: f64) -> f64 {
-        match (self, toward) {
-            (Self::Affine(affine), _) => affine.distance(toward, state),
-            (Self::Battery(battery), Failure::Depleted) if power < 0.0 => {
-                self.charge(state) - battery.low
-            }
-            (Self::Battery(battery), Failure::Overcharged) if power > 0.0 => {
-                battery.high - self.charge(state)
-            }
-            _ => f64::INFINITY,
-        }
-    }
-
-    pub fn charge_after(&self, state: &[f64], power: f64, hours: f64) -> f64 {
-        if let Self::Battery(battery) = self {
-            return battery.height(battery.advance([state[0], state[1]], power, hours).0);
-        }
-        let mut state = state.to_vec();
-        self.advance(&mut state, power, hours);
-        self.charge(&state)
-    }
-
-    /// How far into a stretch that is known to fail it does so.
-    pub fn time_to_failure(&self, state: &[f64], power: f64, hours: f64) -> f64 {
-        match self {
-            Self::Battery(battery) => battery.time_to_failure([state[0], state[1]], power, hours),
-            Self::Affine(affine) => affine.run(&mut state.to_vec(), power, hours).hours,
-        }
-    }
-
-    /// The least charge at the start of a stretch and at any dip within it.
-    #[inline]
-    pub fn lowest_before_end(&self, state: &[f64], power: f64, hours: f64) -> f64 {
-        match self {
-            Self::Battery(battery) => battery.lowest_before_end([state[0], state[1]], power, hours),
-            Self::Affine(affine) => affine.lowest(state, power, hours),
         }
     }
 }

@@ -33,7 +33,6 @@ pub enum Node {
     Repeat {
         count: Count,
         end: NodeId,
-        span: Span,
     },
     /// Leads back to the node after `start` while the loop has rounds left.
     EndRepeat {

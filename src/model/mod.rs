@@ -6,6 +6,7 @@
 mod device;
 mod distribution;
 mod dump;
+mod losses;
 pub mod plain;
 pub mod quantile;
 mod storage;
@@ -14,6 +15,7 @@ mod value;
 
 pub use device::{Count, Device, Node, NodeId, Step};
 pub use distribution::Distribution;
+pub use losses::Losses;
 pub use storage::{Flow, Storage, StorageKind, Variable, WhenFull};
 pub use unsupported::Unsupported;
 pub use value::Value;

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::Losses;
 use crate::diagnostic::Span;
 
 /// Invariants: `capacity > 0`; efficiencies lie in (0, 1]; there is at least one bounded variable;
@@ -17,7 +18,8 @@ pub struct Storage {
     pub when_full: WhenFull,
     pub charge_efficiency: f64,
     pub discharge_efficiency: f64,
-    /// `initial` and `reserve`, where they were stated as shares. Only for emitted files, in which they then follow the capacity.
+    /// `initial` and `reserve`, where they were stated as shares. Only for emitted files, in which
+    /// they then follow the capacity.
     #[serde(skip)]
     pub shares: [Option<f64>; 2],
     /// Only for showing energies as charges.
@@ -98,7 +100,8 @@ impl StorageKind {
                 c,
                 k,
             } => {
-                let (out, back) = (k / c, k / (1.0 - c));
+                let out = k / c;
+                let back = k / (1.0 - c);
                 vec![
                     variable(
                         "a",
@@ -116,10 +119,11 @@ impl StorageKind {
 }
 
 impl Storage {
-    /// Both limits sit this share of the capacity higher than stated, so that rounding never decides a tie.
+    /// Both limits sit this share of the capacity higher than stated, so that rounding never
+    /// decides a tie.
     pub const TIE_SHARE: f64 = 1e-9;
 
-    /// A rate under this share of the capacity per hour is rounding noise: the charge is not falling.
+    /// A rate under this share of the capacity per hour is rounding noise, and no fall.
     pub const STILL_SHARE: f64 = 1e-12;
 
     /// The shift of both limits. For a KiBaM it applies to the height `a / c`.
@@ -131,7 +135,8 @@ impl Storage {
         Self::STILL_SHARE * self.capacity
     }
 
-    /// The stated limits of the charge that results show: a KiBaM's height, or the first bounded variable.
+    /// The stated limits of the charge that results show: a KiBaM's height, or the first bounded
+    /// variable.
     pub fn charge_limits(&self) -> [f64; 2] {
         match self.kind {
             StorageKind::Linear { reserve, .. } | StorageKind::Kibam { reserve, .. } => {
@@ -157,11 +162,7 @@ impl Storage {
 
     /// What reaches the storage of the devices' net power.
     pub fn after_losses(&self, power: f64) -> f64 {
-        if power > 0.0 {
-            power * self.charge_efficiency
-        } else {
-            power / self.discharge_efficiency
-        }
+        Losses::new(self.charge_efficiency, self.discharge_efficiency).apply(power)
     }
 
     /// Whether every flow depends on the power alone.

@@ -1,10 +1,9 @@
-//! What a run costs, so that studies can budget theirs. Work is counted and never timed, so that a seed
-//! gives the same result on every machine.
+//! What a run costs, so that studies can budget theirs. Work is counted and never timed, so that
+//! the speed of a machine cannot change a result.
 
 use super::Simulator;
-use crate::dynamics::{Affine, Dynamics};
-use crate::model::Distribution;
-use crate::model::plain::Step;
+use super::event_loop::{Observer, Stretch};
+use crate::dynamics::{Affine, Dynamics, Motion};
 
 const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
@@ -20,40 +19,55 @@ impl Simulator<'_> {
                 self.moves_per_stretch(affine) * affine.seconds_per_move(),
                 self.steps,
             ),
-            _ if self.blocks.is_some() && !one_at_a_time => {
+            Dynamics::Battery(_) if self.plan.is_some() && !one_at_a_time => {
                 (SECONDS_PER_VECTOR_STEP, self.steps_for_tally())
             }
             Dynamics::Battery(_) => (SECONDS_PER_SCALAR_STEP, self.steps),
         };
-        (per_step + SECONDS_PER_GAMMA * self.gammas_per_step()) * (steps + 1.0)
+
+        let gammas_per_step = self.workload.gamma_samples / self.steps;
+        (per_step + SECONDS_PER_GAMMA * gammas_per_step) * (steps + 1.0)
     }
 
-    fn gammas_per_step(&self) -> f64 {
-        let gammas = |step: &Step| {
-            let laws = [&step.duration, &step.power.distribution];
-            laws.iter()
-                .filter(|law| matches!(law, Distribution::Gamma { .. }))
-                .count() as f64
-        };
-        self.plain.expected_total(gammas) / self.steps
-    }
-
-    /// Stiff or swinging flows take many moves, which only a trial shows.
+    /// Stiff or oscillating flows take many moves, which only a trial shows.
     fn moves_per_stretch(&self, affine: &Affine) -> f64 {
-        let (mut schedule, mut moves) = (self.plain_schedule(0), Vec::new());
+        let mut event_loop = self.seeded_loop(0);
+        let mut counter = MoveCounter {
+            affine,
+            state: Vec::new(),
+            stretches: 0,
+            moves: 0,
+        };
+
         for run in 0..PILOT_STRETCHES as u64 {
-            schedule.start(run);
-            let mut state = affine.initial();
-            while moves.len() < PILOT_STRETCHES
-                && let Some(stretch) = schedule.next()
-            {
-                let passage = affine.run(&mut state, stretch.power, stretch.hours);
-                moves.push(passage.moves);
-                if passage.failure.is_some() {
-                    break;
-                }
+            if counter.has_seen_enough() {
+                break;
             }
+            counter.state = affine.initial();
+            event_loop.run(run, &mut counter);
         }
-        1.0 + moves.iter().sum::<u64>() as f64 / moves.len().max(1) as f64
+        1.0 + counter.moves as f64 / counter.stretches.max(1) as f64
+    }
+}
+
+/// Goes through each stretch again, to count its moves.
+struct MoveCounter<'a> {
+    affine: &'a Affine,
+    state: Vec<f64>,
+    stretches: usize,
+    moves: u64,
+}
+
+impl Observer for MoveCounter<'_> {
+    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
+        self.stretches += 1;
+        self.moves += self
+            .affine
+            .run(&mut self.state, stretch.power, stretch.hours)
+            .moves;
+    }
+
+    fn has_seen_enough(&self) -> bool {
+        self.stretches >= PILOT_STRETCHES
     }
 }

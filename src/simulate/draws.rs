@@ -1,4 +1,4 @@
-//! Where the scalar simulator gets its samples.
+//! Where the event loop gets its samples.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
@@ -12,12 +12,13 @@ pub trait Draws {
     /// Prepares for run number `run`.
     fn start(&mut self, run: u64);
 
-    /// A sample of a distribution that is not fixed. `slot` numbers the model's starts, durations and powers as written.
+    /// A sample of a distribution that is not fixed. `slot` numbers the places at which the
+    /// model draws one.
     fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64;
 }
 
-/// A generator for each device of each run. A changed parameter then changes only the samples that it
-/// governs, which keeps the curves of a sweep smooth.
+/// A generator for each device of each run. A changed parameter then changes only the samples
+/// that it governs (common random numbers), which keeps the curves of a sweep smooth.
 pub struct Streams {
     seed: u64,
     generators: Vec<Xoshiro256PlusPlus>,
@@ -40,13 +41,13 @@ impl Draws for Streams {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn draw(&mut self, device: usize, _: usize, distribution: &Distribution) -> f64 {
         sample(distribution, &mut self.generators[device])
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn sample(distribution: &Distribution, generator: &mut Xoshiro256PlusPlus) -> f64 {
     let mut normal = || -> f64 { StandardNormal.sample(generator) };
     match *distribution {

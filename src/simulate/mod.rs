@@ -1,40 +1,47 @@
-//! The fast simulator. It works on the profile IR, and builds no locations.
+//! The simulator. It works on the model IR, and builds no locations.
 //!
-//! Runs go in vector blocks where they can proceed in step, and one at a time otherwise.
+//! One [event loop](event_loop) runs any model. Where only failures are counted, and a
+//! [vector plan](vector) takes the model, blocks of runs go through vector registers instead.
 //! May import `dynamics`, `model` and the base.
 
 mod cost;
-mod course;
 mod draws;
+mod event_loop;
+mod history;
 mod lifetime;
 mod rare;
-mod schedule;
 mod vector;
+mod workload;
 
 use std::ops::Range;
 
 use fearless_simd::Level;
 use serde::Serialize;
 
-pub use self::course::Summary;
-pub use self::lifetime::{Ending, Spread};
+pub use self::event_loop::Ending;
+pub use self::history::Summary;
+pub use self::lifetime::Spread;
 pub use self::rare::DEFAULT_RELATIVE_WIDTH;
+pub use self::workload::typical_energy;
 
 use self::draws::{Draws, Streams};
-use self::schedule::Schedule;
-use self::vector::{Blocks, LANES};
+use self::event_loop::{Code, EventLoop};
+use self::vector::{LANES, VectorPlan};
+use self::workload::Workload;
 use crate::diagnostic::Diagnostic;
 use crate::digits::short;
 use crate::dynamics::{Dynamics, Failure};
 use crate::model::Model;
-use crate::model::plain::{PlainModel, Program};
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::{Counts, Effort, Estimate};
 
 /// A century of ten steps a second would take minutes for a single run.
 const MAX_STEPS_PER_RUN: f64 = 1e10;
-/// About a millisecond of steps, which is what a thread takes at a time.
+/// About a millisecond of vector steps, which is what a thread takes at a time.
 const STEPS_PER_PIECE: f64 = 4e5;
+/// What a step of the event loop and the start of its run cost, in vector steps.
+const SCALAR_STEP_COST: f64 = 10.0;
+const SCALAR_RUN_COST: f64 = 20.0;
 
 /// Failed runs, and the overcharged ones among them.
 type Tally = Counts<2>;
@@ -67,113 +74,102 @@ fn tally_of(failure: Option<Failure>) -> Tally {
     Counts([failure.is_some(), failure == Some(Failure::Overcharged)].map(u64::from))
 }
 
-/// About how much energy the devices move in a run.
-pub fn typical_energy(model: &Model) -> f64 {
-    PlainModel::new(model).map_or(0.0, |plain| {
-        plain.expected_total(|step| step.power.distribution.typical_size() * step.duration.mean())
-    })
-}
-
 pub struct Simulator<'a> {
     model: &'a Model,
-    plain: PlainModel,
-    programs: Vec<Program>,
+    code: Code,
     dynamics: Dynamics,
-    blocks: Option<Blocks>,
+    plan: Option<VectorPlan>,
+    workload: Workload,
     /// About how many steps a run has.
     pub steps: f64,
 }
 
 impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model) -> Result<Self, Diagnostic> {
-        let plain =
-            PlainModel::new(model).map_err(|cause| cause.refusal("the simulator cannot run"))?;
-        let programs: Vec<Program> = plain.devices.iter().map(Program::new).collect();
-        let blocks = Blocks::new(&plain, &programs);
-        let steps = plain
-            .devices
-            .iter()
-            .map(|device| device.expected_steps(model.end()))
-            .sum();
+        let code = Code::new(model);
+        let workload = Workload::new(model, &code)?;
         let simulator = Self {
             model,
-            plain,
-            programs,
+            code,
             dynamics: Dynamics::new(&model.storage),
-            blocks,
-            steps,
+            plan: VectorPlan::new(model),
+            steps: workload.steps,
+            workload,
         };
+
         simulator.check_length(simulator.steps_for_tally())?;
         Ok(simulator)
     }
 
+    /// The steps of a run in which only failure counts, where a vector plan may skip some.
     fn steps_for_tally(&self) -> f64 {
-        self.blocks
-            .as_ref()
-            .and_then(Blocks::shortened_steps)
-            .unwrap_or(self.steps)
+        let shortened = self.plan.as_ref().and_then(VectorPlan::shortened_steps);
+        shortened.unwrap_or(self.steps)
     }
 
     fn check_length(&self, steps: f64) -> Result<(), Diagnostic> {
         if steps <= MAX_STEPS_PER_RUN {
             return Ok(());
         }
-        Err(Diagnostic::error(format!(
+
+        let message = format!(
             "a run has about {} steps, and the limit is {MAX_STEPS_PER_RUN:e}",
             short(steps)
-        ))
-        .at(self.plain.longest_device().span)
-        .help("replace the fastest cycle by one step of its mean power, or shorten the mission"))
+        );
+        Err(Diagnostic::error(message)
+            .at(self.workload.longest_device)
+            .help(
+                "replace the fastest cycle by one step of its mean power, or shorten the mission",
+            ))
     }
 
-    /// How many runs to give a thread at a time, when each takes `steps` one by one.
-    fn grain(steps: f64) -> u64 {
-        (STEPS_PER_PIECE / (10.0 * steps + 20.0)).ceil() as u64
+    /// Refuses a model whose runs are too long to follow step by step.
+    pub fn check_followable(&self) -> Result<(), Diagnostic> {
+        self.check_length(self.steps)
     }
 
+    /// How many runs of the event loop to give a thread at a time, when each has so many steps.
+    fn piece_size(steps: f64) -> u64 {
+        (STEPS_PER_PIECE / (SCALAR_STEP_COST * steps + SCALAR_RUN_COST)).ceil() as u64
+    }
+
+    /// Estimates the probability of failure by counting.
     pub fn estimate(
         &self,
         effort: &Effort,
         progress: &dyn Progress,
     ) -> Result<Simulation, Cancelled> {
-        let grain = match self.blocks {
+        let piece_size = match self.plan {
             Some(_) => {
-                (STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64).ceil() as u64
-                    * LANES as u64
+                let blocks = STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64;
+                blocks.ceil() as u64 * LANES as u64
             }
-            None => Self::grain(self.steps),
+            None => Self::piece_size(self.steps),
         };
-        let tally = |runs| match &self.blocks {
-            Some(blocks) => Ok::<_, Cancelled>(blocks.tally(Level::new(), effort.seed, runs)),
+        let tally = |runs| match &self.plan {
+            Some(plan) => Ok::<_, Cancelled>(plan.tally(Level::new(), effort.seed, runs)),
             None => Ok(self.scalar_tally(effort.seed, runs)),
         };
-        let (estimate, tally) = effort.spend(grain, progress, tally)?;
+
+        let (estimate, tally) = effort.spend(piece_size, progress, tally)?;
         Ok(Simulation::new(estimate, tally))
     }
 
-    fn schedule<D: Draws>(&self, draws: D) -> Schedule<'_, D> {
-        Schedule::new(&self.programs, self.model.end(), draws)
+    fn event_loop<D: Draws>(&self, draws: D) -> EventLoop<'_, D> {
+        EventLoop::new(&self.code, &self.dynamics, self.model.end(), draws)
     }
 
-    fn plain_schedule(&self, seed: u64) -> Schedule<'_, Streams> {
-        self.schedule(Streams::new(seed, self.programs.len()))
+    /// The event loop, with samples from the model's own distributions.
+    fn seeded_loop(&self, seed: u64) -> EventLoop<'_, Streams> {
+        self.event_loop(Streams::new(seed, self.model.devices.len()))
     }
 
-    /// One run at a time, with no shortcut: the general case, and the yardstick for the blocks.
+    /// The general case, and the yardstick for the vector plans.
     fn scalar_tally(&self, seed: u64, runs: Range<u64>) -> Tally {
-        let mut schedule = self.plain_schedule(seed);
-        let initial = self.dynamics.initial();
-        let (mut state, mut tally) = (initial.clone(), Tally::default());
-        for run in runs {
-            schedule.start(run);
-            state.copy_from_slice(&initial);
-            let failure = std::iter::from_fn(|| schedule.next()).find_map(|stretch| {
-                self.dynamics
-                    .advance(&mut state, stretch.power, stretch.hours)
-            });
-            tally = tally + tally_of(failure);
-        }
-        tally
+        let mut event_loop = self.seeded_loop(seed);
+        runs.fold(Tally::default(), |tally, run| {
+            tally + tally_of(event_loop.run(run, &mut ()).failure)
+        })
     }
 }
 
@@ -183,21 +179,25 @@ mod tests {
     use crate::language::model_of;
 
     #[test]
-    fn blocks_agree_with_the_scalar_yardstick_on_the_corpus() {
+    fn vector_plans_agree_with_the_event_loop_on_the_corpus() {
         let runs = 40_000;
-        let corpus =
-            std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/corpus")).unwrap();
-        for path in corpus
-            .map(|entry| entry.unwrap().path())
-            .filter(|path| path.extension().is_some_and(|end| end == "watt"))
+        let mut compared = 0;
+        for entry in
+            std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/corpus")).unwrap()
         {
+            let path = entry.unwrap().path();
+            if path.extension().is_none_or(|ending| ending != "watt") {
+                continue;
+            }
             let model = model_of(&std::fs::read_to_string(&path).unwrap());
             let simulator = Simulator::new(&model).unwrap();
-            let blocks = simulator.blocks.as_ref().unwrap();
-            let (scalar, vector) = (
-                simulator.scalar_tally(3, 0..runs),
-                blocks.tally(Level::new(), 3, 0..runs),
-            );
+            let Some(plan) = &simulator.plan else {
+                continue;
+            };
+            compared += 1;
+
+            let scalar = simulator.scalar_tally(3, 0..runs);
+            let vector = plan.tally(Level::new(), 3, 0..runs);
             for (scalar, vector) in scalar.0.into_iter().zip(vector.0) {
                 let share = (scalar + vector) as f64 / (2 * runs) as f64;
                 let spread = (2.0 * runs as f64 * share * (1.0 - share)).sqrt();
@@ -206,16 +206,16 @@ mod tests {
                     "{path:?}: {scalar} against {vector}"
                 );
             }
-            assert_eq!(
-                blocks.tally(Level::baseline(), 3, 0..runs),
-                vector,
-                "the portable path on {path:?}"
-            );
-            assert_eq!(
-                blocks.tally(Level::new(), 3, 0..777) + blocks.tally(Level::new(), 3, 777..runs),
-                vector,
-                "split runs of {path:?}"
-            );
+
+            let portable = plan.tally(Level::baseline(), 3, 0..runs);
+            assert_eq!(portable, vector, "the portable path on {path:?}");
+            let split =
+                plan.tally(Level::new(), 3, 0..777) + plan.tally(Level::new(), 3, 777..runs);
+            assert_eq!(split, vector, "split runs of {path:?}");
         }
+        assert!(
+            compared >= 51,
+            "the paper's cases and their kin have vector plans"
+        );
     }
 }

@@ -117,13 +117,13 @@ impl<'a> GraphBuilder<'_, 'a> {
                 "give a step a duration above 0",
             ),
             None => {
-                self.repeat_all_forever(span);
+                self.repeat_all_forever();
                 Some(())
             }
         }
     }
 
-    fn repeat_all_forever(&mut self, span: Span) {
+    fn repeat_all_forever(&mut self) {
         // Every node moves one place down.
         for node in &mut self.nodes {
             match node {
@@ -140,7 +140,6 @@ impl<'a> GraphBuilder<'_, 'a> {
             Node::Repeat {
                 count: Count::Forever,
                 end,
-                span,
             },
         );
         self.nodes.push(Node::EndRepeat { start: NodeId(0) });
@@ -224,7 +223,6 @@ impl<'a> GraphBuilder<'_, 'a> {
         self.nodes[start.0] = Node::Repeat {
             count,
             end: self.next_id(),
-            span,
         };
         self.nodes.push(Node::EndRepeat { start });
 

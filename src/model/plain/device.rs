@@ -33,7 +33,6 @@ pub struct Step {
 pub struct Repeat {
     pub count: Count,
     pub body: Vec<Item>,
-    pub span: Span,
 }
 
 /// Power into the storage, so that negative drains. It is sampled once, when its step starts.
@@ -112,34 +111,12 @@ impl Device {
 
     /// About how many steps start before `horizon`, judged by the mean durations.
     pub fn expected_steps(&self, horizon: f64) -> f64 {
-        /// The steps and the hours of `items`, given `left` hours.
-        fn walk(items: &[Item], left: f64) -> (f64, f64) {
-            let (mut steps, mut hours) = (0.0, 0.0);
-            for item in items {
-                let (own_steps, own_hours) = match item {
-                    _ if hours > left => break,
-                    Item::Step(step) => (1.0, step.duration.mean()),
-                    Item::Repeat(repeat) => {
-                        let (steps, length) = walk(&repeat.body, left - hours);
-                        let count = if let Count::Times(times) = repeat.count {
-                            times as f64
-                        } else {
-                            f64::INFINITY
-                        };
-                        let rounds = count.min(((left - hours) / length).floor() + 1.0);
-                        (steps * rounds, length * rounds)
-                    }
-                };
-                (steps, hours) = (steps + own_steps, hours + own_hours);
-            }
-            (steps, hours)
-        }
         match (self.random_start, self.endless_repeat()) {
             (Some(_), Some(cycle)) => {
-                let (steps, hours) = walk(&cycle.body, f64::MAX);
-                1.0 + steps * horizon / hours
+                let round = Extent::of(&cycle.body, f64::MAX);
+                1.0 + round.steps * horizon / round.hours
             }
-            _ => walk(&self.items, horizon).0,
+            _ => Extent::of(&self.items, horizon).steps,
         }
     }
 
@@ -153,5 +130,51 @@ impl Device {
             items = &repeat.body;
         }
         None
+    }
+}
+
+/// How many steps some items have, and how long they last on average.
+struct Extent {
+    steps: f64,
+    hours: f64,
+}
+
+impl Extent {
+    /// Counts only what starts within the hours that are `left`.
+    fn of(items: &[Item], left: f64) -> Self {
+        let mut total = Self {
+            steps: 0.0,
+            hours: 0.0,
+        };
+        for item in items {
+            if total.hours > left {
+                break;
+            }
+
+            let own = match item {
+                Item::Step(step) => Self {
+                    steps: 1.0,
+                    hours: step.duration.mean(),
+                },
+                Item::Repeat(repeat) => Self::of_repeat(repeat, left - total.hours),
+            };
+            total.steps += own.steps;
+            total.hours += own.hours;
+        }
+        total
+    }
+
+    fn of_repeat(repeat: &Repeat, left: f64) -> Self {
+        let round = Self::of(&repeat.body, left);
+        let count = match repeat.count {
+            Count::Times(times) => times as f64,
+            Count::Forever => f64::INFINITY,
+        };
+
+        let rounds = count.min((left / round.hours).floor() + 1.0);
+        Self {
+            steps: round.steps * rounds,
+            hours: round.hours * rounds,
+        }
     }
 }

@@ -5,14 +5,12 @@
 //! until it is taken or refused here. An engine that starts from a plain model does the same with
 //! the types of this module.
 
-mod cycle;
 mod device;
 mod program;
 mod restrict;
 
-pub use cycle::Cycle;
 pub use device::{Device, Item, Power, Repeat, Step};
-pub use program::{Cursor, Program};
+pub use program::Program;
 
 use super::{Horizon, Scheduling, Storage};
 use crate::diagnostic::Span;

@@ -1,6 +1,6 @@
 //! A device's steps as a flat list with loops, to walk through without unrolling them.
 
-use super::{Cycle, Device, Item, Step};
+use super::{Device, Item, Repeat, Step};
 use crate::model::Count;
 
 #[derive(Clone, Debug)]
@@ -11,8 +11,6 @@ pub struct Program {
     pub loops: Vec<Loop>,
     /// `loops[closing[i]..closing[i + 1]]` end with step `i`.
     closing: Vec<usize>,
-    /// Present where the device starts at a random moment.
-    pub cycle: Option<Cycle>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -21,22 +19,12 @@ pub struct Loop {
     pub count: Count,
 }
 
-/// A position in a [`Program`].
-#[derive(Clone, Debug)]
-pub struct Cursor {
-    pub(super) step: usize,
-    /// Finished rounds of each loop.
-    pub(super) rounds: Vec<u64>,
-}
-
 impl Program {
     pub fn new(device: &Device) -> Self {
-        let cycle = device.random_start.map(|_| Cycle::new(&device.items));
         let mut program = Self {
             steps: Vec::new(),
             loops: Vec::new(),
             closing: Vec::new(),
-            cycle,
         };
         program.append(&device.items);
         program.closing.push(program.loops.len());
@@ -50,13 +38,13 @@ impl Program {
                     self.closing.push(self.loops.len());
                     self.steps.push(step.clone());
                 }
-                Item::Repeat(repeat) => {
+                Item::Repeat(Repeat { count, body }) => {
                     let first = self.steps.len();
-                    self.append(&repeat.body);
-                    if repeat.count != Count::Times(1) {
+                    self.append(body);
+                    if *count != Count::Times(1) {
                         self.loops.push(Loop {
                             first,
-                            count: repeat.count,
+                            count: *count,
                         });
                     }
                 }
@@ -69,17 +57,24 @@ impl Program {
         self.closing[step]..self.closing[step + 1]
     }
 
-    pub fn cursor(&self) -> Cursor {
-        Cursor {
-            step: 0,
-            rounds: vec![0; self.loops.len()],
-        }
-    }
-
     /// The indices of the steps in the order in which they run. It may never end.
     pub fn unrolled(&self) -> impl Iterator<Item = usize> {
-        let mut cursor = self.cursor();
-        std::iter::from_fn(move || cursor.next(self))
+        let mut finished_rounds = vec![0; self.loops.len()];
+        std::iter::successors(Some(0), move |step| self.after(*step, &mut finished_rounds))
+    }
+
+    /// The step that follows `step`, or `None` at the end.
+    #[inline]
+    fn after(&self, step: usize, finished_rounds: &mut [u64]) -> Option<usize> {
+        for index in self.loops_ending_at(step) {
+            let Loop { first, count } = self.loops[index];
+            finished_rounds[index] += 1;
+            if count != Count::Times(finished_rounds[index]) {
+                return Some(first);
+            }
+            finished_rounds[index] = 0;
+        }
+        Some(step + 1).filter(|next| *next < self.steps.len())
     }
 
     /// The steps that can start by `time`, in order, or `None` if there are more than `most`.
@@ -97,32 +92,5 @@ impl Program {
             .take(most + 1)
             .collect();
         (steps.len() <= most).then_some(steps)
-    }
-}
-
-impl Cursor {
-    /// The index of the next step to run, or `None` once the device has finished.
-    #[inline]
-    pub fn next(&mut self, program: &Program) -> Option<usize> {
-        let step = self.step;
-        if step == program.steps.len() {
-            return None;
-        }
-        self.step += 1;
-        for index in program.loops_ending_at(step) {
-            let Loop { first, count } = program.loops[index];
-            self.rounds[index] += 1;
-            if count != Count::Times(self.rounds[index]) {
-                self.step = first;
-                break;
-            }
-            self.rounds[index] = 0;
-        }
-        Some(step)
-    }
-
-    pub fn rewind(&mut self) {
-        self.step = 0;
-        self.rounds.fill(0);
     }
 }

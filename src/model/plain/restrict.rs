@@ -63,14 +63,9 @@ fn block(nodes: &mut std::slice::Iter<Node>) -> Result<Vec<Item>, Unsupported> {
     while let Some(node) = nodes.next() {
         items.push(match node {
             Node::Step(step) => Item::Step(Step::new(step)?),
-            Node::Repeat {
-                count,
-                end: _,
-                span,
-            } => Item::Repeat(Repeat {
+            Node::Repeat { count, end: _ } => Item::Repeat(Repeat {
                 count: *count,
                 body: block(nodes)?,
-                span: *span,
             }),
             Node::EndRepeat { start: _ } => break,
         });

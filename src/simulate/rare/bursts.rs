@@ -7,6 +7,7 @@
 use std::array::from_fn;
 
 use crate::dynamics::Failure;
+use crate::simulate::workload::Effect;
 
 const FITTING_ROUNDS: usize = 6;
 /// More bursts in a run than this would be a steady tilt, done badly.
@@ -16,17 +17,7 @@ const PRIOR_SAMPLES: f64 = 2.0;
 /// A run this much likelier than under the plain law has no weight worth keeping.
 const LARGEST_RATIO: f64 = 1e200;
 
-/// What a greater sample of a slot does.
-#[derive(Clone, Copy)]
-pub enum Role {
-    LongerDrain,
-    LongerRest,
-    LongerFeed,
-    LessPower,
-    MorePower,
-}
-
-const ROLES: usize = Role::MorePower as usize + 1;
+const ROLES: usize = Effect::MorePower as usize + 1;
 
 /// A slot, and the normal number that it drew.
 pub type Sample = (usize, f64);
@@ -56,7 +47,7 @@ struct Counts {
     sum: f64,
 }
 
-impl Role {
+impl Effect {
     fn direction(self, toward: Failure) -> f64 {
         match (self, toward) {
             (Self::LongerDrain | Self::LessPower, Failure::Depleted)
@@ -101,7 +92,7 @@ impl Counts {
 
 impl Bursts {
     /// About one burst of this mean length in a run of `samples`, as strong as the strongest by chance.
-    pub fn guess(roles: &[Role], toward: Failure, samples: f64, length: f64) -> Self {
+    pub fn guess(roles: &[Effect], toward: Failure, samples: f64, length: f64) -> Self {
         let strength = (2.0 * (samples + 1.0).ln() / length).sqrt();
         let bursting = [1.0 / (samples + 1.0), 1.0 - 0.9 / length];
         Self(
@@ -130,7 +121,7 @@ impl Bursts {
     }
 
     /// Moves toward the chain under which these runs are likeliest. Their weights add up to their effective number.
-    pub fn fit(&mut self, roles: &[Role], runs: &[(f64, Vec<Sample>)]) {
+    pub fn fit(&mut self, roles: &[Effect], runs: &[(f64, Vec<Sample>)]) {
         let run_count: f64 = runs.iter().map(|(weight, _)| weight).sum();
         let sample_count: f64 = runs
             .iter()

@@ -71,7 +71,7 @@ impl Simulator<'_> {
             most_runs.unwrap_or((DEFAULT_STEPS / (self.steps + 10.0)).max(2000.0) as u64);
         let search = Search {
             simulator: self,
-            groups: Groups::new(&self.plain),
+            groups: Groups::new(&self.workload.slots),
             seed: split(effort.seed, 3),
             progress,
         };

@@ -10,14 +10,16 @@ use rayon::prelude::*;
 use super::bursts::{Bursts, Sample};
 use super::groups::Groups;
 use super::proposal::{Footprint, Proposal, TiltedDraws, effective_size};
-use crate::dynamics::Failure;
+use crate::dynamics::{Failure, Motion};
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::{in_pieces, split};
 use crate::simulate::Simulator;
-use crate::simulate::schedule::Schedule;
+use crate::simulate::event_loop::{EventLoop, Observer, Stretch};
 
 pub const ELITE_SHARE: f64 = 0.1;
 const MAX_LEVELS: u64 = 60;
+/// The search gives up after this many levels that came no nearer to the limit.
+const MAX_STALLS: i32 = 4;
 /// With fewer samples in a run, steady tilts cover each moment. With more, a few runs would not fit in memory.
 const SAMPLES_FOR_BURSTS: RangeInclusive<f64> = 13.0..=1e6;
 /// The mean lengths, in samples, that the fits of bursts start from.
@@ -31,6 +33,19 @@ pub struct Trial {
     pub failure: Option<Failure>,
     distance: f64,
     pub footprint: Footprint,
+}
+
+/// How near a run has come to one way of failing.
+struct ClosestApproach {
+    toward: Failure,
+    distance: f64,
+}
+
+impl Observer for ClosestApproach {
+    #[inline(always)]
+    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
+        self.distance = self.distance.min(stretch.distance(self.toward));
+    }
 }
 
 /// The runs that teach the next proposal.
@@ -54,33 +69,35 @@ impl Search<'_> {
         (2e6 / (self.simulator.steps + self.groups.count as f64)).clamp(300.0, 10_000.0) as u64
     }
 
-    fn schedule<'a>(&'a self, proposal: &'a Proposal, stage: u64) -> Schedule<'a, TiltedDraws<'a>> {
-        self.simulator.schedule(TiltedDraws::new(
+    fn event_loop<'a>(
+        &'a self,
+        proposal: &'a Proposal,
+        stage: u64,
+    ) -> EventLoop<'a, TiltedDraws<'a>> {
+        self.simulator.event_loop(TiltedDraws::new(
             proposal,
             &self.groups,
             split(self.seed, stage),
         ))
     }
 
-    fn trial(&self, schedule: &mut Schedule<TiltedDraws>, toward: Failure, run: u64) -> Trial {
-        let dynamics = &self.simulator.dynamics;
-        schedule.start(run);
-        let (mut state, mut distance) = (dynamics.initial(), f64::INFINITY);
-        let failure = std::iter::from_fn(|| schedule.next()).find_map(|stretch| {
-            let failure = dynamics.advance(&mut state, stretch.power, stretch.hours);
-            distance = distance.min(dynamics.distance(toward, &state, stretch.power));
-            failure
-        });
+    fn trial(&self, event_loop: &mut EventLoop<TiltedDraws>, toward: Failure, run: u64) -> Trial {
+        let mut approach = ClosestApproach {
+            toward,
+            distance: f64::INFINITY,
+        };
+        let failure = event_loop.run(run, &mut approach).failure;
+
         let distance = if failure == Some(toward) {
             0.0
         } else {
-            distance.max(f64::MIN_POSITIVE)
+            approach.distance.max(f64::MIN_POSITIVE)
         };
         Trial {
             run,
             failure,
             distance,
-            footprint: schedule.draws.footprint(),
+            footprint: event_loop.draws.footprint(),
         }
     }
 
@@ -95,15 +112,15 @@ impl Search<'_> {
         fold: impl FnMut(T),
     ) -> Result<(), Cancelled> {
         let work = |runs: Range<u64>| {
-            let mut schedule = self.schedule(proposal, stage);
+            let mut event_loop = self.event_loop(proposal, stage);
             Ok::<_, Cancelled>(digest(
-                runs.map(|run| self.trial(&mut schedule, toward, run))
+                runs.map(|run| self.trial(&mut event_loop, toward, run))
                     .collect(),
             ))
         };
         in_pieces(
             runs,
-            Simulator::grain(4.0 * self.simulator.steps),
+            Simulator::piece_size(4.0 * self.simulator.steps),
             self.progress,
             work,
             fold,
@@ -142,13 +159,13 @@ impl Search<'_> {
         runs.sort_by(|one, other| other.0.total_cmp(&one.0));
         runs.truncate((FITTED_SAMPLES / self.groups.samples).max(10.0) as usize);
         let scale = effective_size(&runs) / runs.iter().map(|(weight, _)| weight).sum::<f64>();
-        let mut schedule = self.schedule(elite.proposal, elite.stage);
+        let mut event_loop = self.event_loop(elite.proposal, elite.stage);
         let replay = |(weight, trial): (f64, &Trial)| {
-            schedule.draws.samples = Some(Vec::new());
-            self.trial(&mut schedule, toward, trial.run);
+            event_loop.draws.samples = Some(Vec::new());
+            self.trial(&mut event_loop, toward, trial.run);
             (
                 scale * weight,
-                schedule.draws.samples.take().unwrap_or_default(),
+                event_loop.draws.samples.take().unwrap_or_default(),
             )
         };
         runs.into_iter().map(replay).collect()
@@ -202,10 +219,13 @@ impl Search<'_> {
                     found = Some((chance, proposal.clone()));
                 }
             }
+
             // A second round at the limit itself settles the fit.
-            if std::mem::replace(&mut was_common, reached == 0.0) && was_common || stalls > 4 {
+            let is_common = reached == 0.0;
+            if (is_common && was_common) || stalls > MAX_STALLS {
                 break;
             }
+            was_common = is_common;
         }
         Ok(found)
     }

@@ -4,12 +4,19 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E};
 
 use fearless_simd::prelude::*;
 
-use super::Vector;
+use super::column::Vector;
 
 /// Adding this leaves a small number's nearest integer in the low bits.
-const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+const ROUNDER: f64 = 1.5 * (1_u64 << MANTISSA_BITS) as f64;
+const MANTISSA_BITS: u32 = 52;
+const EXPONENT_BIAS: f64 = 1023.0;
+/// `exp` of this is still a normal number.
+const LEAST_EXPONENT: f64 = -700.0;
+/// `exp` of this leaves room to multiply two results.
+const GREATEST_EXPONENT: f64 = 300.0;
 
-/// The polynomial with these coefficients, lowest first. Even and odd terms form two short chains.
+/// The polynomial with these coefficients, lowest first, by the second-order Horner rule: even and
+/// odd terms form two short chains that the processor works on together.
 #[inline(always)]
 fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> Vector<S> {
     let square = x * x;
@@ -27,7 +34,11 @@ fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> 
 
 /// `sign^i / (first + i * stride)!` for each `i`.
 const fn taylor<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64; N] {
-    let (mut coefficients, mut index, mut order, mut value) = ([0.0; N], 0, 0, 1.0);
+    let mut coefficients = [0.0; N];
+    let mut index = 0;
+    let mut order = 0;
+    let mut value = 1.0;
+
     while index < N {
         while order < first + index * stride {
             order += 1;
@@ -43,9 +54,13 @@ const fn taylor<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64;
 /// For positive normal numbers: the exponent, plus the series of `2 atanh((m - 1) / (m + 1))`.
 #[inline(always)]
 pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
+    // Split the number so that its mantissa `m` lies between sqrt(1/2) and sqrt(2).
     let shifted = x.to_bits() + (1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
-    let exponent = Vector::from_bits((shifted >> 52) | ROUNDER.to_bits()) - (ROUNDER + 1023.0);
-    let mantissa = Vector::from_bits((shifted & ((1_u64 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
+    let exponent = Vector::from_bits((shifted >> MANTISSA_BITS) | ROUNDER.to_bits())
+        - (ROUNDER + EXPONENT_BIAS);
+    let mantissa =
+        Vector::from_bits((shifted & ((1_u64 << MANTISSA_BITS) - 1)) + FRAC_1_SQRT_2.to_bits());
+
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let series = polynomial(
         ratio * ratio,
@@ -57,34 +72,39 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
 /// `(2^n, exp(r) - 1)` for `x = n ln 2 + r`, with `|x| <= 700`.
 #[inline(always)]
 fn split_exp<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
-    let rounded = x.mul_add(LOG2_E, ROUNDER + 1023.0);
-    let rest = (rounded - (ROUNDER + 1023.0)).mul_add(-LN_2, x);
+    let rounded = x.mul_add(LOG2_E, ROUNDER + EXPONENT_BIAS);
+    let rest = (rounded - (ROUNDER + EXPONENT_BIAS)).mul_add(-LN_2, x);
     (
-        Vector::from_bits(rounded.to_bits() << 52),
+        Vector::from_bits(rounded.to_bits() << MANTISSA_BITS),
         rest * polynomial(rest, const { taylor::<9>(1, 1, 1.0) }),
     )
 }
 
 #[inline(always)]
 pub fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
-    let (power, excess) = split_exp(x.max(-700.0).min(300.0));
+    let (power, excess) = split_exp(x.max(LEAST_EXPONENT).min(GREATEST_EXPONENT));
     power.mul_add(excess, power)
 }
 
 /// `1 - exp(-rate * hours)` for a product that is not negative, accurate also where it is tiny.
 #[inline(always)]
 pub fn settled<S: Simd>(rate: f64, hours: Vector<S>) -> Vector<S> {
-    let (power, excess) = split_exp((hours * -rate).max(-700.0));
+    let (power, excess) = split_exp((hours * -rate).max(LEAST_EXPONENT));
     (-power).mul_add(excess, 1.0 - power)
 }
 
-/// A point on the unit circle, uniform if `share` is uniform on (0, 1). Doubles a small angle twice.
+/// A point on the unit circle, uniform if `share` is uniform on (0, 1). The series are short for a
+/// quarter of the angle, which is then doubled twice.
 #[inline(always)]
 pub fn circle<S: Simd>(share: Vector<S>) -> (Vector<S>, Vector<S>) {
     let angle = (share - 0.5) * FRAC_PI_2;
     let sine = angle * polynomial(angle * angle, const { taylor::<6>(1, 2, -1.0) });
     let cosine = polynomial(angle * angle, const { taylor::<7>(0, 2, -1.0) });
-    let (sine, cosine) = ((sine + sine) * cosine, (sine * -2.0).mul_add(sine, 1.0));
+    double_angle(double_angle((sine, cosine)))
+}
+
+#[inline(always)]
+fn double_angle<S: Simd>((sine, cosine): (Vector<S>, Vector<S>)) -> (Vector<S>, Vector<S>) {
     ((sine + sine) * cosine, (sine * -2.0).mul_add(sine, 1.0))
 }
 

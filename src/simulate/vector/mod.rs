@@ -1,113 +1,113 @@
-//! Blocks of runs in vector registers.
+//! Blocks of runs in vector registers, for the plain models whose runs can proceed in step.
 //!
-//! Each operation is a loop over a column of lanes. It is compiled for each instruction set, of which
-//! the best is chosen at run time. Whatever touches a vector must be inlined into that code.
+//! Each operation is a loop over a column of lanes, with one run in each lane. It is compiled for
+//! each instruction set, of which the best is chosen at run time. Whatever touches a vector must be
+//! inlined into that code.
 
 // Indexing several columns together reads better than zipping them.
 #![allow(clippy::needless_range_loop)]
 
-mod cells;
+mod batcher;
+mod column;
+mod lanes;
 mod math;
 mod merge;
 mod replay;
 mod sampler;
+mod sequence;
+mod sum;
 
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f64x8};
+use fearless_simd::{Level, dispatch};
 
-use self::cells::{Cells, lanes};
+pub use self::column::LANES;
+
+use self::column::{filled, lane_bits};
+use self::lanes::BatteryLanes;
 use self::merge::Merge;
 use self::replay::Replay;
 use self::sampler::Sampler;
+use self::sequence::Sequence;
+use self::sum::Sum;
 use super::Tally;
-use crate::dynamics::{Battery, INSTANT_SHARE};
-use crate::model::plain::{PlainModel, Program, Step};
+use crate::dynamics::Battery;
+use crate::model::Model;
+use crate::model::plain::{Device, PlainModel, Program};
 use crate::sampling::Counts;
 
-/// Enough to hide a step's dispatch, and few enough for the first-level cache.
-pub const LANES: usize = 128;
-const WIDTH: usize = 8;
-const VECTORS: usize = LANES / WIDTH;
+/// The rounding of switching times may move the charge by this share of the shift that breaks ties.
+const ROUNDING_ALLOWANCE: f64 = 0.1;
 
-/// One width for every processor, so that a seed gives the same samples on all of them.
-type Vector<S> = f64x8<S>;
-type Column<S> = [Vector<S>; VECTORS];
-
-#[inline(always)]
-fn filled<S: Simd>(simd: S, value: f64) -> Column<S> {
-    [Vector::splat(simd, value); VECTORS]
-}
-
-#[inline(always)]
-fn add_product<S: Simd>(sum: &mut Column<S>, factor: &Column<S>, other: &Column<S>) {
-    for at in 0..VECTORS {
-        sum[at] = factor[at].mul_add(other[at], sum[at]);
-    }
-}
-
-pub struct Blocks {
+/// A model as the vector code takes it.
+pub struct VectorPlan {
     battery: Battery,
     horizon: f64,
+    /// Nothing feeds and the battery starts above its lower limit, so only that limit matters.
     only_drains: bool,
-    plan: Plan,
+    method: Method,
 }
 
-enum Plan {
-    /// A linear battery that only drains, with no horizon, fails exactly when the energies add up.
-    Sum {
-        fixed: f64,
-        random: Vec<(Step, u64)>,
-    },
-    Sequence(Program),
+enum Method {
+    Sum(Sum),
+    Sequence(Sequence),
     Merge(Merge),
     Replay(Replay),
 }
 
-impl Blocks {
-    /// `None` for a model whose runs cannot proceed in step.
-    pub fn new(model: &PlainModel, programs: &[Program]) -> Option<Self> {
-        let battery = Battery::new(&model.storage)?;
-        let plan = if battery.wells.is_none() && model.horizon.is_none() && !model.can_feed() {
-            let (mut fixed, mut random) = (0.0, Vec::new());
-            for (step, times) in model
-                .devices
-                .iter()
-                .flat_map(|device| device.weighted_steps())
-            {
-                match (step.power.fixed(), step.duration.fixed()) {
-                    (Some(0.0), _) => {}
-                    (Some(power), Some(hours)) => fixed += power * hours * times,
-                    _ => random.push((step.clone(), times as u64)),
-                }
-            }
-            Plan::Sum { fixed, random }
-        } else if model.random_start().is_some() {
-            let [program] = programs else { return None };
-            Plan::Replay(Replay::new(program)?)
-        } else if let [program] = programs {
-            Plan::Sequence(program.clone())
+impl VectorPlan {
+    /// `None` for a model that only the event loop takes.
+    pub fn new(model: &Model) -> Option<Self> {
+        let plain = PlainModel::new(model).ok()?;
+        let PlainModel {
+            storage,
+            devices,
+            horizon,
+            scheduling: _,
+        } = &plain;
+        let starts_at_random = devices.iter().any(|device| {
+            let Device {
+                random_start,
+                items: _,
+                name: _,
+                span: _,
+            } = device;
+            random_start.is_some()
+        });
+
+        let battery = Battery::new(storage)?;
+        let method = if battery.wells.is_none() && horizon.is_none() && !plain.can_feed() {
+            Method::Sum(Sum::new(devices))
+        } else if starts_at_random {
+            let [device] = &model.devices[..] else {
+                return None;
+            };
+            Method::Replay(Replay::new(device)?)
+        } else if let [device] = &devices[..] {
+            Method::Sequence(Sequence::new(device))
         } else {
-            Plan::Merge(Merge::new(
-                programs,
-                model.end(),
-                0.1 * model.storage.tie(),
+            let programs: Vec<Program> = devices.iter().map(Program::new).collect();
+            Method::Merge(Merge::new(
+                &programs,
+                plain.end(),
+                ROUNDING_ALLOWANCE * storage.tie(),
             )?)
         };
+
         Some(Self {
             battery,
-            horizon: model.end(),
-            only_drains: !model.can_feed() && battery.initial > battery.low,
-            plan,
+            horizon: plain.end(),
+            only_drains: !plain.can_feed() && battery.initial > battery.low,
+            method,
         })
     }
 
     /// The steps that a run takes, where that is fewer than the model has.
     pub fn shortened_steps(&self) -> Option<f64> {
-        match &self.plan {
-            Plan::Sum { random, .. } => Some(random.iter().map(|(_, times)| *times as f64).sum()),
-            Plan::Sequence(_) | Plan::Merge(_) | Plan::Replay(_) => None,
+        match &self.method {
+            Method::Sum(sum) => Some(sum.steps()),
+            Method::Sequence(_) | Method::Merge(_) | Method::Replay(_) => None,
         }
     }
 
@@ -117,126 +117,38 @@ impl Blocks {
 
     #[inline(always)]
     fn tally_with<S: Simd>(&self, simd: S, seed: u64, runs: Range<u64>) -> Tally {
-        let mut cells = Cells::new(simd, self.only_drains);
+        let Self {
+            battery, horizon, ..
+        } = self;
+        let mut lanes = BatteryLanes::new(simd, self.only_drains);
         let mut columns = [filled(simd, 0.0); 3];
-        let mut scratch = if let Plan::Merge(merge) = &self.plan {
-            Some(merge.scratch(simd))
-        } else {
-            None
-        };
-        let (mut tally, size) = (Tally::default(), LANES as u64);
+        let mut scratch = merge::Scratch::default();
+
+        let mut tally = Tally::default();
+        let size = LANES as u64;
         for block in runs.start / size..runs.end.div_ceil(size) {
             let mut sampler = Sampler::new(simd, seed, block);
-            cells.reset(&self.battery);
-            match &self.plan {
-                Plan::Sum { fixed, random } => {
-                    self.sum(*fixed, random, &mut sampler, &mut cells, &mut columns)
+            lanes.reset(battery);
+            match &self.method {
+                Method::Sum(sum) => sum.run(battery, &mut sampler, &mut lanes, &mut columns),
+                Method::Sequence(sequence) => {
+                    sequence.run(battery, *horizon, &mut sampler, &mut lanes, &mut columns)
                 }
-                Plan::Sequence(program) => {
-                    self.sequence(program, &mut sampler, &mut cells, &mut columns)
+                Method::Replay(replay) => {
+                    replay.run(battery, *horizon, &mut sampler, &mut lanes, &mut columns)
                 }
-                Plan::Replay(replay) => replay.run(
-                    &self.battery,
-                    self.horizon,
-                    &mut sampler,
-                    &mut cells,
-                    &mut columns,
-                ),
-                Plan::Merge(merge) => merge.run(
-                    &self.battery,
-                    self.horizon,
-                    &mut sampler,
-                    &mut cells,
-                    scratch.as_mut().expect("made above"),
-                ),
+                Method::Merge(merge) => {
+                    merge.run(battery, *horizon, &mut sampler, &mut lanes, &mut scratch)
+                }
             }
-            let wanted = (u128::MAX << runs.start.saturating_sub(block * size))
-                & (u128::MAX >> ((block + 1) * size).saturating_sub(runs.end));
-            tally = tally
-                + Counts(
-                    [lanes(&cells.failed), lanes(&cells.overcharged)]
-                        .map(|bits| (bits & wanted).count_ones().into()),
-                );
+
+            // The first and the last block may hold runs that were not asked for.
+            let before_start = runs.start.saturating_sub(block * size);
+            let after_end = ((block + 1) * size).saturating_sub(runs.end);
+            let wanted = (u128::MAX << before_start) & (u128::MAX >> after_end);
+            let outcomes = [lane_bits(&lanes.failed), lane_bits(&lanes.overcharged)];
+            tally = tally + Counts(outcomes.map(|bits| (bits & wanted).count_ones().into()));
         }
         tally
     }
-
-    #[inline(always)]
-    fn sum<S: Simd>(
-        &self,
-        fixed: f64,
-        random: &[(Step, u64)],
-        sampler: &mut Sampler<S>,
-        cells: &mut Cells<S>,
-        [energy, hours, power]: &mut [Column<S>; 3],
-    ) {
-        *energy = filled(sampler.simd, fixed);
-        for (step, times) in random {
-            for _ in 0..*times {
-                sampler.fill(&step.duration, hours);
-                sampler.fill_power(&step.power, power);
-                add_product(energy, power, hours);
-            }
-        }
-        cells.draw(&self.battery, energy);
-    }
-
-    #[inline(always)]
-    fn sequence<S: Simd>(
-        &self,
-        program: &Program,
-        sampler: &mut Sampler<S>,
-        cells: &mut Cells<S>,
-        [left, hours, power]: &mut [Column<S>; 3],
-    ) {
-        *left = filled(sampler.simd, self.horizon);
-        for (count, index) in program.unrolled().enumerate() {
-            let step = &program.steps[index];
-            sampler.fill(&step.duration, hours);
-            sampler.fill_power(&step.power, power);
-            let is_cut =
-                self.horizon.is_finite() && cut_to_horizon(sampler.simd, self.horizon, left, hours);
-            cells.advance(
-                &self.battery,
-                power,
-                hours,
-                step.duration.fixed().is_some() && !is_cut,
-            );
-            if count % 16 == 15 && is_over(cells, left) {
-                break;
-            }
-        }
-    }
-}
-
-/// Shortens `hours` to the time that is `left`, takes them from it, and says whether any was shortened.
-#[inline(always)]
-fn cut_to_horizon<S: Simd>(
-    simd: S,
-    horizon: f64,
-    left: &mut Column<S>,
-    hours: &mut Column<S>,
-) -> bool {
-    let zero = Vector::splat(simd, 0.0);
-    let mut cut = zero;
-    for at in 0..VECTORS {
-        // What rounding leaves of the time is no stretch.
-        let room = left[at]
-            .simd_gt(INSTANT_SHARE * horizon)
-            .select(left[at], zero);
-        cut = cut.max(hours[at] - room);
-        hours[at] = hours[at].min(room);
-        left[at] = room - hours[at];
-    }
-    !cut.simd_le(0.0).all_true()
-}
-
-#[inline(always)]
-fn is_over<S: Simd>(cells: &Cells<S>, left: &Column<S>) -> bool {
-    for at in 0..VECTORS {
-        if (cells.failed[at] | left[at].simd_le(0.0)).any_false() {
-            return false;
-        }
-    }
-    true
 }

@@ -2,33 +2,75 @@
 
 use fearless_simd::prelude::*;
 
-use super::cells::Cells;
+use super::column::{Column, LANES, WIDTH, filled};
+use super::lanes::BatteryLanes;
 use super::sampler::Sampler;
-use super::{Column, LANES, WIDTH, cut_to_horizon, filled, is_over};
+use super::sequence::cut_to_horizon;
 use crate::dynamics::Battery;
-use crate::model::Distribution;
-use crate::model::plain::{Cycle, Program};
+use crate::model::{Count, Device, Distribution, Node, NodeId, Step};
+use crate::simulate::event_loop::Cycle;
+
+/// How many steps pass between two looks at whether every lane has ended.
+const STEPS_PER_LOOK: u64 = 4;
 
 pub struct Replay {
-    program: Program,
     cycle: Cycle,
-    /// Each step's power and hours, packed so that a lane reads few cache lines.
-    steps: Vec<[f64; 2]>,
+    /// One for each of the device's nodes, packed so that a lane reads few cache lines.
+    entries: Vec<Entry>,
+    loops: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Entry {
+    Step { watts: f64, hours: f64 },
+    Repeat { counter: usize, rounds: u64 },
+    EndRepeat { counter: usize, body: usize },
 }
 
 impl Replay {
-    /// `None` unless the program starts at random, and all its powers are fixed.
-    pub fn new(program: &Program) -> Option<Self> {
-        let cycle = program.cycle.clone()?;
-        let steps = program
-            .steps
-            .iter()
-            .map(|step| Some([step.power.fixed()?, step.duration.fixed()?]));
-        Some(Self {
-            steps: steps.collect::<Option<_>>()?,
-            program: program.clone(),
-            cycle,
-        })
+    /// `None` unless the device starts at random, and all its values are fixed.
+    pub fn new(device: &Device) -> Option<Self> {
+        let Device {
+            nodes,
+            random_start: _,
+            name: _,
+            span: _,
+        } = device;
+        let mut replay = Self {
+            cycle: Cycle::new(device)?,
+            entries: Vec::with_capacity(nodes.len()),
+            loops: 0,
+        };
+
+        let mut open_loops = Vec::new();
+        for node in nodes {
+            replay.entries.push(match node {
+                Node::Step(Step {
+                    power,
+                    duration,
+                    span: _,
+                }) => Entry::Step {
+                    watts: power.fixed()?,
+                    hours: duration.fixed()?,
+                },
+                Node::Repeat { count, end: _ } => {
+                    let counter = replay.loops;
+                    replay.loops += 1;
+                    open_loops.push(counter);
+                    let rounds = match count {
+                        Count::Times(rounds) => *rounds,
+                        // No run has that many steps.
+                        Count::Forever => u64::MAX,
+                    };
+                    Entry::Repeat { counter, rounds }
+                }
+                Node::EndRepeat { start } => Entry::EndRepeat {
+                    counter: open_loops.pop()?,
+                    body: start.next().0,
+                },
+            });
+        }
+        Some(replay)
     }
 
     #[inline(always)]
@@ -37,9 +79,10 @@ impl Replay {
         battery: &Battery,
         horizon: f64,
         sampler: &mut Sampler<S>,
-        cells: &mut Cells<S>,
+        lanes: &mut BatteryLanes<S>,
         [left, hours, power]: &mut [Column<S>; 3],
     ) {
+        // Find each lane's place in the cycle.
         sampler.fill(
             &Distribution::Uniform {
                 low: 0.0,
@@ -47,27 +90,52 @@ impl Replay {
             },
             hours,
         );
-        let mut cursors = vec![self.program.cursor(); LANES];
-        let mut passed = [0.0; LANES];
-        for lane in 0..LANES {
-            passed[lane] = self
+        let mut rounds_left = vec![u64::MAX; LANES * self.loops];
+        let mut places = [(NodeId(0), 0.0); LANES];
+        for (lane, rounds_left) in rounds_left.chunks_mut(self.loops).enumerate() {
+            let mut enter = |start: NodeId, rounds| {
+                if let Entry::Repeat { counter, .. } = self.entries[start.0] {
+                    rounds_left[counter] = rounds;
+                }
+            };
+            places[lane] = self
                 .cycle
-                .seek(hours[lane / WIDTH][lane % WIDTH], &mut cursors[lane]);
+                .seek(hours[lane / WIDTH][lane % WIDTH], &mut enter);
         }
+
         *left = filled(sampler.simd, horizon);
-        for count in 0_u64.. {
-            for lane in 0..LANES {
-                let [watts, length] = self.steps[cursors[lane]
-                    .next(&self.program)
-                    .expect("a cycle has no end")];
+        for count in 1_u64.. {
+            for (lane, rounds_left) in rounds_left.chunks_exact_mut(self.loops).enumerate() {
+                let (next, elapsed) = &mut places[lane];
+                let [watts, length] = self.next_step(&mut next.0, rounds_left);
                 power[lane / WIDTH][lane % WIDTH] = watts;
-                hours[lane / WIDTH][lane % WIDTH] =
-                    (length - std::mem::take(&mut passed[lane])).max(0.0);
+                hours[lane / WIDTH][lane % WIDTH] = (length - *elapsed).max(0.0);
+                *elapsed = 0.0;
             }
+
             cut_to_horizon(sampler.simd, horizon, left, hours);
-            cells.advance(battery, power, hours, false);
-            if count % 4 == 3 && is_over(cells, left) {
+            lanes.advance(battery, power, hours, false);
+            if count % STEPS_PER_LOOK == 0 && lanes.have_ended(left) {
                 break;
+            }
+        }
+    }
+
+    /// Moves a lane past its next step, and returns that step's power and duration.
+    #[inline(always)]
+    fn next_step(&self, next: &mut usize, rounds_left: &mut [u64]) -> [f64; 2] {
+        loop {
+            let entry = self.entries[*next];
+            *next += 1;
+            match entry {
+                Entry::Step { watts, hours } => return [watts, hours],
+                Entry::Repeat { counter, rounds } => rounds_left[counter] = rounds,
+                Entry::EndRepeat { counter, body } => {
+                    rounds_left[counter] -= 1;
+                    if rounds_left[counter] > 0 {
+                        *next = body;
+                    }
+                }
             }
         }
     }

@@ -5,8 +5,8 @@ use fearless_simd::u64x8;
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::column::{Column, VECTORS, Vector, WIDTH};
 use super::math::{circle, exp, ln};
-use super::{Column, VECTORS, Vector, WIDTH};
 use crate::model::Distribution;
 use crate::model::plain::Power;
 use crate::model::quantile::{empirical, triangular};
@@ -61,8 +61,12 @@ impl<S: Simd> Sampler<S> {
 
     #[inline(always)]
     pub fn fill_power(&mut self, power: &Power, column: &mut Column<S>) {
-        self.fill(&power.distribution, column);
-        if power.negated {
+        let Power {
+            distribution,
+            negated,
+        } = power;
+        self.fill(distribution, column);
+        if *negated {
             map!(column, |watts| -watts);
         }
     }
@@ -135,8 +139,10 @@ fn normal<S: Simd>(column: &mut Column<S>, mean: f64, sd: f64) {
     let (first, second) = column.split_at_mut(VECTORS / 2);
     map!(first, |share| (ln(share) * (-2.0 * sd * sd)).sqrt());
     for (first, second) in first.iter_mut().zip(second) {
-        let (radius, (sine, cosine)) = (*first, circle(*second));
-        (*first, *second) = (radius.mul_add(sine, mean), radius.mul_add(cosine, mean));
+        let radius = *first;
+        let (sine, cosine) = circle(*second);
+        *first = radius.mul_add(sine, mean);
+        *second = radius.mul_add(cosine, mean);
     }
 }
 
@@ -144,7 +150,7 @@ fn normal<S: Simd>(column: &mut Column<S>, mean: f64, sd: f64) {
 mod tests {
     use fearless_simd::{Level, dispatch};
 
-    use super::super::filled;
+    use super::super::column::filled;
     use super::*;
     use crate::model::Distribution::*;
 

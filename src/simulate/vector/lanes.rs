@@ -1,17 +1,14 @@
 //! A battery in each lane, moved through stretches of constant power.
 
-use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
 
+use super::column::{Column, LANES, Mask, VECTORS, Vector, WIDTH, filled, lane_bits};
 use super::math::{exp, settled};
-use super::{Column, LANES, VECTORS, Vector, WIDTH, filled};
 use crate::dynamics::{Battery, Wells};
 
-type Mask<S> = mask64x8<S>;
-
-pub struct Cells<S: Simd> {
+pub struct BatteryLanes<S: Simd> {
     simd: S,
-    /// Nothing feeds and the battery starts above its lower limit, so that only that limit matters.
+    /// Nothing feeds and the battery starts above its lower limit, so only that limit matters.
     only_drains: bool,
     total: Column<S>,
     gap: Column<S>,
@@ -20,14 +17,20 @@ pub struct Cells<S: Simd> {
     pub overcharged: [Mask<S>; VECTORS],
     /// The share of the gap's way to rest that this stretch covers.
     settled: Column<S>,
-    /// Total, gap, power and hours of the lanes in which a KiBaM hits its clamp, packed together.
+    /// The lanes in which a KiBaM hits its clamp in this stretch, packed together, since they are
+    /// few and dear. There is a row each for `TOTAL`, `GAP`, the power and `HOURS`.
     filling: [[f64; LANES + WIDTH]; 4],
 }
 
-impl<S: Simd> Cells<S> {
+const TOTAL: usize = 0;
+const GAP: usize = 1;
+const HOURS: usize = 3;
+
+impl<S: Simd> BatteryLanes<S> {
     #[inline(always)]
     pub fn new(simd: S, only_drains: bool) -> Self {
-        let (zero, none) = (filled(simd, 0.0), [Mask::splat(simd, false); VECTORS]);
+        let zero = filled(simd, 0.0);
+        let none = [Mask::splat(simd, false); VECTORS];
         Self {
             simd,
             only_drains,
@@ -48,7 +51,19 @@ impl<S: Simd> Cells<S> {
         self.overcharged = self.failed;
     }
 
-    /// For a linear battery that only drains, the whole energy drawn in one hour decides the same.
+    /// Whether every lane has failed or has no time `left`.
+    #[inline(always)]
+    pub fn have_ended(&self, left: &Column<S>) -> bool {
+        for at in 0..VECTORS {
+            if (self.failed[at] | left[at].simd_le(0.0)).any_false() {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Takes a run's whole energy at once, which decides the same for a linear battery that only
+    /// drains.
     #[inline(always)]
     pub fn draw(&mut self, battery: &Battery, energy: &Column<S>) {
         self.advance(battery, energy, &filled(self.simd, 1.0), true);
@@ -68,7 +83,14 @@ impl<S: Simd> Cells<S> {
             #[inline(always)]
             || match battery.wells {
                 None => self.advance_linear(&battery, power, hours),
-                Some(wells) => self.advance_wells(&battery, &wells, power, hours, same_hours),
+                Some(wells) => {
+                    self.settle(&wells, hours, same_hours);
+                    if self.only_drains {
+                        self.drain_wells(&battery, &wells, power, hours);
+                    } else {
+                        self.advance_wells(&battery, &wells, power, hours);
+                    }
+                }
             },
         );
     }
@@ -83,7 +105,35 @@ impl<S: Simd> Cells<S> {
         for at in 0..VECTORS {
             let power = after_losses(battery, power[at]);
             self.total[at] = power.mul_add(hours[at], self.total[at]).min(top);
-            self.judge(at, battery, self.total[at], power, hours[at]);
+            self.check_limits(at, battery, self.total[at], power, hours[at]);
+        }
+    }
+
+    #[inline(always)]
+    fn settle(&mut self, wells: &Wells, hours: &Column<S>, same_hours: bool) {
+        if same_hours {
+            self.settled = [settled(wells.k_prime, hours[0]); VECTORS];
+        } else {
+            for at in 0..VECTORS {
+                self.settled[at] = settled(wells.k_prime, hours[at]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn drain_wells(
+        &mut self,
+        battery: &Battery,
+        wells: &Wells,
+        power: &Column<S>,
+        hours: &Column<S>,
+    ) {
+        for at in 0..VECTORS {
+            let start = [self.total[at], self.gap[at]];
+            let power = power[at] * battery.losses.draining;
+            let end = wells.after(start, power, hours[at], self.settled[at]);
+            [self.total[at], self.gap[at]] = end;
+            self.failed[at] |= wells.height(end).simd_le(battery.low);
         }
     }
 
@@ -94,64 +144,37 @@ impl<S: Simd> Cells<S> {
         wells: &Wells,
         power: &Column<S>,
         hours: &Column<S>,
-        same_hours: bool,
     ) {
-        if same_hours {
-            self.settled = [settled(wells.k_prime, hours[0]); VECTORS];
-        } else {
-            for at in 0..VECTORS {
-                self.settled[at] = settled(wells.k_prime, hours[at]);
-            }
-        }
-        if self.only_drains {
-            for at in 0..VECTORS {
-                let end = wells.after(
-                    [self.total[at], self.gap[at]],
-                    power[at] * battery.loss_factors[1],
-                    hours[at],
-                    self.settled[at],
-                );
-                [self.total[at], self.gap[at]] = end;
-                self.failed[at] |= wells.height(end).simd_le(battery.low);
-            }
-            return;
-        }
-        let (mut filling, mut count) = ([Mask::splat(self.simd, false); VECTORS], 0);
+        let mut is_filling = [Mask::splat(self.simd, false); VECTORS];
+        let mut filling = 0;
         for at in 0..VECTORS {
-            let (power, start) = (
-                after_losses(battery, power[at]),
-                [self.total[at], self.gap[at]],
-            );
+            let start = [self.total[at], self.gap[at]];
+            let power = after_losses(battery, power[at]);
             let end = wells.after(start, power, hours[at], self.settled[at]);
             [self.total[at], self.gap[at]] = end;
+
             let mut height = wells.height(end);
             if battery.clamps {
-                filling[at] = height.simd_gt(battery.high) & power.simd_gt(0.0) & !self.failed[at];
+                is_filling[at] =
+                    height.simd_gt(battery.high) & power.simd_gt(0.0) & !self.failed[at];
                 height = height.min(battery.high);
-                let mut lanes = filling[at].to_bitmask();
-                while lanes != 0 {
-                    let lane = lanes.trailing_zeros() as usize % WIDTH;
-                    for (packed, source) in self.filling.iter_mut().zip([
-                        start[0][lane],
-                        start[1][lane],
-                        power[lane],
-                        hours[at][lane],
-                    ]) {
-                        packed[count] = source;
-                    }
-                    (lanes, count) = (lanes & (lanes - 1), count + 1);
-                }
+                filling = self.pack(
+                    filling,
+                    is_filling[at],
+                    [start[0], start[1], power, hours[at]],
+                );
             }
-            self.judge(at, battery, height, power, hours[at]);
+            self.check_limits(at, battery, height, power, hours[at]);
         }
-        if count > 0 {
-            self.clamp(wells, battery.high, count);
-            self.unpack(&filling);
+
+        if filling > 0 {
+            self.clamp(wells, battery.high, filling);
+            self.unpack(&is_filling);
         }
     }
 
     #[inline(always)]
-    fn judge(
+    fn check_limits(
         &mut self,
         at: usize,
         battery: &Battery,
@@ -159,25 +182,43 @@ impl<S: Simd> Cells<S> {
         power: Vector<S>,
         hours: Vector<S>,
     ) {
-        let is_depleted =
-            height.simd_le(battery.low) & power.simd_lt(-battery.still) & hours.simd_gt(0.0);
+        let is_falling = power.simd_lt(-battery.still) & hours.simd_gt(0.0);
+        let is_depleted = height.simd_le(battery.low) & is_falling;
         let is_overcharged = height.simd_gt(battery.high);
         self.overcharged[at] |= is_overcharged & !self.failed[at];
         self.failed[at] |= is_depleted | is_overcharged;
     }
 
+    /// Adds the chosen lanes of `rows` to the `count` that are packed, and returns the new count.
+    #[inline(always)]
+    fn pack(&mut self, mut count: usize, chosen: Mask<S>, rows: [Vector<S>; 4]) -> usize {
+        let mut lanes = chosen.to_bitmask();
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize % WIDTH;
+            for (packed, row) in self.filling.iter_mut().zip(&rows) {
+                packed[count] = row[lane];
+            }
+            lanes &= lanes - 1;
+            count += 1;
+        }
+        count
+    }
+
     /// Redoes the stretch of the packed lanes, by the method of the scalar battery.
     #[inline(always)]
     fn clamp(&mut self, wells: &Wells, top: f64, count: usize) {
-        let (simd, vectors) = (self.simd, count.div_ceil(WIDTH));
-        let (zero, top) = (Vector::splat(simd, 0.0), Vector::splat(simd, top));
-        self.filling[3][count..count + WIDTH].fill(0.0);
+        let vectors = count.div_ceil(WIDTH);
+        let zero = Vector::splat(self.simd, 0.0);
+        let top = Vector::splat(self.simd, top);
+        self.filling[HOURS][count..count + WIDTH].fill(0.0);
+
+        // Newton's method finds when each lane reaches the top.
         let mut time = [zero; VECTORS];
         for at in 0..vectors {
             let [_, gap, power, hours] = self.packed(at);
             time[at] = wells.lag(gap, power).simd_gt(0.0).select(zero, hours);
         }
-        for _ in 0..Wells::FILL_ROUNDS {
+        for _ in 0..Wells::NEWTON_ROUNDS {
             let mut moved = zero;
             for at in 0..vectors {
                 let [total, gap, power, hours] = self.packed(at);
@@ -187,8 +228,8 @@ impl<S: Simd> Cells<S> {
                     time[at],
                     settled(wells.k_prime, time[at]),
                 );
-                let step = (top - wells.height(state))
-                    / wells.rise(state[1], power).max(f64::MIN_POSITIVE);
+                let speed = wells.rise(state[1], power).max(f64::MIN_POSITIVE);
+                let step = (top - wells.height(state)) / speed;
                 let next = (time[at] + step).max(0.0).min(hours);
                 moved = moved.max((next - time[at]).abs());
                 time[at] = next;
@@ -200,6 +241,8 @@ impl<S: Simd> Cells<S> {
                 break;
             }
         }
+
+        // From then on the available well is held there.
         for at in 0..vectors {
             let [total, gap, power, hours] = self.packed(at);
             let reached = wells.after(
@@ -208,13 +251,10 @@ impl<S: Simd> Cells<S> {
                 time[at],
                 settled(wells.k_prime, time[at]),
             );
-            let [total, gap] = wells.held(
-                reached,
-                top,
-                exp((time[at] - hours) * (wells.c * wells.k_prime)),
-            );
-            total.store_slice(&mut self.filling[0][at * WIDTH..][..WIDTH]);
-            gap.store_slice(&mut self.filling[1][at * WIDTH..][..WIDTH]);
+            let left = exp((time[at] - hours) * (wells.c * wells.k_prime));
+            let [total, gap] = wells.held(reached, top, left);
+            total.store_slice(&mut self.filling[TOTAL][at * WIDTH..][..WIDTH]);
+            gap.store_slice(&mut self.filling[GAP][at * WIDTH..][..WIDTH]);
         }
     }
 
@@ -227,29 +267,26 @@ impl<S: Simd> Cells<S> {
         vectors
     }
 
+    /// Puts the packed states back into the lanes that they came from.
     #[inline(always)]
-    fn unpack(&mut self, filling: &[Mask<S>; VECTORS]) {
-        let (mut lanes, mut count) = (lanes(filling), 0);
+    fn unpack(&mut self, chosen: &[Mask<S>; VECTORS]) {
+        let mut lanes = lane_bits(chosen);
+        let mut count = 0;
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize % LANES;
-            self.total[lane / WIDTH][lane % WIDTH] = self.filling[0][count];
-            self.gap[lane / WIDTH][lane % WIDTH] = self.filling[1][count];
-            (lanes, count) = (lanes & (lanes - 1), count + 1);
+            self.total[lane / WIDTH][lane % WIDTH] = self.filling[TOTAL][count];
+            self.gap[lane / WIDTH][lane % WIDTH] = self.filling[GAP][count];
+            lanes &= lanes - 1;
+            count += 1;
         }
     }
 }
 
-/// A bit for each lane.
-#[inline(always)]
-pub fn lanes<S: Simd>(masks: &[Mask<S>; VECTORS]) -> u128 {
-    let mut bytes = [0; VECTORS];
-    for at in 0..VECTORS {
-        bytes[at] = masks[at].to_bitmask() as u8;
-    }
-    u128::from_le_bytes(bytes)
-}
-
 #[inline(always)]
 fn after_losses<S: Simd>(battery: &Battery, power: Vector<S>) -> Vector<S> {
-    (power * battery.loss_factors[0]).min(power * battery.loss_factors[1])
+    battery.losses.apply_with(
+        power,
+        #[inline(always)]
+        |one, other| one.min(other),
+    )
 }

@@ -1,0 +1,64 @@
+//! What an observer of the event loop sees.
+
+use crate::dynamics::{Failure, Motion};
+
+/// Sees each stretch of a run, in order.
+pub trait Observer {
+    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>);
+
+    /// Whether to end the run here, as if it were done.
+    #[inline(always)]
+    fn has_seen_enough(&self) -> bool {
+        false
+    }
+}
+
+/// For runs of which only the ending counts.
+impl Observer for () {
+    #[inline(always)]
+    fn observe<M: Motion>(&mut self, _: &Stretch<M>) {}
+}
+
+/// A part of a run during which no power changes. A failure cuts it short.
+pub struct Stretch<'a, M: Motion> {
+    pub start: f64,
+    pub hours: f64,
+    /// The devices' net power.
+    pub power: f64,
+    /// Each device's power.
+    pub powers: &'a [f64],
+    pub(super) motion: &'a M,
+    pub(super) before: &'a M::State,
+    pub(super) after: &'a M::State,
+}
+
+impl<M: Motion> Stretch<'_, M> {
+    pub fn charge_after(&self, hours: f64) -> f64 {
+        if hours > 0.0 {
+            self.motion.charge_after(self.before, self.power, hours)
+        } else {
+            self.motion.charge(self.before)
+        }
+    }
+
+    /// The least charge at its start and at any dip within it.
+    #[inline(always)]
+    pub fn lowest_before_end(&self) -> f64 {
+        self.motion
+            .lowest_before_end(self.before, self.power, self.hours)
+    }
+
+    /// How far it has ended from a failure, on a scale that only suits comparisons.
+    #[inline(always)]
+    pub fn distance(&self, toward: Failure) -> f64 {
+        self.motion.distance(toward, self.after, self.power)
+    }
+}
+
+/// How and when a run ended.
+#[derive(Clone, Copy, Debug)]
+pub struct Ending {
+    pub failure: Option<Failure>,
+    pub time: f64,
+    pub charge: f64,
+}

@@ -1,0 +1,151 @@
+//! The history of runs over time: one in detail, or many in brief.
+
+use std::ops::Range;
+
+use super::Simulator;
+use super::event_loop::{Ending, Observer, Stretch};
+use crate::dynamics::Motion;
+use crate::progress::{Cancelled, Progress};
+use crate::sampling::in_pieces;
+
+/// A run whose charge follows curves is shown at this many moments or more.
+const MOMENTS_OF_A_CURVE: f64 = 200.0;
+
+/// The start of a piece of a run, during which no power changes.
+pub struct Moment<'a> {
+    pub time: f64,
+    pub hours: f64,
+    pub charge: f64,
+    pub powers: &'a [f64],
+}
+
+/// One run in brief.
+pub struct Summary {
+    pub run: u64,
+    pub ending: Ending,
+    /// The charge at each of the times asked for. An ended run keeps its last.
+    pub charges: Vec<f32>,
+    /// What each device drew and fed until the end.
+    pub energies: Vec<[f64; 2]>,
+}
+
+impl Simulator<'_> {
+    /// Shows a run moment by moment.
+    pub fn replay(&self, seed: u64, run: u64, mut show: impl FnMut(Moment)) -> Ending {
+        let mut event_loop = self.seeded_loop(seed);
+
+        let is_straight = self.model.storage.has_constant_rates() && !self.model.can_feed();
+        let spacing = if is_straight {
+            f64::INFINITY
+        } else {
+            event_loop.run(run, &mut ()).time / MOMENTS_OF_A_CURVE
+        };
+
+        let ending = event_loop.run(
+            run,
+            &mut Moments {
+                spacing,
+                show: &mut show,
+            },
+        );
+        Ending {
+            charge: self.model.storage.without_tie(ending.charge),
+            ..ending
+        }
+    }
+
+    /// Summaries of these runs, or with `only_failures` of those that fail. `times` are ascending.
+    pub fn summarise(
+        &self,
+        seed: u64,
+        runs: Range<u64>,
+        times: &[f64],
+        only_failures: bool,
+        progress: &dyn Progress,
+    ) -> Result<Vec<Summary>, Cancelled> {
+        let work = |runs: Range<u64>| {
+            let mut event_loop = self.seeded_loop(seed);
+            let mut summaries = Vec::new();
+            for run in runs {
+                if only_failures && event_loop.run(run, &mut ()).failure.is_none() {
+                    continue;
+                }
+
+                let mut recorder = Recorder {
+                    times,
+                    charges: Vec::with_capacity(times.len()),
+                    energies: vec![[0.0; 2]; self.model.devices.len()],
+                };
+                let ending = event_loop.run(run, &mut recorder);
+
+                let Recorder {
+                    mut charges,
+                    energies,
+                    ..
+                } = recorder;
+                charges.resize(
+                    times.len(),
+                    self.model.storage.without_tie(ending.charge) as f32,
+                );
+                summaries.push(Summary {
+                    run,
+                    ending,
+                    charges,
+                    energies,
+                });
+            }
+            Ok::<_, Cancelled>(summaries)
+        };
+
+        let mut summaries = Vec::new();
+        let piece_size = Self::piece_size(self.steps + times.len() as f64);
+        in_pieces(runs, piece_size, progress, work, |more| {
+            summaries.extend(more)
+        })?;
+        Ok(summaries)
+    }
+}
+
+/// Cuts each stretch into equal pieces, at most `spacing` long, and shows the start of each.
+struct Moments<'a> {
+    spacing: f64,
+    show: &'a mut dyn FnMut(Moment),
+}
+
+impl Observer for Moments<'_> {
+    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
+        let pieces = (stretch.hours / self.spacing).ceil().max(1.0);
+        for piece in 0..pieces as u32 {
+            let elapsed = f64::from(piece) * stretch.hours / pieces;
+            (self.show)(Moment {
+                time: stretch.start + elapsed,
+                hours: stretch.hours / pieces,
+                charge: stretch.charge_after(elapsed),
+                powers: stretch.powers,
+            });
+        }
+    }
+}
+
+/// Gathers a run's [`Summary`].
+struct Recorder<'a> {
+    times: &'a [f64],
+    charges: Vec<f32>,
+    energies: Vec<[f64; 2]>,
+}
+
+impl Observer for Recorder<'_> {
+    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
+        while let Some(time) = self.times.get(self.charges.len())
+            && *time <= stretch.start + stretch.hours
+        {
+            self.charges
+                .push(stretch.charge_after(time - stretch.start) as f32);
+        }
+
+        for ([drawn, fed], power) in self.energies.iter_mut().zip(stretch.powers) {
+            let total = if *power > 0.0 { fed } else { drawn };
+            *total += power.abs() * stretch.hours;
+        }
+    }
+}

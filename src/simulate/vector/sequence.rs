@@ -1,0 +1,70 @@
+//! One device: every lane is in the same step, and differs only in its samples.
+
+use fearless_simd::prelude::*;
+
+use super::column::{Column, VECTORS, Vector, filled};
+use super::lanes::BatteryLanes;
+use super::sampler::Sampler;
+use crate::dynamics::{Battery, INSTANT_SHARE};
+use crate::model::plain::{Device, Program, Step};
+
+/// How many steps pass between two looks at whether every lane has ended.
+const STEPS_PER_LOOK: usize = 16;
+
+pub struct Sequence(Program);
+
+impl Sequence {
+    pub fn new(device: &Device) -> Self {
+        Self(Program::new(device))
+    }
+
+    #[inline(always)]
+    pub fn run<S: Simd>(
+        &self,
+        battery: &Battery,
+        horizon: f64,
+        sampler: &mut Sampler<S>,
+        lanes: &mut BatteryLanes<S>,
+        [left, hours, watts]: &mut [Column<S>; 3],
+    ) {
+        *left = filled(sampler.simd, horizon);
+        for (count, index) in self.0.unrolled().enumerate() {
+            let Step {
+                power,
+                duration,
+                span: _,
+            } = &self.0.steps[index];
+            sampler.fill(duration, hours);
+            sampler.fill_power(power, watts);
+
+            let is_cut = horizon.is_finite() && cut_to_horizon(sampler.simd, horizon, left, hours);
+            lanes.advance(battery, watts, hours, duration.fixed().is_some() && !is_cut);
+            if (count + 1) % STEPS_PER_LOOK == 0 && lanes.have_ended(left) {
+                break;
+            }
+        }
+    }
+}
+
+/// Shortens `hours` to the time that is `left`, takes them from it, and says whether any was
+/// shortened.
+#[inline(always)]
+pub fn cut_to_horizon<S: Simd>(
+    simd: S,
+    horizon: f64,
+    left: &mut Column<S>,
+    hours: &mut Column<S>,
+) -> bool {
+    let zero = Vector::splat(simd, 0.0);
+    let mut cut = zero;
+    for at in 0..VECTORS {
+        // A tiny remainder is a rounding error, and must not count as time in which to fail.
+        let room = left[at]
+            .simd_gt(INSTANT_SHARE * horizon)
+            .select(left[at], zero);
+        cut = cut.max(hours[at] - room);
+        hours[at] = hours[at].min(room);
+        left[at] = room - hours[at];
+    }
+    !cut.simd_le(0.0).all_true()
+}

@@ -1,0 +1,125 @@
+//! About how much happens in a run, for budgets and for limits.
+
+use super::event_loop::{Code, Purpose};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::plain::{self, PlainModel};
+use crate::model::{Distribution, Model, Node};
+
+pub struct Workload {
+    pub steps: f64,
+    /// The device with the most steps, for a message about length to point at.
+    pub longest_device: Span,
+    /// Gamma samples are far dearer than all others.
+    pub gamma_samples: f64,
+    /// For each of the code's slots.
+    pub slots: Vec<SlotUse>,
+}
+
+/// How a run uses one place at which samples are drawn.
+#[derive(Clone, Copy)]
+pub struct SlotUse {
+    /// About how many samples it draws there.
+    pub samples: f64,
+    pub effect: Effect,
+}
+
+/// What a greater sample does.
+#[derive(Clone, Copy)]
+pub enum Effect {
+    LongerDrain,
+    LongerRest,
+    LongerFeed,
+    LessPower,
+    MorePower,
+}
+
+/// About how much energy the devices move in a run.
+pub fn typical_energy(model: &Model) -> f64 {
+    let energy = |step: &plain::Step| step.power.distribution.typical_size() * step.duration.mean();
+    PlainModel::new(model).map_or(0.0, |plain| plain.expected_total(energy))
+}
+
+impl Workload {
+    pub fn new(model: &Model, code: &Code) -> Result<Self, Diagnostic> {
+        let plain =
+            PlainModel::new(model).map_err(|cause| cause.refusal("the simulator cannot budget"))?;
+
+        let gamma_samples = |step: &plain::Step| {
+            let distributions = [&step.duration, &step.power.distribution];
+            distributions
+                .iter()
+                .filter(|distribution| matches!(distribution, Distribution::Gamma { .. }))
+                .count() as f64
+        };
+        Ok(Self {
+            steps: plain
+                .devices
+                .iter()
+                .map(|device| device.expected_steps(plain.end()))
+                .sum(),
+            longest_device: plain.longest_device().span,
+            gamma_samples: plain.expected_total(gamma_samples),
+            slots: slot_uses(model, &plain, code),
+        })
+    }
+}
+
+fn slot_uses(model: &Model, plain: &PlainModel, code: &Code) -> Vec<SlotUse> {
+    // For each node of each device that is a step: the plain step, and how often it runs.
+    let mut steps = Vec::new();
+    for (device, plain_device) in model.devices.iter().zip(&plain.devices) {
+        let weighted = plain_device.weighted_steps();
+        let per_round: f64 = weighted.iter().map(|(_, times)| times).sum();
+        let rounds = match plain_device.endless_repeat() {
+            Some(_) => (plain_device.expected_steps(plain.end()) / per_round).ceil(),
+            None => 1.0,
+        };
+
+        let mut weighted = weighted
+            .into_iter()
+            .map(|(step, times)| (step, times * rounds));
+        let of_node = |node: &Node| {
+            if let Node::Step(_) = node {
+                weighted.next()
+            } else {
+                None
+            }
+        };
+        steps.push(device.nodes.iter().map(of_node).collect::<Vec<_>>());
+    }
+
+    let uses = code.slots.iter().map(|slot| {
+        let (node, effect): (_, fn(&plain::Power) -> Effect) = match slot.purpose {
+            Purpose::Start => {
+                return SlotUse {
+                    samples: 1.0,
+                    effect: Effect::LongerRest,
+                };
+            }
+            Purpose::Duration(node) => (node, duration_effect),
+            Purpose::Power(node) => (node, power_effect),
+        };
+        let (step, samples) = steps[slot.device][node.0].expect("the node is a step");
+        SlotUse {
+            samples,
+            effect: effect(&step.power),
+        }
+    });
+    uses.collect()
+}
+
+fn duration_effect(power: &plain::Power) -> Effect {
+    match power.sign() * power.distribution.mean() {
+        0.0 => Effect::LongerRest,
+        ..0.0 => Effect::LongerDrain,
+        _ => Effect::LongerFeed,
+    }
+}
+
+fn power_effect(power: &plain::Power) -> Effect {
+    if power.negated {
+        Effect::LessPower
+    } else {
+        Effect::MorePower
+    }
+}
