@@ -1,88 +1,237 @@
-//! A KiBaM that only drains lies between two linear batteries.
+//! The linear sandwich: the solver for a KiBaM that only drains, which it puts between two linear
+//! batteries.
 //!
-//! Its available well stands below the total charge by a lag, to which each device adds its own. It
-//! fails once the energy drawn and the lag reach the usable charge. That sum never exceeds the whole
-//! energy plus each device's greatest excess, and when the last draw ends it is at least the whole
-//! energy plus that device's least lag.
+//! The available well stands below the total charge by a *lag*, to which each device adds its own.
+//! The battery fails once the energy drawn plus the lag reaches the usable charge. A device's
+//! *excess* is its lag less the energy that it has yet to draw. So that sum never exceeds the whole
+//! demand plus each device's greatest excess. When the last draw ends, it is at least the whole
+//! demand plus the least lag of that draw's device. Convolution bounds both sides.
 
-use super::sum::Drain;
-use super::{Bounds, Budget, meets_horizon};
+use super::bounds::{Bounds, charge_margin};
+use super::budget::Budget;
+use super::convolution::Demand;
+use super::horizon;
+use super::scaled::Scaled;
 use crate::dynamics::{Battery, Wells};
-use crate::model::plain::{Device, PlainModel, Program};
+use crate::model::plain::{Device, Item, PlainModel, Power, Program, Repeat, Step};
+use crate::model::{Count, Storage};
 
+/// The lag of a longer device is not followed step by step, but bounded by its peak power.
 const MAX_STEPS: usize = 100_000;
+/// Each side gets this share of the tolerance, which leaves half for the gap between the sides.
+const TOLERANCE_SHARE: f64 = 0.25;
+/// A side is cheap, so it is solved at least this closely, whatever the tolerance.
+const MAX_TOLERANCE: f64 = 2e-4;
 
-pub fn bounds(
-    model: &PlainModel,
-    battery: &Battery,
-    wells: &Wells,
-    drain: &Drain,
+/// What the sandwich needs of a model.
+pub struct Sandwich<'a> {
+    battery: Battery,
+    wells: Wells,
     margin: f64,
-    budget: &Budget,
-) -> Bounds {
-    let lags: Vec<(f64, f64)> = model
-        .devices
-        .iter()
-        .filter_map(|device| lags(device, battery, wells))
-        .collect();
-    let least = lags
-        .iter()
-        .map(|(least, _)| *least)
-        .reduce(f64::min)
-        .unwrap_or(0.0);
-    let greatest: f64 = lags.iter().map(|(_, greatest)| greatest).sum();
-    let reaches = |lag: f64| {
-        drain.reaches(
-            battery.initial - battery.low - lag,
-            margin,
-            &budget.opening((budget.tolerance / 4.0).min(2e-4)),
-        )
-    };
-    Bounds {
-        low: if meets_horizon(model) {
-            0.0
+    demand: Demand<'a>,
+    /// One for each device.
+    loads: Vec<Load>,
+    can_be_cut_short: bool,
+}
+
+/// The steps of one device.
+struct Load {
+    /// One for each step as written.
+    draws: Vec<Draw>,
+    /// The order in which they run.
+    program: Program,
+}
+
+/// The extremes of a step. Its powers are out of the battery, after losses.
+struct Draw {
+    least_watts: f64,
+    greatest_watts: f64,
+    shortest: f64,
+    longest: f64,
+}
+
+/// What one device adds to the demand on either side of the sandwich, in Wh.
+struct Lag {
+    least_after_last_draw: f64,
+    greatest_excess: f64,
+}
+
+impl<'a> Sandwich<'a> {
+    /// `None` for a model that this solver does not take.
+    pub fn new(model: &'a PlainModel) -> Option<Self> {
+        let PlainModel {
+            storage,
+            // Energies and lags add up in the same way under either scheduling.
+            scheduling: _,
+            devices,
+            horizon,
+        } = model;
+
+        let battery = Battery::new(storage)?;
+        let mut sandwich = Self {
+            battery,
+            wells: battery.wells?,
+            margin: charge_margin(storage),
+            demand: Demand::default(),
+            loads: Vec::new(),
+            can_be_cut_short: horizon::can_cut_short(*horizon, devices),
+        };
+
+        for device in devices {
+            let Device {
+                name: _,
+                items,
+                random_start: None,
+                span: _,
+            } = device
+            else {
+                return None;
+            };
+
+            let mut draws = Vec::new();
+            sandwich.add_items(&mut draws, items, 1.0, storage)?;
+            let program = Program::new(device);
+            sandwich.loads.push(Load { draws, program });
+        }
+        Some(sandwich)
+    }
+
+    /// Adds `items`, which run `times` times, to the demand and to `draws`. `None` if one of them
+    /// is refused.
+    fn add_items(
+        &mut self,
+        draws: &mut Vec<Draw>,
+        items: &'a [Item],
+        times: f64,
+        storage: &Storage,
+    ) -> Option<()> {
+        for item in items {
+            match item {
+                Item::Step(step) => draws.push(self.add_step(step, times, storage)?),
+                Item::Repeat(Repeat {
+                    count,
+                    body,
+                    span: _,
+                }) => match count {
+                    Count::Times(rounds) => {
+                        self.add_items(draws, body, times * *rounds as f64, storage)?;
+                    }
+                    Count::Forever => return None,
+                },
+            }
+        }
+        Some(())
+    }
+
+    fn add_step(&mut self, step: &'a Step, times: f64, storage: &Storage) -> Option<Draw> {
+        let Step {
+            power,
+            duration,
+            span: _,
+        } = step;
+        let Power {
+            distribution,
+            negated,
+        } = power;
+
+        let power = Scaled::signed(distribution, *negated);
+        self.demand.add_step(power, duration, times, storage)?;
+
+        let (least_power, greatest_power) = power.support();
+        let (shortest, longest) = duration.support();
+        Some(Draw {
+            least_watts: -self.battery.after_losses(greatest_power),
+            greatest_watts: -self.battery.after_losses(least_power),
+            shortest,
+            longest,
+        })
+    }
+
+    /// The lower bound counts on the whole demand being drawn, which a horizon may prevent.
+    pub fn has_lower_bound(&self) -> bool {
+        !self.can_be_cut_short
+    }
+
+    pub fn bounds(&self, budget: &Budget) -> Bounds {
+        let mut lags = Vec::new();
+        for load in &self.loads {
+            if budget.check_cancelled().is_err() {
+                return Bounds::UNKNOWN;
+            }
+            lags.extend(load.lag(&self.wells));
+        }
+
+        // Any device may be the last to draw, and all may have their greatest excess at once.
+        let least_lags = lags.iter().map(|lag| lag.least_after_last_draw);
+        let least = least_lags.reduce(f64::min).unwrap_or(0.0);
+        let greatest = lags.iter().map(|lag| lag.greatest_excess).sum();
+
+        let low = if self.has_lower_bound() {
+            self.linear_bounds(least, budget).low
         } else {
-            reaches(least).low
-        },
-        high: reaches(greatest).high,
+            0.0
+        };
+        let high = self.linear_bounds(greatest, budget).high;
+        Bounds { low, high }
+    }
+
+    /// The bounds for a linear battery whose usable charge is smaller by `lag`.
+    fn linear_bounds(&self, lag: f64, budget: &Budget) -> Bounds {
+        let usable = self.battery.initial - self.battery.low - lag;
+        let tolerance = (budget.tolerance() * TOLERANCE_SHARE).min(MAX_TOLERANCE);
+        self.demand
+            .reaches(usable, self.margin, &budget.preliminary(tolerance))
     }
 }
 
-/// The least lag at the end of the device's last draw, and the most by which its lag ever exceeds the
-/// energy that it has yet to draw. `None` if it never draws.
-fn lags(device: &Device, battery: &Battery, wells: &Wells) -> Option<(f64, f64)> {
-    let per_watt = (1.0 - wells.c) * wells.gap_per_watt;
-    let drawn = |watts: f64| -battery.after_losses(watts);
-    let peak = device
-        .steps()
-        .map(|step| drawn(step.power.range().0))
-        .reduce(f64::max)
-        .filter(|peak| *peak > 0.0)?;
-    let program = Program::new(device);
-    let Some(steps) = program
-        .starting_by(f64::INFINITY, MAX_STEPS)
-        .filter(|_| peak.is_finite())
-    else {
-        return Some((0.0, per_watt * peak));
-    };
-    let (mut lag, mut at_last_draw, mut excess) = ([0.0; 2], 0.0, 0.0_f64);
-    for step in steps {
-        let (watts, (shortest, longest)) = (
-            [drawn(step.power.range().1), drawn(step.power.range().0)],
-            step.duration.support(),
-        );
-        // The lag moves monotonically toward its resting value, so its extremes are at the extreme durations.
-        let after = |side: usize, hours: f64| {
-            lag[side] - (per_watt * watts[side] - lag[side]) * (-wells.k_prime * hours).exp_m1()
-        };
-        lag = [
-            after(0, shortest).min(after(0, longest)),
-            after(1, shortest).max(after(1, longest)),
-        ];
-        excess = (excess - watts[0] * shortest).max(lag[1]);
-        if watts[1] > 0.0 {
-            at_last_draw = lag[0];
+impl Load {
+    /// `None` if the device never draws.
+    fn lag(&self, wells: &Wells) -> Option<Lag> {
+        let peaks = self.draws.iter().map(|draw| draw.greatest_watts);
+        let peak = peaks.reduce(f64::max).filter(|peak| *peak > 0.0)?;
+
+        // No lag exceeds the one at which the peak power would settle.
+        let order: Vec<usize> = self.program.unrolled().take(MAX_STEPS + 1).collect();
+        if order.len() > MAX_STEPS || peak.is_infinite() {
+            return Some(Lag {
+                least_after_last_draw: 0.0,
+                greatest_excess: settled_lag(wells, peak),
+            });
         }
+
+        let mut least = 0.0;
+        let mut greatest = 0.0;
+        let mut lag = Lag {
+            least_after_last_draw: 0.0,
+            greatest_excess: 0.0,
+        };
+        for index in order {
+            // Within a step the lag is monotone, so its extremes are at the extreme durations.
+            let draw = &self.draws[index];
+            let durations = [draw.shortest, draw.longest];
+            let lows = durations.map(|hours| lag_after(wells, least, draw.least_watts, hours));
+            let highs =
+                durations.map(|hours| lag_after(wells, greatest, draw.greatest_watts, hours));
+            least = lows[0].min(lows[1]);
+            greatest = highs[0].max(highs[1]);
+
+            // At every earlier moment, this step's energy was yet to be drawn.
+            let earlier_excess = lag.greatest_excess - draw.least_watts * draw.shortest;
+            lag.greatest_excess = earlier_excess.max(greatest);
+            if draw.greatest_watts > 0.0 {
+                lag.least_after_last_draw = least;
+            }
+        }
+        Some(lag)
     }
-    Some((at_last_draw, excess))
+}
+
+/// The lag that a constant draw tends to.
+fn settled_lag(wells: &Wells, watts: f64) -> f64 {
+    (1.0 - wells.c) * wells.gap_per_watt * watts
+}
+
+/// The lag after a constant draw. It approaches its settled value exponentially, at the rate `k'`.
+fn lag_after(wells: &Wells, start: f64, watts: f64, hours: f64) -> f64 {
+    start - (settled_lag(wells, watts) - start) * (-wells.k_prime * hours).exp_m1()
 }

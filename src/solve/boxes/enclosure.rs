@@ -1,216 +1,211 @@
 //! Decides a box of durations and powers by two runs that enclose all of its runs.
 //!
-//! Both batteries are monotone, clamped or not: more in each well and more power never give less later.
-//! So a low and a high run bound every other, although the outcome is not monotone in the durations.
+//! Both batteries are monotone, clamped or not: more in each well and more power never give less
+//! later. So a low and a high run bound every other run, although the outcome is not monotone in
+//! the durations.
 
+use std::ops::Range;
+
+use super::interval::{Interval, StepRange};
+use super::switches::{Switch, add_switches};
 use crate::dynamics::{Battery, INSTANT_SHARE};
 
-/// A least and a greatest value.
-pub type Range = [f64; 2];
+/// A battery's total charge, and the gap between the heights of its wells.
+type State = [f64; 2];
 
-#[derive(Clone, Copy)]
-pub struct StepRange {
-    pub hours: Range,
-    pub power: Range,
-}
-
+/// What becomes of the runs in a box.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
-    Fails,
-    Survives,
-    Unknown,
+pub enum Outcome {
+    AllFail,
+    AllSurvive,
+    Undecided,
 }
 
 pub struct Enclosure {
     pub battery: Battery,
     /// Covers the round-off in a charge.
     pub margin: f64,
+    /// In hours, and infinite when there is none.
     pub horizon: f64,
-    /// Where each device's steps end in the list of all.
-    pub device_ends: Vec<usize>,
+    /// Where each device's steps are in the list of all steps.
+    pub devices: Vec<Range<usize>>,
 }
 
-/// When a device's range of power changes, and to what.
-pub type Switch = (f64, usize, Range);
-
 impl Enclosure {
+    /// With one device and no horizon, only the order of the steps matters, and not their times.
     pub fn is_sequential(&self) -> bool {
-        self.device_ends.len() == 1 && self.horizon.is_infinite()
+        self.devices.len() == 1 && self.horizon.is_infinite()
     }
 
-    pub fn fate(&self, steps: &[StepRange], switches: &mut Vec<Switch>) -> Fate {
+    /// `scratch` only saves allocating a list for each box.
+    pub fn outcome(&self, steps: &[StepRange], scratch: &mut Vec<Switch>) -> Outcome {
         if self.is_sequential() {
-            self.step_by_step(steps)
-        } else {
-            self.along_time(steps, switches)
+            return self.step_by_step(steps);
         }
+
+        scratch.clear();
+        for (device, range) in self.devices.iter().enumerate() {
+            add_switches(device, &steps[range.clone()], scratch);
+        }
+        scratch.sort_by(|one, other| one.time.total_cmp(&other.time));
+        self.along_time(scratch)
     }
 
-    /// Whether, after a stretch under a power in this range, a height in that range is past a limit
-    /// by more than `margin`. With a negative margin and swapped ends, it says whether it may be.
-    fn is_past(&self, power: Range, height: Range, margin: f64) -> bool {
-        let battery = &self.battery;
-        (power[1] < -battery.still && height[1] <= battery.low - margin)
-            || (!battery.clamps && power[0] > 0.0 && height[0] > battery.high + margin)
-    }
+    /// Encloses the state at the end of each step.
+    fn step_by_step(&self, steps: &[StepRange]) -> Outcome {
+        let mut states = self.initial_states();
+        let mut outcome = Outcome::AllSurvive;
 
-    fn may_be_past(&self, power: Range, height: Range) -> bool {
-        self.is_past([power[1], power[0]], [height[1], height[0]], -self.margin)
-    }
-
-    /// For one profile with no horizon, when a step happens does not matter, only what it does.
-    fn step_by_step(&self, steps: &[StepRange]) -> Fate {
-        let battery = &self.battery;
-        let (mut corners, mut fate) = ([[battery.initial, 0.0]; 2], Fate::Survives);
-        for StepRange { hours, power } in steps.iter().filter(|step| step.hours[1] > 0.0) {
-            let earliest =
-                [0, 1].map(|side| battery.advance(corners[side], power[side], hours[0]).0);
-            if hours[0] > 0.0
-                && self.is_past(
-                    *power,
-                    earliest.map(|state| battery.height(state)),
-                    self.margin,
-                )
-            {
-                return Fate::Fails;
+        for &StepRange { hours, power } in steps.iter().filter(|step| step.hours.high > 0.0) {
+            // Every run spends at least the shortest duration in the step.
+            states = self.advance(states, power, hours.low);
+            if hours.low > 0.0 && self.must_fail(power, self.heights(states)) {
+                return Outcome::AllFail;
             }
-            corners = if hours[0] == hours[1] {
-                earliest
-            } else {
-                [0, 1].map(|side| {
-                    self.extreme(side, earliest[side], power[side], hours[1] - hours[0])
-                })
-            };
-            if self.may_be_past(*power, corners.map(|state| battery.height(state))) {
-                fate = Fate::Unknown;
+
+            // From there, a run may leave the step at any moment up to the longest duration.
+            if hours.low != hours.high {
+                states = Interval {
+                    low: self.extreme_state(f64::min, states.low, power.low, hours.width()),
+                    high: self.extreme_state(f64::max, states.high, power.high, hours.width()),
+                };
+            }
+            if self.may_fail(power, self.heights(states)) {
+                outcome = Outcome::Undecided;
             }
         }
-        fate
+
+        outcome
     }
 
-    /// A state whose wells are each at most (side 0) or at least (side 1) what they are within `hours` from `start`.
-    fn extreme(&self, side: usize, start: [f64; 2], power: f64, hours: f64) -> [f64; 2] {
+    /// The state in which each well is at its extreme over the next `hours`. `pick` takes the more
+    /// extreme of two numbers.
+    fn extreme_state(
+        &self,
+        pick: impl Fn(f64, f64) -> f64,
+        start: State,
+        power: f64,
+        hours: f64,
+    ) -> State {
         let battery = &self.battery;
-        let pick = |one: f64, other: f64| {
-            if side == 0 {
-                one.min(other)
-            } else {
-                one.max(other)
-            }
-        };
-        let end = battery.advance(start, power, hours).0;
+        let (end, _) = battery.advance(start, power, hours);
+        let [start_total, start_gap] = start;
+        let [end_total, end_gap] = end;
+        let total = pick(start_total, end_total);
         let Some(wells) = battery.wells else {
-            return [pick(start[0], end[0]), 0.0];
+            return [total, 0.0];
         };
-        // The available well turns at most once. The bound one turns where the gap is zero, and there equals the total.
+
+        // The available well turns at most once.
         let mut available = pick(wells.height(start), wells.height(end));
-        if let Some(turn) = wells
-            .turn(start[1], battery.after_losses(power))
-            .filter(|turn| *turn < hours)
+        if let Some(turn) = wells.turn(start_gap, battery.after_losses(power))
+            && turn < hours
         {
-            available = pick(
-                available,
-                battery.height(battery.advance(start, power, turn).0),
-            );
+            let (at_turn, _) = battery.advance(start, power, turn);
+            available = pick(available, battery.height(at_turn));
         }
-        let mut bound = pick(wells.height(start) - start[1], wells.height(end) - end[1]);
-        if start[1] * end[1] < 0.0 {
-            bound = pick(bound, pick(start[0], end[0]));
+
+        // The bound well turns where the gap is zero, and there its height is the total charge.
+        let mut bound = pick(wells.height(start) - start_gap, wells.height(end) - end_gap);
+        if start_gap * end_gap < 0.0 {
+            bound = pick(bound, total);
         }
+
         [
             wells.c * available + (1.0 - wells.c) * bound,
             available - bound,
         ]
     }
 
-    /// At each moment, a device's power lies within that of all steps which can then be under way.
-    fn along_time(&self, steps: &[StepRange], switches: &mut Vec<Switch>) -> Fate {
-        switches.clear();
-        let mut first = 0;
-        for (device, &end) in self.device_ends.iter().enumerate() {
-            add_switches(
-                device,
-                &steps[std::mem::replace(&mut first, end)..end],
-                switches,
-            );
-        }
-        switches.sort_by(|one, other| one.0.total_cmp(&other.0));
-        let battery = &self.battery;
-        let mut powers = vec![[0.0; 2]; self.device_ends.len()];
-        let (mut runs, mut fate, mut now) = ([[battery.initial, 0.0]; 2], Fate::Survives, 0.0);
-        // How far each run may be off because times are rounded, which matters for a brief pulse after a long wait.
-        let mut doubts = [0.0; 2];
-        let share = battery.wells.map_or(1.0, |wells| wells.c);
-        let mut doubt = |power: Range, hours: f64| {
-            if hours > 0.0 && hours.is_finite() {
-                doubts = [0, 1].map(|side| {
-                    doubts[side] + battery.after_losses(power[side]).abs() * hours / share
-                });
-            }
-            doubts
-        };
-        for &(time, device, range) in switches.iter() {
-            let time = time.min(self.horizon);
-            if time - now > INSTANT_SHARE * time {
-                let power = [0, 1].map(|side| powers.iter().map(|range| range[side]).sum());
-                runs = [0, 1].map(|side| battery.advance(runs[side], power[side], time - now).0);
-                let [below, above] = doubt(power, f64::EPSILON * time);
-                let heights = [
-                    battery.height(runs[0]) - below,
-                    battery.height(runs[1]) + above,
-                ];
-                if self.is_past(power, heights, self.margin) {
-                    return Fate::Fails;
-                }
-                if self.may_be_past(power, heights) {
-                    fate = Fate::Unknown;
-                }
-                now = time;
-            } else {
-                doubt(
-                    [0, 1].map(|side| range[side] - powers[device][side]),
-                    time - now,
-                );
-            }
-            powers[device] = range;
-        }
-        fate
-    }
-}
+    /// Encloses the state at each moment at which the range of some device's power changes.
+    fn along_time(&self, switches: &[Switch]) -> Outcome {
+        let mut states = self.initial_states();
+        let mut outcome = Outcome::AllSurvive;
+        let mut powers = vec![Interval::point(0.0); self.devices.len()];
+        let mut now = 0.0;
 
-fn add_switches(device: usize, steps: &[StepRange], switches: &mut Vec<Switch>) {
-    // The steps from `oldest` to `newest` can be under way; one past the last stands for having finished.
-    let (mut oldest, mut newest, mut now) = (0, 0, 0.0);
-    let (mut latest_end, mut earliest_end) = (steps[0].hours[1], steps[0].hours[0]);
-    let hull_of = |indices: std::ops::RangeInclusive<usize>| {
-        let ranges = indices.map(|index| steps.get(index).map_or([0.0; 2], |step| step.power));
-        ranges.fold([f64::INFINITY, f64::NEG_INFINITY], |hull, range| {
-            [hull[0].min(range[0]), hull[1].max(range[1])]
+        // How far each run's height may be off because times are rounded. It matters for a brief
+        // pulse after a long wait.
+        let mut errors = Interval::point(0.0);
+
+        for switch in switches {
+            let time = switch.time.min(self.horizon);
+            let hours = time - now;
+
+            if hours > INSTANT_SHARE * time {
+                let power = Interval {
+                    low: powers.iter().map(|power| power.low).sum(),
+                    high: powers.iter().map(|power| power.high).sum(),
+                };
+                states = self.advance(states, power, hours);
+                errors = self.add_timing_error(errors, power, f64::EPSILON * time);
+                now = time;
+
+                let mut heights = self.heights(states);
+                heights.low -= errors.low;
+                heights.high += errors.high;
+                if self.must_fail(power, heights) {
+                    return Outcome::AllFail;
+                }
+                if self.may_fail(power, heights) {
+                    outcome = Outcome::Undecided;
+                }
+            } else {
+                // The switch counts as simultaneous with the one before, so it acts a little early.
+                let old_power = powers[switch.device];
+                let change = switch.power.zip_with(old_power, |new, old| new - old);
+                errors = self.add_timing_error(errors, change, hours);
+            }
+
+            powers[switch.device] = switch.power;
+        }
+
+        outcome
+    }
+
+    /// Adds to `errors` how far `power` can move the available well in `hours`.
+    fn add_timing_error(&self, errors: Interval, power: Interval, hours: f64) -> Interval {
+        if hours <= 0.0 || !hours.is_finite() {
+            return errors;
+        }
+
+        let available_share = self.battery.wells.map_or(1.0, |wells| wells.c);
+        errors.zip_with(power, |error, power| {
+            error + self.battery.after_losses(power).abs() * hours / available_share
         })
-    };
-    let widest = hull_of(0..=steps.len());
-    loop {
-        // The shortcut keeps the time linear in the steps, and so wide a doubt decides little anyway.
-        let hull = if newest - oldest > 32 {
-            widest
-        } else {
-            hull_of(oldest..=newest)
-        };
-        if switches
-            .last()
-            .is_none_or(|last| (last.1, last.2) != (device, hull))
-        {
-            switches.push((now, device, hull));
-        }
-        if oldest == steps.len() {
-            return;
-        }
-        if newest < steps.len() && (earliest_end <= latest_end || oldest == newest) {
-            (now, newest) = (earliest_end, newest + 1);
-            earliest_end += steps.get(newest).map_or(0.0, |step| step.hours[0]);
-        } else {
-            (now, oldest) = (latest_end, oldest + 1);
-            latest_end += steps.get(oldest).map_or(0.0, |step| step.hours[1]);
-        }
+    }
+
+    fn initial_states(&self) -> Interval<State> {
+        Interval::point([self.battery.initial, 0.0])
+    }
+
+    fn advance(&self, states: Interval<State>, power: Interval, hours: f64) -> Interval<State> {
+        states.zip_with(power, |state, power| {
+            self.battery.advance(state, power, hours).0
+        })
+    }
+
+    fn heights(&self, states: Interval<State>) -> Interval {
+        states.map(|state| self.battery.height(state))
+    }
+
+    /// Whether every run has failed, at the end of a stretch with these powers and heights.
+    fn must_fail(&self, power: Interval, height: Interval) -> bool {
+        self.is_depleted(power.high, height.high, self.margin)
+            || self.is_overcharged(power.low, height.low, self.margin)
+    }
+
+    /// Whether some run may have failed.
+    fn may_fail(&self, power: Interval, height: Interval) -> bool {
+        self.is_depleted(power.low, height.low, -self.margin)
+            || self.is_overcharged(power.high, height.high, -self.margin)
+    }
+
+    fn is_depleted(&self, power: f64, height: f64, margin: f64) -> bool {
+        power < -self.battery.still && height <= self.battery.low - margin
+    }
+
+    fn is_overcharged(&self, power: f64, height: f64, margin: f64) -> bool {
+        !self.battery.clamps && power > 0.0 && height > self.battery.high + margin
     }
 }

@@ -1,0 +1,89 @@
+//! Runs a lattice solver on ever finer lattices, until its bounds are narrow enough.
+//!
+//! The width of the bounds is about proportional to that of a cell, and the cost of a round to the
+//! number of cells. So each round predicts how much finer the next must be, and what it will cost.
+
+use std::time::{Duration, Instant};
+
+use super::bounds::Bounds;
+use super::budget::Budget;
+use super::lattice;
+
+/// The most by which a round is finer than the one before, as the prediction is rough.
+const MAX_FACTOR: f64 = 32.0;
+/// A threshold is often decided long before the tolerance is met, so smaller steps waste less.
+const CAUTIOUS_FACTOR: f64 = 4.0;
+/// A round that is finer by less than this is not worth its cost.
+const MIN_USEFUL_FACTOR: f64 = 1.2;
+/// Even bounds that only just miss the tolerance get this much, so that one more round will do.
+const MIN_WANTED_FACTOR: f64 = 1.3;
+/// A round aims a little past the tolerance, so that it is usually the last.
+const OVERSHOOT: f64 = 1.15;
+/// The last round costs the most, so the one before it is kept about this much coarser.
+const LAST_FACTOR: f64 = 16.0;
+/// A round that runs out of time is lost, so one is planned for only this share of what is left.
+const TIME_SHARE: f64 = 0.6;
+/// How much coarser to try again, when even the first round was too large.
+const COARSENING: f64 = 8.0;
+/// Each such try shrinks the greatest factor by this, which limits the number of tries.
+const BACK_OFF: f64 = 0.8;
+/// Keeps the width of a cell well clear of underflow.
+const MIN_WIDTH: f64 = 1e-200;
+
+/// `round` takes the width of a cell. It gives `None` if that needs too much memory or work.
+pub fn refine(first_width: f64, budget: &Budget, round: impl Fn(f64) -> Option<Bounds>) -> Bounds {
+    let mut bounds = Bounds::UNKNOWN;
+    let mut width = first_width;
+    let mut finished_width: Option<f64> = None;
+    let mut max_factor = if budget.has_threshold() {
+        CAUTIOUS_FACTOR
+    } else {
+        MAX_FACTOR
+    };
+
+    while !budget.is_met(bounds) && max_factor > MIN_USEFUL_FACTOR && !budget.must_stop() {
+        let started = Instant::now();
+        let found = round(width);
+        lattice::forget_plans();
+
+        // After a round that was too large, go halfway back to the last one that finished.
+        let Some(found) = found else {
+            if let Some(finished_width) = finished_width {
+                max_factor = (finished_width / width).sqrt();
+                width = finished_width / max_factor;
+            } else {
+                max_factor *= BACK_OFF;
+                width *= COARSENING;
+            }
+            continue;
+        };
+        bounds = bounds.intersection(found);
+        finished_width = Some(width);
+
+        let affordable = affordable_factor(budget, started.elapsed());
+        if affordable < MIN_USEFUL_FACTOR || width < MIN_WIDTH {
+            break;
+        }
+        width /= wanted_factor(bounds, budget, max_factor).min(affordable);
+    }
+
+    bounds
+}
+
+/// How much finer the next round can be in the time that is left.
+fn affordable_factor(budget: &Budget, last_round: Duration) -> f64 {
+    match budget.time_left() {
+        Some(time_left) => TIME_SHARE * time_left.as_secs_f64() / last_round.as_secs_f64(),
+        None => f64::INFINITY,
+    }
+}
+
+/// How much finer the next round should be, to meet the tolerance or get nearer to it.
+fn wanted_factor(bounds: Bounds, budget: &Budget, max_factor: f64) -> f64 {
+    let needed = (OVERSHOOT * bounds.width() / budget.tolerance()).max(MIN_WANTED_FACTOR);
+    if needed <= max_factor {
+        needed
+    } else {
+        (needed / LAST_FACTOR).clamp(max_factor.min(CAUTIOUS_FACTOR), max_factor)
+    }
+}

@@ -1,0 +1,67 @@
+//! The result of solving, and the method that gave it.
+
+use serde::Serialize;
+
+use super::bounds::Bounds;
+
+/// Guaranteed bounds on the probability of failure.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The middle of the bounds.
+    pub probability: f64,
+    /// The true probability is at least this.
+    pub low: f64,
+    /// The true probability is at most this.
+    pub high: f64,
+    /// Whether the bounds are as close as was asked.
+    pub converged: bool,
+    /// The name of the method that gave them.
+    pub method: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Method {
+    Convolution,
+    Propagation,
+    Sandwich,
+    /// Each gave one of the two bounds.
+    SandwichAndBoxes,
+    Boxes,
+}
+
+impl Solution {
+    pub(super) fn new(Bounds { low, high }: Bounds, converged: bool, method: Method) -> Self {
+        Self {
+            probability: (low + high) / 2.0,
+            low,
+            high,
+            converged,
+            method: method.name(),
+        }
+    }
+}
+
+impl Method {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Convolution => "convolution",
+            Self::Propagation => "propagation",
+            Self::Sandwich => "linear sandwich",
+            Self::SandwichAndBoxes => "linear sandwich and boxes",
+            Self::Boxes => "boxes",
+        }
+    }
+
+    /// The method to report once boxes have narrowed this one's bounds from `before` to `after`.
+    pub(super) fn after_boxes(self, before: Bounds, after: Bounds) -> Self {
+        let raised_low = after.low > before.low;
+        let lowered_high = after.high < before.high;
+
+        match (raised_low, lowered_high) {
+            (false, false) => self,
+            (true, false) | (false, true) if self == Self::Sandwich => Self::SandwichAndBoxes,
+            _ => Self::Boxes,
+        }
+    }
+}
