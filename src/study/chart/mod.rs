@@ -1,0 +1,138 @@
+//! Line and band charts in SVG.
+//!
+//! Positions are percentages of the plot, so that on a page it can stretch while its text keeps its
+//! size.
+
+mod scale;
+
+pub use self::scale::Scale;
+
+use askama::Template;
+
+/// How many line styles `templates/chart.css` defines.
+const COLOURS: usize = 6;
+const DASH_PATTERNS: usize = 3;
+
+/// The layout of `templates/plot.svg`, in pixels. A character's width is an estimate.
+const PLOT_WIDTH: usize = 670;
+const LEGEND_MARGIN: usize = 60;
+const LEGEND_CHAR_WIDTH: usize = 7;
+const TITLE_MARGIN: usize = 100;
+const TITLE_CHAR_WIDTH: usize = 9;
+
+/// A line, or the outline of a band.
+pub struct Series {
+    /// Its entry in the legend. It has none if this is empty.
+    pub label: String,
+    /// Names its look in the style sheet.
+    pub class: String,
+    points: Vec<[f64; 2]>,
+    pub is_band: bool,
+}
+
+/// The inside of an `svg` element, for a page or a file to frame.
+#[derive(Template)]
+#[template(path = "chart.svg", escape = "html")]
+pub struct Chart {
+    x: Scale,
+    y: Scale,
+    pub series: Vec<Series>,
+    /// Leaves out the labels of the x axis, for a chart above another that has them.
+    pub shares_x: bool,
+}
+
+/// A chart as a file of its own.
+#[derive(Template)]
+#[template(path = "plot.svg", escape = "html")]
+struct Plot<'a> {
+    chart: &'a Chart,
+    title: &'a str,
+    width: usize,
+}
+
+impl Series {
+    /// The line with this index. Lines differ in their dashes as well as their colours.
+    pub fn line(label: impl Into<String>, index: usize, points: Vec<[f64; 2]>) -> Self {
+        // Each time that a colour comes round again, it gets other dashes.
+        let colour = index % COLOURS;
+        let dashes = (index + index / COLOURS) % DASH_PATTERNS;
+        let class = format!("line colour{colour} dashes{dashes}");
+        Self::styled(label, &class, points)
+    }
+
+    /// A line with the given classes of the style sheet.
+    pub fn styled(label: impl Into<String>, class: &str, points: Vec<[f64; 2]>) -> Self {
+        Self {
+            label: label.into(),
+            class: class.to_owned(),
+            points,
+            is_band: false,
+        }
+    }
+
+    /// The area between two curves.
+    pub fn band(
+        label: impl Into<String>,
+        class: &str,
+        lower: Vec<[f64; 2]>,
+        upper: Vec<[f64; 2]>,
+    ) -> Self {
+        let outline = lower.into_iter().chain(upper.into_iter().rev()).collect();
+        Self {
+            is_band: true,
+            ..Self::styled(label, class, outline)
+        }
+    }
+}
+
+impl Chart {
+    pub fn new(x: Scale, y: Scale, series: Vec<Series>) -> Self {
+        Self {
+            x,
+            y,
+            series,
+            shares_x: false,
+        }
+    }
+
+    /// The SVG path through those points of a series that the scales can show.
+    fn path(&self, series: &Series) -> String {
+        let mut path = String::new();
+        for &[x, y] in &series.points {
+            let from_left = self.x.position(x);
+            let from_top = 100.0 - self.y.position(y);
+            if !from_left.is_finite() || !from_top.is_finite() {
+                continue;
+            }
+
+            // The first point gets a line too, of no length, so that a lone point shows as a dot.
+            if path.is_empty() {
+                path += &format!("M{from_left:.2},{from_top:.2}");
+            }
+            path += &format!("L{from_left:.2},{from_top:.2}");
+        }
+        path
+    }
+
+    /// The series that the legend lists.
+    pub fn labelled(&self) -> impl Iterator<Item = &Series> {
+        self.series.iter().filter(|series| !series.label.is_empty())
+    }
+
+    /// A file of its own, with a title and a legend.
+    pub fn to_file(&self, title: &str) -> askama::Result<String> {
+        let legend_width = self
+            .labelled()
+            .map(|series| LEGEND_MARGIN + LEGEND_CHAR_WIDTH * series.label.chars().count())
+            .max()
+            .unwrap_or(0);
+        let title_width = TITLE_MARGIN + TITLE_CHAR_WIDTH * title.chars().count();
+
+        let plot = Plot {
+            chart: self,
+            title,
+            width: (PLOT_WIDTH + legend_width).max(title_width),
+        };
+        plot.render()
+    }
+}

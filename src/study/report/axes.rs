@@ -1,0 +1,55 @@
+//! The axes of time and of charge, which several of the page's charts have.
+
+use crate::language::{Dimension, Unit};
+use crate::model::Storage;
+use crate::study::chart::{Scale, Series};
+
+/// A scale, and the unit in which it counts.
+pub struct Axis {
+    pub unit: Unit,
+    pub scale: Scale,
+}
+
+/// The axes of a chart of the charge over time.
+pub struct ChargeAxes {
+    pub time: Axis,
+    pub charge: Axis,
+    /// A line at the charge that counts as empty.
+    pub empty_line: Series,
+}
+
+impl Axis {
+    /// From 0 to `end` hours.
+    pub fn time(end: f64) -> Self {
+        let unit = Unit::fitting(end, Dimension::TIME);
+        let scale = Scale::spanning(&unit.label("time"), [0.0, unit.count(end)].into_iter());
+        Self { unit, scale }
+    }
+}
+
+impl ChargeAxes {
+    pub fn new(storage: &Storage, end_hours: f64) -> Self {
+        let time = Axis::time(end_hours);
+        let end = time.unit.count(end_hours);
+
+        let [empty_wh, full_wh] = storage.charge_limits();
+        let unit = Unit::fitting(full_wh.abs().max(empty_wh.abs()), Dimension::ENERGY);
+        let empty = unit.count(empty_wh);
+        let full = unit.count(full_wh);
+        let scale = Scale::covering(&unit.label("charge"), [0.0, empty, full].into_iter());
+
+        Self {
+            time,
+            charge: Axis { unit, scale },
+            empty_line: Series::styled("empty", "line guide", vec![[0.0, empty], [end, empty]]),
+        }
+    }
+
+    /// A time and a charge in the axes' units.
+    pub fn point(&self, hours: f64, watt_hours: f64) -> [f64; 2] {
+        [
+            self.time.unit.count(hours),
+            self.charge.unit.count(watt_hours),
+        ]
+    }
+}

@@ -1,0 +1,89 @@
+//! The chart of the probability of failure against the capacity.
+
+use super::runs::Allowance;
+use crate::diagnostic::Diagnostic;
+use crate::digits::grouped;
+use crate::language::{Dimension, Unit};
+use crate::progress::Progress;
+use crate::sampling::Effort;
+use crate::simulate::Simulator;
+use crate::study::chart::{Chart, Scale, Series};
+use crate::study::family::Family;
+
+/// For each point, of which there are up to 41.
+const PER_POINT: Allowance = Allowance {
+    seconds: 0.15,
+    min_runs: 100.0,
+    max_runs: 1e5,
+};
+/// Fewer failures give too noisy a point to draw. The page's text states this number.
+const MIN_FAILURES: f64 = 5.0;
+/// The chart goes past this multiple of the stated capacity, so that its marker is not at the edge.
+const MIN_LAST_MULTIPLE: f64 = 1.1;
+
+pub struct RiskByCapacity {
+    pub chart: Chart,
+    /// The runs behind each point.
+    pub runs: String,
+}
+
+impl RiskByCapacity {
+    /// Goes from a quarter of the stated capacity upward, until failures get too rare to see.
+    pub fn new(
+        family: &Family,
+        simulator: &Simulator,
+        seed: u64,
+        progress: &dyn Progress,
+    ) -> Result<Self, Diagnostic> {
+        let parameter = family.capacity();
+        let stated = family.rated_capacity();
+        let unit = Unit::fitting(stated, Dimension::ENERGY);
+        let effort = Effort::of(PER_POINT.runs(simulator.seconds_per_run(false)), seed);
+
+        let mut points = Vec::new();
+        for multiple in multiples() {
+            // A small capacity may give no model, as when it is under a fixed `initial`.
+            let capacity = multiple * stated;
+            let Ok(model) = family.member([(&parameter, capacity)]) else {
+                continue;
+            };
+            let simulation = Simulator::new(&model)?.estimate(&effort, progress)?;
+            let probability = simulation.estimate.probability;
+
+            // A logarithmic scale does not draw a zero.
+            let is_visible = probability * effort.runs as f64 >= MIN_FAILURES;
+            let height = if is_visible { probability } else { 0.0 };
+            points.push([unit.count(capacity), height]);
+            if !is_visible && multiple > MIN_LAST_MULTIPLE {
+                break;
+            }
+        }
+
+        Ok(Self {
+            chart: chart(points, unit, stated),
+            runs: grouped(effort.runs),
+        })
+    }
+}
+
+/// Multiples of the stated capacity: from 0.25 in twentieths, and from 1.5 to 3 in tenths.
+fn multiples() -> impl Iterator<Item = f64> {
+    let near = (5..30).map(|twentieths| f64::from(twentieths) / 20.0);
+    let far = (15..=30).map(|tenths| f64::from(tenths) / 10.0);
+    near.chain(far)
+}
+
+/// `points` are pairs of a capacity in `unit` and a probability. `stated` is in Wh.
+fn chart(points: Vec<[f64; 2]>, unit: Unit, stated: f64) -> Chart {
+    let capacities = points.iter().map(|&[capacity, _]| capacity);
+    let probabilities = points.iter().map(|&[_, probability]| probability);
+    let x = Scale::spanning(&unit.label("capacity"), capacities);
+    let y = Scale::logarithmic("probability of failure", probabilities);
+
+    let marker = y.ends().map(|end| [unit.count(stated), end]).to_vec();
+    let series = vec![
+        Series::styled("", "line colour1", points),
+        Series::styled("this battery", "line guide", marker),
+    ];
+    Chart::new(x, y, series)
+}

@@ -1,0 +1,183 @@
+//! One failing run in detail: a chart of its charge, above a panel for each device's power.
+
+use super::axes::{Axis, ChargeAxes};
+use super::devices::{self, Group};
+use crate::dynamics::Failure;
+use crate::language::{Dimension, Unit};
+use crate::model::{Model, Scheduling};
+use crate::simulate::{Ending, Simulator, Summary};
+use crate::study::chart::{Chart, Scale, Series};
+
+/// A run with more moments is averaged over this many equal parts, about one for each pixel.
+const MAX_PARTS: usize = 600;
+/// A longer name would not fit into a panel's title on a narrow screen.
+const MAX_NAME_CHARS: usize = 22;
+/// A panel is too low for more intervals between its labels.
+const PANEL_INTERVALS: f64 = 2.0;
+
+pub struct FailingRun {
+    pub caption: String,
+    pub charge: Chart,
+    pub panels: Vec<Chart>,
+}
+
+/// A part of the run, over which each power is drawn as constant.
+struct Part {
+    start: f64,
+    hours: f64,
+    /// At its start.
+    charge: f64,
+    /// What each group of devices adds to the storage during it.
+    energies: Vec<f64>,
+}
+
+/// A run cut into parts.
+struct Replay {
+    parts: Vec<Part>,
+    final_charge: f64,
+    /// A part may span several changes of power.
+    is_averaged: bool,
+}
+
+impl FailingRun {
+    pub fn new(model: &Model, simulator: &Simulator, seed: u64, run: &Summary) -> Self {
+        // The least positive number gives a panel also to a device that did nothing.
+        let weights: Vec<f64> = run
+            .energies
+            .iter()
+            .map(|[drawn, fed]| drawn + fed + f64::MIN_POSITIVE)
+            .collect();
+        let groups = devices::groups(model, &weights);
+        let replay = Replay::new(simulator, seed, run, &groups);
+        let axes = ChargeAxes::new(&model.storage, run.ending.time);
+
+        // Only the lowest panel labels the time axis.
+        let mut panels = Vec::new();
+        for (index, group) in groups.iter().enumerate() {
+            let name = panel_name(model, group);
+            let mut panel = power_panel(&name, &replay.powers(index), &axes.time);
+            panel.shares_x = index + 1 < groups.len();
+            panels.push(panel);
+        }
+
+        Self {
+            caption: caption(&run.ending, replay.is_averaged),
+            charge: charge_chart(&replay, run.ending.time, axes),
+            panels,
+        }
+    }
+}
+
+impl Replay {
+    fn new(simulator: &Simulator, seed: u64, run: &Summary, groups: &[Group]) -> Self {
+        let mut moments = 0;
+        simulator.replay(seed, run.run, |_| moments += 1);
+        let min_hours = if moments > MAX_PARTS {
+            run.ending.time / MAX_PARTS as f64
+        } else {
+            0.0
+        };
+
+        let mut parts: Vec<Part> = Vec::new();
+        let ending = simulator.replay(seed, run.run, |moment| {
+            if parts.last().is_none_or(|part| part.hours >= min_hours) {
+                parts.push(Part {
+                    start: moment.time,
+                    hours: 0.0,
+                    charge: moment.charge,
+                    energies: vec![0.0; groups.len()],
+                });
+            }
+
+            let part = parts.last_mut().expect("a part has been started");
+            part.hours += moment.hours;
+            for (energy, group) in part.energies.iter_mut().zip(groups) {
+                *energy += moment.hours * group.total(moment.powers);
+            }
+        });
+
+        Self {
+            parts,
+            final_charge: ending.charge,
+            is_averaged: min_hours > 0.0,
+        }
+    }
+
+    /// Pairs of hours and watts: a group's mean power, at the start and the end of each part.
+    fn powers(&self, group: usize) -> Vec<[f64; 2]> {
+        let mut points = Vec::new();
+        for part in self.parts.iter().filter(|part| part.hours > 0.0) {
+            let watts = part.energies[group] / part.hours;
+            points.push([part.start, watts]);
+            points.push([part.start + part.hours, watts]);
+        }
+        points
+    }
+}
+
+fn caption(ending: &Ending, is_averaged: bool) -> String {
+    let how = if ending.failure == Some(Failure::Overcharged) {
+        "overcharges"
+    } else {
+        "runs empty"
+    };
+    let time = Unit::show_time(ending.time);
+
+    let mut caption = format!("It {how} after {time}. Half of the failing runs fail sooner.");
+    if is_averaged {
+        caption.push_str(" Its powers are averaged over short stretches.");
+    }
+    caption
+}
+
+fn charge_chart(replay: &Replay, end: f64, axes: ChargeAxes) -> Chart {
+    let mut points: Vec<[f64; 2]> = replay
+        .parts
+        .iter()
+        .map(|part| axes.point(part.start, part.charge))
+        .collect();
+    points.push(axes.point(end, replay.final_charge));
+
+    let series = vec![Series::line("", 0, points), axes.empty_line];
+    let mut chart = Chart::new(axes.time.scale, axes.charge.scale, series);
+    chart.shares_x = true;
+    chart
+}
+
+fn panel_name(model: &Model, group: &Group) -> String {
+    match model.scheduling {
+        Scheduling::Composed => "the profile".to_owned(),
+        Scheduling::Decomposed => group.name.chars().take(MAX_NAME_CHARS).collect(),
+    }
+}
+
+/// `powers` are pairs of hours and watts into the storage.
+fn power_panel(name: &str, powers: &[[f64; 2]], time: &Axis) -> Chart {
+    // A device that never feeds is shown with its draw upward.
+    let draws = powers.iter().any(|&[_, watts]| watts < 0.0);
+    let feeds = powers.iter().any(|&[_, watts]| watts > 0.0);
+    let sign = if feeds { 1.0 } else { -1.0 };
+    let class = if feeds {
+        "line colour2"
+    } else {
+        "line colour1"
+    };
+    let verb = match (feeds, draws) {
+        (false, _) => "draws",
+        (true, false) => "feeds",
+        (true, true) => "feeds, or below 0 draws",
+    };
+
+    let magnitudes = powers.iter().map(|[_, watts]| watts.abs());
+    let unit = Unit::fitting(magnitudes.fold(0.0, f64::max), Dimension::POWER);
+    let points: Vec<[f64; 2]> = powers
+        .iter()
+        .map(|&[hours, watts]| [time.unit.count(hours), sign * unit.count(watts)])
+        .collect();
+
+    let title = unit.label(&format!("{name} {verb}"));
+    let heights = points.iter().map(|&[_, power]| power).chain([0.0]);
+    let y = Scale::coarse(&title, heights, PANEL_INTERVALS);
+    let line = Series::styled("", class, points);
+    Chart::new(time.scale.clone(), y, vec![line])
+}

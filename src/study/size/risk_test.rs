@@ -1,0 +1,249 @@
+//! Tests whether one model meets a risk, with no more work than the decision needs.
+
+use super::reading::Reading;
+use crate::diagnostic::Diagnostic;
+use crate::model::Model;
+use crate::progress::{Cancelled, Progress};
+use crate::sampling::{Effort, split};
+use crate::simulate::Simulator;
+use crate::solve::{Budget, solve};
+
+/// The confidence level of every interval from runs.
+const CONFIDENCE: f64 = 0.99;
+/// Bounds may overstate the risk by this share of it.
+const BOUNDS_SLACK: f64 = 3e-3;
+/// The processor time that one decision by runs may take.
+const SECONDS_PER_DECISION: f64 = 2.0;
+/// The search aims this many standard errors under the risk, so that fresh runs usually confirm it.
+const SAFETY_ERRORS: f64 = 4.0;
+/// Each look at a model spends this many times the effort of the one before.
+const EFFORT_GROWTH: f64 = 8.0;
+/// Confirmations use the seed's streams from this one on, apart from those of the search.
+const FIRST_CONFIRMING_STREAM: u64 = 100;
+
+/// This many failures give an estimate a standard error of 0.9 %.
+const WANTED_FAILURES: f64 = 12_000.0;
+/// Where plain runs would give fewer failures than this, importance sampling is more precise.
+const ENOUGH_FAILURES: f64 = 4000.0;
+/// Plain runs go on for about this many failures, a standard error of 10 %, whatever that costs.
+const MIN_FAILURES: f64 = 100.0;
+/// A run of more steps costs ten times as much under importance sampling, which also works badly
+/// on so many samples. So plain runs are kept as long as they can expect one failure.
+const LONG_RUN_STEPS: f64 = 1000.0;
+/// Fewer runs would decide nothing, even at a first look.
+const MIN_PLAIN_RUNS: f64 = 128.0;
+
+/// The width of importance sampling's interval at full effort, as a share of its estimate.
+const RARE_WIDTH: f64 = 0.08;
+/// A 99 % interval is about this many standard errors wide.
+const ERRORS_PER_WIDTH: f64 = 5.0;
+/// Fewer runs are too few for an interval that rests on the central limit theorem.
+const MIN_RARE_RUNS: f64 = 2000.0;
+/// The steps that importance sampling may take at full effort, which is a few seconds' worth.
+const MAX_RARE_STEPS: f64 = 3e7;
+/// Starting a run costs about as much as this many steps.
+const STEPS_PER_START: f64 = 10.0;
+/// An interval that a few runs dominate may be far too low, so its upper end is multiplied by this.
+const DEGENERATE_FACTOR: f64 = 30.0;
+
+pub struct RiskTest<'a> {
+    pub risk: f64,
+    pub seed: u64,
+    pub basis: Basis,
+    pub progress: &'a dyn Progress,
+}
+
+/// What a test goes by. One search keeps to one, so that its decisions agree with each other.
+#[derive(Clone, Copy)]
+pub enum Basis {
+    Bounds,
+    Runs,
+}
+
+pub struct Decision {
+    pub meets_risk: bool,
+    /// The probability is so near to the target that runs could not find a better value.
+    pub is_on_target: bool,
+    pub probability: f64,
+}
+
+/// Why a test gave no decision.
+pub enum Interruption {
+    /// Bounds are not to be had quickly, so the search must start again with runs.
+    NeedsRuns,
+    Error(Diagnostic),
+}
+
+/// How a model's runs are made.
+#[derive(Clone, Copy)]
+enum Sampling {
+    /// With this many runs at full effort.
+    Plain {
+        runs: f64,
+    },
+    Importance,
+}
+
+impl From<Diagnostic> for Interruption {
+    fn from(error: Diagnostic) -> Self {
+        Self::Error(error)
+    }
+}
+
+impl From<Cancelled> for Interruption {
+    fn from(cancelled: Cancelled) -> Self {
+        Self::Error(cancelled.into())
+    }
+}
+
+impl RiskTest<'_> {
+    pub fn decide(&self, model: &Model) -> Result<Decision, Interruption> {
+        match self.basis {
+            Basis::Bounds => {
+                let reading = self.bounds(model)?;
+                Ok(Decision {
+                    meets_risk: reading.high <= self.risk,
+                    is_on_target: false,
+                    probability: reading.probability,
+                })
+            }
+            Basis::Runs => self.decide_by_runs(&Simulator::new(model)?),
+        }
+    }
+
+    /// Evidence that is independent of the search: bounds, or runs from a seed for this `attempt`.
+    pub fn confirm(&self, model: &Model, attempt: u32) -> Result<Reading, Interruption> {
+        match self.basis {
+            Basis::Bounds => self.bounds(model),
+            Basis::Runs => {
+                let simulator = Simulator::new(model)?;
+                let seed = split(self.seed, FIRST_CONFIRMING_STREAM + u64::from(attempt));
+                self.sample(&simulator, self.sampling(&simulator), 1.0, seed)
+            }
+        }
+    }
+
+    fn bounds(&self, model: &Model) -> Result<Reading, Interruption> {
+        let tolerance = BOUNDS_SLACK * self.risk.min(1.0 - self.risk);
+        let budget = Budget::deciding(self.risk, tolerance).with_progress(self.progress);
+        let solution = solve(model, &budget);
+        Cancelled::check(self.progress)?;
+
+        match solution {
+            Ok(solution) if solution.converged => Ok(Reading::solved(solution)),
+            _ => Err(Interruption::NeedsRuns),
+        }
+    }
+
+    /// Looks with ever more effort, until the interval lies on one side of the target.
+    ///
+    /// All decisions share a seed (common random numbers), so that a larger battery never looks
+    /// worse by luck.
+    fn decide_by_runs(&self, simulator: &Simulator) -> Result<Decision, Interruption> {
+        let sampling = self.sampling(simulator);
+        let relative_error = sampling.relative_error(self.risk);
+        let target = self.risk / (1.0 + SAFETY_ERRORS * relative_error);
+
+        let mut effort = sampling.first_effort();
+        loop {
+            let reading = self.sample(simulator, sampling, effort, self.seed)?;
+            let probability = reading.probability;
+
+            let is_full_effort = effort >= 1.0;
+            let is_clear = reading.low > target || reading.high < target;
+            let seems_impossible = probability == 0.0 && matches!(sampling, Sampling::Importance);
+            if is_full_effort || is_clear || seems_impossible {
+                let miss = (probability / target - 1.0).abs();
+                return Ok(Decision {
+                    meets_risk: probability <= target,
+                    is_on_target: is_full_effort && miss < relative_error / 2.0,
+                    probability,
+                });
+            }
+
+            effort *= EFFORT_GROWTH;
+        }
+    }
+
+    /// Chooses plain runs if enough of them would fail at the risk.
+    fn sampling(&self, simulator: &Simulator) -> Sampling {
+        let affordable = SECONDS_PER_DECISION / simulator.seconds_per_run(false);
+        let runs = (WANTED_FAILURES / self.risk).min(affordable);
+        let enough_failures = if simulator.steps > LONG_RUN_STEPS {
+            1.0
+        } else {
+            ENOUGH_FAILURES
+        };
+
+        if runs * self.risk >= enough_failures {
+            let runs = runs.max(MIN_FAILURES / self.risk);
+            Sampling::Plain { runs }
+        } else {
+            Sampling::Importance
+        }
+    }
+
+    /// `effort` is the share of the work that the full precision takes.
+    fn sample(
+        &self,
+        simulator: &Simulator,
+        sampling: Sampling,
+        effort: f64,
+        seed: u64,
+    ) -> Result<Reading, Interruption> {
+        match sampling {
+            Sampling::Plain { runs } => {
+                let runs = (runs * effort).max(MIN_PLAIN_RUNS) as u64;
+                let simulation = simulator.estimate(&confident(runs, seed), self.progress)?;
+                Ok(Reading::sampled(simulation.estimate, false))
+            }
+            Sampling::Importance => self.sample_rare(simulator, effort, seed),
+        }
+    }
+
+    fn sample_rare(
+        &self,
+        simulator: &Simulator,
+        effort: f64,
+        seed: u64,
+    ) -> Result<Reading, Interruption> {
+        let runs_in_time = SECONDS_PER_DECISION / simulator.seconds_per_run(true);
+        let runs_in_steps = MAX_RARE_STEPS / (simulator.steps + STEPS_PER_START);
+        let most_runs = (runs_in_time.min(runs_in_steps) * effort).max(MIN_RARE_RUNS) as u64;
+        let width = RARE_WIDTH / effort.sqrt();
+        let rare = simulator.rare(&confident(0, seed), Some(most_runs), width, self.progress)?;
+
+        let mut reading = Reading::sampled(rare.simulation.estimate, rare.asymptotic);
+        if rare.degenerate {
+            reading.low = 0.0;
+            reading.high = (DEGENERATE_FACTOR * reading.high).min(1.0);
+        }
+        Ok(reading)
+    }
+}
+
+impl Sampling {
+    /// The standard error at full effort, as a share of an estimate that is near `risk`.
+    fn relative_error(self, risk: f64) -> f64 {
+        match self {
+            Self::Plain { runs } => ((1.0 - risk) / (runs * risk)).sqrt(),
+            Self::Importance => RARE_WIDTH / ERRORS_PER_WIDTH,
+        }
+    }
+
+    /// Plain runs get up to four looks. Importance sampling gets two, as each must learn anew.
+    fn first_effort(self) -> f64 {
+        match self {
+            Self::Plain { .. } => 1.0 / (EFFORT_GROWTH * EFFORT_GROWTH * EFFORT_GROWTH),
+            Self::Importance => 1.0 / EFFORT_GROWTH,
+        }
+    }
+}
+
+/// So many runs, with an interval at [`CONFIDENCE`].
+fn confident(runs: u64, seed: u64) -> Effort {
+    Effort {
+        confidence: CONFIDENCE,
+        ..Effort::of(runs, seed)
+    }
+}

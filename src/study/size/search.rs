@@ -1,0 +1,294 @@
+//! Finds the values of a parameter at which the probability of failure crosses the risk.
+//!
+//! Each crossing is first bracketed, then narrowed by bisection, and then confirmed. *Inside* is
+//! the side of a crossing that meets the risk.
+
+use super::reading::Point;
+use super::risk_test::{Decision, Interruption, RiskTest};
+use super::shortfall::Shortfall;
+use crate::diagnostic::Diagnostic;
+use crate::digits::{round_down, round_up, rounded};
+use crate::model::Model;
+use crate::study::family::{Family, Parameter};
+
+/// A crossing is found to this share of its value.
+const PRECISION: f64 = 1e-4;
+/// A crossing at zero would never get that precise, so it is found to this share of its bracket.
+const BRACKET_PRECISION: f64 = 1e-7;
+/// The significant digits of an answer, to match [`PRECISION`].
+const DIGITS: usize = 5;
+/// A whole number keeps all the digits that an `f64` is sure to hold.
+const WHOLE_DIGITS: usize = 15;
+
+/// A value doubles until it is this many times the first, and then grows by this factor at a time.
+const FAST_GROWTH: f64 = 8.0;
+
+/// The intervals of the first scan, and of each closer look around its best value.
+const SCAN_INTERVALS: [u32; 4] = [24, 8, 8, 8];
+/// A range whose ends differ by more than this factor is scanned on a logarithmic scale.
+const LOGARITHMIC_RATIO: f64 = 100.0;
+/// Rounding a scanned value to this many digits drops the round-off of computing it.
+const SCAN_DIGITS: usize = 12;
+
+/// Each attempt doubles the step inward, so that all together move a value by about a quarter.
+const CONFIRM_ATTEMPTS: u32 = 8;
+/// The first step inward, as a share of the value: ten times [`PRECISION`].
+const FIRST_STEP: f64 = 1e-3;
+/// For that step, a value near zero counts as at least this share of the room that it has.
+const MIN_SCALE: f64 = 1e-3;
+
+/// What was looked for, or why no value will do.
+type Found<T> = Result<T, Shortfall>;
+
+pub struct Search<'a> {
+    pub family: &'a Family,
+    pub parameter: &'a Parameter,
+    /// The parameter takes only whole numbers, as a repeat's count does.
+    pub is_whole: bool,
+    pub test: RiskTest<'a>,
+}
+
+/// A value that a scan has tested.
+struct Trial {
+    value: f64,
+    decision: Decision,
+}
+
+impl Search<'_> {
+    /// The least value in `least..=greatest` that meets the risk, for a positive parameter of which
+    /// more never raises the probability. An exponential search from `first` brackets it.
+    pub fn least_value(
+        &self,
+        first: f64,
+        least: f64,
+        greatest: f64,
+    ) -> Result<Found<Point>, Interruption> {
+        let mut value = first;
+
+        if self.decide(first)?.meets_risk {
+            loop {
+                let lower = (value / 2.0).max(least);
+                if lower == value {
+                    return self.confirm(value, 1.0, greatest);
+                }
+                if !self.decide(lower)?.meets_risk {
+                    return self.bisect(value.max(lower), value.min(lower), greatest);
+                }
+                value = lower;
+            }
+        }
+
+        loop {
+            let is_near_first = value < FAST_GROWTH * first;
+            let factor = if is_near_first { 2.0 } else { FAST_GROWTH };
+            let higher = (value * factor).min(greatest);
+            if higher == value {
+                return Ok(Err(self.shortfall(value)?));
+            }
+            if self.decide(higher)?.meets_risk {
+                return self.bisect(value.max(higher), value.min(higher), greatest);
+            }
+            value = higher;
+        }
+    }
+
+    /// The two ends of each part of `low..=high` that meets the risk.
+    pub fn ranges(&self, low: f64, high: f64) -> Result<Found<Vec<[Point; 2]>>, Interruption> {
+        let trials = self.scan(low, high)?;
+
+        let mut ranges = Vec::new();
+        let mut next = 0;
+        for group in trials.chunk_by(|one, other| one.meets_risk() == other.meets_risk()) {
+            let before = trials[..next].last();
+            next += group.len();
+            let after = trials.get(next);
+            if !group[0].meets_risk() {
+                continue;
+            }
+
+            let first = group[0].value;
+            let last = group[group.len() - 1].value;
+            let start = self.end_of_range(first, before, last)?;
+            let end = self.end_of_range(last, after, first)?;
+            if let (Ok(start), Ok(end)) = (start, end) {
+                ranges.push([start, end]);
+            }
+        }
+
+        if ranges.is_empty() {
+            let best = &trials[least_risky(&trials)];
+            return Ok(Err(self.shortfall(best.value)?));
+        }
+        Ok(Ok(ranges))
+    }
+
+    /// Tests evenly spaced values, and returns them in ascending order. If none meets the risk, it
+    /// looks closer around the best, in case a narrow range does.
+    fn scan(&self, mut low: f64, mut high: f64) -> Result<Vec<Trial>, Interruption> {
+        let mut trials: Vec<Trial> = Vec::new();
+
+        for intervals in SCAN_INTERVALS {
+            for index in 0..=intervals {
+                let value = self.scan_value(low, high, f64::from(index) / f64::from(intervals));
+                if trials.iter().all(|trial| trial.value != value) {
+                    let decision = self.decide(value)?;
+                    trials.push(Trial { value, decision });
+                }
+            }
+            trials.sort_by(|one, other| one.value.total_cmp(&other.value));
+            if trials.iter().any(Trial::meets_risk) {
+                break;
+            }
+
+            let best = least_risky(&trials);
+            low = trials[best.saturating_sub(1)].value;
+            high = trials[(best + 1).min(trials.len() - 1)].value;
+        }
+
+        Ok(trials)
+    }
+
+    /// The value at this share of the way from `low` to `high`.
+    fn scan_value(&self, low: f64, high: f64, share: f64) -> f64 {
+        let value = if low > 0.0 && high > LOGARITHMIC_RATIO * low {
+            low * (high / low).powf(share)
+        } else {
+            low + (high - low) * share
+        };
+
+        if self.is_whole {
+            value.round()
+        } else {
+            rounded(value, SCAN_DIGITS)
+        }
+    }
+
+    /// Where a range ends, between its outermost trial `inside` and the next trial, if any.
+    fn end_of_range(
+        &self,
+        inside: f64,
+        outside: Option<&Trial>,
+        other_end: f64,
+    ) -> Result<Found<Point>, Interruption> {
+        match outside {
+            Some(outside) => self.bisect(inside, outside.value, other_end),
+            None => self.confirm(inside, (other_end - inside).signum(), other_end),
+        }
+    }
+
+    /// The value nearest to `outside` that meets the risk, as `inside` does. Confirming it may move
+    /// it inward, but not past `innermost`.
+    fn bisect(
+        &self,
+        mut inside: f64,
+        mut outside: f64,
+        innermost: f64,
+    ) -> Result<Found<Point>, Interruption> {
+        let inward = (inside - outside).signum();
+        let least_gap = if self.is_whole {
+            1.0
+        } else {
+            BRACKET_PRECISION * (inside - outside).abs()
+        };
+
+        while (inside - outside).abs() > least_gap.max(PRECISION * inside.abs()) {
+            let mut middle = (inside + outside) / 2.0;
+            if self.is_whole {
+                middle = middle.floor();
+            }
+
+            let decision = self.decide(middle)?;
+            if decision.is_on_target {
+                inside = middle;
+                break;
+            } else if decision.meets_risk {
+                inside = middle;
+            } else {
+                outside = middle;
+            }
+        }
+
+        // Round inward, which is the safe side.
+        let is_away_from_zero = (inward > 0.0) == (inside > 0.0);
+        let magnitude = if is_away_from_zero {
+            round_up(inside.abs(), DIGITS)
+        } else {
+            round_down(inside.abs(), DIGITS)
+        };
+        self.confirm(magnitude.copysign(inside), inward, innermost)
+    }
+
+    /// Confirms that a value meets the risk. While that fails, it moves the value in the direction
+    /// of the sign `inward`, but not past `innermost`.
+    fn confirm(
+        &self,
+        mut value: f64,
+        inward: f64,
+        innermost: f64,
+    ) -> Result<Found<Point>, Interruption> {
+        for attempt in 0..CONFIRM_ATTEMPTS {
+            let reading = self.test.confirm(&self.model_at(value)?, attempt)?;
+            if reading.high <= self.test.risk {
+                return Ok(Ok(Point { value, reading }));
+            }
+
+            // Even a value with no room to move gets a second attempt, with other runs.
+            let next = self.step_inward(value, inward, innermost, attempt);
+            let goes_too_far = (innermost - next) * inward < 0.0;
+            if !goes_too_far {
+                value = next;
+            } else if attempt > 0 {
+                break;
+            }
+        }
+
+        Ok(Err(self.shortfall(value)?.unconfirmed()))
+    }
+
+    /// The value to try after this `attempt` at confirming `value` has failed.
+    fn step_inward(&self, value: f64, inward: f64, innermost: f64, attempt: u32) -> f64 {
+        if self.is_whole {
+            return rounded(value + inward, WHOLE_DIGITS);
+        }
+
+        let room = (innermost - value).abs().min(value.abs() + 1.0);
+        let scale = value.abs().max(MIN_SCALE * room);
+        let step = FIRST_STEP * scale * f64::from(2_u32.pow(attempt));
+        rounded(value + inward * step, DIGITS)
+    }
+
+    /// A value that gives no model, such as a capacity under a fixed `initial`, misses the risk.
+    fn decide(&self, value: f64) -> Result<Decision, Interruption> {
+        match self.model_at(value) {
+            Ok(model) => self.test.decide(&model),
+            Err(_) => Ok(Decision {
+                meets_risk: false,
+                is_on_target: false,
+                probability: f64::INFINITY,
+            }),
+        }
+    }
+
+    fn shortfall(&self, nearest: f64) -> Result<Shortfall, Diagnostic> {
+        let model = self.model_at(nearest)?;
+        Shortfall::explain(&model, self.parameter, nearest, &self.test)
+    }
+
+    fn model_at(&self, value: f64) -> Result<Model, Diagnostic> {
+        self.family.member([(self.parameter, value)])
+    }
+}
+
+impl Trial {
+    fn meets_risk(&self) -> bool {
+        self.decision.meets_risk
+    }
+}
+
+/// The index of the trial with the least probability of failure.
+fn least_risky(trials: &[Trial]) -> usize {
+    let probability = |index: usize| trials[index].decision.probability;
+    (0..trials.len())
+        .min_by(|&one, &other| probability(one).total_cmp(&probability(other)))
+        .unwrap_or(0)
+}
