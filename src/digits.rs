@@ -2,11 +2,26 @@
 //!
 //! Imports nothing else from the crate.
 
+use std::ops::Range;
+
+/// The sizes at which a number is easier to read without an exponent.
+const PLAIN_SIZES: Range<f64> = 1e-4..1e9;
+/// An interval that lies below this is written with exponents.
+const MIN_PLAIN_INTERVAL: f64 = 1e-3;
+/// The digits that people are shown.
+const SHORT_DIGITS: usize = 6;
+/// The digits that a few operations leave untouched by round-off.
+const TIDY_DIGITS: usize = 12;
+/// The digits that an `f64` is sure to hold.
+const MAX_DIGITS: i32 = 15;
+/// A little more than the relative round-off of a division.
+const DIVISION_ROUND_OFF: f64 = 4e-16;
+
 /// The shortest text that reads back as `value`, with an exponent only where it is far from 1.
 pub fn exact(value: f64) -> String {
     if value == 0.0 {
         "0".to_owned()
-    } else if (1e-4..1e9).contains(&value.abs()) {
+    } else if PLAIN_SIZES.contains(&value.abs()) {
         value.to_string()
     } else {
         format!("{value:e}")
@@ -20,24 +35,24 @@ pub fn rounded(value: f64, digits: usize) -> f64 {
     if thousandths.fract() == 0.0 && thousandths.abs() < 10_f64.powi(digits as i32) {
         return thousandths / 1e3;
     }
-    format!("{value:.*e}", digits.max(1) - 1)
-        .parse()
-        .unwrap_or(value)
+
+    let decimals = digits.saturating_sub(1);
+    format!("{value:.decimals$e}").parse().unwrap_or(value)
 }
 
-/// Drops the noise that a product leaves in the last bits, as in 399.59999999999997.
+/// Drops the round-off that a product leaves in the last bits, as in 399.59999999999997.
 pub fn tidy(value: f64) -> f64 {
-    Some(rounded(value, 12))
-        .filter(|near| (near - value).abs() <= 2.0 * f64::EPSILON * value.abs())
-        .unwrap_or(value)
+    let near = rounded(value, TIDY_DIGITS);
+    let is_round_off = (near - value).abs() <= 2.0 * f64::EPSILON * value.abs();
+    if is_round_off { near } else { value }
 }
 
 /// `value` to six significant digits, for people to read.
 pub fn short(value: f64) -> String {
-    exact(rounded(value, 6))
+    exact(rounded(value, SHORT_DIGITS))
 }
 
-/// The least number of `digits` significant digits that is at least `value`, which is not negative.
+/// The least number of `digits` significant digits that is at least `value`, for `value >= 0`.
 pub fn round_up(value: f64, digits: usize) -> f64 {
     let nearest = rounded(value, digits);
     if nearest >= value {
@@ -57,9 +72,14 @@ pub fn round_down(value: f64, digits: usize) -> f64 {
     }
 }
 
-/// The worth of the last of `digits` significant digits of `value`.
+/// The place value of the last of `digits` significant digits of `value`.
 fn last_place(value: f64, digits: usize) -> f64 {
-    10_f64.powi(value.abs().log10().floor() as i32 + 1 - digits as i32)
+    10_f64.powi(exponent(value.abs()) + 1 - digits as i32)
+}
+
+/// The power of ten of the first digit of a positive number.
+fn exponent(value: f64) -> i32 {
+    value.log10().floor() as i32
 }
 
 /// An estimate and the ends of its interval, with only the digits that the interval supports: up to
@@ -68,18 +88,29 @@ pub fn supported(value: f64, low: f64, high: f64) -> [String; 3] {
     if high <= low {
         return [value, low, high].map(exact);
     }
-    let place = ((high - low).log10().floor() as i32 - 1).max(high.log10().floor() as i32 - 14);
+
+    let finest_place = exponent(high) - (MAX_DIGITS - 1);
+    let place = (exponent(high - low) - 1).max(finest_place);
     let unit = 10_f64.powi(place);
-    // The nudge keeps an end that is a whole number of units from moving by one.
-    let units = [
+
+    // Allowing for round-off keeps an end that is a whole number of units from moving by one.
+    let counts = [
         (value / unit).round(),
-        (low / unit * (1.0 + 4e-16)).floor(),
-        (high / unit * (1.0 - 4e-16)).ceil(),
+        (low / unit * (1.0 + DIVISION_ROUND_OFF)).floor(),
+        (high / unit * (1.0 - DIVISION_ROUND_OFF)).ceil(),
     ];
-    units.map(|count| match count * unit {
-        0.0 => "0".to_owned(),
-        number if high < 1e-3 => format!("{number:.*e}", count.log10().floor() as usize),
-        number => format!("{number:.*}", (-place).max(0) as usize),
+
+    counts.map(|count| {
+        let number = count * unit;
+        if number == 0.0 {
+            "0".to_owned()
+        } else if high < MIN_PLAIN_INTERVAL {
+            let decimals = exponent(count).max(0) as usize;
+            format!("{number:.decimals$e}")
+        } else {
+            let decimals = (-place).max(0) as usize;
+            format!("{number:.decimals$}")
+        }
     })
 }
 

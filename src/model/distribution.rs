@@ -1,4 +1,4 @@
-//! Distributions of durations and powers, with their exact laws.
+//! Distributions of durations and powers, with their moments and distribution functions.
 
 use std::f64::consts::PI;
 use std::fmt;
@@ -7,6 +7,11 @@ use serde::Serialize;
 
 use crate::digits::{exact, rounded};
 use crate::stats::special::{incomplete_gamma, normal_cdf};
+
+/// The error of a tail that takes only a few operations.
+const TAIL_ERROR: f64 = 4.0 * f64::EPSILON;
+/// Four times the error that [`incomplete_gamma`] has for each unit of `shape * ln(shape)`.
+const GAMMA_TAIL_ERROR: f64 = 4e-15;
 
 /// Invariants: rates, spreads, shapes, scales and medians are positive, and `low < high`. Whatever
 /// has no spread is `Fixed`.
@@ -138,13 +143,12 @@ impl Distribution {
                 ((high - low).powi(2) + (high - mode).powi(2) + (mode - low).powi(2)) / 36.0
             }
             Self::Empirical(ref values) => {
-                values
-                    .iter()
-                    .map(|value| (value - average).powi(2))
-                    .sum::<f64>()
-                    / values.len() as f64
+                let squares = values.iter().map(|value| (value - average).powi(2));
+                squares.sum::<f64>() / values.len() as f64
             }
         };
+
+        // A difference of two moments can round to just below zero.
         variance.max(0.0)
     }
 
@@ -153,15 +157,16 @@ impl Distribution {
         self.mean().abs() + self.variance().sqrt()
     }
 
-    /// `P(X <= x)`.
+    /// The cumulative distribution function, `P(X <= x)`.
     pub fn cdf(&self, x: f64) -> f64 {
-        let (low, high) = self.support();
-        if x < low {
+        let (least, greatest) = self.support();
+        if x < least {
             return 0.0;
         }
-        if x >= high {
+        if x >= greatest {
             return 1.0;
         }
+
         match *self {
             Self::Exponential { rate } => -(-rate * x).exp_m1(),
             Self::Normal { mean, sd } => normal_cdf((x - mean) / sd),
@@ -178,7 +183,7 @@ impl Distribution {
         }
     }
 
-    /// `P(X > x)`, accurate also where it is tiny.
+    /// The survival function, `P(X > x)`, accurate also where it is tiny.
     pub fn tail(&self, x: f64) -> f64 {
         let (least, greatest) = self.support();
         if x < least {
@@ -187,6 +192,7 @@ impl Distribution {
         if x >= greatest {
             return 0.0;
         }
+
         match *self {
             Self::Fixed(_) => 0.0,
             Self::Exponential { rate } => (-rate * x).exp(),
@@ -205,17 +211,17 @@ impl Distribution {
                 (high - x).powi(2) / ((high - low) * (high - mode))
             }
             Self::Empirical(ref values) => {
-                (values.len() - values.partition_point(|value| *value <= x)) as f64
-                    / values.len() as f64
+                let at_most_x = values.partition_point(|value| *value <= x);
+                (values.len() - at_most_x) as f64 / values.len() as f64
             }
         }
     }
 
-    /// A bound on the error of [`Self::tail`], whose exponent loses a few digits for a large shape.
+    /// A bound on the error of [`Self::tail`]. A gamma's loses a few digits for a large shape.
     pub fn tail_error(&self) -> f64 {
         match *self {
-            Self::Gamma { shape, .. } => 4e-15 * (2.0 + shape * shape.ln().abs()),
-            _ => 4.0 * f64::EPSILON,
+            Self::Gamma { shape, .. } => GAMMA_TAIL_ERROR * (2.0 + shape * shape.ln().abs()),
+            _ => TAIL_ERROR,
         }
     }
 
@@ -229,10 +235,8 @@ impl Distribution {
 
     /// Equal for equal distributions, and fit for hashing.
     pub fn identity(&self) -> (&'static str, Vec<u64>) {
-        (
-            self.name(),
-            self.arguments().into_iter().map(f64::to_bits).collect(),
-        )
+        let bits = self.arguments().into_iter().map(f64::to_bits).collect();
+        (self.name(), bits)
     }
 }
 
@@ -245,6 +249,7 @@ impl fmt::Display for Distribution {
             .into_iter()
             .map(|value| exact(rounded(value, digits)))
             .collect();
+
         match self {
             Self::Fixed(_) => formatter.write_str(&arguments[0]),
             _ => write!(formatter, "{}({})", self.name(), arguments.join(", ")),
@@ -256,7 +261,7 @@ impl fmt::Display for Distribution {
 mod tests {
     use super::Distribution::*;
 
-    /// The tail's integrals are the first two moments, which ties the three sets of formulas together.
+    /// The tail's integrals are the first two moments, so the formulas check each other.
     #[test]
     fn moments_are_integrals_of_the_tail() {
         for distribution in [
@@ -286,7 +291,8 @@ mod tests {
             Empirical(vec![1.0, 1.0, 4.0]),
         ] {
             let width = 1e-3;
-            let (mut mean, mut square) = (0.0, 0.0);
+            let mut mean = 0.0;
+            let mut square = 0.0;
             for cell in 0..60_000 {
                 let x = (f64::from(cell) + 0.5) * width;
                 assert!((distribution.cdf(x) + distribution.tail(x) - 1.0).abs() < 1e-14);

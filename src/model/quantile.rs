@@ -1,38 +1,42 @@
-//! From probabilities back to values.
+//! Quantile functions: from probabilities back to values.
 
 use super::Distribution;
 use crate::stats::special::{incomplete_gamma, least_where, normal_cdf};
 
+/// Further out, the tail of a standard normal underflows.
+const MAX_NORMAL: f64 = 37.0;
+/// Newton's method needs a handful of rounds. If this many do not do, bisection takes over.
+const MAX_NEWTON_ROUNDS: usize = 30;
+/// A step up in the logarithm is limited to this, so that it does not land where a tail underflows.
+const MAX_NEWTON_STEP: f64 = 2.0;
+/// Newton's method converges quadratically, so after a step this small about 1e-14 is left.
+const NEWTON_TOLERANCE: f64 = 1e-7;
+
 impl Distribution {
-    /// A range that leaves out at most `cut` on either side. A finite end of the support is kept.
+    /// A range that leaves out a probability of at most `cut` on either side. A bounded support is
+    /// kept whole.
     pub fn central_range(&self, cut: f64) -> (f64, f64) {
         let (least, greatest) = self.support();
         if cut == 0.0 || greatest.is_finite() {
             return (least, greatest);
         }
-        let low = least_where(least, greatest, |x| self.cdf(x) >= cut)
-            .next_down()
-            .max(least);
-        (low, least_where(least, greatest, |x| self.tail(x) <= cut))
+
+        let low = least_where(least, greatest, |x| self.cdf(x) >= cut);
+        let high = least_where(least, greatest, |x| self.tail(x) <= cut);
+        (low.next_down().max(least), high)
     }
 
-    /// A function that turns a standard normal number into a sample, accurately in both tails.
+    /// Turns a standard normal number into a sample, accurately in both tails. Unless there is a
+    /// direct formula, this is inverse transform sampling.
     pub fn of_normal(&self, z: f64) -> f64 {
-        let exponential = || {
-            if z > 0.0 {
-                -normal_cdf(-z).max(f64::MIN_POSITIVE).ln()
-            } else {
-                -(-normal_cdf(z)).ln_1p()
-            }
-        };
         match *self {
             Self::Fixed(value) => value,
             Self::Normal { mean, sd } => mean + sd * z,
             Self::FoldedNormal { mean, sd } => (mean + sd * z).abs(),
             Self::Lognormal { median, sigma } => median * (sigma * z).exp(),
-            Self::Exponential { rate } => exponential() / rate,
-            Self::Weibull { shape, scale } => scale * exponential().powf(1.0 / shape),
-            Self::Gamma { shape, scale } => scale * gamma_of_normal(shape, z.clamp(-37.0, 37.0)),
+            Self::Exponential { rate } => exponential_of_normal(z) / rate,
+            Self::Weibull { shape, scale } => scale * exponential_of_normal(z).powf(1.0 / shape),
+            Self::Gamma { shape, scale } => scale * gamma_of_normal(shape, z),
             Self::Uniform { low, high } => low + (high - low) * normal_cdf(z),
             Self::Triangular { low, mode, high } => triangular(low, mode, high, normal_cdf(z)),
             Self::Empirical(ref values) => empirical(values, normal_cdf(z)),
@@ -40,57 +44,91 @@ impl Distribution {
     }
 }
 
-/// The value below which lies the share `share`.
+/// The value of a triangular distribution below which lies the probability `share`.
 #[inline(always)]
 pub fn triangular(low: f64, mode: f64, high: f64, share: f64) -> f64 {
-    let is_rising = share * (high - low) < mode - low;
-    let distance = ((high - low)
-        * if is_rising {
-            share * (mode - low)
-        } else {
-            (1.0 - share) * (high - mode)
-        })
-    .sqrt();
-    if is_rising {
-        low + distance
+    // One square root serves both sides of the mode, which lets a loop over this vectorise.
+    let width = high - low;
+    let is_below_mode = share * width < mode - low;
+    let part = if is_below_mode {
+        share * (mode - low)
     } else {
-        high - distance
+        (1.0 - share) * (high - mode)
+    };
+
+    let distance_from_end = (width * part).sqrt();
+    if is_below_mode {
+        low + distance_from_end
+    } else {
+        high - distance_from_end
     }
 }
 
+/// The same for equally likely values in ascending order.
 #[inline(always)]
 pub fn empirical(values: &[f64], share: f64) -> f64 {
-    values[((share * values.len() as f64) as usize).min(values.len() - 1)]
+    let index = (share * values.len() as f64) as usize;
+    values[index.min(values.len() - 1)]
 }
 
-/// Newton's method on the logarithms of the value and of its nearer tail, which is concave.
+/// The quantile of the exponential distribution of rate 1 that matches the normal's at `z`.
+fn exponential_of_normal(z: f64) -> f64 {
+    // Each branch starts from the smaller tail, which keeps its digits.
+    if z > 0.0 {
+        -normal_cdf(-z).max(f64::MIN_POSITIVE).ln()
+    } else {
+        -(-normal_cdf(z)).ln_1p()
+    }
+}
+
+/// The quantile of the gamma distribution of scale 1 that matches the normal's at `z`.
+///
+/// It takes Newton's method to the logarithm of the smaller tail, which is a concave function of
+/// the logarithm of the value.
 fn gamma_of_normal(shape: f64, z: f64) -> f64 {
-    let (wanted, sign) = (normal_cdf(-z.abs()).ln(), if z > 0.0 { -1.0 } else { 1.0 });
-    let near_zero = (normal_cdf(z).ln() + libm::lgamma(shape + 1.0)) / shape;
-    let wilson_hilferty =
-        shape.ln() + 3.0 * (1.0 - 1.0 / (9.0 * shape) + z / (3.0 * shape.sqrt())).ln();
-    let mut logarithm = near_zero.max(wilson_hilferty);
-    for _ in 0..30 {
-        let (x, tails) = (logarithm.exp(), incomplete_gamma(shape, logarithm.exp()));
-        let tail = if z > 0.0 { tails.1 } else { tails.0 };
-        let step = sign
-            * (wanted - tail.ln())
-            * (tail.ln() + x + libm::lgamma(shape) - shape * logarithm).exp();
+    let z = z.clamp(-MAX_NORMAL, MAX_NORMAL);
+    let is_upper = z > 0.0;
+    let slope_sign = if is_upper { -1.0 } else { 1.0 };
+    let wanted = normal_cdf(-z.abs()).ln();
+    let log_tail_at = |x: f64| {
+        let (lower, upper) = incomplete_gamma(shape, x);
+        if is_upper { upper.ln() } else { lower.ln() }
+    };
+
+    // A large shape has a small relative spread, so it needs a smaller tolerance.
+    let tolerance = NEWTON_TOLERANCE / shape.sqrt().max(1.0);
+    let mut log_x = first_log_guess(shape, z);
+    for _ in 0..MAX_NEWTON_ROUNDS {
+        let x = log_x.exp();
+        let log_tail = log_tail_at(x);
+        let inverse_slope = (log_tail + x + libm::lgamma(shape) - shape * log_x).exp();
+        let step = slope_sign * (wanted - log_tail) * inverse_slope;
         if !step.is_finite() {
             break;
         }
-        logarithm += step.min(2.0);
-        if step.abs() < 1e-7 / shape.sqrt().max(1.0) {
-            return logarithm.exp();
+
+        log_x += step.min(MAX_NEWTON_STEP);
+        if step.abs() < tolerance {
+            return log_x.exp();
         }
     }
-    least_where(0.0, f64::MAX, |x| {
-        if z > 0.0 {
-            incomplete_gamma(shape, x).1.ln() <= wanted
-        } else {
-            incomplete_gamma(shape, x).0.ln() >= wanted
-        }
-    })
+
+    // Bisection is slow, but cannot fail.
+    if is_upper {
+        least_where(0.0, f64::MAX, |x| log_tail_at(x) <= wanted)
+    } else {
+        least_where(0.0, f64::MAX, |x| log_tail_at(x) >= wanted)
+    }
+}
+
+/// The logarithm of an approximate gamma quantile: the larger of what the first term of the power
+/// series gives, and the approximation of Wilson and Hilferty, "The Distribution of Chi-Square",
+/// 1931. Where the latter has no logarithm, `max` passes it over.
+fn first_log_guess(shape: f64, z: f64) -> f64 {
+    let near_zero = (normal_cdf(z).ln() + libm::lgamma(shape + 1.0)) / shape;
+    let cube_root = 1.0 - 1.0 / (9.0 * shape) + z / (3.0 * shape.sqrt());
+    let wilson_hilferty = shape.ln() + 3.0 * cube_root.ln();
+    near_zero.max(wilson_hilferty)
 }
 
 #[cfg(test)]
@@ -101,7 +139,7 @@ mod tests {
     #[test]
     fn a_normal_number_keeps_its_tail() {
         let gammas = [0.05, 0.7, 2.5, 400.0].map(|shape| Gamma { shape, scale: 2.0 });
-        for law in gammas.into_iter().chain([
+        for distribution in gammas.into_iter().chain([
             Exponential { rate: 2.0 },
             Weibull {
                 shape: 0.7,
@@ -114,13 +152,13 @@ mod tests {
         ]) {
             for z in [-6.0, -1.0, -0.01, 0.3, 2.0, 7.0, 12.0_f64] {
                 let tail = if z > 0.0 {
-                    law.tail(law.of_normal(z))
+                    distribution.tail(distribution.of_normal(z))
                 } else {
-                    law.cdf(law.of_normal(z))
+                    distribution.cdf(distribution.of_normal(z))
                 };
                 assert!(
                     (tail / normal_cdf(-z.abs()) - 1.0).abs() < 1e-9,
-                    "{law} at {z}"
+                    "{distribution} at {z}"
                 );
             }
         }

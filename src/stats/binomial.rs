@@ -1,92 +1,136 @@
-//! Exact inference for counts of hits.
+//! Exact inference for a count of hits among independent runs.
 //!
-//! The Clopper-Pearson interval is accurate to about 1e-12 of its ends for any number of runs.
+//! Each end of a Clopper-Pearson interval is the probability at which a binomial tail equals half
+//! the allowed error. The ends are accurate to about 1e-12 of their size, for any number of runs.
 //!
-//! Each end is the probability at which a binomial tail equals half the allowed error. A tail is
-//! summed outward from one term, which comes from the saddle-point form in Loader, "Fast and Accurate
-//! Computation of Binomial Probabilities". That avoids subtracting log-factorials of size 1e10.
+//! A tail is summed outward from one term, which comes from the saddle-point form in Loader, "Fast
+//! and Accurate Computation of Binomial Probabilities", 2000. That avoids subtracting logarithms
+//! of factorials, which can be as large as 1e10.
 
 use std::f64::consts::TAU;
 
-use super::special::least_where;
+use super::special::{NEGLIGIBLE_TERM, least_where};
 
-/// The interval that holds the true probability with at least `confidence`.
+/// Fisher's test drops terms under this share of the largest. No verdict rests on so small a value.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-30;
+/// From here on, four terms of Stirling's series are exact to round-off.
+const STIRLING_SERIES_FROM: f64 = 30.0;
+
+/// The interval that holds the true probability with at least `confidence` (Clopper and Pearson,
+/// "The Use of Confidence or Fiducial Limits Illustrated in the Case of the Binomial", 1934).
 pub fn clopper_pearson(hits: u64, runs: u64, confidence: f64) -> (f64, f64) {
-    if hits > runs - hits {
-        let (low, high) = clopper_pearson(runs - hits, runs, confidence);
+    // Work with the rarer outcome, whose small probability keeps its digits.
+    let misses = runs - hits;
+    if hits > misses {
+        let (low, high) = clopper_pearson(misses, runs, confidence);
         return (1.0 - high, 1.0 - low);
     }
-    let (k, n, error) = (hits as f64, runs as f64, (1.0 - confidence) / 2.0);
+
+    let k = hits as f64;
+    let n = runs as f64;
+    let error_per_side = (1.0 - confidence) / 2.0;
     if hits == 0 {
-        return (0.0, -(error.ln() / n).exp_m1());
+        return (0.0, -(error_per_side.ln() / n).exp_m1());
     }
-    let low = least_where(f64::MIN_POSITIVE, k / n, |p| {
-        tail(k, n, p, 1.0 - p) >= error
+
+    let at_least_k = |p: f64| upper_tail(k, n, p, 1.0 - p);
+    let at_most_k = |p: f64| upper_tail(n - k, n, 1.0 - p, p);
+    let estimate = k / n;
+    let low = least_where(f64::MIN_POSITIVE, estimate, |p| {
+        at_least_k(p) >= error_per_side
     });
-    let high = least_where(k / n, 1.0, |p| tail(n - k, n, 1.0 - p, p) <= error);
+    let high = least_where(estimate, 1.0, |p| at_most_k(p) <= error_per_side);
     (low, high)
 }
 
-/// The two-sided p-value of Fisher's exact test, that two counts of hits and runs share one probability.
+/// The p-value of Fisher's exact test, that two pairs of hits and runs share one probability. It is
+/// made two-sided by doubling the smaller tail.
 pub fn same_probability(one: (u64, u64), other: (u64, u64)) -> f64 {
-    let [hits, runs, total, other_runs] =
-        [one.0, one.1, one.0 + other.0, other.1].map(|count| count as f64);
-    // Given the total, `hits` is hypergeometric. Its terms are summed outward from the mode, as shares of that.
+    let hits = one.0 as f64;
+    let runs = one.1 as f64;
+    let other_runs = other.1 as f64;
+    let total = (one.0 + other.0) as f64;
+
+    // Given the total, the first count is hypergeometric. This is `P(k + 1) / P(k)`.
     let ratio = |k: f64| (total - k) * (runs - k) / ((k + 1.0) * (other_runs - total + k + 1.0));
     let mode = ((total + 1.0) * (runs + 1.0) / (runs + other_runs + 2.0)).floor();
-    let (mut below, mut at, mut above) = (0.0, 0.0, 0.0);
-    let mut add = |k: f64, term: f64| {
-        *(if k < hits {
-            &mut below
-        } else if k > hits {
-            &mut above
-        } else {
-            &mut at
-        }) += term
-    };
-    add(mode, 1.0);
+
+    // Sum outward from the mode, in multiples of its probability.
+    let mut weights = Weights::default();
+    weights.add(mode, hits, 1.0);
     for direction in [1.0, -1.0] {
-        let (mut k, mut term) = (mode, 1.0);
-        while term > 1e-30 {
-            term *= if direction > 0.0 {
+        let mut k = mode;
+        let mut weight = 1.0;
+        while weight > NEGLIGIBLE_WEIGHT {
+            weight *= if direction > 0.0 {
                 ratio(k)
             } else {
                 1.0 / ratio(k - 1.0)
             };
             k += direction;
-            add(k, term);
+            weights.add(k, hits, weight);
         }
     }
-    (2.0 * (at + f64::min(below, above)) / (below + at + above)).min(1.0)
+
+    let Weights { below, at, above } = weights;
+    let smaller_tail = at + below.min(above);
+    (2.0 * smaller_tail / (below + at + above)).min(1.0)
 }
 
-/// `P(X >= k)` for `0 < k < n` and `p <= k / n`. Both `p` and `q = 1 - p` are given, to keep their digits.
-fn tail(k: f64, n: f64, p: f64, q: f64) -> f64 {
+/// The weights of the counts below the one observed, at it and above it.
+#[derive(Default)]
+struct Weights {
+    below: f64,
+    at: f64,
+    above: f64,
+}
+
+impl Weights {
+    fn add(&mut self, count: f64, observed: f64, weight: f64) {
+        if count < observed {
+            self.below += weight;
+        } else if count > observed {
+            self.above += weight;
+        } else {
+            self.at += weight;
+        }
+    }
+}
+
+/// `P(X >= k)` for a binomial `X`, with `0 < k < n` and `p <= k / n`. Both `p` and `q = 1 - p` are
+/// given, so that the smaller keeps its digits.
+fn upper_tail(k: f64, n: f64, p: f64, q: f64) -> f64 {
+    // `P(X = k)`, in Loader's form.
     let exponent = stirling_error(n)
         - stirling_error(k)
         - stirling_error(n - k)
         - deviance(k, n * p)
         - deviance(n - k, n * q);
     let mut term = exponent.exp() * (n / (TAU * k * (n - k))).sqrt();
-    let (mut sum, mut at, odds) = (term, k, p / q);
-    while term > sum * 1e-17 {
-        term *= (n - at) / (at + 1.0) * odds;
+
+    // Each further term follows from the one before, and is smaller.
+    let odds = p / q;
+    let mut sum = term;
+    let mut count = k;
+    while term > sum * NEGLIGIBLE_TERM {
+        term *= (n - count) / (count + 1.0) * odds;
         sum += term;
-        at += 1.0;
+        count += 1.0;
     }
     sum
 }
 
 /// `ln(n!)` minus Stirling's approximation of it.
 fn stirling_error(n: f64) -> f64 {
-    if n < 30.0 {
+    if n < STIRLING_SERIES_FROM {
         return libm::lgamma(n + 1.0) - (n * n.ln() - n + (TAU * n).ln() / 2.0);
     }
+
     let square = n * n;
     (1.0 / 12.0 - (1.0 / 360.0 - (1.0 / 1260.0 - 1.0 / (1680.0 * square)) / square) / square) / n
 }
 
-/// `x ln(x / mean) + mean - x`.
+/// `x ln(x / mean) + mean - x`, without cancellation where `x` is near the mean.
 fn deviance(x: f64, mean: f64) -> f64 {
     let excess = x - mean;
     if excess.abs() < mean / 2.0 {
@@ -105,10 +149,8 @@ mod tests {
     fn no_and_all_failures_have_closed_forms() {
         for runs in [1, 10, 1_000_000_000] {
             let end = 0.025_f64.powf(1.0 / runs as f64);
-            let (none, all) = (
-                clopper_pearson(0, runs, 0.95),
-                clopper_pearson(runs, runs, 0.95),
-            );
+            let none = clopper_pearson(0, runs, 0.95);
+            let all = clopper_pearson(runs, runs, 0.95);
             assert_eq!((none.0, all.1), (0.0, 1.0));
             assert!((none.1 - (1.0 - end)).abs() < 1e-15 && (all.0 - end).abs() < 1e-15);
         }

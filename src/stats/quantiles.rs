@@ -1,9 +1,13 @@
 //! Quantiles of any number of values, in bounded memory and whatever their order.
 //!
-//! Values fall into buckets 1/4096 of their size wide. Each keeps its least and greatest, between which
-//! a quantile is interpolated, so a value that stands alone comes back exactly.
+//! The values go into a log-linear histogram, whose buckets are at most 1/4096 of their values
+//! wide. A bucket keeps its least and greatest value, and a quantile is interpolated between them.
+//! So a value that is alone in its bucket comes back exactly.
 
 use std::collections::HashMap;
+
+/// Values share a bucket if they agree in sign, exponent and the first 12 of 52 fraction bits.
+const IGNORED_BITS: u32 = 52 - 12;
 
 #[derive(Default)]
 pub struct Quantiles {
@@ -19,38 +23,40 @@ struct Bucket {
 
 impl Quantiles {
     pub fn add(&mut self, value: f64) {
-        let bucket = self
-            .buckets
-            .entry((value.to_bits() >> 40) as u32)
-            .or_insert(Bucket {
-                count: 0,
-                least: value,
-                greatest: value,
-            });
-        *bucket = Bucket {
-            count: bucket.count + 1,
-            least: bucket.least.min(value),
-            greatest: bucket.greatest.max(value),
-        };
+        let key = (value.to_bits() >> IGNORED_BITS) as u32;
+        let bucket = self.buckets.entry(key).or_insert(Bucket {
+            count: 0,
+            least: value,
+            greatest: value,
+        });
+
+        bucket.count += 1;
+        bucket.least = bucket.least.min(value);
+        bucket.greatest = bucket.greatest.max(value);
     }
 
-    /// For each share, the least value that so many of `total` do not exceed. Those of the total that
-    /// were never added count as infinite, which gives `None`.
+    /// For each share, the least value that this share of `total` values do not exceed. Those of
+    /// the total that were never added count as infinite, which gives `None`.
     pub fn at<const N: usize>(&self, shares: [f64; N], total: u64) -> [Option<f64>; N] {
         let mut buckets: Vec<Bucket> = self.buckets.values().copied().collect();
         buckets.sort_by(|one, other| one.least.total_cmp(&other.least));
+
         shares.map(|share| {
-            let mut rank = ((share * total as f64).ceil() as u64).max(1) - 1;
-            let bucket = buckets.iter().find(|bucket| {
-                rank.checked_sub(bucket.count)
-                    .map(|rest| rank = rest)
-                    .is_none()
-            })?;
-            Some(
-                bucket.least
-                    + (bucket.greatest - bucket.least) * rank as f64
-                        / (bucket.count - 1).max(1) as f64,
-            )
+            let rank = ((share * total as f64).ceil() as u64).saturating_sub(1);
+            value_of_rank(&buckets, rank)
         })
     }
+}
+
+/// The value that has `rank` others below it, in buckets that are in ascending order.
+fn value_of_rank(buckets: &[Bucket], mut rank: u64) -> Option<f64> {
+    for bucket in buckets {
+        if rank < bucket.count {
+            let width = bucket.greatest - bucket.least;
+            let intervals = (bucket.count - 1).max(1);
+            return Some(bucket.least + width * rank as f64 / intervals as f64);
+        }
+        rank -= bucket.count;
+    }
+    None
 }

@@ -2,6 +2,16 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+/// A term under this share of a sum does not change it.
+pub(super) const NEGLIGIBLE_TERM: f64 = 1e-17;
+
+/// Lentz's method puts this in place of a denominator of zero.
+const TINY: f64 = 1e-300;
+/// A continued fraction has converged when a term changes it by under two units of round-off.
+const FRACTION_TOLERANCE: f64 = 4e-16;
+/// Only a guard against an endless loop: the terms needed grow with the square root of the shape.
+const MAX_FRACTION_TERMS: u32 = 10_000_000;
+
 /// `P(Z <= z)` for a standard normal `Z`.
 pub fn normal_cdf(z: f64) -> f64 {
     0.5 * libm::erfc(-z * FRAC_1_SQRT_2)
@@ -9,8 +19,9 @@ pub fn normal_cdf(z: f64) -> f64 {
 
 /// The regularised incomplete gamma functions `(P, Q)`, which add up to 1.
 ///
-/// A power series below `shape + 1` and Lentz's continued fraction above. The relative error is
-/// about `1e-15 * shape * ln(shape)`, from the prefactor.
+/// `P` comes from its power series below `shape + 1`, and `Q` from its continued fraction above
+/// (Press and others, "Numerical Recipes", 6.2). The relative error is about
+/// `1e-15 * shape * ln(shape)`, from the prefactor.
 pub fn incomplete_gamma(shape: f64, x: f64) -> (f64, f64) {
     if x <= 0.0 {
         return (0.0, 1.0);
@@ -18,38 +29,49 @@ pub fn incomplete_gamma(shape: f64, x: f64) -> (f64, f64) {
     if x == f64::INFINITY {
         return (1.0, 0.0);
     }
+
     let prefactor = (shape * x.ln() - x - libm::lgamma(shape)).exp();
     if x < shape + 1.0 {
-        let (mut term, mut sum, mut denominator) = (1.0 / shape, 1.0 / shape, shape);
-        while term > sum * 1e-17 {
-            denominator += 1.0;
-            term *= x / denominator;
-            sum += term;
-        }
-        let lower = (prefactor * sum).min(1.0);
+        let lower = (prefactor * gamma_series(shape, x)).min(1.0);
         (lower, 1.0 - lower)
     } else {
         let first = x + 1.0 - shape;
-        let fraction = continued_fraction(first, |index| {
-            (index * (shape - index), first + 2.0 * index)
-        });
-        let upper = (prefactor / fraction).min(1.0);
+        let term = |index: f64| (index * (shape - index), first + 2.0 * index);
+        let upper = (prefactor / continued_fraction(first, term)).min(1.0);
         (1.0 - upper, upper)
     }
 }
 
-/// `first + a1 / (b1 + a2 / (b2 + ...))` for `term(i) = (ai, bi)`, by Lentz's method.
-pub fn continued_fraction(first: f64, term: impl Fn(f64) -> (f64, f64)) -> f64 {
-    const TINY: f64 = 1e-300;
+/// The sum over all `n >= 0` of `x^n / (shape (shape + 1) ... (shape + n))`.
+fn gamma_series(shape: f64, x: f64) -> f64 {
+    let mut denominator = shape;
+    let mut term = 1.0 / shape;
+    let mut sum = term;
+    while term > sum * NEGLIGIBLE_TERM {
+        denominator += 1.0;
+        term *= x / denominator;
+        sum += term;
+    }
+    sum
+}
+
+/// `first + a1 / (b1 + a2 / (b2 + ...))` for `term(i) = (ai, bi)`, by the modified Lentz method
+/// ("Numerical Recipes", 5.2).
+fn continued_fraction(first: f64, term: impl Fn(f64) -> (f64, f64)) -> f64 {
     let nonzero = |value: f64| if value.abs() < TINY { TINY } else { value };
+
+    // The ratios are those of one convergent to the next: new over old, and old over new.
     let mut value = nonzero(first);
-    let (mut upper, mut lower) = (value, 0.0);
-    for index in 1..10_000_000 {
+    let mut numerator_ratio = value;
+    let mut denominator_ratio = 0.0;
+    for index in 1..MAX_FRACTION_TERMS {
         let (a, b) = term(f64::from(index));
-        lower = 1.0 / nonzero(b + a * lower);
-        upper = nonzero(b + a / upper);
-        value *= upper * lower;
-        if (upper * lower - 1.0).abs() < 4e-16 || !value.is_finite() {
+        numerator_ratio = nonzero(b + a / numerator_ratio);
+        denominator_ratio = 1.0 / nonzero(b + a * denominator_ratio);
+
+        let change = numerator_ratio * denominator_ratio;
+        value *= change;
+        if (change - 1.0).abs() < FRACTION_TOLERANCE || !value.is_finite() {
             break;
         }
     }
@@ -58,20 +80,29 @@ pub fn continued_fraction(first: f64, term: impl Fn(f64) -> (f64, f64)) -> f64 {
 
 /// The least number in `[low, high]` that satisfies `holds`, or `high` if none does.
 ///
-/// `holds` must be false up to some point and true from there on. The search halves the range of
+/// `holds` must be false up to some point and true from there on. This is bisection on the numbers'
 /// bit patterns, so it is exact in 64 steps whatever the scale, infinite ends included.
 pub fn least_where(low: f64, high: f64, mut holds: impl FnMut(f64) -> bool) -> f64 {
-    let flip = |bits: i64| bits ^ (((bits >> 63) as u64) >> 1) as i64;
-    let (mut low, mut high) = (flip(low.to_bits() as i64), flip(high.to_bits() as i64));
+    let rank_of = |value: f64| reverse_negatives(value.to_bits() as i64);
+    let value_of = |rank: i64| f64::from_bits(reverse_negatives(rank) as u64);
+
+    let mut low = rank_of(low);
+    let mut high = rank_of(high);
     while low < high {
-        let middle = ((i128::from(low) + i128::from(high)) >> 1) as i64;
-        if holds(f64::from_bits(flip(middle) as u64)) {
+        let middle = (i128::from(low) + i128::from(high)).div_euclid(2) as i64;
+        if holds(value_of(middle)) {
             high = middle;
         } else {
             low = middle + 1;
         }
     }
-    f64::from_bits(flip(high) as u64)
+    value_of(high)
+}
+
+/// Read as integers, the bits of negative floating-point numbers are in reverse order. This puts
+/// them in order, and is its own inverse.
+fn reverse_negatives(bits: i64) -> i64 {
+    if bits < 0 { bits ^ i64::MAX } else { bits }
 }
 
 #[cfg(test)]
