@@ -184,11 +184,7 @@ fn exact_length(items: &[Item]) -> BigUint {
     for item in items {
         match item {
             Item::Step(_) => length += 1_u8,
-            Item::Repeat(Repeat {
-                count,
-                body,
-                span: _,
-            }) => match count {
+            Item::Repeat(Repeat { count, body }) => match count {
                 Count::Times(times) => length += exact_length(body) * times,
                 Count::Forever => length += exact_length(body),
             },

@@ -183,11 +183,7 @@ fn add_changes<'a>(
     for item in items {
         match item {
             Item::Step(step) => changes.push(Change::new(step, storage)?),
-            Item::Repeat(Repeat {
-                count,
-                body,
-                span: _,
-            }) => match count {
+            Item::Repeat(Repeat { count, body }) => match count {
                 // The rounds are unrolled into `Propagation::order`.
                 Count::Times(_) => add_changes(changes, body, storage)?,
                 Count::Forever => return None,

@@ -108,11 +108,7 @@ impl<'a> Sandwich<'a> {
         for item in items {
             match item {
                 Item::Step(step) => draws.push(self.add_step(step, times, storage)?),
-                Item::Repeat(Repeat {
-                    count,
-                    body,
-                    span: _,
-                }) => match count {
+                Item::Repeat(Repeat { count, body }) => match count {
                     Count::Times(rounds) => {
                         self.add_items(draws, body, times * *rounds as f64, storage)?;
                     }

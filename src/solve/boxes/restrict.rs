@@ -187,7 +187,6 @@ fn add_loads<'a>(loads: &mut Vec<Load<'a>>, items: &'a [Item]) {
                 // Both kinds are unrolled, up to the horizon.
                 count: Count::Times(_) | Count::Forever,
                 body,
-                span: _,
             }) => add_loads(loads, body),
         }
     }

@@ -89,11 +89,7 @@ fn add_items<'a>(
                 let power = Scaled::signed(distribution, *negated);
                 demand.add_step(power, duration, times, storage)?;
             }
-            Item::Repeat(Repeat {
-                count,
-                body,
-                span: _,
-            }) => match count {
+            Item::Repeat(Repeat { count, body }) => match count {
                 Count::Times(rounds) => add_items(demand, body, times * *rounds as f64, storage)?,
                 Count::Forever => return None,
             },
