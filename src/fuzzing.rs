@@ -1,5 +1,6 @@
-//! Feeds any bytes to each parser and to what follows it, none of which may panic or hang. Each function says whether
-//! its input was accepted. `tools/fuzz` drives them by coverage, and the test below by seeded mutation.
+//! Feeds any bytes to each parser and to what follows it, none of which may panic or hang. Each
+//! function says whether its input was accepted. `tools/fuzz.py` drives them by coverage, and
+//! `tests/suite/mutants.rs` by seeded mutation. They are no part of the public API.
 //!
 //! May import the parsers and the engines.
 
@@ -132,78 +133,4 @@ pub fn trace(mut bytes: &[u8]) -> bool {
         ));
     }
     true
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{RngExt, SeedableRng};
-    use rand_xoshiro::Xoshiro256PlusPlus;
-
-    use super::*;
-
-    const WORDS: [&str; 12] = [
-        "0",
-        "-1",
-        "1e308",
-        "1e-320",
-        "99999999999999999999",
-        "nan",
-        "é",
-        "\"",
-        "(",
-        "}",
-        ",",
-        "\n",
-    ];
-
-    /// `parse` takes the sample, and survives it with words replaced, pieces cut out and pieces copied.
-    fn survives(parse: fn(&[u8]) -> bool, sample: &str) {
-        assert!(parse(sample.as_bytes()));
-        let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
-        let words: Vec<&str> = sample.split_inclusive([' ', ',', '\n', '(', ':']).collect();
-        let mut accepted = 0;
-        for _ in 0..1000 {
-            let mut words = words.clone();
-            for _ in 0..generator.random_range(1..=3) {
-                let [at, other] = [(); 2].map(|()| generator.random_range(0..words.len()));
-                words[at] =
-                    ["", words[other], WORDS[other % WORDS.len()]][generator.random_range(0..3)];
-            }
-            accepted += u32::from(parse(words.concat().as_bytes()));
-        }
-        assert!(
-            (1..1000).contains(&accepted),
-            "{accepted} of the mutants were accepted"
-        );
-    }
-
-    #[test]
-    fn mutated_models_never_panic() {
-        survives(model, include_str!("../examples/drone.watt"));
-        survives(model, include_str!("../examples/laptop.yaml"));
-    }
-
-    #[test]
-    fn mutated_traces_never_panic() {
-        survives(
-            trace,
-            &include_str!("../examples/fridge.csv")
-                .lines()
-                .take(151)
-                .collect::<Vec<_>>()
-                .join("\n"),
-        );
-    }
-
-    #[test]
-    fn mutated_emitted_files_never_panic() {
-        let compiled = crate::library::Model::parse(
-            include_str!("../tests/corpus/decomposed-main-linear.watt"),
-            Format::Watt,
-        )
-        .unwrap();
-        survives(modest, &compiled.compile(Target::Modest).unwrap());
-        survives(jani, &compiled.compile(Target::Jani).unwrap());
-        survives(realyst, &compiled.compile(Target::Realyst).unwrap());
-    }
 }

@@ -30,7 +30,7 @@ mod diagnostic;
 mod digits;
 mod dynamics;
 mod emit;
-#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
 pub mod fuzzing;
 mod language;
 mod library;

@@ -60,7 +60,6 @@ impl Sources {
     }
 
     /// The diagnostic as a compiler prints it, without a final line end.
-    #[cfg(any(test, fuzzing))]
     pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
         self.message(diagnostic).render(colour)
     }

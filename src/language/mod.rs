@@ -16,17 +16,14 @@ pub use check::{Measure, Override};
 pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES};
 pub use units::{Dimension, Unit};
 
-#[cfg(any(test, fuzzing))]
 pub struct NoIncludes;
 
-#[cfg(any(test, fuzzing))]
 impl Loader for NoIncludes {
     fn load(&mut self, _: &str, _: &str) -> Result<Included, String> {
         Err("there is no such file".to_owned())
     }
 }
 
-#[cfg(any(test, fuzzing))]
 pub fn model_of(text: &str) -> crate::model::Model {
     let mut sources = crate::diagnostic::Sources::default();
     let document = Document::parse(
