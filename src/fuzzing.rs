@@ -12,11 +12,19 @@ use crate::measure::block::Origin;
 use crate::measure::learn::learn;
 use crate::measure::read::{Request, read};
 use crate::measure::trace::{Trace, merge};
+use crate::model::Model;
 use crate::reference::{Notation, Policy, Settings};
 use crate::sampling::Effort;
 use crate::simulate::Simulator;
 use crate::text::decode;
 
+/// Larger models are only checked, since running them would slow the fuzzer down.
+const MAX_STEPS: f64 = 100.0;
+const MAX_LOCATIONS: f64 = 20.0;
+const MAX_DEVICES: usize = 4;
+const MAX_RUN_LENGTH: u64 = 200;
+
+/// Renders a refusal, which must not panic either.
 fn is_accepted<T>(sources: &Sources, result: Result<T, Diagnostic>) -> bool {
     result
         .map_err(|problem| sources.render(&problem, false))
@@ -25,55 +33,60 @@ fn is_accepted<T>(sources: &Sources, result: Result<T, Diagnostic>) -> bool {
 
 /// A model in any of its three formats.
 pub fn model(bytes: &[u8]) -> bool {
-    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else {
+    let Ok(text) = decode(bytes) else {
         return false;
     };
+    let mut sources = Sources::default();
     let format = Format::of("", &text);
-    let model = match Document::parse(&mut sources, "", text, format, &mut NoIncludes).check(&[]) {
-        Ok(checked) => checked.model,
-        Err(problems) => {
-            return problems
-                .into_iter()
-                .fold(true, |_, problem| is_accepted::<()>(&sources, Err(problem)));
+    let document = Document::parse(&mut sources, "", text, format, &mut NoIncludes);
+
+    match document.check(&[]) {
+        Ok(checked) => {
+            run_and_emit(&sources, &checked.model);
+            true
         }
-    };
-    let Ok(automaton) = Automaton::new(&model, None) else {
-        return true;
-    };
-    if let Some(simulator) = Simulator::new(&model)
-        .ok()
-        .filter(|simulator| simulator.steps < 100.0)
-    {
-        _ = simulator.estimate(&Effort::of(2, 1), &());
-        for target in Target::ALL
-            .into_iter()
-            .filter(|_| automaton.working_locations() < 20.0 && model.devices.len() < 4)
-        {
-            is_accepted(
-                &sources,
-                target.emit(
-                    &automaton,
-                    &Options {
-                        encoding: None,
-                        source: "",
-                        file: "",
-                    },
-                ),
-            );
+        Err(problems) => {
+            for problem in &problems {
+                sources.render(problem, false);
+            }
+            false
         }
     }
-    true
+}
+
+fn run_and_emit(sources: &Sources, model: &Model) {
+    let Ok(automaton) = Automaton::new(model, None) else {
+        return;
+    };
+    match Simulator::new(model) {
+        Ok(simulator) if simulator.steps < MAX_STEPS => {
+            _ = simulator.estimate(&Effort::of(2, 1), &());
+        }
+        _ => return,
+    }
+
+    if automaton.working_locations() < MAX_LOCATIONS && model.devices.len() < MAX_DEVICES {
+        let options = Options {
+            encoding: None,
+            source: "",
+            file: "",
+        };
+        for target in Target::ALL {
+            is_accepted(sources, target.emit(&automaton, &options));
+        }
+    }
 }
 
 fn emitted(notation: Notation, bytes: &[u8]) -> bool {
-    let (mut sources, Ok(text)) = (Sources::default(), decode(bytes)) else {
+    let Ok(text) = decode(bytes) else {
         return false;
     };
+    let mut sources = Sources::default();
     let source = sources.add("", text);
     let policy = Policy {
         uniform: true,
         earliest: true,
-        max_run_length: 200,
+        max_run_length: MAX_RUN_LENGTH,
     };
     let outcome = notation
         .read(&sources, source, &Settings::default())

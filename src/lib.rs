@@ -1,7 +1,12 @@
 //! How likely is this battery to fail under these uncertain loads?
 //!
-//! A [`Model`] is a battery with its power profiles. It can be simulated, solved with guaranteed bounds, and compiled
-//! for other tools. The library takes text and returns values: it neither prints nor opens files.
+//! A [`Model`] is a battery with its power profiles. Every job of the `wattle` command is a call:
+//! it can be simulated, solved with guaranteed bounds, sized, and compiled for other tools. The
+//! library takes text and returns values: it neither prints nor opens files.
+//!
+//! A job takes options that have defaults, and a [`Progress`] that can cancel it. It gives an
+//! [`Answer`] or an [`Error`], each with its [`Message`]s. Turn off the default feature `cli` to
+//! leave out the command and its dependencies.
 //!
 //! ```
 //! use std::time::Duration;
@@ -50,3 +55,8 @@ mod text;
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use library::*;
+
+/// Runs the examples in the manual's page on the library.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

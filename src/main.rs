@@ -1,6 +1,7 @@
 //! The `wattle` command.
 
-/// Compiling a long profile makes millions of small allocations, which dominate with the system allocator.
+/// Compiling a long profile makes millions of small allocations, which take most of the time with
+/// the system allocator.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -4,18 +4,21 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The encoding that a byte-order mark names, or UTF-16 where every other byte at the start is zero.
+/// Enough of a file's start to tell UTF-16 by.
+const SNIFFED_BYTES: usize = 64;
+/// DOS editors end a file with Ctrl-Z.
+const END_OF_FILE: char = '\u{1a}';
+
+/// The encoding that a byte-order mark names, or UTF-16 where every other byte at the start is
+/// zero.
 pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
-    let start = &start[..start.len().min(64)];
-    let mostly_zero = |skip| {
-        start
-            .iter()
-            .skip(skip)
-            .step_by(2)
-            .filter(|byte| **byte == 0)
-            .count()
-            * 3
-            > start.len()
+    let start = &start[..start.len().min(SNIFFED_BYTES)];
+
+    // In UTF-16, Latin letters make half of all bytes zero. A third leaves room for other letters.
+    let mostly_zero = |offset| {
+        let alternate = start.iter().skip(offset).step_by(2);
+        let zeros = alternate.filter(|byte| **byte == 0).count();
+        3 * zeros > start.len()
     };
     match Encoding::for_bom(start) {
         Some((encoding, _)) => Some(encoding),
@@ -27,17 +30,17 @@ pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
 
 /// The text with `\n` line ends, or the reason why it is none. What is not UTF-8 is Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<String, &'static str> {
-    let encoding = marked_encoding(bytes).unwrap_or(if str::from_utf8(bytes).is_ok() {
-        UTF_8
-    } else {
-        WINDOWS_1252
-    });
+    let encoding = match marked_encoding(bytes) {
+        Some(encoding) => encoding,
+        None if str::from_utf8(bytes).is_ok() => UTF_8,
+        None => WINDOWS_1252,
+    };
     let (text, _, is_damaged) = encoding.decode(bytes);
     if is_damaged || text.contains('\0') {
         return Err("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8");
     }
-    // DOS editors end a file with Ctrl-Z.
-    let text = text.trim_end_matches('\u{1a}');
+
+    let text = text.trim_end_matches(END_OF_FILE);
     Ok(if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n")
     } else {

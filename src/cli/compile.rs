@@ -16,9 +16,10 @@ const DEFAULT_FOLDER: &str = "out";
 
 /// Write the model's automaton for other tools
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle compile evening.watt\n  wattle compile evening.watt --target modest -o evening.modest"
-)]
+#[command(after_help = "\
+Examples:
+  wattle compile evening.watt
+  wattle compile evening.watt --target modest -o evening.modest")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
@@ -31,7 +32,8 @@ pub struct Arguments {
     /// How Modest and JANI hold the devices [default: locations, up to 1,026 of them]
     #[arg(long)]
     encoding: Option<Encoding>,
-    /// The time bound for prohver and RealySt [default: one that a run outlasts with probability under 1e-9]
+    /// The time bound for prohver and RealySt [default: one that a run outlasts with probability
+    /// under 1e-9]
     #[arg(long, value_name = "TIME", value_parser = values::hours)]
     time_bound: Option<f64>,
 }

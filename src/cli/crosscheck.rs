@@ -30,13 +30,15 @@ const OVERCHARGED_COLUMN: usize = 3;
 
 /// Compile the model, run each emitted file, and compare with the direct answer
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle crosscheck evening.watt\n  wattle crosscheck evening.watt -o out --modest /opt/modest/modest"
-)]
+#[command(after_help = "\
+Examples:
+  wattle crosscheck evening.watt
+  wattle crosscheck evening.watt -o out --modest /opt/modest/modest")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
-    /// The runs of each file; the direct answer gets ten times as many [default: 1e5, fewer for long models]
+    /// The runs of each file; the direct answer gets ten times as many [default: 1e5, fewer for
+    /// long models]
     #[arg(long, value_name = "N", value_parser = values::runs)]
     runs: Option<u64>,
     /// One seed gives one result, on any number of threads

@@ -37,13 +37,17 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     } else {
         arguments.path.clone()
     };
-    let (name, is_printed) = (display_name(&path), is_standard_stream(&path));
+    let name = display_name(&path);
+    let is_printed = is_standard_stream(&path);
     if path.exists() && !arguments.force && !is_printed {
         bail!("{name} exists; name another file, or replace it with --force");
     }
+
+    // The model's comments show commands with its own name, which must not end such a comment.
     let file =
         shell_word(if is_printed { DEFAULT_FILE } else { &name }).replace(char::is_control, " ");
     let model = Starter { file: file.clone() }.render()?;
+
     let summary = if is_printed {
         String::new()
     } else {

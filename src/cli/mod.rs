@@ -32,9 +32,12 @@ use self::session::Session;
 /// How likely is this battery to fail under these uncertain loads?
 #[derive(Parser)]
 #[command(name = "wattle", version, max_term_width = 110)]
-#[command(
-    after_help = "Example:\n  wattle init\n  wattle crosscheck model.watt\n\nExit codes: 0 success, 1 a check failed, 2 bad input or usage."
-)]
+#[command(after_help = "\
+Example:
+  wattle init
+  wattle crosscheck model.watt
+
+Exit codes: 0 success, 1 a check failed, 2 bad input or usage.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -42,7 +45,8 @@ struct Cli {
     #[arg(long, global = true, display_order = 100)]
     json: bool,
     /// The number of threads [default: one per core]
-    #[arg(long, global = true, display_order = 101, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, display_order = 101, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
 }
 

@@ -1,4 +1,5 @@
-//! `wattle completions`, `wattle man` and `wattle schema`: what shells and editors need to know about Wattle.
+//! `wattle completions`, `wattle man` and `wattle schema`: what shells and editors need to know
+//! about Wattle.
 
 use std::path::PathBuf;
 
@@ -12,18 +13,19 @@ use super::{Verdict, console};
 
 /// Print the completions for a shell
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  wattle completions bash > ~/.local/share/bash-completion/completions/wattle"
-)]
+#[command(after_help = "\
+Example:
+  wattle completions bash > ~/.local/share/bash-completion/completions/wattle")]
 pub struct Completions {
     shell: Shell,
 }
 
 /// Print the manual page
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle man | man -l -\n  wattle man -o ~/.local/share/man/man1"
-)]
+#[command(after_help = "\
+Examples:
+  wattle man | man -l -
+  wattle man -o ~/.local/share/man/man1")]
 pub struct Man {
     /// Write it into this folder instead, with a page for each command
     #[arg(short, long, value_name = "FOLDER")]
@@ -51,17 +53,17 @@ pub fn man(arguments: &Man, command: Command, session: &Session) -> Result<Verdi
         clap_mangen::Man::new(command.clone()).render(&mut bytes)?;
         Ok(String::from_utf8(bytes)?)
     };
+
     let mut command = command.disable_help_subcommand(true);
     command.build();
     let Some(folder) = &arguments.output else {
         return print(&page(&command)?, session);
     };
+
     let mut paths = Vec::new();
     for command in std::iter::once(&command).chain(command.get_subcommands()) {
-        let path = folder.join(format!(
-            "{}.1",
-            command.get_display_name().unwrap_or(command.get_name())
-        ));
+        let name = command.get_display_name().unwrap_or(command.get_name());
+        let path = folder.join(format!("{name}.1"));
         session.files.write(&path, &page(command)?)?;
         paths.push(path.display().to_string());
     }

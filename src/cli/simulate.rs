@@ -18,11 +18,14 @@ use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_SEED, Estimate};
 
 /// Estimate the probability of failure, with a Clopper-Pearson interval
 ///
-/// A .modest, .jani or emitted .cpp file goes to the reference simulator, where --set gives values to constants.
+/// A .modest, .jani or emitted .cpp file goes to the reference simulator, where --set gives values
+/// to constants.
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle simulate evening.watt\n  wattle simulate evening.watt --width 1e-4 --max-risk 5%\n  wattle simulate out/evening.modest --property PDepleted"
-)]
+#[command(after_help = "\
+Examples:
+  wattle simulate evening.watt
+  wattle simulate evening.watt --width 1e-4 --max-risk 5%
+  wattle simulate out/evening.modest --property PDepleted")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
@@ -33,7 +36,8 @@ pub struct Arguments {
     #[arg(long, value_name = "W", value_parser = values::fraction)]
     width: Option<f64>,
     /// The share of such intervals that hold the true probability
-    #[arg(long, value_name = "C", default_value_t = DEFAULT_CONFIDENCE, value_parser = values::confidence)]
+    #[arg(long, value_name = "C", default_value_t = DEFAULT_CONFIDENCE)]
+    #[arg(value_parser = values::confidence)]
     confidence: f64,
     /// One seed gives one result, on any number of threads
     #[arg(long, default_value_t = DEFAULT_SEED)]
@@ -53,7 +57,8 @@ pub struct Arguments {
     /// Estimate a small probability by importance sampling; the interval is then asymptotic
     #[arg(long, conflicts_with_all = ["lifetime", "width"])]
     rare: bool,
-    /// With --rare, run until the interval's width is at most this share of the estimate [default: 0.1]
+    /// With --rare, run until the interval's width is at most this share of the estimate [default:
+    /// 0.1]
     #[arg(long, value_name = "W", requires = "rare", value_parser = values::fraction)]
     relative_width: Option<f64>,
     #[command(flatten)]

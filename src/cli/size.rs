@@ -15,9 +15,10 @@ const NEAREST_DIGITS: usize = 4;
 
 /// Find the smallest capacity, or the range of a parameter, that meets a risk
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle size outage.watt --risk 1%\n  wattle size outage.watt --risk 1% --vary panels=1kW..20kW"
-)]
+#[command(after_help = "\
+Examples:
+  wattle size outage.watt --risk 1%
+  wattle size outage.watt --risk 1% --vary panels=1kW..20kW")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,

@@ -12,14 +12,16 @@ use crate::library::{Solution, SolveOptions};
 
 /// Compute a lower and an upper bound that always contain the probability of failure
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle solve evening.watt\n  wattle solve evening.watt --tolerance 1e-6 --time-limit 1min"
-)]
+#[command(after_help = "\
+Examples:
+  wattle solve evening.watt
+  wattle solve evening.watt --tolerance 1e-6 --time-limit 1min")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
     /// Refine until the bounds are at most this far apart
-    #[arg(long, value_name = "W", default_value_t = SolveOptions::default().tolerance, value_parser = values::fraction)]
+    #[arg(long, value_name = "W", default_value_t = SolveOptions::default().tolerance)]
+    #[arg(value_parser = values::fraction)]
     tolerance: f64,
     /// Then give the bounds reached so far; in seconds if bare
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = values::time_limit)]

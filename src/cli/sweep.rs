@@ -18,9 +18,10 @@ const VALUE_DIGITS: usize = 6;
 
 /// Tabulate the probability of failure over a grid of parameters
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  wattle sweep evening.watt --vary capacity=400Wh..900Wh:26 --vary health=100%,90%,80% --plot ageing.svg"
-)]
+#[command(after_help = "\
+Example:
+  wattle sweep evening.watt --vary capacity=400Wh..900Wh:26 --vary health=100%,90%,80% \
+    --plot ageing.svg")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
