@@ -11,7 +11,8 @@ use crate::language::{Document, Format, NoIncludes, Unit};
 use crate::measure::block::Origin;
 use crate::measure::learn::learn;
 use crate::measure::read::{Request, read};
-use crate::measure::trace::{Trace, merge};
+use crate::measure::stretch::merge;
+use crate::measure::trace::Trace;
 use crate::model::Model;
 use crate::reference::{Notation, Policy, Settings};
 use crate::sampling::Effort;
@@ -121,7 +122,7 @@ pub fn trace(mut bytes: &[u8]) -> bool {
         time_unit: Some(1.0),
         ..Request::default()
     };
-    let trace = read(&mut bytes, &request).and_then(|readings| Trace::new(readings, &request));
+    let trace = read(&mut bytes, &request, &()).and_then(|readings| Trace::new(readings, &request));
     let Ok(Trace {
         mut stretches,
         summary,
@@ -135,7 +136,8 @@ pub fn trace(mut bytes: &[u8]) -> bool {
         file: "",
         summary: &summary,
     };
-    let learned = origin.learned(&learn(stretches.clone(), &summary));
+    let (learned, _) = learn(stretches.clone(), &summary);
+    let learned = origin.learned(&learned);
     merge(&mut stretches, 0.01 * summary.peak_w.abs());
     for device in [Ok(learned), origin.replay(&stretches, 0.0, true)]
         .into_iter()

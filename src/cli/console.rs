@@ -38,7 +38,7 @@ pub fn remark(text: &str) {
 
 /// Writes a message to standard error, with an empty line after an excerpt.
 pub fn show(message: &Message) {
-    let gap = if message.place.is_some() { "\n" } else { "" };
+    let gap = if message.has_excerpt() { "\n" } else { "" };
     remark(&(message.render(wants_colour()) + gap));
 }
 

@@ -1,35 +1,33 @@
 //! `wattle fit`
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use serde_json::json;
 
 use super::console::table;
 use super::files::display_name;
-use super::reading::{ReadingArguments, about};
+use super::reading::ReadingArguments;
 use super::session::Session;
 use super::{Verdict, values};
-use crate::diagnostic::{Diagnostic, Severity};
 use crate::language::{Dimension, Unit};
-use crate::measure::block::{percent, storage};
-use crate::measure::counted;
-use crate::measure::discharge::curve;
-use crate::measure::kibam::{Discharge, fit};
+use crate::library::{CurveReader, Discharge, FitOptions, Fitted, fit};
+use crate::measure::wording::percent;
+
+const EXAMPLES: &str = "Examples:
+  wattle fit --voltage 12V --point 100Ah@20h --point 93Ah@10h --point 60Ah@1h -o battery.watt
+  wattle fit slow.csv medium.csv fast.csv";
+const POINT_FORM: &str = "write it like 100Ah@20h, 100Ah@5A or 5A@20h";
 
 /// Fit a KiBaM to a datasheet's capacities, or to measured discharges
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle fit --voltage 12V --point 100Ah@20h --point 93Ah@10h --point 60Ah@1h -o battery.watt\n  wattle fit slow.csv medium.csv fast.csv"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// Files that each hold one discharge at a constant current, from full to empty
     #[arg(value_name = "FILE", required_unless_present = "points")]
     paths: Vec<PathBuf>,
     /// A discharge from a datasheet, like 100Ah@20h, 100Ah@5A or 5A@20h; three or more
     #[arg(long = "point", value_name = "CHARGE@TIME", value_parser = point)]
-    points: Vec<Point>,
+    points: Vec<Discharge>,
     /// Write the storage to this file, and not to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -37,124 +35,80 @@ pub struct Arguments {
     reading: ReadingArguments,
 }
 
-#[derive(Clone)]
-struct Point {
-    /// Its charge is in Wh where the datasheet gives an energy.
-    discharge: Discharge,
-    is_energy: bool,
-}
-
-fn point(text: &str) -> Result<Point, String> {
-    const FORM: &str = "write it like 100Ah@20h, 100Ah@5A or 5A@20h";
-    let side = |text: &str| {
-        let dimension = values::measure(text)?.dimension.ok_or(FORM)?;
-        Ok::<_, String>((values::positive(text, dimension)?, dimension))
-    };
+fn point(text: &str) -> Result<Discharge, String> {
     if text.trim_end().ends_with('C') || text.contains("@C/") {
-        return Err(
-            "a C-rate depends on the nominal capacity: give the current, like 2900mAh@0.6A"
-                .to_owned(),
-        );
+        let remedy = "give the current, like 2900mAh@0.6A";
+        return Err(format!(
+            "a C-rate depends on the nominal capacity: {remedy}"
+        ));
     }
-    let (left, right) = text.split_once('@').ok_or(FORM)?;
-    let ((amount, kind), (other, other_kind)) = (side(left)?, side(right)?);
-    let (charge, hours) = match (kind, other_kind) {
-        (Dimension::CHARGE | Dimension::ENERGY, Dimension::TIME) => (amount, other),
-        (Dimension::CURRENT | Dimension::POWER, Dimension::TIME) => (amount * other, other),
-        (Dimension::CHARGE, Dimension::CURRENT) | (Dimension::ENERGY, Dimension::POWER) => {
-            (amount, amount / other)
-        }
-        _ => return Err(FORM.to_owned()),
-    };
-    Ok(Point {
-        discharge: Discharge {
-            name: text.to_owned(),
-            charge,
-            hours,
-        },
-        is_energy: kind.voltage == 0,
+
+    let (left, right) = text.split_once('@').ok_or(POINT_FORM)?;
+    let (left, left_dimension) = quantity(left)?;
+    let (right, right_dimension) = quantity(right)?;
+    Ok(match (left_dimension, right_dimension) {
+        (Dimension::CHARGE, Dimension::TIME) => Discharge::of_charge(text, left, right),
+        (Dimension::CURRENT, Dimension::TIME) => Discharge::of_charge(text, left * right, right),
+        (Dimension::CHARGE, Dimension::CURRENT) => Discharge::of_charge(text, left, left / right),
+        (Dimension::ENERGY, Dimension::TIME) => Discharge::of_energy(text, left, right),
+        (Dimension::POWER, Dimension::TIME) => Discharge::of_energy(text, left * right, right),
+        (Dimension::ENERGY, Dimension::POWER) => Discharge::of_energy(text, left, left / right),
+        _ => return Err(POINT_FORM.to_owned()),
     })
 }
 
+/// One side of a point, in its base unit.
+fn quantity(text: &str) -> Result<(f64, Dimension), String> {
+    let dimension = values::measure(text)?.dimension.ok_or(POINT_FORM)?;
+    Ok((values::positive(text, dimension)?, dimension))
+}
+
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let (mut discharges, mut voltages, mut noted) = (Vec::new(), Vec::new(), HashSet::new());
+    let mut reader = CurveReader::new(arguments.reading.options());
+    let mut discharges = Vec::new();
     for path in &arguments.paths {
-        let name = display_name(path);
-        let mut input = session
+        let file = display_name(path);
+        let input = session
             .files
             .open(path)
-            .with_context(|| format!("cannot read {name}"))?;
-        let curve = curve(&name, &mut input, &arguments.reading.request()).map_err(about(path))?;
-        for remark in curve.remarks.into_iter().filter(|remark| {
-            noted.insert(remark.message.clone()) || remark.severity != Severity::Note
-        }) {
-            session.report(&about(path)(remark));
-        }
-        discharges.push(curve.discharge);
-        voltages.extend(curve.voltage);
+            .with_context(|| format!("cannot read {file}"))?;
+        let curve = reader.read(&file, input, &())?;
+        session.show(&curve.messages);
+        discharges.push(curve.value);
     }
-    let measured =
-        Some(voltages.iter().sum::<f64>() / voltages.len() as f64).filter(|volts| *volts > 0.0);
-    let volts = arguments.reading.voltage.or(measured);
-    let volts = volts.ok_or_else(|| {
-        Diagnostic::error("the battery's voltage is not known").help("give --voltage, like 12V")
-    })?;
-    discharges.extend(arguments.points.iter().cloned().map(
-        |Point {
-             discharge,
-             is_energy,
-         }| Discharge {
-            charge: discharge.charge / if is_energy { volts } else { 1.0 },
-            ..discharge
-        },
-    ));
-    let (fit, warnings) = fit(&discharges)?;
-    warnings.iter().for_each(|warning| session.report(warning));
-    let model = storage(&fit, volts, &counted(discharges.len(), "discharge"));
-    let charge = |value: f64| Unit::fitting(fit.capacity, Dimension::CHARGE).show(value, 5);
-    let mut rows = vec![
-        [
-            "discharge",
-            "current",
-            "time",
-            "delivers",
-            "fitted",
-            "residual",
-        ]
-        .map(str::to_owned),
-    ];
-    let mut points = Vec::new();
-    for (discharge, residual) in discharges.iter().zip(&fit.residuals) {
-        let Discharge {
-            name,
-            charge: given,
-            hours,
-        } = discharge;
-        let current =
-            Unit::fitting(discharge.amperes(), Dimension::CURRENT).show(discharge.amperes(), 4);
-        rows.push([
-            name.clone(),
-            current,
-            Unit::show_time(*hours),
-            charge(*given),
-            charge(given * (1.0 + residual)),
-            percent(*residual),
-        ]);
-        points.push(
-            json!({"name": name, "charge_ah": given, "duration_h": hours, "residual": residual}),
-        );
-    }
-    let answer = json!({
-        "capacity_wh": fit.capacity * volts,
-        "capacity_ah": fit.capacity,
-        "voltage": volts,
-        "c": fit.c,
-        "k": fit.k(),
-        "k_prime": fit.k_prime,
-        "worst_residual": fit.worst_residual(),
-        "points": points,
-        "model": model,
-    });
-    session.deliver(arguments.output.as_deref(), &model, &answer, &table(&rows))?;
+    discharges.extend_from_slice(&arguments.points);
+
+    let voltage = arguments.reading.voltage;
+    let answer = fit(&discharges, &FitOptions { voltage })?;
+
+    session.show(&answer.messages);
+    let output = arguments.output.as_deref();
+    session.deliver(output, &answer.model, &answer, &residuals(&answer))?;
     Ok(Verdict::Passed)
+}
+
+fn residuals(fitted: &Fitted) -> String {
+    let charge_unit = Unit::fitting(fitted.capacity_ah, Dimension::CHARGE);
+    let header = [
+        "discharge",
+        "current",
+        "time",
+        "delivers",
+        "fitted",
+        "residual",
+    ];
+
+    let mut rows = vec![header.map(str::to_owned)];
+    for point in &fitted.points {
+        let amperes = point.charge_ah / point.duration_h;
+        rows.push([
+            point.name.clone(),
+            Unit::fitting(amperes, Dimension::CURRENT).show(amperes, 4),
+            Unit::show_time(point.duration_h),
+            charge_unit.show(point.charge_ah, 5),
+            charge_unit.show(point.charge_ah * (1.0 + point.residual), 5),
+            percent(point.residual),
+        ]);
+    }
+    table(&rows)
 }

@@ -3,25 +3,26 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use serde::Serialize;
 
 use super::console::table;
 use super::files::{display_name, is_standard_stream, stem};
-use super::reading::{ReadingArguments, about};
+use super::reading::ReadingArguments;
 use super::session::Session;
 use super::{Verdict, values};
 use crate::digits::grouped;
 use crate::language::{Dimension, Unit};
-use crate::measure::block::Origin;
-use crate::measure::learn::{Law, Learned, learn};
-use crate::measure::read::{Request, read};
-use crate::measure::trace::{Summary, Trace, merge, show_power};
+use crate::library::{
+    Energies, ImportOptions, Imported, Law, Learned, ReplayOptions, ReplayTolerance, import,
+};
+use crate::measure::wording::show_power;
+
+const EXAMPLES: &str = "Examples:
+  wattle import fridge.csv -o fridge.watt
+  wattle import meter.csv --unit kWh --counter --replay --random-start -o house.watt";
 
 /// Turn a measured trace into a device
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  wattle import fridge.csv -o fridge.watt\n  wattle import meter.csv --unit kWh --counter --replay --random-start -o house.watt"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// A CSV, text or .xlsx file, InfluxDB line protocol, or - for standard input
     #[arg(value_name = "FILE")]
@@ -35,9 +36,10 @@ pub struct Arguments {
     /// Write the trace itself as fixed steps, and learn nothing
     #[arg(long)]
     replay: bool,
-    /// Merge readings that lie this close to their mean: a power, or a share of the peak [default: 1%]
+    /// Merge readings that lie this close to their mean: a power, or a share of the peak
+    /// [default: 1%]
     #[arg(long, value_name = "POWER", requires = "replay", value_parser = tolerance)]
-    tolerance: Option<Tolerance>,
+    tolerance: Option<ReplayTolerance>,
     /// Repeat the replay from a random moment
     #[arg(long, requires = "replay")]
     random_start: bool,
@@ -54,142 +56,107 @@ pub struct Arguments {
     invert: bool,
 }
 
-#[derive(Clone, Copy)]
-enum Tolerance {
-    Watts(f64),
-    OfPeak(f64),
-}
-
-fn tolerance(text: &str) -> Result<Tolerance, String> {
+fn tolerance(text: &str) -> Result<ReplayTolerance, String> {
     let measure = values::measure(text)?;
     match measure.dimension {
         _ if measure.value < 0.0 => Err("it cannot be negative".to_owned()),
-        Some(Dimension::NONE) => Ok(Tolerance::OfPeak(measure.value)),
-        _ => values::of(text, Dimension::POWER).map(Tolerance::Watts),
+        Some(Dimension::NONE) => Ok(ReplayTolerance::OfPeak(measure.value)),
+        _ => values::of(text, Dimension::POWER).map(ReplayTolerance::Watts),
     }
 }
 
-#[derive(Serialize)]
-struct Answer<'a> {
-    #[serde(flatten)]
-    summary: Summary,
-    steps: usize,
-    learned: Option<Learned>,
-    model: &'a str,
+impl Arguments {
+    fn options(&self) -> ImportOptions {
+        let name = match &self.name {
+            Some(name) => name.clone(),
+            None if is_standard_stream(&self.path) => "load".to_owned(),
+            None => stem(&self.path),
+        };
+        let replay = ReplayOptions {
+            tolerance: self.tolerance.unwrap_or_default(),
+            random_start: self.random_start,
+        };
+        let energies = if self.counter {
+            Some(Energies::Counter)
+        } else if self.per_interval {
+            Some(Energies::PerInterval)
+        } else {
+            None
+        };
+
+        ImportOptions {
+            name: Some(name),
+            replay: self.replay.then_some(replay),
+            reading: self.reading.options(),
+            energies,
+            invert: self.invert,
+        }
+    }
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
-    let path = &arguments.path;
-    let mut input = session
+    let file = display_name(&arguments.path);
+    let input = session
         .files
-        .open(path)
-        .with_context(|| format!("cannot read {}", display_name(path)))?;
-    arguments
-        .output
-        .iter()
-        .try_for_each(|output| session.files.check_output(output))?;
-    let is_counter = (arguments.counter || arguments.per_interval).then_some(arguments.counter);
-    let request = Request {
-        is_counter,
-        invert: arguments.invert,
-        ..arguments.reading.request()
-    };
-    let trace = read(&mut input, &request).and_then(|readings| Trace::new(readings, &request));
-    let Trace {
-        mut stretches,
-        summary,
-        mut facts,
-        mut remarks,
-    } = trace.map_err(about(path))?;
-    let name = arguments.name.clone().unwrap_or_else(|| {
-        if is_standard_stream(path) {
-            "load".to_owned()
-        } else {
-            stem(path)
-        }
-    });
-    let origin = Origin {
-        name: &name,
-        file: &display_name(path.file_name().map_or(path, AsRef::as_ref)),
-        summary: &summary,
-    };
-    let (model, steps, learned) = if arguments.replay {
-        let tolerance = match arguments.tolerance.unwrap_or(Tolerance::OfPeak(0.01)) {
-            Tolerance::Watts(watts) => watts,
-            Tolerance::OfPeak(share) => share * summary.peak_w.abs(),
-        };
-        merge(&mut stretches, tolerance);
-        facts.push((
-            "steps",
-            format!(
-                "{}, within {} of the readings",
-                grouped(stretches.len()),
-                show_power(tolerance)
-            ),
-        ));
-        (
-            origin.replay(&stretches, tolerance, arguments.random_start)?,
-            stretches.len(),
-            None,
-        )
-    } else {
-        let mut learned = learn(stretches, &summary);
-        remarks.append(&mut learned.remarks);
-        facts.extend(goodness(&learned));
-        (origin.learned(&learned), learned.steps.len(), Some(learned))
-    };
-    remarks.iter().for_each(|remark| session.report(remark));
-    let rows: Vec<_> = facts
-        .into_iter()
-        .map(|(name, value)| [name.to_owned(), value])
-        .collect();
-    session.deliver(
-        arguments.output.as_deref(),
-        &model,
-        &Answer {
-            summary,
-            steps,
-            learned,
-            model: &model,
-        },
-        &table(&rows),
-    )?;
+        .open(&arguments.path)
+        .with_context(|| format!("cannot read {file}"))?;
+    let output = arguments.output.as_deref();
+    if let Some(output) = output {
+        session.files.check_output(output)?;
+    }
+
+    let answer = import(&file, input, &arguments.options(), &())?;
+
+    session.show(&answer.messages);
+    session.deliver(output, &answer.model, &answer, &summary(&answer))?;
     Ok(Verdict::Passed)
 }
 
-fn goodness(learned: &Learned) -> Vec<(&'static str, String)> {
-    let fit = format!(
-        "a mean of {}, and {:.0} % of the power's variance",
-        show_power(learned.mean_w),
-        100.0 * learned.explained
-    );
-    let mut facts = vec![("cycles", grouped(learned.cycles)), ("fit", fit)];
-    if learned.cycles > 0 {
-        let law = |law: &Law| match law.distance {
-            Some(distance) => {
-                format!(
-                    "{} (KS distance {distance:.3})",
-                    law.distribution.name().trim_start_matches("folded_")
-                )
-            }
-            None => law.distribution.name().to_owned(),
-        };
-        let steps = learned.steps.iter().zip(1..);
-        facts.extend(steps.map(|(step, number)| {
-            (
-                "",
-                format!(
-                    "step {number}: power {}, duration {}",
-                    law(&step.watts),
-                    law(&step.hours)
-                ),
-            )
-        }));
-        let [low, high] = learned.energy_range_wh.map(Unit::show_energy);
-        facts.push((
-            "99 % range",
-            format!("{low} to {high}, for the profile's energy over this span"),
-        ));
+fn summary(imported: &Imported) -> String {
+    let facts = imported.facts.iter();
+    let mut rows: Vec<_> = facts.map(|fact| row(fact.label, &fact.text)).collect();
+
+    if let Some(tolerance) = imported.tolerance_w {
+        let steps = grouped(imported.steps);
+        let tolerance = show_power(tolerance);
+        let text = format!("{steps}, within {tolerance} of the readings");
+        rows.push(row("steps", &text));
     }
-    facts
+    if let Some(learned) = &imported.learned {
+        rows.extend(goodness_of_fit(learned));
+    }
+    table(&rows)
+}
+
+fn goodness_of_fit(learned: &Learned) -> Vec<[String; 2]> {
+    let mean = show_power(learned.mean_w);
+    let percent = 100.0 * learned.explained;
+    let fit = format!("a mean of {mean}, and {percent:.0} % of the power's variance");
+    let mut rows = vec![row("cycles", &grouped(learned.cycles)), row("fit", &fit)];
+    if learned.cycles == 0 {
+        return rows;
+    }
+
+    for (number, step) in (1..).zip(&learned.steps) {
+        let power = show_law(&step.watts);
+        let duration = show_law(&step.hours);
+        let text = format!("step {number}: power {power}, duration {duration}");
+        rows.push(row("", &text));
+    }
+
+    let [low, high] = learned.energy_range_wh.map(Unit::show_energy);
+    let range = format!("{low} to {high}, for the profile's energy over this span");
+    rows.push(row("99 % range", &range));
+    rows
+}
+
+fn show_law(law: &Law) -> String {
+    match law.distance {
+        Some(distance) => format!("{} (KS distance {distance:.3})", law.family()),
+        None => law.family().to_owned(),
+    }
+}
+
+fn row(label: &str, text: &str) -> [String; 2] {
+    [label.to_owned(), text.to_owned()]
 }

@@ -1,25 +1,23 @@
 //! The flags that say how to read a table of measurements.
 
-use std::path::Path;
-
-use super::files::display_name;
 use super::values;
-use crate::diagnostic::Diagnostic;
-use crate::language::{Dimension, Unit};
-use crate::measure::read::{DateFormat, LOADS, Request, unit_of};
+use crate::language::Dimension;
+use crate::library::{DateFormat, DecimalMark, LoadUnit, ReadOptions};
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::read::unit_of;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Where the file does not say")]
 pub struct ReadingArguments {
     /// The voltage that turns a current into a power [default: the file's voltage column]
-    #[arg(long, value_name = "V", value_parser = |text: &str| values::positive(text, Dimension::VOLTAGE))]
+    #[arg(long, value_name = "V", value_parser = voltage)]
     pub voltage: Option<f64>,
     /// The column of readings, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
     column: Option<String>,
     /// The unit of the readings, like W, mA or kWh
-    #[arg(long, value_parser = load_unit)]
-    unit: Option<Unit>,
+    #[arg(long)]
+    unit: Option<LoadUnit>,
     /// The column of times, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
     time_column: Option<String>,
@@ -52,63 +50,47 @@ enum Decimal {
 }
 
 impl ReadingArguments {
-    pub fn request(&self) -> Request {
-        Request {
-            column: self.column.clone(),
-            time_column: self.time_column.clone(),
-            unit: self.unit,
-            time_unit: self.time_unit,
-            step: self.step,
-            date_format: self.date_format.clone(),
-            decimal: self.decimal.map(|mark| {
-                if matches!(mark, Decimal::Comma) {
-                    b','
-                } else {
-                    b'.'
-                }
-            }),
-            sheet: self.sheet.clone(),
-            filters: self.filters.clone(),
+    pub fn options(&self) -> ReadOptions {
+        let decimal = self.decimal.map(|mark| match mark {
+            Decimal::Point => DecimalMark::Point,
+            Decimal::Comma => DecimalMark::Comma,
+        });
+        ReadOptions {
             voltage: self.voltage,
-            ..Request::default()
+            column: self.column.clone(),
+            unit: self.unit,
+            time_column: self.time_column.clone(),
+            time_unit_s: self.time_unit,
+            step_s: self.step,
+            date_format: self.date_format.clone(),
+            decimal,
+            filters: self.filters.clone(),
+            sheet: self.sheet.clone(),
         }
     }
 }
 
-/// Puts the file's name before a message about it.
-pub fn about(path: &Path) -> impl Fn(Diagnostic) -> Diagnostic {
-    move |problem| Diagnostic {
-        message: format!("{}: {}", display_name(path), problem.message),
-        ..problem
-    }
-}
-
-fn load_unit(text: &str) -> Result<Unit, String> {
-    let unit = unit_of(text)
-        .map_or_else(|| Unit::named(text), Ok)
-        .map_err(values::one_line)?;
-    if LOADS.contains(&unit.dimension) {
-        Ok(unit)
-    } else {
-        Err("it must be a unit of power, current, energy or charge".to_owned())
-    }
+fn voltage(text: &str) -> Result<f64, String> {
+    values::positive(text, Dimension::VOLTAGE)
 }
 
 /// In seconds.
 fn time_unit(text: &str) -> Result<f64, &'static str> {
-    let unit = unit_of(text)
-        .filter(|unit| unit.dimension == Dimension::TIME)
-        .map(|unit| unit.to_base(3600.0));
-    unit.or((text == "ns").then_some(1e-9))
-        .ok_or("it must be ns, us, ms, s, min, h or d")
+    match unit_of(text) {
+        Some(unit) if unit.dimension == Dimension::TIME => Ok(unit.to_base(SECONDS_PER_HOUR)),
+        // The language has no nanoseconds.
+        _ if text == "ns" => Ok(1e-9),
+        _ => Err("it must be ns, us, ms, s, min, h or d"),
+    }
 }
 
-/// In seconds. A bare number is refused: it would be hours, where most people mean seconds or minutes.
+/// In seconds. A bare number is refused: it would be hours, where most people mean seconds or
+/// minutes.
 fn step(text: &str) -> Result<f64, String> {
-    values::measure(text)?
-        .dimension
-        .ok_or(format!("give it a unit, like {text}s or {text}min"))?;
-    Ok(values::hours(text)? * 3600.0)
+    if values::measure(text)?.dimension.is_none() {
+        return Err(format!("give it a unit, like {text}s or {text}min"));
+    }
+    Ok(values::hours(text)? * SECONDS_PER_HOUR)
 }
 
 fn filter(text: &str) -> Result<(String, String), &'static str> {

@@ -32,7 +32,8 @@ pub struct Message {
     pub place: Option<Place>,
 }
 
-/// A stretch of a file's text.
+/// A stretch of a file's text. In a file of measurements only the line is known, so `column` is 1
+/// and `bytes` is `0..0`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Place {
@@ -45,7 +46,7 @@ pub struct Place {
     /// Its bytes in the decoded text, which is UTF-8 with `\n` line ends.
     pub bytes: Range<usize>,
     #[serde(skip)]
-    pub(super) excerpt: Excerpt,
+    pub(super) excerpt: Option<Excerpt>,
 }
 
 /// The part of a line that is shown under a message.
@@ -56,6 +57,11 @@ pub(super) struct Excerpt {
 }
 
 impl Message {
+    /// Whether [`Self::render`] shows the text that the message is about.
+    pub fn has_excerpt(&self) -> bool {
+        matches!(&self.place, Some(place) if place.excerpt.is_some())
+    }
+
     /// The message as a compiler prints it, without a final line end. `colour` adds a terminal's
     /// escape codes.
     pub fn render(&self, colour: bool) -> String {
@@ -65,9 +71,10 @@ impl Message {
             Severity::Note => Level::NOTE,
         };
         let mut group = Group::with_title(level.primary_title(&self.message));
-        if let Some(place) = &self.place {
-            let underline = AnnotationKind::Primary.span(place.excerpt.underlined.clone());
-            let snippet = Snippet::source(&place.excerpt.text)
+        let excerpt = self.place.as_ref().and_then(|place| place.excerpt.as_ref());
+        if let Some((place, excerpt)) = self.place.as_ref().zip(excerpt) {
+            let underline = AnnotationKind::Primary.span(excerpt.underlined.clone());
+            let snippet = Snippet::source(&excerpt.text)
                 .line_start(place.line)
                 .path(&place.file)
                 .annotation(underline);
@@ -87,7 +94,7 @@ impl Message {
         // Without an excerpt, the bar that would stand beside it is an empty line after the title.
         let mut lines: Vec<&str> = text.lines().collect();
         let title_lines = self.message.lines().count();
-        if self.place.is_none() && title_lines < lines.len() {
+        if excerpt.is_none() && title_lines < lines.len() {
             lines.remove(title_lines);
         }
         lines.join("\n")

@@ -9,9 +9,19 @@ pub struct Diagnostic {
     pub severity: Severity,
     pub message: String,
     pub span: Option<Span>,
+    /// The place, where it lies in a file that is not among the sources.
+    pub data_line: Option<Box<DataLine>>,
     pub help: Option<String>,
     /// The remedy is of no use for a value outside a model, such as a flag's.
     pub is_help_for_models: bool,
+}
+
+/// A line in a file of measurements, which is too long to keep as text.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DataLine {
+    /// Empty until a caller that knows the file's name fills it in.
+    pub file: String,
+    pub line: u64,
 }
 
 impl Diagnostic {
@@ -20,6 +30,7 @@ impl Diagnostic {
             severity,
             message,
             span: None,
+            data_line: None,
             help: None,
             is_help_for_models: false,
         }
@@ -39,6 +50,12 @@ impl Diagnostic {
 
     pub fn at(mut self, span: Span) -> Self {
         self.span = Some(span);
+        self
+    }
+
+    pub fn at_data_line(mut self, line: u64) -> Self {
+        let file = String::new();
+        self.data_line = Some(Box::new(DataLine { file, line }));
         self
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::message::{Excerpt, Message, Place};
-use super::problems::Diagnostic;
+use super::problems::{DataLine, Diagnostic};
 use super::span::{SourceId, Span};
 
 /// Bytes shown either side of a span's start, so that a one-line file does not flood the terminal.
@@ -55,7 +55,10 @@ impl Sources {
             severity: diagnostic.severity,
             message: diagnostic.message.clone(),
             help: diagnostic.help.clone(),
-            place: diagnostic.span.and_then(|span| self.place(span)),
+            place: match &diagnostic.data_line {
+                Some(data_line) => Some(data_place(data_line)),
+                None => diagnostic.span.and_then(|span| self.place(span)),
+            },
         }
     }
 
@@ -83,10 +86,20 @@ impl Sources {
             line: self.line(span),
             column: 1 + text[line_start..start].chars().count(),
             bytes: start..end,
-            excerpt: Excerpt {
+            excerpt: Some(Excerpt {
                 text: text[from..to].to_owned(),
                 underlined: start - from..end.min(to) - from,
-            },
+            }),
         })
+    }
+}
+
+fn data_place(data_line: &DataLine) -> Place {
+    Place {
+        file: data_line.file.clone(),
+        line: data_line.line as usize,
+        column: 1,
+        bytes: 0..0,
+        excerpt: None,
     }
 }

@@ -1,16 +1,27 @@
 //! A measured curve as one discharge at a constant current.
+//!
+//! The curve is read as a trace in which amperes stand for watts, and so Ah for Wh.
+
+use std::io::Read;
 
 use super::kibam::Discharge;
 use super::read::{Request, read};
-use super::trace::{Stretch, Trace, totals};
+use super::stretch::{Stretch, Totals};
+use super::trace::Trace;
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
+use crate::progress::Progress;
 
 /// Below this share of the discharge current, the battery rests.
-const RESTING: f64 = 0.1;
+const RESTING_SHARE: f64 = 0.1;
+/// If the net charge is less than this share of what was delivered, the battery was also charged.
+const MIN_NET_SHARE: f64 = 0.9;
+/// The current counts as constant while its mean absolute deviation is at most this share of it.
+const MAX_DEVIATION: f64 = 0.1;
 
 pub struct Curve {
     pub discharge: Discharge,
+    /// The mean voltage, where the file has one.
     pub voltage: Option<f64>,
     pub remarks: Vec<Diagnostic>,
 }
@@ -18,69 +29,86 @@ pub struct Curve {
 /// The discharge may have either sign, and rests before and after it.
 pub fn curve(
     name: &str,
-    input: &mut dyn std::io::Read,
+    input: &mut dyn Read,
     request: &Request,
+    progress: &dyn Progress,
 ) -> Result<Curve, Diagnostic> {
     let request = Request {
         wants_current: true,
         ..request.clone()
     };
-    let mut readings = read(input, &request)?;
+    let mut readings = read(input, &request, progress)?;
     if readings.dimension != Dimension::CURRENT {
-        return Err(Diagnostic::error("it has no column of currents")
-            .help("name it with --column, and give --unit"));
+        let help = "name it with --column, and give --unit";
+        return Err(Diagnostic::error("it has no column of currents").help(help));
     }
-    // Rests and cells left blank for other sensors are usual here, so the trace's remarks on them are dropped.
-    let (voltage, mut remarks) = (readings.voltage, std::mem::take(&mut readings.remarks));
-    let Trace {
-        mut stretches,
-        summary,
-        ..
-    } = Trace::new(readings, &request)?;
-    stretches
-        .iter_mut()
-        .for_each(|[_, amperes]| *amperes *= summary.energy_wh.signum());
-    // Weighted by charge, the mean current ignores the rests.
-    let flowing = || stretches.iter().filter(|[_, amperes]| *amperes > 0.0);
-    let delivered: f64 = flowing().map(|[hours, amperes]| hours * amperes).sum();
-    let current = flowing()
-        .map(|[hours, amperes]| hours * amperes * amperes)
-        .sum::<f64>()
-        / delivered;
-    let is_active = |[_, amperes]: &Stretch| *amperes > RESTING * current;
-    let (Some(first), Some(last)) = (
-        stretches.iter().position(is_active),
-        stretches.iter().rposition(is_active),
-    ) else {
-        return Err(Diagnostic::error("no current flows in it").help("check --column"));
+
+    // Only the reader's remarks are kept. The trace's are about rests, and about cells left blank
+    // for other sensors, which are usual here.
+    let voltage = readings.voltage;
+    let mut remarks = std::mem::take(&mut readings.remarks);
+    let mut trace = Trace::new(readings, &request)?;
+
+    // Make the discharge positive.
+    let net_charge = trace.summary.energy_wh;
+    for stretch in &mut trace.stretches {
+        stretch.watts *= net_charge.signum();
+    }
+
+    let active = without_rests(&trace.stretches, net_charge.abs())?;
+    let totals = Totals::of(active);
+    remarks.extend(unsteadiness_warning(active, totals));
+    let discharge = Discharge {
+        name: name.to_owned(),
+        charge: totals.energy,
+        hours: totals.hours,
     };
-    if summary.energy_wh.abs() < 0.9 * delivered {
-        return Err(
-            Diagnostic::error("it both charges and discharges the battery")
-                .help("keep the discharge alone, with --where COLUMN=TEXT or in a file of its own"),
-        );
-    }
-    let active = &stretches[first..=last];
-    let [hours, charge] = totals(active);
-    let deviation = active
-        .iter()
-        .map(|[own, amperes]| own * (amperes - charge / hours).abs())
-        .sum::<f64>()
-        / charge;
-    if deviation > 0.1 {
-        let message = format!(
-            "the current is not constant: it strays from its mean by {:.0} % on average",
-            100.0 * deviation
-        );
-        remarks.push(Diagnostic::warning(message).help("the fit takes the mean, so it is rough"));
-    }
     Ok(Curve {
-        discharge: Discharge {
-            name: name.to_owned(),
-            charge,
-            hours,
-        },
+        discharge,
         voltage,
         remarks,
+    })
+}
+
+/// Cuts off the rests at both ends. Fails unless the rest is one discharge.
+fn without_rests(stretches: &[Stretch], net_charge: f64) -> Result<&[Stretch], Diagnostic> {
+    // Weighted by charge, the mean current ignores the rests.
+    let mut delivered = 0.0;
+    let mut weighted_sum = 0.0;
+    for stretch in stretches.iter().filter(|stretch| stretch.watts > 0.0) {
+        let charge = stretch.hours * stretch.watts;
+        delivered += charge;
+        weighted_sum += charge * stretch.watts;
+    }
+    let current = weighted_sum / delivered;
+
+    let is_active = |stretch: &Stretch| stretch.watts > RESTING_SHARE * current;
+    let first = stretches.iter().position(is_active);
+    let last = stretches.iter().rposition(is_active);
+    let Some((first, last)) = first.zip(last) else {
+        return Err(Diagnostic::error("no current flows in it").help("check --column"));
+    };
+
+    if net_charge < MIN_NET_SHARE * delivered {
+        let help = "keep the discharge alone, with --where COLUMN=TEXT or in a file of its own";
+        return Err(Diagnostic::error("it both charges and discharges the battery").help(help));
+    }
+    Ok(&stretches[first..=last])
+}
+
+fn unsteadiness_warning(stretches: &[Stretch], totals: Totals) -> Option<Diagnostic> {
+    let mean = totals.mean_watts();
+    let deviating_charge: f64 = stretches
+        .iter()
+        .map(|stretch| stretch.hours * (stretch.watts - mean).abs())
+        .sum();
+    let deviation = deviating_charge / totals.energy;
+
+    (deviation > MAX_DEVIATION).then(|| {
+        let percent = 100.0 * deviation;
+        let message = format!(
+            "the current is not constant: it strays from its mean by {percent:.0} % on average"
+        );
+        Diagnostic::warning(message).help("the fit takes the mean, so it is rough")
     })
 }

@@ -1,16 +1,41 @@
-//! Fits a KiBaM to discharges at constant currents.
+//! Fits a KiBaM (Manwell and McGowan, 1993) to discharges at constant currents.
 //!
-//! One that lasts `T` delivers `Q` with `1/Q = 1/C + (1-c)/(c C) g(k' T)`, where `g(x) = (1 - e^-x) / x`. For a given
-//! `k'` that is a straight line, so only `k'` is searched. The errors are weighted to be relative ones.
+//! A discharge that lasts `T` delivers the charge `Q` with
+//!
+//! ```text
+//! 1/Q = 1/C + (1 - c) / (c C) * g(k' T),   where g(x) = (1 - e^-x) / x.
+//! ```
+//!
+//! For a given `k'` that is a straight line in `g`, so weighted linear least squares gives `C` and
+//! `c`, and only `k'` is searched, on ever finer logarithmic grids (separable least squares). The
+//! weights `Q²` make the errors relative ones. Charges are in Ah, and times in h.
+
+use std::ops::Range;
 
 use crate::diagnostic::Diagnostic;
-use crate::digits::short;
+use crate::digits::{rounded, short};
 
 /// Capacities are seldom known better than this share.
 const ACCURACY: f64 = 0.005;
+/// A fit that misses a discharge by more than this share gets a warning.
 const DOUBTFUL_RESIDUAL: f64 = 0.02;
+/// A fit that misses a discharge by more than this share is refused.
 const MAX_RESIDUAL: f64 = 0.1;
+/// `C`, `c` and `k'`.
+const PARAMETERS: usize = 3;
+/// Currents closer than this ratio are one current, measured twice.
+const DISTINCT_CURRENT_RATIO: f64 = 1.05;
+/// Outside this range of `c`, one of the two wells holds next to nothing.
+const PLAUSIBLE_C: Range<f64> = 1e-3..0.9999;
+/// Outside this range of `k' T`, a discharge cannot tell one rate from another.
+const TELLING_RATE_TIMES: Range<f64> = 0.01..8.0;
+/// Each grid spans two cells of the one before, so the last is fine to about 1e-9 of the range.
+const GRID_CELLS: u32 = 400;
+const GRIDS: usize = 4;
 
+const UNEXPLAINED: &str = "no KiBaM can explain these discharges";
+
+/// From full to empty, at a constant current.
 #[derive(Clone)]
 pub struct Discharge {
     pub name: String,
@@ -22,6 +47,12 @@ pub struct Discharge {
 impl Discharge {
     pub fn amperes(&self) -> f64 {
         self.charge / self.hours
+    }
+
+    fn describe(&self) -> String {
+        let charge = three_digits(self.charge);
+        let current = three_digits(self.amperes());
+        format!("{charge} Ah at {current} A ({})", self.name)
     }
 }
 
@@ -37,46 +68,34 @@ pub struct Fit {
 impl Fit {
     /// The best `C` and `c` for this `k'`, if they are a KiBaM's.
     fn with_rate(discharges: &[Discharge], k_prime: f64) -> Option<Self> {
-        let lag = |discharge: &Discharge| {
-            -(-k_prime * discharge.hours).exp_m1() / (k_prime * discharge.hours)
-        };
-        let mean = |of: &dyn Fn(&Discharge) -> f64| {
-            let sum = |of: &dyn Fn(&Discharge) -> f64| {
-                discharges
-                    .iter()
-                    .map(|one| one.charge.powi(2) * of(one))
-                    .sum::<f64>()
-            };
-            sum(of) / sum(&|_| 1.0)
-        };
-        let (mean_lag, mean_inverse) = (mean(&lag), mean(&|one| 1.0 / one.charge));
-        let slope = mean(&|one| (lag(one) - mean_lag) * (1.0 / one.charge - mean_inverse))
-            / mean(&|one| (lag(one) - mean_lag).powi(2));
-        let inverse = mean_inverse - slope * mean_lag;
-        let c = inverse / (inverse + slope);
-        let residuals = discharges
-            .iter()
-            .map(|one| 1.0 / ((inverse + slope * lag(one)) * one.charge) - 1.0)
-            .collect();
-        (inverse > 0.0 && (1e-3..0.9999).contains(&c)).then_some(Self {
-            capacity: 1.0 / inverse,
+        // The line `y = intercept + slope * x`, with `x = g(k' T)` and `y = 1/Q`.
+        let x = |one: &Discharge| -(-k_prime * one.hours).exp_m1() / (k_prime * one.hours);
+        let y = |one: &Discharge| 1.0 / one.charge;
+        let mean_x = weighted_mean(discharges, x);
+        let mean_y = weighted_mean(discharges, y);
+        let covariance = weighted_mean(discharges, |one| (x(one) - mean_x) * (y(one) - mean_y));
+        let variance = weighted_mean(discharges, |one| (x(one) - mean_x).powi(2));
+        let slope = covariance / variance;
+        let intercept = mean_y - slope * mean_x;
+
+        let c = intercept / (intercept + slope);
+        let residual = |one: &Discharge| 1.0 / ((intercept + slope * x(one)) * one.charge) - 1.0;
+        (intercept > 0.0 && PLAUSIBLE_C.contains(&c)).then(|| Self {
+            capacity: 1.0 / intercept,
             c,
             k_prime,
-            residuals,
+            residuals: discharges.iter().map(residual).collect(),
         })
     }
 
-    fn error(&self) -> f64 {
-        self.residuals
-            .iter()
-            .map(|residual| residual * residual)
-            .sum()
+    fn squared_error(&self) -> f64 {
+        let squares = self.residuals.iter().map(|residual| residual * residual);
+        squares.sum()
     }
 
     pub fn worst_residual(&self) -> f64 {
-        self.residuals
-            .iter()
-            .fold(0.0, |worst, residual| residual.abs().max(worst))
+        let sizes = self.residuals.iter().map(|residual| residual.abs());
+        sizes.fold(0.0, f64::max)
     }
 
     pub fn k(&self) -> f64 {
@@ -84,131 +103,196 @@ impl Fit {
     }
 }
 
+fn weighted_mean(discharges: &[Discharge], value: impl Fn(&Discharge) -> f64) -> f64 {
+    let weight = |one: &Discharge| one.charge.powi(2);
+    let weights: f64 = discharges.iter().map(weight).sum();
+    let sum: f64 = discharges.iter().map(|one| weight(one) * value(one)).sum();
+    sum / weights
+}
+
 /// The fit, and warnings about it.
 pub fn fit(discharges: &[Discharge]) -> Result<(Fit, Vec<Diagnostic>), Diagnostic> {
     check(discharges)?;
-    let hours = || discharges.iter().map(|discharge| discharge.hours);
-    // Outside this range the discharges cannot tell one rate from another.
-    let (mut low, mut high) = (
-        (0.01 / hours().fold(0.0, f64::max)).ln(),
-        (8.0 / hours().fold(f64::MAX, f64::min)).ln(),
-    );
-    let on_grid = |low: f64, high: f64| -> Vec<Fit> {
-        (0..=400)
-            .filter_map(|at| {
-                Fit::with_rate(
-                    discharges,
-                    (low + (high - low) * f64::from(at) / 400.0).exp(),
-                )
-            })
-            .collect()
+
+    let hours = discharges.iter().map(|discharge| discharge.hours);
+    let longest = hours.clone().fold(0.0, f64::max);
+    let shortest = hours.fold(f64::MAX, f64::min);
+    let slowest_rate = TELLING_RATE_TIMES.start / longest;
+    let fastest_rate = TELLING_RATE_TIMES.end / shortest;
+    let log_rates = slowest_rate.ln()..fastest_rate.ln();
+    let Some(best) = search(discharges, log_rates.clone()) else {
+        let detail = "the charge does not grow with the time as any KiBaM's does";
+        return Err(unexplained(detail));
     };
-    let (all, mut best) = (on_grid(low, high), None);
-    for _ in 0..4 {
-        best = on_grid(low, high)
-            .into_iter()
-            .min_by(|one, other| one.error().total_cmp(&other.error()))
-            .or(best);
-        let (middle, cell) = (
-            best.as_ref().map_or(low, |fit| fit.k_prime.ln()),
-            (high - low) / 400.0,
-        );
-        (low, high) = (low.max(middle - cell), high.min(middle + cell));
-    }
-    let unexplained = |detail: String| {
-        Diagnostic::error(format!("no KiBaM can explain these discharges: {detail}"))
-            .help("check each one, and fit only the range of currents that the model will draw")
-    };
-    let best = best.ok_or_else(|| {
-        unexplained("the charge does not grow with the time as any KiBaM's does".to_owned())
-    })?;
-    let missed = format!(
-        "the best fit misses one by {:.1} %",
-        100.0 * best.worst_residual()
-    );
-    if best.worst_residual() > MAX_RESIDUAL {
-        return Err(unexplained(missed));
-    }
+
     let mut warnings = Vec::new();
-    if best.worst_residual() > DOUBTFUL_RESIDUAL {
+    let worst = best.worst_residual();
+    let missed = format!("the best fit misses one by {:.1} %", 100.0 * worst);
+    if worst > MAX_RESIDUAL {
+        return Err(unexplained(&missed));
+    }
+    if worst > DOUBTFUL_RESIDUAL {
         warnings.push(Diagnostic::warning(missed).help("a narrower range of currents fits better"));
     }
-    let noise = (best.error() / (discharges.len() as f64 - 3.0).max(1.0)).max(ACCURACY * ACCURACY);
-    let plausible: Vec<&Fit> = all
-        .iter()
-        .filter(|fit| fit.error() <= best.error() + noise)
-        .chain([&best])
-        .collect();
-    type Parameter = (&'static str, fn(&Fit) -> f64, f64, &'static str);
-    let parameters: [Parameter; 3] = [
-        ("the capacity", |fit| fit.capacity, 1.2, " Ah"),
-        ("c", |fit| fit.c, 1.5, ""),
-        ("k_prime", |fit| fit.k_prime, 5.0, " / h"),
-    ];
-    for (name, of, allowed_ratio, unit) in parameters {
-        let (low, high) = plausible
-            .iter()
-            .fold((f64::MAX, 0.0_f64), |(low, high), fit| {
-                (low.min(of(fit)), high.max(of(fit)))
-            });
-        if high > allowed_ratio * low {
-            let [low, high] = [low, high].map(|end| short(crate::digits::rounded(end, 3)));
-            let message = format!(
-                "the data cannot determine {name}: anything from {low} to {high}{unit} fits about as well"
-            );
-            warnings.push(
-                Diagnostic::warning(message).help("add a much shorter and a much longer discharge"),
-            );
-        }
-    }
+
+    let alternatives = fits_on_grid(discharges, &log_rates);
+    warnings.extend(undetermined_parameters(&best, &alternatives));
     Ok((best, warnings))
 }
 
+fn unexplained(detail: &str) -> Diagnostic {
+    Diagnostic::error(format!("{UNEXPLAINED}: {detail}"))
+        .help("check each one, and fit only the range of currents that the model will draw")
+}
+
+/// The fit with the least error whose `ln k'` lies in this range.
+fn search(discharges: &[Discharge], mut log_rates: Range<f64>) -> Option<Fit> {
+    let mut best = None;
+    for _ in 0..GRIDS {
+        best = fits_on_grid(discharges, &log_rates)
+            .into_iter()
+            .min_by(|one, other| one.squared_error().total_cmp(&other.squared_error()))
+            .or(best);
+
+        // Narrow the range to one cell either side of the best.
+        let Range { start, end } = log_rates;
+        let centre = best.as_ref().map_or(start, |fit| fit.k_prime.ln());
+        let cell = (end - start) / f64::from(GRID_CELLS);
+        log_rates = start.max(centre - cell)..end.min(centre + cell);
+    }
+    best
+}
+
+fn fits_on_grid(discharges: &[Discharge], log_rates: &Range<f64>) -> Vec<Fit> {
+    let width = log_rates.end - log_rates.start;
+    (0..=GRID_CELLS)
+        .map(|index| log_rates.start + width * f64::from(index) / f64::from(GRID_CELLS))
+        .filter_map(|log_rate| Fit::with_rate(discharges, log_rate.exp()))
+        .collect()
+}
+
+struct Parameter {
+    name: &'static str,
+    unit: &'static str,
+    value: fn(&Fit) -> f64,
+    /// It counts as determined while its plausible values lie within this ratio. The less a
+    /// parameter moves a result, the wider that is.
+    max_ratio: f64,
+}
+
+const CHECKED_PARAMETERS: [Parameter; PARAMETERS] = [
+    Parameter {
+        name: "the capacity",
+        unit: " Ah",
+        value: |fit| fit.capacity,
+        max_ratio: 1.2,
+    },
+    Parameter {
+        name: "c",
+        unit: "",
+        value: |fit| fit.c,
+        max_ratio: 1.5,
+    },
+    Parameter {
+        name: "k_prime",
+        unit: " / h",
+        value: |fit| fit.k_prime,
+        max_ratio: 5.0,
+    },
+];
+
+/// Warns of each parameter that differs widely among the fits whose error is within one variance
+/// of the best (a profile-likelihood interval along `k'`).
+fn undetermined_parameters(best: &Fit, alternatives: &[Fit]) -> Vec<Diagnostic> {
+    let degrees_of_freedom = (best.residuals.len() as f64 - PARAMETERS as f64).max(1.0);
+    let variance = (best.squared_error() / degrees_of_freedom).max(ACCURACY * ACCURACY);
+    let plausible: Vec<&Fit> = alternatives
+        .iter()
+        .filter(|fit| fit.squared_error() <= best.squared_error() + variance)
+        .chain([best])
+        .collect();
+
+    let mut warnings = Vec::new();
+    for parameter in CHECKED_PARAMETERS {
+        let values = plausible.iter().map(|fit| (parameter.value)(fit));
+        let low = values.clone().fold(f64::MAX, f64::min);
+        let high = values.fold(0.0, f64::max);
+        if high > parameter.max_ratio * low {
+            let message = format!(
+                "the data cannot determine {}: anything from {} to {}{} fits about as well",
+                parameter.name,
+                three_digits(low),
+                three_digits(high),
+                parameter.unit
+            );
+            let help = "add a much shorter and a much longer discharge";
+            warnings.push(Diagnostic::warning(message).help(help));
+        }
+    }
+    warnings
+}
+
+/// Two discharges at distinct currents.
+struct Pair<'a> {
+    fast: &'a Discharge,
+    slow: &'a Discharge,
+}
+
+impl Pair<'_> {
+    /// The share by which the slow one delivers less. For a KiBaM it is negative.
+    fn shortfall(&self) -> f64 {
+        1.0 - self.slow.charge / self.fast.charge
+    }
+}
+
+fn pairs<'a>(fastest_first: &'a [&Discharge]) -> impl Iterator<Item = Pair<'a>> {
+    let pairs_from = move |index: usize| {
+        let fast = fastest_first[index];
+        let slower = fastest_first[index..].iter();
+        slower.map(move |slow| Pair { fast, slow })
+    };
+    (0..fastest_first.len())
+        .flat_map(pairs_from)
+        .filter(|pair| pair.fast.amperes() > DISTINCT_CURRENT_RATIO * pair.slow.amperes())
+}
+
+/// Refuses data that no fit could make sense of, with a more exact reason than a fit could give.
 fn check(discharges: &[Discharge]) -> Result<(), Diagnostic> {
     let mut sorted: Vec<&Discharge> = discharges.iter().collect();
     sorted.sort_by(|one, other| other.amperes().total_cmp(&one.amperes()));
-    let pairs = sorted
-        .iter()
-        .enumerate()
-        .flat_map(|(at, fast)| sorted[at..].iter().map(move |slow| (*fast, *slow)));
-    let pairs = || {
-        pairs
-            .clone()
-            .filter(|(fast, slow)| fast.amperes() > 1.05 * slow.amperes())
-    };
-    let loss = |(fast, slow): &(&Discharge, &Discharge)| 1.0 - slow.charge / fast.charge;
-    if let Some((fast, slow)) = pairs()
-        .max_by(|one, other| loss(one).total_cmp(&loss(other)))
-        .filter(|pair| loss(pair) > 2.0 * ACCURACY)
-    {
-        let show = |one: &Discharge| {
-            let [charge, current] =
-                [one.charge, one.amperes()].map(|value| short(crate::digits::rounded(value, 3)));
-            format!("{charge} Ah at {current} A ({})", one.name)
-        };
+
+    // Each of two charges may be off by the accuracy.
+    let worst = pairs(&sorted).max_by(|one, other| one.shortfall().total_cmp(&other.shortfall()));
+    if let Some(pair) = worst.filter(|pair| pair.shortfall() > 2.0 * ACCURACY) {
         let message = format!(
-            "no KiBaM can explain these discharges: a lower current must deliver more, but here it delivers less: {}, against {}",
-            show(slow),
-            show(fast)
+            "{UNEXPLAINED}: a lower current must deliver more, but here it delivers less: \
+             {}, against {}",
+            pair.slow.describe(),
+            pair.fast.describe()
         );
-        return Err(Diagnostic::error(message).help(
-            "check that each began full and ran to the same cut-off, and that the battery did not age between them",
-        ));
+        let help = "check that each began full and ran to the same cut-off, \
+                    and that the battery did not age between them";
+        return Err(Diagnostic::error(message).help(help));
     }
+
     let mut currents: Vec<f64> = sorted.iter().map(|discharge| discharge.amperes()).collect();
-    currents.dedup_by(|lower, higher| *higher < 1.05 * *lower);
-    if currents.len() < 3 {
+    currents.dedup_by(|lower, higher| *higher < DISTINCT_CURRENT_RATIO * *lower);
+    if currents.len() < PARAMETERS {
         let message = format!(
             "a KiBaM has three parameters, so it takes three or more different currents, not {}",
             currents.len()
         );
         return Err(Diagnostic::error(message).help("add a --point or a curve"));
     }
-    if pairs().all(|pair| loss(&pair).abs() < 0.2 * ACCURACY) {
-        return Err(Diagnostic::error(
-            "every current delivers the same charge, so the data cannot determine c or k",
-        )
-        .help("use `storage linear`"));
+
+    let negligible = 0.2 * ACCURACY;
+    if pairs(&sorted).all(|pair| pair.shortfall().abs() < negligible) {
+        let message = "every current delivers the same charge, so the data cannot determine c or k";
+        return Err(Diagnostic::error(message).help("use `storage linear`"));
     }
     Ok(())
+}
+
+fn three_digits(value: f64) -> String {
+    short(rounded(value, 3))
 }

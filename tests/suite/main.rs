@@ -12,6 +12,7 @@ mod layers;
 mod learning;
 mod library;
 mod limits;
+mod measurements;
 mod mutants;
 mod package;
 mod reference;

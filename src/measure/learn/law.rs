@@ -1,7 +1,8 @@
 //! Fits a distribution to a step's durations or powers.
 //!
-//! Each family is fitted to the sample's mean, since the energy depends on it. The likeliest that passes a
-//! Kolmogorov-Smirnov test wins, and else the values themselves.
+//! Each family is fitted by the method of moments, which keeps the sample's mean and so the energy.
+//! The likeliest that passes a Kolmogorov-Smirnov test wins. If none does, the values themselves
+//! are the distribution.
 
 use serde::Serialize;
 
@@ -10,22 +11,53 @@ use crate::stats::special::least_where;
 
 /// Fewer values cannot tell one family from another.
 const MIN_VALUES: usize = 8;
+/// An empirical distribution with more values would be hard to read in the model.
 const MAX_EMPIRICAL: usize = 24;
-/// `sqrt(n)` times the distance that a right family, with fitted parameters, exceeds about once in 100 times.
+/// Families are judged on an even sample of at most this many values, to bound the time taken.
+const MAX_COMPARED: usize = 5000;
+/// `sqrt(n)` times the distance that a right family, with fitted parameters, exceeds about once in
+/// 100 times.
 const CRITICAL_DISTANCE: f64 = 1.2;
 /// No measured quantity follows a family exactly, and a smaller distance moves no answer.
 const NEGLIGIBLE_DISTANCE: f64 = 0.02;
-const MAX_COMPARED: usize = 5000;
+/// Values whose standard deviation is at most this share of their mean are one fixed value.
+const NEGLIGIBLE_SPREAD: f64 = 0.005;
+/// So are values within this many resolutions: one either way, and a little for rounding.
+const FIXED_RANGE_RESOLUTIONS: f64 = 2.01;
+/// An exact value counts as known to this share of the standard deviation, to have a probability.
+const FINEST_RESOLUTION: f64 = 1e-3;
+/// No value counts as less likely, so that one outlier cannot make a log-likelihood infinite.
+const MIN_PROBABILITY: f64 = 1e-12;
+/// A normal is tried only this many standard deviations above 0, where folding hardly changes it.
+const MIN_NORMAL_MEAN: f64 = 2.5;
+/// A uniform between the sample's extremes may miss the mean by this share.
+const UNIFORM_MEAN_SLACK: f64 = 0.01;
 
-#[derive(Clone, Serialize)]
+/// The distribution that was learned for a power or a duration. It serialises with its parameters.
+#[derive(Clone, Debug, Serialize)]
 pub struct Law {
-    pub distribution: Distribution,
-    /// The greatest gap between the sample's distribution function and a fitted family's.
+    pub(crate) distribution: Distribution,
+    /// The Kolmogorov-Smirnov distance of the sample from the distribution, where that is a family
+    /// that was fitted: the greatest gap between their distribution functions.
     pub distance: Option<f64>,
 }
 
 impl Law {
-    pub fn fixed(value: f64) -> Self {
+    /// The name of the distribution's family, like `gamma` or `empirical`.
+    pub fn family(&self) -> &'static str {
+        match self.distribution {
+            // The language folds a `normal` by itself.
+            Distribution::FoldedNormal { .. } => "normal",
+            _ => self.distribution.name(),
+        }
+    }
+
+    /// The distribution's mean.
+    pub fn mean(&self) -> f64 {
+        self.distribution.mean()
+    }
+
+    pub(super) fn fixed(value: f64) -> Self {
         Self {
             distribution: Distribution::Fixed(value),
             distance: None,
@@ -33,54 +65,57 @@ impl Law {
     }
 
     /// `values` are not negative. Each may be wrong by `resolution`.
-    pub fn fit(mut values: Vec<f64>, resolution: f64) -> Self {
+    pub(super) fn fit(mut values: Vec<f64>, resolution: f64) -> Self {
         values.sort_by(f64::total_cmp);
-        let (mean, sd) = mean_and_sd(&values);
-        if sd <= 0.005 * mean
-            || values[values.len() - 1] - values[0] <= (2.01 * resolution).min(0.5 * mean)
-        {
+        let Moments { mean, sd } = Moments::of(&values);
+
+        // A range of over half the mean is real, however coarse the readings are.
+        let range = values[values.len() - 1] - values[0];
+        let blur = (FIXED_RANGE_RESOLUTIONS * resolution).min(0.5 * mean);
+        if sd <= NEGLIGIBLE_SPREAD * mean || range <= blur {
             return Self::fixed(mean);
         }
+        if values.len() < MIN_VALUES {
+            return Self::empirical(values);
+        }
+
         let stride = values.len().div_ceil(MAX_COMPARED);
-        let compared: Vec<f64> = values
+        let sample: Vec<f64> = values[stride / 2..]
             .iter()
             .copied()
-            .skip(stride / 2)
             .step_by(stride)
             .collect();
-        let allowed = (CRITICAL_DISTANCE / (compared.len() as f64).sqrt()).max(NEGLIGIBLE_DISTANCE);
-        let reach = resolution.max(1e-3 * sd);
-        let judged = families(&values, mean, sd)
-            .into_iter()
-            .map(|(distribution, bonus)| {
-                let chance = |value: f64| {
-                    (distribution.cdf(value + reach) - distribution.cdf(value - reach)).max(1e-12)
-                };
-                let likelihood: f64 = compared.iter().map(|value| chance(*value).ln()).sum();
-                (
-                    likelihood + bonus,
-                    distance(&distribution, &compared, resolution / 2.0),
+        let critical = (CRITICAL_DISTANCE / (sample.len() as f64).sqrt()).max(NEGLIGIBLE_DISTANCE);
+        let uncertainty = resolution.max(FINEST_RESOLUTION * sd);
+
+        let mut passed = Vec::new();
+        for (distribution, bonus) in families(&values, mean, sd) {
+            let distance = kolmogorov_smirnov(&distribution, &sample, resolution / 2.0);
+            if distance <= critical {
+                let score = log_likelihood(&distribution, &sample, uncertainty) + bonus;
+                let law = Self {
                     distribution,
-                )
-            });
-        let passed =
-            judged.filter(|(_, distance, _)| *distance <= allowed && values.len() >= MIN_VALUES);
-        match passed.max_by(|one, other| one.0.total_cmp(&other.0)) {
-            Some((_, distance, distribution)) => Self {
-                distribution,
-                distance: Some(distance),
-            },
-            None => Self::empirical(values),
+                    distance: Some(distance),
+                };
+                passed.push((score, law));
+            }
         }
+
+        let best = passed
+            .into_iter()
+            .max_by(|(one, _), (other, _)| one.total_cmp(other));
+        best.map_or_else(|| Self::empirical(values), |(_, law)| law)
     }
 
     /// A long sample is cut into equal shares, of which the means remain.
-    pub fn empirical(mut values: Vec<f64>) -> Self {
+    pub(super) fn empirical(mut values: Vec<f64>) -> Self {
         values.sort_by(f64::total_cmp);
-        let count = values.len().min(MAX_EMPIRICAL);
-        let mut means = vec![0.0; count];
-        for part in 0..count * values.len() {
-            means[part / values.len()] += values[part / count] / values.len() as f64;
+        let shares = values.len().min(MAX_EMPIRICAL);
+
+        // Each value is cut into as many pieces as there are shares, so that they divide evenly.
+        let mut means = vec![0.0; shares];
+        for piece in 0..shares * values.len() {
+            means[piece / values.len()] += values[piece / shares] / values.len() as f64;
         }
         Self {
             distribution: Distribution::Empirical(means),
@@ -89,79 +124,107 @@ impl Law {
     }
 }
 
-pub fn mean_and_sd(values: &[f64]) -> (f64, f64) {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-    (
-        mean,
-        (squares / (values.len() as f64 - 1.0).max(1.0)).sqrt(),
-    )
+/// A sample's mean and standard deviation, with Bessel's correction.
+pub struct Moments {
+    pub mean: f64,
+    pub sd: f64,
 }
 
-/// Each with a bonus to its log-likelihood, so that a plainer family wins where the sample cannot decide.
+impl Moments {
+    pub fn of(values: &[f64]) -> Self {
+        let count = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / count;
+        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        let sd = (squares / (count - 1.0).max(1.0)).sqrt();
+        Self { mean, sd }
+    }
+}
+
+/// Each family's fit, with a bonus to its log-likelihood, so that a plainer family wins where the
+/// sample cannot decide.
 fn families(sorted: &[f64], mean: f64, sd: f64) -> Vec<(Distribution, f64)> {
-    let count = sorted.len() as f64;
-    let spread = (sd / mean).powi(2);
-    let half = (mean - sorted[0])
-        .max(sorted[sorted.len() - 1] - mean)
-        .min(mean);
-    let margin = (sorted[sorted.len() - 1] - sorted[0]) / count;
-    let (low, high) = (
-        (sorted[0] - margin).max(0.0),
-        sorted[sorted.len() - 1] + margin,
-    );
-    // The extremes fix a uniform best, as long as that keeps the mean.
-    let (low, high) = if ((low + high) / 2.0 - mean).abs() < 0.01 * mean {
-        (low, high)
-    } else {
-        (mean - half, mean + half)
+    let relative_variance = (sd / mean).powi(2);
+    let exponential = Distribution::Exponential { rate: 1.0 / mean };
+    let gamma = Distribution::Gamma {
+        shape: 1.0 / relative_variance,
+        scale: mean * relative_variance,
     };
-    let weibull_spread = |shape: f64| {
-        (libm::lgamma(1.0 + 2.0 / shape) - 2.0 * libm::lgamma(1.0 + 1.0 / shape)).exp() - 1.0
-    };
-    let shape = least_where(0.1, 500.0, |shape| weibull_spread(shape) <= spread);
+    // By the Bayesian information criterion, one parameter fewer is worth `ln(n) / 2`.
+    let one_parameter_bonus = (sorted.len().min(MAX_COMPARED) as f64).ln() / 2.0;
+
     let mut families = vec![
-        (
-            Distribution::Exponential { rate: 1.0 / mean },
-            1.0 + count.min(MAX_COMPARED as f64).ln() / 2.0,
-        ),
-        (Distribution::Uniform { low, high }, -1.0),
-        (
-            Distribution::Gamma {
-                shape: 1.0 / spread,
-                scale: mean * spread,
-            },
-            0.0,
-        ),
-        (
-            Distribution::Weibull {
-                shape,
-                scale: mean / libm::tgamma(1.0 + 1.0 / shape),
-            },
-            -0.5,
-        ),
+        (exponential, 1.0 + one_parameter_bonus),
+        (uniform(sorted, mean), -1.0),
+        (gamma, 0.0),
+        (weibull(mean, relative_variance), -0.5),
     ];
-    if mean > 2.5 * sd {
+    if mean > MIN_NORMAL_MEAN * sd {
         families.push((Distribution::FoldedNormal { mean, sd }, 1.5));
     }
     if sorted[0] > 0.0 {
-        let sigma = mean_and_sd(&sorted.iter().map(|value| value.ln()).collect::<Vec<_>>()).1;
-        families.push((
-            Distribution::Lognormal {
-                median: mean * (-sigma * sigma / 2.0).exp(),
-                sigma,
-            },
-            0.0,
-        ));
+        families.push((lognormal(sorted, mean), 0.0));
     }
     families
 }
 
-fn distance(distribution: &Distribution, sorted: &[f64], slack: f64) -> f64 {
-    let share = |count: usize| count as f64 / sorted.len() as f64;
-    let gap = |(at, value): (usize, &f64)| {
-        (distribution.cdf(value - slack) - share(at))
-            .max(share(at + 1) - distribution.cdf(value + slack))
+fn uniform(sorted: &[f64], mean: f64) -> Distribution {
+    let least = sorted[0];
+    let greatest = sorted[sorted.len() - 1];
+
+    // The extremes, widened by the mean gap between values, fit best if they keep the mean.
+    let margin = (greatest - least) / sorted.len() as f64;
+    let low = (least - margin).max(0.0);
+    let high = greatest + margin;
+    if ((low + high) / 2.0 - mean).abs() < UNIFORM_MEAN_SLACK * mean {
+        return Distribution::Uniform { low, high };
+    }
+
+    let half_width = (mean - least).max(greatest - mean).min(mean);
+    Distribution::Uniform {
+        low: mean - half_width,
+        high: mean + half_width,
+    }
+}
+
+/// The variance over the squared mean depends only on the shape, and falls with it.
+fn weibull(mean: f64, relative_variance: f64) -> Distribution {
+    const LEAST_SHAPE: f64 = 0.1;
+    const GREATEST_SHAPE: f64 = 500.0;
+    let variance_at = |shape: f64| {
+        (libm::lgamma(1.0 + 2.0 / shape) - 2.0 * libm::lgamma(1.0 + 1.0 / shape)).exp() - 1.0
     };
-    sorted.iter().enumerate().map(gap).fold(0.0, f64::max)
+
+    let is_narrow_enough = |shape| variance_at(shape) <= relative_variance;
+    let shape = least_where(LEAST_SHAPE, GREATEST_SHAPE, is_narrow_enough);
+    let scale = mean / libm::tgamma(1.0 + 1.0 / shape);
+    Distribution::Weibull { shape, scale }
+}
+
+fn lognormal(values: &[f64], mean: f64) -> Distribution {
+    let logarithms: Vec<f64> = values.iter().map(|value| value.ln()).collect();
+    let sigma = Moments::of(&logarithms).sd;
+    let median = mean * (-sigma * sigma / 2.0).exp();
+    Distribution::Lognormal { median, sigma }
+}
+
+/// For values that are each known to within `uncertainty` (interval censoring).
+fn log_likelihood(distribution: &Distribution, values: &[f64], uncertainty: f64) -> f64 {
+    let probability =
+        |value: &f64| distribution.cdf(value + uncertainty) - distribution.cdf(value - uncertainty);
+    values
+        .iter()
+        .map(|value| probability(value).max(MIN_PROBABILITY).ln())
+        .sum()
+}
+
+/// The Kolmogorov-Smirnov distance, where each value may move by `slack` to lessen it.
+fn kolmogorov_smirnov(distribution: &Distribution, sorted: &[f64], slack: f64) -> f64 {
+    let share = |count: usize| count as f64 / sorted.len() as f64;
+    let mut distance = 0.0_f64;
+    for (index, value) in sorted.iter().enumerate() {
+        let excess = distribution.cdf(value - slack) - share(index);
+        let shortfall = share(index + 1) - distribution.cdf(value + slack);
+        distance = distance.max(excess.max(shortfall));
+    }
+    distance
 }

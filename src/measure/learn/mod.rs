@@ -1,326 +1,252 @@
-//! Learns a cycle of random steps from a trace: its levels, their order, and a law for each step.
+//! Learns a cycle of random steps from a trace.
+//!
+//! `clusters` finds the power levels, `segments` cuts the trace where its level changes, and
+//! `cycle` finds the order in which the levels come back. Each pass through that order is a round.
+//! `step` and `law` then fit distributions to the rounds, and `doubts` says what speaks against
+//! the result.
 
+mod clusters;
 mod cycle;
+mod doubts;
 mod law;
-mod levels;
+mod segments;
+mod step;
 
 use serde::Serialize;
 
+use self::cycle::{FEW_ROUNDS, MIN_ROUNDS, Round};
 pub use self::law::Law;
-use self::law::mean_and_sd;
-use self::levels::Segment;
-use super::counted;
-use super::trace::{Stretch, Summary, merge};
+use self::segments::{each_segmentation, totals};
+pub use self::step::Step;
+use super::stretch::{Stretch, merge};
+use super::trace::Summary;
 use crate::diagnostic::Diagnostic;
 use crate::stats::special::least_where;
 
-/// A longer trace is first merged down to this many stretches.
+/// A longer trace is first merged down to this many stretches, to bound the time taken.
 const MAX_STRETCHES: usize = 400_000;
+/// That merging starts at the first of these shares of the peak, and stops before the second,
+/// where it would blur the levels.
+const FINEST_TOLERANCE: f64 = 1e-3;
+const COARSEST_TOLERANCE: f64 = 0.2;
 /// The steps that outline a trace with no cycle.
 const OUTLINE_STEPS: usize = 16;
-/// Below this many rounds the laws are rough.
-const FEW_ROUNDS: usize = 10;
-/// A step's power is fixed unless it varies from round to round by more than this share of itself, and by more than
-/// half of this share of the trace's mean.
-const STEADY_POWER: f64 = 0.05;
+/// The search for an outline merges many times, so it starts from at most this many stretches.
+const MAX_OUTLINED_STRETCHES: usize = 5000;
+/// Between cycles that explain the same share of the variance to within this, the finer one wins.
+const COMPARABLE_SHARE: f64 = 0.02;
+/// A smaller gain in that share is rounding.
+const NEGLIGIBLE_SHARE: f64 = 1e-6;
+/// A variance under this share of the squared peak is rounding: the power is constant.
+const NEGLIGIBLE_VARIANCE: f64 = 1e-20;
 /// The mean power may be off by this share before the durations of one step make up for it.
 const MEAN_POWER_SLACK: f64 = 0.01;
+/// Durations that need another factor for that are not the trace's.
+const DURATION_FACTORS: std::ops::Range<f64> = 0.5..2.0;
+/// 99 % of a normal distribution lies within this many standard deviations of its mean.
+const Z_99: f64 = 2.576;
 
-#[derive(Clone, Serialize)]
-pub struct Step {
-    /// The power is `sign` times this, with consumption positive.
-    pub watts: Law,
-    pub sign: f64,
-    pub hours: Law,
-}
-
-#[derive(Serialize)]
+/// A cycle of random steps that stands for a trace.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Learned {
+    /// The steps of one cycle, in their order.
     pub steps: Vec<Step>,
-    /// The rounds that the laws come from, or 0 where the steps only outline the trace.
+    /// How many cycles the laws come from, or 0 where the steps only outline the trace.
     pub cycles: usize,
     /// The share of the power's variance that the steps account for.
     pub explained: f64,
+    /// The mean power of the steps.
     pub mean_w: f64,
     /// Holds the energy over as long a time as the trace's with 99 % probability.
     pub energy_range_wh: [f64; 2],
-    #[serde(skip)]
-    pub remarks: Vec<Diagnostic>,
 }
 
-/// Each round of the cycle, as a segment for each step.
-type Rounds = Vec<Vec<Segment>>;
+/// The steps, and remarks on them.
+pub fn learn(mut stretches: Vec<Stretch>, summary: &Summary) -> (Learned, Vec<Diagnostic>) {
+    let variation = Variation::of(&stretches, summary);
 
-pub fn learn(mut stretches: Vec<Stretch>, summary: &Summary) -> Learned {
-    let variance = stretches
-        .iter()
-        .map(|[hours, watts]| hours * (watts - summary.mean_w).powi(2))
-        .sum::<f64>();
-    let explained = |parts: &mut dyn Iterator<Item = Stretch>| {
-        let between: f64 = parts
-            .map(|[hours, watts]| hours * (watts - summary.mean_w).powi(2))
-            .sum();
-        if variance > 1e-20 * summary.duration_h * summary.peak_w.powi(2) {
-            (between / variance).min(1.0)
-        } else {
-            1.0
-        }
-    };
-    let mut tolerance = 1e-3 * summary.peak_w.abs();
-    while stretches.len() > MAX_STRETCHES && tolerance < 0.2 * summary.peak_w.abs() {
+    let peak = summary.peak_w.abs();
+    let mut tolerance = FINEST_TOLERANCE * peak;
+    while stretches.len() > MAX_STRETCHES && tolerance < COARSEST_TOLERANCE * peak {
         merge(&mut stretches, tolerance);
         tolerance *= 3.0;
     }
     let studied = &stretches[..stretches.len().min(MAX_STRETCHES)];
-    let mut best: Option<(f64, Rounds)> = None;
-    levels::each_segmentation(studied, |segments| {
+
+    best_cycle(studied, &variation)
+        .and_then(|cycle| from_cycle(cycle, summary))
+        .unwrap_or_else(|| from_outline(&outline(stretches, peak), &variation))
+}
+
+/// How much a trace's power varies, for judging what stands for it.
+struct Variation<'a> {
+    summary: &'a Summary,
+    /// The total sum of squares, weighted by time.
+    total: f64,
+}
+
+impl<'a> Variation<'a> {
+    fn of(stretches: &[Stretch], summary: &'a Summary) -> Self {
+        let total = sum_of_squares(stretches.iter().copied(), summary.mean_w);
+        Self { summary, total }
+    }
+
+    /// The coefficient of determination, R², of `parts` that each have the trace's local mean.
+    fn explained_by(&self, parts: impl Iterator<Item = Stretch>) -> f64 {
+        let summary = self.summary;
+        if self.total > NEGLIGIBLE_VARIANCE * summary.duration_h * summary.peak_w.powi(2) {
+            (sum_of_squares(parts, summary.mean_w) / self.total).min(1.0)
+        } else {
+            1.0
+        }
+    }
+}
+
+fn sum_of_squares(stretches: impl Iterator<Item = Stretch>, mean_watts: f64) -> f64 {
+    let square = |stretch: Stretch| stretch.hours * (stretch.watts - mean_watts).powi(2);
+    stretches.map(square).sum()
+}
+
+/// A cycle that was found in a trace.
+struct Cycle {
+    /// Not empty, and all of one length.
+    rounds: Vec<Round>,
+    explained: f64,
+}
+
+impl Cycle {
+    fn steps(&self) -> usize {
+        self.rounds[0].len()
+    }
+
+    fn beats(&self, other: &Self) -> bool {
+        let needed_gain = if self.steps() < other.steps() {
+            COMPARABLE_SHARE
+        } else {
+            NEGLIGIBLE_SHARE
+        };
+        let explains_more = self.explained > other.explained + needed_gain;
+
+        let is_comparable = self.explained > other.explained - COMPARABLE_SHARE;
+        let is_finer = self.steps() > other.steps() && self.rounds.len() >= FEW_ROUNDS;
+        explains_more || (is_comparable && is_finer)
+    }
+}
+
+fn best_cycle(stretches: &[Stretch], variation: &Variation) -> Option<Cycle> {
+    let mut best: Option<Cycle> = None;
+    each_segmentation(stretches, |segments| {
         let Some(rounds) = cycle::rounds(segments) else {
             return;
         };
-        // As if the segments went on like this for the whole trace.
-        let scale = summary.duration_h / sums(segments.iter())[0];
-        let share = explained(
-            &mut segments
-                .iter()
-                .map(|segment| [segment.hours * scale, segment.watts()]),
-        );
-        let is_finer = |(least, other): &(f64, Rounds)| {
-            share > least - 0.02 && rounds[0].len() > other[0].len() && rounds.len() >= FEW_ROUNDS
-        };
-        let is_better = |(least, other): &(f64, Rounds)| {
-            share
-                > least
-                    + if rounds[0].len() < other[0].len() {
-                        0.02
-                    } else {
-                        1e-6
-                    }
-        };
-        if best
-            .as_ref()
-            .is_none_or(|best| is_better(best) || is_finer(best))
-        {
-            best = Some((share, rounds.iter().map(|round| round.to_vec()).collect()));
+
+        // The segments may cover only the trace's start. Take it that they go on alike.
+        let scale = variation.summary.duration_h / totals(segments).hours;
+        let parts = segments.iter().map(|segment| Stretch {
+            hours: segment.hours * scale,
+            watts: segment.watts(),
+        });
+        let explained = variation.explained_by(parts);
+
+        let candidate = Cycle { rounds, explained };
+        if best.as_ref().is_none_or(|best| candidate.beats(best)) {
+            best = Some(candidate);
         }
     });
-    best.and_then(|(share, rounds)| from_rounds(rounds, share, summary)).unwrap_or_else(|| {
-        let outline = outline(stretches, summary.peak_w.abs());
-        let step = |[hours, watts]: &Stretch| Step {
-            watts: Law::fixed(watts.abs()),
-            sign: watts.signum(),
-            hours: Law::fixed(*hours),
-        };
-        let message = format!(
-            "too few cycles to learn from: no pattern comes back {} times, so the steps only outline the trace",
-            cycle::MIN_ROUNDS
-        );
-        Learned {
-            steps: outline.iter().map(step).collect(),
-            cycles: 0,
-            explained: explained(&mut outline.iter().copied()),
-            mean_w: summary.mean_w,
-            energy_range_wh: [summary.energy_wh; 2],
-            remarks: vec![Diagnostic::warning(message).help("record for longer, or keep every detail with --replay")],
-        }
-    })
-}
-
-/// Hours and watt-hours.
-fn sums<'a>(segments: impl Iterator<Item = &'a Segment>) -> [f64; 2] {
-    segments.fold([0.0; 2], |[hours, energy], segment| {
-        [hours + segment.hours, energy + segment.energy]
-    })
+    best
 }
 
 /// `None` where the rounds are too unlike the trace as a whole.
-fn from_rounds(mut rounds: Rounds, explained: f64, summary: &Summary) -> Option<Learned> {
-    let mut remarks = doubts(&rounds, explained);
-    let count = rounds[0].len();
-    let [hours, energy] = sums(rounds.iter().flatten());
-    if (energy / hours - summary.mean_w).abs() > MEAN_POWER_SLACK * summary.mean_w.abs() {
-        // The cut-off ends and the irregular rounds are missing from the laws, but their energy is real.
-        let own = |at: usize| sums(rounds.iter().map(|round| &round[at]));
-        let factor = |at: usize| {
-            1.0 + (summary.mean_w * hours - energy) / (own(at)[1] - summary.mean_w * own(at)[0])
-        };
-        let (at, factor) = (0..count)
-            .map(|at| (at, factor(at)))
-            .filter(|(_, factor)| (0.5..2.0).contains(factor))
-            .min_by(|one, other| one.1.ln().abs().total_cmp(&other.1.ln().abs()))?;
-        for round in &mut rounds {
-            (round[at].hours, round[at].energy) =
-                (round[at].hours * factor, round[at].energy * factor);
+fn from_cycle(mut cycle: Cycle, summary: &Summary) -> Option<(Learned, Vec<Diagnostic>)> {
+    let mut remarks = doubts::about(&cycle.rounds, cycle.explained);
+
+    // The cut-off ends and the irregular rounds are missing from the laws, but their energy counts.
+    let mean_error = totals(cycle.rounds.iter().flatten()).mean_watts() - summary.mean_w;
+    if mean_error.abs() > MEAN_POWER_SLACK * summary.mean_w.abs() {
+        let (index, factor) = gentlest_scaling(&cycle, summary.mean_w)?;
+        for round in &mut cycle.rounds {
+            round[index].hours *= factor;
+            round[index].energy *= factor;
         }
-        remarks.push(Diagnostic::note(format!("the durations of step {} are scaled by {factor:.2}, so that the whole cycles have the mean power of the whole trace", at + 1)));
+        remarks.push(Diagnostic::note(format!(
+            "the durations of step {} are scaled by {factor:.2}, \
+             so that the whole cycles have the mean power of the whole trace",
+            index + 1
+        )));
     }
-    let steps: Vec<Step> = (0..count)
-        .map(|at| {
-            step(
-                &rounds.iter().map(|round| round[at]).collect::<Vec<_>>(),
-                summary,
-            )
-        })
-        .collect();
-    let moments = |law: &Law| (law.distribution.mean(), law.distribution.variance());
-    let round_hours: f64 = steps.iter().map(|step| moments(&step.hours).0).sum();
-    let mean_w = steps
-        .iter()
-        .map(|step| step.sign * moments(&step.watts).0 * moments(&step.hours).0)
-        .sum::<f64>()
-        / round_hours;
-    // The central limit theorem for renewal processes with rewards.
-    let variance = |step: &Step| {
-        let ((watts, watts_variance), (hours, hours_variance)) =
-            (moments(&step.watts), moments(&step.hours));
-        (step.sign * watts - mean_w).powi(2) * hours_variance
-            + watts_variance * (hours_variance + hours * hours)
-    };
-    let reach =
-        2.576 * (steps.iter().map(variance).sum::<f64>() * summary.duration_h / round_hours).sqrt();
-    let energy_range_wh = [-reach, reach].map(|reach| mean_w * summary.duration_h + reach);
-    Some(Learned {
+
+    let mut steps = Vec::new();
+    for index in 0..cycle.steps() {
+        let segments: Vec<_> = cycle.rounds.iter().map(|round| round[index]).collect();
+        steps.push(Step::fit(&segments, summary.mean_w));
+    }
+
+    // The central limit theorem for renewal-reward processes gives the energy's spread.
+    let round_hours: f64 = steps.iter().map(Step::mean_hours).sum();
+    let round_energy: f64 = steps.iter().map(Step::mean_energy).sum();
+    let mean_w = round_energy / round_hours;
+    let round_variance: f64 = steps.iter().map(|step| step.surplus_variance(mean_w)).sum();
+    let margin = Z_99 * (round_variance * summary.duration_h / round_hours).sqrt();
+    let energy = mean_w * summary.duration_h;
+
+    let learned = Learned {
         steps,
-        cycles: rounds.len(),
-        explained,
+        cycles: cycle.rounds.len(),
+        explained: cycle.explained,
         mean_w,
-        energy_range_wh,
-        remarks,
-    })
+        energy_range_wh: [energy - margin, energy + margin],
+    };
+    Some((learned, remarks))
 }
 
-fn step(segments: &[Segment], summary: &Summary) -> Step {
-    let [hours, energy] = sums(segments.iter());
-    let rows: usize = segments.iter().map(|segment| segment.rows).sum();
-    // A log with a row for each change has exact times.
-    let resolution = if rows >= 2 * segments.len() {
-        hours / rows as f64
-    } else {
-        0.0
+/// The step whose durations need the factor nearest to 1 to give the rounds this mean power, and
+/// that factor.
+fn gentlest_scaling(cycle: &Cycle, mean_watts: f64) -> Option<(usize, f64)> {
+    let all = totals(cycle.rounds.iter().flatten());
+    let missing_energy = mean_watts * all.hours - all.energy;
+    let factor = |index: usize| {
+        let step = totals(cycle.rounds.iter().map(|round| &round[index]));
+        1.0 + missing_energy / (step.energy - mean_watts * step.hours)
     };
-    let (watts, sign) = (energy.abs() / hours, energy.signum());
-    let powers: Vec<f64> = segments
-        .iter()
-        .map(|segment| sign * segment.watts())
-        .collect();
-    let (mean, spread) = mean_and_sd(&powers);
-    // Where long segments have other powers than short ones, each counts by its length, so that the energy comes out.
-    let is_dependent = (mean - watts).abs() > 3.0 * spread / (powers.len() as f64).sqrt();
-    let powers = if is_dependent {
-        by_time(segments, sign)
-    } else {
-        powers
-    };
-    let mean = mean_and_sd(&powers).0;
-    // Noise and blurred edges move the power of a short segment most, so the longer half decides.
-    let mut by_length: Vec<&Segment> = segments.iter().collect();
-    by_length.sort_by_key(|segment| segment.rows);
-    let middle = by_length[segments.len() / 2].rows;
-    let longer: Vec<f64> = by_length
-        .iter()
-        .filter(|segment| segment.rows >= middle)
-        .map(|segment| segment.watts())
-        .collect();
-    let sd = mean_and_sd(&longer).1;
-    let watts = if sd <= STEADY_POWER * watts.max(summary.mean_w.abs() / 2.0) {
-        Law::fixed(watts)
-    } else if powers.iter().all(|power| *power >= 0.0) {
-        Law::fit(
-            powers.iter().map(|power| power * watts / mean).collect(),
-            0.0,
-        )
-    } else {
-        Law::empirical(powers.iter().map(|power| power + watts - mean).collect())
-    };
-    Step {
-        watts,
-        sign,
-        hours: Law::fit(
-            segments.iter().map(|segment| segment.hours).collect(),
-            resolution,
-        ),
-    }
+
+    (0..cycle.steps())
+        .map(|index| (index, factor(index)))
+        .filter(|(_, factor)| DURATION_FACTORS.contains(factor))
+        .min_by(|(_, one), (_, other)| one.ln().abs().total_cmp(&other.ln().abs()))
 }
 
-/// As many powers as there are segments, taken at even intervals of their time.
-fn by_time(segments: &[Segment], sign: f64) -> Vec<f64> {
-    let mut sorted = segments.to_vec();
-    sorted.sort_by(|one, other| one.watts().total_cmp(&other.watts()));
-    let interval = sums(segments.iter())[0] / segments.len() as f64;
-    let (mut powers, mut end) = (Vec::new(), 0.0);
-    for segment in sorted {
-        end += segment.hours;
-        powers.resize((end / interval).round() as usize, sign * segment.watts());
-    }
-    powers
-}
-
-/// Why independent rounds of these steps may not stand for the device.
-fn doubts(rounds: &Rounds, explained: f64) -> Vec<Diagnostic> {
-    let mut doubts = Vec::new();
-    if rounds.len() < FEW_ROUNDS {
-        let message = format!(
-            "too few cycles to learn from well: {} cannot show that the trace is steady, and if it is not steady the energy varies more than the profile says",
-            counted(rounds.len(), "cycle")
-        );
-        doubts.push(Diagnostic::warning(message).help("record for longer, or use --replay"));
-    }
-    let [hours, energy] = sums(rounds.iter().flatten());
-    let surplus = |round: &Vec<Segment>| {
-        round
-            .iter()
-            .map(|segment| segment.energy - segment.hours * energy / hours)
-            .sum()
+fn from_outline(outline: &[Stretch], variation: &Variation) -> (Learned, Vec<Diagnostic>) {
+    let learned = Learned {
+        steps: outline.iter().map(Step::fixed).collect(),
+        cycles: 0,
+        explained: variation.explained_by(outline.iter().copied()),
+        mean_w: variation.summary.mean_w,
+        energy_range_wh: [variation.summary.energy_wh; 2],
     };
-    let surpluses: Vec<f64> = rounds.iter().map(surplus).collect();
-    // The range of the running sum, against the scatter between neighbours, follows Kuiper's law in a steady trace.
-    let (_, low, high) = surpluses
-        .iter()
-        .fold((0.0, 0.0_f64, 0.0_f64), |(sum, low, high), surplus| {
-            (sum + surplus, low.min(sum), high.max(sum))
-        });
-    let scatter = (surpluses
-        .windows(2)
-        .map(|pair| (pair[1] - pair[0]).powi(2))
-        .sum::<f64>()
-        / 2.0)
-        .sqrt();
-    let critical = 2.0 - 0.8 / (rounds.len() as f64).sqrt();
-    if rounds.len() >= FEW_ROUNDS
-        && high - low > critical * scatter
-        && high - low > 0.002 * energy.abs()
-    {
-        let message = "the trace is not steady: its cycles drift or come in spells, so the profile understates how far the energy varies";
-        doubts.push(
-            Diagnostic::warning(message)
-                .help("import a steady part, or use --replay --random-start"),
-        );
-    }
-    if explained < 0.7 {
-        let message = format!(
-            "the steps account for only {:.0} % of the power's variance",
-            100.0 * explained
-        );
-        doubts.push(
-            Diagnostic::warning(message)
-                .help("a load with no clear levels is better served by --replay"),
-        );
-    }
-    doubts
+
+    let message = format!(
+        "too few cycles to learn from: no pattern comes back {MIN_ROUNDS} times, \
+         so the steps only outline the trace"
+    );
+    let help = "record for longer, or keep every detail with --replay";
+    (learned, vec![Diagnostic::warning(message).help(help)])
 }
 
 /// The trace in a few fixed steps, with its energy.
 fn outline(mut stretches: Vec<Stretch>, peak: f64) -> Vec<Stretch> {
-    let mut tolerance = 1e-3 * peak;
-    while stretches.len() > 5000 {
+    let mut tolerance = FINEST_TOLERANCE * peak;
+    while stretches.len() > MAX_OUTLINED_STRETCHES {
         merge(&mut stretches, tolerance);
         tolerance *= 2.0;
     }
+
+    // Bisect for the tolerance. Less than 2 % of the peak is noise, and twice the peak merges all.
     let merged = |tolerance: f64| {
         let mut copy = stretches.clone();
         merge(&mut copy, tolerance);
         copy
     };
-    merged(least_where(0.02 * peak, 2.0 * peak, |tolerance| {
-        merged(tolerance).len() <= OUTLINE_STEPS
-    }))
+    let is_enough = |tolerance| merged(tolerance).len() <= OUTLINE_STEPS;
+    merged(least_where(0.02 * peak, 2.0 * peak, is_enough))
 }

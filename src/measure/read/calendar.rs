@@ -1,15 +1,28 @@
-//! A column's dates as seconds. Whether the day or the month comes first may stay open until the last row.
+//! A column's dates as seconds. Whether the day or the month comes first may stay open until the
+//! last row.
 
+use jiff::civil::Time;
 use jiff::fmt::strtime;
 
+use super::readings::Point;
 use crate::diagnostic::Diagnostic;
 use crate::measure::table::clock::{DAY, Day, Order, since_1970};
 
-/// The value of `--date-format`.
-#[derive(Clone)]
+/// Rows either side of midnight that are at most this far apart show a clock that runs on.
+const MAX_MIDNIGHT_STEP: f64 = DAY / 4.0;
+/// A time of day that falls by this much has passed midnight.
+const MIDNIGHT_FALL: std::ops::Range<f64> = DAY / 2.0..DAY;
+/// One that rises by this much has passed midnight backward. A smaller rise may be a gap.
+const MIDNIGHT_RISE: std::ops::Range<f64> = 0.9 * DAY..DAY;
+
+const NO_DATE: &str = "is no date, in the order of day and month that the file has so far";
+
+/// How dates are written. It parses from `dmy`, `mdy`, `ymd`, or a `strptime` pattern like
+/// `%d/%m/%Y %H:%M`.
+#[derive(Clone, Debug)]
 pub struct DateFormat {
     order: Order,
-    /// For `strptime`, tried where a cell is in no usual form.
+    /// Tried where a cell is in no usual form.
     pattern: Option<String>,
 }
 
@@ -17,36 +30,46 @@ impl std::str::FromStr for DateFormat {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let pattern = text.contains('%').then(|| text.to_owned());
-        let letters: String = match pattern {
-            Some(_) => text
-                .split('%')
+        let is_pattern = text.contains('%');
+        let first_field = if is_pattern {
+            text.split('%')
                 .skip(1)
                 .filter_map(|field| field.chars().find(char::is_ascii_alphabetic))
-                .filter(|letter| "demybBYFD".contains(*letter))
-                .collect(),
-            None => text.to_lowercase(),
+                .find(|letter| "demybBYFD".contains(*letter))
+        } else {
+            text.to_lowercase().chars().next()
         };
-        let order = match letters.chars().next() {
+
+        let order = match first_field {
             Some('d' | 'e') => Order::Dmy,
             Some('m' | 'b' | 'B' | 'D') => Order::Mdy,
+            // The `i` is that of `iso`.
             Some('y' | 'Y' | 'F' | 'i') => Order::Ymd,
             _ => return Err("write dmy, mdy, ymd, or a pattern like %d/%m/%Y"),
         };
+        let pattern = is_pattern.then(|| text.to_owned());
         Ok(Self { order, pattern })
     }
 }
 
 #[derive(Default)]
 pub struct Calendar {
+    /// By the user, or by a date that exists in only one order.
     order: Option<Order>,
     pattern: Option<String>,
     /// The last date, and its seconds.
     last_day: Option<(Day, f64)>,
-    /// While the order is open, dates are read day first. From each of these readings on, month first would add this.
-    shifts: Vec<(usize, f64)>,
+    /// While the order is open, dates are read day first. These would correct them to month first.
+    shifts: Vec<Shift>,
+    /// For times of day without a date: the last one, and the midnights passed.
     last_clock: f64,
     midnights: f64,
+}
+
+/// Holds from one reading up to the next shift's.
+struct Shift {
+    first_reading: usize,
+    seconds: f64,
 }
 
 impl Calendar {
@@ -66,129 +89,153 @@ impl Calendar {
         self.last_day.is_some()
     }
 
-    /// Decides between day first and month first, now that every date is known. Returns a note if it had to infer.
-    pub fn settle(
-        &self,
-        name: &str,
-        readings: &mut [[f64; 2]],
-    ) -> Result<Option<Diagnostic>, Diagnostic> {
-        let Self {
-            order,
-            shifts,
-            last_day: Some((day, _)),
-            ..
-        } = self
-        else {
-            return Ok(None);
-        };
-        // Under the right order a clock that passes midnight runs on; under the wrong one it jumps by a month.
-        let midnights = |weight: f64| {
-            let changes = shifts
-                .windows(2)
-                .filter(|pair| (1..readings.len()).contains(&pair[1].0));
-            let jump = |pair: &[(usize, f64)]| {
-                readings[pair[1].0][0] - readings[pair[1].0 - 1][0]
-                    + weight * (pair[1].1 - pair[0].1)
-            };
-            changes.filter(|pair| jump(pair).abs() <= DAY / 4.0).count()
-        };
-        let inferred = match (order, midnights(0.0), midnights(1.0)) {
-            (Some(order), ..) => *order,
-            _ if shifts.len() < 2 => return Ok(None),
-            (_, 1.., 0) => Order::Dmy,
-            (_, 0, 1..) => Order::Mdy,
-            _ if day.has_dots => Order::Dmy,
-            _ => {
-                return Err(Diagnostic::error(format!(
-                    "the dates in {} are ambiguous: either the day or the month may come first",
-                    name
-                ))
-                .help("give --date-format dmy or --date-format mdy"));
-            }
-        };
-        if inferred == Order::Mdy {
-            for (at, (start, shift)) in shifts.iter().enumerate() {
-                let end = shifts.get(at + 1).map_or(readings.len(), |(end, _)| *end);
-                readings[*start..end]
-                    .iter_mut()
-                    .for_each(|[seconds, _]| *seconds += shift);
-            }
-        }
-        let (first, other) = if inferred == Order::Dmy {
-            ("day", "mdy")
-        } else {
-            ("month", "dmy")
-        };
-        let reason = if day.has_dots {
-            "they are written with dots"
-        } else {
-            "only then the clock runs on through midnight"
-        };
-        let note = Diagnostic::note(format!("the dates are read {first} first, since {reason}"));
-        Ok(order
-            .is_none()
-            .then(|| note.help(format!("if that is wrong, give --date-format {other}"))))
-    }
-
+    /// The seconds from 1970 to the date of reading number `index`, or a complaint about it.
     pub fn start_of(&mut self, day: Day, index: usize) -> Result<f64, &'static str> {
-        const NO_DATE: &str = "is no date, in the order of day and month that the file has so far";
-        let last = self.last_day.map(|(last, _)| last.fields);
-        if let Some((_, seconds)) = self.last_day.filter(|(last, _)| *last == day) {
+        if let Some((last, seconds)) = self.last_day
+            && last == day
+        {
             return Ok(seconds);
         }
-        let [first, _, year] = day.fields;
-        let seconds = match (
-            day.order.or(self.order),
-            day.seconds(Order::Dmy),
-            day.seconds(Order::Mdy),
-        ) {
-            (None, ..) | (Some(Order::Dmy), ..)
-                if self.pattern.is_none()
-                    && day.order.is_none()
-                    && year < 100
-                    && last.is_some_and(|last| last[0] == first && last[2] != year) =>
-            {
-                return Err("may begin or end with its year");
-            }
-            (Some(order), ..) => day.seconds(order).ok_or(NO_DATE)?,
-            (None, Some(day_first), Some(month_first)) => {
-                self.shifts.push((index, month_first - day_first));
-                day_first
-            }
-            (None, day_first, month_first) => {
-                self.order = Some(if day_first.is_some() {
-                    Order::Dmy
-                } else {
-                    Order::Mdy
-                });
-                self.shifts.push((index, 0.0));
-                day_first.or(month_first).ok_or(NO_DATE)?
-            }
+        if self.may_begin_with_year(day) {
+            return Err("may begin or end with its year");
+        }
+
+        let seconds = match day.order.or(self.order) {
+            Some(order) => day.seconds(order).ok_or(NO_DATE)?,
+            None => self.start_in_open_order(day, index)?,
         };
         self.last_day = Some((day, seconds));
         Ok(seconds)
     }
 
-    /// A time of day that falls back by over half a day has passed midnight, as has one that leaps nearly a day ahead.
-    pub fn unwrapped(&mut self, clock: f64, index: usize) -> f64 {
-        let fall = std::mem::replace(&mut self.last_clock, clock) - clock;
-        self.midnights += f64::from((DAY / 2.0..DAY).contains(&fall))
-            - f64::from((0.9 * DAY..DAY).contains(&-fall) && index > 0);
+    /// From `24-01-30` to `24-01-31`, what would be the year changes while the day stays.
+    fn may_begin_with_year(&self, day: Day) -> bool {
+        let is_read_day_first = matches!(self.order, None | Some(Order::Dmy));
+        let is_open = day.order.is_none() && self.pattern.is_none() && is_read_day_first;
+
+        let [first, _, last] = day.fields;
+        let only_year_moves =
+            |previous: Day| previous.fields[0] == first && previous.fields[2] != last;
+        is_open && last < 100 && self.last_day().is_some_and(only_year_moves)
+    }
+
+    fn start_in_open_order(&mut self, day: Day, index: usize) -> Result<f64, &'static str> {
+        let day_first = day.seconds(Order::Dmy);
+        let month_first = day.seconds(Order::Mdy);
+
+        let mut shift = 0.0;
+        match (day_first, month_first) {
+            (Some(day_first), Some(month_first)) => shift = month_first - day_first,
+            (Some(_), None) => self.order = Some(Order::Dmy),
+            (None, _) => self.order = Some(Order::Mdy),
+        }
+        self.shifts.push(Shift {
+            first_reading: index,
+            seconds: shift,
+        });
+        day_first.or(month_first).ok_or(NO_DATE)
+    }
+
+    /// Decides between day first and month first once every date is known, and corrects the
+    /// points. Returns a note if it had to infer the order. `name` names the column.
+    pub fn settle(
+        &self,
+        name: &str,
+        points: &mut [Point],
+    ) -> Result<Option<Diagnostic>, Diagnostic> {
+        let Some(day) = self.last_day() else {
+            return Ok(None);
+        };
+        let order = match self.order {
+            Some(order) => order,
+            // Within one day, the order changes no duration.
+            None if self.shifts.len() < 2 => return Ok(None),
+            None => self.infer_order(name, points, day.has_dots)?,
+        };
+
+        if order == Order::Mdy {
+            self.shift_to_month_first(points);
+        }
+        let is_inferred = self.order.is_none();
+        Ok(is_inferred.then(|| inference_note(order, day.has_dots)))
+    }
+
+    /// In the right order a clock that passes midnight runs on; in the wrong one it jumps a month.
+    fn infer_order(
+        &self,
+        name: &str,
+        points: &[Point],
+        has_dots: bool,
+    ) -> Result<Order, Diagnostic> {
+        let mut runs_on_day_first = false;
+        let mut runs_on_month_first = false;
+        for [before, after] in self.shifts.array_windows() {
+            let index = after.first_reading;
+            if (1..points.len()).contains(&index) {
+                let step = points[index].seconds - points[index - 1].seconds;
+                let shifted_step = step + (after.seconds - before.seconds);
+                runs_on_day_first |= step.abs() <= MAX_MIDNIGHT_STEP;
+                runs_on_month_first |= shifted_step.abs() <= MAX_MIDNIGHT_STEP;
+            }
+        }
+
+        match (runs_on_day_first, runs_on_month_first) {
+            (true, false) => Ok(Order::Dmy),
+            (false, true) => Ok(Order::Mdy),
+            _ if has_dots => Ok(Order::Dmy),
+            _ => {
+                let message = format!(
+                    "the dates in {name} are ambiguous: either the day or the month may come first"
+                );
+                Err(Diagnostic::error(message).help("give --date-format dmy or --date-format mdy"))
+            }
+        }
+    }
+
+    fn shift_to_month_first(&self, points: &mut [Point]) {
+        let mut end = points.len();
+        for shift in self.shifts.iter().rev() {
+            for point in &mut points[shift.first_reading..end] {
+                point.seconds += shift.seconds;
+            }
+            end = shift.first_reading;
+        }
+    }
+
+    /// The time of day of reading number `index`, plus a day for each midnight passed.
+    pub fn unwrap_clock(&mut self, clock: f64, index: usize) -> f64 {
+        let rise = clock - self.last_clock;
+        self.last_clock = clock;
+
+        if MIDNIGHT_FALL.contains(&-rise) {
+            self.midnights += 1.0;
+        } else if index > 0 && MIDNIGHT_RISE.contains(&rise) {
+            self.midnights -= 1.0;
+        }
         clock + self.midnights * DAY
     }
 
     /// The seconds of a cell that has the user's pattern.
     pub fn by_pattern(&self, cell: &str) -> Option<f64> {
         let parsed = strtime::parse(self.pattern.as_ref()?, cell).ok()?;
-        let clock = parsed
-            .to_time()
-            .unwrap_or_default()
-            .duration_since(jiff::civil::Time::midnight());
-        Some(
-            since_1970(parsed.to_date().ok()?) + clock.as_secs_f64()
-                - parsed
-                    .offset()
-                    .map_or(0.0, |offset| offset.seconds().into()),
-        )
+        let midnight = since_1970(parsed.to_date().ok()?);
+        let time = parsed.to_time().unwrap_or_default();
+        let clock = time.duration_since(Time::midnight()).as_secs_f64();
+        let offset = parsed.offset().map_or(0, |offset| offset.seconds());
+        Some(midnight + clock - f64::from(offset))
     }
+}
+
+fn inference_note(order: Order, has_dots: bool) -> Diagnostic {
+    let (first, other) = match order {
+        Order::Dmy => ("day", "mdy"),
+        Order::Mdy | Order::Ymd => ("month", "dmy"),
+    };
+    let reason = if has_dots {
+        "they are written with dots"
+    } else {
+        "only then the clock runs on through midnight"
+    };
+    Diagnostic::note(format!("the dates are read {first} first, since {reason}"))
+        .help(format!("if that is wrong, give --date-format {other}"))
 }

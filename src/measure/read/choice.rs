@@ -1,12 +1,12 @@
 //! Chooses the column that holds the load, and the voltage that goes with it.
 
-use super::Request;
-use super::heading::unit_of;
 use super::layout::Layout;
+use super::request::Request;
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::table::Dialect;
 use crate::measure::table::cell::{Kind, Numeral};
+use crate::measure::wording::RowFault;
 
 /// What a load is measured in, best first.
 pub const LOADS: [Dimension; 4] = [
@@ -16,19 +16,24 @@ pub const LOADS: [Dimension; 4] = [
     Dimension::CHARGE,
 ];
 
+/// A message lists at most this many columns.
+const MAX_LISTED: usize = 6;
+const CHOOSE_ANOTHER: &str = "--column chooses another";
+
 pub struct Choice {
     pub column: usize,
     /// Columns with an equal claim, which are harmless while they are zero or the same.
     pub rivals: Vec<usize>,
-    /// For when they are not.
-    pub rivalry: Diagnostic,
+    /// What to report if a rival turns out to differ.
+    pub ambiguity: Ambiguity,
 }
 
-/// A column's claim to hold the load. Earlier fields count more.
+/// A column's claim to hold the load. Claims compare field by field, so earlier fields count more.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Claim {
     is_named_by_format: bool,
     fits_flags: bool,
+    /// It is no rating or extreme.
     is_reading: bool,
     needs_no_voltage: bool,
     has_unit: bool,
@@ -38,22 +43,23 @@ struct Claim {
 }
 
 impl Claim {
+    /// `None` for a column that surely holds something else.
     fn of(layout: &Layout, column: usize, dialect: &Dialect, request: &Request) -> Option<Self> {
-        let heading = &layout.columns[column].heading;
-        let in_cells = || unit_of(&Numeral::parse(layout.cells(column).next()?)?.suffix);
-        let unit = heading.unit.or_else(in_cells);
+        let heading = layout.heading(column);
+        if heading.is_unrelated() {
+            return None;
+        }
+
+        let unit = heading.unit.or_else(|| layout.unit_in_first_cell(column));
         let dimension = unit.map(|unit| unit.dimension).or(heading.dimension());
         let rank = match dimension {
-            _ if heading.is_unrelated() => return None,
             Some(dimension) => LOADS.len() - LOADS.iter().position(|load| *load == dimension)?,
             None => 0,
         };
-        let wanted = (request.unit.map(|unit| unit.dimension))
-            .or(request.is_counter.map(|_| Dimension::ENERGY))
-            .or((request.wants_current || request.voltage.is_some()).then_some(Dimension::CURRENT));
+
         Some(Self {
             is_named_by_format: dialect.power_column == Some(heading.text.as_str()),
-            fits_flags: wanted.is_none_or(|wanted| dimension == Some(wanted)),
+            fits_flags: implied_dimension(request).is_none_or(|wanted| dimension == Some(wanted)),
             is_reading: !heading.is_summary(),
             needs_no_voltage: dimension.is_some_and(|dimension| dimension.voltage == 0),
             has_unit: unit.is_some(),
@@ -62,6 +68,25 @@ impl Claim {
             looks_measured: rank > 0 || (!heading.text.is_empty() && layout.varies(column)),
         })
     }
+}
+
+/// What the user's flags suggest that the readings are.
+fn implied_dimension(request: &Request) -> Option<Dimension> {
+    if let Some(unit) = request.unit {
+        Some(unit.dimension)
+    } else if request.is_counter.is_some() {
+        Some(Dimension::ENERGY)
+    } else if request.wants_current || request.voltage.is_some() {
+        Some(Dimension::CURRENT)
+    } else {
+        None
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    column: usize,
+    claim: Claim,
 }
 
 impl Choice {
@@ -74,147 +99,184 @@ impl Choice {
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         if let Some(name) = &request.column {
-            let column = layout.named("--column", name)?;
-            if taken.contains(&column)
-                || matches!(layout.columns[column].kind, Kind::Time | Kind::Text)
-            {
-                return Err(Diagnostic::error(format!(
-                    "{} holds times or text, not readings",
-                    layout.name(column)
-                ))
-                .help("give another --column; they count from 1"));
-            }
-            return Ok(Self {
-                column,
-                rivals: Vec::new(),
-                rivalry: rivalry(layout, &[column], false),
-            });
+            return Self::named(layout, name, taken);
         }
-        let free = layout
-            .of_kind(Kind::Number)
-            .filter(|column| !taken.contains(column));
-        let claims: Vec<(Claim, usize)> = free
-            .filter_map(|column| Some((Claim::of(layout, column, dialect, request)?, column)))
-            .collect();
-        let best = claims
-            .iter()
-            .map(|(claim, _)| *claim)
-            .max()
-            .ok_or_else(|| {
-                let wanted = if request.wants_current {
-                    "a current"
-                } else {
-                    "a power, a current or an energy"
-                };
-                Diagnostic::error(format!("no column looks like {wanted}"))
-                    .help("name it with --column, and give --unit")
-            })?;
-        let equals: Vec<usize> = claims
-            .iter()
-            .filter(|(claim, _)| *claim == best)
-            .map(|(_, column)| *column)
-            .collect();
-        let is_live = |column: &usize| {
-            layout
-                .cells(*column)
-                .filter_map(Numeral::parse)
-                .any(|numeral| numeral.with_point.or(numeral.with_comma) != Some(0.0))
+
+        let mut candidates = Vec::new();
+        for column in layout.of_kind(Kind::Number) {
+            if !taken.contains(&column)
+                && let Some(claim) = Claim::of(layout, column, dialect, request)
+            {
+                candidates.push(Candidate { column, claim });
+            }
+        }
+        let Some(claim) = candidates.iter().map(|candidate| candidate.claim).max() else {
+            return Err(no_candidate(request));
         };
-        let column = equals.iter().copied().find(is_live).unwrap_or(equals[0]);
-        let rivals: Vec<usize> = equals
+
+        // Of those with the best claim, take the first that is not all zero.
+        let equals: Vec<usize> = candidates
             .iter()
-            .copied()
-            .filter(|other| *other != column)
+            .filter(|candidate| candidate.claim == claim)
+            .map(|candidate| candidate.column)
             .collect();
-        let name = layout.name(column);
-        if let Some(twin) = rivals.iter().copied().find(is_live) {
-            let message = format!(
-                "{} equals {name}, and is not added to it",
-                layout.name(twin)
-            );
-            remarks.push(
-                Diagnostic::warning(message)
-                    .help("if they are separate loads, import each with --column"),
-            );
-        }
-        if !best.is_reading {
-            remarks.push(
-                Diagnostic::warning(format!(
-                    "{name} sounds like a limit or an extreme, not the load"
-                ))
-                .help("--column chooses another"),
-            );
-        }
-        let mut others = claims.iter().filter(|(claim, other)| {
-            claim.has_unit && claim.is_reading && *claim != best && is_live(other)
-        });
-        if !request.wants_current
-            && !best.is_named_by_format
-            && let Some((_, other)) = others.clone().next()
-        {
-            // `Power` and `Energy` are one load, but `PV power` and `Consumption` are two.
-            let is_same_load = |other: usize| {
-                layout.columns[column]
-                    .heading
-                    .is_about_no_more_than(&layout.columns[other].heading)
-            };
-            if let Some((_, other)) = others
-                .find(|(claim, other)| claim.fits_flags == best.fits_flags && !is_same_load(*other))
-            {
-                return Err(rivalry(layout, &[column, *other], false));
-            }
-            let message = format!(
-                "the load is read from {name}, and not from {}",
-                layout.name(*other)
-            );
-            remarks.push(Diagnostic::note(message).help("--column chooses another"));
+        let first_nonzero = equals.iter().find(|column| has_nonzero(layout, **column));
+        let column = *first_nonzero.unwrap_or(&equals[0]);
+        let mut rivals = equals.clone();
+        rivals.retain(|other| *other != column);
+
+        let chosen = Candidate { column, claim };
+        remarks.extend(chosen.warnings(layout, &rivals));
+        if !request.wants_current && !claim.is_named_by_format {
+            remarks.extend(chosen.compare_with_weaker(layout, &candidates)?);
         }
         Ok(Self {
             column,
             rivals,
-            rivalry: rivalry(layout, &equals, taken.is_empty()),
+            ambiguity: Ambiguity::new(layout, &equals, taken.is_empty()),
+        })
+    }
+
+    fn named(layout: &Layout, name: &str, taken: &[usize]) -> Result<Self, Diagnostic> {
+        let column = layout.named("--column", name)?;
+        let kind = layout.columns[column].kind;
+        if taken.contains(&column) || matches!(kind, Kind::Time | Kind::Text) {
+            let message = format!("{} holds times or text, not readings", layout.name(column));
+            return Err(Diagnostic::error(message).help("give another --column; they count from 1"));
+        }
+
+        Ok(Self {
+            column,
+            rivals: Vec::new(),
+            ambiguity: Ambiguity::new(layout, &[column], false),
         })
     }
 }
 
-/// The one column of voltages whose product with the current is surely its power.
-pub fn voltage_column(layout: &Layout, current: usize) -> Option<usize> {
-    let heading = |column: usize| &layout.columns[column].heading;
-    let belongs = |column: &usize| {
-        heading(*column).dimension() == Some(Dimension::VOLTAGE)
-            && heading(*column).is_about_no_more_than(heading(current))
-    };
-    let [column] = layout
-        .of_kind(Kind::Number)
-        .filter(belongs)
-        .collect::<Vec<_>>()[..]
-    else {
-        return None;
-    };
-    layout
-        .columns
-        .iter()
-        .all(|column| !column.heading.is_of_alternating_current())
-        .then_some(column)
+impl Candidate {
+    fn warnings(self, layout: &Layout, rivals: &[usize]) -> Vec<Diagnostic> {
+        let name = layout.name(self.column);
+        let mut warnings = Vec::new();
+
+        // A rival that differs is an error later, so one that is not zero is a copy.
+        if let Some(copy) = rivals.iter().find(|rival| has_nonzero(layout, **rival)) {
+            let message = format!(
+                "{} equals {name}, and is not added to it",
+                layout.name(*copy)
+            );
+            let help = "if they are separate loads, import each with --column";
+            warnings.push(Diagnostic::warning(message).help(help));
+        }
+        if !self.claim.is_reading {
+            let message = format!("{name} sounds like a limit or an extreme, not the load");
+            warnings.push(Diagnostic::warning(message).help(CHOOSE_ANOTHER));
+        }
+        warnings
+    }
+
+    /// A note if a column with a weaker claim holds a load too. Fails if that is another load:
+    /// `Power` and `Energy` are one, but `PV power` and `Consumption` are two.
+    fn compare_with_weaker(
+        self,
+        layout: &Layout,
+        candidates: &[Self],
+    ) -> Result<Option<Diagnostic>, Diagnostic> {
+        let others: Vec<&Self> = candidates
+            .iter()
+            .filter(|other| other.claim != self.claim)
+            .filter(|other| other.claim.has_unit && other.claim.is_reading)
+            .filter(|other| has_nonzero(layout, other.column))
+            .collect();
+
+        let heading = layout.heading(self.column);
+        for other in &others {
+            let is_same_load = heading.has_no_subject_beyond(layout.heading(other.column));
+            if other.claim.fits_flags == self.claim.fits_flags && !is_same_load {
+                return Err(Ambiguity::new(layout, &[self.column, other.column], false).error());
+            }
+        }
+
+        Ok(others.first().map(|other| {
+            let chosen = layout.name(self.column);
+            let passed_over = layout.name(other.column);
+            let message = format!("the load is read from {chosen}, and not from {passed_over}");
+            Diagnostic::note(message).help(CHOOSE_ANOTHER)
+        }))
+    }
 }
 
-fn rivalry(layout: &Layout, candidates: &[usize], lacks_times: bool) -> Diagnostic {
-    let mut names: Vec<String> = candidates
-        .iter()
-        .take(6)
-        .map(|column| layout.name(*column))
-        .collect();
-    names.extend((candidates.len() > 6).then(|| "...".to_owned()));
-    let mut help = format!(
-        "choose one by name or number, like --column {}",
-        candidates[0] + 1
-    );
-    if lacks_times && layout.header.is_none() && candidates.len() == 2 {
-        help += "; or give --time-column 1 if those are times, or --decimal comma if each line is one number";
+fn has_nonzero(layout: &Layout, column: usize) -> bool {
+    let mut numerals = layout.cells(column).filter_map(Numeral::parse);
+    numerals.any(|numeral| numeral.any_value() != Some(0.0))
+}
+
+fn no_candidate(request: &Request) -> Diagnostic {
+    let wanted = if request.wants_current {
+        "a current"
+    } else {
+        "a power, a current or an energy"
+    };
+    Diagnostic::error(format!("no column looks like {wanted}"))
+        .help("name it with --column, and give --unit")
+}
+
+/// The one column of voltages whose product with the current is surely its power.
+pub fn voltage_column(layout: &Layout, current: usize) -> Option<usize> {
+    // With alternating current, that product is only the apparent power.
+    let mut headings = layout.columns.iter().map(|column| &column.heading);
+    if headings.any(|heading| heading.is_of_alternating_current()) {
+        return None;
     }
-    Diagnostic::error(format!(
-        "several columns could be the load: {}",
-        names.join(", ")
-    ))
-    .help(help)
+
+    let belongs = |column: &usize| {
+        let heading = layout.heading(*column);
+        heading.dimension() == Some(Dimension::VOLTAGE)
+            && heading.has_no_subject_beyond(layout.heading(current))
+    };
+    let columns: Vec<usize> = layout.of_kind(Kind::Number).filter(belongs).collect();
+    match columns[..] {
+        [only] => Some(only),
+        _ => None,
+    }
+}
+
+/// Several columns could be the load.
+pub struct Ambiguity {
+    names: String,
+    help: String,
+}
+
+impl Ambiguity {
+    fn new(layout: &Layout, columns: &[usize], lacks_times: bool) -> Self {
+        let listed = columns.iter().take(MAX_LISTED);
+        let mut names: Vec<String> = listed.map(|column| layout.name(*column)).collect();
+        if columns.len() > MAX_LISTED {
+            names.push("...".to_owned());
+        }
+
+        let example = columns[0] + 1;
+        let mut help = format!("choose one by name or number, like --column {example}");
+        if lacks_times && layout.header.is_none() && columns.len() == 2 {
+            help += "; or give --time-column 1 if those are times, \
+                     or --decimal comma if each line is one number";
+        }
+        Self {
+            names: names.join(", "),
+            help,
+        }
+    }
+
+    fn error(&self) -> Diagnostic {
+        let message = format!("several columns could be the load: {}", self.names);
+        Diagnostic::error(message).help(&self.help)
+    }
+
+    /// For the row in which the columns differ.
+    pub fn fault(&self, line: u64) -> RowFault {
+        RowFault {
+            line,
+            cause: self.names.clone(),
+            error: Box::new(self.error()),
+        }
+    }
 }

@@ -1,16 +1,25 @@
-//! Finds the table in a file's first rows: its header, where its data start, and what each column holds.
+//! Finds the table in a file's first rows: its header, where its data start, and what each column
+//! holds.
 
 use super::heading::{Heading, unit_of};
 use crate::diagnostic::{Diagnostic, suggest};
-use crate::measure::quoted;
+use crate::language::Unit;
 use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::table::{Dialect, Row};
+use crate::measure::wording::{at_line, quoted};
 
+/// More than a spreadsheet has. A wider row is a trace that was written on one line.
 const MAX_COLUMNS: usize = 20_000;
+/// A table that only describes the meter ends within this many rows.
+const MAX_PREAMBLE_ROWS: usize = 60;
+/// A row with several numbers or times has this many votes on the columns' kinds. A row with only
+/// one, as a preamble's are, has one vote.
+const DATA_ROW_VOTES: usize = 10;
+const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
 
 pub struct Column {
     pub heading: Heading,
-    /// Of most of its cells that are not missing.
+    /// The kind of most of its cells that are not missing.
     pub kind: Kind,
 }
 
@@ -24,87 +33,44 @@ pub struct Layout<'a> {
 impl<'a> Layout<'a> {
     pub fn find(rows: &'a [Row], dialect: &Dialect) -> Result<Self, Diagnostic> {
         let rows = past_other_table(rows);
-        let kinds = column_kinds(rows)?;
-        let typed = || {
-            kinds
-                .iter()
-                .copied()
-                .enumerate()
-                .filter(|(_, kind)| kind.is_typed())
+        let shape = Shape::of(rows)?;
+
+        // The header stands above the first reading.
+        let is_reading = |row: &Row| shape.is_data(row) && shape.matches(row, Kind::Number) > 0;
+        let Some(first_reading) = rows.iter().position(is_reading) else {
+            let help = "a trace is a table with a row for each reading";
+            return Err(Diagnostic::error("it holds no rows of numbers").help(help));
         };
-        let fits = |row: &Row, wanted: Kind| {
-            typed()
-                .filter(|(column, kind)| *kind == wanted && Kind::of(row.cell(*column)) == wanted)
-                .count()
+        let header = shape.find_header(&rows[..first_reading]);
+        let first_data = rows.iter().position(|row| shape.is_data(row));
+        let start = match header {
+            Some(header) => header + 1,
+            None => first_data.unwrap_or(first_reading),
         };
-        let labels = |row: &Row| {
-            typed()
-                .filter(|(column, _)| Kind::of(row.cell(*column)) == Kind::Text)
-                .count()
-        };
-        let has_times = kinds.contains(&Kind::Time);
-        let is_data = |row: &Row| {
-            !row.is_comment()
-                && if has_times {
-                    fits(row, Kind::Time) > 0
-                } else {
-                    labels(row) == 0 && fits(row, Kind::Number) > 0
-                }
-        };
-        let first = rows
-            .iter()
-            .position(|row| is_data(row) && fits(row, Kind::Number) > 0)
-            .ok_or_else(|| {
-                Diagnostic::error("it holds no rows of numbers")
-                    .help("a trace is a table with a row for each reading")
-            })?;
-        let filled = kinds
-            .iter()
-            .rposition(|kind| *kind != Kind::Missing)
-            .map_or(0, |last| last + 1);
-        // A title fills one cell, and a comment is a header only if it has a cell for each column.
-        let is_header = |row: &Row| {
-            !is_data(row)
-                && (labels(row) * 2 >= typed().count() || row.texts().any(is_unit))
-                && fits(row, Kind::Number) == 0
-                && row.width() >= filled.min(2)
-                && (!row.is_comment()
-                    || (row.width() == filled && filled > 1)
-                    || Heading::new(row.cell(0)).unit.is_some() && filled == 1)
-        };
-        let header = rows[..first]
-            .iter()
-            .rposition(|row| is_header(row) && !row.is_comment());
-        let header = header
-            .filter(|at| rows[*at].width() >= filled)
-            .or(rows[..first].iter().rposition(is_header));
-        let start = header.map_or_else(
-            || rows.iter().position(is_data).unwrap_or(first),
-            |at| at + 1,
-        );
-        let mut names = header.map_or(Vec::new(), |at| names(&rows[..=at], is_header));
+
+        let mut names = header.map_or(Vec::new(), |header| shape.names(&rows[..=header]));
         if dialect.separator == Some(b' ') && !names.is_empty() {
-            match kinds.windows(2).position(|pair| pair == [Kind::Time; 2]) {
-                // One name stands for a date and the time after it.
-                Some(date) if names.len() + 1 == filled => names.insert(date, names[date].clone()),
-                _ if names.len() != filled => names.clear(),
-                _ => {}
-            }
+            shape.align_spaced_names(&mut names);
         }
-        let column = |at: usize| Column {
-            heading: Heading::new(names.get(at).map_or("", String::as_str)),
-            kind: kinds.get(at).copied().unwrap_or(Kind::Missing),
-        };
         let count = if names.is_empty() {
-            filled
+            shape.width
         } else {
-            names.len().clamp(1, MAX_COLUMNS)
+            names.len().min(MAX_COLUMNS)
         };
+        let column = |index: usize| Column {
+            heading: Heading::new(names.get(index).map_or("", String::as_str)),
+            kind: shape.kinds.get(index).copied().unwrap_or(Kind::Missing),
+        };
+
         Ok(Self {
             columns: (0..count).map(column).collect(),
-            header: header.map(|at| &rows[at]),
+            header: header.map(|header| &rows[header]),
             data: &rows[start..],
         })
+    }
+
+    pub fn heading(&self, column: usize) -> &Heading {
+        &self.columns[column].heading
     }
 
     pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = usize> {
@@ -114,62 +80,65 @@ impl<'a> Layout<'a> {
     /// The cells of a column that are of its kind.
     pub fn cells(&self, column: usize) -> impl Iterator<Item = &'a str> {
         let kind = self.columns[column].kind;
-        let cells = self
-            .data
+        self.data
             .iter()
             .filter(|row| !row.is_comment())
-            .map(move |row| row.cell(column));
-        cells.filter(move |cell| Kind::of(cell) == kind)
+            .map(move |row| row.cell(column))
+            .filter(move |cell| Kind::of(cell) == kind)
     }
 
     pub fn varies(&self, column: usize) -> bool {
         let mut cells = self.cells(column);
-        cells
-            .next()
-            .is_some_and(|first| cells.any(|cell| cell != first))
+        let first = cells.next();
+        cells.any(|cell| Some(cell) != first)
+    }
+
+    pub fn unit_in_first_cell(&self, column: usize) -> Option<Unit> {
+        let first = self.cells(column).next()?;
+        unit_of(&Numeral::parse(first)?.suffix)
     }
 
     /// The column as a message names it.
     pub fn name(&self, column: usize) -> String {
-        match self.columns[column].heading.text.as_str() {
+        match self.heading(column).text.as_str() {
             "" => format!("column {}", column + 1),
             text => quoted(text),
         }
     }
 
-    /// The column that a flag gives by its name, by a part of it that no other has, or by its number from 1.
+    /// The column that a flag gives by its name, by its number from 1, or by a part of its name
+    /// that no other has.
     pub fn named(&self, flag: &str, wanted: &str) -> Result<usize, Diagnostic> {
-        let texts: Vec<&str> = self
-            .columns
-            .iter()
-            .map(|column| column.heading.text.as_str())
-            .collect();
+        let count = self.columns.len();
         let lower = wanted.trim().to_lowercase();
-        let only = |matches: &dyn Fn(&str) -> bool| {
-            let found: Vec<usize> = (0..texts.len())
-                .filter(|column| matches(texts[*column]))
-                .collect();
-            (found.len() == 1).then(|| found[0])
-        };
-        let found = only(&|text| text == wanted)
-            .or_else(|| only(&|text| text.to_lowercase() == lower))
+        let found = self
+            .only_column(|text| text == wanted)
+            .or_else(|| self.only_column(|text| text.to_lowercase() == lower))
             .or_else(|| match lower.parse::<usize>() {
-                Ok(number) => (1..=texts.len()).contains(&number).then(|| number - 1),
-                Err(_) => only(&|text| text.to_lowercase().contains(&lower)),
+                Ok(number) => (1..=count).contains(&number).then(|| number - 1),
+                Err(_) => self.only_column(|text| text.to_lowercase().contains(&lower)),
             });
-        found.ok_or_else(|| {
-            let numbers = format!("give its number, from 1 to {}", texts.len());
-            let help = if self.header.is_some() {
-                suggest(wanted, &texts, &format!("{numbers}, or one of"))
-            } else {
-                numbers
-            };
-            Diagnostic::error(format!("{flag} {} names no single column", quoted(wanted)))
-                .help(help)
-        })
+        if let Some(column) = found {
+            return Ok(column);
+        }
+
+        let mut help = format!("give its number, from 1 to {count}");
+        if self.header.is_some() {
+            let texts: Vec<&str> = (0..count).map(|at| &*self.heading(at).text).collect();
+            help = suggest(wanted, &texts, &format!("{help}, or one of"));
+        }
+        let message = format!("{flag} {} names no single column", quoted(wanted));
+        Err(Diagnostic::error(message).help(help))
     }
 
-    /// The decimal mark that the first number to have only one reading shows, in these columns.
+    /// The column whose heading `matches`, if there is exactly one.
+    fn only_column(&self, matches: impl Fn(&str) -> bool) -> Option<usize> {
+        let mut found = (0..self.columns.len()).filter(|at| matches(&self.heading(*at).text));
+        let first = found.next()?;
+        found.next().is_none().then_some(first)
+    }
+
+    /// The decimal mark of the first number in these columns that can have only one.
     pub fn decimal_mark(&self, columns: impl IntoIterator<Item = usize>) -> Option<u8> {
         columns
             .into_iter()
@@ -178,98 +147,188 @@ impl<'a> Layout<'a> {
     }
 }
 
-/// Skips a short table of another width above the real one, as some meters describe themselves in.
+/// What a row of data looks like.
+struct Shape {
+    kinds: Vec<Kind>,
+    /// The number of columns, without empty ones at the end.
+    width: usize,
+}
+
+impl Shape {
+    /// The rows vote on each column's kind.
+    fn of(rows: &[Row]) -> Result<Self, Diagnostic> {
+        let mut tallies: Vec<Votes> = Vec::new();
+        for row in rows.iter().filter(|row| !row.is_comment()) {
+            if row.width() > MAX_COLUMNS {
+                let cause = format!("it has over {MAX_COLUMNS} cells");
+                return Err(at_line(row.line, cause).help("put each reading on a row of its own"));
+            }
+
+            let kinds: Vec<Kind> = row.texts().take(row.width()).map(Kind::of).collect();
+            let votes = match kinds.iter().filter(|kind| kind.is_typed()).count() {
+                0 => continue,
+                1 => 1,
+                _ => DATA_ROW_VOTES,
+            };
+            tallies.resize(tallies.len().max(kinds.len()), Votes::default());
+            for (tally, kind) in tallies.iter_mut().zip(kinds) {
+                tally.add(kind, votes);
+            }
+        }
+
+        let kinds: Vec<Kind> = tallies.iter().map(Votes::winner).collect();
+        let last_filled = kinds.iter().rposition(|kind| *kind != Kind::Missing);
+        let width = last_filled.map_or(0, |last| last + 1);
+        Ok(Self { kinds, width })
+    }
+
+    /// The columns of numbers or times.
+    fn typed_columns(&self) -> impl Iterator<Item = usize> {
+        (0..self.kinds.len()).filter(|column| self.kinds[*column].is_typed())
+    }
+
+    /// How many of a row's cells are of this kind, in columns of this kind.
+    fn matches(&self, row: &Row, kind: Kind) -> usize {
+        self.typed_columns()
+            .filter(|column| self.kinds[*column] == kind && Kind::of(row.cell(*column)) == kind)
+            .count()
+    }
+
+    /// How many of a row's cells are words, in columns of numbers or times.
+    fn labels(&self, row: &Row) -> usize {
+        self.typed_columns()
+            .filter(|column| Kind::of(row.cell(*column)) == Kind::Text)
+            .count()
+    }
+
+    fn is_data(&self, row: &Row) -> bool {
+        if row.is_comment() {
+            false
+        } else if self.kinds.contains(&Kind::Time) {
+            self.matches(row, Kind::Time) > 0
+        } else {
+            self.labels(row) == 0 && self.matches(row, Kind::Number) > 0
+        }
+    }
+
+    fn is_header(&self, row: &Row) -> bool {
+        let is_title = row.width() < self.width.min(2);
+        if is_title || self.is_data(row) || self.matches(row, Kind::Number) > 0 {
+            return false;
+        }
+
+        let labels_most = self.labels(row) * 2 >= self.typed_columns().count();
+        if !labels_most && !row.texts().any(is_unit) {
+            return false;
+        }
+
+        // A comment must have a cell for each column. Any comment has one, so that needs a unit.
+        match self.width {
+            _ if !row.is_comment() => true,
+            1 => Heading::new(row.cell(0)).unit.is_some(),
+            width => row.width() == width,
+        }
+    }
+
+    /// The last header that is no comment, if it is wide enough; or else the last of any sort.
+    fn find_header(&self, rows: &[Row]) -> Option<usize> {
+        rows.iter()
+            .rposition(|row| self.is_header(row) && !row.is_comment())
+            .filter(|index| rows[*index].width() >= self.width)
+            .or_else(|| rows.iter().rposition(|row| self.is_header(row)))
+    }
+
+    /// The names in the last of `rows`, joined to those above where it only gives their units.
+    fn names(&self, rows: &[Row]) -> Vec<String> {
+        let (last, above) = rows.split_last().expect("a header is a row");
+        let gives_units = last.texts().any(is_unit);
+        let Some(upper) = above
+            .last()
+            .filter(|row| gives_units && self.is_header(row))
+        else {
+            let cells = last.texts().take(last.width());
+            // A `#` alone heads a column of row numbers.
+            let name = |cell| if cell == "#" { cell } else { uncommented(cell) };
+            return cells.map(name).map(str::to_owned).collect();
+        };
+
+        let name = |column: usize| {
+            let name = uncommented(upper.cell(column));
+            match last.cell(column) {
+                "" => name.to_owned(),
+                unit => format!("{name} ({})", unit.trim_matches(BRACKETS)),
+            }
+        };
+        (0..last.width().max(upper.width())).map(name).collect()
+    }
+
+    /// Where spaces separate cells, they may split names too, so names count only if they line up.
+    fn align_spaced_names(&self, names: &mut Vec<String>) {
+        let mut pairs = self.kinds.windows(2);
+        let date_column = pairs.position(|pair| pair == [Kind::Time; 2]);
+        match date_column {
+            // One name stands for a date and the time after it.
+            Some(date) if names.len() + 1 == self.width => names.insert(date, names[date].clone()),
+            _ if names.len() != self.width => names.clear(),
+            _ => {}
+        }
+    }
+}
+
+/// The votes on one column's kind.
+#[derive(Clone, Copy, Default)]
+struct Votes {
+    text: usize,
+    number: usize,
+    time: usize,
+}
+
+impl Votes {
+    fn add(&mut self, kind: Kind, votes: usize) {
+        match kind {
+            Kind::Text => self.text += votes,
+            Kind::Number => self.number += votes,
+            Kind::Time => self.time += votes,
+            Kind::Missing => {}
+        }
+    }
+
+    /// In a tie, a time wins over a number, and a number over text.
+    fn winner(&self) -> Kind {
+        match self.text.max(self.number).max(self.time) {
+            0 => Kind::Missing,
+            most if most == self.time => Kind::Time,
+            most if most == self.number => Kind::Number,
+            _ => Kind::Text,
+        }
+    }
+}
+
+/// Skips a short table of another width above the real one, in which some meters describe
+/// themselves.
 fn past_other_table(rows: &[Row]) -> &[Row] {
     let is_typed =
         |row: &Row| !row.is_comment() && row.texts().any(|cell| Kind::of(cell).is_typed());
-    let headed = |at: &usize| {
-        rows[*at - 1].width() > 1
-            && !is_typed(&rows[*at - 1])
-            && !rows[*at - 1].is_comment()
-            && is_typed(&rows[*at])
-    };
-    let Some(start) = (1..rows.len().min(60)).rfind(headed) else {
+    let is_all_words = |row: &Row| row.width() > 1 && !is_typed(row) && !row.is_comment();
+    let starts_table = |index: &usize| is_all_words(&rows[index - 1]) && is_typed(&rows[*index]);
+    let Some(start) = (1..rows.len().min(MAX_PREAMBLE_ROWS)).rfind(starts_table) else {
         return rows;
     };
-    let above: Vec<usize> = (0..start).filter(|at| is_typed(&rows[*at])).collect();
+
+    let above: Vec<usize> = (0..start).filter(|index| is_typed(&rows[*index])).collect();
+    let is_shorter = above.len() < rows.len() - start;
+    let width = rows[start].width();
+    let has_other_width = above.iter().all(|index| rows[*index].width() != width);
     match above.last() {
-        Some(last)
-            if above.len() < rows.len() - start
-                && above
-                    .iter()
-                    .all(|at| rows[*at].width() != rows[start].width()) =>
-        {
-            &rows[last + 1..]
-        }
+        Some(last) if is_shorter && has_other_width => &rows[last + 1..],
         _ => rows,
     }
 }
 
-fn column_kinds(rows: &[Row]) -> Result<Vec<Kind>, Diagnostic> {
-    const KINDS: [Kind; 3] = [Kind::Text, Kind::Number, Kind::Time];
-    let mut counts: Vec<[usize; 3]> = Vec::new();
-    for row in rows.iter().filter(|row| !row.is_comment()) {
-        if row.width() > MAX_COLUMNS {
-            return Err(crate::measure::at_line(
-                row.line,
-                format!("it has over {MAX_COLUMNS} cells"),
-            )
-            .help("put each reading on a row of its own"));
-        }
-        let kinds: Vec<Kind> = row.texts().take(row.width()).map(Kind::of).collect();
-        if !kinds.iter().any(|kind| kind.is_typed()) {
-            continue;
-        }
-        counts.resize(counts.len().max(kinds.len()), [0; 3]);
-        // A row that is mostly words, as a preamble's are, counts for less.
-        let weight = if kinds.iter().filter(|kind| kind.is_typed()).count() > 1 {
-            10
-        } else {
-            1
-        };
-        for (count, kind) in counts.iter_mut().zip(kinds) {
-            KINDS
-                .iter()
-                .zip(count)
-                .filter(|(own, _)| **own == kind)
-                .for_each(|(_, count)| *count += weight);
-        }
-    }
-    let commonest = |count: &[usize; 3]| {
-        KINDS
-            .into_iter()
-            .zip(*count)
-            .filter(|(_, count)| *count > 0)
-            .max_by_key(|(_, count)| *count)
-    };
-    Ok(counts
-        .iter()
-        .map(|count| commonest(count).map_or(Kind::Missing, |(kind, _)| kind))
-        .collect())
-}
-
-/// The names in the last of `rows`, joined to those above where it only gives their units.
-fn names(rows: &[Row], is_header: impl Fn(&Row) -> bool) -> Vec<String> {
-    let (last, above) = rows.split_last().expect("a header is a row");
-    let own = |row: &Row, column: usize| {
-        row.cell(column)
-            .trim_start_matches(['#', '%', '/', ' '])
-            .to_owned()
-    };
-    let above = above
-        .last()
-        .filter(|above| is_header(above) && last.texts().any(is_unit));
-    let name = |column: usize| match (above.map(|above| own(above, column)), last.cell(column)) {
-        (Some(name), "") => name,
-        (Some(name), unit) => format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']'])),
-        (None, "#") => "#".to_owned(),
-        (None, _) => own(last, column),
-    };
-    (0..last.width().max(above.map_or(0, Row::width)))
-        .map(name)
-        .collect()
+fn uncommented(cell: &str) -> &str {
+    cell.trim_start_matches(['#', '%', '/', ' '])
 }
 
 fn is_unit(cell: &str) -> bool {
-    unit_of(cell.trim_matches(['(', ')', '[', ']'])).is_some()
+    unit_of(cell.trim_matches(BRACKETS)).is_some()
 }

@@ -2,85 +2,85 @@
 
 use super::heading::unit_of;
 use super::layout::Layout;
-use crate::diagnostic::Diagnostic;
 use crate::language::Unit;
 use crate::measure::table::cell::{Kind, Numeral, bare_number, is_missing};
 use crate::measure::table::{Dialect, Row};
-use crate::measure::{at_line, quoted};
+use crate::measure::wording::{RowFault, quoted};
 
 /// Beyond any real reading, and small enough that sums stay finite.
 const LARGEST: f64 = 1e30;
 
+/// A cell's number, and the unit written after it.
+#[derive(Clone, Copy)]
+pub struct Number {
+    pub count: f64,
+    pub unit: Option<Unit>,
+}
+
 pub struct Numbers {
     pub column: usize,
     pub name: String,
+    /// The decimal mark, once it is known.
     mark: Option<u8>,
 }
 
 impl Numbers {
+    /// `given` is the user's decimal mark.
     pub fn new(layout: &Layout, column: usize, dialect: &Dialect, given: Option<u8>) -> Self {
-        let has_commas = || layout.cells(column).any(|cell| cell.contains(','));
+        let commas_only_separate = || {
+            dialect.separator == Some(b',') && !layout.cells(column).any(|cell| cell.contains(','))
+        };
         let mark = given
             .or(dialect.decimal)
             .or_else(|| layout.decimal_mark([column]))
-            .or_else(|| (dialect.separator == Some(b',') && !has_commas()).then_some(b'.'))
+            .or_else(|| commas_only_separate().then_some(b'.'))
             .or_else(|| layout.decimal_mark(layout.of_kind(Kind::Number)));
-        Self {
-            column,
-            name: layout.name(column),
-            mark,
-        }
+
+        let name = layout.name(column);
+        Self { column, name, mark }
     }
 
-    /// The number and the unit written after it, or `None` where it is missing.
-    pub fn read(&mut self, row: &Row) -> Result<Option<(f64, Option<Unit>)>, Diagnostic> {
+    /// `None` where the number is missing.
+    pub fn read(&mut self, row: &Row) -> Result<Option<Number>, RowFault> {
         let cell = row.cell(self.column);
-        let (value, unit) = match bare_number(cell, self.mark) {
-            Some(value) => (value, None),
+        let number = match bare_number(cell, self.mark) {
+            Some(count) => Number { count, unit: None },
             None if is_missing(cell) => return Ok(None),
-            None => self.read_written(cell).map_err(|(cause, help)| {
-                at_line(
-                    row.line,
-                    format!("{} in {} {cause}", quoted(cell), self.name),
-                )
-                .help(help)
-            })?,
+            None => self.read_formatted(row)?,
         };
-        if value.abs() > LARGEST {
-            let cause = format!(
-                "{} in {} is too large for a reading",
-                quoted(cell),
-                self.name
-            );
-            return Err(
-                at_line(row.line, cause).help("empty the cell if it stands for an overflow")
-            );
+
+        if number.count.abs() > LARGEST {
+            let help = "empty the cell if it stands for an overflow";
+            return Err(self.fault(row, "is too large for a reading", help));
         }
-        Ok(Some((value, unit)))
+        Ok(Some(number))
     }
 
-    fn read_written(
-        &mut self,
-        cell: &str,
-    ) -> Result<(f64, Option<Unit>), (&'static str, &'static str)> {
-        let no_number = ("is not a number", "correct it, or empty the cell");
-        let numeral = Numeral::parse(cell).ok_or(no_number)?;
-        let unit = if numeral.suffix.is_empty() {
-            None
-        } else {
-            Some(unit_of(&numeral.suffix).ok_or(no_number)?)
+    /// Reads a number that may have a unit or thousands marks, and learns the decimal mark from it.
+    fn read_formatted(&mut self, row: &Row) -> Result<Number, RowFault> {
+        let no_number = || self.fault(row, "is not a number", "correct it, or empty the cell");
+        let numeral = Numeral::parse(row.cell(self.column)).ok_or_else(no_number)?;
+        let unit = match numeral.suffix.as_str() {
+            "" => None,
+            suffix => Some(unit_of(suffix).ok_or_else(no_number)?),
         };
+
         self.mark = self.mark.or(numeral.mark());
         if self.mark.is_none() && numeral.with_point != numeral.with_comma {
-            return Err((
-                "may have decimals or thousands",
-                "give the decimal mark: --decimal point or --decimal comma",
-            ));
+            let help = "give the decimal mark: --decimal point or --decimal comma";
+            return Err(self.fault(row, "may have decimals or thousands", help));
         }
-        let mixed = (
-            "has another decimal mark than the numbers around it",
-            "write them all alike, or check --decimal",
-        );
-        Ok((numeral.value(self.mark.unwrap_or(b'.')).ok_or(mixed)?, unit))
+
+        let Some(count) = numeral.value(self.mark.unwrap_or(b'.')) else {
+            let complaint = "has another decimal mark than the numbers around it";
+            return Err(self.fault(row, complaint, "write them all alike, or check --decimal"));
+        };
+        Ok(Number { count, unit })
+    }
+
+    fn fault(&self, row: &Row, complaint: &str, help: &str) -> RowFault {
+        let cell = quoted(row.cell(self.column));
+        let cause = format!("{cell} in {} {complaint}", self.name);
+        RowFault::new(row.line, cause, help)
     }
 }

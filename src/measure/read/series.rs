@@ -2,14 +2,17 @@
 
 use super::layout::Layout;
 use crate::diagnostic::Diagnostic;
-use crate::measure::quoted;
 use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
+use crate::measure::wording::quoted;
 use crate::text::shell_word;
 
-/// A column with more texts than this does not name series, unless its heading says so.
-const MAX_SERIES: usize = 64;
+/// Only this many texts of a column are followed, so that a set of them fits the bits of a `u64`.
+const MAX_GROUPS: usize = 64;
+/// A column with more texts than this holds remarks, and does not give the direction of a flow.
+const MAX_DIRECTIONS: usize = 8;
 
+/// Words for energy that flows into the battery or the grid.
 const INFLOWS: &str =
     "export exported injectie injection einspeisung production generation charge chg";
 
@@ -22,160 +25,183 @@ pub struct Series {
 struct Key {
     column: usize,
     name: String,
+    /// Its heading says that it names a meter or the like.
     is_identifier: bool,
     groups: Vec<Group>,
+    /// The group of the last row.
     current: usize,
+    /// How often the text differed from that in the row before.
     changes: usize,
     /// The groups seen at the current time, as bits.
     present: u64,
 }
 
-/// The rows with one text in that column.
+/// The rows with one text in a key's column.
 struct Group {
     text: String,
     rows: usize,
-    times: (f64, f64),
-    is_live: bool,
+    earliest: f64,
+    latest: f64,
+    has_nonzero: bool,
     has_negative: bool,
-    /// How often it shared its time with each group.
-    meetings: [usize; MAX_SERIES],
+    /// How often it came after each group at one time.
+    meetings: [usize; MAX_GROUPS],
 }
 
 impl Series {
+    /// `taken` columns hold the times and the values.
     pub fn new(layout: &Layout, taken: &[usize]) -> Self {
-        let key = |(column, own): (usize, &super::layout::Column)| {
-            let is_identifier = own.heading.is_identifier() && own.heading.unit.is_none();
-            let name = if own.heading.text.is_empty() {
-                (column + 1).to_string()
-            } else {
-                own.heading.text.clone()
-            };
-            ((own.kind == Kind::Text || is_identifier) && !taken.contains(&column)).then(|| Key {
-                column,
-                name,
-                is_identifier,
-                groups: Vec::new(),
-                current: 0,
-                changes: 0,
-                present: 0,
-            })
-        };
+        let keys = (0..layout.columns.len())
+            .filter(|column| !taken.contains(column))
+            .filter_map(|column| Key::new(layout, column))
+            .collect();
         Self {
-            keys: layout.columns.iter().enumerate().filter_map(key).collect(),
+            keys,
             last_time: f64::NAN,
         }
     }
 
     pub fn add(&mut self, row: &Row, time: f64, value: f64) {
-        let is_new_time = std::mem::replace(&mut self.last_time, time) != time;
+        let is_new_time = time != self.last_time;
+        self.last_time = time;
+
         for key in &mut self.keys {
-            key.add(row.cell(key.column), time, is_new_time, value);
+            if is_new_time {
+                key.present = 0;
+            }
+            key.add(row.cell(key.column), time, value);
         }
     }
 
     /// Where rows add up, as energies do, a series that is all zero does no harm.
     pub fn check(&self, rows_add_up: bool) -> Result<(), Diagnostic> {
-        let Some((key, [one, other])) = self
-            .keys
-            .iter()
-            .find_map(|key| Some((key, key.mixed(rows_add_up)?)))
-        else {
-            return Ok(());
-        };
-        let message = format!(
-            "the rows mix several series: {} is {} in some and {} in others",
-            quoted(&key.name),
-            quoted(one),
-            quoted(other)
-        );
-        Err(Diagnostic::error(message).help(format!(
-            "keep one, like --where {}",
-            shell_word(&format!("{}={one}", key.name))
-        )))
+        for key in &self.keys {
+            let mixed = key.opposite_flows().or_else(|| key.concurrent(rows_add_up));
+            if let Some([one, other]) = mixed {
+                let message = format!(
+                    "the rows mix several series: {} is {} in some and {} in others",
+                    quoted(&key.name),
+                    quoted(&one.text),
+                    quoted(&other.text)
+                );
+                let filter = shell_word(&format!("{}={}", key.name, one.text));
+                let help = format!("keep one, like --where {filter}");
+                return Err(Diagnostic::error(message).help(help));
+            }
+        }
+        Ok(())
     }
 }
 
 impl Key {
-    fn add(&mut self, text: &str, time: f64, is_new_time: bool, value: f64) {
-        if is_new_time {
-            self.present = 0;
+    fn new(layout: &Layout, column: usize) -> Option<Self> {
+        let heading = layout.heading(column);
+        let is_identifier = heading.is_identifier() && heading.unit.is_none();
+        if layout.columns[column].kind != Kind::Text && !is_identifier {
+            return None;
         }
-        if self
-            .groups
-            .get(self.current)
-            .is_none_or(|group| group.text != text)
-        {
+
+        let name = if heading.text.is_empty() {
+            (column + 1).to_string()
+        } else {
+            heading.text.clone()
+        };
+        Some(Self {
+            column,
+            name,
+            is_identifier,
+            groups: Vec::new(),
+            current: 0,
+            changes: 0,
+            present: 0,
+        })
+    }
+
+    fn add(&mut self, text: &str, time: f64, value: f64) {
+        let has_text = |group: &Group| group.text == text;
+        if !self.groups.get(self.current).is_some_and(has_text) {
             self.changes += usize::from(!self.groups.is_empty());
-            self.current = self
-                .groups
-                .iter()
-                .position(|group| group.text == text)
-                .unwrap_or(self.groups.len());
-            if self.current == MAX_SERIES {
+            let known = self.groups.iter().position(has_text);
+            self.current = known.unwrap_or(self.groups.len());
+            if self.current == MAX_GROUPS {
                 return;
-            } else if self.current == self.groups.len() {
-                self.groups.push(Group {
-                    text: text.to_owned(),
-                    rows: 0,
-                    times: (time, time),
-                    is_live: false,
-                    has_negative: false,
-                    meetings: [0; MAX_SERIES],
-                });
+            }
+            if known.is_none() {
+                self.groups.push(Group::new(text, time));
             }
         }
-        let group = &mut self.groups[self.current];
-        group.rows += 1;
-        group.times = (group.times.0.min(time), group.times.1.max(time));
-        group.is_live |= value != 0.0;
-        group.has_negative |= value < 0.0;
-        if self.present != 0 {
-            group
-                .meetings
-                .iter_mut()
-                .enumerate()
-                .for_each(|(other, count)| *count += (self.present >> other & 1) as usize);
-        }
+
+        self.groups[self.current].add(time, value, self.present);
         self.present |= 1 << self.current;
     }
 
-    /// Two texts that keep sharing their times, name different things over the same span, or give the readings' sign.
-    fn mixed(&self, rows_add_up: bool) -> Option<[&str; 2]> {
-        let live = |is_inflow: bool| {
-            self.groups
-                .iter()
-                .find(|group| group.is_live && group.is_inflow() == is_inflow)
-        };
-        if let (Some(outflow), Some(inflow)) = (live(false), live(true))
-            && self.groups.len() <= 8
-            && self.groups.iter().all(|group| !group.has_negative)
-        {
-            return Some([&outflow.text, &inflow.text]);
+    /// An outflow and an inflow, where these texts give the sign that the readings lack.
+    fn opposite_flows(&self) -> Option<[&Group; 2]> {
+        let is_signed = self.groups.iter().any(|group| group.has_negative);
+        if is_signed || self.groups.len() > MAX_DIRECTIONS {
+            return None;
         }
-        let counted = || {
-            self.groups
-                .iter()
-                .enumerate()
-                .filter(|(_, group)| group.rows > 1 && (group.is_live || !rows_add_up))
-        };
+
+        let flowing = self.groups.iter().filter(|group| group.has_nonzero);
+        let outflow = flowing.clone().find(|group| !group.is_inflow())?;
+        let inflow = flowing.clone().find(|group| group.is_inflow())?;
+        Some([outflow, inflow])
+    }
+
+    /// Two groups that keep sharing their times, or that name different things over one span.
+    fn concurrent(&self, rows_add_up: bool) -> Option<[&Group; 2]> {
+        let matters = |group: &Group| group.rows > 1 && (group.has_nonzero || !rows_add_up);
+        let groups = self.groups.iter().enumerate();
+        let groups: Vec<_> = groups.filter(|(_, group)| matters(group)).collect();
+        // A state comes and goes, while the name of a series may head one block of rows.
         let is_in_blocks = self.changes < self.groups.len();
-        let mut pairs = counted().flat_map(|one| {
-            counted()
-                .filter(move |other| other.0 > one.0)
-                .map(move |other| (one, other))
-        });
-        let ((_, one), (_, other)) = pairs.find(|((at, one), (other_at, other))| {
-            let meetings = one.meetings[*other_at] + other.meetings[*at];
-            let overlaps = one.times.0.max(other.times.0) < one.times.1.min(other.times.1);
-            (meetings > 1 && meetings * 2 > one.rows.min(other.rows))
-                || (overlaps && (self.is_identifier || is_in_blocks))
-        })?;
-        Some([&one.text, &other.text])
+        let names_things = self.is_identifier || is_in_blocks;
+
+        for (position, &(index, one)) in groups.iter().enumerate() {
+            for &(other_index, other) in &groups[position + 1..] {
+                let meetings = one.meetings[other_index] + other.meetings[index];
+                let share_most_times = meetings > 1 && meetings * 2 > one.rows.min(other.rows);
+                if share_most_times || (names_things && one.overlaps(other)) {
+                    return Some([one, other]);
+                }
+            }
+        }
+        None
     }
 }
 
 impl Group {
-    /// Whether its text says that energy flows into the battery or the grid.
+    fn new(text: &str, time: f64) -> Self {
+        Self {
+            text: text.to_owned(),
+            rows: 0,
+            earliest: time,
+            latest: time,
+            has_nonzero: false,
+            has_negative: false,
+            meetings: [0; MAX_GROUPS],
+        }
+    }
+
+    /// `present` has a bit for each group that already has a row at this time.
+    fn add(&mut self, time: f64, value: f64, present: u64) {
+        self.rows += 1;
+        self.earliest = self.earliest.min(time);
+        self.latest = self.latest.max(time);
+        self.has_nonzero |= value != 0.0;
+        self.has_negative |= value < 0.0;
+
+        if present != 0 {
+            for (other, count) in self.meetings.iter_mut().enumerate() {
+                *count += usize::from(present & (1 << other) != 0);
+            }
+        }
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        self.earliest.max(other.earliest) < self.latest.min(other.latest)
+    }
+
     fn is_inflow(&self) -> bool {
         let text = self.text.to_lowercase();
         let mut words = text.split(|c: char| !c.is_alphabetic());

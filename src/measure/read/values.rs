@@ -1,15 +1,15 @@
 //! Finds the unit of the readings, and reads them in W, A, Wh or Ah.
 
-use super::Request;
-use super::choice::{Choice, LOADS, voltage_column};
+use super::choice::{Ambiguity, Choice, LOADS, voltage_column};
 use super::heading::unit_of;
 use super::layout::Layout;
-use super::numbers::Numbers;
+use super::numbers::{Number, Numbers};
+use super::request::Request;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Unit};
 use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::table::{Dialect, Row};
-use crate::measure::{at_line, quoted};
+use crate::measure::wording::{RowFault, quoted};
 
 /// What loggers write when they have no reading.
 const SENTINELS: [f64; 9] = [
@@ -28,11 +28,12 @@ pub struct Values {
     pub numbers: Numbers,
     /// For a cell that has none of its own.
     pub unit: Unit,
+    /// A column that gives each row's unit.
     unit_column: Option<usize>,
     rivals: Vec<Numbers>,
-    rivalry: Diagnostic,
+    ambiguity: Ambiguity,
     /// The line and value of the first reading that may stand for none.
-    pub sentinel: Option<(u64, f64)>,
+    sentinel: Option<(u64, f64)>,
 }
 
 impl Values {
@@ -44,145 +45,184 @@ impl Values {
         taken: &[usize],
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
-        let Choice {
-            column,
-            rivals,
-            rivalry,
-        } = Choice::new(layout, dialect, request, taken, remarks)?;
-        let (name, heading) = (layout.name(column), &layout.columns[column].heading);
-        let is_unit =
-            |cell: &str| unit_of(cell).is_some_and(|unit| LOADS.contains(&unit.dimension));
-        let holds_units = |other: &usize| {
-            let text = layout.columns[*other].heading.text.to_lowercase();
-            // A column of phases holds `A` too.
-            layout
-                .cells(*other)
-                .any(|cell| is_unit(cell) && (cell != "A" || text.contains("unit")))
-        };
-        let mut unit_column = layout
-            .of_kind(Kind::Text)
-            .find(holds_units)
-            .filter(|_| heading.unit.is_none());
-        let in_cells = layout
-            .cells(column)
-            .find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
-        let beside = || {
-            layout
-                .cells(unit_column?)
-                .filter(|cell| is_unit(cell))
-                .find_map(unit_of)
-        };
-        let unit = match (request.unit, heading.unit.or(in_cells).or_else(beside)) {
-            (Some(given), Some(stated)) if given.symbol != stated.symbol => {
-                let outcome = if in_cells.is_some() {
-                    "a cell's own unit counts"
-                } else {
-                    "--unit counts"
-                };
-                remarks.push(Diagnostic::warning(format!(
-                    "{name} says {}, but --unit says {}; {outcome}",
-                    stated.symbol, given.symbol
-                )));
-                unit_column = None;
-                given
-            }
-            (Some(unit), _) | (None, Some(unit)) => unit,
-            (None, None) if request.wants_current => {
-                remarks.push(
-                    Diagnostic::note(format!("{name} has no unit, and is read in A"))
-                        .help("if that is wrong, give --unit"),
-                );
-                Unit::base(Dimension::CURRENT)
-            }
-            (None, None) => {
-                return Err(Diagnostic::error(format!(
-                    "the file does not say which unit {name} is in"
-                ))
-                .help("give --unit, like W, mW, kW, mA, Wh or kWh; or another --column"));
-            }
-        };
+        let choice = Choice::new(layout, dialect, request, taken, remarks)?;
+        let (unit, unit_column) = find_unit(layout, choice.column, request, remarks)?;
         if !LOADS.contains(&unit.dimension) {
-            return Err(
-                Diagnostic::error(format!("{name} holds {}, not a load", unit.dimension))
-                    .help("give another --column, or its --unit"),
-            );
+            let name = layout.name(choice.column);
+            let message = format!("{name} holds {}, not a load", unit.dimension);
+            return Err(Diagnostic::error(message).help("give another --column, or its --unit"));
         }
+
         let numbers = |column: usize| Numbers::new(layout, column, dialect, request.decimal);
-        let rivals = rivals.into_iter().map(numbers).collect();
         Ok(Self {
-            numbers: numbers(column),
+            numbers: numbers(choice.column),
             unit,
             unit_column,
-            rivals,
-            rivalry,
+            rivals: choice.rivals.into_iter().map(numbers).collect(),
+            ambiguity: choice.ambiguity,
             sentinel: None,
         })
     }
 
-    /// The file's voltages, where the readings are currents and the user gives none.
+    /// The file's voltages, where the readings need one and the user gives none.
     pub fn voltages(
         &self,
         layout: &Layout,
         dialect: &Dialect,
         request: &Request,
-    ) -> Result<Option<(Numbers, Unit)>, Diagnostic> {
-        if self.unit.dimension.voltage == 0 || request.voltage.is_some() {
+    ) -> Result<Option<Voltages>, Diagnostic> {
+        let dimension = self.unit.dimension;
+        if dimension.voltage == 0 || request.voltage.is_some() {
             return Ok(None);
         }
-        let column = voltage_column(layout, self.numbers.column)
-            .filter(|_| self.unit.dimension == Dimension::CURRENT);
-        let assumed = request
+
+        let assumed_unit = request
             .wants_current
             .then(|| Unit::base(Dimension::VOLTAGE));
-        let found = column.and_then(|column| {
-            Some((
-                Numbers::new(layout, column, dialect, request.decimal),
-                layout.columns[column].heading.unit.or(assumed)?,
-            ))
-        });
-        found.map(Some).ok_or_else(|| {
-            let message = format!(
-                "{} is {}, and the file has no voltage that surely goes with it",
-                self.numbers.name, self.unit.dimension
-            );
-            Diagnostic::error(message).help("give --voltage, like 3.3V")
-        })
+        if dimension == Dimension::CURRENT
+            && let Some(column) = voltage_column(layout, self.numbers.column)
+            && let Some(unit) = layout.heading(column).unit.or(assumed_unit)
+        {
+            return Ok(Some(Voltages {
+                numbers: Numbers::new(layout, column, dialect, request.decimal),
+                unit,
+                weighted_sum: 0.0,
+                weights: 0.0,
+            }));
+        }
+
+        let name = &self.numbers.name;
+        let message =
+            format!("{name} is {dimension}, and the file has no voltage that surely goes with it");
+        Err(Diagnostic::error(message).help("give --voltage, like 3.3V"))
     }
 
-    pub fn read(&mut self, row: &Row) -> Result<Option<f64>, Diagnostic> {
+    /// `None` where the value is missing.
+    pub fn read(&mut self, row: &Row) -> Result<Option<f64>, RowFault> {
         let reading = self.numbers.read(row)?;
         for rival in &mut self.rivals {
-            let other = rival
-                .read(row)
-                .unwrap_or(None)
-                .map_or(0.0, |(value, _)| value);
-            if other != 0.0 && reading.is_none_or(|(value, _)| value != other) {
-                return Err(self.rivalry.clone());
+            if let Ok(Some(other)) = rival.read(row)
+                && other.count != 0.0
+                && reading.is_none_or(|reading| reading.count != other.count)
+            {
+                return Err(self.ambiguity.fault(row.line));
             }
         }
-        let Some((value, own)) = reading else {
+
+        let Some(Number { count, unit }) = reading else {
             return Ok(None);
         };
-        if self.sentinel.is_none() && SENTINELS.contains(&value) {
-            self.sentinel = Some((row.line, value));
+        if self.sentinel.is_none() && SENTINELS.contains(&count) {
+            self.sentinel = Some((row.line, count));
         }
+
+        // A unit in the cell counts before one beside it, and that before the column's.
         let beside = self
             .unit_column
             .map(|column| row.cell(column))
             .filter(|cell| !cell.is_empty() && *cell != self.unit.symbol);
-        match own.or(beside.map_or(Some(self.unit), unit_of)) {
-            Some(unit) if unit.dimension == self.unit.dimension => Ok(Some(unit.to_base(value))),
+        let dimension = self.unit.dimension;
+        match unit.or(beside.map_or(Some(self.unit), unit_of)) {
+            Some(unit) if unit.dimension == dimension => Ok(Some(unit.to_base(count))),
             _ => {
-                let other = quoted(beside.unwrap_or(row.cell(self.numbers.column)));
-                Err(at_line(
-                    row.line,
-                    format!(
-                        "{other} is not {}, as the other readings are",
-                        self.unit.dimension
-                    ),
-                )
-                .help("keep one kind of row with --where COLUMN=TEXT"))
+                let misfit = quoted(beside.unwrap_or(row.cell(self.numbers.column)));
+                let cause = format!("{misfit} is not {dimension}, as the other readings are");
+                let help = "keep one kind of row with --where COLUMN=TEXT";
+                Err(RowFault::new(row.line, cause, help))
             }
         }
+    }
+
+    pub fn sentinel_warning(&self) -> Option<Diagnostic> {
+        let (line, value) = self.sentinel?;
+        let message = format!(
+            "line {line}: {value} is read as it stands, but loggers write it for no reading"
+        );
+        Some(Diagnostic::warning(message).help("if so, empty those cells"))
+    }
+}
+
+/// The unit of a column, and the column that may give another for each row.
+fn find_unit(
+    layout: &Layout,
+    column: usize,
+    request: &Request,
+    remarks: &mut Vec<Diagnostic>,
+) -> Result<(Unit, Option<usize>), Diagnostic> {
+    let name = layout.name(column);
+    let in_heading = layout.heading(column).unit;
+    let in_cells = layout
+        .cells(column)
+        .find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
+    let unit_column = find_unit_column(layout).filter(|_| in_heading.is_none());
+    let beside = unit_column.and_then(|column| layout.cells(column).find_map(load_unit_of));
+
+    match (request.unit, in_heading.or(in_cells).or(beside)) {
+        (Some(given), Some(stated)) if given.symbol != stated.symbol => {
+            let outcome = if in_cells.is_some() {
+                "a cell's own unit counts"
+            } else {
+                "--unit counts"
+            };
+            remarks.push(Diagnostic::warning(format!(
+                "{name} says {}, but --unit says {}; {outcome}",
+                stated.symbol, given.symbol
+            )));
+            Ok((given, None))
+        }
+        (Some(unit), _) | (None, Some(unit)) => Ok((unit, unit_column)),
+        (None, None) if request.wants_current => {
+            let message = format!("{name} has no unit, and is read in A");
+            remarks.push(Diagnostic::note(message).help("if that is wrong, give --unit"));
+            Ok((Unit::base(Dimension::CURRENT), unit_column))
+        }
+        (None, None) => {
+            let message = format!("the file does not say which unit {name} is in");
+            let help = "give --unit, like W, mW, kW, mA, Wh or kWh; or another --column";
+            Err(Diagnostic::error(message).help(help))
+        }
+    }
+}
+
+fn find_unit_column(layout: &Layout) -> Option<usize> {
+    layout.of_kind(Kind::Text).find(|&column| {
+        // A column of phases holds `A` too.
+        let is_called_unit = layout.heading(column).text.to_lowercase().contains("unit");
+        let is_unit = |cell| load_unit_of(cell).is_some() && (cell != "A" || is_called_unit);
+        layout.cells(column).any(is_unit)
+    })
+}
+
+fn load_unit_of(cell: &str) -> Option<Unit> {
+    unit_of(cell).filter(|unit| LOADS.contains(&unit.dimension))
+}
+
+/// The column of voltages that goes with a column of currents.
+pub struct Voltages {
+    pub numbers: Numbers,
+    unit: Unit,
+    /// The sums of `|current| * voltage` and of `|current|`.
+    weighted_sum: f64,
+    weights: f64,
+}
+
+impl Voltages {
+    /// A row's volts, or NaN where they are missing. They count towards the mean by the current.
+    pub fn read(&mut self, row: &Row, amperes: f64) -> Result<f64, RowFault> {
+        let volts = match self.numbers.read(row)? {
+            Some(Number { count, unit }) => unit.unwrap_or(self.unit).to_base(count),
+            None => f64::NAN,
+        };
+
+        if !(amperes * volts).is_nan() {
+            self.weighted_sum += amperes.abs() * volts;
+            self.weights += amperes.abs();
+        }
+        Ok(volts)
+    }
+
+    pub fn mean(&self) -> Option<f64> {
+        let mean = self.weighted_sum / self.weights;
+        mean.is_finite().then_some(mean)
     }
 }

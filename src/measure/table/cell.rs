@@ -1,9 +1,14 @@
 //! What one cell holds, and numbers as people write them.
 
-use std::borrow::Cow;
+use super::characters::to_ascii_forms;
+use super::moment::Moment;
 
-use super::clock::Moment;
+/// A longer word after a number is no unit, and makes the cell text.
+const MAX_UNIT_CHARACTERS: usize = 5;
+/// A longer number with a decimal comma takes the slow way, through [`Numeral`].
+const MAX_BARE_BYTES: usize = 32;
 
+/// What programs write for no value, besides dashes.
 const MISSING: &[&str] = &[
     "–",
     "—",
@@ -49,22 +54,21 @@ impl Kind {
         }
     }
 
+    /// Whether it is a number or a time.
     pub fn is_typed(self) -> bool {
         matches!(self, Self::Number | Self::Time)
     }
 }
 
-/// Without spaces, a stray byte-order mark, and the quotes that a CSV reader leaves after a space or `=`.
+/// Without spaces, a byte-order mark or DOS's end-of-file mark, and the quotes that a CSV reader
+/// leaves after a space or `=`.
 pub fn trimmed(cell: &str) -> &str {
-    let cell =
-        cell.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{1a}'].contains(&c));
-    let quoted = |quote| {
-        cell.strip_prefix('=')
-            .unwrap_or(cell)
-            .strip_prefix(quote)?
-            .strip_suffix(quote)
-    };
-    quoted('"').or_else(|| quoted('\'')).map_or(cell, str::trim)
+    let is_padding = |c: char| c.is_whitespace() || ['\u{feff}', '\u{1a}'].contains(&c);
+    let cell = cell.trim_matches(is_padding);
+
+    let formula = cell.strip_prefix('=').unwrap_or(cell);
+    let within = |quote| formula.strip_prefix(quote)?.strip_suffix(quote);
+    within('"').or_else(|| within('\'')).map_or(cell, str::trim)
 }
 
 pub fn is_missing(cell: &str) -> bool {
@@ -74,25 +78,10 @@ pub fn is_missing(cell: &str) -> bool {
             .any(|marker| cell.eq_ignore_ascii_case(marker))
 }
 
-/// With full-width characters and other minus signs as their ASCII forms.
-pub fn plain(text: &str) -> Cow<'_, str> {
-    let narrow = |c: char| match c {
-        '\u{ff01}'..='\u{ff5e}' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
-        '−' | '–' => '-',
-        '’' => '\'',
-        _ if c.is_whitespace() => ' ',
-        _ => c,
-    };
-    if text.is_ascii() {
-        text.into()
-    } else {
-        text.chars().map(narrow).collect()
-    }
-}
-
 /// A number whose decimal mark may be open, and the word after it.
 #[derive(Debug, PartialEq)]
 pub struct Numeral {
+    /// Its value if the decimal mark is a point, where that is possible.
     pub with_point: Option<f64>,
     pub with_comma: Option<f64>,
     pub suffix: String,
@@ -100,35 +89,37 @@ pub struct Numeral {
 
 impl Numeral {
     pub fn parse(cell: &str) -> Option<Self> {
-        let cell = plain(cell);
-        let negative = cell
-            .strip_prefix('(')
-            .and_then(|rest| rest.strip_suffix(')'))
-            .or_else(|| cell.strip_suffix('-'));
-        let (sign, text) = match negative.or_else(|| cell.strip_prefix('-')) {
-            Some(text) => (-1.0, text),
-            None => (1.0, cell.strip_prefix('+').unwrap_or(&cell)),
+        let cell = to_ascii_forms(cell);
+        let (sign, text) = split_sign(&cell);
+        let last_digit = text.rfind(|c: char| c.is_ascii_digit())?;
+        let (number, suffix) = text.split_at(last_digit + 1);
+        let (digits, exponent) = number.split_at(number.find(['e', 'E']).unwrap_or(number.len()));
+
+        let value = |decimal_mark: char, thousands_mark: char| {
+            // Thousands are never grouped before an exponent.
+            if !exponent.is_empty() && digits.contains(thousands_mark) {
+                return None;
+            }
+            let size: f64 = (ungrouped(digits, decimal_mark)? + exponent).parse().ok()?;
+            Some(sign * size)
         };
-        let (digits, suffix) = text.split_at(text.rfind(|c: char| c.is_ascii_digit())? + 1);
-        let (digits, exponent) = digits.split_at(digits.find(['e', 'E']).unwrap_or(digits.len()));
-        let value = |mark| Some(sign * (ungrouped(digits, mark)? + exponent).parse::<f64>().ok()?);
-        // Thousands are never grouped before an exponent.
-        let is_possible = |other: char| exponent.is_empty() || !digits.contains(other);
         let numeral = Self {
-            with_point: value('.').filter(|_| is_possible(',')),
-            with_comma: value(',').filter(|_| is_possible('.')),
+            with_point: value('.', ','),
+            with_comma: value(',', '.'),
             suffix: suffix.trim_start_matches('.').trim().to_owned(),
         };
-        numeral.with_point.or(numeral.with_comma).map(|_| numeral)
+        numeral.any_value().is_some().then_some(numeral)
     }
 
     /// Whether what follows the number could be a unit.
     fn is_quantity(&self) -> bool {
-        self.suffix.chars().count() <= 5
-            && self
-                .suffix
-                .chars()
-                .all(|c| c.is_alphabetic() || "%°".contains(c))
+        let fits_a_unit = |c: char| c.is_alphabetic() || "%°".contains(c);
+        self.suffix.chars().count() <= MAX_UNIT_CHARACTERS && self.suffix.chars().all(fits_a_unit)
+    }
+
+    /// For where a rough value will do, before the decimal mark is known.
+    pub fn any_value(&self) -> Option<f64> {
+        self.with_point.or(self.with_comma)
     }
 
     pub fn value(&self, mark: u8) -> Option<f64> {
@@ -149,23 +140,41 @@ impl Numeral {
     }
 }
 
+/// The sign as 1 or -1, and the rest. Accountants write -5 as `(5)` or `5-`.
+fn split_sign(cell: &str) -> (f64, &str) {
+    let in_brackets = cell
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'));
+    let negative = in_brackets
+        .or_else(|| cell.strip_suffix('-'))
+        .or_else(|| cell.strip_prefix('-'));
+    match negative {
+        Some(rest) => (-1.0, rest),
+        None => (1.0, cell.strip_prefix('+').unwrap_or(cell)),
+    }
+}
+
 /// `digits` with `mark` as a point and no thousands marks, if those stand where they may.
 fn ungrouped(digits: &str, mark: char) -> Option<String> {
     let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
     let groups: Vec<&str> = whole.split(['.', ',', ' ', '\'']).collect();
-    let is_grouped = groups.len() == 1
-        || ((1..=3).contains(&groups[0].len())
-            && !groups[0].starts_with('0')
-            && groups[1..].iter().all(|group| group.len() == 3));
-    let are_digits = groups
-        .iter()
-        .chain([&fraction])
-        .all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
-    (is_grouped && are_digits).then(|| format!("{}.{fraction}", groups.concat()))
+
+    let is_well_grouped = match &groups[..] {
+        [] | [_] => true,
+        [first, later @ ..] => {
+            (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && later.iter().all(|group| group.len() == 3)
+        }
+    };
+    let are_digits = |part: &&str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let is_number = is_well_grouped && groups.iter().all(are_digits) && are_digits(&fraction);
+    is_number.then(|| format!("{}.{fraction}", groups.concat()))
 }
 
 /// The common case, without allocating: a bare number with this decimal mark, or with none.
 pub fn bare_number(cell: &str, mark: Option<u8>) -> Option<f64> {
+    // Rust would also parse `inf` and `nan`, and take a thousands mark for a decimal point.
     let bytes = cell.as_bytes();
     if !bytes.last()?.is_ascii_digit() || (mark != Some(b'.') && bytes.contains(&b'.')) {
         return None;
@@ -173,11 +182,12 @@ pub fn bare_number(cell: &str, mark: Option<u8>) -> Option<f64> {
     if mark != Some(b',') {
         return cell.parse().ok();
     }
-    let mut buffer = [0; 32];
+
+    let mut buffer = [0; MAX_BARE_BYTES];
     let copy = buffer.get_mut(..bytes.len())?;
-    copy.iter_mut()
-        .zip(bytes)
-        .for_each(|(to, from)| *to = if *from == b',' { b'.' } else { *from });
+    for (to, from) in copy.iter_mut().zip(bytes) {
+        *to = if *from == b',' { b'.' } else { *from };
+    }
     str::from_utf8(copy).ok()?.parse().ok()
 }
 

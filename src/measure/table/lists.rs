@@ -1,94 +1,110 @@
-//! The lists of the load generator ALPG, `house:value,value,...`, with a column for each house.
+//! The lists of the Artificial Load Profile Generator (ALPG), `house:value,value,...`, with a
+//! column for each house.
 
 use std::io::BufRead;
 
-use super::{Dialect, Row, Sink, each_line};
+use super::lines::each_line;
+use super::row::{Dialect, Row, Sink};
 use crate::diagnostic::Diagnostic;
-use crate::measure::{at_line, quoted};
+use crate::measure::wording::{at_line, quoted};
 
+/// The lists become columns, so all are held in memory at once.
 const MAX_HOUSES: usize = 10_000;
 const MAX_VALUES: usize = 10_000_000;
+/// ALPG writes a value for each minute.
+const STEP_SECONDS: f64 = 60.0;
+/// Starts each power, which has a real part in W and a reactive one.
+const POWER_OPENING: &str = "complex(";
 
-fn parts(line: &str) -> Option<(u32, &str)> {
+struct House {
+    heading: String,
+    values: Vec<f64>,
+}
+
+/// The house's number, and its list.
+fn split(line: &str) -> Option<(u32, &str)> {
     let (house, list) = line.split_once(':')?;
     Some((house.parse().ok()?, list.trim()))
 }
 
-pub fn is_list(line: &str) -> bool {
-    parts(line).is_some_and(|(_, list)| {
-        // Two digits after the colon are the minutes of a clock.
-        let first = list.split(',').next().unwrap_or("");
-        list.starts_with("complex(")
-            || (first.len() != 2 && first.bytes().all(|byte| byte.is_ascii_digit()))
-    })
+pub fn is_list(lines: &[&str]) -> bool {
+    let first_line = lines.iter().find(|line| !line.starts_with('#'));
+    let Some((_, list)) = first_line.and_then(|line| split(line)) else {
+        return false;
+    };
+
+    // Two digits after the colon are the minutes of a clock.
+    let first = list.split(',').next().unwrap_or("");
+    let is_plain_number = first.len() != 2 && first.bytes().all(|byte| byte.is_ascii_digit());
+    list.starts_with(POWER_OPENING) || is_plain_number
 }
 
 pub fn scan(text: impl BufRead, has_unit: bool, sink: &mut impl Sink) -> Result<(), Diagnostic> {
-    let (mut names, mut houses) = (Vec::new(), Vec::<Vec<f64>>::new());
+    let mut houses = Vec::new();
     let mut longest = 0;
     each_line(text, |line, text| {
-        let misfit = |part| {
-            at_line(
-                line,
-                format!("{} does not belong in an ALPG list", quoted(part)),
-            )
-            .help("write each line like 0:complex(66.2, 77.4),complex(119.3, 409.2)")
-        };
-        let (house, list) = parts(text).ok_or_else(|| misfit(text))?;
-        let is_power = list.starts_with("complex(");
-        if !is_power && !has_unit {
-            return Err(at_line(
-                line,
-                "this ALPG list holds plain numbers, as its times and settings do",
-            )
-            .help("import the device's profile instead; if these are powers, give --unit W"));
-        }
-        let items: Vec<&str> = if is_power {
-            list.split("complex(").skip(1).collect()
-        } else {
-            list.split(',').collect()
-        };
-        let real = |item: &str| item.split([',', ')']).next()?.trim().parse().ok();
-        names.push(format!(
-            "house {house}{}",
-            if is_power { " (W)" } else { "" }
-        ));
-        houses.push(
-            items
-                .iter()
-                .map(|item| real(item).ok_or_else(|| misfit(item)))
-                .collect::<Result<_, _>>()?,
-        );
-        longest = longest.max(items.len());
+        let house = House::parse(line, text, has_unit)?;
+        longest = longest.max(house.values.len());
+        houses.push(house);
+
         if houses.len() > MAX_HOUSES || houses.len() * longest > MAX_VALUES {
-            return Err(at_line(line, "there are too many houses")
-                .help("keep only the line of the house to import"));
+            let help = "keep only the line of the house to import";
+            return Err(at_line(line, "there are too many houses").help(help));
         }
         Ok(())
     })?;
+
     let dialect = Dialect {
         name: "ALPG list",
         decimal: Some(b'.'),
-        step: Some(60.0),
+        step: Some(STEP_SECONDS),
         ..Dialect::default()
     };
-    sink.take(
-        &dialect,
-        &Row {
-            line: 0,
-            cells: names.into(),
-        },
-    )?;
-    (0..longest).try_for_each(|index| {
-        let cells = houses
-            .iter()
-            .map(|values| values.get(index).map_or(String::new(), f64::to_string));
-        sink.take(
-            &dialect,
-            &Row {
-                line: 1,
-                cells: cells.collect(),
-            },
-        )
-    })
+    let cells = houses.iter().map(|house| &house.heading).collect();
+    sink.take(&dialect, &Row { line: 0, cells })?;
+
+    for index in 0..longest {
+        let cell = |house: &House| {
+            house
+                .values
+                .get(index)
+                .map_or(String::new(), f64::to_string)
+        };
+        let cells = houses.iter().map(cell).collect();
+        sink.take(&dialect, &Row { line: 1, cells })?;
+    }
+    Ok(())
+}
+
+impl House {
+    fn parse(line: u64, text: &str, has_unit: bool) -> Result<Self, Diagnostic> {
+        let misfit = |part| {
+            let cause = format!("{} does not belong in an ALPG list", quoted(part));
+            let help = "write each line like 0:complex(66.2, 77.4),complex(119.3, 409.2)";
+            at_line(line, cause).help(help)
+        };
+        let (number, list) = split(text).ok_or_else(|| misfit(text))?;
+
+        let mut heading = format!("house {number}");
+        let items: Vec<&str> = if list.starts_with(POWER_OPENING) {
+            heading += " (W)";
+            list.split(POWER_OPENING).skip(1).collect()
+        } else if has_unit {
+            list.split(',').collect()
+        } else {
+            let cause = "this ALPG list holds plain numbers, as its times and settings do";
+            let help = "import the device's profile instead; if these are powers, give --unit W";
+            return Err(at_line(line, cause).help(help));
+        };
+
+        let values = items
+            .into_iter()
+            .map(|item| real_part(item).ok_or_else(|| misfit(item)))
+            .collect::<Result<_, _>>()?;
+        Ok(Self { heading, values })
+    }
+}
+
+fn real_part(item: &str) -> Option<f64> {
+    item.split([',', ')']).next()?.trim().parse().ok()
 }

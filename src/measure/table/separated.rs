@@ -5,14 +5,22 @@ use std::io::Read;
 use csv::{ByteRecord, ReaderBuilder, StringRecord};
 
 use super::cell::{Kind, trimmed};
-use super::{Dialect, Row, Sink, decode, unreadable};
+use super::lines::{decode, unreadable};
+use super::row::{Dialect, Row, Sink};
 use crate::diagnostic::Diagnostic;
-use crate::measure::at_line;
+use crate::measure::wording::at_line;
 
 /// Stands for the separator of a single column.
 const NONE: u8 = 0x1f;
 /// Follows the file as a row of its own, unless an open quote swallows it.
 const END: &[u8] = b"\0\n";
+
+/// Separators are tried on this many lines, from the end of the sample, where no preamble is.
+const TRIED_LINES: usize = 100;
+/// A separator must split more than one in this many of them.
+const LINES_PER_SPLIT: usize = 4;
+/// A file may be a single column if this percentage of those lines are a number each.
+const MIN_NUMBER_PERCENT: usize = 70;
 
 /// In order of preference.
 const SEPARATORS: [(u8, &str); 5] = [
@@ -36,20 +44,27 @@ pub fn scan(
         separator: known.map(|(byte, _)| *byte),
         ..Dialect::default()
     };
+
     let mut reader = reader(text.chain(END), separator);
-    let (mut bytes, mut row) = (ByteRecord::new(), Row::default());
-    while reader.read_byte_record(&mut bytes).map_err(unreadable)? {
-        if bytes.as_slice().ends_with(END) {
-            return Err(at_line(row.line + 1, "a quote opens and never closes")
-                .help("close it, or remove it"));
+    let mut record = ByteRecord::new();
+    let mut row = Row::default();
+    while reader.read_byte_record(&mut record).map_err(unreadable)? {
+        if record.as_slice().ends_with(END) {
+            let problem = at_line(row.line + 1, "a quote opens and never closes");
+            return Err(problem.help("close it, or remove it"));
         }
-        if bytes.as_slice() == b"\0" {
+        let is_end_row = record.as_slice() == b"\0";
+        if is_end_row {
             continue;
         }
-        row.line = reader.position().line() - 1;
-        let cells = StringRecord::from_byte_record(bytes)
+
+        // The record and the row swap their buffers, so that no row allocates.
+        let cells = StringRecord::from_byte_record(record)
             .unwrap_or_else(|error| error.into_byte_record().iter().map(decode).collect());
-        bytes = std::mem::replace(&mut row.cells, cells).into_byte_record();
+        let previous_cells = std::mem::replace(&mut row.cells, cells);
+        record = previous_cells.into_byte_record();
+
+        row.line = reader.position().line() - 1;
         if separator == b' ' {
             row.cells = words(&row.cells);
         }
@@ -66,7 +81,8 @@ fn reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {
         .from_reader(text)
 }
 
-/// Runs of spaces are one separator, and a unit in brackets or a `PM` belongs to the word before it.
+/// Runs of spaces are one separator, and a unit in brackets or a `PM` belongs to the word before
+/// it.
 fn words(cells: &StringRecord) -> StringRecord {
     let mut words: Vec<String> = Vec::new();
     for word in cells.iter().map(trimmed).filter(|word| !word.is_empty()) {
@@ -79,73 +95,91 @@ fn words(cells: &StringRecord) -> StringRecord {
     words.into()
 }
 
-/// The separator that turns the most text into numbers and times.
+/// The separator that the file names, or else that which turns most text into numbers and times.
 fn separator(lines: &[&str], decimal: Option<u8>) -> u8 {
-    if let Some(&[named]) = lines
-        .first()
-        .and_then(|line| line.trim_matches('"').strip_prefix("sep="))
-        .map(str::as_bytes)
-    {
+    if let Some(named) = named_separator(lines) {
         return named;
     }
-    let lines: Vec<&str> = lines
-        .iter()
-        .copied()
-        .filter(|line| !line.starts_with('#'))
-        .collect();
-    let has_digit = |line: &&str| line.contains(|c: char| c.is_numeric());
+
+    let mut lines = lines.to_vec();
+    lines.retain(|line| !line.starts_with('#'));
     let sample: Vec<&str> = lines
         .iter()
         .copied()
         .rev()
-        .filter(has_digit)
-        .take(100)
+        .filter(|line| line.contains(char::is_numeric))
+        .take(TRIED_LINES)
         .collect();
-    let score = |separator: u8| {
-        let typed_bytes = |line: &&str| -> Option<usize> {
-            let row = reader(line.as_bytes(), separator)
-                .into_records()
-                .next()?
-                .ok()?;
-            let typed = || {
-                row.iter()
-                    .map(trimmed)
-                    .filter(|cell| Kind::of(cell).is_typed())
-            };
-            // Spaces occur within cells too, so they must set a number apart from another number or a time.
-            let is_split = match separator {
-                b' ' => typed().count() > 1 && typed().any(|cell| Kind::of(cell) == Kind::Number),
-                _ => row.len() > 1 && typed().count() > 0,
-            };
-            is_split.then(|| typed().map(|cell| cell.len() + 1).sum())
-        };
-        let sizes: Vec<usize> = sample.iter().filter_map(typed_bytes).collect();
-        if sizes.len() * 4 > sample.len() {
-            sizes.iter().sum()
-        } else {
-            0
+
+    let mut best = NONE;
+    let mut best_score = 0;
+    for (separator, _) in SEPARATORS {
+        let score = score(&sample, separator);
+        if score > best_score {
+            best = separator;
+            best_score = score;
         }
-    };
-    let best = SEPARATORS
-        .iter()
-        .rev()
-        .map(|(byte, _)| (score(*byte), *byte))
-        .max_by_key(|(score, _)| *score);
-    match best {
-        Some((1.., b',')) if is_one_column(&lines, &sample, decimal) => NONE,
-        Some((1.., separator)) => separator,
-        _ => NONE,
     }
+
+    if best == b',' && is_one_column(&lines, &sample, decimal) {
+        NONE
+    } else {
+        best
+    }
+}
+
+/// Excel takes a first line like `sep=;`.
+fn named_separator(lines: &[&str]) -> Option<u8> {
+    let named = lines.first()?.trim_matches('"').strip_prefix("sep=")?;
+    match named.as_bytes() {
+        [separator] => Some(*separator),
+        _ => None,
+    }
+}
+
+fn score(sample: &[&str], separator: u8) -> usize {
+    let sizes: Vec<usize> = sample
+        .iter()
+        .filter_map(|line| typed_bytes(line, separator))
+        .collect();
+    if sizes.len() * LINES_PER_SPLIT > sample.len() {
+        sizes.iter().sum()
+    } else {
+        0
+    }
+}
+
+/// How many of a line's bytes this separator makes numbers and times of, if it splits the line.
+fn typed_bytes(line: &str, separator: u8) -> Option<usize> {
+    let mut records = reader(line.as_bytes(), separator).into_records();
+    let row = records.next()?.ok()?;
+    let typed: Vec<&str> = row
+        .iter()
+        .map(trimmed)
+        .filter(|cell| Kind::of(cell).is_typed())
+        .collect();
+
+    // Spaces occur within cells too, so they must set a number apart from a number or a time.
+    let is_split = match separator {
+        b' ' => typed.len() > 1 && typed.iter().any(|cell| Kind::of(cell) == Kind::Number),
+        _ => row.len() > 1 && !typed.is_empty(),
+    };
+    is_split.then(|| typed.iter().map(|cell| cell.len() + 1).sum())
 }
 
 /// Whether lines like `1,5` are one number each.
 fn is_one_column(lines: &[&str], sample: &[&str], decimal: Option<u8>) -> bool {
     let is_number = |line: &&str| Kind::of(trimmed(line)) == Kind::Number;
+    let numbers = sample.iter().copied().filter(is_number).count();
+    if numbers * 100 < sample.len() * MIN_NUMBER_PERCENT {
+        return false;
+    }
+
+    // Two columns would have a comma in their header, and in every line.
     let has_comma = |line: &&str| line.contains(',');
     let header = lines.iter().take_while(|line| !is_number(line)).last();
-    sample.iter().filter(|line| is_number(line)).count() * 10 >= sample.len() * 7
-        && match header {
-            Some(header) => !has_comma(header),
-            None => decimal == Some(b',') || !sample.iter().all(has_comma),
-        }
+    match header {
+        Some(header) => !has_comma(header),
+        None => decimal == Some(b',') || !sample.iter().all(has_comma),
+    }
 }

@@ -4,20 +4,64 @@ use std::io::{Cursor, Read};
 
 use calamine::{DataRef, Reader, Xlsx};
 
-use super::{Dialect, Row, Sink, unreadable};
+use super::cell::Kind;
+use super::lines::unreadable;
+use super::row::{Dialect, Row, Sink};
 use crate::diagnostic::{Diagnostic, suggest};
+use crate::text::shell_word;
 
+/// A zip archive cannot be streamed, so it is held in memory.
 const MAX_BYTES: u64 = 200 << 20;
 /// The last column of a spreadsheet.
 const MAX_COLUMNS: usize = 16_384;
+/// A sheet holds numbers if its first cells have this many. A title page may have a date or two.
+const MIN_TYPED_CELLS: usize = 4;
+const TESTED_CELLS: usize = 10_000;
+/// A spreadsheet's day numbers that are dates, up to the year 9999. Smaller ones are durations.
+const DATE_SERIALS: std::ops::Range<f64> = 100.0..3e6;
 
 type Book = Xlsx<Cursor<Vec<u8>>>;
+
+pub fn is_zip(start: &[u8]) -> bool {
+    start.starts_with(b"PK\x03\x04")
+}
 
 pub fn scan(
     input: &mut dyn Read,
     sheet: Option<&str>,
     sink: &mut impl Sink,
 ) -> Result<(), Diagnostic> {
+    let mut book = open(input)?;
+    let sheet = match sheet {
+        Some(wanted) => named_sheet(&book, wanted)?,
+        None => sheet_with_numbers(&mut book)?,
+    };
+    let dialect = Dialect {
+        name: "workbook",
+        ..Dialect::default()
+    };
+
+    // The cells come row by row, without the empty ones.
+    let mut cells = book.worksheet_cells_reader(&sheet).map_err(unreadable)?;
+    let mut row = Row::default();
+    while let Some(cell) = cells.next_cell().map_err(unreadable)? {
+        let (row_index, column) = cell.get_position();
+        let line = u64::from(row_index) + 1;
+        if line != row.line {
+            sink.take(&dialect, &row)?;
+            row.cells.clear();
+            row.line = line;
+        }
+
+        while row.cells.len() < (column as usize).min(MAX_COLUMNS) {
+            row.cells.push_field("");
+        }
+        row.cells.push_field(&text(cell.get_value()));
+    }
+    sink.take(&dialect, &row)
+}
+
+fn open(input: &mut dyn Read) -> Result<Book, Diagnostic> {
     let mut bytes = Vec::new();
     input
         .take(MAX_BYTES + 1)
@@ -27,82 +71,59 @@ pub fn scan(
         let message = format!("the workbook is over the limit of {} MB", MAX_BYTES >> 20);
         return Err(Diagnostic::error(message).help("save the sheet as CSV"));
     }
-    let mut book = Xlsx::new(Cursor::new(bytes)).map_err(|_| {
+
+    Xlsx::new(Cursor::new(bytes)).map_err(|_| {
         Diagnostic::error("it is a zip archive, but no whole .xlsx workbook")
             .help("unpack it, or save it as CSV or .xlsx")
-    })?;
-    let sheet = choose_sheet(&mut book, sheet)?;
-    let dialect = Dialect {
-        name: "workbook",
-        ..Dialect::default()
-    };
-    let mut cells = book.worksheet_cells_reader(&sheet).map_err(unreadable)?;
-    let mut row = Row::default();
-    while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-        let (line, column) = cell.get_position();
-        if u64::from(line) + 1 != row.line {
-            sink.take(&dialect, &row)?;
-            row.cells.clear();
-            row.line = u64::from(line) + 1;
-        }
-        while row.cells.len() < (column as usize).min(MAX_COLUMNS) {
-            row.cells.push_field("");
-        }
-        row.cells.push_field(&text(cell.get_value()));
-    }
-    sink.take(&dialect, &row)
+    })
 }
 
-/// The one named, or else the only one that holds numbers.
-fn choose_sheet(book: &mut Book, wanted: Option<&str>) -> Result<String, Diagnostic> {
+fn named_sheet(book: &Book, wanted: &str) -> Result<String, Diagnostic> {
     let names = book.sheet_names();
-    if let Some(wanted) = wanted {
-        return names
-            .iter()
-            .find(|name| name.to_lowercase() == wanted.to_lowercase())
-            .cloned()
-            .ok_or_else(|| {
-                let names: Vec<&str> = names.iter().map(String::as_str).collect();
-                Diagnostic::error(format!("there is no sheet `{wanted}`")).help(suggest(
-                    wanted,
-                    &names,
-                    "the sheets are",
-                ))
-            });
+    let lower = wanted.to_lowercase();
+    if let Some(name) = names.iter().find(|name| name.to_lowercase() == lower) {
+        return Ok(name.clone());
     }
-    let mut holds_numbers = |name: &&String| {
-        let Ok(mut cells) = book.worksheet_cells_reader(name) else {
-            return false;
-        };
-        let texts = std::iter::from_fn(|| Some(text(cells.next_cell().ok()??.get_value())));
-        texts
-            .take(10_000)
-            .filter(|text| super::cell::Kind::of(text).is_typed())
-            .nth(3)
-            .is_some()
-    };
-    match names
-        .iter()
-        .filter(&mut holds_numbers)
-        .map(String::as_str)
-        .collect::<Vec<_>>()[..]
-    {
-        [] => names
-            .first()
-            .cloned()
-            .ok_or_else(|| unreadable("the workbook has no sheet")),
-        [only] => Ok(only.to_owned()),
-        ref several => Err(Diagnostic::error(format!(
-            "several sheets hold numbers: {}",
-            several.join(", ")
-        ))
-        .help(format!(
-            "choose one, like --sheet {}",
-            crate::text::shell_word(several[0])
-        ))),
-    }
+
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let help = suggest(wanted, &names, "the sheets are");
+    Err(Diagnostic::error(format!("there is no sheet `{wanted}`")).help(help))
 }
 
+/// The only sheet that holds numbers, or the first if none does.
+fn sheet_with_numbers(book: &mut Book) -> Result<String, Diagnostic> {
+    let names = book.sheet_names();
+    let mut candidates = names.clone();
+    candidates.retain(|name| holds_numbers(book, name));
+
+    if candidates.len() > 1 {
+        let message = format!("several sheets hold numbers: {}", candidates.join(", "));
+        let help = format!("choose one, like --sheet {}", shell_word(&candidates[0]));
+        return Err(Diagnostic::error(message).help(help));
+    }
+    let chosen = candidates.first().or(names.first()).cloned();
+    chosen.ok_or_else(|| unreadable("the workbook has no sheet"))
+}
+
+fn holds_numbers(book: &mut Book, sheet: &str) -> bool {
+    let Ok(mut cells) = book.worksheet_cells_reader(sheet) else {
+        return false;
+    };
+
+    let mut typed = 0;
+    for _ in 0..TESTED_CELLS {
+        let Ok(Some(cell)) = cells.next_cell() else {
+            break;
+        };
+        typed += usize::from(Kind::of(&text(cell.get_value())).is_typed());
+        if typed == MIN_TYPED_CELLS {
+            return true;
+        }
+    }
+    false
+}
+
+/// A cell as a CSV file would have it.
 fn text(value: &DataRef) -> String {
     match value {
         DataRef::Empty => String::new(),
@@ -116,20 +137,21 @@ fn text(value: &DataRef) -> String {
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             text.clone()
         }
-        DataRef::DateTime(time) if time.is_duration() || !(100.0..3e6).contains(&time.as_f64()) => {
-            let milliseconds = (time.as_f64() * 86_400e3).round() as u64;
-            let (minutes, rest) = (milliseconds / 60_000, milliseconds % 60_000);
-            format!(
-                "{:02}:{:02}:{:02}.{:03}",
-                minutes / 60,
-                minutes % 60,
-                rest / 1000,
-                rest % 1000
-            )
+        DataRef::DateTime(time) if time.is_duration() || !DATE_SERIALS.contains(&time.as_f64()) => {
+            duration_text(time.as_f64())
         }
         DataRef::DateTime(time) => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
             format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}")
         }
     }
+}
+
+fn duration_text(days: f64) -> String {
+    let milliseconds = (days * 86_400e3).round() as u64;
+    let hours = milliseconds / 3_600_000;
+    let minutes = milliseconds / 60_000 % 60;
+    let seconds = milliseconds / 1000 % 60;
+    let fraction = milliseconds % 1000;
+    format!("{hours:02}:{minutes:02}:{seconds:02}.{fraction:03}")
 }

@@ -1,0 +1,297 @@
+//! Reads the rows below a table's header, one at a time, and tells a footer from a damaged row.
+
+use super::layout::Layout;
+use super::readings::{Point, Readings};
+use super::request::Request;
+use super::series::Series;
+use super::survey;
+use super::times::Times;
+use super::values::{Values, Voltages};
+use crate::diagnostic::Diagnostic;
+use crate::language::{Dimension, Unit};
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::table::cell::is_missing;
+use crate::measure::table::{Dialect, Row};
+use crate::measure::wording::{Fact, RowFault, at_line, counted, quoted};
+
+/// Up to this many points, their memory grows sixteenfold at a time; after that it doubles.
+const FAST_GROWTH_POINTS: usize = 1 << 22;
+
+pub struct Body {
+    times: Option<Times>,
+    values: Values,
+    voltages: Option<Voltages>,
+    /// Whether each current is multiplied by its row's voltage.
+    makes_powers: bool,
+    filters: Filters,
+    series: Series,
+    header: Option<Row>,
+    width: usize,
+    /// The first unreadable row since the last reading. It starts a footer, unless data follow.
+    footer: Option<RowFault>,
+    /// How many unreadable rows start like a time or a reading.
+    damaged_rows: usize,
+    readings: Readings,
+}
+
+impl Body {
+    /// Settles what each column means from the first rows, and reads those.
+    pub fn new(head: &[Row], dialect: &Dialect, request: &Request) -> Result<Self, Diagnostic> {
+        let mut layout = Layout::find(head, dialect)?;
+
+        // Judge the columns by the rows that will be read, if the head has any.
+        let filters = Filters::new(&layout, request)?;
+        let passing = layout.data.iter().filter(|row| filters.pass(row));
+        let kept: Vec<Row> = passing.cloned().collect();
+        if !kept.is_empty() {
+            layout.data = &kept;
+        }
+
+        let mut remarks = Vec::new();
+        let times = survey::find_times(&layout, dialect, request)?;
+        let mut taken = times.as_ref().map_or(Vec::new(), Times::columns);
+        let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
+        taken.push(values.numbers.column);
+        let voltages = values.voltages(&layout, dialect, request)?;
+
+        let step = request.step.or(dialect.step);
+        let makes_powers = voltages.is_some() && !request.wants_current;
+        let readings = Readings {
+            points: Vec::new(),
+            dimension: if makes_powers {
+                Dimension::POWER
+            } else {
+                values.unit.dimension
+            },
+            step,
+            is_dated: false,
+            end: None,
+            is_total: layout.heading(values.numbers.column).is_total(),
+            voltage: None,
+            facts: vec![
+                format_fact(&layout, dialect),
+                time_fact(times.as_ref(), step),
+                value_fact(&values, voltages.as_ref()),
+            ],
+            remarks,
+        };
+        let mut body = Self {
+            times,
+            values,
+            voltages,
+            makes_powers,
+            filters,
+            series: Series::new(&layout, &taken),
+            header: layout.header.cloned(),
+            width: layout.columns.len(),
+            footer: None,
+            damaged_rows: 0,
+            readings,
+        };
+
+        // A fault in the rows may explain why there are no times, so it is reported first.
+        for row in layout.data {
+            body.add(row)?;
+        }
+        if body.times.is_none() && step.is_none() {
+            let help = "give --step, the time that each row lasts, like 1min; \
+                        or --time-column with --time-unit or --date-format";
+            return Err(Diagnostic::error("no column looks like a time").help(help));
+        }
+        Ok(body)
+    }
+
+    pub fn add(&mut self, row: &Row) -> Result<(), Diagnostic> {
+        if row.width() == 0 || row.is_comment() || !self.filters.pass(row) {
+            return Ok(());
+        }
+
+        // A row without a time may be a footer. In a table without times, so may a row of words.
+        let index = self.readings.points.len();
+        let seconds = match self.times.as_mut().map(|times| times.read(row, index)) {
+            Some(Ok(seconds)) => seconds,
+            Some(Err(fault)) => return self.set_aside(row, fault),
+            None => index as f64,
+        };
+        let mut value = match self.values.read(row) {
+            Ok(value) => value.unwrap_or(f64::NAN),
+            Err(fault) if self.times.is_none() && !starts_with_digit(row.cell(0)) => {
+                return self.set_aside(row, fault);
+            }
+            Err(fault) => return Err(fault.into()),
+        };
+        if self.times.is_none() && row.cell(0).to_lowercase().starts_with("total") {
+            let fault = RowFault::new(row.line, "a total stands among the readings", "remove it");
+            return self.set_aside(row, fault);
+        }
+
+        // This row is data, so what was set aside before it was no footer.
+        if let Some(fault) = self.footer.take() {
+            return Err(fault.into());
+        }
+        self.check_width(row)?;
+
+        if let Some(voltages) = &mut self.voltages {
+            let volts = voltages.read(row, value)?;
+            if self.makes_powers {
+                value *= volts;
+            }
+        }
+        if !value.is_nan() {
+            self.series.add(row, seconds, value);
+        }
+        push(&mut self.readings.points, Point { seconds, value })
+    }
+
+    fn check_width(&self, row: &Row) -> Result<(), Diagnostic> {
+        if row.cells.len() <= self.width || row.width() <= self.width {
+            return Ok(());
+        }
+        let columns = counted(self.width, "column");
+        let cause = format!("it has {} cells, but the table has {columns}", row.width());
+        let help = "a number with a comma in it needs quotes, or another separator";
+        Err(at_line(row.line, cause).help(help))
+    }
+
+    /// Notes a row that cannot be read. Fails once it is clear that the row is in no footer.
+    fn set_aside(&mut self, row: &Row, fault: RowFault) -> Result<(), Diagnostic> {
+        // Files that were joined repeat their header.
+        let is_header = |header: &Row| header.texts().eq(row.texts());
+        let repeats_header = self.header.as_ref().is_some_and(is_header);
+        if repeats_header || row.is_code_fence() || row.texts().all(is_missing) {
+            return Ok(());
+        }
+
+        // A last line may be cut short, but a footer does not have several that start like data.
+        let column = match &self.times {
+            Some(times) => times.columns()[0],
+            None => self.values.numbers.column,
+        };
+        self.damaged_rows += usize::from(starts_with_digit(row.cell(column)));
+        let first_fault = self.footer.get_or_insert(fault);
+        if self.damaged_rows > 1 {
+            return Err(first_fault.clone().into());
+        }
+        Ok(())
+    }
+
+    /// Settles what only the whole file can show.
+    pub fn finish(self, request: &Request) -> Result<Readings, Diagnostic> {
+        let mut readings = self.readings;
+
+        if let Some(fault) = self.footer {
+            if readings.points.len() < 2 {
+                return Err(fault.into());
+            }
+            let RowFault { line, cause, .. } = fault;
+            let message = format!("the file is read only up to line {line}, where {cause}");
+            readings.remarks.push(Diagnostic::warning(message));
+        }
+        if readings.points.iter().all(|point| point.value.is_nan()) {
+            return Err(no_readings(&self.values, request));
+        }
+
+        let is_energy = readings.dimension.time == 1;
+        let rows_add_up = is_energy && request.is_counter != Some(true);
+        self.series.check(rows_add_up)?;
+
+        if let Some(times) = &self.times {
+            let note = times.settle_dates(&mut readings.points)?;
+            readings.remarks.extend(note);
+            readings.is_dated = times.are_dated(readings.points[0].seconds);
+            readings.end = times.end.filter(|_| readings.step.is_none());
+        }
+        readings.remarks.extend(self.values.sentinel_warning());
+        readings.voltage = self.voltages.and_then(|voltages| voltages.mean());
+        Ok(readings)
+    }
+}
+
+fn starts_with_digit(cell: &str) -> bool {
+    cell.starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// Like `Vec::push`, but a full memory is an error and no abort.
+fn push(points: &mut Vec<Point>, point: Point) -> Result<(), Diagnostic> {
+    let length = points.len();
+    if length == points.capacity() {
+        // Untouched memory costs nothing, while each move holds the readings twice.
+        let generous = if length < FAST_GROWTH_POINTS {
+            15 * length.max(16)
+        } else {
+            length
+        };
+        let reserved = points
+            .try_reserve_exact(generous)
+            .or_else(|_| points.try_reserve_exact(length / 8));
+        if reserved.is_err() {
+            let message = format!("the memory is full after {}", counted(length, "row"));
+            return Err(Diagnostic::error(message).help("import a part of the file"));
+        }
+    }
+    points.push(point);
+    Ok(())
+}
+
+fn no_readings(values: &Values, request: &Request) -> Diagnostic {
+    match request.filters.first() {
+        Some((name, text)) => {
+            let message = format!("no reading has {} in {}", quoted(text), quoted(name));
+            Diagnostic::error(message).help("check the text after --where")
+        }
+        None => {
+            let message = format!("{} holds no numbers", values.numbers.name);
+            Diagnostic::error(message).help("give another --column")
+        }
+    }
+}
+
+fn format_fact(layout: &Layout, dialect: &Dialect) -> Fact {
+    let mut text = dialect.name.to_owned();
+    let usual_first_line = if layout.header.is_some() { 2 } else { 1 };
+    if let Some(row) = layout.data.first()
+        && row.line > usual_first_line
+    {
+        text += &format!(", with data from line {}", row.line);
+    }
+    Fact::new("format", text)
+}
+
+fn time_fact(times: Option<&Times>, step: Option<f64>) -> Fact {
+    let text = match (step, times) {
+        (Some(step), _) => format!("{} a row", Unit::show_time(step / SECONDS_PER_HOUR)),
+        (None, Some(times)) => times.name.clone(),
+        (None, None) => String::new(),
+    };
+    Fact::new("time", text)
+}
+
+fn value_fact(values: &Values, voltages: Option<&Voltages>) -> Fact {
+    let mut text = format!("{}, in {}", values.numbers.name, values.unit.symbol);
+    if let Some(voltages) = voltages {
+        text += &format!(", times {}", voltages.numbers.name);
+    }
+    Fact::new("value", text)
+}
+
+/// Each column of a `--where`, with the text that it must hold.
+struct Filters(Vec<(usize, String)>);
+
+impl Filters {
+    fn new(layout: &Layout, request: &Request) -> Result<Self, Diagnostic> {
+        let mut filters = Vec::new();
+        for (name, text) in &request.filters {
+            filters.push((layout.named("--where", name)?, text.clone()));
+        }
+        Ok(Self(filters))
+    }
+
+    /// Whether each filter's text is its cell, or whole words of it, in any case.
+    fn pass(&self, row: &Row) -> bool {
+        let padded = |text: &str| format!(" {} ", text.to_lowercase());
+        self.0.iter().all(|(column, text)| {
+            let cell = row.cell(*column);
+            cell == text || padded(cell).contains(&padded(text))
+        })
+    }
+}

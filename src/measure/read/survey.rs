@@ -1,0 +1,310 @@
+//! Finds the columns that hold the time, from a table's first rows.
+
+use super::calendar::Calendar;
+use super::layout::Layout;
+use super::numbers::Numbers;
+use super::request::Request;
+use super::times::{Part, Times};
+use crate::diagnostic::Diagnostic;
+use crate::language::Dimension;
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::table::Dialect;
+use crate::measure::table::cell::{Kind, Numeral};
+use crate::measure::table::clock::{DAY, epoch_seconds_per_count};
+use crate::measure::table::moment::{Moment, is_afternoon};
+use crate::measure::wording::quoted;
+
+/// This many cells show how a column is written.
+const SAMPLE_CELLS: usize = 9;
+/// A spreadsheet's day numbers for the years 1954 to 2119.
+const SERIAL_DAYS: std::ops::Range<f64> = 20_000.0..80_000.0;
+/// The headings of a time of day that is spread over columns, with the seconds in each count.
+const CLOCK_FIELDS: [(&str, f64); 3] = [
+    ("hour", SECONDS_PER_HOUR),
+    ("minute", 60.0),
+    ("second", 1.0),
+];
+
+/// Each part of a time, with its column.
+type Parts = Vec<(usize, Part)>;
+
+/// `None` where the table has no times.
+pub fn find_times(
+    layout: &Layout,
+    dialect: &Dialect,
+    request: &Request,
+) -> Result<Option<Times>, Diagnostic> {
+    let survey = Survey {
+        layout,
+        dialect,
+        request,
+        calendar: Calendar::new(request.date_format.as_ref()),
+    };
+    let main = match &request.time_column {
+        Some(name) => Some(layout.named("--time-column", name)?),
+        None => survey.main_column(),
+    };
+    let Some(main) = main else {
+        return Ok(None);
+    };
+
+    let parts = survey.parts(main)?;
+    let names: Vec<String> = parts.iter().map(|(at, _)| layout.name(*at)).collect();
+    let gives_durations =
+        layout.heading(main).is_duration() && parts.len() == 1 && !survey.counts_up(main);
+    Ok(Some(Times {
+        parts,
+        name: names.join(" and "),
+        calendar: survey.calendar,
+        end: gives_durations.then_some(0.0),
+    }))
+}
+
+struct Survey<'a> {
+    layout: &'a Layout<'a>,
+    dialect: &'a Dialect,
+    request: &'a Request,
+    calendar: Calendar,
+}
+
+impl Survey<'_> {
+    /// The first column of times that vary, with written times before counted ones.
+    fn main_column(&self) -> Option<usize> {
+        let layout = self.layout;
+        let written = layout.of_kind(Kind::Time);
+        let counted = layout
+            .of_kind(Kind::Number)
+            .filter(|at| self.counts_time(*at));
+        let candidates: Vec<usize> = written.chain(counted).collect();
+
+        let varying = candidates.iter().find(|column| layout.varies(**column));
+        let found = varying.or(candidates.first()).copied();
+        found.or_else(|| (0..layout.columns.len()).find(|column| self.fits_pattern(*column)))
+    }
+
+    /// The `main` column, and those that complete it.
+    fn parts(&self, main: usize) -> Result<Parts, Diagnostic> {
+        if let Some(fields) = self.spread_fields(main) {
+            return Ok(fields);
+        }
+
+        match self.layout.columns[main].kind {
+            Kind::Time if self.is_stopwatch(main)? => Ok(vec![(main, Part::Stopwatch)]),
+            Kind::Time => Ok(self.written_parts(main)),
+            _ if self.fits_pattern(main) => Ok(vec![(main, Part::Written)]),
+            Kind::Number => Ok(vec![(main, self.numeric_part(main)?)]),
+            Kind::Text | Kind::Missing => {
+                let example = self.all_cells(main).find(|cell| !cell.is_empty());
+                let example = quoted(example.unwrap_or(""));
+                let message = format!("{example} in {} is not a time", self.layout.name(main));
+                let help = "describe it with --date-format, like '%d.%m.%Y %Hh%M'";
+                Err(Diagnostic::error(message).help(help))
+            }
+        }
+    }
+
+    /// A time spread over columns like `Date, Hour` or `Year, Month, Day, Hour, Minute`, if `main`
+    /// is one of them.
+    fn spread_fields(&self, main: usize) -> Option<Parts> {
+        let mut parts = self.date_fields();
+        let has_year_month_day = parts.len() == 3;
+
+        let mut written = self.layout.of_kind(Kind::Time);
+        match written.find(|column| !self.has_day(*column)) {
+            Some(clock) if has_year_month_day => parts.push((clock, Part::Written)),
+            Some(_) => return None,
+            None => {
+                for (name, seconds) in CLOCK_FIELDS {
+                    if let Some(column) = self.field_named(name) {
+                        parts.push((column, self.count(column, Some(seconds))));
+                    }
+                }
+            }
+        }
+
+        let has_main = parts.iter().any(|(column, _)| *column == main);
+        (parts.len() > 1 && has_main).then_some(parts)
+    }
+
+    /// A year, a month and a day; or else a written date; or else a count of days.
+    fn date_fields(&self) -> Parts {
+        let [year, month, day] = ["year", "month", "day"].map(|name| self.field_named(name));
+        if let (Some(year), Some(month), Some(day)) = (year, month, day) {
+            return vec![
+                (year, Part::DateField(0)),
+                (month, Part::DateField(1)),
+                (day, Part::DateField(2)),
+            ];
+        }
+
+        let mut written = self.layout.of_kind(Kind::Time);
+        if let Some(date) = written.find(|column| self.is_date_only(*column)) {
+            vec![(date, Part::Written)]
+        } else if let Some(day) = day {
+            vec![(day, self.count(day, Some(DAY)))]
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn field_named(&self, name: &str) -> Option<usize> {
+        self.layout.of_kind(Kind::Number).find(|column| {
+            let heading = self.layout.heading(*column);
+            heading.text.eq_ignore_ascii_case(name) || (name == "hour" && heading.is_hour_of_day())
+        })
+    }
+
+    /// Whether times like `12:30` have minutes and seconds. On a clock they do not.
+    fn is_stopwatch(&self, column: usize) -> Result<bool, Diagnostic> {
+        let heading = self.layout.heading(column);
+        let text = heading.text.to_lowercase();
+        if text.contains("h:m") || !self.layout.cells(column).all(is_two_numbers) {
+            return Ok(false);
+        }
+        if text.contains("m:s") {
+            return Ok(true);
+        }
+        if let Some(seconds) = self.stated_unit(column) {
+            return Ok(seconds < SECONDS_PER_HOUR);
+        }
+
+        let passes_a_day = self.moments(column).any(|moment| moment.clock > Some(DAY));
+        if heading.is_elapsed() || passes_a_day {
+            let name = self.layout.name(column);
+            let message = format!("the times in {name} may be hh:mm or mm:ss");
+            return Err(Diagnostic::error(message).help("give --time-unit h or --time-unit min"));
+        }
+        Ok(false)
+    }
+
+    /// A written time, with the date, the time of day or the `AM` and `PM` that it lacks.
+    fn written_parts(&self, main: usize) -> Parts {
+        let layout = self.layout;
+        let has_day = self.has_day(main);
+        let completes = |other: &usize| {
+            if has_day {
+                self.is_date_only(main) && !self.has_day(*other)
+            } else {
+                self.is_date_only(*other)
+            }
+        };
+        // A date goes with the nearest time of day, and of two with the one after it.
+        let remoteness = |other: &usize| {
+            let date_comes_last = (*other > main) != has_day;
+            (other.abs_diff(main), date_comes_last)
+        };
+
+        let mut parts = vec![(main, Part::Written)];
+        let partners = layout.of_kind(Kind::Time).filter(completes);
+        if let Some(partner) = partners.min_by_key(remoteness) {
+            parts.push((partner, Part::Written));
+            parts.sort_by_key(|(column, _)| *column);
+        }
+
+        let is_meridiem = |at: &usize| layout.cells(*at).all(|cell| is_afternoon(cell).is_some());
+        if let Some(column) = layout.of_kind(Kind::Text).find(is_meridiem) {
+            parts.push((column, Part::Meridiem));
+        }
+        parts
+    }
+
+    /// What a column of plain numbers says about the time.
+    fn numeric_part(&self, column: usize) -> Result<Part, Diagnostic> {
+        let sample = || self.layout.cells(column).take(SAMPLE_CELLS);
+        let stated = self.stated_unit(column);
+        if stated.is_none() && sample().all(|cell| Moment::compact(cell).is_some()) {
+            return Ok(Part::Compact);
+        }
+
+        let first = self.first_number(column);
+        let is_serial = self.layout.heading(column).is_date() && SERIAL_DAYS.contains(&first);
+        let unit = stated
+            .or(epoch_seconds_per_count(first))
+            .or(is_serial.then_some(DAY));
+        let cells_have_units = sample()
+            .filter_map(Numeral::parse)
+            .all(|numeral| !numeral.suffix.is_empty());
+
+        if unit.is_some() || cells_have_units {
+            Ok(self.count(column, unit))
+        } else if self.request.step.is_some() {
+            Ok(Part::Ignored)
+        } else {
+            let message = format!("the times in {} have no unit", self.layout.name(column));
+            let help = "give --time-unit, like s or ms, or d for a spreadsheet's day numbers";
+            Err(Diagnostic::error(message).help(help))
+        }
+    }
+
+    fn count(&self, column: usize, seconds_per_count: Option<f64>) -> Part {
+        let numbers = Numbers::new(self.layout, column, self.dialect, self.request.decimal);
+        Part::Count(numbers, seconds_per_count)
+    }
+
+    /// The seconds in one count, by the user or else by the heading.
+    fn stated_unit(&self, column: usize) -> Option<f64> {
+        let in_heading = self.layout.heading(column).seconds_per_count();
+        self.request.time_unit.or(in_heading)
+    }
+
+    /// Whether a column of numbers is called a time, or else looks like Unix time.
+    fn counts_time(&self, column: usize) -> bool {
+        match self.layout.heading(column).dimension() {
+            Some(dimension) => dimension == Dimension::TIME,
+            None => {
+                epoch_seconds_per_count(self.first_number(column)).is_some()
+                    && self.layout.varies(column)
+            }
+        }
+    }
+
+    /// Whether it keeps rising, as a running time does and durations do not.
+    fn counts_up(&self, column: usize) -> bool {
+        let value = |cell: &str| match Moment::parse(cell) {
+            Some(moment) => moment.clock,
+            None => Numeral::parse(cell)?.with_point,
+        };
+        let values: Vec<f64> = self.layout.cells(column).filter_map(value).collect();
+
+        // Durations may be all equal, or in order by chance where they are few.
+        let starts_at_zero = values.first() == Some(&0.0);
+        let rises_early = values.len() > SAMPLE_CELLS && values[0] < values[5];
+        values.is_sorted() && (starts_at_zero || rises_early)
+    }
+
+    fn fits_pattern(&self, column: usize) -> bool {
+        let mut sample = self.all_cells(column).take(SAMPLE_CELLS);
+        sample.any(|cell| self.calendar.by_pattern(cell).is_some())
+    }
+
+    fn has_day(&self, column: usize) -> bool {
+        let first = self.moments(column).next();
+        first.is_some_and(|moment| moment.day.is_some())
+    }
+
+    fn is_date_only(&self, column: usize) -> bool {
+        let is_midnight = |moment: Moment| moment.clock.unwrap_or(0.0) == 0.0;
+        self.has_day(column) && self.moments(column).all(is_midnight)
+    }
+
+    fn first_number(&self, column: usize) -> f64 {
+        let first = self.layout.cells(column).find_map(Numeral::parse);
+        first.and_then(|numeral| numeral.any_value()).unwrap_or(0.0)
+    }
+
+    fn moments(&self, column: usize) -> impl Iterator<Item = Moment> {
+        self.layout.cells(column).filter_map(Moment::parse)
+    }
+
+    /// Also those that are not of the column's kind.
+    fn all_cells(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.layout.data.iter().map(move |row| row.cell(column))
+    }
+}
+
+/// Like `12:30`, and nothing else.
+fn is_two_numbers(cell: &str) -> bool {
+    let are_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    cell.split_once(':')
+        .is_some_and(|(left, right)| are_digits(left) && are_digits(right))
+}

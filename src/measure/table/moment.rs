@@ -1,0 +1,388 @@
+//! Dates and times of day, in the ways that people write them: a backtracking parser.
+
+use super::characters::to_ascii_forms;
+use super::clock::{DAY, Day, Order};
+use crate::measure::SECONDS_PER_HOUR;
+
+/// No time zone lies further from Greenwich.
+const MAX_OFFSET_MINUTES: u32 = 14 * 60;
+/// More digits may not fit a `u32`.
+const MAX_DIGITS: usize = 9;
+
+/// How the names of each month begin in English, German, Dutch, French, Spanish and Italian.
+const MONTHS: [&[&str]; 12] = [
+    &["jan", "jän", "ene", "gen"],
+    &["feb", "fév", "fev"],
+    &["mar", "mär", "mrz", "maa", "mrt"],
+    &["apr", "avr", "abr"],
+    &["may", "mai", "mei", "mag"],
+    &["jun", "juin", "giu"],
+    &["jul", "juil", "lug"],
+    &["aug", "aoû", "ago"],
+    &["sep", "set"],
+    &["oct", "okt", "ott"],
+    &["nov"],
+    &["dec", "dez", "déc", "dic"],
+];
+const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+/// Hours east of Greenwich. Another abbreviation counts as local time.
+const ZONES: [(&str, f64); 16] = [
+    ("z", 0.0),
+    ("utc", 0.0),
+    ("gmt", 0.0),
+    ("bst", 1.0),
+    ("cet", 1.0),
+    ("cest", 2.0),
+    ("eet", 2.0),
+    ("eest", 3.0),
+    ("est", -5.0),
+    ("edt", -4.0),
+    ("cst", -6.0),
+    ("cdt", -5.0),
+    ("mst", -7.0),
+    ("mdt", -6.0),
+    ("pst", -8.0),
+    ("pdt", -7.0),
+];
+
+/// Whether `AM`, `p.m.` or the like means the afternoon.
+pub fn is_afternoon(text: &str) -> Option<bool> {
+    let mut letters = text
+        .chars()
+        .filter(|c| !". ".contains(*c))
+        .map(|c| c.to_ascii_lowercase());
+    match [letters.next(), letters.next(), letters.next()] {
+        [Some(half @ ('a' | 'p')), Some('m'), None] => Some(half == 'p'),
+        _ => None,
+    }
+}
+
+/// A date, a time of day, or both.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moment {
+    pub day: Option<Day>,
+    /// Seconds after the day's start in UTC, or in local time where no offset is given.
+    pub clock: Option<f64>,
+}
+
+impl Moment {
+    pub fn parse(cell: &str) -> Option<Self> {
+        let text = to_ascii_forms(cell);
+        let mut scanner = Scanner { rest: &text };
+
+        let day = scanner.attempt(Scanner::day);
+        let clock = if day.is_some() {
+            let is_iso = scanner.skip(" ,Tt_-") == "T";
+            scanner.attempt(|scanner| scanner.clock(true, is_iso))
+        } else {
+            let days = scanner.attempt(Scanner::elapsed_days).unwrap_or(0.0);
+            let clock = scanner.attempt(|scanner| scanner.clock(false, false));
+            clock.map(|clock| clock + days * DAY)
+        };
+
+        // Of a range such as `10:00 - 10:15`, the start counts.
+        let is_whole = scanner.rest.is_empty() || (clock.is_some() && ends_range(scanner.rest));
+        (is_whole && (day.is_some() || clock.is_some())).then_some(Self { day, clock })
+    }
+
+    /// Reads `20240131`, `2024013110`, `202401311015` and `20240131101500`, which are numbers too.
+    pub fn compact(cell: &str) -> Option<Self> {
+        let (day, clock) = cell.split_at_checked("YYYYMMDD".len())?;
+        let has_century = day.starts_with("19") || day.starts_with("20");
+        if !has_century || !clock.len().is_multiple_of(2) {
+            return None;
+        }
+        Self::parse(&format!("{day}T{clock:0<4}"))
+    }
+}
+
+/// Whether `text` is a dash and a moment.
+fn ends_range(text: &str) -> bool {
+    // A date and an offset have three dashes. The limit bounds the recursion.
+    const MAX_DASHES: usize = 3;
+    let Some(end) = text.trim_start().strip_prefix('-') else {
+        return false;
+    };
+    end.matches('-').count() <= MAX_DASHES && Moment::parse(end.trim()).is_some()
+}
+
+/// A run of digits, which may be empty.
+#[derive(Clone, Copy)]
+struct Digits {
+    /// That of the first [`MAX_DIGITS`].
+    value: u32,
+    length: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Scanner<'a> {
+    rest: &'a str,
+}
+
+impl<'a> Scanner<'a> {
+    /// Moves on only if `read` succeeds.
+    fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let mut copy = *self;
+        let result = read(&mut copy)?;
+        *self = copy;
+        Some(result)
+    }
+
+    fn take(&mut self, length: usize) -> &'a str {
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest;
+        taken
+    }
+
+    /// Takes any number of these ASCII marks.
+    fn skip(&mut self, marks: &str) -> &'a str {
+        let is_mark = |byte: &u8| marks.bytes().any(|mark| mark == *byte);
+        let length = self.rest.bytes().take_while(is_mark).count();
+        self.take(length)
+    }
+
+    /// Takes this mark, or fails.
+    fn mark(&mut self, mark: char) -> Option<()> {
+        self.rest = self.rest.strip_prefix(mark)?;
+        Some(())
+    }
+
+    fn digits(&mut self) -> Digits {
+        let length = self.rest.bytes().take_while(u8::is_ascii_digit).count();
+        let mut value = 0;
+        for digit in self.take(length).bytes().take(MAX_DIGITS) {
+            value = value * 10 + u32::from(digit - b'0');
+        }
+        Digits { value, length }
+    }
+
+    /// In lower case.
+    fn word(&mut self) -> String {
+        let end = self.rest.find(|c: char| !c.is_alphabetic());
+        self.take(end.unwrap_or(self.rest.len())).to_lowercase()
+    }
+
+    fn day(&mut self) -> Option<Day> {
+        if self.rest.starts_with(char::is_alphabetic) {
+            self.attempt(Self::weekday);
+        }
+
+        // ISO 8601's basic format, as in `20240131T1015`.
+        let first = self.date_field()?;
+        if first.length == 8 && self.rest.starts_with(['T', '_', '-', ' ']) {
+            let day = Day::year_first(unpack(first.value).map(|field| field as u16));
+            return day.seconds(Order::Ymd).map(|_| day);
+        }
+
+        let mark = self.skip("-/., ");
+        let second = self.date_field()?;
+        let other_mark = self.skip("-/., ");
+        let third = self.date_field()?;
+
+        // Without a month's name, the marks must be those of a date.
+        let is_regular = mark == other_mark && matches!(mark, "-" | "/" | "." | ". ");
+        let order = match (first.length, second.length, third.length) {
+            (4, 0..=2, 1..=2) if is_regular => Some(Order::Ymd),
+            (1..=2, 0, 2 | 4) => Some(Order::Dmy),
+            (0, 1..=2, 2 | 4) => Some(Order::Mdy),
+            (1..=2, 1..=2, 2 | 4) if is_regular => None,
+            _ => return None,
+        };
+        Some(Day {
+            fields: [first, second, third].map(|field| field.value as u16),
+            order,
+            has_dots: mark.starts_with('.'),
+        })
+    }
+
+    fn weekday(&mut self) -> Option<()> {
+        let word = self.word();
+        self.skip(", ");
+        let is_weekday = WEEKDAYS.iter().any(|name| word.starts_with(name));
+        is_weekday.then_some(())
+    }
+
+    /// A number, or a month's name as its number with a length of 0.
+    fn date_field(&mut self) -> Option<Digits> {
+        let number = self.digits();
+        if number.length > 0 {
+            return Some(number);
+        }
+
+        let word = self.word();
+        let index = MONTHS
+            .iter()
+            .position(|names| names.iter().any(|name| word.starts_with(name)))?;
+        let value = index as u32 + 1;
+        Some(Digits { value, length: 0 })
+    }
+
+    /// The start of `2d 01:30:00` or `2 days 01:30:00`.
+    fn elapsed_days(&mut self) -> Option<f64> {
+        let days = self.digits();
+        self.skip(" ");
+        if days.length == 0 || !self.rest.starts_with('d') {
+            return None;
+        }
+
+        let unit = self.word();
+        self.skip(", ");
+        "days".starts_with(&unit).then_some(days.value.into())
+    }
+
+    /// In seconds. Without a date the hours may pass 24, as in an elapsed time.
+    fn clock(&mut self, has_day: bool, is_iso: bool) -> Option<f64> {
+        // In `10:00-11:00` the second time ends a range, unless a `T` makes it an offset.
+        let colons = |text: &str| text.matches(':').count();
+        let are_alike = |(start, end)| colons(start) == colons(end);
+        let is_range = !is_iso && self.rest.split_once('-').is_some_and(are_alike);
+
+        let [mut hours, minutes, seconds] = self.clock_fields(has_day)?;
+        let fraction = self.attempt(Self::fraction).unwrap_or(0.0);
+
+        // Most times end here, or in `Z`, and need no search for a zone.
+        let mut offset = 0.0;
+        match self.rest {
+            "" | "Z" => self.rest = "",
+            _ => {
+                if hours <= 12
+                    && let Some(is_afternoon) = self.attempt(Self::meridiem)
+                {
+                    hours = hours % 12 + 12 * u32::from(is_afternoon);
+                }
+                offset = self.zone(has_day && !is_range);
+            }
+        }
+
+        // A leap second is number 60, and a day may end at 24:00.
+        let exists = minutes < 60 && seconds <= 60 && (!has_day || hours <= 24);
+        let whole = f64::from(hours) * SECONDS_PER_HOUR + f64::from(minutes * 60 + seconds);
+        exists.then_some(whole + fraction - offset)
+    }
+
+    /// Hours, minutes and seconds.
+    fn clock_fields(&mut self, has_day: bool) -> Option<[u32; 3]> {
+        let first = self.digits();
+        match first.length {
+            4 if has_day => return Some(unpack(first.value * 100)),
+            6 if has_day => return Some(unpack(first.value)),
+            1..=5 => {}
+            _ => return None,
+        }
+
+        let has_dots = has_day && self.rest.starts_with('.');
+        let mark = if has_dots { '.' } else { ':' };
+        let second = self.clock_field(mark)?;
+        let third = self.attempt(|scanner| scanner.clock_field(mark));
+        Some(match third {
+            Some(third) => [first.value, second, third],
+            // `01:30.5` has minutes and seconds.
+            None if !has_day && self.rest.starts_with('.') => {
+                [first.value / 60, first.value % 60, second]
+            }
+            None => [first.value, second, 0],
+        })
+    }
+
+    fn clock_field(&mut self, mark: char) -> Option<u32> {
+        self.mark(mark)?;
+        let digits = self.digits();
+        (1..=2).contains(&digits.length).then_some(digits.value)
+    }
+
+    fn fraction(&mut self) -> Option<f64> {
+        self.rest = self.rest.strip_prefix(['.', ','])?;
+        let digits = self.digits();
+        let scale = 10_u32.pow(digits.length.min(MAX_DIGITS) as u32);
+        (digits.length > 0).then(|| f64::from(digits.value) / f64::from(scale))
+    }
+
+    /// Takes `AM`, `p.m.` or the like, and says whether it means the afternoon.
+    fn meridiem(&mut self) -> Option<bool> {
+        self.skip(" ");
+        for length in ["a. m.", "a.m.", "am"].map(str::len) {
+            if let Some(is_afternoon) = self.rest.get(..length).and_then(is_afternoon) {
+                self.take(length);
+                return Some(is_afternoon);
+            }
+        }
+        None
+    }
+
+    /// Seconds east of Greenwich, by an offset or else by a name. Only a `lenient` search takes a
+    /// negative offset or an unknown name, which could be something else.
+    fn zone(&mut self, lenient: bool) -> f64 {
+        let named = self.attempt(|scanner| scanner.zone_name(lenient));
+        let offset = self.attempt(|scanner| scanner.zone_offset(lenient));
+        offset.or(named).unwrap_or(0.0)
+    }
+
+    fn zone_name(&mut self, lenient: bool) -> Option<f64> {
+        self.skip(" ");
+        let word = self.word();
+        match ZONES.iter().find(|(name, _)| *name == word) {
+            Some((_, hours)) => Some(hours * SECONDS_PER_HOUR),
+            None => (lenient && (3..=4).contains(&word.len())).then_some(0.0),
+        }
+    }
+
+    /// Like `+01:00`, `+0100` or `+1`, with any name after it.
+    fn zone_offset(&mut self, lenient: bool) -> Option<f64> {
+        self.skip(" ");
+        let sign = match self.rest.chars().next()? {
+            '+' => 1.0,
+            '-' if lenient => -1.0,
+            _ => return None,
+        };
+        self.take(1);
+
+        let Digits { value, length } = self.digits();
+        let minutes = match length {
+            4 => value / 100 * 60 + value % 100,
+            1..=2 => match self.mark(':') {
+                Some(()) => value * 60 + self.digits().value,
+                None => value * 60,
+            },
+            _ => return None,
+        };
+        self.attempt(|scanner| scanner.zone_name(lenient));
+        (minutes <= MAX_OFFSET_MINUTES).then_some(sign * f64::from(minutes) * 60.0)
+    }
+}
+
+/// The three fields of `YYYYMMDD` or `hhmmss`.
+fn unpack(packed: u32) -> [u32; 3] {
+    [packed / 10_000, packed / 100 % 100, packed % 100]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_moment_in_many_spellings() {
+        for cell in [
+            "2024-01-31T13:05:00Z",
+            "2024-01-31 14:05:00.000+01:00",
+            "2024/01/31 08:05 -0500",
+            "2024-01-31 14:05:00 +0100 CET",
+            "31.01.2024 13:05",
+            "31/1/24, 1:05 PM",
+            "Wed, 31 Jan 2024 13:05:00 GMT",
+            "January 31, 2024 1:05:00 pm",
+            "20240131T130500",
+            "2024-01-31 13:05-14:05",
+            "2024-01-31T08:05-05:00",
+            "31/01/2024 1:05:00 p. m.",
+            "31.01.2024 13:05 - 31.01.2024 13:20",
+        ] {
+            let moment = Moment::parse(cell).expect(cell);
+            let seconds = moment.day.unwrap().seconds(Order::Dmy).unwrap() + moment.clock.unwrap();
+            assert_eq!(seconds, 1_706_706_300.0, "{cell}");
+        }
+        assert_eq!(
+            ["12.5", "1.234.567", "10:75", "2024", "1 2 2024"].map(Moment::parse),
+            [None; 5]
+        );
+    }
+}

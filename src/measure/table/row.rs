@@ -1,0 +1,67 @@
+//! What every file format is turned into.
+
+use csv::StringRecord;
+
+use super::cell;
+use crate::diagnostic::Diagnostic;
+
+#[derive(Clone, Default)]
+pub struct Row {
+    /// Counted from 1, and 0 for a header that the format only implies.
+    pub line: u64,
+    pub cells: StringRecord,
+}
+
+impl Row {
+    /// Trimmed, and empty past the row's end.
+    pub fn cell(&self, column: usize) -> &str {
+        let cell = self.cells.get(column).unwrap_or("");
+
+        // Most cells need no trimming, which is slow.
+        let is_bare = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
+        if is_bare(cell.as_bytes().first()) && is_bare(cell.as_bytes().last()) {
+            cell
+        } else {
+            cell::trimmed(cell)
+        }
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        (0..self.cells.len()).map(|column| self.cell(column))
+    }
+
+    /// Without empty cells at the end.
+    pub fn width(&self) -> usize {
+        (0..self.cells.len())
+            .rfind(|column| !self.cell(*column).is_empty())
+            .map_or(0, |last| last + 1)
+    }
+
+    pub fn is_comment(&self) -> bool {
+        let first = self.cell(0);
+        (first.starts_with(['#', '%']) || first.starts_with("//")) && !cell::is_missing(first)
+    }
+
+    /// A table that was copied from a Markdown page stands between two such rows.
+    pub fn is_code_fence(&self) -> bool {
+        self.cell(0).starts_with("```")
+    }
+}
+
+/// What the format itself says about its rows.
+#[derive(Clone, Copy, Default)]
+pub struct Dialect {
+    pub name: &'static str,
+    pub separator: Option<u8>,
+    /// The decimal mark, where the format fixes it.
+    pub decimal: Option<u8>,
+    /// The seconds that a row lasts, where the format fixes them.
+    pub step: Option<f64>,
+    /// The column that holds the power, if there is one of this name.
+    pub power_column: Option<&'static str>,
+}
+
+/// Takes a file's rows in their order. An error ends the scan.
+pub trait Sink {
+    fn take(&mut self, dialect: &Dialect, row: &Row) -> Result<(), Diagnostic>;
+}

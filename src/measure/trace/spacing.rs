@@ -1,0 +1,191 @@
+//! How long each row lasts, and where the rows have gaps.
+
+use super::meaning::Meaning;
+use crate::diagnostic::Diagnostic;
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::read::Point;
+use crate::measure::stretch::Stretch;
+
+/// The median spacing is taken from about this many rows, to save time and memory.
+const MEDIAN_SAMPLE: usize = 100_000;
+/// Over this many intervals between two rows is nearer to two than to one, so a row is missing.
+const MISSING_ROW_FACTOR: f64 = 1.5;
+/// Loggers of powers and counters write irregularly, so only this many usual spacings are a gap.
+const GAP_FACTOR: f64 = 20.0;
+/// Spacings are alike within this share, since months differ in length by up to 11 %.
+const ALIKE_SHARE: f64 = 0.12;
+/// A longer spacing is a new resolution, and no gap, if this many like it follow.
+const RECURRENCES: usize = 2;
+/// Intervals are guesses if their length changes in more than one row of this many.
+const ROWS_PER_CHANGE: usize = 4;
+
+#[derive(Clone, Copy, Default)]
+pub struct Gaps {
+    pub count: usize,
+    pub hours: f64,
+}
+
+impl Gaps {
+    fn add(&mut self, seconds: f64) {
+        self.count += 1;
+        self.hours += seconds / SECONDS_PER_HOUR;
+    }
+}
+
+/// The median of the positive times between rows, from an even sample of them.
+fn usual_spacing(points: &[Point]) -> Option<f64> {
+    let mut sample: Vec<f64> = points
+        .array_windows()
+        .map(|[before, after]| after.seconds - before.seconds)
+        .filter(|seconds| *seconds > 0.0)
+        .step_by(points.len() / MEDIAN_SAMPLE + 1)
+        .collect();
+
+    let middle = sample.len().checked_sub(1)? / 2;
+    let (_, median, _) = sample.select_nth_unstable_by(middle, f64::total_cmp);
+    Some(*median)
+}
+
+/// Whether the times are too coarse to tell rows apart, as dates alone are for hourly rows.
+pub fn is_coarser_than(points: &[Point], step: Option<f64>) -> bool {
+    let Some(step) = step else {
+        return false;
+    };
+    usual_spacing(points).is_none_or(|usual| usual > MISSING_ROW_FACTOR * step)
+}
+
+/// The gaps that [`space_evenly`] would close.
+pub fn gaps_in_dates(points: &[Point], step: f64) -> Gaps {
+    let usual = usual_spacing(points).unwrap_or(step).max(step);
+    let mut gaps = Gaps::default();
+    for [before, after] in points.array_windows() {
+        let excess = after.seconds - before.seconds - usual;
+        if excess > usual / 2.0 {
+            gaps.add(excess);
+        }
+    }
+    gaps
+}
+
+pub fn space_evenly(points: &mut [Point], step: f64) {
+    let start = points[0].seconds;
+    for (index, point) in points.iter_mut().enumerate() {
+        point.seconds = start + step * index as f64;
+    }
+}
+
+/// What decides the rows' lengths, besides their times. All is in seconds.
+pub struct Spacing {
+    pub meaning: Meaning,
+    /// The length of every row, where the user or the format gives it.
+    pub step: Option<f64>,
+    /// When the last row ends, where the file gives each row's duration. It then has no gaps.
+    pub end: Option<f64>,
+}
+
+impl Spacing {
+    /// Turns readings in the order of their times into stretches, and adds the gaps that it finds.
+    pub fn stretches(
+        &self,
+        mut points: Vec<Point>,
+        gaps: &mut Gaps,
+        remarks: &mut Vec<Diagnostic>,
+    ) -> Result<Vec<Stretch>, Diagnostic> {
+        if let Some(end) = self.end {
+            points.push(Point {
+                seconds: end,
+                value: 0.0,
+            });
+        }
+        let usual = self.usual(&points)?;
+
+        // Each time is replaced by the row's length, since a long trace may not fit twice.
+        let mut previous = usual;
+        let mut changes = 0;
+        for index in 0..points.len() {
+            let rest = &points[index..];
+            let length = match self.step {
+                Some(step) if self.meaning != Meaning::Counter => step,
+                _ if self.infers_intervals() => interval_length(rest, previous, usual, gaps),
+                _ => self.time_to_next_row(rest, usual, gaps),
+            };
+            points[index].seconds = length;
+            changes += usize::from(!are_alike(length, previous));
+            previous = length;
+        }
+
+        if self.infers_intervals() && changes * ROWS_PER_CHANGE > points.len() {
+            let message = "the rows are unevenly spaced, so the intervals are guesses, \
+                           and the span and the powers with them";
+            let help = "give --step if each row lasts equally long";
+            remarks.push(Diagnostic::warning(message).help(help));
+        }
+
+        // A point and a stretch have one size, so this collects in place.
+        Ok(points
+            .into_iter()
+            .map(|row| self.stretch(row.seconds, row.value))
+            .filter(|stretch| stretch.hours > 0.0)
+            .collect())
+    }
+
+    fn infers_intervals(&self) -> bool {
+        self.meaning == Meaning::IntervalEnergy && self.end.is_none()
+    }
+
+    fn usual(&self, points: &[Point]) -> Result<f64, Diagnostic> {
+        let is_lone_total = self.meaning == Meaning::Counter && points.len() < 2;
+        match self.step.or_else(|| usual_spacing(points)) {
+            Some(usual) if !is_lone_total => Ok(usual),
+            _ => {
+                let message = "the readings are all at one time, so they span none";
+                let help = "give --step, the time that each row lasts, like 1min";
+                Err(Diagnostic::error(message).help(help))
+            }
+        }
+    }
+
+    /// The length of the first of `rows`, where a gap is bridged.
+    fn time_to_next_row(&self, rows: &[Point], usual: f64, gaps: &mut Gaps) -> f64 {
+        let Some(seconds) = spacing_after(rows, 0) else {
+            return 0.0;
+        };
+        if self.end.is_none() && seconds > GAP_FACTOR * usual {
+            gaps.add(seconds);
+        }
+        seconds
+    }
+
+    fn stretch(&self, seconds: f64, value: f64) -> Stretch {
+        let hours = seconds / SECONDS_PER_HOUR;
+        let watts = match self.meaning {
+            Meaning::Power => value,
+            Meaning::IntervalEnergy | Meaning::Counter => value / hours,
+        };
+        Stretch { hours, watts }
+    }
+}
+
+/// The length of the first of `rows`, which are intervals. Before a gap, and at the end, it is
+/// that of the `previous` one.
+fn interval_length(rows: &[Point], previous: f64, usual: f64, gaps: &mut Gaps) -> f64 {
+    let Some(seconds) = spacing_after(rows, 0) else {
+        return previous;
+    };
+
+    let is_long = seconds > MISSING_ROW_FACTOR * previous.max(usual);
+    let recurs_at = |ahead| spacing_after(rows, ahead).is_some_and(|next| are_alike(next, seconds));
+    if is_long && !(1..=RECURRENCES).all(recurs_at) {
+        gaps.add(seconds - previous);
+        return previous;
+    }
+    seconds
+}
+
+fn spacing_after(rows: &[Point], index: usize) -> Option<f64> {
+    Some(rows.get(index + 1)?.seconds - rows[index].seconds)
+}
+
+fn are_alike(one: f64, other: f64) -> bool {
+    (one / other - 1.0).abs() < ALIKE_SHARE
+}
