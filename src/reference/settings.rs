@@ -1,44 +1,30 @@
 //! Values for a file's constants, from `--set`.
 
-use super::typed::{Type, Typed};
+use super::typed::Typed;
+use super::types::Type;
 use crate::diagnostic::{Diagnostic, Sources, Span, suggest};
 
 #[derive(Default)]
 pub struct Settings {
+    /// Names and values, in the order in which they were given.
     values: Vec<(String, Typed)>,
 }
 
 impl Settings {
-    /// Each text is `NAME=VALUE`, or several with commas between, as modes takes them.
+    /// Each text is `NAME=VALUE`, or several with commas between, as the Modest Toolset's
+    /// simulator `modes` takes them.
     pub fn parse(sources: &mut Sources, texts: &[String]) -> Result<Self, Diagnostic> {
         let mut values = Vec::new();
         for setting in texts.iter().flat_map(|text| text.split(',')).map(str::trim) {
-            let span = Span::new(sources.add("--set", setting), 0, setting.len());
-            let parsed = setting.split_once('=').and_then(|(name, value)| {
-                let (value, of_type) = match value.trim() {
-                    "true" => (1.0, Type::Bool),
-                    "false" => (0.0, Type::Bool),
-                    number => number.parse().ok().map(|value: f64| {
-                        (
-                            value,
-                            if value.fract() == 0.0 {
-                                Type::Int
-                            } else {
-                                Type::Real
-                            },
-                        )
-                    })?,
-                };
-                Some((
-                    name.trim().to_owned(),
-                    Typed::constant(value, of_type, span),
-                ))
-            });
-            values.push(parsed.ok_or_else(|| {
-                Diagnostic::error("expected NAME=VALUE")
+            let source = sources.add("--set", setting);
+            let span = Span::new(source, 0, setting.len());
+
+            let Some(named_value) = parse_setting(setting, span) else {
+                return Err(Diagnostic::error("expected NAME=VALUE")
                     .at(span)
-                    .help("the value is a plain number, true or false")
-            })?);
+                    .help("the value is a plain number, true or false"));
+            };
+            values.push(named_value);
         }
         Ok(Self { values })
     }
@@ -51,31 +37,38 @@ impl Settings {
         declared: Option<Typed>,
         span: Span,
     ) -> Result<f64, Diagnostic> {
-        let set = self
-            .values
-            .iter()
-            .rfind(|(other, _)| other == name)
-            .map(|(_, value)| value.clone());
-        let value = set.or(declared).ok_or_else(|| {
-            Diagnostic::error(format!("the constant `{name}` has no value"))
-                .at(span)
-                .help(format!("give it one with `--set {name}=...`"))
-        })?;
-        value.fixed(of_type)
-    }
+        let last_set = self.values.iter().rfind(|(other, _)| other == name);
+        let set = last_set.map(|(_, value)| value.clone());
 
-    pub fn check_known(&self, constants: &[&str]) -> Result<(), Diagnostic> {
-        match self
-            .values
-            .iter()
-            .find(|(name, _)| !constants.contains(&name.as_str()))
-        {
-            Some((name, value)) => Err(Diagnostic::error(format!(
-                "the file has no constant `{name}`"
-            ))
-            .at(value.span)
-            .help(suggest(name, constants, "it has"))),
-            None => Ok(()),
+        match set.or(declared) {
+            Some(value) => value.into_constant(of_type),
+            None => Err(
+                Diagnostic::error(format!("the constant `{name}` has no value"))
+                    .at(span)
+                    .help(format!("give it one with `--set {name}=...`")),
+            ),
         }
     }
+
+    /// Refuses a setting that names none of the file's `constants`.
+    pub fn check_known(&self, constants: &[&str]) -> Result<(), Diagnostic> {
+        for (name, value) in &self.values {
+            if !constants.contains(&name.as_str()) {
+                let message = format!("the file has no constant `{name}`");
+                let help = suggest(name, constants, "it has");
+                return Err(Diagnostic::error(message).at(value.span).help(help));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn parse_setting(setting: &str, span: Span) -> Option<(String, Typed)> {
+    let (name, value) = setting.split_once('=')?;
+    let value = match value.trim() {
+        "true" => Typed::boolean(true, span),
+        "false" => Typed::boolean(false, span),
+        digits => Typed::number(digits.parse().ok()?, span),
+    };
+    Some((name.trim().to_owned(), value))
 }

@@ -1,31 +1,36 @@
-//! Expressions over a state, in which every value is a number and truth is 1.
+//! Expressions as the interpreter evaluates them.
+//!
+//! Every value is an `f64`: true is 1 and false is 0. A variable is an index into `values`, which
+//! holds the current value of each.
 
-use rand::RngExt;
-use rand_distr::{Distribution, Exp1, Gamma, StandardNormal, Triangular};
-
-pub type Generator = rand_xoshiro::Xoshiro256PlusPlus;
+use super::distribution::{Distribution, Generator, MAX_PARAMETERS};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Term {
     Constant(f64),
     /// A variable that only assignments change.
     Discrete(usize),
-    /// A clock or a continuous variable.
-    Moving(usize),
+    /// A variable that changes with time: a clock or a continuous variable.
+    Continuous(usize),
     Not(Box<Term>),
+    /// A conjunction.
     All(Vec<Term>),
+    /// A disjunction.
     Any(Vec<Term>),
     Compare(Relation, Box<[Term; 2]>),
     Sum(Vec<Term>),
-    /// In a condition or a flow, only the first factor moves.
+    /// In a condition or a flow, only the first factor may change with time.
     Product(Box<[Term; 2]>),
     Quotient(Box<[Term; 2]>),
+    /// A condition, the value if it holds, and the value otherwise.
     If(Box<[Term; 3]>),
     Call(Function, Vec<Term>),
-    Sample(Law, Vec<Term>),
+    Sample(Distribution, Vec<Term>),
 }
 
-/// For a difference below, at and above zero, a bit each that says whether it holds.
+/// A comparison. Each discriminant is a truth table, which lets [`Relation::holds`] do without a
+/// branch: bit 0 says whether it holds if left < right, bit 1 if they are equal, and bit 2 if
+/// left > right.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Relation {
     Below = 0b001,
@@ -49,25 +54,16 @@ pub enum Function {
     Sqrt,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Law {
-    Uniform,
-    DiscreteUniform,
-    Exponential,
-    Normal,
-    LogNormal,
-    Weibull,
-    Gamma,
-    Triangular,
-}
-
 pub const TRUE: Term = Term::Constant(1.0);
 pub const FALSE: Term = Term::Constant(0.0);
 
 impl Relation {
+    /// Whether it holds, given the left side minus the right.
     #[inline(always)]
     pub fn holds(self, difference: f64) -> bool {
-        (self as u8 >> (u8::from(difference >= 0.0) + u8::from(difference > 0.0))) & 1 == 1
+        let truth_table = self as u8;
+        let bit = u8::from(difference >= 0.0) + u8::from(difference > 0.0);
+        (truth_table >> bit) & 1 == 1
     }
 }
 
@@ -76,92 +72,140 @@ impl Term {
         Self::Compare(relation, Box::new([left, right]))
     }
 
+    pub fn product(first: Self, second: Self) -> Self {
+        Self::Product(Box::new([first, second]))
+    }
+
+    /// The conjunction of `conditions`, with nested conjunctions flattened and constants folded.
     pub fn all(conditions: impl IntoIterator<Item = Self>) -> Self {
-        let mut kept = Vec::new();
+        let mut conjuncts = Vec::new();
         for condition in conditions {
             match condition {
-                Self::All(inner) => kept.extend(inner),
+                Self::All(inner) => conjuncts.extend(inner),
                 Self::Constant(0.0) => return FALSE,
                 Self::Constant(_) => {}
-                _ => kept.push(condition),
+                _ => conjuncts.push(condition),
             }
         }
-        if kept.len() > 1 {
-            Self::All(kept)
+
+        if conjuncts.len() > 1 {
+            Self::All(conjuncts)
         } else {
-            kept.pop().unwrap_or(TRUE)
+            conjuncts.pop().unwrap_or(TRUE)
         }
     }
 
     /// The value of a term that samples nothing.
     #[inline(always)]
-    pub fn value(&self, state: &[f64]) -> f64 {
-        self.sampled(state, &mut None)
+    pub fn value(&self, values: &[f64]) -> f64 {
+        self.evaluate(values, &mut None)
     }
 
-    /// A sample from a law with impossible arguments is NaN.
+    /// The value of any term, with its distributions sampled from left to right. A distribution
+    /// with impossible parameters gives NaN.
     #[inline(always)]
-    pub fn sampled(&self, state: &[f64], generator: &mut Option<&mut Generator>) -> f64 {
+    pub fn sample(&self, values: &[f64], generator: &mut Generator) -> f64 {
+        self.evaluate(values, &mut Some(generator))
+    }
+
+    /// Most terms are leaves, so those are evaluated inline, without a call.
+    #[inline(always)]
+    fn evaluate(&self, values: &[f64], generator: &mut Option<&mut Generator>) -> f64 {
         match self {
             Self::Constant(value) => *value,
-            Self::Discrete(index) | Self::Moving(index) => state[*index],
-            _ => self.compound(state, generator),
+            Self::Discrete(variable) | Self::Continuous(variable) => values[*variable],
+            _ => self.evaluate_compound(values, generator),
         }
     }
 
-    fn compound(&self, state: &[f64], generator: &mut Option<&mut Generator>) -> f64 {
-        let mut of = |term: &Self| term.sampled(state, generator);
+    fn evaluate_compound(&self, values: &[f64], generator: &mut Option<&mut Generator>) -> f64 {
+        let mut value_of = |term: &Self| term.evaluate(values, generator);
         match self {
-            Self::Constant(_) | Self::Discrete(_) | Self::Moving(_) => of(self),
-            Self::Not(inner) => f64::from(of(inner) == 0.0),
-            Self::All(terms) => f64::from(terms.iter().all(|term| of(term) != 0.0)),
-            Self::Any(terms) => f64::from(terms.iter().any(|term| of(term) != 0.0)),
+            Self::Constant(_) | Self::Discrete(_) | Self::Continuous(_) => value_of(self),
+            Self::Not(inner) => f64::from(value_of(inner) == 0.0),
+            Self::All(terms) => f64::from(terms.iter().all(|term| value_of(term) != 0.0)),
+            Self::Any(terms) => f64::from(terms.iter().any(|term| value_of(term) != 0.0)),
             Self::Compare(relation, sides) => {
-                f64::from(relation.holds(of(&sides[0]) - of(&sides[1])))
+                let difference = value_of(&sides[0]) - value_of(&sides[1]);
+                f64::from(relation.holds(difference))
             }
-            Self::Sum(terms) => terms.iter().map(of).sum(),
-            Self::Product(factors) => of(&factors[0]) * of(&factors[1]),
-            Self::Quotient(parts) => of(&parts[0]) / of(&parts[1]),
+            Self::Sum(terms) => terms.iter().map(value_of).sum(),
+            Self::Product(factors) => value_of(&factors[0]) * value_of(&factors[1]),
+            Self::Quotient(parts) => value_of(&parts[0]) / value_of(&parts[1]),
             Self::If(parts) => {
-                let branch = if of(&parts[0]) != 0.0 { 1 } else { 2 };
-                of(&parts[branch])
+                let [test, then, otherwise] = &**parts;
+                let holds = value_of(test) != 0.0;
+                value_of(if holds { then } else { otherwise })
             }
             Self::Call(function, arguments) => {
-                function.apply(of(&arguments[0]), arguments.get(1).map_or(0.0, of))
+                let first = value_of(&arguments[0]);
+                let second = arguments.get(1).map_or(0.0, value_of);
+                function.apply(first, second)
             }
-            Self::Sample(law, arguments) => {
-                let values = std::array::from_fn(|index| arguments.get(index).map_or(0.0, &mut of));
-                generator
-                    .as_mut()
-                    .and_then(|generator| law.sample(values, generator))
+            Self::Sample(distribution, arguments) => {
+                let mut parameters = [0.0; MAX_PARAMETERS];
+                for (parameter, argument) in parameters.iter_mut().zip(arguments) {
+                    *parameter = value_of(argument);
+                }
+
+                let Some(generator) = generator else {
+                    return f64::NAN;
+                };
+                distribution
+                    .sample(parameters, generator)
                     .unwrap_or(f64::NAN)
             }
         }
     }
 
-    /// Adds `factor` times each moving variable's coefficient to `weights`, for an affine term.
-    pub fn add_weights(&self, state: &[f64], factor: f64, weights: &mut impl FnMut(usize, f64)) {
+    /// Calls `visit` with each [`Term::Continuous`] of an affine term, and its coefficient times
+    /// `factor`. A variable that occurs twice is visited twice.
+    pub fn for_each_coefficient(
+        &self,
+        values: &[f64],
+        factor: f64,
+        visit: &mut impl FnMut(usize, f64),
+    ) {
         match self {
-            Self::Moving(index) => weights(*index, factor),
-            Self::Sum(terms) => terms
-                .iter()
-                .for_each(|term| term.add_weights(state, factor, weights)),
+            Self::Continuous(variable) => visit(*variable, factor),
+            Self::Sum(terms) => {
+                for term in terms {
+                    term.for_each_coefficient(values, factor, visit);
+                }
+            }
             Self::Product(parts) => {
-                parts[0].add_weights(state, factor * parts[1].value(state), weights)
+                let [affine, multiplier] = &**parts;
+                affine.for_each_coefficient(values, factor * multiplier.value(values), visit);
             }
             Self::Quotient(parts) => {
-                parts[0].add_weights(state, factor / parts[1].value(state), weights)
+                let [affine, divisor] = &**parts;
+                affine.for_each_coefficient(values, factor / divisor.value(values), visit);
             }
-            Self::If(parts) => parts[if parts[0].value(state) != 0.0 { 1 } else { 2 }]
-                .add_weights(state, factor, weights),
+            Self::If(parts) => {
+                let [test, then, otherwise] = &**parts;
+                let holds = test.value(values) != 0.0;
+                let chosen = if holds { then } else { otherwise };
+                chosen.for_each_coefficient(values, factor, visit);
+            }
+            // In an affine term, nothing else changes with time.
             _ => {}
         }
     }
 }
 
 impl Function {
+    /// The number of its arguments.
+    pub fn arity(self) -> usize {
+        match self {
+            Self::Abs | Self::Floor | Self::Ceil | Self::Exp | Self::Sqrt => 1,
+            Self::Min | Self::Max | Self::Remainder | Self::Power => 2,
+        }
+    }
+
+    /// A function of one argument ignores `second`.
     fn apply(self, first: f64, second: f64) -> f64 {
         match self {
+            // `f64::min` and `f64::max` drop a NaN, which would hide the fault that made it.
             Self::Min | Self::Max if first.is_nan() || second.is_nan() => f64::NAN,
             Self::Min => first.min(second),
             Self::Max => first.max(second),
@@ -172,50 +216,6 @@ impl Function {
             Self::Power => first.powf(second),
             Self::Exp => first.exp(),
             Self::Sqrt => first.sqrt(),
-        }
-    }
-}
-
-impl Law {
-    /// By its name in JANI.
-    pub fn named(name: &str) -> Option<Self> {
-        Some(match name {
-            "Uniform" => Self::Uniform,
-            "DiscreteUniform" => Self::DiscreteUniform,
-            "Exponential" => Self::Exponential,
-            "Normal" => Self::Normal,
-            "LogNormal" => Self::LogNormal,
-            "Weibull" => Self::Weibull,
-            "Gamma" => Self::Gamma,
-            "Triangular" => Self::Triangular,
-            _ => return None,
-        })
-    }
-
-    fn sample(self, [first, second, third]: [f64; 3], generator: &mut Generator) -> Option<f64> {
-        let normal = |generator: &mut Generator| {
-            (second >= 0.0).then(|| first + second * generator.sample::<f64, _>(StandardNormal))
-        };
-        match self {
-            Self::Uniform => {
-                (first <= second).then(|| first + (second - first) * generator.random::<f64>())
-            }
-            Self::DiscreteUniform => (first <= second)
-                .then(|| generator.random_range(first as i64..=second as i64) as f64),
-            Self::Exponential => (first > 0.0).then(|| generator.sample::<f64, _>(Exp1) / first),
-            Self::Normal => normal(generator),
-            Self::LogNormal => normal(generator).map(f64::exp),
-            Self::Weibull => Some(
-                rand_distr::Weibull::new(second, first)
-                    .ok()?
-                    .sample(generator),
-            ),
-            Self::Gamma => Some(Gamma::new(first, 1.0 / second).ok()?.sample(generator)),
-            Self::Triangular => Some(
-                Triangular::new(first, second, third)
-                    .ok()?
-                    .sample(generator),
-            ),
         }
     }
 }

@@ -1,70 +1,47 @@
-//! Builds terms for the readers, checking their types and folding constants.
+//! Type checking and constant folding of expressions, for all the readers.
+//!
+//! A reader builds a [`Typed`] from the leaves up, with [`Typed::apply`]. It gets the [`Term`] out
+//! through one of the `into_` methods, each of which checks what one use requires. That is how the
+//! guarantees of a network come to hold.
 
-use std::fmt;
-
-use super::network::{Flow, Kind};
-use super::term::{Function, Law, Relation, Term};
+use super::distribution::Distribution;
+use super::network::Flow;
+use super::operator::Operator;
+use super::term::{Function, Relation, Term};
+use super::types::{Kind, Type};
 use crate::diagnostic::{Diagnostic, Span};
 
-/// Evaluation recurses, so deeper terms are refused.
+/// Evaluation recurses, so deeper terms are refused before they can exhaust the stack.
 pub const MAX_DEPTH: usize = 200;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Type {
-    Bool,
-    Int,
-    Real,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Not,
-    Negate,
-    And,
-    Or,
-    Implies,
-    Compare(Relation),
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    If,
-    Call(Function),
-    Sample(Law),
-}
-
-/// How a value changes while time passes, from best to worst.
+/// How a value can vary, from the most restricted to the least. An expression varies at least as
+/// much as each of its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Change {
-    Never,
-    /// Only by assignments.
-    Stepwise,
-    /// An affine number, or a condition on such numbers.
+enum Variability {
+    Constant,
+    /// Only assignments change it.
+    Discrete,
+    /// A number that is affine in the variables that change with time, or a condition on such
+    /// numbers.
     Affine,
-    Other,
+    /// It changes with time in any other way.
+    Nonlinear,
+    /// It samples a distribution.
     Random,
 }
 
+/// An expression that has passed the type check.
 #[derive(Clone, Debug)]
 pub struct Typed {
     term: Term,
-    pub of_type: Type,
+    of_type: Type,
     pub span: Span,
-    change: Change,
+    variability: Variability,
+    /// How deeply `term` is nested. A leaf has depth 0.
     depth: usize,
 }
 
 type Checked<T> = Result<T, Diagnostic>;
-
-impl fmt::Display for Type {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Bool => "a bool",
-            Self::Int => "an int",
-            Self::Real => "a real",
-        })
-    }
-}
 
 pub fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error("this is nested too deeply")
@@ -78,251 +55,241 @@ impl Typed {
             term: Term::Constant(value),
             of_type,
             span,
-            change: Change::Never,
+            variability: Variability::Constant,
             depth: 0,
         }
     }
 
+    pub fn boolean(value: bool, span: Span) -> Self {
+        Self::constant(f64::from(value), Type::Bool, span)
+    }
+
+    /// A constant that is an int if it is whole, and otherwise a real.
+    pub fn number(value: f64, span: Span) -> Self {
+        Self::constant(value, Type::of_number(value), span)
+    }
+
     pub fn variable(index: usize, kind: Kind, span: Span) -> Self {
-        let (term, change) = if kind.moves() {
-            (Term::Moving(index), Change::Affine)
+        let (term, variability) = if kind.changes_with_time() {
+            (Term::Continuous(index), Variability::Affine)
         } else {
-            (Term::Discrete(index), Change::Stepwise)
+            (Term::Discrete(index), Variability::Discrete)
         };
         Self {
             term,
             of_type: kind.of_type(),
             span,
-            change,
+            variability,
             depth: 0,
         }
     }
 
-    /// Refuses a value that `wanted` cannot hold. An int is a real too.
-    pub fn expect(self, wanted: Type) -> Checked<Self> {
-        if self.of_type == wanted || (self.of_type, wanted) == (Type::Int, Type::Real) {
-            return Ok(self);
+    /// Applies an operator to operands of the right number and types.
+    pub fn apply(operator: Operator, mut operands: Vec<Self>, span: Span) -> Checked<Self> {
+        let arity = operator.arity();
+        if operands.len() != arity {
+            let message = format!("expected {arity} arguments, found {}", operands.len());
+            return Err(Diagnostic::error(message).at(span).help("check the commas"));
         }
-        let help = if (self.of_type, wanted) == (Type::Real, Type::Int) {
+        let of_type = result_type(operator, &operands)?;
+
+        // `Term::Product` needs the factor that changes with time to come first.
+        if operator == Operator::Multiply && operands[1].variability > operands[0].variability {
+            operands.swap(0, 1);
+        }
+        let variability = result_variability(operator, &operands, of_type);
+        let depth = result_depth(operator, &operands);
+        if depth > MAX_DEPTH {
+            return Err(too_deep(span));
+        }
+
+        let terms = operands.into_iter().map(|operand| operand.term).collect();
+        let term = operator.build(terms);
+        if variability == Variability::Constant {
+            return Ok(Self::constant(term.value(&[]), of_type, span));
+        }
+        Ok(Self {
+            term,
+            of_type,
+            span,
+            variability,
+            depth,
+        })
+    }
+
+    /// The value of an expression that must be a finite constant.
+    pub fn into_constant(self, wanted: Type) -> Checked<f64> {
+        self.check_type(wanted)?;
+        self.check_not_random()?;
+        if self.variability != Variability::Constant {
+            return self.fail("this must be constant", "use only numbers and constants");
+        }
+
+        let value = self.term.value(&[]);
+        if !value.is_finite() {
+            return self.fail("this is not a finite number", "check its divisors");
+        }
+        Ok(value)
+    }
+
+    /// The term of a guard, an invariant or a goal.
+    pub fn into_condition(self) -> Checked<Term> {
+        self.check_type(Type::Bool)?;
+        self.check_affine()?;
+        Ok(self.term)
+    }
+
+    /// The term of a branch's weight.
+    pub fn into_weight(self) -> Checked<Term> {
+        self.check_type(Type::Real)?;
+        self.check_not_random()?;
+        Ok(self.term)
+    }
+
+    /// The flow in which this is the derivative of `variable`.
+    pub fn into_flow(self, variable: usize, kind: Kind) -> Checked<Flow> {
+        if !kind.changes_with_time() {
+            return self.fail(
+                "only a continuous variable has a derivative",
+                "declare it as `var`",
+            );
+        }
+        self.check_type(Type::Real)?;
+        self.check_affine()?;
+
+        Ok(Flow {
+            variable,
+            is_constant: !self.changes_with_time(),
+            rate: self.term,
+            span: self.span,
+        })
+    }
+
+    /// The term of a value that is assigned to a variable of this kind.
+    pub fn into_value_for(self, kind: Kind) -> Checked<Term> {
+        if kind == Kind::Clock && self.variability == Variability::Random {
+            return self.fail(
+                "a clock cannot be assigned a sample",
+                "sample into a real, and compare the clock with it",
+            );
+        }
+        self.check_type(kind.of_type())?;
+        Ok(self.term)
+    }
+
+    fn changes_with_time(&self) -> bool {
+        self.variability >= Variability::Affine
+    }
+
+    fn fail<T>(&self, message: &str, help: &str) -> Checked<T> {
+        Err(Diagnostic::error(message).at(self.span).help(help))
+    }
+
+    fn check_type(&self, wanted: Type) -> Checked<()> {
+        let found = self.of_type;
+        if wanted.accepts(found) {
+            return Ok(());
+        }
+
+        let help = if found == Type::Real && wanted == Type::Int {
             "round it with floor or ceil"
         } else {
             "compare numbers to get a bool"
         };
-        Err(
-            Diagnostic::error(format!("expected {wanted}, found {}", self.of_type))
-                .at(self.span)
-                .help(help),
-        )
+        self.fail(&format!("expected {wanted}, found {found}"), help)
     }
 
-    fn at_most(self, change: Change, message: &str, help: &str) -> Checked<Term> {
-        match self.change {
-            own if own <= change => Ok(self.term),
-            Change::Random => Err(Diagnostic::error("a sample cannot stand here")
-                .at(self.span)
-                .help("assign it to a real variable first")),
-            _ => Err(Diagnostic::error(message).at(self.span).help(help)),
-        }
-    }
-
-    pub fn fixed(self, wanted: Type) -> Checked<f64> {
-        let span = self.span;
-        let value = self
-            .expect(wanted)?
-            .at_most(
-                Change::Never,
-                "this must be constant",
-                "use only numbers and constants",
-            )?
-            .value(&[]);
-        if value.is_finite() {
-            Ok(value)
-        } else {
-            Err(Diagnostic::error("this is not a finite number")
-                .at(span)
-                .help("check its divisors"))
-        }
-    }
-
-    /// A guard, an invariant or a goal, or with `Type::Real` a rate.
-    pub fn affine(self, wanted: Type) -> Checked<Term> {
-        let help = "the reference simulator takes sums of clocks and continuous variables with discrete factors";
-        self.expect(wanted)?.at_most(
-            Change::Affine,
-            "this is not affine in the variables that change with time",
-            help,
-        )
-    }
-
-    pub fn weight(self) -> Checked<Term> {
-        self.expect(Type::Real)?.at_most(Change::Other, "", "")
-    }
-
-    pub fn rate_of(self, variable: usize, kind: Kind) -> Checked<Flow> {
-        if !kind.moves() {
-            return Err(
-                Diagnostic::error("only a continuous variable has a derivative")
-                    .at(self.span)
-                    .help("declare it as `var`"),
+    fn check_not_random(&self) -> Checked<()> {
+        if self.variability == Variability::Random {
+            return self.fail(
+                "a sample cannot stand here",
+                "assign it to a real variable first",
             );
         }
-        Ok(Flow {
-            variable,
-            span: self.span,
-            is_constant: self.change < Change::Affine,
-            rate: self.affine(Type::Real)?,
-        })
+        Ok(())
     }
 
-    pub fn assigned_to(self, kind: Kind) -> Checked<Term> {
-        if kind == Kind::Clock && self.change == Change::Random {
-            return Err(Diagnostic::error("a clock cannot be assigned a sample")
-                .at(self.span)
-                .help("sample into a real, and compare the clock with it"));
+    fn check_affine(&self) -> Checked<()> {
+        self.check_not_random()?;
+        if self.variability > Variability::Affine {
+            return self.fail(
+                "this is not affine in the variables that change with time",
+                "the reference simulator takes sums of clocks and continuous variables with \
+                 discrete factors",
+            );
         }
-        Ok(self.expect(kind.of_type())?.term)
-    }
-
-    pub fn apply(operator: Operator, mut operands: Vec<Self>, span: Span) -> Checked<Self> {
-        let arity = operator.arity();
-        if operands.len() != arity {
-            return Err(Diagnostic::error(format!(
-                "expected {arity} arguments, found {}",
-                operands.len()
-            ))
-            .at(span)
-            .help("check the commas"));
-        }
-        let of_type = operator.check(&operands)?;
-        if operator == Operator::Multiply && operands[1].change > operands[0].change {
-            operands.swap(0, 1);
-        }
-        let moves = |index: usize| {
-            operands
-                .get(index)
-                .is_some_and(|operand| operand.change >= Change::Affine)
-        };
-        let own = match operator {
-            Operator::Sample(_) => Change::Random,
-            Operator::Multiply | Operator::Divide if moves(1) => Change::Other,
-            Operator::Call(_) if moves(0) || moves(1) => Change::Other,
-            Operator::If if moves(0) && of_type != Type::Bool => Change::Other,
-            Operator::Compare(_) if operands[0].of_type == Type::Bool && (moves(0) || moves(1)) => {
-                Change::Other
-            }
-            _ => Change::Never,
-        };
-        let change = operands
-            .iter()
-            .map(|operand| operand.change)
-            .fold(own, Change::max);
-        let extends = matches!(
-            (operator, &operands[0].term),
-            (Operator::And, Term::All(_))
-                | (Operator::Or, Term::Any(_))
-                | (Operator::Add | Operator::Subtract, Term::Sum(_))
-        );
-        let depth = operands
-            .iter()
-            .enumerate()
-            .map(|(index, operand)| operand.depth + usize::from(index > 0 || !extends))
-            .fold(0, usize::max);
-        if depth > MAX_DEPTH {
-            return Err(too_deep(span));
-        }
-        let term = operator.build(operands.into_iter().map(|operand| operand.term).collect());
-        Ok(match change {
-            Change::Never => Self::constant(term.value(&[]), of_type, span),
-            _ => Self {
-                term,
-                of_type,
-                span,
-                change,
-                depth,
-            },
-        })
+        Ok(())
     }
 }
 
-impl Operator {
-    pub fn arity(self) -> usize {
-        match self {
-            Self::Not | Self::Negate | Self::Sample(Law::Exponential) => 1,
-            Self::Call(
-                Function::Abs | Function::Floor | Function::Ceil | Function::Exp | Function::Sqrt,
-            ) => 1,
-            Self::If | Self::Sample(Law::Triangular) => 3,
-            _ => 2,
-        }
+/// Checks the types of the operands, and gives that of the result.
+fn result_type(operator: Operator, mut operands: &[Typed]) -> Checked<Type> {
+    // The test of an `if` stands apart. Its two values are typed like any other operands.
+    if operator == Operator::If {
+        operands[0].check_type(Type::Bool)?;
+        operands = &operands[1..];
     }
 
-    /// The type of the result.
-    fn check(self, operands: &[Typed]) -> Checked<Type> {
-        let values = &operands[usize::from(self == Self::If)..];
-        let expect = |operand: &Typed, wanted| {
-            Typed::constant(0.0, operand.of_type, operand.span)
-                .expect(wanted)
-                .map(drop)
-        };
-        let wanted = match self {
-            Self::Not | Self::And | Self::Or | Self::Implies => Type::Bool,
-            Self::If | Self::Compare(Relation::Equal | Relation::Unequal)
-                if values[0].of_type == Type::Bool =>
-            {
-                Type::Bool
-            }
-            Self::Sample(Law::DiscreteUniform) => Type::Int,
-            _ => Type::Real,
-        };
-        if self == Self::If {
-            expect(&operands[0], Type::Bool)?;
+    let starts_with_bool = operands[0].of_type == Type::Bool;
+    let operand_type = match operator {
+        Operator::Not | Operator::And | Operator::Or | Operator::Implies => Type::Bool,
+        Operator::If | Operator::Compare(Relation::Equal | Relation::Unequal)
+            if starts_with_bool =>
+        {
+            Type::Bool
         }
-        values
-            .iter()
-            .try_for_each(|operand| expect(operand, wanted))?;
-        Ok(match self {
-            Self::Compare(_) => Type::Bool,
-            Self::Call(Function::Floor | Function::Ceil) | Self::Sample(Law::DiscreteUniform) => {
-                Type::Int
-            }
-            Self::Divide | Self::Sample(_) | Self::Call(Function::Exp | Function::Sqrt) => {
-                Type::Real
-            }
-            _ if values.iter().all(|operand| operand.of_type == Type::Int) => Type::Int,
-            _ => wanted,
-        })
+        Operator::Sample(Distribution::DiscreteUniform) => Type::Int,
+        _ => Type::Real,
+    };
+    for operand in operands {
+        operand.check_type(operand_type)?;
     }
 
-    fn build(self, mut terms: Vec<Term>) -> Term {
-        let negated = |term| Term::Product(Box::new([term, Term::Constant(-1.0)]));
-        match self {
-            Self::Call(function) => return Term::Call(function, terms),
-            Self::Sample(law) => return Term::Sample(law, terms),
-            Self::Subtract => {
-                terms[1] = negated(std::mem::replace(&mut terms[1], Term::Constant(0.0)))
-            }
-            _ => {}
+    let are_all_ints = operands.iter().all(|operand| operand.of_type == Type::Int);
+    Ok(match operator {
+        Operator::Compare(_) => Type::Bool,
+        Operator::Call(Function::Floor | Function::Ceil)
+        | Operator::Sample(Distribution::DiscreteUniform) => Type::Int,
+        Operator::Divide | Operator::Sample(_) | Operator::Call(Function::Exp | Function::Sqrt) => {
+            Type::Real
         }
-        let mut terms = terms.into_iter();
-        let mut next = || terms.next().expect("the arity is checked");
-        let extended = |mut list: Vec<Term>, term| {
-            list.push(term);
-            list
-        };
-        match (self, next()) {
-            (Self::Not, inner) => Term::Not(Box::new(inner)),
-            (Self::Negate, inner) => negated(inner),
-            (Self::And, Term::All(list)) => Term::All(extended(list, next())),
-            (Self::And, first) => Term::All(vec![first, next()]),
-            (Self::Or, Term::Any(list)) => Term::Any(extended(list, next())),
-            (Self::Or, first) => Term::Any(vec![first, next()]),
-            (Self::Implies, first) => Term::Any(vec![Term::Not(Box::new(first)), next()]),
-            (Self::Compare(relation), first) => Term::compare(relation, first, next()),
-            (Self::Multiply, first) => Term::Product(Box::new([first, next()])),
-            (Self::Divide, first) => Term::Quotient(Box::new([first, next()])),
-            (Self::If, first) => Term::If(Box::new([first, next(), next()])),
-            (_, Term::Sum(list)) => Term::Sum(extended(list, next())),
-            (_, first) => Term::Sum(vec![first, next()]),
-        }
-    }
+        _ if are_all_ints => Type::Int,
+        _ => operand_type,
+    })
+}
+
+fn result_variability(operator: Operator, operands: &[Typed], of_type: Type) -> Variability {
+    let any_changes = operands.iter().any(Typed::changes_with_time);
+    let is_nonlinear = match operator {
+        Operator::Multiply | Operator::Divide => operands[1].changes_with_time(),
+        Operator::Call(_) => any_changes,
+        // Such a number jumps while time passes.
+        Operator::If => operands[0].changes_with_time() && of_type != Type::Bool,
+        // The interpreter foresees changes only in comparisons of numbers.
+        Operator::Compare(_) => operands[0].of_type == Type::Bool && any_changes,
+        _ => false,
+    };
+
+    let of_operator = match operator {
+        Operator::Sample(_) => Variability::Random,
+        _ if is_nonlinear => Variability::Nonlinear,
+        _ => Variability::Constant,
+    };
+    operands
+        .iter()
+        .map(|operand| operand.variability)
+        .fold(of_operator, Variability::max)
+}
+
+fn result_depth(operator: Operator, operands: &[Typed]) -> usize {
+    let first = &operands[0];
+    let through_first = if operator.appends_to(&first.term) {
+        first.depth
+    } else {
+        first.depth + 1
+    };
+    operands[1..]
+        .iter()
+        .map(|operand| operand.depth + 1)
+        .fold(through_first, usize::max)
 }
