@@ -23,6 +23,10 @@ pub struct Case {
 }
 
 impl Case {
+    pub fn is_from_paper(&self) -> bool {
+        self.name.starts_with("composed-") || self.name.starts_with("decomposed-")
+    }
+
     pub fn suits(&self, target: &str) -> bool {
         !self.refused_by.iter().any(|name| name == target)
     }
@@ -45,6 +49,18 @@ pub fn corpus() -> Vec<Case> {
         }
     };
     rows.lines().map(read_row).collect()
+}
+
+/// The cases for a costly test. The paper's differ only in their length, so all but every third
+/// are left to a thorough run. Each other case has a feature of its own.
+pub fn sample_of_corpus() -> Vec<Case> {
+    let (paper, others): (Vec<Case>, Vec<Case>) =
+        corpus().into_iter().partition(Case::is_from_paper);
+    paper
+        .into_iter()
+        .step_by(scaled(3, 1))
+        .chain(others)
+        .collect()
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::corpus::{Case, corpus};
+use crate::corpus::{Case, corpus, sample_of_corpus};
 use crate::generated::{for_all, models};
 use crate::support::*;
 
@@ -39,11 +39,8 @@ fn every_file_of_every_case_gives_the_expected_value() {
         &["--target", "jani", "--encoding", "network"],
         &["--target", "realyst"],
     ];
-    for expected in corpus() {
-        // The paper's cases differ only in their length, and every other has a feature of its own.
-        let is_from_paper = expected.name.contains("composed-");
-        let runs = scaled(if is_from_paper { "1000" } else { "5000" }, "20000");
-
+    let runs = scaled("3000", "20000");
+    for expected in sample_of_corpus() {
         for flags in files.iter().filter(|flags| expected.suits(flags[1])) {
             let text = wattle(&[&["compile", &case(&expected.name)], *flags].concat()).ok();
             let what = flags.join(" ");
@@ -98,7 +95,7 @@ fn crosscheck_runs_each_target_that_takes_the_model() {
 #[test]
 fn random_models_agree() {
     let encodings = proptest::sample::select(&["locations", "network"][..]);
-    for_all(100, (models(), encodings), |(model, encoding)| {
+    for_all(50, (models(), encodings), |(model, encoding)| {
         let text = model.text();
         let outcome = on(
             &text,

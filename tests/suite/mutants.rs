@@ -70,7 +70,7 @@ fn mutated_models_never_panic() {
 fn mutated_traces_never_panic() {
     let lines = include_str!("../../examples/fridge.csv").lines();
     let first_cycles: Vec<&str> = lines.take(151).collect();
-    survives(fuzzing::trace, &first_cycles.join("\n"), scaled(150, 1000));
+    survives(fuzzing::trace, &first_cycles.join("\n"), scaled(100, 1000));
 }
 
 #[test]

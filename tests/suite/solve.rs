@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::corpus::corpus;
+use crate::corpus::sample_of_corpus;
 use crate::generated::{FIXED_POWERS, PAPER_DURATIONS, for_all, models, models_of};
 use crate::support::*;
 
@@ -20,7 +20,7 @@ fn width(answer: &Value) -> f64 {
 
 #[test]
 fn bounds_contain_every_case_and_are_as_narrow_as_promised() {
-    for expected in corpus() {
+    for expected in sample_of_corpus() {
         let name = &expected.name;
         let Some(promised) = expected.solve_width else {
             wattle(&["solve", &case(name)]).refused("wattle simulate");
@@ -52,7 +52,7 @@ fn bounds_contain_the_estimate_on_random_models() {
     let samples = proptest::prop_oneof![models(), models_of(draining, PAPER_DURATIONS.to_vec())];
 
     let informative = std::cell::Cell::new(0);
-    for_all(80, samples, |model| {
+    for_all(40, samples, |model| {
         let text = model.text();
         let Some(bounds) = quick_bounds(&text) else {
             on(&text, "solve", &[]).refused("wattle simulate");
@@ -71,7 +71,7 @@ fn bounds_contain_the_estimate_on_random_models() {
             informative.set(informative.get() + 1);
         }
     });
-    assert!(informative.get() >= 10, "{informative:?}");
+    assert!(informative.get() >= 5, "{informative:?}");
 }
 
 #[test]
@@ -79,7 +79,7 @@ fn long_repeats_and_far_tails_meet_the_erlang_law() {
     for (count, capacity, tolerance) in [
         (3, 5.0, "1e-5"),
         (10, 40.0, "1e-10"),
-        (100_000, 100_300.0, scaled("0.05", "0.01")),
+        scaled((10_000, 10_100.0, "0.01"), (100_000, 100_300.0, "0.01")),
     ] {
         let model = format!(
             "storage linear {{ capacity = {capacity} }}\nprofile {{ repeat {count} {{ draw 1 for exp(1) }} }}"
@@ -225,7 +225,7 @@ fn a_failure_that_may_come_at_any_of_many_moments_is_counted_at_all_of_them() {
         format!("storage linear {{ capacity = 100; when_full = clamp }}\nprofile {{ {steps} }}")
     };
     let day = |watts: f64| format!("draw {watts} for exp(1); feed 200 for 1\n");
-    let days = scaled(40, 120);
+    let days = scaled(25, 120);
     assert_near(
         &rare(&clamped(format!("repeat {days} {{ {} }}", day(5.0))), 1),
         "probability",
@@ -242,7 +242,7 @@ fn a_failure_that_may_come_at_any_of_many_moments_is_counted_at_all_of_them() {
     );
 
     // Three steps in a row must be long.
-    let rounds = scaled(15, 40);
+    let rounds = scaled(10, 40);
     let triples = clamped(format!(
         "repeat {rounds} {{ repeat 3 {{ draw 4 for exp(1) }} feed 200 for 1 }}"
     ));

@@ -13,11 +13,12 @@ fn probability(model: &str) -> f64 {
 
 #[track_caller]
 fn assert_all_engines_give(expected: f64, model: &str) {
+    let runs = scaled("5000", "20000");
     for encoding in ["locations", "network"] {
         let answer = on(
             model,
             "crosscheck",
-            &["--runs", "10000", "--encoding", encoding, "--json"],
+            &["--runs", runs, "--encoding", encoding, "--json"],
         )
         .json();
         let rows = answer["results"]
