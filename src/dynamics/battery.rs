@@ -1,13 +1,10 @@
-//! The linear battery and the KiBaM, in closed form.
+//! What the linear battery and the KiBaM have in common: their limits and their losses.
 //!
-//! A state is `[total, gap]`, as in [`Wells`]; a linear battery has no gap. Under constant power
-//! neither comes back across a limit, so the end of a stretch decides whether it fails.
+//! Under constant power neither comes back across a limit, so the end of a stretch decides whether
+//! it fails.
 
-use super::{Direction, Failure, Motion, Wells};
+use super::{Direction, Failure, Wells};
 use crate::model::{Losses, Storage, StorageKind, WhenFull};
-
-/// A crossing is timed to this share of its stretch. Newton's method has then long converged.
-const CROSSING_TOLERANCE: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Battery {
@@ -79,137 +76,33 @@ impl Battery {
         }
     }
 
-    /// The end of a stretch under the devices' net `power`, and whether it fails.
+    /// The limit that a stretch has passed, if it ends at this height under a power after losses.
     #[inline(always)]
-    pub fn advance(&self, start: [f64; 2], power: f64, hours: f64) -> ([f64; 2], Option<Failure>) {
-        let power = self.after_losses(power);
-        let end = match &self.wells {
-            Some(wells) => wells.at(start, power, hours),
-            None if self.clamps => {
-                // Without a branch, since a processor cannot foresee when the battery is full.
-                let total = start[0] + power * hours;
-                [if total < self.high { total } else { self.high }, 0.0]
-            }
-            None => [start[0] + power * hours, 0.0],
-        };
-
-        let height = self.height(end);
+    pub(super) fn failure(&self, height: f64, power: f64) -> Option<Failure> {
         if height <= self.low && power < -self.still {
-            return (end, Some(Failure::Depleted));
-        }
-        if height <= self.high || power <= 0.0 {
-            return (end, None);
-        }
-        match &self.wells {
-            Some(wells) if self.clamps => (wells.clamped(start, power, hours, self.high), None),
-            _ => (end, Some(Failure::Overcharged)),
-        }
-    }
-
-    /// When the height passes `level`, which it has done once by `hours`. The power is after losses.
-    fn passage(
-        &self,
-        start: [f64; 2],
-        power: f64,
-        hours: f64,
-        level: f64,
-        direction: Direction,
-    ) -> f64 {
-        match &self.wells {
-            Some(wells) => wells.passage(
-                start,
-                power,
-                hours,
-                level,
-                direction.sign(),
-                CROSSING_TOLERANCE * hours,
-            ),
-            None => ((level - start[0]) / power).clamp(0.0, hours),
-        }
-    }
-}
-
-impl Motion for Battery {
-    type State = [f64; 2];
-
-    #[inline(always)]
-    fn initial(&self) -> [f64; 2] {
-        [self.initial, 0.0]
-    }
-
-    #[inline(always)]
-    fn charge(&self, state: &[f64; 2]) -> f64 {
-        self.height(*state)
-    }
-
-    #[inline(always)]
-    fn advance(&self, state: &mut [f64; 2], power: f64, hours: f64) -> Option<Failure> {
-        let (end, failure) = Battery::advance(self, *state, power, hours);
-        *state = end;
-        failure
-    }
-
-    fn time_to_failure(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
-        let crossing = if power < 0.0 {
-            self.first_crossing(start, power, hours, self.low, Direction::Falling)
+            Some(Failure::Depleted)
+        } else if height > self.high && power > 0.0 {
+            Some(Failure::Overcharged)
         } else {
-            self.first_crossing(start, power, hours, self.high, Direction::Rising)
-        };
-        crossing.unwrap_or(hours)
-    }
-
-    fn first_crossing(
-        &self,
-        start: &[f64; 2],
-        power: f64,
-        hours: f64,
-        level: f64,
-        direction: Direction,
-    ) -> Option<f64> {
-        if self.clamps && level > self.high {
-            return None;
+            None
         }
-        let power = self.after_losses(power);
-        let sign = direction.sign();
-
-        // Find the moment at which the height has gone furthest in that direction.
-        let (furthest, height) = match &self.wells {
-            None if sign * power <= 0.0 => return None,
-            None => (hours, start[0] + power * hours),
-            Some(wells) => {
-                let is_heading_there = sign * wells.rise(start[1], power) > 0.0;
-                let furthest = match wells.turn(start[1], power) {
-                    Some(turn) if is_heading_there => turn.min(hours),
-                    None if !is_heading_there && sign * power <= 0.0 => return None,
-                    _ => hours,
-                };
-                (furthest, wells.height(wells.at(*start, power, furthest)))
-            }
-        };
-
-        let is_reached = sign * (height - level) >= 0.0;
-        is_reached.then(|| self.passage(*start, power, furthest, level, direction))
     }
 
+    /// The only limit that a stretch under this power can pass.
     #[inline(always)]
-    fn lowest_before_end(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
-        let Some(wells) = &self.wells else {
-            return start[0];
-        };
-
-        let power = self.after_losses(power);
-        let dip = (power > 0.0).then(|| wells.turn(start[1], power)).flatten();
-        match dip {
-            Some(dip) => wells.height(wells.at(*start, power, dip.min(hours))),
-            None => wells.height(*start),
+    pub(super) fn limit_ahead(&self, power: f64) -> (f64, Direction) {
+        if power < 0.0 {
+            (self.low, Direction::Falling)
+        } else {
+            (self.high, Direction::Rising)
         }
     }
 
     #[inline(always)]
-    fn distance(&self, toward: Failure, end: &[f64; 2], power: f64) -> f64 {
+    pub(super) fn distance(&self, toward: Failure, height: f64, power: f64) -> f64 {
         match toward {
-            Failure::Depleted if power < 0.0 => self.height(*end) - self.low,
-            Failure::Overcharged if power > 0.0 => self.high - self.height(*end),
+            Failure::Depleted if power < 0.0 => height - self.low,
+            Failure::Overcharged if power > 0.0 => self.high - height,
             Failure::Depleted | Failure::Overcharged => f64::INFINITY,
         }
     }

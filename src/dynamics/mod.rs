@@ -4,11 +4,15 @@
 
 mod affine;
 mod battery;
+mod kibam;
+mod linear;
 mod matrix;
 mod wells;
 
 pub use affine::Affine;
 pub use battery::Battery;
+pub use kibam::Kibam;
+pub use linear::Linear;
 pub use wells::Wells;
 
 use crate::model::Storage;
@@ -74,16 +78,38 @@ pub trait Motion {
 
 /// The [`Motion`] that suits a storage.
 pub enum Dynamics {
-    Battery(Battery),
+    Linear(Linear),
+    Kibam(Kibam),
     Affine(Box<Affine>),
 }
 
 impl Dynamics {
     pub fn new(storage: &Storage) -> Self {
-        match Battery::new(storage) {
-            Some(battery) => Self::Battery(battery),
-            None => Self::Affine(Box::new(Affine::new(storage))),
+        let Some(battery) = Battery::new(storage) else {
+            return Self::Affine(Box::new(Affine::new(storage)));
+        };
+        match battery.wells {
+            Some(wells) => Self::Kibam(Kibam { battery, wells }),
+            None => Self::Linear(Linear::new(battery)),
         }
+    }
+}
+
+impl Battery {
+    /// The end of a stretch, and whether it fails, for code that treats both batteries alike. A
+    /// linear battery's gap is 0.
+    #[inline]
+    pub fn advance(&self, start: [f64; 2], power: f64, hours: f64) -> ([f64; 2], Option<Failure>) {
+        let mut state = start;
+        let failure = match self.wells {
+            Some(wells) => Kibam {
+                battery: *self,
+                wells,
+            }
+            .advance(&mut state, power, hours),
+            None => Linear::new(*self).advance(&mut state[0], power, hours),
+        };
+        (state, failure)
     }
 }
 
@@ -109,7 +135,9 @@ mod tests {
     #[test]
     fn a_linear_battery_crosses_where_its_line_does() {
         let text = "storage linear { capacity = 100; initial = 60; discharge_efficiency = 0.5; when_full = clamp }";
-        let battery = Battery::new(&storage(text)).unwrap();
+        let Dynamics::Linear(battery) = Dynamics::new(&storage(text)) else {
+            panic!("it is linear")
+        };
         let crossing = |power, level, direction| {
             battery.first_crossing(&battery.initial(), power, 10.0, level, direction)
         };
@@ -131,7 +159,9 @@ mod tests {
             "storage custom { capacity = 100; var a = 30 in [0, 100]; var b = 70
              der(a) = 2 * power + (b - a) / 2; der(b) = (a - b) / 2 }",
         );
-        let battery = Battery::new(&kibam).unwrap();
+        let Dynamics::Kibam(battery) = Dynamics::new(&kibam) else {
+            panic!("it is a KiBaM")
+        };
         let affine = Affine::new(&custom);
 
         let peak = height(9_f64.ln());

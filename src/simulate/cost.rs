@@ -19,10 +19,10 @@ impl Simulator<'_> {
                 self.moves_per_stretch(affine) * affine.seconds_per_move(),
                 self.steps,
             ),
-            Dynamics::Battery(_) if self.plan.is_some() && !one_at_a_time => {
+            Dynamics::Linear(_) | Dynamics::Kibam(_) if self.plan.is_some() && !one_at_a_time => {
                 (SECONDS_PER_VECTOR_STEP, self.steps_for_tally())
             }
-            Dynamics::Battery(_) => (SECONDS_PER_SCALAR_STEP, self.steps),
+            Dynamics::Linear(_) | Dynamics::Kibam(_) => (SECONDS_PER_SCALAR_STEP, self.steps),
         };
 
         let gammas_per_step = self.workload.gamma_samples / self.steps;

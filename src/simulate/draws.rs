@@ -43,8 +43,19 @@ impl Draws for Streams {
 
     #[inline(always)]
     fn draw(&mut self, device: usize, _: usize, distribution: &Distribution) -> f64 {
-        sample(distribution, &mut self.generators[device])
+        let generator = &mut self.generators[device];
+        // The commonest kind is worth a test of its own, before the table of jumps.
+        if let Distribution::Uniform { .. } = distribution {
+            return sample(distribution, generator);
+        }
+        sample_out_of_line(distribution, generator)
     }
+}
+
+/// Keeps the longer samplers from crowding the event loop's values out of their registers.
+#[inline(never)]
+fn sample_out_of_line(distribution: &Distribution, generator: &mut Xoshiro256PlusPlus) -> f64 {
+    sample(distribution, generator)
 }
 
 #[inline(always)]

@@ -1,55 +1,78 @@
-//! Which device is due next.
+//! Which device is due next, and what the devices draw together.
 
-/// A tournament tree over the times at which the devices' steps end: each inner node holds the
-/// earlier of its children. Moving any device's time takes `log(devices)` steps and no branch.
+/// A tournament tree over the devices: each inner node holds the earlier turn of its children, and
+/// the sum of their powers. A change takes `log(devices)` steps. Sums are made anew each time, so
+/// their rounding errors do not pile up.
 pub struct Agenda {
     /// The root is at 1, and the children of `i` are at `2 i` and `2 i + 1`. The leaves fill the
     /// second half.
     tree: Vec<Entry>,
 }
 
-/// A time's bits above its device's number. Times are not negative, so entries are in the order of
-/// their times, and then of their devices.
-type Entry = u128;
+/// Of some devices: the one that is due first, and the net power of all.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    /// Infinite if none will ever be due.
+    pub time: f64,
+    pub device: usize,
+    pub power: f64,
+}
 
-const NEVER: Entry = Entry::MAX;
+impl Entry {
+    const NOBODY: Self = Self {
+        time: f64::INFINITY,
+        device: 0,
+        power: 0.0,
+    };
+
+    /// At equal times `self` comes first.
+    #[inline(always)]
+    fn join(self, other: Self) -> Self {
+        let is_later = other.time < self.time;
+        Self {
+            time: if is_later { other.time } else { self.time },
+            device: std::hint::select_unpredictable(is_later, other.device, self.device),
+            power: self.power + other.power,
+        }
+    }
+}
 
 impl Agenda {
     pub fn new(devices: usize) -> Self {
         Self {
-            tree: vec![NEVER; 2 * devices.next_power_of_two()],
+            tree: vec![Entry::NOBODY; 2 * devices.next_power_of_two()],
         }
     }
 
-    /// The device that is due first, and of several the one that is written first. `None` once all
-    /// have finished.
+    /// Of devices that are due together, the one that is written first.
     #[inline(always)]
-    pub fn first(&self) -> Option<usize> {
-        let entry = self.tree[1];
-        (entry != NEVER).then_some(entry as usize)
+    pub fn all(&self) -> Entry {
+        self.tree[1]
     }
 
     #[inline(always)]
-    pub fn schedule(&mut self, device: usize, time: f64) {
-        // A step that began before the run did may end at a time that rounds to below zero.
-        let bits = (time.to_bits() as i64).max(0);
-        self.set(device, (bits as Entry) << 64 | device as Entry);
-    }
-
-    #[inline(always)]
-    pub fn remove(&mut self, device: usize) {
-        self.set(device, NEVER);
-    }
-
-    #[inline(always)]
-    fn set(&mut self, device: usize, entry: Entry) {
-        let mut node = self.tree.len() / 2 + device;
-        let mut earliest = entry;
+    pub fn all_but(&self, device: usize) -> Entry {
+        let mut node = self.leaf(device);
+        let mut others = Entry::NOBODY;
         while node > 1 {
-            self.tree[node] = earliest;
-            earliest = earliest.min(self.tree[node ^ 1]);
+            others = others.join(self.tree[node ^ 1]);
             node /= 2;
         }
-        self.tree[1] = earliest;
+        others
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, entry: Entry) {
+        let mut node = self.leaf(entry.device);
+        self.tree[node] = entry;
+        while node > 1 {
+            node /= 2;
+            self.tree[node] = self.tree[2 * node].join(self.tree[2 * node + 1]);
+        }
+    }
+
+    #[inline(always)]
+    fn leaf(&self, device: usize) -> usize {
+        self.tree.len() / 2 + device
     }
 }

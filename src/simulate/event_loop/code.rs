@@ -25,11 +25,13 @@ pub(super) struct RandomStart {
     pub moment: Operand,
 }
 
-/// Each leads to the next, unless it says otherwise.
+/// Each leads to the next, unless it says otherwise. A plain tag is quicker to test than a niche.
+#[repr(u8)]
 pub(super) enum Instruction {
     Step {
         duration: Operand,
         power: Operand,
+        next: usize,
     },
     /// Sets how many rounds a loop has left.
     Repeat {
@@ -46,6 +48,7 @@ pub(super) enum Instruction {
 }
 
 /// A value, ready to be evaluated.
+#[repr(u8)]
 pub(super) enum Operand {
     Number(f64),
     /// A sample times a sign, which is all that most models have.
@@ -81,7 +84,19 @@ impl Code {
         for device in &model.devices {
             code.add_device(device);
         }
+        code.thread_jumps();
         code
+    }
+
+    /// Leads a step that is followed by a jump straight to that jump's target.
+    fn thread_jumps(&mut self) {
+        for index in 1..self.instructions.len() {
+            if let [Instruction::Step { next, .. }, Instruction::Jump(target)] =
+                &mut self.instructions[index - 1..=index]
+            {
+                *next = *target;
+            }
+        }
     }
 
     fn add_device(&mut self, device: &Device) {
@@ -115,6 +130,7 @@ impl Code {
             }) => Instruction::Step {
                 duration: self.operand(duration, Purpose::Duration(id)),
                 power: self.operand(power, Purpose::Power(id)),
+                next: entry + id.next().0,
             },
             Node::Repeat { count, end: _ } => match *count {
                 Count::Times(rounds) => {

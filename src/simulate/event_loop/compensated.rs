@@ -1,4 +1,4 @@
-//! Compensated (Kahan-Babuška) summation, so that a millisecond keeps its digits after a year.
+//! Compensated (Kahan) summation, so that a millisecond keeps its digits after a year.
 
 /// A running sum, with what rounding has dropped from it.
 #[derive(Clone, Copy, Default)]
@@ -8,14 +8,6 @@ pub struct CompensatedSum {
     error: f64,
 }
 
-/// Knuth's TwoSum: the rounded sum, and its exact error.
-#[inline(always)]
-fn two_sum(one: f64, other: f64) -> (f64, f64) {
-    let sum = one + other;
-    let kept = sum - one;
-    (sum, (one - (sum - kept)) + (other - kept))
-}
-
 impl CompensatedSum {
     pub fn new(value: f64) -> Self {
         Self { value, error: 0.0 }
@@ -23,22 +15,10 @@ impl CompensatedSum {
 
     #[inline(always)]
     pub fn add(&mut self, term: f64) {
-        let (sum, error) = two_sum(self.value, term);
-        self.renormalise(sum, self.error + error);
-    }
-
-    /// Takes a term out of the sum, and puts another in.
-    #[inline(always)]
-    pub fn replace(&mut self, old: f64, new: f64) {
-        let (change, change_error) = two_sum(new, -old);
-        let (sum, error) = two_sum(self.value, change);
-        self.renormalise(sum, (self.error + change_error) + error);
-    }
-
-    #[inline(always)]
-    fn renormalise(&mut self, sum: f64, error: f64) {
-        self.value = sum + error;
-        self.error = error - (self.value - sum);
+        let corrected = term + self.error;
+        let sum = self.value + corrected;
+        self.error = corrected - (sum - self.value);
+        self.value = sum;
     }
 
     #[inline(always)]

@@ -11,16 +11,18 @@ mod code;
 mod compensated;
 mod cycle;
 mod observer;
+mod storage;
 
 pub use code::{Code, Purpose};
 pub use cycle::Cycle;
 pub use observer::{Ending, Observer, Stretch};
 
-use self::agenda::Agenda;
+use self::agenda::{Agenda, Entry};
 use self::code::{Instruction, Operand};
 use self::compensated::CompensatedSum;
+use self::storage::StorageState;
 use super::draws::Draws;
-use crate::dynamics::{Dynamics, INSTANT_SHARE, Motion};
+use crate::dynamics::{Dynamics, Motion};
 use crate::model::NodeId;
 
 /// Makes runs of one model, one after another, in the same memory.
@@ -63,7 +65,8 @@ impl<'a, D: Draws> EventLoop<'a, D> {
     pub fn run(&mut self, run: u64, observer: &mut impl Observer) -> Ending {
         self.reset(run);
         match self.dynamics {
-            Dynamics::Battery(battery) => self.run_on(battery, observer),
+            Dynamics::Linear(linear) => self.run_on(linear, observer),
+            Dynamics::Kibam(kibam) => self.run_on(kibam, observer),
             Dynamics::Affine(affine) => self.run_on(&**affine, observer),
         }
     }
@@ -96,105 +99,96 @@ impl<'a, D: Draws> EventLoop<'a, D> {
             }
 
             self.devices[device] = state;
-            self.agenda.schedule(device, 0.0);
+            self.agenda.set(Entry {
+                time: 0.0,
+                device,
+                power: 0.0,
+            });
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn run_on<M: Motion>(&mut self, motion: &M, observer: &mut impl Observer) -> Ending {
-        let mut state = motion.initial();
-        let mut before = state.clone();
-        let mut now = CompensatedSum::default();
-        let mut net_power = CompensatedSum::default();
+        let mut storage = StorageState::new(motion);
 
-        while let Some(device) = self.agenda.first() {
-            let due = self.devices[device].step_end;
-            let is_last = due.value >= self.horizon;
-            let end = if is_last {
-                CompensatedSum::new(self.horizon)
+        while self.agenda.all().time < self.horizon {
+            // A device keeps its turn until another is due. Looking at the agenda after every step
+            // would make each step wait for the one before.
+            let device = self.agenda.all().device;
+            let others = self.agenda.all_but(device);
+            let turn_end = if others.time < self.horizon {
+                others.time
             } else {
-                due
+                self.horizon
             };
+            let mut own = self.devices[device];
+            let mut power = self.powers[device];
 
-            // Steps that end together leave no stretch between them, and so no failure.
-            let hours = end.minus(now);
-            if hours > INSTANT_SHARE * end.value {
-                let power = net_power.value;
-                before.clone_from(&state);
-                let failure = motion.advance(&mut state, power, hours);
-                let hours = match failure {
-                    Some(_) => motion.time_to_failure(&before, power, hours),
-                    None => hours,
-                };
-
-                let stretch = Stretch {
-                    start: now.value,
-                    hours,
-                    power,
-                    powers: &self.powers,
-                    motion,
-                    before: &before,
-                    after: &state,
-                };
-                observer.observe(&stretch);
-                if failure.is_some() {
-                    return Ending {
-                        failure,
-                        time: now.value + hours,
-                        charge: motion.charge_after(&before, power, hours),
-                    };
+            loop {
+                storage.advance_to(own.step_end, others.power + power, &self.powers, observer);
+                if storage.failure.is_some() || observer.has_seen_enough() {
+                    return storage.ending();
                 }
-                now = end;
-            }
-            if is_last || observer.has_seen_enough() {
-                break;
+
+                power = self.start_next_step(device, &mut own);
+                self.powers[device] = power;
+                if own.step_end.value >= turn_end {
+                    break;
+                }
             }
 
-            let power = self.start_next_step(device);
-            net_power.replace(self.powers[device], power);
-            self.powers[device] = power;
+            self.devices[device] = own;
+            self.agenda.set(Entry {
+                time: own.step_end.value,
+                device,
+                power,
+            });
         }
 
-        Ending {
-            failure: None,
-            time: now.value,
-            charge: motion.charge(&state),
+        let Entry { time, power, .. } = self.agenda.all();
+        if time.is_finite() {
+            storage.advance_to(
+                CompensatedSum::new(self.horizon),
+                power,
+                &self.powers,
+                observer,
+            );
         }
+        storage.ending()
     }
 
     /// Runs a device on to its next step or to its end, and returns its power from now on.
     #[inline(always)]
-    fn start_next_step(&mut self, device: usize) -> f64 {
+    fn start_next_step(&mut self, device: usize, own: &mut DeviceState) -> f64 {
         let code = self.code;
-        let mut next = self.devices[device].next;
         loop {
-            match code.instructions[next] {
-                Instruction::Step {
-                    ref duration,
-                    ref power,
-                } => {
-                    let hours = self.evaluate(duration, device);
-                    let state = &mut self.devices[device];
-                    state.next = next + 1;
-                    state.step_end.add(hours);
-                    self.agenda.schedule(device, state.step_end.value);
-                    return self.evaluate(power, device);
-                }
-                Instruction::Repeat { counter, rounds } => {
-                    self.rounds_left[counter] = rounds;
-                    next += 1;
-                }
+            let instruction = &code.instructions[own.next];
+            own.next += 1;
+
+            // Nearly all are steps, and a test is quicker than a table of jumps.
+            if let Instruction::Step {
+                duration,
+                power,
+                next,
+            } = instruction
+            {
+                own.next = *next;
+                own.step_end.add(self.evaluate(duration, device));
+                return self.evaluate(power, device);
+            }
+
+            match *instruction {
+                Instruction::Step { .. } => unreachable!("taken above"),
+                Instruction::Repeat { counter, rounds } => self.rounds_left[counter] = rounds,
                 Instruction::EndRepeat { counter, body } => {
                     self.rounds_left[counter] -= 1;
-                    next = if self.rounds_left[counter] > 0 {
-                        body
-                    } else {
-                        next + 1
-                    };
+                    if self.rounds_left[counter] > 0 {
+                        own.next = body;
+                    }
                 }
-                Instruction::Jump(target) => next = target,
+                Instruction::Jump(target) => own.next = target,
                 Instruction::Finish => {
-                    self.agenda.remove(device);
+                    own.step_end = CompensatedSum::new(f64::INFINITY);
                     return 0.0;
                 }
             }

@@ -1,0 +1,101 @@
+//! The KiBaM between its limits. A state is `[total, gap]`, as in [`Wells`].
+
+use super::{Battery, Direction, Failure, Motion, Wells};
+
+/// A crossing is timed to this share of its stretch. Newton's method has then long converged.
+const CROSSING_TOLERANCE: f64 = 1e-12;
+
+/// A [`Battery`] with its wells.
+#[derive(Clone, Copy)]
+pub struct Kibam {
+    pub(super) battery: Battery,
+    pub(super) wells: Wells,
+}
+
+impl Motion for Kibam {
+    type State = [f64; 2];
+
+    #[inline(always)]
+    fn initial(&self) -> [f64; 2] {
+        [self.battery.initial, 0.0]
+    }
+
+    #[inline(always)]
+    fn charge(&self, state: &[f64; 2]) -> f64 {
+        self.wells.height(*state)
+    }
+
+    #[inline(always)]
+    fn advance(&self, state: &mut [f64; 2], power: f64, hours: f64) -> Option<Failure> {
+        let Self { battery, wells } = self;
+        let power = battery.after_losses(power);
+        let start = *state;
+        *state = wells.at(start, power, hours);
+
+        let failure = battery.failure(wells.height(*state), power);
+        if failure == Some(Failure::Overcharged) && battery.clamps {
+            *state = wells.clamped(start, power, hours, battery.high);
+            return None;
+        }
+        failure
+    }
+
+    fn time_to_failure(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
+        let (limit, direction) = self.battery.limit_ahead(power);
+        self.first_crossing(start, power, hours, limit, direction)
+            .unwrap_or(hours)
+    }
+
+    fn first_crossing(
+        &self,
+        start: &[f64; 2],
+        power: f64,
+        hours: f64,
+        level: f64,
+        direction: Direction,
+    ) -> Option<f64> {
+        let Self { battery, wells } = self;
+        if battery.clamps && level > battery.high {
+            return None;
+        }
+        let power = battery.after_losses(power);
+        let sign = direction.sign();
+
+        // Find the moment at which the height has gone furthest in that direction.
+        let is_heading_there = sign * wells.rise(start[1], power) > 0.0;
+        let furthest = match wells.turn(start[1], power) {
+            Some(turn) if is_heading_there => turn.min(hours),
+            None if !is_heading_there && sign * power <= 0.0 => return None,
+            _ => hours,
+        };
+
+        let height = wells.height(wells.at(*start, power, furthest));
+        let is_reached = sign * (height - level) >= 0.0;
+        is_reached.then(|| {
+            wells.passage(
+                *start,
+                power,
+                furthest,
+                level,
+                sign,
+                CROSSING_TOLERANCE * furthest,
+            )
+        })
+    }
+
+    #[inline(always)]
+    fn lowest_before_end(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
+        let Self { battery, wells } = self;
+        let power = battery.after_losses(power);
+        let dip = (power > 0.0).then(|| wells.turn(start[1], power)).flatten();
+        match dip {
+            Some(dip) => wells.height(wells.at(*start, power, dip.min(hours))),
+            None => wells.height(*start),
+        }
+    }
+
+    #[inline(always)]
+    fn distance(&self, toward: Failure, end: &[f64; 2], power: f64) -> f64 {
+        self.battery.distance(toward, self.charge(end), power)
+    }
+}

@@ -1,0 +1,81 @@
+//! The linear battery, whose state is its charge.
+
+use super::{Battery, Direction, Failure, Motion};
+
+/// A [`Battery`] that has no wells.
+#[derive(Clone, Copy)]
+pub struct Linear {
+    battery: Battery,
+    /// Where a clamp holds the charge, or else infinite.
+    top: f64,
+}
+
+impl Linear {
+    #[inline(always)]
+    pub(super) fn new(battery: Battery) -> Self {
+        let top = if battery.clamps {
+            battery.high
+        } else {
+            f64::INFINITY
+        };
+        Self { battery, top }
+    }
+}
+
+impl Motion for Linear {
+    type State = f64;
+
+    #[inline(always)]
+    fn initial(&self) -> f64 {
+        self.battery.initial
+    }
+
+    #[inline(always)]
+    fn charge(&self, charge: &f64) -> f64 {
+        *charge
+    }
+
+    #[inline(always)]
+    fn advance(&self, charge: &mut f64, power: f64, hours: f64) -> Option<Failure> {
+        let power = self.battery.after_losses(power);
+        let unclamped = *charge + power * hours;
+        *charge = if unclamped < self.top {
+            unclamped
+        } else {
+            self.top
+        };
+        self.battery.failure(*charge, power)
+    }
+
+    #[inline(always)]
+    fn time_to_failure(&self, start: &f64, power: f64, hours: f64) -> f64 {
+        let (limit, direction) = self.battery.limit_ahead(power);
+        self.first_crossing(start, power, hours, limit, direction)
+            .unwrap_or(hours)
+    }
+
+    #[inline(always)]
+    fn first_crossing(
+        &self,
+        start: &f64,
+        power: f64,
+        hours: f64,
+        level: f64,
+        direction: Direction,
+    ) -> Option<f64> {
+        let power = self.battery.after_losses(power);
+        let time = (level - start) / power;
+        let is_reached = direction.sign() * power > 0.0 && time <= hours && level <= self.top;
+        is_reached.then(|| time.max(0.0))
+    }
+
+    #[inline(always)]
+    fn lowest_before_end(&self, start: &f64, _: f64, _: f64) -> f64 {
+        *start
+    }
+
+    #[inline(always)]
+    fn distance(&self, toward: Failure, end: &f64, power: f64) -> f64 {
+        self.battery.distance(toward, *end, power)
+    }
+}
