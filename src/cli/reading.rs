@@ -12,9 +12,12 @@ pub struct ReadingArguments {
     /// The voltage that turns a current into a power [default: the file's voltage column]
     #[arg(long, value_name = "V", value_parser = voltage)]
     pub voltage: Option<f64>,
-    /// The column of readings, by name or by number from 1
+    /// The column of readings, by name or by number from 1; repeat it to add columns up
     #[arg(long, value_name = "COLUMN")]
-    column: Option<String>,
+    column: Vec<String>,
+    /// A column to take from the load, like an export; it may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    subtract: Vec<String>,
     /// The unit of the readings, like W, mA or kWh
     #[arg(long)]
     unit: Option<LoadUnit>,
@@ -57,7 +60,9 @@ impl ReadingArguments {
         });
         ReadOptions {
             voltage: self.voltage,
-            column: self.column.clone(),
+            column: self.column.first().cloned(),
+            added_columns: self.column.iter().skip(1).cloned().collect(),
+            subtracted_columns: self.subtract.clone(),
             unit: self.unit,
             time_column: self.time_column.clone(),
             time_unit_s: self.time_unit,

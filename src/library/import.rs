@@ -140,6 +140,7 @@ pub fn import(
         let request = Request {
             is_counter: options.energies.map(|kind| kind == Energies::Counter),
             invert: options.invert,
+            is_cycle: options.replay.is_some_and(|replay| replay.random_start),
             ..options.reading.request()?
         };
 

@@ -14,7 +14,12 @@ pub struct ReadOptions {
     pub voltage: Option<f64>,
     /// The column of readings, by name or by number from 1.
     pub column: Option<String>,
-    /// The unit of the readings.
+    /// Columns that are added to `column`, such as further tariffs or phases. Each may have its own
+    /// unit, and be a power, a current, an energy or a counter.
+    pub added_columns: Vec<String>,
+    /// Columns that are taken from the load, such as an export.
+    pub subtracted_columns: Vec<String>,
+    /// The unit of the readings. Of several columns, it is for those that state none.
     pub unit: Option<LoadUnit>,
     /// The column of times, by name or by number from 1.
     pub time_column: Option<String>,
@@ -71,8 +76,11 @@ impl ReadOptions {
             DecimalMark::Point => b'.',
             DecimalMark::Comma => b',',
         });
+        let mut columns = self.column.iter().chain(&self.added_columns).cloned();
         Ok(Request {
-            column: self.column.clone(),
+            column: columns.next(),
+            added: columns.collect(),
+            subtracted: self.subtracted_columns.clone(),
             time_column: self.time_column.clone(),
             unit: self.unit.map(|LoadUnit(unit)| unit),
             time_unit: self.time_unit_s,

@@ -3,6 +3,7 @@
 //! The curve is read as a trace in which amperes stand for watts, and so Ah for Wh.
 
 use std::io::Read;
+use std::iter::once;
 
 use super::kibam::Discharge;
 use super::read::{Request, read};
@@ -38,7 +39,12 @@ pub fn curve(
         ..request.clone()
     };
     let mut readings = read(input, &request, progress)?;
-    if readings.dimension != Dimension::CURRENT {
+    let mut columns = readings
+        .added
+        .iter()
+        .chain(&readings.subtracted)
+        .chain(once(&readings));
+    if columns.any(|column| column.dimension != Dimension::CURRENT) {
         let help = "name it with --column, and give --unit";
         return Err(Diagnostic::error("it has no column of currents").help(help));
     }

@@ -13,6 +13,7 @@ mod learning;
 mod library;
 mod limits;
 mod measurements;
+mod misreads;
 mod mutants;
 mod package;
 mod reference;

@@ -1,6 +1,8 @@
 //! Reads the rows below a table's header, one at a time, and tells a footer from a damaged row.
 
+use super::clues;
 use super::layout::Layout;
+use super::mode::Modes;
 use super::readings::{Point, Readings};
 use super::request::Request;
 use super::series::Series;
@@ -23,6 +25,7 @@ pub struct Body {
     voltages: Option<Voltages>,
     /// Whether each current is multiplied by its row's voltage.
     makes_powers: bool,
+    modes: Option<Modes>,
     filters: Filters,
     series: Series,
     header: Option<Row>,
@@ -51,7 +54,10 @@ impl Body {
         let times = survey::find_times(&layout, dialect, request)?;
         let mut taken = times.as_ref().map_or(Vec::new(), Times::columns);
         let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
+        let clues = clues::gather(&layout, values.numbers.column, &taken, request);
         taken.push(values.numbers.column);
+        let modes = Modes::find(&layout, values.numbers.column);
+        let mode_column = modes.as_ref().map(|modes| modes.column);
         let voltages = values.voltages(&layout, dialect, request)?;
 
         let step = request.step.or(dialect.step);
@@ -66,7 +72,8 @@ impl Body {
             step,
             is_dated: false,
             end: None,
-            is_total: layout.heading(values.numbers.column).is_total(),
+            name: values.numbers.name.clone(),
+            clues,
             voltage: None,
             facts: vec![
                 format_fact(&layout, dialect),
@@ -74,14 +81,17 @@ impl Body {
                 value_fact(&values, voltages.as_ref()),
             ],
             remarks,
+            added: Vec::new(),
+            subtracted: Vec::new(),
         };
         let mut body = Self {
             times,
             values,
             voltages,
             makes_powers,
+            modes,
             filters,
-            series: Series::new(&layout, &taken),
+            series: Series::new(&layout, &taken, mode_column),
             header: layout.header.cloned(),
             width: layout.columns.len(),
             footer: None,
@@ -99,6 +109,11 @@ impl Body {
             return Err(Diagnostic::error("no column looks like a time").help(help));
         }
         Ok(body)
+    }
+
+    /// The column of readings.
+    pub fn column(&self) -> usize {
+        self.values.numbers.column
     }
 
     pub fn add(&mut self, row: &Row) -> Result<(), Diagnostic> {
@@ -136,6 +151,9 @@ impl Body {
             if self.makes_powers {
                 value *= volts;
             }
+        }
+        if let Some(modes) = &mut self.modes {
+            modes.add(row, index, value);
         }
         if !value.is_nan() {
             self.series.add(row, seconds, value);
@@ -194,6 +212,9 @@ impl Body {
         let is_energy = readings.dimension.time == 1;
         let rows_add_up = is_energy && request.is_counter != Some(true);
         self.series.check(rows_add_up)?;
+        if let Some(modes) = self.modes {
+            modes.apply(&mut readings, request)?;
+        }
 
         if let Some(times) = &self.times {
             let note = times.settle_dates(&mut readings.points)?;

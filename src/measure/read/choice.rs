@@ -1,6 +1,7 @@
 //! Chooses the column that holds the load, and the voltage that goes with it.
 
 use super::layout::Layout;
+use super::mode;
 use super::request::Request;
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
@@ -18,6 +19,10 @@ pub const LOADS: [Dimension; 4] = [
 
 /// A message lists at most this many columns.
 const MAX_LISTED: usize = 6;
+/// Fewer rows may count up by chance.
+const MIN_INDEX_ROWS: usize = 4;
+/// A whole number that never changes and is this large identifies a meter or an account.
+const MIN_IDENTIFIER: f64 = 1e5;
 const CHOOSE_ANOTHER: &str = "--column chooses another";
 
 pub struct Choice {
@@ -89,6 +94,71 @@ struct Candidate {
     claim: Claim,
 }
 
+/// The columns that may hold the load.
+fn candidates(
+    layout: &Layout,
+    dialect: &Dialect,
+    request: &Request,
+    taken: &[usize],
+) -> Result<Vec<Candidate>, Diagnostic> {
+    let mut taken = taken.to_vec();
+    for name in &request.added {
+        taken.push(layout.named("--column", name)?);
+    }
+    for name in &request.subtracted {
+        taken.push(layout.named("--subtract", name)?);
+    }
+
+    let mut candidates = Vec::new();
+    for column in layout.of_kind(Kind::Number) {
+        if !taken.contains(&column)
+            && let Some(claim) = Claim::of(layout, column, dialect, request)
+        {
+            candidates.push(Candidate { column, claim });
+        }
+    }
+
+    // With `--unit`, a table's last and only numbers are the readings, whatever they look like.
+    let is_last = |only: &Candidate| only.column + 1 == layout.columns.len();
+    let is_vouched_for =
+        request.unit.is_some() && matches!(&candidates[..], [only] if is_last(only));
+    if !is_vouched_for {
+        candidates.retain(|other| other.claim.rank > 0 || !is_index_or_id(layout, other.column));
+    }
+
+    // A cycler's totals count up in both modes, so only its current can be given a sign.
+    let has_dimension = |candidate: &Candidate, wanted: &[Dimension]| {
+        let dimension = layout.heading(candidate.column).dimension();
+        dimension.is_some_and(|dimension| wanted.contains(&dimension))
+    };
+    let gives_power = |candidate: &Candidate| {
+        has_dimension(candidate, &[Dimension::CURRENT])
+            && candidate.claim.has_unit
+            && voltage_column(layout, candidate.column).is_some()
+    };
+    if implied_dimension(request).is_none()
+        && candidates.iter().any(gives_power)
+        && mode::find_column(layout).is_some()
+    {
+        candidates.retain(|other| !has_dimension(other, &[Dimension::ENERGY, Dimension::CHARGE]));
+    }
+    Ok(candidates)
+}
+
+/// Whether a column counts the rows, in either direction, or repeats one long number.
+fn is_index_or_id(layout: &Layout, column: usize) -> bool {
+    let numbers = layout.numbers(column);
+    if numbers.len() < MIN_INDEX_ROWS || numbers[0].fract() != 0.0 {
+        return false;
+    }
+    let moves_by = |step: f64| {
+        numbers
+            .array_windows()
+            .all(|[before, after]| after - before == step)
+    };
+    moves_by(1.0) || moves_by(-1.0) || (moves_by(0.0) && numbers[0] >= MIN_IDENTIFIER)
+}
+
 impl Choice {
     /// `taken` columns hold the times.
     pub fn new(
@@ -99,17 +169,16 @@ impl Choice {
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         if let Some(name) = &request.column {
-            return Self::named(layout, name, taken);
+            let is_subtracted = request.subtracted.contains(name);
+            let flag = if is_subtracted {
+                "--subtract"
+            } else {
+                "--column"
+            };
+            return Self::named(layout, flag, name, taken);
         }
 
-        let mut candidates = Vec::new();
-        for column in layout.of_kind(Kind::Number) {
-            if !taken.contains(&column)
-                && let Some(claim) = Claim::of(layout, column, dialect, request)
-            {
-                candidates.push(Candidate { column, claim });
-            }
-        }
+        let candidates = candidates(layout, dialect, request, taken)?;
         let Some(claim) = candidates.iter().map(|candidate| candidate.claim).max() else {
             return Err(no_candidate(request));
         };
@@ -137,12 +206,14 @@ impl Choice {
         })
     }
 
-    fn named(layout: &Layout, name: &str, taken: &[usize]) -> Result<Self, Diagnostic> {
-        let column = layout.named("--column", name)?;
+    fn named(layout: &Layout, flag: &str, name: &str, taken: &[usize]) -> Result<Self, Diagnostic> {
+        let column = layout.named(flag, name)?;
         let kind = layout.columns[column].kind;
         if taken.contains(&column) || matches!(kind, Kind::Time | Kind::Text) {
             let message = format!("{} holds times or text, not readings", layout.name(column));
-            return Err(Diagnostic::error(message).help("give another --column; they count from 1"));
+            return Err(
+                Diagnostic::error(message).help(format!("give another {flag}; they count from 1"))
+            );
         }
 
         Ok(Self {
@@ -164,7 +235,7 @@ impl Candidate {
                 "{} equals {name}, and is not added to it",
                 layout.name(*copy)
             );
-            let help = "if they are separate loads, import each with --column";
+            let help = "to add them up, give --column for each";
             warnings.push(Diagnostic::warning(message).help(help));
         }
         if !self.claim.is_reading {
@@ -256,6 +327,9 @@ impl Ambiguity {
 
         let example = columns[0] + 1;
         let mut help = format!("choose one by name or number, like --column {example}");
+        if layout.header.is_some() {
+            help += "; repeat --column to add columns, and give --subtract to take one off";
+        }
         if lacks_times && layout.header.is_none() && columns.len() == 2 {
             help += "; or give --time-column 1 if those are times, \
                      or --decimal comma if each line is one number";

@@ -1,5 +1,7 @@
 //! What a column's name says about it.
 
+pub use super::words::unit_of;
+use super::words::{is_listed, parts};
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::table::characters::to_ascii_forms;
@@ -31,38 +33,44 @@ const QUANTITIES: [(Dimension, &str); 5] = [
     ),
 ];
 
-/// Each unit's symbol, with its names.
-const SPELLED: &[(&str, &[&str])] = &[
-    ("W", &["watt", "watts"]),
-    ("A", &["amp", "amps", "ampere", "amperes"]),
-    ("V", &["volt", "volts"]),
-    ("J", &["joule", "joules"]),
-    ("s", &["sec", "secs", "second", "seconds"]),
-    ("ms", &["msec", "millis"]),
-    ("us", &["usec", "micros"]),
-    ("min", &["mins", "minute", "minutes"]),
-    ("h", &["hr", "hrs", "hour", "hours"]),
-    ("d", &["day", "days"]),
-];
-
-/// Each prefix's name, with its symbol.
-const PREFIXES: [(&str, &str); 5] = [
-    ("kilo", "k"),
-    ("k", "k"),
-    ("mega", "M"),
-    ("milli", "m"),
-    ("micro", "u"),
-];
-
 /// Words for what is neither a load nor its time.
-const UNRELATED: &str =
-    "temp temperature humidity soc rssi price cost costs eur usd gbp co2 m2 m² row";
+const UNRELATED: &str = "temp temperature humidity soc rssi co2 row lux ghi dni dhi poa m2 m² sqm \
+                         eur euro usd gbp chf sek nok dkk pln czk aud cad nzd cent cents pence";
+/// The same for words that may also end a compound, as in `Strompreis`.
+const UNRELATED_ENDINGS: &str = "price prices cost costs preis kosten prijs prix coût precio coste \
+                                 prezzo costo irradiance radiation insolation irradiancia \
+                                 radiación strahlung straling rayonnement ensoleillement \
+                                 irraggiamento";
+/// What a price or an emission has above the line, as in `ct/kWh`.
+const PER_ENERGY: &str = "c ct p g kg kr ore øre öre rp gco2 per";
+/// What an irradiance or a specific yield has below the line, as in `W/m^2`.
+const PER_SIZE: &str = "m cm cm2 ft ft2 sq qm kg kwp wp";
 /// Words that occur only with alternating current.
 const ALTERNATING: &str =
     "reactive apparent imag factor pf cos va kva var kvar varh kvarh hz frequency";
 const NUMBERING: &str = "no nr id index idx ean";
+/// Words that number or identify rows, where no other word names a quantity.
+const LABELS: &str = "number num nummer numéro numero serial account mpan mprn nmi pod prm cups \
+                      unnamed record rec seq sequence zählernummer zählpunkt";
+/// Words for energy that flows into the battery or the grid.
+const PRODUCTION: &str = "produced production generated generation yield solar pv photovoltaic \
+                          export exported returned feedin injection injectie teruglevering opwek \
+                          opbrengst productie produktion produite producción produccion generada \
+                          generación produzione prodotta immessa";
+const PRODUCTION_ENDINGS: &str = "erzeugung ertrag einspeisung erzeugt erzeugte";
+const CONSUMPTION: &str = "load demand consumption consumed usage used import imported house home \
+                           verbrauch verbruik consommation consumo";
+const STARTS: &str = "start starting begin beginning from beginn von van début debut inicio desde \
+                      inizio starttime startzeit starttijd";
+const ENDS: &str = "end ending ended to until ende bis tot eind einde fin hasta fine endtime \
+                    endzeit eindtijd intervallende";
+const INTERVALS: &str = "interval period intervall periode période intervalo periodo intervallo";
+const MEANS: &str = "avg average mean mittel mittelwert mittlere durchschnitt gemiddeld gemiddelde \
+                     moyenne moyen media promedio";
+const STEPS: &str = "step steptime stage segment cycle schritt schrittzeit stap étape paso";
+const MODES: &str = "state mode md status step type direction modus zustand état etat estado stato";
 const SUMMARIES: &str = "min max minimum maximum peak std nominal rated limit setpoint";
-const TOTALS: &str = "total cumulative counter reading lifetime zählerstand meterstand";
+const TOTALS: &str = "total cumulative cum accumulated gesamt gesamtzeit counter reading lifetime zählerstand meterstand";
 const IDENTIFIERS: &str =
     "id entity sensor device meter channel series name field measurement appliance phase";
 /// Words that do not say whose load it is.
@@ -82,6 +90,8 @@ pub struct Heading {
     /// What its words call it.
     named: Option<Dimension>,
     pub unit: Option<Unit>,
+    /// Its unit is that of a price, an irradiance or the like.
+    is_ratio: bool,
 }
 
 impl Heading {
@@ -98,17 +108,30 @@ impl Heading {
             .map(|(dimension, _)| *dimension)
             .find(|dimension| quantities.contains(dimension));
 
+        let is_ratio = is_ratio(&ascii, &parts);
+        let is_plain = !is_ratio && !has_unit_with_time(&ascii, &parts);
         Self {
             text: text.to_owned(),
             words,
             named,
-            unit: stated_unit(&ascii, &parts, named),
+            unit: stated_unit(&ascii, &parts, named).filter(|_| is_plain),
+            is_ratio,
         }
     }
 
     /// Whether it has one of the words in `list`.
     fn has(&self, list: &str) -> bool {
         self.words.iter().any(|word| is_listed(word, list))
+    }
+
+    fn has_ending(&self, list: &str) -> bool {
+        let ends = |word: &String| list.split(' ').any(|ending| word.ends_with(ending));
+        self.words.iter().any(ends)
+    }
+
+    /// What its words alone call it.
+    pub fn named(&self) -> Option<Dimension> {
+        self.named
     }
 
     /// What it measures, by its unit or else by its words.
@@ -121,11 +144,14 @@ impl Heading {
 
     /// Whether it is surely no load.
     pub fn is_unrelated(&self) -> bool {
+        let is_label = self.has(LABELS) || self.text.ends_with('#');
         self.has(UNRELATED)
+            || self.has_ending(UNRELATED_ENDINGS)
+            || self.is_ratio
+            || (is_label && self.dimension().is_none())
             || self.is_of_alternating_current()
             || (self.has(NUMBERING) && self.unit.is_none())
-            || self.text == "#"
-            || self.text.contains(['%', '°', '€', '$', '£'])
+            || self.text.contains(['%', '°', '€', '$', '£', '¢', '¥'])
     }
 
     pub fn is_of_alternating_current(&self) -> bool {
@@ -171,6 +197,43 @@ impl Heading {
         self.has(TOTALS)
     }
 
+    /// It speaks of energy that is made or fed in, and not of any that is used.
+    pub fn is_production(&self) -> bool {
+        let is_fed_in = self.has("feed fed") && self.has("in");
+        let produces = self.has(PRODUCTION) || self.has_ending(PRODUCTION_ENDINGS) || is_fed_in;
+        produces && !self.is_consumption()
+    }
+
+    pub fn is_consumption(&self) -> bool {
+        self.has(CONSUMPTION)
+    }
+
+    pub fn is_start(&self) -> bool {
+        self.has(STARTS) && !self.has(ENDS)
+    }
+
+    pub fn is_end(&self) -> bool {
+        self.has(ENDS) && !self.has(STARTS)
+    }
+
+    pub fn is_of_interval(&self) -> bool {
+        self.has(INTERVALS)
+    }
+
+    pub fn is_mean(&self) -> bool {
+        self.has(MEANS)
+    }
+
+    /// It belongs to one step of a test, as a clock that starts over does.
+    pub fn is_of_step(&self) -> bool {
+        self.has(STEPS)
+    }
+
+    /// It may say whether a battery charges.
+    pub fn is_mode(&self) -> bool {
+        self.has(MODES)
+    }
+
     pub fn is_identifier(&self) -> bool {
         self.has(IDENTIFIERS)
     }
@@ -186,38 +249,6 @@ impl Heading {
             _ => self.has("ns nanoseconds").then_some(1e-9),
         }
     }
-}
-
-fn is_listed(word: &str, list: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
-}
-
-/// A unit by its symbol in any case that leaves no doubt, or by its name.
-pub fn unit_of(word: &str) -> Option<Unit> {
-    Unit::unmistakable(word).or_else(|| spelled_unit(&word.to_lowercase()))
-}
-
-/// Reads a word like `kilowatthours` as a prefix, a name and hours, of which it needs the name.
-fn spelled_unit(word: &str) -> Option<Unit> {
-    // `millis` is a name, and no prefix before `s`.
-    if let Some(symbol) = symbol_of(word) {
-        return Unit::exactly(symbol);
-    }
-
-    let (prefix, rest) = PREFIXES
-        .iter()
-        .find_map(|(name, symbol)| Some((*symbol, word.strip_prefix(name)?)))
-        .unwrap_or(("", word));
-    let (name, hour) = match rest.strip_suffix("hours").or(rest.strip_suffix("hour")) {
-        Some(name) if !name.is_empty() => (name, "h"),
-        _ => (rest, ""),
-    };
-    Unit::exactly(&format!("{prefix}{}{hour}", symbol_of(name)?))
-}
-
-fn symbol_of(name: &str) -> Option<&'static str> {
-    let (symbol, _) = SPELLED.iter().find(|(_, names)| names.contains(&name))?;
-    Some(symbol)
 }
 
 fn quantity_of(word: &str) -> Option<Dimension> {
@@ -263,6 +294,41 @@ fn stated_unit(text: &str, parts: &[String], named: Option<Dimension>) -> Option
     (!may_be_milli && !has_factor(text)).then_some(unit)
 }
 
+/// Whether a power or an energy is divided by a size, as in `W/m^2` and `W m-2`, or divides
+/// something else, as in `ct/kWh`. In `Energy/kWh` the stroke only introduces the unit.
+fn is_ratio(text: &str, parts: &[String]) -> bool {
+    let dense = text.replace(' ', "");
+    let is_per_area = ["m-2", "m^-2", "m⁻²"]
+        .iter()
+        .any(|area| dense.contains(area));
+    let has_dimension =
+        |part: &str, dimension| unit_of(part).is_some_and(|unit| unit.dimension == dimension);
+
+    let divides = |[above, below]: &[String; 2]| {
+        let has_stroke = above == "per" || dense.contains(&format!("{above}/{below}"));
+        let is_price =
+            is_listed(&above.to_lowercase(), PER_ENERGY) && has_dimension(below, Dimension::ENERGY);
+        let is_load =
+            has_dimension(above, Dimension::POWER) || has_dimension(above, Dimension::ENERGY);
+        let is_density = is_load && is_listed(&below.to_lowercase(), PER_SIZE);
+        has_stroke && (is_price || is_density)
+    };
+    is_per_area || parts.array_windows().any(divides)
+}
+
+/// Like `kW/h`, which people write for both kW and kWh, and `Watt-sec`, which is no power.
+fn has_unit_with_time(text: &str, parts: &[String]) -> bool {
+    parts.array_windows().any(|[rate, time]| {
+        let (Some(rate_unit), Some(time_unit)) = (unit_of(rate), unit_of(time)) else {
+            return false;
+        };
+        let is_joined = |mark: char| text.contains(&format!("{rate}{mark}{time}"));
+        [Dimension::POWER, Dimension::CURRENT].contains(&rate_unit.dimension)
+            && time_unit.dimension == Dimension::TIME
+            && "/-*·".chars().any(is_joined)
+    })
+}
+
 /// Whether a power of ten scales the unit, as in `(0.1 W)` or `W x10`.
 fn has_factor(text: &str) -> bool {
     const LEADING: [&str; 7] = ["0.1", "0,1", "0.01", "10 ", "100 ", "1000 ", "1/10"];
@@ -275,59 +341,6 @@ fn has_factor(text: &str) -> bool {
     };
     let mut brackets = text.split(['(', '[']).skip(1);
     brackets.any(is_factor) || ANYWHERE.iter().any(|factor| text.contains(factor))
-}
-
-/// The words of a heading, with a unit that is written in pieces, like `kW h`, as one.
-fn parts(text: &str) -> Vec<String> {
-    let pieces = text
-        .split(|c: char| !c.is_alphanumeric())
-        .flat_map(split_compound)
-        .filter(|piece| !piece.is_empty());
-    // `kW/h` is no `kWh`.
-    let may_join_hours = !text.contains('/');
-
-    let mut parts: Vec<String> = Vec::new();
-    for piece in pieces {
-        let lower = piece.to_lowercase();
-        let is_hours = may_join_hours && is_listed(&lower, "h hour hours");
-        match parts.last_mut() {
-            Some(last) if is_prefix(last) && unit_of(piece).is_some() => {
-                *last = last.to_lowercase() + &lower;
-            }
-            Some(last) if is_hours && unit_of(&format!("{last}{piece}")).is_some() => {
-                *last += piece;
-            }
-            _ => parts.push(piece.to_owned()),
-        }
-    }
-    parts
-}
-
-fn is_prefix(word: &str) -> bool {
-    let word = word.to_lowercase();
-    is_listed(&word, "m µ") || PREFIXES.iter().any(|(name, _)| *name == word)
-}
-
-/// Parts `powerkW` into its quantity and its unit. Any other word is followed by an empty one.
-fn split_compound(word: &str) -> [&str; 2] {
-    let whole = [word, ""];
-    if !word.contains(char::is_lowercase) {
-        return whole;
-    }
-
-    let lower = word.to_ascii_lowercase();
-    let split_after = |name: &str| {
-        let (quantity, unit) = word.split_at_checked(lower.rfind(name)? + name.len())?;
-        let is_unit = unit.contains(char::is_uppercase) && unit_of(unit).is_some();
-        is_unit.then_some([quantity, unit])
-    };
-    QUANTITIES
-        .iter()
-        .flat_map(|(_, names)| names.split(' '))
-        .filter(|name| name.len() >= MIN_SUFFIX_BYTES)
-        .rev()
-        .find_map(split_after)
-        .unwrap_or(whole)
 }
 
 #[cfg(test)]
@@ -352,6 +365,11 @@ mod tests {
             ("Power (0.1 W)", None),
             ("Energy (k Wh)", Some("kWh")),
             ("Energy [kW·h]", Some("kWh")),
+            ("kW-hr", Some("kWh")),
+            ("Q discharge/mA.h", Some("mAh")),
+            ("Load (kW) hour ending", Some("kW")),
+            ("PeakW", Some("W")),
+            ("GridkW", None),
             ("milliamps", Some("mA")),
             ("rx timestamp (us)", Some("us")),
             ("board timestamps", None),

@@ -25,6 +25,8 @@ pub struct Column {
 
 pub struct Layout<'a> {
     pub columns: Vec<Column>,
+    /// The rows above the header.
+    pub preamble: &'a [Row],
     pub header: Option<&'a Row>,
     /// The rows below the header.
     pub data: &'a [Row],
@@ -32,6 +34,7 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub fn find(rows: &'a [Row], dialect: &Dialect) -> Result<Self, Diagnostic> {
+        let all_rows = rows;
         let rows = past_other_table(rows);
         let shape = Shape::of(rows)?;
 
@@ -45,8 +48,10 @@ impl<'a> Layout<'a> {
         let first_data = rows.iter().position(|row| shape.is_data(row));
         let start = match header {
             Some(header) => header + 1,
+            None if has_numbers_for_names(&rows[first_reading..]) => first_reading + 1,
             None => first_data.unwrap_or(first_reading),
         };
+        let preamble_end = all_rows.len() - rows.len() + header.unwrap_or(start);
 
         let mut names = header.map_or(Vec::new(), |header| shape.names(&rows[..=header]));
         if dialect.separator == Some(b' ') && !names.is_empty() {
@@ -64,6 +69,7 @@ impl<'a> Layout<'a> {
 
         Ok(Self {
             columns: (0..count).map(column).collect(),
+            preamble: &all_rows[..preamble_end],
             header: header.map(|header| &rows[header]),
             data: &rows[start..],
         })
@@ -85,6 +91,12 @@ impl<'a> Layout<'a> {
             .filter(|row| !row.is_comment())
             .map(move |row| row.cell(column))
             .filter(move |cell| Kind::of(cell) == kind)
+    }
+
+    /// The rough values of a column of numbers.
+    pub fn numbers(&self, column: usize) -> Vec<f64> {
+        let numerals = self.cells(column).filter_map(Numeral::parse);
+        numerals.filter_map(|numeral| numeral.any_value()).collect()
     }
 
     pub fn varies(&self, column: usize) -> bool {
@@ -323,6 +335,17 @@ fn past_other_table(rows: &[Row]) -> &[Row] {
         Some(last) if is_shorter && has_other_width => &rows[last + 1..],
         _ => rows,
     }
+}
+
+/// Whether the first row is like `,0,1`, which pandas writes above an index and unnamed columns.
+fn has_numbers_for_names(rows: &[Row]) -> bool {
+    let [first, second, ..] = rows else {
+        return false;
+    };
+    let mut names = first.texts().skip(1).enumerate();
+    first.cell(0).is_empty()
+        && !second.cell(0).is_empty()
+        && names.all(|(number, name)| name == number.to_string())
 }
 
 fn uncommented(cell: &str) -> &str {

@@ -2,29 +2,36 @@
 //!
 //! `layout` finds the header and each column's kind, and `heading` says what a column's name means.
 //! `survey` then picks the columns of times, and `choice` the column of the load. For each row,
-//! `body` has `times` and `values` read those, while `series` watches for rows of another meter.
+//! `body` has `times` and `values` read those, while `series` watches for rows of another meter
+//! and `mode` for charging. `terms` has a body for each column of a sum.
 
 mod body;
 mod calendar;
 mod choice;
+mod clues;
 mod heading;
 mod layout;
+mod mode;
 mod numbers;
+mod preamble;
 mod readings;
 mod request;
 mod series;
 mod survey;
+mod terms;
 mod times;
 mod values;
+mod words;
+mod yearless;
 
 use std::io::Read;
 
-use self::body::Body;
 pub use self::calendar::DateFormat;
 pub use self::choice::LOADS;
 pub use self::heading::unit_of;
-pub use self::readings::{Point, Readings};
+pub use self::readings::{Clues, Point, Readings, Stamp};
 pub use self::request::Request;
+use self::terms::Terms;
 use super::table::{self, Dialect, Hints, Row, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::progress::{Cancelled, Progress};
@@ -58,7 +65,7 @@ pub fn read(
     // A short file ends before the head is full.
     let body = match collector.body {
         Some(body) => body,
-        None => Body::new(&collector.head.rows, &collector.head.dialect, request)?,
+        None => Terms::new(&collector.head.rows, &collector.head.dialect, request)?,
     };
     body.finish(request)
 }
@@ -68,7 +75,7 @@ struct Collector<'a> {
     request: &'a Request,
     progress: &'a dyn Progress,
     head: Head,
-    body: Option<Body>,
+    body: Option<Terms>,
 }
 
 impl Sink for Collector<'_> {
@@ -81,7 +88,7 @@ impl Sink for Collector<'_> {
         self.head.add(dialect, row);
         if self.head.is_full() {
             let head = std::mem::take(&mut self.head);
-            self.body = Some(Body::new(&head.rows, dialect, self.request)?);
+            self.body = Some(Terms::new(&head.rows, dialect, self.request)?);
         }
         Ok(())
     }

@@ -22,10 +22,43 @@ pub struct Readings {
     pub is_dated: bool,
     /// When the last row ends, where the file gives each one's duration.
     pub end: Option<f64>,
-    /// The heading speaks of a total.
-    pub is_total: bool,
+    /// The column, as a message names it.
+    pub name: String,
+    pub clues: Clues,
     /// The file's mean voltage, weighted by the current.
     pub voltage: Option<f64>,
     pub facts: Vec<Fact>,
     pub remarks: Vec<Diagnostic>,
+    /// The readings of the columns that are added to these, and of those that are taken from them.
+    pub added: Vec<Readings>,
+    pub subtracted: Vec<Readings>,
+}
+
+impl Readings {
+    /// The first facts give the format and the time. The next one names the column.
+    pub const TABLE_FACTS: usize = 2;
+}
+
+/// What the table suggests about its readings, besides their values.
+#[derive(Clone, Copy)]
+pub struct Clues {
+    /// The heading speaks of a total.
+    pub is_total: bool,
+    /// The heading speaks of energy that is made or fed in.
+    pub is_production: bool,
+    /// Instruments that log a current keep a running total of the energy.
+    pub is_beside_current: bool,
+    /// Another column is a counter, and these values are no energies of its intervals.
+    pub is_like_counter_beside: bool,
+    pub stamp: Stamp,
+}
+
+/// What a row's time marks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stamp {
+    /// The moment of the reading, as far as the file says.
+    Instant,
+    /// The start of the interval that the reading stands for.
+    Start,
+    End,
 }

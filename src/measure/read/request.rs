@@ -7,6 +7,9 @@ use crate::language::Unit;
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     pub column: Option<String>,
+    /// Columns that are added to `column`, and those that are taken from it.
+    pub added: Vec<String>,
+    pub subtracted: Vec<String>,
     pub time_column: Option<String>,
     pub unit: Option<Unit>,
     pub time_unit: Option<f64>,
@@ -25,4 +28,13 @@ pub struct Request {
     /// Leave a current in A, as a discharge curve needs, and take A and V where the file names no
     /// unit.
     pub wants_current: bool,
+    /// The trace will be repeated, so its first row follows its last.
+    pub is_cycle: bool,
+}
+
+impl Request {
+    /// Whether the load is made of several columns.
+    pub fn is_sum(&self) -> bool {
+        !self.added.is_empty() || !self.subtracted.is_empty()
+    }
 }

@@ -27,6 +27,8 @@ struct Key {
     name: String,
     /// Its heading says that it names a meter or the like.
     is_identifier: bool,
+    /// It has given the readings their sign.
+    is_mode: bool,
     groups: Vec<Group>,
     /// The group of the last row.
     current: usize,
@@ -49,11 +51,11 @@ struct Group {
 }
 
 impl Series {
-    /// `taken` columns hold the times and the values.
-    pub fn new(layout: &Layout, taken: &[usize]) -> Self {
+    /// `taken` columns hold the times and the values, and that of the `mode` gives their sign.
+    pub fn new(layout: &Layout, taken: &[usize], mode: Option<usize>) -> Self {
         let keys = (0..layout.columns.len())
             .filter(|column| !taken.contains(column))
-            .filter_map(|column| Key::new(layout, column))
+            .filter_map(|column| Key::new(layout, column, mode == Some(column)))
             .collect();
         Self {
             keys,
@@ -94,7 +96,7 @@ impl Series {
 }
 
 impl Key {
-    fn new(layout: &Layout, column: usize) -> Option<Self> {
+    fn new(layout: &Layout, column: usize, is_mode: bool) -> Option<Self> {
         let heading = layout.heading(column);
         let is_identifier = heading.is_identifier() && heading.unit.is_none();
         if layout.columns[column].kind != Kind::Text && !is_identifier {
@@ -110,6 +112,7 @@ impl Key {
             column,
             name,
             is_identifier,
+            is_mode,
             groups: Vec::new(),
             current: 0,
             changes: 0,
@@ -138,7 +141,7 @@ impl Key {
     /// An outflow and an inflow, where these texts give the sign that the readings lack.
     fn opposite_flows(&self) -> Option<[&Group; 2]> {
         let is_signed = self.groups.iter().any(|group| group.has_negative);
-        if is_signed || self.groups.len() > MAX_DIRECTIONS {
+        if is_signed || self.is_mode || self.groups.len() > MAX_DIRECTIONS {
             return None;
         }
 

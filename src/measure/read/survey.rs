@@ -5,6 +5,8 @@ use super::layout::Layout;
 use super::numbers::Numbers;
 use super::request::Request;
 use super::times::{Part, Times};
+use super::words::is_listed;
+use super::yearless::{Yearless, month_number};
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
@@ -20,10 +22,16 @@ const SAMPLE_CELLS: usize = 9;
 const SERIAL_DAYS: std::ops::Range<f64> = 20_000.0..80_000.0;
 /// The headings of a time of day that is spread over columns, with the seconds in each count.
 const CLOCK_FIELDS: [(&str, f64); 3] = [
-    ("hour", SECONDS_PER_HOUR),
-    ("minute", 60.0),
-    ("second", 1.0),
+    (HOUR, SECONDS_PER_HOUR),
+    ("minute minuut minuto mn", 60.0),
+    ("second sekunde seconde segundo", 1.0),
 ];
+const HOUR: &str = "hour hh";
+const DAY_OF_MONTH: &str = "day dy dd tag dag jour día dia giorno";
+const MONTH: &str = "month mo mon mm monat maand mois mes mese";
+const YEAR: &str = "year yr yyyy jahr jaar année annee año anno";
+/// Two clocks tick alike while their steps differ by less than this share.
+const TICK_TOLERANCE: f64 = 0.1;
 
 /// Each part of a time, with its column.
 type Parts = Vec<(usize, Part)>;
@@ -40,24 +48,14 @@ pub fn find_times(
         request,
         calendar: Calendar::new(request.date_format.as_ref()),
     };
-    let main = match &request.time_column {
-        Some(name) => Some(layout.named("--time-column", name)?),
-        None => survey.main_column(),
-    };
-    let Some(main) = main else {
+    if let Some(name) = &request.time_column {
+        return survey.times(layout.named("--time-column", name)?).map(Some);
+    }
+    let Some(main) = survey.main_column() else {
         return Ok(None);
     };
-
-    let parts = survey.parts(main)?;
-    let names: Vec<String> = parts.iter().map(|(at, _)| layout.name(*at)).collect();
-    let gives_durations =
-        layout.heading(main).is_duration() && parts.len() == 1 && !survey.counts_up(main);
-    Ok(Some(Times {
-        parts,
-        name: names.join(" and "),
-        calendar: survey.calendar,
-        end: gives_durations.then_some(0.0),
-    }))
+    let main = survey.total_clock(main).unwrap_or(main);
+    survey.times(main).map(Some)
 }
 
 struct Survey<'a> {
@@ -68,15 +66,76 @@ struct Survey<'a> {
 }
 
 impl Survey<'_> {
-    /// The first column of times that vary, with written times before counted ones.
-    fn main_column(&self) -> Option<usize> {
+    fn times(&self, main: usize) -> Result<Times, Diagnostic> {
+        let layout = self.layout;
+        let parts = self.parts(main)?;
+        let is_lone = parts.len() == 1;
+        let gives_durations =
+            layout.heading(main).is_duration() && is_lone && !self.counts_up(main);
+        let mut times = Times {
+            parts,
+            name: String::new(),
+            calendar: Calendar::new(self.request.date_format.as_ref()),
+            yearless: Yearless::default(),
+            end: gives_durations.then_some(0.0),
+        };
+
+        let names: Vec<String> = times.columns().iter().map(|at| layout.name(*at)).collect();
+        times.name = names.join(" and ");
+        Ok(times)
+    }
+
+    /// The clock of a whole test, where `main` is one that starts over at each step.
+    fn total_clock(&self, main: usize) -> Option<usize> {
+        let mut others = self.candidates();
+        others.retain(|column| *column != main);
+        if others.is_empty() || self.has_day(main) {
+            return None;
+        }
+
+        let falls = |ticks: &[f64]| ticks.iter().filter(|tick| **tick < 0.0).count();
+        let ticks = self.ticks(main)?;
+        others.into_iter().find(|&other| {
+            let Some(other_ticks) = self.ticks(other) else {
+                return false;
+            };
+            // The first step may outlast the rows seen so far, so the headings count too.
+            let heading = self.layout.heading(other);
+            let is_named_so = self.layout.heading(main).is_of_step() || heading.is_total();
+            let is_steadier = falls(&other_ticks) < falls(&ticks)
+                || (is_named_so && !heading.is_of_step() && falls(&other_ticks) == 0);
+            is_steadier && tick_alike(&ticks, &other_ticks)
+        })
+    }
+
+    /// The seconds from each of the first rows to the next by this column, and NaN for no time.
+    fn ticks(&self, column: usize) -> Option<Vec<f64>> {
+        let mut times = self.times(column).ok()?;
+        let rows = self.layout.data.iter().enumerate();
+        let seconds: Vec<f64> = rows
+            .map(|(index, row)| times.read(row, index).unwrap_or(f64::NAN))
+            .collect();
+        let ticks = seconds
+            .array_windows()
+            .map(|[before, after]| after - before);
+        Some(ticks.collect())
+    }
+
+    /// The columns that may hold times, with written times before counted ones.
+    fn candidates(&self) -> Vec<usize> {
         let layout = self.layout;
         let written = layout.of_kind(Kind::Time);
         let counted = layout
             .of_kind(Kind::Number)
             .filter(|at| self.counts_time(*at));
-        let candidates: Vec<usize> = written.chain(counted).collect();
+        let day = self.month_field().and(self.field_named(DAY_OF_MONTH));
+        written.chain(counted).chain(day).collect()
+    }
 
+    /// The first candidate that varies.
+    fn main_column(&self) -> Option<usize> {
+        let layout = self.layout;
+        let candidates = self.candidates();
         let varying = candidates.iter().find(|column| layout.varies(**column));
         let found = varying.or(candidates.first()).copied();
         found.or_else(|| (0..layout.columns.len()).find(|column| self.fits_pattern(*column)))
@@ -107,11 +166,11 @@ impl Survey<'_> {
     /// is one of them.
     fn spread_fields(&self, main: usize) -> Option<Parts> {
         let mut parts = self.date_fields();
-        let has_year_month_day = parts.len() == 3;
+        let has_month = matches!(parts[..], [_, _, _] | [(_, Part::DayOfMonth(_))]);
 
         let mut written = self.layout.of_kind(Kind::Time);
         match written.find(|column| !self.has_day(*column)) {
-            Some(clock) if has_year_month_day => parts.push((clock, Part::Written)),
+            Some(clock) if has_month => parts.push((clock, Part::Written)),
             Some(_) => return None,
             None => {
                 for (name, seconds) in CLOCK_FIELDS {
@@ -123,12 +182,15 @@ impl Survey<'_> {
         }
 
         let has_main = parts.iter().any(|(column, _)| *column == main);
-        (parts.len() > 1 && has_main).then_some(parts)
+        ((parts.len() > 1 || has_month) && has_main).then_some(parts)
     }
 
-    /// A year, a month and a day; or else a written date; or else a count of days.
+    /// A year, a month and a day; or else a written date; or else a month and a day; or else a
+    /// count of days.
     fn date_fields(&self) -> Parts {
-        let [year, month, day] = ["year", "month", "day"].map(|name| self.field_named(name));
+        let year = self.field_named(YEAR);
+        let month = self.month_field();
+        let day = self.field_named(DAY_OF_MONTH);
         if let (Some(year), Some(month), Some(day)) = (year, month, day) {
             return vec![
                 (year, Part::DateField(0)),
@@ -140,6 +202,14 @@ impl Survey<'_> {
         let mut written = self.layout.of_kind(Kind::Time);
         if let Some(date) = written.find(|column| self.is_date_only(*column)) {
             vec![(date, Part::Written)]
+        } else if let (Some(month), Some(day)) = (month, day)
+            && self
+                .layout
+                .numbers(day)
+                .iter()
+                .all(|day| (1.0..=31.0).contains(day))
+        {
+            vec![(day, Part::DayOfMonth(month))]
         } else if let Some(day) = day {
             vec![(day, self.count(day, Some(DAY)))]
         } else {
@@ -147,10 +217,22 @@ impl Survey<'_> {
         }
     }
 
-    fn field_named(&self, name: &str) -> Option<usize> {
+    /// A column of months, by their numbers or their names.
+    fn month_field(&self) -> Option<usize> {
+        let layout = self.layout;
+        let is_month = |cell| month_number(cell).is_some_and(|month| (1..=12).contains(&month));
+        (0..layout.columns.len()).find(|&column| {
+            is_listed(&layout.heading(column).text.to_lowercase(), MONTH)
+                && layout.cells(column).next().is_some_and(is_month)
+        })
+    }
+
+    /// The column of numbers whose heading is one of `names`.
+    fn field_named(&self, names: &str) -> Option<usize> {
         self.layout.of_kind(Kind::Number).find(|column| {
             let heading = self.layout.heading(*column);
-            heading.text.eq_ignore_ascii_case(name) || (name == "hour" && heading.is_hour_of_day())
+            is_listed(&heading.text.to_lowercase(), names)
+                || (names == HOUR && heading.is_hour_of_day())
         })
     }
 
@@ -300,6 +382,16 @@ impl Survey<'_> {
     fn all_cells(&self, column: usize) -> impl Iterator<Item = &str> {
         self.layout.data.iter().map(move |row| row.cell(column))
     }
+}
+
+/// Whether two clocks agree in most of the rows in which the first moves on.
+fn tick_alike(ticks: &[f64], other_ticks: &[f64]) -> bool {
+    let pairs = ticks.iter().zip(other_ticks);
+    let moving = pairs.filter(|(tick, _)| **tick > 0.0);
+    let alike = moving
+        .clone()
+        .filter(|(tick, other)| (*other / *tick - 1.0).abs() < TICK_TOLERANCE);
+    2 * alike.count() > moving.count()
 }
 
 /// Like `12:30`, and nothing else.

@@ -3,6 +3,7 @@
 use super::calendar::Calendar;
 use super::numbers::{Number, Numbers};
 use super::readings::Point;
+use super::yearless::{Yearless, month_number};
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
@@ -21,6 +22,7 @@ pub struct Times {
     /// The columns, as a message names them.
     pub name: String,
     pub calendar: Calendar,
+    pub yearless: Yearless,
     /// Where the column gives durations, the sum of those so far.
     pub end: Option<f64>,
 }
@@ -39,6 +41,8 @@ pub enum Part {
     Meridiem,
     /// The year, month or day, by its place in that order.
     DateField(usize),
+    /// The day of a date without a year, with the column of its month.
+    DayOfMonth(usize),
     /// Numbers without a unit, where `--step` gives the time.
     Ignored,
 }
@@ -48,6 +52,8 @@ pub enum Part {
 struct Sum {
     /// The date, and the column to blame if it does not exist.
     day: Option<(Day, usize)>,
+    /// The start of a day that has no year.
+    midnight: Option<f64>,
     seconds: f64,
     /// The seconds are a time of day, which starts over at midnight.
     is_clock: bool,
@@ -55,7 +61,14 @@ struct Sum {
 
 impl Times {
     pub fn columns(&self) -> Vec<usize> {
-        self.parts.iter().map(|(column, _)| *column).collect()
+        let mut columns = Vec::new();
+        for (column, part) in &self.parts {
+            if let Part::DayOfMonth(month) = part {
+                columns.push(*month);
+            }
+            columns.push(*column);
+        }
+        columns
     }
 
     fn last_column(&self) -> usize {
@@ -93,7 +106,16 @@ impl Times {
                 }
                 Part::DateField(place) => {
                     let (day, _) = sum.day.get_or_insert((Day::year_first([0; 3]), column));
-                    day.fields[*place] = cell.parse().map_err(|_| no_time())?;
+                    let number = match place {
+                        1 => month_number(cell),
+                        _ => cell.parse().ok(),
+                    };
+                    day.fields[*place] = number.ok_or_else(no_time)?;
+                }
+                Part::DayOfMonth(month) => {
+                    let month = month_number(row.cell(*month)).ok_or_else(no_time)?;
+                    let day = cell.parse().map_err(|_| no_time())?;
+                    sum.midnight = Some(self.yearless.start_of(month, day).ok_or_else(no_time)?);
                 }
                 Part::Ignored if Kind::of(cell) == Kind::Number => sum.seconds = index as f64,
                 Part::Ignored => return Err(no_time()),
@@ -110,6 +132,9 @@ impl Times {
             let help = "correct it, or give --date-format: dmy, mdy or ymd";
             let midnight = self.calendar.start_of(day, index);
             let midnight = midnight.map_err(|complaint| fault(row, column, complaint, help))?;
+            return Ok(sum.seconds + midnight);
+        }
+        if let Some(midnight) = sum.midnight {
             return Ok(sum.seconds + midnight);
         }
         if self.calendar.has_dates() {
@@ -134,6 +159,7 @@ impl Times {
 
     /// See [`Calendar::settle`].
     pub fn settle_dates(&self, points: &mut [Point]) -> Result<Option<Diagnostic>, Diagnostic> {
+        self.yearless.cut_out_unused_leap_days(points);
         self.calendar.settle(&self.name, points)
     }
 

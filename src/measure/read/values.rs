@@ -4,6 +4,7 @@ use super::choice::{Ambiguity, Choice, LOADS, voltage_column};
 use super::heading::unit_of;
 use super::layout::Layout;
 use super::numbers::{Number, Numbers};
+use super::preamble;
 use super::request::Request;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Unit};
@@ -154,10 +155,12 @@ fn find_unit(
     let in_cells = layout
         .cells(column)
         .find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
-    let unit_column = find_unit_column(layout).filter(|_| in_heading.is_none());
+    let unit_column = find_unit_column(layout, column).filter(|_| in_heading.is_none());
     let beside = unit_column.and_then(|column| layout.cells(column).find_map(load_unit_of));
 
     match (request.unit, in_heading.or(in_cells).or(beside)) {
+        // In a sum, `--unit` is for the columns that state none.
+        (_, Some(stated)) if request.is_sum() => Ok((stated, unit_column)),
         (Some(given), Some(stated)) if given.symbol != stated.symbol => {
             let outcome = if in_cells.is_some() {
                 "a cell's own unit counts"
@@ -171,6 +174,14 @@ fn find_unit(
             Ok((given, None))
         }
         (Some(unit), _) | (None, Some(unit)) => Ok((unit, unit_column)),
+        (None, None) if let Some(unit) = preamble::unit(layout, column, &LOADS) => {
+            let message = format!(
+                "{name} is read in {}, as stated above the table",
+                unit.symbol
+            );
+            remarks.push(Diagnostic::note(message).help("if that is wrong, give --unit"));
+            Ok((unit, None))
+        }
         (None, None) if request.wants_current => {
             let message = format!("{name} has no unit, and is read in A");
             remarks.push(Diagnostic::note(message).help("if that is wrong, give --unit"));
@@ -184,13 +195,27 @@ fn find_unit(
     }
 }
 
-fn find_unit_column(layout: &Layout) -> Option<usize> {
-    layout.of_kind(Kind::Text).find(|&column| {
+/// Of several, the one that stands with the `readings`.
+fn find_unit_column(layout: &Layout, readings: usize) -> Option<usize> {
+    let holds_units = |&column: &usize| {
         // A column of phases holds `A` too.
         let is_called_unit = layout.heading(column).text.to_lowercase().contains("unit");
         let is_unit = |cell| load_unit_of(cell).is_some() && (cell != "A" || is_called_unit);
         layout.cells(column).any(is_unit)
-    })
+    };
+    let columns: Vec<usize> = layout.of_kind(Kind::Text).filter(holds_units).collect();
+
+    // If the first stands before all numbers, each stands before its own.
+    let first_number = layout.of_kind(Kind::Number).next();
+    let units_lead = columns.first().copied() < first_number;
+    let before = columns.iter().rfind(|column| **column < readings);
+    let after = columns.iter().find(|column| **column > readings);
+    if units_lead {
+        before.or(after)
+    } else {
+        after.or(before)
+    }
+    .copied()
 }
 
 fn load_unit_of(cell: &str) -> Option<Unit> {

@@ -2,7 +2,8 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
-use crate::measure::read::{Point, Request};
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::read::{Clues, Point, Request, Stamp};
 use crate::measure::wording::Fact;
 
 /// With fewer rises, the energies of intervals may keep rising by chance.
@@ -17,12 +18,18 @@ const RISES_PER_FALL_IN_A_TOTAL: usize = 3;
 const DOUBTFUL_IMBALANCE: usize = 4;
 /// So may a few that move only one way, from a start of over this many times their whole change.
 const DOUBTFUL_OFFSET: f64 = 10.0;
+/// An idle counter stays at one reading in at least this many rows for each in which it moves.
+const STAYS_PER_MOVE: usize = 3;
+/// Energies that hardly change, and would mean more watts than this, are more likely a counter's.
+const DOUBTFUL_STEADY_WATTS: f64 = 20e3;
 
 /// What a reading says about the time up to the next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
     /// A power or a current, which holds until the next row (a zero-order hold).
     Power,
+    /// A power or a current, which is the mean of the interval that ends at the row's time.
+    MeanPower,
     /// The energy or the charge of the row's own interval.
     IntervalEnergy,
     /// A running total of energy or charge.
@@ -30,35 +37,42 @@ pub enum Meaning {
 }
 
 impl Meaning {
-    /// `is_total` where the heading speaks of a total. Fails where two meanings are plausible.
+    /// Fails where two meanings are plausible.
     pub fn of(
         points: &[Point],
         dimension: Dimension,
-        is_total: bool,
+        clues: Clues,
         request: &Request,
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         let is_energy = dimension.time == 1;
         match request.is_counter {
-            None if !is_energy => Ok(Self::Power),
-            Some(_) if !is_energy => {
-                let message =
-                    "--counter and --per-interval need an energy, and these readings are none";
-                let help = "give the right --column, or --unit Wh or kWh";
-                Err(Diagnostic::error(message).help(help))
-            }
+            _ if !is_energy && clues.stamp == Stamp::End => Ok(Self::MeanPower),
+            _ if !is_energy => Ok(Self::Power),
             Some(true) => Ok(Self::Counter),
             Some(false) => Ok(Self::IntervalEnergy),
-            None => Self::infer(&Trend::of(points), is_total, remarks),
+            None => Self::infer(&Trend::of(points, request.step), clues, remarks),
         }
+    }
+
+    /// Whether a reading stands for one interval, and says nothing about a gap beside it.
+    pub fn is_of_interval(self) -> bool {
+        matches!(self, Self::MeanPower | Self::IntervalEnergy)
     }
 
     fn infer(
         trend: &Trend,
-        is_total: bool,
+        clues: Clues,
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
-        if trend.is_surely_a_counter(is_total) {
+        if clues.is_like_counter_beside && trend.falls == 0 {
+            let message =
+                "the energies never fall, so they are read as a counter, like those beside";
+            let help = "if each is the energy of its own interval, give --per-interval";
+            remarks.push(Diagnostic::note(message).help(help));
+            return Ok(Self::Counter);
+        }
+        if trend.is_surely_a_counter(clues) {
             let message = "the energies keep rising, so they are read as a counter";
             let help = "if each is the energy of its own interval, give --per-interval";
             remarks.push(Diagnostic::note(message).help(help));
@@ -77,6 +91,19 @@ impl Meaning {
             );
             return Err(Diagnostic::error(message).help(format!("give {flags} or --per-interval")));
         }
+
+        if trend.may_be_an_idle_counter() {
+            let message = "the energies hardly change, \
+                           so they may be an idle counter or the energy of each interval";
+            let is_too_much = trend.first > DOUBTFUL_STEADY_WATTS * trend.row_hours;
+            if clues.is_total || is_too_much {
+                return Err(Diagnostic::error(message).help("give --counter or --per-interval"));
+            }
+            if trend.falls == 0 {
+                let help = "they are read as the second; give --counter or --per-interval";
+                remarks.push(Diagnostic::warning(message).help(help));
+            }
+        }
         Ok(Self::IntervalEnergy)
     }
 
@@ -84,6 +111,7 @@ impl Meaning {
     pub fn fact(self) -> Option<Fact> {
         match self {
             Self::Power => None,
+            Self::MeanPower => Some(Fact::new("", "each for the interval that ends at its time")),
             Self::IntervalEnergy => Some(Fact::new("", "each for its own interval")),
             Self::Counter => Some(Fact::new("", "a running total")),
         }
@@ -97,18 +125,25 @@ struct Trend {
     falls: usize,
     /// Falls to under half.
     resets: usize,
+    /// Values that equal the one before.
+    stays: usize,
     first: f64,
     last: f64,
+    /// The mean time from one row to the next.
+    row_hours: f64,
 }
 
 impl Trend {
-    fn of(points: &[Point]) -> Self {
+    fn of(points: &[Point], step: Option<f64>) -> Self {
         let mut values = points
             .iter()
             .map(|point| point.value)
             .filter(|value| !value.is_nan());
         let first = values.next().unwrap_or(0.0);
+        let span = points[points.len() - 1].seconds - points[0].seconds;
+        let row_seconds = step.unwrap_or(span / (points.len() - 1) as f64);
         let mut trend = Self {
+            row_hours: row_seconds / SECONDS_PER_HOUR,
             first,
             last: first,
             ..Self::default()
@@ -118,16 +153,28 @@ impl Trend {
             trend.rises += usize::from(value > trend.last);
             trend.falls += usize::from(value < trend.last);
             trend.resets += usize::from(value < trend.last / 2.0);
+            trend.stays += usize::from(value == trend.last);
             trend.last = value;
         }
         trend
     }
 
-    fn is_surely_a_counter(&self, is_total: bool) -> bool {
+    fn is_surely_a_counter(&self, clues: Clues) -> bool {
         let only_glitches = self.falls * RISES_PER_GLITCH <= self.rises;
         let only_resets = self.falls == self.resets && self.falls * RISES_PER_RESET <= self.rises;
         let keeps_rising = self.rises >= MIN_COUNTER_RISES && (only_glitches || only_resets);
-        keeps_rising || (is_total && self.rises > RISES_PER_FALL_IN_A_TOTAL * self.falls)
+        let mostly_rises = self.rises > RISES_PER_FALL_IN_A_TOTAL * self.falls;
+        let is_instrument_total =
+            clues.is_beside_current && self.falls == self.resets && self.may_be_a_counter();
+        keeps_rising || (mostly_rises && (clues.is_total || is_instrument_total))
+    }
+
+    fn may_be_an_idle_counter(&self) -> bool {
+        let is_steady = self.stays > 0 && self.stays >= STAYS_PER_MOVE * (self.rises + self.falls);
+        let ends_near_start = self.first > DOUBTFUL_OFFSET * (self.last - self.first).abs();
+        let only_glitches = self.falls <= self.resets;
+        // Without a span, the times are at fault, and that is reported later.
+        self.row_hours > 0.0 && ends_near_start && (self.falls == 0 || (is_steady && only_glitches))
     }
 
     fn may_be_a_counter(&self) -> bool {

@@ -1,31 +1,36 @@
 //! Readings to power over time.
 //!
 //! A power holds until the next row, so the last row adds nothing and a gap counts at the power
-//! before it. An energy belongs to its interval, and a gap between intervals is left out.
+//! before it. An energy belongs to its interval, and a gap between intervals is left out. Each
+//! column becomes a `load` on its own, and `sum` adds those up.
 
+mod load;
 mod meaning;
 mod meter;
 mod order;
 mod spacing;
+mod sum;
+
+use std::iter::once;
 
 use serde::Serialize;
 
-use self::meaning::Meaning;
-use self::spacing::{Gaps, Spacing};
-use super::SECONDS_PER_HOUR;
-use super::read::{Point, Readings, Request};
+use self::load::{Load, Role, TimeRange};
+use self::spacing::Gaps;
+use super::read::{Readings, Request};
 use super::stretch::{Stretch, Totals};
-use super::table::clock;
-use super::wording::{Fact, counted, show_power};
+use super::wording::{Fact, show_power};
 use crate::diagnostic::Diagnostic;
 use crate::digits::grouped;
-use crate::language::{Dimension, Unit};
+use crate::language::Unit;
 
 /// A span or a power outside these comes from a wrong column or unit.
 const PLAUSIBLE_HOURS: std::ops::Range<f64> = 1e-12..1e12;
 const MAX_PLAUSIBLE_WATTS: f64 = 1e15;
 /// With more of the span in bridged gaps, the energy rests largely on powers that nobody measured.
 const MAX_BRIDGED_SHARE: f64 = 0.25;
+/// A span that is mostly gaps, of whatever kind, is a sign that the times were misread.
+const MAX_GAP_SHARE: f64 = 0.5;
 
 pub struct Trace {
     /// Not empty.
@@ -57,147 +62,36 @@ pub struct Summary {
 
 impl Trace {
     /// Under [`Request::wants_current`], amperes stand for watts throughout.
-    pub fn new(readings: Readings, request: &Request) -> Result<Self, Diagnostic> {
-        let Readings {
-            mut points,
-            dimension,
-            step,
-            is_dated,
-            end,
-            is_total,
-            voltage: _,
-            mut facts,
-            mut remarks,
-        } = readings;
-        let rows = points.len();
-
-        // Put the rows in order, and settle what their values mean.
-        remarks.extend(order::sort(&mut points, step.is_some())?);
-        let range = TimeRange::of(&points, is_dated);
-        let meaning = Meaning::of(&points, dimension, is_total, request, &mut remarks)?;
-        facts.extend(meaning.fact());
-
-        // Repair the rows, until each has a value and its true time.
-        remarks.extend(fill_missing(&mut points, meaning, step));
-        if meaning == Meaning::IntervalEnergy && !spacing::is_coarser_than(&points, step) {
-            order::add_up_shared_times(&mut points, &mut remarks)?;
+    pub fn new(mut readings: Readings, request: &Request) -> Result<Self, Diagnostic> {
+        let added = std::mem::take(&mut readings.added);
+        let subtracted = std::mem::take(&mut readings.subtracted);
+        let mut all = added.iter().chain(&subtracted).chain(once(&readings));
+        if request.is_counter.is_some() && all.all(|column| column.dimension.time != 1) {
+            let message =
+                "--counter and --per-interval need an energy, and these readings are none";
+            let help = "give the right --column, or --unit Wh or kWh";
+            return Err(Diagnostic::error(message).help(help));
         }
-        let mut gaps = Gaps::default();
-        if let Some(step) = step {
-            if is_dated {
-                gaps = spacing::gaps_in_dates(&points, step);
+
+        let mut load = Load::new(readings, Role::First, request)?;
+        for (columns, role) in [(added, Role::Added), (subtracted, Role::Subtracted)] {
+            for column in columns {
+                load.add(Load::new(column, role, request)?);
             }
-            spacing::space_evenly(&mut points, step);
         }
-        points.retain(|point| !point.value.is_nan());
 
-        // Make each value the watts or the watt-hours up to the next row.
-        if meaning == Meaning::Counter {
-            let anomalies = meter::take_differences(&mut points);
-            remarks.extend(anomalies.warnings(|seconds| range.show(seconds)));
-        }
-        scale(&mut points, dimension, request);
-        remarks.extend(order::conflicts(&points));
-        let peak_reading = furthest_from_zero(points.iter().map(|point| point.value));
-
-        // Give each row its length.
-        let spacing = Spacing { meaning, step, end };
-        let stretches = spacing.stretches(points, &mut gaps, &mut remarks)?;
-        let peak_w = match meaning {
-            // The last reading has no stretch, but may be the peak.
-            Meaning::Power => peak_reading,
-            Meaning::IntervalEnergy | Meaning::Counter => {
-                furthest_from_zero(stretches.iter().map(|stretch| stretch.watts))
-            }
-        };
-
-        let summary = Summary::new(&stretches, rows, peak_w, gaps)?;
-        let leaves_out_gaps = meaning == Meaning::IntervalEnergy || step.is_some();
-        facts.extend(summary.facts(&range, leaves_out_gaps));
-        if meaning == Meaning::Power && step.is_none() {
-            remarks.extend(summary.bridging_warning());
-        }
+        let summary = Summary::new(&load.stretches, load.rows, load.peak_w(), load.gaps)?;
+        load.facts
+            .extend(summary.facts(&load.range, load.leaves_out_gaps));
+        load.remarks
+            .extend(summary.gap_warning(load.leaves_out_gaps, load.holds_powers));
         Ok(Self {
-            stretches,
+            stretches: load.stretches,
             summary,
-            facts,
-            remarks,
+            facts: load.facts,
+            remarks: load.remarks,
         })
     }
-}
-
-/// The times of the first and the last row, in seconds.
-struct TimeRange {
-    first: f64,
-    last: f64,
-    is_dated: bool,
-}
-
-impl TimeRange {
-    fn of(points: &[Point], is_dated: bool) -> Self {
-        Self {
-            first: points[0].seconds,
-            last: points[points.len() - 1].seconds,
-            is_dated,
-        }
-    }
-
-    /// A time as a date, or else as the time since the first row.
-    fn show(&self, seconds: f64) -> String {
-        if self.is_dated {
-            clock::show(seconds)
-        } else {
-            Unit::show_time((seconds - self.first) / SECONDS_PER_HOUR)
-        }
-    }
-}
-
-/// Gives a value to each row that has none but must keep its place. The others stay NaN: dropping
-/// them lets the row before last longer.
-fn fill_missing(points: &mut [Point], meaning: Meaning, step: Option<f64>) -> Option<Diagnostic> {
-    let mut missing = 0;
-    let mut previous = f64::NAN;
-    for point in points {
-        if point.value.is_nan() {
-            missing += 1;
-            point.value = match meaning {
-                Meaning::IntervalEnergy => 0.0,
-                Meaning::Power if step.is_some() => previous,
-                Meaning::Power | Meaning::Counter => f64::NAN,
-            };
-        }
-        previous = point.value;
-    }
-
-    if missing == 0 {
-        return None;
-    }
-    let outcome = match meaning {
-        Meaning::IntervalEnergy => "which counts as no energy",
-        Meaning::Power | Meaning::Counter => "so the reading before holds",
-    };
-    let message = format!("no value in {}, {outcome}", counted(missing, "row"));
-    Some(Diagnostic::warning(message))
-}
-
-/// Applies the voltage and the sign that the user gives.
-fn scale(points: &mut [Point], dimension: Dimension, request: &Request) {
-    let needs_voltage = dimension.voltage < 0 && !request.wants_current;
-    let volts = request.voltage.filter(|_| needs_voltage).unwrap_or(1.0);
-    let factor = if request.invert { -volts } else { volts };
-    for point in points {
-        point.value *= factor;
-    }
-}
-
-fn furthest_from_zero(values: impl Iterator<Item = f64>) -> f64 {
-    let mut furthest = 0.0_f64;
-    for value in values {
-        if value.abs() > furthest.abs() {
-            furthest = value;
-        }
-    }
-    furthest
 }
 
 impl Summary {
@@ -252,14 +146,24 @@ impl Summary {
         ]
     }
 
-    fn bridging_warning(&self) -> Option<Diagnostic> {
-        if self.gaps_h <= MAX_BRIDGED_SHARE * self.duration_h {
+    fn gap_warning(&self, are_left_out: bool, holds_powers: bool) -> Option<Diagnostic> {
+        let left_out_h = if are_left_out { self.gaps_h } else { 0.0 };
+        let share = self.gaps_h / (self.duration_h + left_out_h);
+        let (limit, reason) = if holds_powers {
+            (MAX_BRIDGED_SHARE, "a logger that writes only changes")
+        } else {
+            (MAX_GAP_SHARE, "a meter that was not read for so long")
+        };
+        if share <= limit {
             return None;
         }
-        let percent = 100.0 * self.gaps_h / self.duration_h;
+
+        let percent = 100.0 * share;
         let message = format!("{percent:.0} % of the span lies in gaps between rows");
-        let help = "that is right for a logger that writes only changes; \
-                    otherwise check the times, or import a part";
+        let help = format!(
+            "that is right for {reason}; otherwise the times are misread: \
+             give --date-format, --time-column or --time-unit, or import a part"
+        );
         Some(Diagnostic::warning(message).help(help))
     }
 }

@@ -5,12 +5,15 @@ use crate::measure::read::Point;
 use crate::measure::wording::counted;
 
 const REMEDY: &str = "give --step if the times are too coarse or wrap around, \
+                      --time-column if another column has better ones, \
                       or --where COLUMN=TEXT if the rows mix series";
 
 /// The time starts over if more rows than this, and more than one in [`ROWS_PER_REVISIT`], come
 /// back to an earlier time. Fewer may be corrections, or the end of summer time.
 const MAX_REVISITS: usize = 2;
 const ROWS_PER_REVISIT: usize = 5;
+/// Rows that go back into this first share of a run are a clock that starts over, however few.
+const RESTART_SHARE: f64 = 0.1;
 /// More energies at one time than this are not a meter's tariffs. The times are too coarse if more
 /// than one row in [`ROWS_PER_CROWDED_ROW`] is in such a crowd.
 const MAX_TARIFFS: usize = 3;
@@ -19,8 +22,13 @@ const ROWS_PER_CROWDED_ROW: usize = 4;
 const ROWS_PER_CONFLICT: usize = 10;
 
 /// Sorts by time, and returns a note if that was needed. With a step the times only suggest an
-/// order, and the file's own stands where they start over.
-pub fn sort(points: &mut [Point], has_step: bool) -> Result<Option<Diagnostic>, Diagnostic> {
+/// order, and the file's own stands where they start over. Unless `is_time_sure`, rows
+/// that would be shuffled into each other show that the wrong column was taken for the time.
+pub fn sort(
+    points: &mut [Point],
+    has_step: bool,
+    is_time_sure: bool,
+) -> Result<Option<Diagnostic>, Diagnostic> {
     let backward = count_neighbours(points, |before, after| after.seconds < before.seconds);
     if backward == 0 {
         return Ok(None);
@@ -44,10 +52,50 @@ pub fn sort(points: &mut [Point], has_step: bool) -> Result<Option<Diagnostic>, 
         return Err(Diagnostic::error(message).help(REMEDY));
     }
 
+    let is_shuffle = would_shuffle(points);
+    if is_shuffle && !is_time_sure {
+        if has_step {
+            return Ok(None);
+        }
+        let message = "the time goes back, and sorting would shuffle many rows into each other";
+        let help = "give --time-column: another one if this clock starts over at each step, \
+                    or this one to have the rows sorted; or give --step";
+        return Err(Diagnostic::error(message).help(help));
+    }
+
     points.sort_by(|one, other| one.seconds.total_cmp(&other.seconds));
     let places = counted(backward, "place");
     let message = format!("the time runs backward in {places}, so the rows were sorted");
+    if is_shuffle {
+        let help = "so many rows out of order may mean that the times are misread: \
+                    check --date-format and --time-column, or keep one series with --where";
+        return Ok(Some(Diagnostic::warning(message).help(help)));
+    }
     Ok(Some(Diagnostic::note(message)))
+}
+
+/// Whether sorting would put many new rows among those of the longest run of ascending time. Blocks
+/// in the wrong order, and rows that are only repeated, do no such harm.
+fn would_shuffle(points: &[Point]) -> bool {
+    let runs = points.chunk_by(|before, after| before.seconds <= after.seconds);
+    let longest = runs.clone().max_by_key(|run| run.len()).unwrap_or(points);
+    let start = longest[0].seconds;
+    let end = longest[longest.len() - 1].seconds;
+    let intrudes = |point: &&Point| {
+        (start..end).contains(&point.seconds)
+            && !point.value.is_nan()
+            && !at_time(longest, point.seconds).contains(point)
+    };
+
+    let mut intruders = 0;
+    for run in runs.filter(|run| !std::ptr::eq(*run, longest)) {
+        let count = run.iter().filter(intrudes).count();
+        if count > MAX_REVISITS && run[0].seconds < start + RESTART_SHARE * (end - start) {
+            return true;
+        }
+        intruders += count;
+    }
+    intruders > MAX_REVISITS && intruders * ROWS_PER_REVISIT > points.len()
 }
 
 fn count_neighbours(points: &[Point], holds: impl Fn(&Point, &Point) -> bool) -> usize {

@@ -2,9 +2,11 @@
 
 use super::meaning::Meaning;
 use crate::diagnostic::Diagnostic;
+use crate::language::Unit;
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::read::Point;
 use crate::measure::stretch::Stretch;
+use crate::measure::table::clock::DAY;
 
 /// The median spacing is taken from about this many rows, to save time and memory.
 const MEDIAN_SAMPLE: usize = 100_000;
@@ -18,6 +20,8 @@ const ALIKE_SHARE: f64 = 0.12;
 const RECURRENCES: usize = 2;
 /// Intervals are guesses if their length changes in more than one row of this many.
 const ROWS_PER_CHANGE: usize = 4;
+/// Rows are evenly spaced if this share of their spacings are like the usual one.
+const EVEN_SHARE: f64 = 0.8;
 
 #[derive(Clone, Copy, Default)]
 pub struct Gaps {
@@ -44,6 +48,41 @@ fn usual_spacing(points: &[Point]) -> Option<f64> {
     let middle = sample.len().checked_sub(1)? / 2;
     let (_, median, _) = sample.select_nth_unstable_by(middle, f64::total_cmp);
     Some(*median)
+}
+
+fn is_even(points: &[Point], usual: f64) -> bool {
+    let spacings = points
+        .array_windows()
+        .map(|[before, after]| after.seconds - before.seconds);
+    let alike = spacings
+        .filter(|seconds| are_alike(*seconds, usual))
+        .count();
+    alike as f64 >= EVEN_SHARE * (points.len() - 1) as f64
+}
+
+/// Drops the rows without a value, if the others recur evenly through the whole table, as hourly
+/// energies do among rows for each quarter of an hour.
+pub fn keep_own_resolution(points: &mut Vec<Point>) -> Option<Diagnostic> {
+    let has_value = |point: &Point| !point.value.is_nan();
+    let count = points.iter().filter(|point| has_value(point)).count();
+    if count as f64 * MISSING_ROW_FACTOR > points.len() as f64 {
+        return None;
+    }
+
+    let filled: Vec<Point> = points.iter().copied().filter(has_value).collect();
+    let own = usual_spacing(&filled)?;
+    let span = |points: &[Point]| points[points.len() - 1].seconds - points[0].seconds;
+    let is_coarser = own > MISSING_ROW_FACTOR * usual_spacing(points)?;
+    let fills_table = span(points) - span(&filled) < 2.0 * own;
+    if !is_coarser || !fills_table || !is_even(&filled, own) {
+        return None;
+    }
+
+    *points = filled;
+    let length = Unit::show_time(own / SECONDS_PER_HOUR);
+    let message = format!("there is a value only every {length}, so each stands for that long");
+    let help = "if an empty cell means no energy, give --step, the time that each row lasts";
+    Some(Diagnostic::note(message).help(help))
 }
 
 /// Whether the times are too coarse to tell rows apart, as dates alone are for hourly rows.
@@ -74,6 +113,17 @@ pub fn space_evenly(points: &mut [Point], step: f64) {
     }
 }
 
+/// What the last of the held powers stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LastRow {
+    /// It only marks the end.
+    Closes,
+    /// It starts an interval like the others.
+    Lasts,
+    /// It lasts if the rows are evenly spaced, unless they span whole days without it.
+    MayCloseCycle,
+}
+
 /// What decides the rows' lengths, besides their times. All is in seconds.
 pub struct Spacing {
     pub meaning: Meaning,
@@ -81,13 +131,18 @@ pub struct Spacing {
     pub step: Option<f64>,
     /// When the last row ends, where the file gives each row's duration. It then has no gaps.
     pub end: Option<f64>,
+    pub last_row: LastRow,
+    /// An interval lies before its row's time, and not after it.
+    pub are_times_ends: bool,
 }
 
 impl Spacing {
     /// Turns readings in the order of their times into stretches, and adds the gaps that it finds.
+    /// `starts`, if given, gets the time at which each stretch starts.
     pub fn stretches(
         &self,
         mut points: Vec<Point>,
+        mut starts: Option<&mut Vec<f64>>,
         gaps: &mut Gaps,
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Vec<Stretch>, Diagnostic> {
@@ -98,6 +153,16 @@ impl Spacing {
             });
         }
         let usual = self.usual(&points)?;
+        let last_length = self.last_length(&points, usual, remarks);
+
+        // With time running backward, the ends of intervals are their starts.
+        let is_mirrored = self.are_times_ends && self.infers_intervals();
+        if is_mirrored {
+            points.reverse();
+            for point in &mut points {
+                point.seconds = -point.seconds;
+            }
+        }
 
         // Each time is replaced by the row's length, since a long trace may not fit twice.
         let mut previous = usual;
@@ -107,11 +172,26 @@ impl Spacing {
             let length = match self.step {
                 Some(step) if self.meaning != Meaning::Counter => step,
                 _ if self.infers_intervals() => interval_length(rest, previous, usual, gaps),
-                _ => self.time_to_next_row(rest, usual, gaps),
+                _ => self
+                    .time_to_next_row(rest, usual, gaps)
+                    .unwrap_or(last_length),
             };
+            if let Some(starts) = &mut starts
+                && length / SECONDS_PER_HOUR > 0.0
+            {
+                let time = points[index].seconds;
+                starts.push(if is_mirrored { -time - length } else { time });
+            }
             points[index].seconds = length;
             changes += usize::from(!are_alike(length, previous));
             previous = length;
+        }
+
+        if is_mirrored {
+            points.reverse();
+            if let Some(starts) = starts {
+                starts.reverse();
+            }
         }
 
         if self.infers_intervals() && changes * ROWS_PER_CHANGE > points.len() {
@@ -130,7 +210,36 @@ impl Spacing {
     }
 
     fn infers_intervals(&self) -> bool {
-        self.meaning == Meaning::IntervalEnergy && self.end.is_none()
+        self.meaning.is_of_interval() && self.end.is_none()
+    }
+
+    /// How long the last of the held powers lasts.
+    fn last_length(&self, points: &[Point], usual: f64, remarks: &mut Vec<Diagnostic>) -> f64 {
+        let [first, .., last] = points else {
+            return 0.0;
+        };
+        let is_open = self.meaning == Meaning::Power && self.end.is_none() && self.step.is_none();
+        if !is_open || self.last_row == LastRow::Closes {
+            return 0.0;
+        }
+
+        let span = last.seconds - first.seconds;
+        let off_whole_days = (span - (span / DAY).round() * DAY).abs();
+        let spans_whole_days = usual < DAY && off_whole_days < usual / 2.0;
+        if self.last_row == LastRow::MayCloseCycle && spans_whole_days {
+            return 0.0;
+        }
+        if is_even(points, usual) {
+            return usual;
+        }
+
+        if last.value != 0.0 && last.value != first.value {
+            let message =
+                "the rows are unevenly spaced, so the last has no length, and is left out";
+            let help = "add a row with the time at which it ends, or give --step";
+            remarks.push(Diagnostic::warning(message).help(help));
+        }
+        0.0
     }
 
     fn usual(&self, points: &[Point]) -> Result<f64, Diagnostic> {
@@ -145,21 +254,19 @@ impl Spacing {
         }
     }
 
-    /// The length of the first of `rows`, where a gap is bridged.
-    fn time_to_next_row(&self, rows: &[Point], usual: f64, gaps: &mut Gaps) -> f64 {
-        let Some(seconds) = spacing_after(rows, 0) else {
-            return 0.0;
-        };
+    /// The length of the first of `rows`, where a gap is bridged. `None` for the last row.
+    fn time_to_next_row(&self, rows: &[Point], usual: f64, gaps: &mut Gaps) -> Option<f64> {
+        let seconds = spacing_after(rows, 0)?;
         if self.end.is_none() && seconds > GAP_FACTOR * usual {
             gaps.add(seconds);
         }
-        seconds
+        Some(seconds)
     }
 
     fn stretch(&self, seconds: f64, value: f64) -> Stretch {
         let hours = seconds / SECONDS_PER_HOUR;
         let watts = match self.meaning {
-            Meaning::Power => value,
+            Meaning::Power | Meaning::MeanPower => value,
             Meaning::IntervalEnergy | Meaning::Counter => value / hours,
         };
         Stretch { hours, watts }

@@ -1,0 +1,75 @@
+//! What the headings and the other columns suggest about a column of readings.
+
+use super::heading::Heading;
+use super::layout::Layout;
+use super::preamble;
+use super::readings::{Clues, Stamp};
+use super::request::Request;
+use crate::language::Dimension;
+use crate::measure::table::cell::Kind;
+
+/// A column that never falls looks like a counter once it has risen this often.
+const MIN_RISES: usize = 3;
+/// A reading of this many times a counter's greatest rise is not the energy of one interval.
+const RISES_IN_A_TOTAL: f64 = 10.0;
+
+/// `times` are the columns that hold the time.
+pub fn gather(layout: &Layout, column: usize, times: &[usize], request: &Request) -> Clues {
+    let heading = layout.heading(column);
+    let others = || layout.of_kind(Kind::Number).filter(|at| *at != column);
+    let is_current = |at: usize| layout.heading(at).dimension() == Some(Dimension::CURRENT);
+
+    // In a table with a row for each register, `--where` says what the readings are.
+    let mut kept_texts = request.filters.iter().map(|(_, text)| Heading::new(text));
+    let keeps_production = kept_texts.any(|text| text.is_production());
+
+    Clues {
+        is_total: heading.is_total(),
+        is_production: heading.is_production() || (keeps_production && !heading.is_consumption()),
+        is_beside_current: others().any(is_current),
+        is_like_counter_beside: others().any(|other| is_like_counter(layout, column, other)),
+        stamp: stamp(layout, heading, times),
+    }
+}
+
+/// Whether `other` is a counter in the same unit, and `column` starts too high, or too low, to hold
+/// the energies of its intervals.
+fn is_like_counter(layout: &Layout, column: usize, other: usize) -> bool {
+    let units = [column, other].map(|at| layout.heading(at).unit);
+    let [Some(unit), Some(other_unit)] = units else {
+        return false;
+    };
+    if unit.dimension.time != 1 || unit.symbol != other_unit.symbol {
+        return false;
+    }
+
+    let totals = layout.numbers(other);
+    let changes = totals.array_windows().map(|[before, after]| after - before);
+    let rises: Vec<f64> = changes.filter(|change| *change > 0.0).collect();
+    if !totals.is_sorted() || rises.len() < MIN_RISES {
+        return false;
+    }
+
+    let greatest_rise = rises.into_iter().fold(0.0, f64::max);
+    let values = layout.numbers(column);
+    let is_high = |first: &f64| *first > RISES_IN_A_TOTAL * greatest_rise;
+    values.first().is_some_and(is_high) || values.iter().all(|value| *value == 0.0)
+}
+
+fn stamp(layout: &Layout, values: &Heading, times: &[usize]) -> Stamp {
+    let headings = || times.iter().map(|column| layout.heading(*column));
+    if headings().any(Heading::is_end) {
+        return Stamp::End;
+    }
+
+    if headings().any(Heading::is_start) {
+        let mut written = layout.of_kind(Kind::Time);
+        let has_ends = written.any(|column| layout.heading(column).is_end());
+        if has_ends || values.is_mean() || headings().any(Heading::is_of_interval) {
+            return Stamp::Start;
+        }
+    } else if preamble::says_times_are_ends(layout) {
+        return Stamp::End;
+    }
+    Stamp::Instant
+}

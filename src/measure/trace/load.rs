@@ -1,0 +1,286 @@
+//! One column's readings as power over time.
+
+use super::meaning::Meaning;
+use super::spacing::{self, Gaps, LastRow, Spacing};
+use super::sum::{self, Timeline};
+use super::{meter, order};
+use crate::diagnostic::Diagnostic;
+use crate::language::{Dimension, Unit};
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::read::{Clues, Point, Readings, Request, Stamp};
+use crate::measure::stretch::{Stretch, Totals};
+use crate::measure::table::clock;
+use crate::measure::wording::{Fact, counted};
+
+/// A column's place in the sum that makes the load.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    First,
+    Added,
+    Subtracted,
+}
+
+pub struct Load {
+    pub stretches: Vec<Stretch>,
+    /// When each stretch starts, in seconds. It is kept only for a sum.
+    starts: Vec<f64>,
+    /// A peak among the held powers, of which some, like the last, have no stretch.
+    held_peak_w: f64,
+    /// The last of the held powers, and NaN for other readings.
+    last_w: f64,
+    pub rows: usize,
+    pub range: TimeRange,
+    pub gaps: Gaps,
+    pub leaves_out_gaps: bool,
+    /// A gap counts at the power before it.
+    pub holds_powers: bool,
+    pub facts: Vec<Fact>,
+    pub remarks: Vec<Diagnostic>,
+}
+
+impl Load {
+    pub fn new(readings: Readings, role: Role, request: &Request) -> Result<Self, Diagnostic> {
+        let Readings {
+            mut points,
+            dimension,
+            step,
+            is_dated,
+            end,
+            name,
+            clues,
+            mut facts,
+            mut remarks,
+            ..
+        } = readings;
+        let rows = points.len();
+        let about_column = |mut remark: Diagnostic| {
+            if request.is_sum() {
+                remark.message = format!("in {name}, {}", remark.message);
+            }
+            remark
+        };
+
+        // Put the rows in order, and settle what their values mean.
+        let is_time_sure = is_dated || request.time_column.is_some();
+        remarks.extend(order::sort(&mut points, step.is_some(), is_time_sure)?);
+        let range = TimeRange::of(&points, is_dated);
+        let mut column_remarks = Vec::new();
+        let meaning = Meaning::of(&points, dimension, clues, request, &mut column_remarks)
+            .map_err(about_column)?;
+        facts.extend(meaning.fact());
+
+        // Repair the rows, until each has a value and its true time.
+        if meaning.is_of_interval() && step.is_none() && end.is_none() {
+            column_remarks.extend(spacing::keep_own_resolution(&mut points));
+        }
+        column_remarks.extend(fill_missing(&mut points, meaning, step));
+        if meaning == Meaning::IntervalEnergy && !spacing::is_coarser_than(&points, step) {
+            order::add_up_shared_times(&mut points, &mut remarks)?;
+        }
+        let mut gaps = Gaps::default();
+        if let Some(step) = step {
+            if is_dated {
+                gaps = spacing::gaps_in_dates(&points, step);
+            }
+            spacing::space_evenly(&mut points, step);
+        }
+        points.retain(|point| !point.value.is_nan());
+
+        // Make each value the watts or the watt-hours up to the next row.
+        if meaning == Meaning::Counter {
+            let anomalies = meter::take_differences(&mut points);
+            column_remarks.extend(anomalies.warnings(|seconds| range.show(seconds)));
+        }
+        scale(&mut points, dimension, role, request);
+        remarks.extend(order::conflicts(&points));
+        let held = if meaning == Meaning::Power {
+            &points[..]
+        } else {
+            &[]
+        };
+        let held_peak_w = furthest_from_zero(held.iter().map(|point| point.value));
+        let last_w = held.last().map_or(f64::NAN, |point| point.value);
+
+        // Give each row its length.
+        let spacing = Spacing {
+            meaning,
+            step,
+            end,
+            last_row: last_row(clues, request),
+            are_times_ends: clues.stamp == Stamp::End,
+        };
+        let mut starts = request.is_sum().then(Vec::new);
+        let stretches = spacing.stretches(points, starts.as_mut(), &mut gaps, &mut remarks)?;
+
+        if clues.is_production && !request.wants_current {
+            remarks.extend(production_warning(&name, &stretches, role, request));
+        }
+        remarks.extend(column_remarks.into_iter().map(about_column));
+        Ok(Self {
+            stretches,
+            starts: starts.unwrap_or_default(),
+            held_peak_w,
+            last_w,
+            rows,
+            range,
+            gaps,
+            leaves_out_gaps: meaning.is_of_interval() || step.is_some(),
+            holds_powers: meaning == Meaning::Power && step.is_none(),
+            facts: facts_in_role(facts, role),
+            remarks,
+        })
+    }
+
+    /// Adds another column of the same table.
+    pub fn add(&mut self, other: Self) {
+        let sum = sum::add(&self.timeline(), &other.timeline());
+        self.remarks.extend(sum.warning());
+        self.stretches = sum.stretches;
+        self.starts = sum.starts;
+        self.last_w += other.last_w;
+        self.held_peak_w = self.last_w;
+
+        if other.gaps.hours > self.gaps.hours {
+            self.gaps = other.gaps;
+            self.leaves_out_gaps = other.leaves_out_gaps;
+            self.holds_powers = other.holds_powers;
+        }
+        self.facts.extend(other.facts);
+        for remark in other.remarks {
+            if self
+                .remarks
+                .iter()
+                .all(|given| given.message != remark.message)
+            {
+                self.remarks.push(remark);
+            }
+        }
+    }
+
+    fn timeline(&self) -> Timeline<'_> {
+        Timeline {
+            starts: &self.starts,
+            stretches: &self.stretches,
+        }
+    }
+
+    pub fn peak_w(&self) -> f64 {
+        let powers = self.stretches.iter().map(|stretch| stretch.watts);
+        furthest_from_zero([self.held_peak_w].into_iter().chain(powers))
+    }
+}
+
+fn last_row(clues: Clues, request: &Request) -> LastRow {
+    if clues.stamp == Stamp::Start {
+        LastRow::Lasts
+    } else if request.is_cycle {
+        LastRow::MayCloseCycle
+    } else {
+        LastRow::Closes
+    }
+}
+
+/// A further column repeats nothing about the table, and continues the fact about the first.
+fn facts_in_role(mut facts: Vec<Fact>, role: Role) -> Vec<Fact> {
+    let operator = match role {
+        Role::First => return facts,
+        Role::Added => "plus",
+        Role::Subtracted => "minus",
+    };
+    facts.drain(..Readings::TABLE_FACTS);
+    facts[0] = Fact::new("", format!("{operator} {}", facts[0].text));
+    facts
+}
+
+/// For a column that sounds like production, if it comes out as a load.
+fn production_warning(
+    name: &str,
+    stretches: &[Stretch],
+    role: Role,
+    request: &Request,
+) -> Option<Diagnostic> {
+    let help = match role {
+        Role::Subtracted => "it is negative in the file, so add it with --column",
+        _ if request.invert => "it is negative in the file, so leave --invert out",
+        _ if request.is_sum() => "give it to --subtract; or give --invert if all are production",
+        Role::First | Role::Added => "if it charges the battery, give --invert",
+    };
+    let message = format!("{name} sounds like production, but counts as a load that draws");
+    (Totals::of(stretches).energy > 0.0).then(|| Diagnostic::warning(message).help(help))
+}
+
+/// The times of the first and the last row, in seconds.
+pub struct TimeRange {
+    pub first: f64,
+    pub last: f64,
+    pub is_dated: bool,
+}
+
+impl TimeRange {
+    fn of(points: &[Point], is_dated: bool) -> Self {
+        Self {
+            first: points[0].seconds,
+            last: points[points.len() - 1].seconds,
+            is_dated,
+        }
+    }
+
+    /// A time as a date, or else as the time since the first row.
+    pub fn show(&self, seconds: f64) -> String {
+        if self.is_dated {
+            clock::show(seconds)
+        } else {
+            Unit::show_time((seconds - self.first) / SECONDS_PER_HOUR)
+        }
+    }
+}
+
+/// Gives a value to each row that has none but must keep its place. The others stay NaN: dropping
+/// them lets the row before last longer.
+fn fill_missing(points: &mut [Point], meaning: Meaning, step: Option<f64>) -> Option<Diagnostic> {
+    let mut missing = 0;
+    let mut previous = f64::NAN;
+    for point in points {
+        if point.value.is_nan() {
+            missing += 1;
+            point.value = match meaning {
+                Meaning::IntervalEnergy => 0.0,
+                Meaning::Power if step.is_some() => previous,
+                Meaning::MeanPower => previous,
+                Meaning::Power | Meaning::Counter => f64::NAN,
+            };
+        }
+        previous = point.value;
+    }
+
+    if missing == 0 {
+        return None;
+    }
+    let outcome = match meaning {
+        Meaning::IntervalEnergy => "which counts as no energy",
+        Meaning::Power | Meaning::MeanPower | Meaning::Counter => "so the reading before holds",
+    };
+    let message = format!("no value in {}, {outcome}", counted(missing, "row"));
+    Some(Diagnostic::warning(message))
+}
+
+/// Applies the voltage and the sign that the user gives.
+fn scale(points: &mut [Point], dimension: Dimension, role: Role, request: &Request) {
+    let needs_voltage = dimension.voltage < 0 && !request.wants_current;
+    let volts = request.voltage.filter(|_| needs_voltage).unwrap_or(1.0);
+    let is_negated = request.invert != (role == Role::Subtracted);
+    let factor = if is_negated { -volts } else { volts };
+    for point in points {
+        point.value *= factor;
+    }
+}
+
+fn furthest_from_zero(values: impl Iterator<Item = f64>) -> f64 {
+    let mut furthest = 0.0_f64;
+    for value in values {
+        if value.abs() > furthest.abs() {
+            furthest = value;
+        }
+    }
+    furthest
+}
