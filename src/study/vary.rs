@@ -57,7 +57,7 @@ fn parse_values(text: &str) -> Result<(Option<Dimension>, Values), String> {
     let range = listed.split_once("..");
     let parts = match range {
         Some((from, to)) => vec![from, to],
-        None => listed.split(',').collect(),
+        None => split_list(listed),
     };
     let measures: Vec<Measure> = parts
         .into_iter()
@@ -92,6 +92,26 @@ fn parse_values(text: &str) -> Result<(Option<Dimension>, Values), String> {
         _ => Values::List(numbers),
     };
     Ok((dimension, values))
+}
+
+/// Splits at the commas that are outside all brackets.
+fn split_list(text: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut depth = 0_usize;
+    for (at, character) in text.char_indices() {
+        match character {
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth = depth.saturating_sub(1),
+            ',' if depth == 0 => {
+                parts.push(&text[start..at]);
+                start = at + 1;
+            }
+            _ => {}
+        }
+    }
+    parts.push(&text[start..]);
+    parts
 }
 
 /// As [`parse`], with a range spaced out evenly.

@@ -14,6 +14,7 @@ mod library;
 mod limits;
 mod measurements;
 mod misreads;
+mod messages;
 mod mutants;
 mod package;
 mod reference;

@@ -1,5 +1,6 @@
 //! The YAML and JSON form of a model, read into the same syntax tree as `.watt` text.
 
+mod cursor;
 mod tree;
 
 pub use self::tree::plain;

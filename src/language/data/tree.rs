@@ -1,13 +1,15 @@
 //! YAML and JSON text to a tree with places. The only file that uses `serde_yaml`.
 //!
 //! Serde reports no places, but both parsers lend strings straight from the input, which gives
-//! their offsets. Any other scalar is the next token after the last known place.
+//! their offsets. A [`Cursor`] finds the rest.
 
 use std::cell::Cell;
 use std::fmt;
+use std::ops::Range;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
+use super::cursor::{Cursor, Role};
 use crate::diagnostic::{Diagnostic, SourceId, Span};
 use crate::language::brackets::{MAX_NESTING, too_deep};
 use crate::language::syntax::Name;
@@ -38,9 +40,8 @@ pub enum Value {
 }
 
 /// What the readers of both formats share while they descend.
-struct Progress {
-    /// The end of the last scalar.
-    cursor: Cell<usize>,
+struct Progress<'a> {
+    cursor: Cursor<'a>,
     /// How many more values and bytes of strings may be read.
     budget: Cell<usize>,
     /// The remedy, if one of this file's limits stopped the parser. Serde's errors hold only text.
@@ -49,7 +50,7 @@ struct Progress {
 
 pub fn read(text: &str, source: SourceId, json: bool) -> Result<Node, Diagnostic> {
     let progress = Progress {
-        cursor: Cell::new(0),
+        cursor: Cursor::new(text),
         budget: Cell::new(text.len() + MAX_ALIAS_GROWTH),
         remedy: Cell::new(None),
     };
@@ -58,6 +59,7 @@ pub fn read(text: &str, source: SourceId, json: bool) -> Result<Node, Diagnostic
         source,
         progress: &progress,
         depth: 0,
+        role: Role::Document,
     };
     if json {
         read_json(seed)
@@ -199,14 +201,15 @@ fn check_flow_depth(text: &str) -> Result<(), usize> {
 
 /// Reads one value, and finds its place in the text.
 #[derive(Clone, Copy)]
-struct Seed<'a> {
-    text: &'a str,
+struct Seed<'a, 'text> {
+    text: &'text str,
     source: SourceId,
-    progress: &'a Progress,
+    progress: &'a Progress<'text>,
     depth: usize,
+    role: Role,
 }
 
-impl Seed<'_> {
+impl Seed<'_, '_> {
     fn byte(self, at: usize) -> Span {
         Span::new(self.source, at, at + 1)
     }
@@ -230,36 +233,19 @@ impl Seed<'_> {
         Ok(())
     }
 
-    fn node(self, value: Value, start: usize, end: usize) -> Node {
-        self.progress.cursor.set(end);
+    fn node(self, value: Value, place: Range<usize>) -> Node {
         Node {
             value,
-            span: Span::new(self.source, start, end),
+            span: Span::new(self.source, place.start, place.end),
         }
     }
 
-    /// Gives `value` the place of the next token, past any punctuation and comments.
-    fn next_token(self, value: Value) -> Node {
-        let mut rest = &self.text[self.progress.cursor.get()..];
-        loop {
-            rest = rest.trim_start_matches(|c: char| c.is_whitespace() || ":,[]{}\"'".contains(c));
-            if let Some(item) = rest.strip_prefix("- ") {
-                rest = item;
-            } else if rest.starts_with('#') {
-                rest = rest.split_once('\n').map_or("", |(_, after)| after);
-            } else {
-                break;
-            }
-        }
-
-        let start = self.text.len() - rest.len();
-        let length = rest
-            .find(|c: char| ",]}\n\"#".contains(c))
-            .unwrap_or(rest.len());
-        self.node(value, start, start + rest[..length].trim_end().len())
+    /// A number or a boolean, at the cursor.
+    fn bare(self, value: Value) -> Node {
+        self.node(value, self.progress.cursor.pass_word())
     }
 
-    fn inner<E: de::Error>(self) -> Result<Self, E> {
+    fn inner<E: de::Error>(self, role: Role) -> Result<Self, E> {
         if self.depth >= MAX_NESTING {
             self.progress.remedy.set(Some(NESTING_HELP));
             return Err(E::custom(format!(
@@ -268,29 +254,45 @@ impl Seed<'_> {
         }
         Ok(Self {
             depth: self.depth + 1,
+            role,
             ..self
         })
     }
 
     fn here(self) -> Span {
-        Span::new(
-            self.source,
-            self.progress.cursor.get(),
-            self.progress.cursor.get(),
-        )
+        let at = self.progress.cursor.position();
+        Span::new(self.source, at, at)
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Seed<'de> {
+impl<'de> DeserializeSeed<'de> for Seed<'_, 'de> {
     type Value = Node;
 
     fn deserialize<D: de::Deserializer<'de>>(self, parser: D) -> Result<Node, D::Error> {
         self.spend(1)?;
-        parser.deserialize_any(self)
+        let cursor = &self.progress.cursor;
+        let before = self.here();
+        cursor.enter(self.role);
+
+        let Some(alias) = cursor.alias(self.role) else {
+            let mut node = parser.deserialize_any(self)?;
+            // An omitted value has no place, and the cursor may be on a later line by now.
+            if matches!(node.value, Value::Nothing) {
+                node.span = before;
+            }
+            return Ok(node);
+        };
+
+        // The value stands at the alias, and its parts where they are written.
+        cursor.move_to(alias.target);
+        cursor.pass_properties();
+        let node = parser.deserialize_any(self)?;
+        cursor.move_to(alias.place.end);
+        Ok(self.node(node.value, alias.place))
     }
 }
 
-impl<'de> Visitor<'de> for Seed<'de> {
+impl<'de> Visitor<'de> for Seed<'_, 'de> {
     type Value = Node;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
@@ -298,6 +300,7 @@ impl<'de> Visitor<'de> for Seed<'de> {
     }
 
     fn visit_unit<E>(self) -> Result<Node, E> {
+        self.progress.cursor.pass_null();
         Ok(Node {
             value: Value::Nothing,
             span: self.here(),
@@ -309,7 +312,7 @@ impl<'de> Visitor<'de> for Seed<'de> {
     }
 
     fn visit_bool<E>(self, value: bool) -> Result<Node, E> {
-        Ok(self.next_token(Value::Text(value.to_string())))
+        Ok(self.bare(Value::Text(value.to_string())))
     }
 
     fn visit_i64<E: de::Error>(self, value: i64) -> Result<Node, E> {
@@ -321,7 +324,7 @@ impl<'de> Visitor<'de> for Seed<'de> {
     }
 
     fn visit_f64<E>(self, value: f64) -> Result<Node, E> {
-        Ok(self.next_token(Value::Number(value)))
+        Ok(self.bare(Value::Number(value)))
     }
 
     fn visit_str<E: de::Error>(self, value: &str) -> Result<Node, E> {
@@ -332,15 +335,18 @@ impl<'de> Visitor<'de> for Seed<'de> {
         let offset = (value.as_ptr() as usize).checked_sub(self.text.as_ptr() as usize);
         Ok(match offset {
             Some(start) if start + value.len() <= self.text.len() => {
-                self.node(text, start, start + value.len())
+                let place = start..start + value.len();
+                self.progress.cursor.pass_verbatim(&place);
+                self.node(text, place)
             }
-            _ => self.next_token(text),
+            _ => self.node(text, self.progress.cursor.pass_string(value)),
         })
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
+        self.progress.cursor.pass("[");
         let mut list: Vec<Node> = Vec::new();
-        while let Some(item) = items.next_element_seed(self.inner()?)? {
+        while let Some(item) = items.next_element_seed(self.inner(Role::Item)?)? {
             list.push(item);
         }
         Ok(Node {
@@ -350,8 +356,11 @@ impl<'de> Visitor<'de> for Seed<'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
+        self.progress.cursor.pass("{");
         let mut map: Vec<(Name, Node)> = Vec::new();
-        while let Some((key, value)) = entries.next_entry_seed(self.inner()?, self.inner()?)? {
+        while let Some((key, value)) =
+            entries.next_entry_seed(self.inner(Role::Key)?, self.inner(Role::Value)?)?
+        {
             let text = match key.value {
                 Value::Text(text) => text,
                 Value::Number(number) => number.to_string(),

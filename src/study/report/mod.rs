@@ -65,6 +65,8 @@ pub struct Report<'a> {
     locations: String,
     /// Its drawing in SVG, unless that is too large.
     automaton: Option<String>,
+    /// There is no drawing, and `compile` takes the model.
+    can_compile: bool,
     texts: Vec<Excerpt<'a>>,
 }
 
@@ -106,6 +108,14 @@ impl<'a> Report<'a> {
             .filter(|(_, rows)| !rows.is_empty())
             .collect();
 
+        let options = Options {
+            encoding: None,
+            source: request.name,
+            file: "",
+        };
+        let drawing = drawing(&automaton, &options);
+        let can_compile = drawing.is_none() && Target::Modest.emit(&automaton, &options).is_ok();
+
         Ok(Self {
             request,
             simulation: answer.simulation,
@@ -120,25 +130,21 @@ impl<'a> Report<'a> {
             failing_run,
             shares,
             locations: grouped(automaton.nominal_size().locations),
-            automaton: drawing(&automaton, request.name),
+            automaton: drawing,
+            can_compile,
             texts: excerpts(&request.texts),
         })
     }
 }
 
 /// The automaton in SVG, if it is small enough to read.
-fn drawing(automaton: &Automaton, source: &str) -> Option<String> {
+fn drawing(automaton: &Automaton, options: &Options) -> Option<String> {
     let steps: f64 = automaton.components.iter().map(|part| part.length()).sum();
     if automaton.working_locations() > MAX_DRAWN_LOCATIONS || steps > MAX_DRAWN_STEPS {
         return None;
     }
 
-    let options = Options {
-        encoding: None,
-        source,
-        file: "",
-    };
-    Target::Svg.emit(automaton, &options).ok()
+    Target::Svg.emit(automaton, options).ok()
 }
 
 fn excerpts<'a>(texts: &[(&'a str, &'a str)]) -> Vec<Excerpt<'a>> {
