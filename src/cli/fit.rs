@@ -15,6 +15,7 @@ use crate::measure::wording::percent;
 
 const EXAMPLES: &str = "Examples:
   wattle fit --voltage 12V --point 100Ah@20h --point 93Ah@10h --point 60Ah@1h -o battery.watt
+  wattle fit --point 60W@20h --point 720W@1h --capacity 1.3kWh
   wattle fit slow.csv medium.csv fast.csv";
 const POINT_FORM: &str = "write it like 100Ah@20h, 100Ah@5A or 5A@20h";
 
@@ -25,9 +26,15 @@ pub struct Arguments {
     /// Files that each hold one discharge at a constant current, from full to empty
     #[arg(value_name = "FILE", required_unless_present = "points")]
     paths: Vec<PathBuf>,
-    /// A discharge from a datasheet, like 100Ah@20h, 100Ah@5A or 5A@20h; three or more
+    /// A discharge from a datasheet, like 100Ah@20h, 100Ah@5A or 60W@20h; three or more in all
     #[arg(long = "point", value_name = "CHARGE@TIME", value_parser = point)]
     points: Vec<Discharge>,
+    /// The capacity, if it is known, like 110Ah or 1.3kWh; one discharge fewer is then enough
+    #[arg(long, value_name = "CHARGE", value_parser = capacity)]
+    capacity: Option<(f64, Dimension)>,
+    /// The available well's share, if it is known; one discharge fewer is then enough
+    #[arg(long, value_name = "SHARE", value_parser = values::fraction)]
+    c: Option<f64>,
     /// Write the storage to this file, and not to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -57,6 +64,15 @@ fn point(text: &str) -> Result<Discharge, String> {
     })
 }
 
+fn capacity(text: &str) -> Result<(f64, Dimension), String> {
+    match values::measure(text)?.dimension {
+        Some(dimension @ (Dimension::CHARGE | Dimension::ENERGY)) => {
+            Ok((values::positive(text, dimension)?, dimension))
+        }
+        _ => Err("write it like 110Ah or 1.3kWh".to_owned()),
+    }
+}
+
 /// One side of a point, in its base unit.
 fn quantity(text: &str) -> Result<(f64, Dimension), String> {
     let dimension = values::measure(text)?.dimension.ok_or(POINT_FORM)?;
@@ -78,8 +94,17 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     }
     discharges.extend_from_slice(&arguments.points);
 
-    let voltage = arguments.reading.voltage;
-    let answer = fit(&discharges, &FitOptions { voltage })?;
+    let capacity_in = |wanted: Dimension| {
+        let (value, dimension) = arguments.capacity?;
+        (dimension == wanted).then_some(value)
+    };
+    let options = FitOptions {
+        voltage: arguments.reading.voltage,
+        capacity_wh: capacity_in(Dimension::ENERGY),
+        capacity_ah: capacity_in(Dimension::CHARGE),
+        c: arguments.c,
+    };
+    let answer = fit(&discharges, &options)?;
 
     session.show(&answer.messages);
     let output = arguments.output.as_deref();
@@ -88,10 +113,17 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 }
 
 fn residuals(fitted: &Fitted) -> String {
-    let charge_unit = Unit::fitting(fitted.capacity_ah, Dimension::CHARGE);
+    let has_voltage = !fitted.voltage.is_nan();
+    let (unit, load_name, load_dimension) = if has_voltage {
+        let unit = Unit::fitting(fitted.capacity_ah, Dimension::CHARGE);
+        (unit, "current", Dimension::CURRENT)
+    } else {
+        let unit = Unit::fitting(fitted.capacity_wh, Dimension::ENERGY);
+        (unit, "power", Dimension::POWER)
+    };
     let header = [
         "discharge",
-        "current",
+        load_name,
         "time",
         "delivers",
         "fitted",
@@ -100,13 +132,18 @@ fn residuals(fitted: &Fitted) -> String {
 
     let mut rows = vec![header.map(str::to_owned)];
     for point in &fitted.points {
-        let amperes = point.charge_ah / point.duration_h;
+        let delivered = if has_voltage {
+            point.charge_ah
+        } else {
+            point.energy_wh
+        };
+        let load = delivered / point.duration_h;
         rows.push([
             point.name.clone(),
-            Unit::fitting(amperes, Dimension::CURRENT).show(amperes, 4),
+            Unit::fitting(load, load_dimension).show(load, 4),
             Unit::show_time(point.duration_h),
-            charge_unit.show(point.charge_ah, 5),
-            charge_unit.show(point.charge_ah * (1.0 + point.residual), 5),
+            unit.show(delivered, 5),
+            unit.show(delivered * (1.0 + point.residual), 5),
             percent(point.residual),
         ]);
     }

@@ -30,6 +30,21 @@ enum Delivered {
     WattHours(f64),
 }
 
+impl Delivered {
+    /// In Ah at this voltage. Without one it is in Wh, which a charge cannot be.
+    fn amount(self, volts: Option<f64>) -> Result<f64, Diagnostic> {
+        match (self, volts) {
+            (Self::AmpereHours(charge), Some(_)) => Ok(charge),
+            (Self::WattHours(energy), Some(volts)) => Ok(energy / volts),
+            (Self::WattHours(energy), None) => Ok(energy),
+            (Self::AmpereHours(_), None) => {
+                let problem = Diagnostic::error("the battery's voltage is not known");
+                Err(problem.help("give --voltage, like 12V, or state everything in W and Wh"))
+            }
+        }
+    }
+}
+
 impl Discharge {
     /// It delivers this charge in this time. `name` stands for it in the result and in messages.
     pub fn of_charge(name: &str, ampere_hours: f64, hours: f64) -> Self {
@@ -50,11 +65,8 @@ impl Discharge {
         }
     }
 
-    fn at_voltage(&self, volts: f64) -> Result<kibam::Discharge, Diagnostic> {
-        let charge = match self.delivered {
-            Delivered::AmpereHours(charge) => charge,
-            Delivered::WattHours(energy) => energy / volts,
-        };
+    fn at_voltage(&self, volts: Option<f64>) -> Result<kibam::Discharge, Diagnostic> {
+        let charge = self.delivered.amount(volts)?;
         check_positive("charge", Some(charge))
             .and(check_positive("time", Some(self.hours)))
             .map_err(|problem| about(&self.name, problem))?;
@@ -114,8 +126,34 @@ impl CurveReader {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct FitOptions {
-    /// The battery's voltage. By default the mean of those that were measured.
+    /// The battery's voltage. By default the mean of those that were measured. Energies need none.
     pub voltage: Option<f64>,
+    /// The capacity as an energy, if it is known. One discharge fewer is then enough.
+    pub capacity_wh: Option<f64>,
+    /// The same as a charge. Give at most one of the two.
+    pub capacity_ah: Option<f64>,
+    /// The available well's share, if it is known. One discharge fewer is then enough.
+    pub c: Option<f64>,
+}
+
+impl FitOptions {
+    fn known(&self, volts: Option<f64>) -> Result<kibam::Known, Diagnostic> {
+        check_positive("capacity", self.capacity_wh.or(self.capacity_ah))?;
+        let capacity = match (self.capacity_wh, self.capacity_ah) {
+            (None, None) => None,
+            (Some(energy), None) => Some(Delivered::WattHours(energy).amount(volts)?),
+            (None, Some(charge)) => Some(Delivered::AmpereHours(charge).amount(volts)?),
+            (Some(_), Some(_)) => {
+                let problem = Diagnostic::error("the capacity is given twice");
+                return Err(problem.help("give it as an energy or as a charge"));
+            }
+        };
+        Ok(kibam::Known {
+            capacity,
+            c: self.c,
+            volts,
+        })
+    }
 }
 
 /// The KiBaM that explains some discharges best.
@@ -124,9 +162,9 @@ pub struct FitOptions {
 pub struct Fitted {
     /// The capacity as an energy.
     pub capacity_wh: f64,
-    /// The capacity as a charge.
+    /// The capacity as a charge. NaN if no voltage is known.
     pub capacity_ah: f64,
-    /// The voltage that relates the two.
+    /// The voltage that relates the two. NaN if none is known.
     pub voltage: f64,
     /// The available well's share of the capacity.
     pub c: f64,
@@ -148,15 +186,18 @@ pub struct Fitted {
 pub struct FittedPoint {
     /// The discharge's name, or its file's.
     pub name: String,
-    /// The charge that it delivered.
+    /// The charge that it delivered. NaN if no voltage is known.
     pub charge_ah: f64,
+    /// The energy that it delivered.
+    pub energy_wh: f64,
     /// How long it lasted.
     pub duration_h: f64,
-    /// The charge that the KiBaM delivers in that time, over `charge_ah`, less 1.
+    /// What the KiBaM delivers in that time, over what the discharge did, less 1.
     pub residual: f64,
 }
 
-/// Fits a KiBaM to discharges at three or more different currents.
+/// Fits a KiBaM to discharges at three or more different currents, or fewer if the options state
+/// the capacity or `c`.
 ///
 /// ```
 /// use wattle::{Discharge, FitOptions, fit};
@@ -176,29 +217,31 @@ pub struct FittedPoint {
 pub fn fit(discharges: &[Discharge], options: &FitOptions) -> Result<Answer<Fitted>, Error> {
     Job::run(&Sources::default(), &(), |job| {
         check_positive("voltage", options.voltage)?;
-        let Some(volts) = options.voltage.or(mean_voltage(discharges)) else {
-            let problem = Diagnostic::error("the battery's voltage is not known");
-            return Err(problem.help("give --voltage, like 12V"));
-        };
+        let volts = options.voltage.or(mean_voltage(discharges));
 
         let discharges = discharges.iter().map(|one| one.at_voltage(volts));
         let discharges = discharges.collect::<Result<Vec<_>, _>>()?;
-        let (fit, warnings) = kibam::fit(&discharges)?;
+        let (fit, warnings) = kibam::fit(&discharges, options.known(volts)?)?;
         for warning in &warnings {
             job.remark(warning);
         }
 
+        // The fit is in Ah if there is a voltage, and otherwise in Wh.
+        let in_wh = |amount: f64| amount * volts.unwrap_or(1.0);
+        let in_ah = |amount: f64| volts.map_or(f64::NAN, |_| amount);
+
         let point = |(discharge, residual): (kibam::Discharge, &f64)| FittedPoint {
             name: discharge.name,
-            charge_ah: discharge.charge,
+            charge_ah: in_ah(discharge.charge),
+            energy_wh: in_wh(discharge.charge),
             duration_h: discharge.hours,
             residual: *residual,
         };
         let points = discharges.into_iter().zip(&fit.residuals).map(point);
         Ok(Fitted {
-            capacity_wh: fit.capacity * volts,
-            capacity_ah: fit.capacity,
-            voltage: volts,
+            capacity_wh: in_wh(fit.capacity),
+            capacity_ah: in_ah(fit.capacity),
+            voltage: volts.unwrap_or(f64::NAN),
             c: fit.c,
             k: fit.k(),
             k_prime: fit.k_prime,

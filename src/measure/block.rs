@@ -139,21 +139,23 @@ fn too_many_steps(count: usize) -> Diagnostic {
 }
 
 /// A storage with the fitted parameters.
-pub fn storage(fit: &Fit, volts: f64) -> String {
+pub fn storage(fit: &Fit, volts: Option<f64>) -> String {
     let source = counted(fit.residuals.len(), "discharge");
     let worst = percent(fit.worst_residual());
     let comment = format!("Fitted to {source}; the worst residual is {worst}.");
 
-    let capacity = quantity(fit.capacity * volts, Dimension::ENERGY, CAPACITY_DIGITS);
-    let voltage = quantity(volts, Dimension::VOLTAGE, PARAMETER_DIGITS);
+    let watt_hours = fit.capacity * volts.unwrap_or(1.0);
+    let capacity = quantity(watt_hours, Dimension::ENERGY, CAPACITY_DIGITS);
+    let mut lines = vec![format!("capacity = {capacity}")];
+    if let Some(volts) = volts {
+        let voltage = quantity(volts, Dimension::VOLTAGE, PARAMETER_DIGITS);
+        lines.push(format!("voltage = {voltage}"));
+    }
+
     let c = exact(rounded(fit.c, PARAMETER_DIGITS));
     let k_prime = exact(rounded(fit.k_prime, PARAMETER_DIGITS));
-    let lines = [
-        format!("capacity = {capacity}"),
-        format!("voltage = {voltage}"),
-        format!("c = {c}"),
-        format!("k_prime = {k_prime} / h"),
-    ];
+    lines.push(format!("c = {c}"));
+    lines.push(format!("k_prime = {k_prime} / h"));
     render(&[comment], "storage kibam", &lines)
 }
 

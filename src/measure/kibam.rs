@@ -8,7 +8,8 @@
 //!
 //! For a given `k'` that is a straight line in `g`, so weighted linear least squares gives `C` and
 //! `c`, and only `k'` is searched, on ever finer logarithmic grids (separable least squares). The
-//! weights `Q²` make the errors relative ones. Charges are in Ah, and times in h.
+//! weights `Q²` make the errors relative ones. A `C` or `c` that is known is held fixed.
+//! Charges are in Ah, or in Wh where no voltage is known, and times in h.
 
 use std::ops::Range;
 
@@ -32,14 +33,42 @@ const TELLING_RATE_TIMES: Range<f64> = 0.01..8.0;
 /// Each grid spans two cells of the one before, so the last is fine to about 1e-9 of the range.
 const GRID_CELLS: u32 = 400;
 const GRIDS: usize = 4;
+/// A second solution is sought from this many cells away, which is clear of the first one.
+const TWIN_CELLS: f64 = 8.0;
 
 const UNEXPLAINED: &str = "no KiBaM can explain these discharges";
+
+/// Two fits whose squared errors differ by less than this are equally good.
+const EQUAL_ERROR: f64 = 1e-10;
+
+/// What is known besides the discharges.
+#[derive(Clone, Copy)]
+pub struct Known {
+    /// In the unit of the charges.
+    pub capacity: Option<f64>,
+    pub c: Option<f64>,
+    /// Without it, every charge is an energy and every current a power.
+    pub volts: Option<f64>,
+}
+
+impl Known {
+    fn free_parameters(self) -> usize {
+        PARAMETERS - usize::from(self.capacity.is_some()) - usize::from(self.c.is_some())
+    }
+
+    /// The units of a charge and of a current.
+    fn units(self) -> [&'static str; 2] {
+        match self.volts {
+            Some(_) => ["Ah", "A"],
+            None => ["Wh", "W"],
+        }
+    }
+}
 
 /// From full to empty, at a constant current.
 #[derive(Clone)]
 pub struct Discharge {
     pub name: String,
-    /// In Ah.
     pub charge: f64,
     pub hours: f64,
 }
@@ -49,15 +78,19 @@ impl Discharge {
         self.charge / self.hours
     }
 
-    fn describe(&self) -> String {
+    fn describe(&self, known: Known) -> String {
+        let [charge_unit, current_unit] = known.units();
         let charge = three_digits(self.charge);
         let current = three_digits(self.amperes());
-        format!("{charge} Ah at {current} A ({})", self.name)
+        format!(
+            "{charge} {charge_unit} at {current} {current_unit} ({})",
+            self.name
+        )
     }
 }
 
 pub struct Fit {
-    /// In Ah.
+    /// In the unit of the charges.
     pub capacity: f64,
     pub c: f64,
     pub k_prime: f64,
@@ -67,18 +100,13 @@ pub struct Fit {
 
 impl Fit {
     /// The best `C` and `c` for this `k'`, if they are a KiBaM's.
-    fn with_rate(discharges: &[Discharge], k_prime: f64) -> Option<Self> {
+    fn with_rate(discharges: &[Discharge], known: Known, k_prime: f64) -> Option<Self> {
         // The line `y = intercept + slope * x`, with `x = g(k' T)` and `y = 1/Q`.
         let x = |one: &Discharge| -(-k_prime * one.hours).exp_m1() / (k_prime * one.hours);
         let y = |one: &Discharge| 1.0 / one.charge;
-        let mean_x = weighted_mean(discharges, x);
-        let mean_y = weighted_mean(discharges, y);
-        let covariance = weighted_mean(discharges, |one| (x(one) - mean_x) * (y(one) - mean_y));
-        let variance = weighted_mean(discharges, |one| (x(one) - mean_x).powi(2));
-        let slope = covariance / variance;
-        let intercept = mean_y - slope * mean_x;
+        let (intercept, slope) = best_line(discharges, known, x, y);
 
-        let c = intercept / (intercept + slope);
+        let c = known.c.unwrap_or(intercept / (intercept + slope));
         let residual = |one: &Discharge| 1.0 / ((intercept + slope * x(one)) * one.charge) - 1.0;
         (intercept > 0.0 && PLAUSIBLE_C.contains(&c)).then(|| Self {
             capacity: 1.0 / intercept,
@@ -103,6 +131,38 @@ impl Fit {
     }
 }
 
+/// The intercept `1/C` and the slope `(1 - c) / (c C)`, by least squares in those that are free.
+fn best_line(
+    discharges: &[Discharge],
+    known: Known,
+    x: impl Fn(&Discharge) -> f64,
+    y: impl Fn(&Discharge) -> f64,
+) -> (f64, f64) {
+    let mean = |value: &dyn Fn(&Discharge) -> f64| weighted_mean(discharges, value);
+    let known_intercept = known.capacity.map(f64::recip);
+    let known_ratio = known.c.map(|c| (1.0 - c) / c);
+
+    match (known_intercept, known_ratio) {
+        (Some(intercept), Some(ratio)) => (intercept, ratio * intercept),
+        (Some(intercept), None) => {
+            let slope = mean(&|one| x(one) * (y(one) - intercept)) / mean(&|one| x(one).powi(2));
+            (intercept, slope)
+        }
+        (None, Some(ratio)) => {
+            let shape = |one: &Discharge| 1.0 + ratio * x(one);
+            let intercept = mean(&|one| shape(one) * y(one)) / mean(&|one| shape(one).powi(2));
+            (intercept, ratio * intercept)
+        }
+        (None, None) => {
+            let mean_x = mean(&x);
+            let mean_y = mean(&y);
+            let covariance = mean(&|one| (x(one) - mean_x) * (y(one) - mean_y));
+            let slope = covariance / mean(&|one| (x(one) - mean_x).powi(2));
+            (mean_y - slope * mean_x, slope)
+        }
+    }
+}
+
 fn weighted_mean(discharges: &[Discharge], value: impl Fn(&Discharge) -> f64) -> f64 {
     let weight = |one: &Discharge| one.charge.powi(2);
     let weights: f64 = discharges.iter().map(weight).sum();
@@ -111,8 +171,9 @@ fn weighted_mean(discharges: &[Discharge], value: impl Fn(&Discharge) -> f64) ->
 }
 
 /// The fit, and warnings about it.
-pub fn fit(discharges: &[Discharge]) -> Result<(Fit, Vec<Diagnostic>), Diagnostic> {
-    check(discharges)?;
+pub fn fit(discharges: &[Discharge], known: Known) -> Result<(Fit, Vec<Diagnostic>), Diagnostic> {
+    check_known(discharges, known)?;
+    check(discharges, known)?;
 
     let hours = discharges.iter().map(|discharge| discharge.hours);
     let longest = hours.clone().fold(0.0, f64::max);
@@ -120,9 +181,18 @@ pub fn fit(discharges: &[Discharge]) -> Result<(Fit, Vec<Diagnostic>), Diagnosti
     let slowest_rate = TELLING_RATE_TIMES.start / longest;
     let fastest_rate = TELLING_RATE_TIMES.end / shortest;
     let log_rates = slowest_rate.ln()..fastest_rate.ln();
-    let Some(best) = search(discharges, log_rates.clone()) else {
+    let Some(best) = search(discharges, known, log_rates.clone()) else {
         let detail = "the charge does not grow with the time as any KiBaM's does";
         return Err(unexplained(detail));
+    };
+
+    let mut alternatives = fits_on_grid(discharges, known, &log_rates);
+    let best = match faster_twin(discharges, known, &best, &log_rates) {
+        Some(twin) => {
+            alternatives.push(best);
+            twin
+        }
+        None => best,
     };
 
     let mut warnings = Vec::new();
@@ -135,9 +205,26 @@ pub fn fit(discharges: &[Discharge]) -> Result<(Fit, Vec<Diagnostic>), Diagnosti
         warnings.push(Diagnostic::warning(missed).help("a narrower range of currents fits better"));
     }
 
-    let alternatives = fits_on_grid(discharges, &log_rates);
-    warnings.extend(undetermined_parameters(&best, &alternatives));
+    warnings.extend(undetermined_parameters(&best, &alternatives, known));
     Ok((best, warnings))
+}
+
+/// Given only `c`, two rates can explain the discharges equally well. The faster one comes with the
+/// smaller capacity, so it is the one to take.
+fn faster_twin(
+    discharges: &[Discharge],
+    known: Known,
+    best: &Fit,
+    log_rates: &Range<f64>,
+) -> Option<Fit> {
+    let cell = (log_rates.end - log_rates.start) / f64::from(GRID_CELLS);
+    let faster = best.k_prime.ln() + TWIN_CELLS * cell..log_rates.end;
+    if known.c.is_none() || known.capacity.is_some() || faster.is_empty() {
+        return None;
+    }
+
+    let twin = search(discharges, known, faster)?;
+    (twin.squared_error() <= best.squared_error() + EQUAL_ERROR).then_some(twin)
 }
 
 fn unexplained(detail: &str) -> Diagnostic {
@@ -146,10 +233,10 @@ fn unexplained(detail: &str) -> Diagnostic {
 }
 
 /// The fit with the least error whose `ln k'` lies in this range.
-fn search(discharges: &[Discharge], mut log_rates: Range<f64>) -> Option<Fit> {
+fn search(discharges: &[Discharge], known: Known, mut log_rates: Range<f64>) -> Option<Fit> {
     let mut best = None;
     for _ in 0..GRIDS {
-        best = fits_on_grid(discharges, &log_rates)
+        best = fits_on_grid(discharges, known, &log_rates)
             .into_iter()
             .min_by(|one, other| one.squared_error().total_cmp(&other.squared_error()))
             .or(best);
@@ -163,17 +250,17 @@ fn search(discharges: &[Discharge], mut log_rates: Range<f64>) -> Option<Fit> {
     best
 }
 
-fn fits_on_grid(discharges: &[Discharge], log_rates: &Range<f64>) -> Vec<Fit> {
+fn fits_on_grid(discharges: &[Discharge], known: Known, log_rates: &Range<f64>) -> Vec<Fit> {
     let width = log_rates.end - log_rates.start;
     (0..=GRID_CELLS)
         .map(|index| log_rates.start + width * f64::from(index) / f64::from(GRID_CELLS))
-        .filter_map(|log_rate| Fit::with_rate(discharges, log_rate.exp()))
+        .filter_map(|log_rate| Fit::with_rate(discharges, known, log_rate.exp()))
         .collect()
 }
 
 struct Parameter {
     name: &'static str,
-    unit: &'static str,
+    unit: fn(Known) -> String,
     value: fn(&Fit) -> f64,
     /// It counts as determined while its plausible values lie within this ratio. The less a
     /// parameter moves a result, the wider that is.
@@ -183,19 +270,19 @@ struct Parameter {
 const CHECKED_PARAMETERS: [Parameter; PARAMETERS] = [
     Parameter {
         name: "the capacity",
-        unit: " Ah",
+        unit: |known| format!(" {}", known.units()[0]),
         value: |fit| fit.capacity,
         max_ratio: 1.2,
     },
     Parameter {
         name: "c",
-        unit: "",
+        unit: |_| String::new(),
         value: |fit| fit.c,
         max_ratio: 1.5,
     },
     Parameter {
         name: "k_prime",
-        unit: " / h",
+        unit: |_| " / h".to_owned(),
         value: |fit| fit.k_prime,
         max_ratio: 5.0,
     },
@@ -203,8 +290,9 @@ const CHECKED_PARAMETERS: [Parameter; PARAMETERS] = [
 
 /// Warns of each parameter that differs widely among the fits whose error is within one variance
 /// of the best (a profile-likelihood interval along `k'`).
-fn undetermined_parameters(best: &Fit, alternatives: &[Fit]) -> Vec<Diagnostic> {
-    let degrees_of_freedom = (best.residuals.len() as f64 - PARAMETERS as f64).max(1.0);
+fn undetermined_parameters(best: &Fit, alternatives: &[Fit], known: Known) -> Vec<Diagnostic> {
+    let degrees_of_freedom =
+        (best.residuals.len() as f64 - known.free_parameters() as f64).max(1.0);
     let variance = (best.squared_error() / degrees_of_freedom).max(ACCURACY * ACCURACY);
     let plausible: Vec<&Fit> = alternatives
         .iter()
@@ -223,7 +311,7 @@ fn undetermined_parameters(best: &Fit, alternatives: &[Fit]) -> Vec<Diagnostic> 
                 parameter.name,
                 three_digits(low),
                 three_digits(high),
-                parameter.unit
+                (parameter.unit)(known)
             );
             let help = "add a much shorter and a much longer discharge";
             warnings.push(Diagnostic::warning(message).help(help));
@@ -256,8 +344,29 @@ fn pairs<'a>(fastest_first: &'a [&Discharge]) -> impl Iterator<Item = Pair<'a>> 
         .filter(|pair| pair.fast.amperes() > DISTINCT_CURRENT_RATIO * pair.slow.amperes())
 }
 
+/// Refuses a stated `c` or capacity that no fit could have.
+fn check_known(discharges: &[Discharge], known: Known) -> Result<(), Diagnostic> {
+    if known.c.is_some_and(|c| !PLAUSIBLE_C.contains(&c)) {
+        let Range { start, end } = PLAUSIBLE_C;
+        let message = format!("c must be at least {start}, and under {end}");
+        return Err(Diagnostic::error(message).help("for a single well, use `storage linear`"));
+    }
+
+    let capacity = known.capacity.unwrap_or(f64::INFINITY);
+    let most = (1.0 + ACCURACY) * capacity;
+    if let Some(discharge) = discharges.iter().find(|one| one.charge > most) {
+        let message = format!(
+            "a discharge delivers more than the capacity: {}",
+            discharge.describe(known)
+        );
+        let help = "--capacity is what a very slow discharge delivers, which is more than a rating";
+        return Err(Diagnostic::error(message).help(help));
+    }
+    Ok(())
+}
+
 /// Refuses data that no fit could make sense of, with a more exact reason than a fit could give.
-fn check(discharges: &[Discharge]) -> Result<(), Diagnostic> {
+fn check(discharges: &[Discharge], known: Known) -> Result<(), Diagnostic> {
     let mut sorted: Vec<&Discharge> = discharges.iter().collect();
     sorted.sort_by(|one, other| other.amperes().total_cmp(&one.amperes()));
 
@@ -267,8 +376,8 @@ fn check(discharges: &[Discharge]) -> Result<(), Diagnostic> {
         let message = format!(
             "{UNEXPLAINED}: a lower current must deliver more, but here it delivers less: \
              {}, against {}",
-            pair.slow.describe(),
-            pair.fast.describe()
+            pair.slow.describe(known),
+            pair.fast.describe(known)
         );
         let help = "check that each began full and ran to the same cut-off, \
                     and that the battery did not age between them";
@@ -277,16 +386,19 @@ fn check(discharges: &[Discharge]) -> Result<(), Diagnostic> {
 
     let mut currents: Vec<f64> = sorted.iter().map(|discharge| discharge.amperes()).collect();
     currents.dedup_by(|lower, higher| *higher < DISTINCT_CURRENT_RATIO * *lower);
-    if currents.len() < PARAMETERS {
-        let message = format!(
-            "a KiBaM has three parameters, so it takes three or more different currents, not {}",
-            currents.len()
-        );
-        return Err(Diagnostic::error(message).help("add a --point or a curve"));
+    if currents.len() < known.free_parameters() {
+        let needed = match known.free_parameters() {
+            1 => "one parameter is left to fit, so it takes one or more",
+            2 => "two parameters are left to fit, so it takes two or more",
+            _ => "a KiBaM has three parameters, so it takes three or more",
+        };
+        let message = format!("{needed} different currents, not {}", currents.len());
+        let help = "add a --point or a curve; each of --capacity and --c stands in for one";
+        return Err(Diagnostic::error(message).help(help));
     }
 
     let negligible = 0.2 * ACCURACY;
-    if pairs(&sorted).all(|pair| pair.shortfall().abs() < negligible) {
+    if currents.len() > 1 && pairs(&sorted).all(|pair| pair.shortfall().abs() < negligible) {
         let message = "every current delivers the same charge, so the data cannot determine c or k";
         return Err(Diagnostic::error(message).help("use `storage linear`"));
     }

@@ -111,3 +111,35 @@ fn published_curves_fit_or_are_refused() {
     assert!((number(&answer, "worst_residual") - 0.0016).abs() < 5e-5);
     fit("leadacid_17Ah").refused("a lower current must deliver more");
 }
+
+#[test]
+fn watts_need_no_voltage() {
+    let points = ["60W@20h", "1116Wh@10h", "720Wh@720W"].map(|point| ["--point", point]);
+    let flags = [&["fit"], points.as_flattened()].concat();
+    let answer = wattle(&[&flags[..], &["--json"]].concat()).json();
+    assert!((number(&answer, "capacity_wh") / (12.0 * 108.16) - 1.0).abs() < 2e-5);
+    assert!(answer["voltage"].is_null() && answer["capacity_ah"].is_null());
+
+    let storage = wattle(&flags).ok();
+    assert!(!storage.contains("voltage"), "{storage}");
+    on(&(storage + "profile { idle for 1 h }"), "check", &[]).ok();
+}
+
+#[test]
+fn a_known_parameter_stands_in_for_a_point() {
+    let fit = |flags: &str| {
+        let line = format!("fit --voltage 12V --json --point 60Ah@1h {flags}");
+        wattle(&line.split(' ').collect::<Vec<_>>())
+    };
+    for flags in [
+        "--point 100Ah@20h --capacity 108.16Ah",
+        "--point 100Ah@20h --capacity 1297.92Wh",
+        "--point 100Ah@20h --c 0.47511",
+        "--capacity 108.16Ah --c 0.47511",
+    ] {
+        assert_fit(&fit(flags).json(), [108.16, 0.47511, 0.67696], 1e-3);
+    }
+    fit("--c 0.5").refused("two or more");
+    fit("--point 100Ah@20h --capacity 90Ah").refused("more than the capacity");
+    fit("--point 100Ah@20h --c 0.9").refused("no KiBaM can explain");
+}
