@@ -76,6 +76,8 @@ impl StorageDynamics {
             when_full,
             charge_efficiency,
             discharge_efficiency,
+            // This is in `Storage::still`.
+            noise_limit: _,
             shares: [initial_share, reserve_share],
             // Only for showing results.
             voltage: _,
@@ -123,7 +125,11 @@ impl StorageDynamics {
             .iter()
             .any(|variable| dynamics.starts_empty(variable));
         if can_clamp || starts_empty {
-            let still = Expression::from(Storage::STILL_SHARE) * capacity;
+            let still = if storage.still() == Storage::STILL_SHARE * storage.capacity {
+                Expression::from(Storage::STILL_SHARE) * capacity
+            } else {
+                storage.still().into()
+            };
             dynamics.define("STILL", still, "W; a slower change is rounding noise");
         }
         if dynamics.has_losses() {

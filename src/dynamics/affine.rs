@@ -94,6 +94,8 @@ impl Affine {
             health: _,
             shares: _,
             when_full: _,
+            // This is in `Storage::still`.
+            noise_limit: _,
             // Only for messages.
             voltage: _,
             span: _,

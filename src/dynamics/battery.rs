@@ -14,7 +14,7 @@ pub struct Battery {
     pub high: f64,
     pub clamps: bool,
     pub wells: Option<Wells>,
-    /// A smaller net power is rounding noise.
+    /// What a draw of [`Storage::still`] comes to after losses, to compare with powers after them.
     pub still: f64,
     pub losses: Losses,
 }
@@ -32,6 +32,8 @@ impl Battery {
             health: _,
             variables: _,
             shares: _,
+            // This is in `Storage::still`.
+            noise_limit: _,
             // Only for messages.
             voltage: _,
             span: _,
@@ -58,7 +60,7 @@ impl Battery {
             high,
             clamps: when_full == WhenFull::Clamp,
             wells,
-            still: storage.still(),
+            still: -storage.after_losses(-storage.still()),
             losses: Losses::new(charge_efficiency, discharge_efficiency),
         })
     }

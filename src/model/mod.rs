@@ -9,6 +9,7 @@ mod dump;
 mod losses;
 pub mod plain;
 pub mod quantile;
+mod still;
 mod storage;
 mod unsupported;
 mod value;

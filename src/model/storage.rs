@@ -18,6 +18,9 @@ pub struct Storage {
     pub when_full: WhenFull,
     pub charge_efficiency: f64,
     pub discharge_efficiency: f64,
+    /// What the model's own rates allow [`Self::still`] to be at most. Above 0.
+    #[serde(skip)]
+    pub noise_limit: f64,
     /// `initial` and `reserve`, where they were stated as shares. Only for emitted files, in which
     /// they then follow the capacity.
     #[serde(skip)]
@@ -123,7 +126,7 @@ impl Storage {
     /// decides a tie.
     pub const TIE_SHARE: f64 = 1e-9;
 
-    /// A rate under this share of the capacity per hour is rounding noise, and no fall.
+    /// Rounding noise is never more than this share of the capacity per hour.
     pub const STILL_SHARE: f64 = 1e-12;
 
     /// The shift of both limits. For a KiBaM it applies to the height `a / c`.
@@ -131,8 +134,10 @@ impl Storage {
         Self::TIE_SHARE * self.capacity
     }
 
+    /// A smaller rate is rounding noise, and no fall. It applies to a battery's net power before
+    /// losses, and to a custom storage's derivatives. Every engine takes it from here.
     pub fn still(&self) -> f64 {
-        Self::STILL_SHARE * self.capacity
+        self.noise_limit.min(Self::STILL_SHARE * self.capacity)
     }
 
     /// The stated limits of the charge that results show: a KiBaM's height, or the first bounded

@@ -23,6 +23,7 @@ mod saved;
 mod setup;
 mod snapshots;
 mod solve;
+mod still;
 mod storage;
 mod studies;
 mod support;

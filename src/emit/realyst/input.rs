@@ -120,6 +120,8 @@ fn check_storage(storage: &Storage) -> Result<(), Diagnostic> {
         // These are in `Storage::after_losses`.
         charge_efficiency: _,
         discharge_efficiency: _,
+        // This is in `Storage::still`.
+        noise_limit: _,
         // Only for showing results.
         voltage: _,
         span,

@@ -330,12 +330,14 @@ impl Unroller<'_> {
     }
 
     /// Adds each storage variable's rate under `power`, and the limit that it moves toward.
-    fn add_storage_rates(&mut self, state: &State, row: &mut LocationRow, power: f64) {
+    fn add_storage_rates(&mut self, state: &State, row: &mut LocationRow, net_power: f64) {
         let input = self.input;
-        let power = input.storage.after_losses(power);
+        let power = input.storage.after_losses(net_power);
         for (index, variable) in input.variables.iter().enumerate() {
             let rate = variable.constant_rate + variable.power_factor * power;
-            if rate.abs() <= input.storage.still() {
+            let is_custom = input.storage.kind == StorageKind::Custom;
+            let judged = if is_custom { rate } else { net_power };
+            if judged.abs() <= input.storage.still() {
                 continue;
             }
             let name = format!("v_{}", variable.name);

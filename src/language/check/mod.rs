@@ -183,7 +183,7 @@ impl<'a> Parts<'a> {
             return scope.missing(start, "the model has no profile and no device", help);
         };
 
-        let model = Model {
+        let mut model = Model {
             storage: storage?,
             scheduling,
             devices: devices.into_iter().collect::<Option<_>>()?,
@@ -192,6 +192,8 @@ impl<'a> Parts<'a> {
                 None => None,
             },
         };
+        model.storage.noise_limit = model.noise_limit();
+
         if !fields?.contains_key("when_full") {
             warn_of_overcharging(&model, scope);
         }

@@ -167,6 +167,8 @@ impl<'a> Scope<'a> {
             when_full: when_full?,
             charge_efficiency: charge_efficiency?,
             discharge_efficiency: discharge_efficiency?,
+            // It is set once the devices are known.
+            noise_limit: f64::INFINITY,
             shares,
             voltage: self.voltage,
             span: block.kind.span,

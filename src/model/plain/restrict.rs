@@ -32,6 +32,7 @@ fn plain_storage(storage: &Storage) -> Storage {
         when_full: _,
         charge_efficiency: _,
         discharge_efficiency: _,
+        noise_limit: _,
         shares: _,
         voltage: _,
         span: _,

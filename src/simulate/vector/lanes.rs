@@ -66,7 +66,12 @@ impl<S: Simd> BatteryLanes<S> {
     /// drains.
     #[inline(always)]
     pub fn draw(&mut self, battery: &Battery, energy: &Column<S>) {
-        self.advance(battery, energy, &filled(self.simd, 1.0), true);
+        // An energy is no rate. Where nothing feeds, no powers cancel, so none of it is noise.
+        let battery = Battery {
+            still: 0.0,
+            ..*battery
+        };
+        self.advance(&battery, energy, &filled(self.simd, 1.0), true);
     }
 
     /// `same_hours` says that all lanes have one duration. A lane with no time does not change.

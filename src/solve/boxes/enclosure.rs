@@ -202,7 +202,8 @@ impl Enclosure {
     }
 
     fn is_depleted(&self, power: f64, height: f64, margin: f64) -> bool {
-        power < -self.battery.still && height <= self.battery.low - margin
+        let is_falling = self.battery.after_losses(power) < -self.battery.still;
+        is_falling && height <= self.battery.low - margin
     }
 
     fn is_overcharged(&self, power: f64, height: f64, margin: f64) -> bool {
