@@ -41,7 +41,12 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     session.conclude(&solution, || describe(&solution))?;
 
     let range = (solution.low, solution.high);
-    Ok(session.judge_risk(arguments.max_risk, range, "a smaller --tolerance"))
+    let remedy = if solution.converged {
+        "a smaller --tolerance"
+    } else {
+        "narrower bounds or `wattle simulate`"
+    };
+    Ok(session.judge_risk(arguments.max_risk, range, remedy))
 }
 
 fn describe(solution: &Solution) -> String {

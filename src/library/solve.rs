@@ -8,7 +8,7 @@ use super::model::Model;
 use crate::diagnostic::Diagnostic;
 use crate::digits::{exact, round_up};
 use crate::progress::Progress;
-use crate::solve::{Budget, DEFAULT_TOLERANCE, Solution, solve};
+use crate::solve::{Budget, DEFAULT_TOLERANCE, Obstacle, Solution, solve};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -57,15 +57,35 @@ impl Model {
             let budget =
                 Budget::timed(options.tolerance, options.time_limit).with_progress(job.progress);
             let solution = solve(&self.family.model, &budget)?;
-            if !solution.converged {
+            if let Some(obstacle) = solution.obstacle {
                 let gap = exact(round_up(solution.high - solution.low, 2));
                 let note = format!("not converged: the bounds hold, but are {gap} apart");
-                job.remark(&Diagnostic::note(note).help(
-                    "a longer --time-limit may narrow them; \
-                     `wattle simulate` gives a statistical interval",
-                ));
+                job.remark(&Diagnostic::note(note).help(advice(obstacle)));
             }
             Ok(solution)
         })
     }
+}
+
+/// What stopped the solver, and what to do about it.
+fn advice(obstacle: Obstacle) -> String {
+    const SIMULATE: &str = "`wattle simulate` gives a statistical interval";
+    let (cause, remedy) = match obstacle {
+        Obstacle::Budget => ("a longer --time-limit may narrow them", SIMULATE),
+        Obstacle::SlowProgress => ("they had all but stopped narrowing", SIMULATE),
+        Obstacle::SandwichGap => (
+            "the two linear batteries that enclose this KiBaM differ by that much",
+            SIMULATE,
+        ),
+        Obstacle::Memory => ("a finer lattice would take too much memory", SIMULATE),
+        Obstacle::NearLimit => (
+            "some runs end so near a limit that round-off could decide them",
+            "change the capacity slightly",
+        ),
+        Obstacle::RoundOff => (
+            "the allowance for round-off keeps them apart",
+            "ask for a larger --tolerance, or use `wattle simulate --rare` for a small probability",
+        ),
+    };
+    format!("{cause}; {remedy}")
 }

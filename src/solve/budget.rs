@@ -1,9 +1,11 @@
 //! When a solver stops: at a width of its bounds, a time, an amount of work, or a cancellation.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use super::bounds::Bounds;
+use super::obstacle::Obstacle;
 use crate::progress::{Cancelled, Progress};
 
 /// About 0.15 s. Work is counted in lattice cells, which take roughly 50 ns each.
@@ -26,6 +28,8 @@ pub struct Budget<'a> {
     /// In lattice cells.
     work_left: AtomicUsize,
     progress: &'a dyn Progress,
+    /// What stopped the lattice solver that last worked within this budget.
+    obstacle: Mutex<Option<Obstacle>>,
 }
 
 impl<'a> Budget<'a> {
@@ -62,6 +66,7 @@ impl<'a> Budget<'a> {
             deadline: None,
             work_left: work.into(),
             progress: &(),
+            obstacle: Mutex::default(),
         }
     }
 
@@ -76,7 +81,16 @@ impl<'a> Budget<'a> {
             deadline: time.map(|time| Instant::now() + time),
             work_left: work.into(),
             progress: self.progress,
+            obstacle: Mutex::default(),
         }
+    }
+
+    pub(super) fn record(&self, obstacle: Obstacle) {
+        *self.obstacle.lock().expect("no holder panics") = Some(obstacle);
+    }
+
+    pub(super) fn obstacle(&self) -> Option<Obstacle> {
+        *self.obstacle.lock().expect("no holder panics")
     }
 
     pub(super) fn tolerance(&self) -> f64 {

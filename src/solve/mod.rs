@@ -13,16 +13,19 @@ mod budget;
 mod convolution;
 mod horizon;
 mod lattice;
+mod obstacle;
 mod propagation;
 mod refine;
 mod sandwich;
 mod scaled;
 mod solution;
+mod still;
 
 pub use self::budget::Budget;
+pub use self::obstacle::Obstacle;
 pub use self::solution::Solution;
 
-use self::bounds::Bounds;
+use self::bounds::{Bounds, ROUND_OFF};
 use self::boxes::{Boxes, MAX_RANDOM_VALUES, MAX_STEPS, Refusal};
 use self::convolution::Convolution;
 use self::propagation::Propagation;
@@ -36,6 +39,9 @@ use crate::model::{Model, Unsupported};
 /// How far apart the bounds may be, unless the user says otherwise.
 pub const DEFAULT_TOLERANCE: f64 = 1e-4;
 
+/// No solver gets much below this width, as each allows for round-off at both ends.
+const LEAST_WIDTH: f64 = 10.0 * ROUND_OFF;
+
 const USE_SIMULATE: &str = "use `wattle simulate`, with --rare for a small probability";
 
 /// Bounds the probability of failure, as narrowly as the budget allows.
@@ -46,22 +52,47 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
     // The solvers that work on a lattice are much faster than boxes, so they go first.
     let on_lattice = solve_on_lattice(&model, boxes.as_ref().ok(), budget);
     let (mut bounds, mut method) = match (on_lattice, &boxes) {
-        (Some(found), _) => found,
+        (Some((bounds, method)), _) => (still::allow_for_noise(bounds, &model), method),
         (None, Ok(_)) => (Bounds::UNKNOWN, Method::Boxes),
         (None, Err(Refusal::Unsupported(feature))) => return Err(unsupported(*feature)),
         (None, Err(Refusal::TooLarge)) => return Err(too_large(&model)),
     };
 
+    let mut obstacle = budget.obstacle();
     if let Ok(boxes) = boxes
         && !budget.is_met(bounds)
     {
-        let narrowed = boxes.narrow(bounds, budget);
+        let (narrowed, of_boxes) = boxes.narrow(bounds, budget);
         method = method.after_boxes(bounds, narrowed);
         bounds = narrowed;
+
+        // Where boxes ran to their end, more time for a lattice would add nothing.
+        obstacle = match of_boxes {
+            Obstacle::RoundOff | Obstacle::NearLimit => Some(of_boxes),
+            _ => obstacle.max(Some(of_boxes)),
+        };
     }
 
     budget.check_cancelled()?;
-    Ok(Solution::new(bounds, budget.is_met(bounds), method))
+    if bounds.low > bounds.high {
+        return Err(contradiction());
+    }
+
+    let obstacle = if budget.is_met(bounds) {
+        None
+    } else if bounds.width() <= LEAST_WIDTH {
+        Some(Obstacle::RoundOff)
+    } else {
+        obstacle.or(Some(Obstacle::NearLimit))
+    };
+    Ok(Solution::new(bounds, obstacle, method))
+}
+
+/// Bounds that hold always overlap. If two do not, neither can be trusted.
+fn contradiction() -> Diagnostic {
+    let message = "guaranteed bounds cannot be computed for this model: two results contradict \
+                   each other, which is a fault in Wattle";
+    Diagnostic::error(message).help(USE_SIMULATE)
 }
 
 /// Runs the lattice solver that suits the model, if one does.

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use super::bounds::Bounds;
 use super::budget::Budget;
 use super::lattice;
+use super::obstacle::Obstacle;
 
 /// The most by which a round is finer than the one before, as the prediction is rough.
 const MAX_FACTOR: f64 = 32.0;
@@ -29,12 +30,17 @@ const COARSENING: f64 = 8.0;
 const BACK_OFF: f64 = 0.8;
 /// Keeps the width of a cell well clear of underflow.
 const MIN_WIDTH: f64 = 1e-200;
+/// Bounds this narrow that a finer lattice does not improve are held apart by round-off.
+const ROUND_OFF_WIDTH: f64 = 1e-6;
 
 /// `round` takes the width of a cell. It gives `None` if that needs too much memory or work.
+/// The budget is told what stopped the rounds.
 pub fn refine(first_width: f64, budget: &Budget, round: impl Fn(f64) -> Option<Bounds>) -> Bounds {
     let mut bounds = Bounds::UNKNOWN;
     let mut width = first_width;
     let mut finished_width: Option<f64> = None;
+    let mut is_at_round_off = false;
+    let mut is_out_of_time = false;
     let mut max_factor = if budget.has_threshold() {
         CAUTIOUS_FACTOR
     } else {
@@ -57,16 +63,25 @@ pub fn refine(first_width: f64, budget: &Budget, round: impl Fn(f64) -> Option<B
             }
             continue;
         };
+        is_at_round_off = bounds.width() < ROUND_OFF_WIDTH && found.width() >= bounds.width();
         bounds = bounds.intersection(found);
         finished_width = Some(width);
 
         let affordable = affordable_factor(budget, started.elapsed());
-        if affordable < MIN_USEFUL_FACTOR || width < MIN_WIDTH {
+        is_out_of_time = affordable < MIN_USEFUL_FACTOR;
+        if is_out_of_time || width < MIN_WIDTH {
             break;
         }
         width /= wanted_factor(bounds, budget, max_factor).min(affordable);
     }
 
+    budget.record(if is_at_round_off {
+        Obstacle::RoundOff
+    } else if is_out_of_time || budget.must_stop() {
+        Obstacle::Budget
+    } else {
+        Obstacle::Memory
+    });
     bounds
 }
 

@@ -11,6 +11,7 @@ use super::bounds::{Bounds, charge_margin};
 use super::budget::Budget;
 use super::convolution::Demand;
 use super::horizon;
+use super::obstacle::Obstacle;
 use super::scaled::Scaled;
 use crate::dynamics::{Battery, Wells};
 use crate::model::plain::{Device, Item, PlainModel, Power, Program, Repeat, Step};
@@ -22,6 +23,8 @@ const MAX_STEPS: usize = 100_000;
 const TOLERANCE_SHARE: f64 = 0.25;
 /// A side is cheap, so it is solved at least this closely, whatever the tolerance.
 const MAX_TOLERANCE: f64 = 2e-4;
+/// Solving a side more closely is worth it while it makes up this share of the bounds' width.
+const TELLING_SHARE: f64 = 0.1;
 
 /// What the sandwich needs of a model.
 pub struct Sandwich<'a> {
@@ -162,21 +165,33 @@ impl<'a> Sandwich<'a> {
         let least = least_lags.reduce(f64::min).unwrap_or(0.0);
         let greatest = lags.iter().map(|lag| lag.greatest_excess).sum();
 
-        let low = if self.has_lower_bound() {
-            self.linear_bounds(least, budget).low
+        let (lower, lower_obstacle) = if self.has_lower_bound() {
+            self.linear_bounds(least, budget)
         } else {
-            0.0
+            (Bounds::exactly(0.0), None)
         };
-        let high = self.linear_bounds(greatest, budget).high;
-        Bounds { low, high }
+        let (upper, upper_obstacle) = self.linear_bounds(greatest, budget);
+        let bounds = Bounds {
+            low: lower.low,
+            high: upper.high,
+        };
+
+        let sides_matter = lower.width() + upper.width() > TELLING_SHARE * bounds.width();
+        let of_sides = lower_obstacle.max(upper_obstacle).filter(|_| sides_matter);
+        budget.record(of_sides.unwrap_or(Obstacle::SandwichGap));
+        bounds
     }
 
-    /// The bounds for a linear battery whose usable charge is smaller by `lag`.
-    fn linear_bounds(&self, lag: f64, budget: &Budget) -> Bounds {
+    /// The bounds for a linear battery whose usable charge is smaller by `lag`, and what kept them
+    /// from their tolerance.
+    fn linear_bounds(&self, lag: f64, budget: &Budget) -> (Bounds, Option<Obstacle>) {
         let usable = self.battery.initial - self.battery.low - lag;
         let tolerance = (budget.tolerance() * TOLERANCE_SHARE).min(MAX_TOLERANCE);
-        self.demand
-            .reaches(usable, self.margin, &budget.preliminary(tolerance))
+        let budget = budget.preliminary(tolerance);
+
+        let bounds = self.demand.reaches(usable, self.margin, &budget);
+        let obstacle = budget.obstacle().filter(|_| !budget.is_met(bounds));
+        (bounds, obstacle)
     }
 }
 

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::bounds::Bounds;
+use super::obstacle::Obstacle;
 
 /// Guaranteed bounds on the probability of failure.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -18,6 +19,9 @@ pub struct Solution {
     pub converged: bool,
     /// The name of the method that gave them.
     pub method: &'static str,
+    /// What stopped the solver, unless it converged.
+    #[serde(skip)]
+    pub(crate) obstacle: Option<Obstacle>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,12 +35,17 @@ pub(super) enum Method {
 }
 
 impl Solution {
-    pub(super) fn new(Bounds { low, high }: Bounds, converged: bool, method: Method) -> Self {
+    pub(super) fn new(
+        Bounds { low, high }: Bounds,
+        obstacle: Option<Obstacle>,
+        method: Method,
+    ) -> Self {
         Self {
             probability: (low + high) / 2.0,
             low,
             high,
-            converged,
+            converged: obstacle.is_none(),
+            obstacle,
             method: method.name(),
         }
     }

@@ -13,6 +13,7 @@ use super::switches::Switch;
 use crate::model::Distribution;
 use crate::solve::bounds::{Bounds, ROUND_OFF};
 use crate::solve::budget::Budget;
+use crate::solve::obstacle::Obstacle;
 
 /// How many regions the threads share out. It is fixed, so that their number changes no result.
 const REGIONS: usize = 256;
@@ -28,6 +29,10 @@ const DEEPENING: f64 = 4.0;
 const NEGLIGIBLE_MASS: f64 = 1e-18;
 /// Reading the clock costs about as much as a step, so it is read once in this many.
 const STEPS_BETWEEN_CHECKS: usize = 4096;
+/// The trend of the bounds is judged over this many rounds, which take about 100 times the work.
+const TREND_ROUNDS: usize = 4;
+/// More work is worth it if it leaves at most this share of the width.
+const WORTHWHILE_SHARE: f64 = 0.95;
 
 /// A box that one thread searches, with the result of the last search that finished.
 struct Region {
@@ -68,8 +73,9 @@ impl Boxes<'_> {
         choices.product::<f64>() * self.steps.len() as f64 <= MAX_EXHAUSTIVE_STEPS
     }
 
-    /// Narrows the `known` bounds until they meet the tolerance, or the budget is spent.
-    pub fn narrow(&self, known: Bounds, budget: &Budget) -> Bounds {
+    /// Narrows the `known` bounds until they meet the tolerance, or the budget is spent. Also
+    /// says what stopped it, in case they do not meet it.
+    pub fn narrow(&self, known: Bounds, budget: &Budget) -> (Bounds, Obstacle) {
         // The tails that are cut off lie in no box, and count as runs that may fail.
         let tail_cut = budget.tail_cut(self.axes.len().max(1) as f64);
         let whole: Vec<Side> = self
@@ -82,6 +88,7 @@ impl Boxes<'_> {
         let mut regions = self.regions(whole);
         let mut min_mass = FIRST_MIN_MASS;
         let mut boxes_before = 0;
+        let mut rounds = Vec::new();
         loop {
             let tally = self.search_round(&mut regions, min_mass, budget);
             let error = self.round_off(tally.boxes);
@@ -92,11 +99,16 @@ impl Boxes<'_> {
             let bounds = known.intersection(found.widened(error));
 
             let cannot_split = tally.boxes == boxes_before && min_mass < NEGLIGIBLE_MASS;
-            if budget.is_met(bounds) || tally.undecided <= error || cannot_split {
-                return bounds;
+            if budget.is_met(bounds) || tally.undecided <= error {
+                return (bounds, Obstacle::RoundOff);
             }
+            if cannot_split && !budget.must_stop() {
+                return (bounds, Obstacle::NearLimit);
+            }
+
+            rounds.push(found);
             let Some(()) = budget.spend(WORK_PER_STEP * tally.boxes * self.steps.len()) else {
-                return bounds;
+                return (bounds, outlook(&rounds, known));
             };
 
             boxes_before = tally.boxes;
@@ -178,6 +190,23 @@ impl Boxes<'_> {
             .map(|axis| 2.0 * axis.distribution.tail_error())
             .sum();
         ROUND_OFF + boxes as f64 * (per_box + f64::EPSILON)
+    }
+}
+
+/// Whether more work would narrow the bounds, going by those that boxes found in each round.
+fn outlook(rounds: &[Bounds], known: Bounds) -> Obstacle {
+    let Some(&[earlier, .., last]) = rounds.last_chunk::<{ TREND_ROUNDS + 1 }>() else {
+        // It is too early to tell.
+        return Obstacle::Budget;
+    };
+
+    let width = known.intersection(last).width();
+    let is_narrowing = width < WORTHWHILE_SHARE * known.intersection(earlier).width();
+    let predicted_width = last.width() * last.width() / earlier.width();
+    if is_narrowing || predicted_width < WORTHWHILE_SHARE * width {
+        Obstacle::Budget
+    } else {
+        Obstacle::SlowProgress
     }
 }
 
