@@ -100,6 +100,8 @@ fn a_unit_is_read_however_it_is_spelled() {
             assert_reads(&hourly(heading, &rows), "", energy_wh, duration_h);
         }
     }
+    let signs = hourly("Price,UseKwh,Cost\n,$,-,$", &["1,3,1", "1,1,1"]);
+    assert_reads(&signs, "", 4e3, 2.0);
     assert_reads(&hourly("mA-hr", &rows), "--voltage,2V", 0.012, 3.0);
     for heading in ["Usage (kW/h)", "Watt-sec", "GridkW"] {
         import(&hourly(heading, &rows), "").refused("--unit");
@@ -173,7 +175,8 @@ fn the_clock_of_the_whole_test_counts() {
         assert_reads(&format!("{headings}\n{rows}"), "", 5.5, 2.0);
     }
     let dated = "Time,Date Time,W\n0:00:00,2024-05-17 10:00,2\n0:30:00,2024-05-17 10:30,2\n\
-                 0:00:00,2024-05-17 11:00,4\n0:20:00,2024-05-17 11:20,4\n0:40:00,2024-05-17 11:40,0";
+                 0:00:00,2024-05-17 11:00,4\n0:20:00,2024-05-17 11:20,4\n\
+                 0:40:00,2024-05-17 11:40,0";
     assert_reads(dated, "", 2.0 + 8.0 / 3.0, 5.0 / 3.0);
 
     // The first step outlasts the rows from which the columns are chosen.
@@ -233,6 +236,10 @@ fn a_column_of_modes_gives_the_sign() {
 
 #[test]
 fn production_that_counts_as_a_load_names_the_flag() {
+    let titled = format!("Solar report\n{}", hourly("W", &["3", "1"]));
+    for text in [titled, hourly("W,kind", &["3,Generation", "1,Generation"])] {
+        assert!(assert_reads(&text, "", 3.0, 1.0).contains("--invert"));
+    }
     for heading in [
         "PV (W)",
         "Solarertrag [W]",
@@ -255,10 +262,23 @@ fn a_month_and_a_day_need_no_year() {
         ("Month,Day,Hour,W\n2,28,23,2\n2,29,12,2\n3,1,1,2", 26.0),
         ("Monat;Tag;Stunde;W\n12;31;23;2\n1;1;0;2\n1;1;1;2", 2.0),
         ("Day,Month,Time,W\n30,Apr,10:00,2\n1,May,11:00,2", 25.0),
+        (
+            "Month (1-12),Day of month,Hour of day,W\n1.0,31.0,23,2\n2.0,1.0,5,2",
+            6.0,
+        ),
+        (
+            "Date/Time,W\n 01/31  23:00:00,2\n 01/31  24:00:00,2\n 02/01  01:00:00,2",
+            2.0,
+        ),
+        ("Datum,Zeit,W\n31.01.,23:00,2\n02.02.,00:00,2", 25.0),
+        ("Date,Time,W\n31-Jan,22:00,2\n02-Feb,05:00,2", 31.0),
+        ("Date,Hour,W\n3/4,23,2\n3/5,2,2", 3.0),
         ("mes,dia,W\n3,2,2\n3,1,2\n2,28,2", 48.0),
     ] {
         assert_reads(text, "", 2.0 * hours, hours);
     }
+    import("Date,Hour,W\n3/4,23,2\n5/6,2,2", "").refused("--date-format");
+    import("Day,Hour,W\n31,22,1\n31,23,1\n1,0,1\n1,1,1", "").refused("--step");
     import("Month,Day,W\n4,29,1\n4,30,1\n4,31,1\n4,31,1\n5,1,1", "").refused("line 4");
 }
 

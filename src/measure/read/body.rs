@@ -54,7 +54,7 @@ impl Body {
         let times = survey::find_times(&layout, dialect, request)?;
         let mut taken = times.as_ref().map_or(Vec::new(), Times::columns);
         let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
-        let clues = clues::gather(&layout, values.numbers.column, &taken, request);
+        let clues = clues::gather(&layout, values.numbers.column, &taken);
         taken.push(values.numbers.column);
         let modes = Modes::find(&layout, values.numbers.column);
         let mode_column = modes.as_ref().map(|modes| modes.column);

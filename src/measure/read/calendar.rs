@@ -81,6 +81,11 @@ impl Calendar {
         }
     }
 
+    /// The order of day and month, once it is known.
+    pub fn order(&self) -> Option<Order> {
+        self.order
+    }
+
     pub fn last_day(&self) -> Option<Day> {
         self.last_day.map(|(day, _)| day)
     }

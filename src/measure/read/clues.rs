@@ -4,7 +4,6 @@ use super::heading::Heading;
 use super::layout::Layout;
 use super::preamble;
 use super::readings::{Clues, Stamp};
-use super::request::Request;
 use crate::language::Dimension;
 use crate::measure::table::cell::Kind;
 
@@ -14,18 +13,25 @@ const MIN_RISES: usize = 3;
 const RISES_IN_A_TOTAL: f64 = 10.0;
 
 /// `times` are the columns that hold the time.
-pub fn gather(layout: &Layout, column: usize, times: &[usize], request: &Request) -> Clues {
+pub fn gather(layout: &Layout, column: usize, times: &[usize]) -> Clues {
     let heading = layout.heading(column);
     let others = || layout.of_kind(Kind::Number).filter(|at| *at != column);
     let is_current = |at: usize| layout.heading(at).dimension() == Some(Dimension::CURRENT);
 
-    // In a table with a row for each register, `--where` says what the readings are.
-    let mut kept_texts = request.filters.iter().map(|(_, text)| Heading::new(text));
-    let keeps_production = kept_texts.any(|text| text.is_production());
+    // In a table with a row for each register, a column of texts says what the readings are.
+    let is_production = |cell| Heading::new(cell).is_production();
+    let says_production = |at: usize| {
+        let mut cells: Vec<&str> = layout.cells(at).collect();
+        cells.dedup();
+        !cells.is_empty() && cells.into_iter().all(is_production)
+    };
+    let is_about_production =
+        layout.of_kind(Kind::Text).any(says_production) || preamble::speaks_of_production(layout);
 
     Clues {
         is_total: heading.is_total(),
-        is_production: heading.is_production() || (keeps_production && !heading.is_consumption()),
+        is_production: heading.is_production()
+            || (is_about_production && !heading.is_consumption()),
         is_beside_current: others().any(is_current),
         is_like_counter_beside: others().any(|other| is_like_counter(layout, column, other)),
         stamp: stamp(layout, heading, times),

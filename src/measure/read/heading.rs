@@ -52,6 +52,8 @@ const NUMBERING: &str = "no nr id index idx ean";
 /// Words that number or identify rows, where no other word names a quantity.
 const LABELS: &str = "number num nummer numéro numero serial account mpan mprn nmi pod prm cups \
                       unnamed record rec seq sequence zählernummer zählpunkt";
+/// The same, or a price, for a heading that has no other word.
+const LONE_LABELS: &str = "point sample step cycle line rate spot tariff";
 /// Words for energy that flows into the battery or the grid.
 const PRODUCTION: &str = "produced production generated generation yield solar pv photovoltaic \
                           export exported returned feedin injection injectie teruglevering opwek \
@@ -70,7 +72,8 @@ const MEANS: &str = "avg average mean mittel mittelwert mittlere durchschnitt ge
 const STEPS: &str = "step steptime stage segment cycle schritt schrittzeit stap étape paso";
 const MODES: &str = "state mode md status step type direction modus zustand état etat estado stato";
 const SUMMARIES: &str = "min max minimum maximum peak std nominal rated limit setpoint";
-const TOTALS: &str = "total cumulative cum accumulated gesamt gesamtzeit counter reading lifetime zählerstand meterstand";
+const TOTALS: &str = "total cumulative cum accumulated gesamt gesamtzeit counter reading lifetime \
+                      zählerstand meterstand";
 const IDENTIFIERS: &str =
     "id entity sensor device meter channel series name field measurement appliance phase";
 /// Words that do not say whose load it is.
@@ -78,6 +81,8 @@ const GENERIC: &str = "in active real true avg average mean rms instant instanta
                        total cumulative load demand consumption usage value measured bus battery \
                        cell dc ac";
 const HOURS: &str = "hour hr hora heure uur stunde ora";
+/// Words that may follow the name of a date's field.
+const FIELD_FILLERS: &str = "of the month year no nr num number utc local";
 const ELAPSED: &str = "elapsed runtime test duration dauer";
 const DURATIONS: &str = "duration dauer dt delta";
 const DATES: &str = "date datetime datum fecha";
@@ -144,7 +149,9 @@ impl Heading {
 
     /// Whether it is surely no load.
     pub fn is_unrelated(&self) -> bool {
-        let is_label = self.has(LABELS) || self.text.ends_with('#');
+        let is_label = self.has(LABELS)
+            || self.text.ends_with('#')
+            || is_listed(&self.text.to_lowercase(), LONE_LABELS);
         self.has(UNRELATED)
             || self.has_ending(UNRELATED_ENDINGS)
             || self.is_ratio
@@ -170,6 +177,19 @@ impl Heading {
         self.words
             .iter()
             .all(|word| is_generic(word) || other.words.contains(word))
+    }
+
+    /// Whether it is one of `names`, as `Day`, `Day (1-31)` and `Day of month` are `day`.
+    pub fn is_field(&self, names: &str) -> bool {
+        let Some((first, later)) = self.words.split_first() else {
+            return false;
+        };
+        let is_filler = |word: &String| {
+            word.starts_with(|c: char| c.is_ascii_digit())
+                || is_listed(word, FIELD_FILLERS)
+                || unit_of(word).is_some_and(|unit| unit.dimension == Dimension::TIME)
+        };
+        is_listed(first, names) && later.iter().all(is_filler)
     }
 
     /// Like `Hour` or `Hour ending`, but not `Kilowatt hours`.

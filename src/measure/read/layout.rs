@@ -15,6 +15,8 @@ const MAX_PREAMBLE_ROWS: usize = 60;
 /// A row with several numbers or times has this many votes on the columns' kinds. A row with only
 /// one, as a preamble's are, has one vote.
 const DATA_ROW_VOTES: usize = 10;
+/// What a row of units may hold for columns that are no load.
+const SIGNS: [&str; 5] = ["$", "€", "£", "%", "°C"];
 const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
 
 pub struct Column {
@@ -253,7 +255,10 @@ impl Shape {
     /// The names in the last of `rows`, joined to those above where it only gives their units.
     fn names(&self, rows: &[Row]) -> Vec<String> {
         let (last, above) = rows.split_last().expect("a header is a row");
-        let gives_units = last.texts().any(is_unit);
+        let is_sign = |cell: &str| SIGNS.contains(&cell.trim_matches(BRACKETS));
+        let is_blank = |cell: &str| matches!(cell, "" | "-");
+        let has_only_signs = last.texts().all(|cell| is_sign(cell) || is_blank(cell));
+        let gives_units = last.texts().any(is_unit) || has_only_signs;
         let Some(upper) = above
             .last()
             .filter(|row| gives_units && self.is_header(row))
@@ -267,7 +272,7 @@ impl Shape {
         let name = |column: usize| {
             let name = uncommented(upper.cell(column));
             match last.cell(column) {
-                "" => name.to_owned(),
+                "" | "-" => name.to_owned(),
                 unit => format!("{name} ({})", unit.trim_matches(BRACKETS)),
             }
         };

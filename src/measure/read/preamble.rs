@@ -58,6 +58,14 @@ fn stated_units(line: &str) -> Vec<Unit> {
     units
 }
 
+/// Whether a title speaks of production, and none of consumption.
+pub fn speaks_of_production(layout: &Layout) -> bool {
+    // Here an export is that of the file.
+    let title = |line: String| Heading::new(&line.to_lowercase().replace("export", ""));
+    let titles: Vec<Heading> = lines(layout).map(title).collect();
+    titles.iter().any(Heading::is_production) && !titles.iter().any(Heading::is_consumption)
+}
+
 /// Whether a line says something like `Times mark the end of each interval`.
 pub fn says_times_are_ends(layout: &Layout) -> bool {
     // A line with a date, like `Period end: 2024-05-31`, is about the whole file.

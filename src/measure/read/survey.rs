@@ -5,14 +5,13 @@ use super::layout::Layout;
 use super::numbers::Numbers;
 use super::request::Request;
 use super::times::{Part, Times};
-use super::words::is_listed;
-use super::yearless::{Yearless, month_number};
+use super::yearless::{self, Yearless, month_number};
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::table::Dialect;
 use crate::measure::table::cell::{Kind, Numeral};
-use crate::measure::table::clock::{DAY, epoch_seconds_per_count};
+use crate::measure::table::clock::{DAY, Order, epoch_seconds_per_count};
 use crate::measure::table::moment::{Moment, is_afternoon};
 use crate::measure::wording::quoted;
 
@@ -129,7 +128,13 @@ impl Survey<'_> {
             .of_kind(Kind::Number)
             .filter(|at| self.counts_time(*at));
         let day = self.month_field().and(self.field_named(DAY_OF_MONTH));
-        written.chain(counted).chain(day).collect()
+        let dates = self.dates_without_year();
+        dates
+            .into_iter()
+            .chain(written)
+            .chain(counted)
+            .chain(day)
+            .collect()
     }
 
     /// The first candidate that varies.
@@ -143,6 +148,12 @@ impl Survey<'_> {
 
     /// The `main` column, and those that complete it.
     fn parts(&self, main: usize) -> Result<Parts, Diagnostic> {
+        if let Some(dates) = self.dates_without_year() {
+            let parts = self.parts_without_year(dates)?;
+            if parts.iter().any(|(column, _)| *column == main) {
+                return Ok(parts);
+            }
+        }
         if let Some(fields) = self.spread_fields(main) {
             return Ok(fields);
         }
@@ -162,6 +173,73 @@ impl Survey<'_> {
         }
     }
 
+    /// A column of dates like `1/31` or `31 Jan 10:00`, in a table that has no whole dates.
+    fn dates_without_year(&self) -> Option<usize> {
+        let layout = self.layout;
+        if layout
+            .of_kind(Kind::Time)
+            .any(|column| self.has_day(column))
+        {
+            return None;
+        }
+        (0..layout.columns.len()).find(|&column| {
+            let heading = layout.heading(column);
+            // `10.05` is a date only under that name.
+            let is_named_so = match layout.columns[column].kind {
+                Kind::Text => heading.dimension() == Some(Dimension::TIME) || heading.is_date(),
+                Kind::Number => heading.is_date(),
+                Kind::Time | Kind::Missing => false,
+            };
+            let mut sample = layout.cells(column).take(SAMPLE_CELLS);
+            is_named_so && sample.all(|cell| yearless::moment(cell).is_some())
+        })
+    }
+
+    fn parts_without_year(&self, dates: usize) -> Result<Parts, Diagnostic> {
+        let moments: Vec<Moment> = self
+            .layout
+            .cells(dates)
+            .filter_map(yearless::moment)
+            .collect();
+        let days: Vec<_> = moments.iter().filter_map(|moment| moment.day).collect();
+        let clock = self.layout.of_kind(Kind::Time).next();
+
+        let Some(order) = self
+            .calendar
+            .order()
+            .or_else(|| yearless::infer_order(&days))
+        else {
+            let name = self.layout.name(dates);
+            let message = format!("in {name}, either the day or the month may come first");
+            let help = "give --date-format dmy or --date-format mdy";
+            return Err(Diagnostic::error(message).help(help));
+        };
+        // Without its year, `ymd` has the month first.
+        let order = if order == Order::Ymd {
+            Order::Mdy
+        } else {
+            order
+        };
+
+        let mut parts = vec![(dates, Part::WithoutYear(order))];
+        if moments.iter().all(|moment| moment.clock.is_none()) {
+            match clock {
+                Some(clock) => parts.extend(self.written_parts(clock)),
+                None => parts.extend(self.clock_fields()),
+            }
+        }
+        Ok(parts)
+    }
+
+    /// The hour, the minute and the second, as far as they have columns.
+    fn clock_fields(&self) -> Parts {
+        let field = |&(names, seconds): &(&str, f64)| {
+            let column = self.field_named(names)?;
+            Some((column, self.count(column, Some(seconds))))
+        };
+        CLOCK_FIELDS.iter().filter_map(field).collect()
+    }
+
     /// A time spread over columns like `Date, Hour` or `Year, Month, Day, Hour, Minute`, if `main`
     /// is one of them.
     fn spread_fields(&self, main: usize) -> Option<Parts> {
@@ -172,13 +250,7 @@ impl Survey<'_> {
         match written.find(|column| !self.has_day(*column)) {
             Some(clock) if has_month => parts.push((clock, Part::Written)),
             Some(_) => return None,
-            None => {
-                for (name, seconds) in CLOCK_FIELDS {
-                    if let Some(column) = self.field_named(name) {
-                        parts.push((column, self.count(column, Some(seconds))));
-                    }
-                }
-            }
+            None => parts.extend(self.clock_fields()),
         }
 
         let has_main = parts.iter().any(|(column, _)| *column == main);
@@ -222,7 +294,7 @@ impl Survey<'_> {
         let layout = self.layout;
         let is_month = |cell| month_number(cell).is_some_and(|month| (1..=12).contains(&month));
         (0..layout.columns.len()).find(|&column| {
-            is_listed(&layout.heading(column).text.to_lowercase(), MONTH)
+            layout.heading(column).is_field(MONTH)
                 && layout.cells(column).next().is_some_and(is_month)
         })
     }
@@ -231,8 +303,7 @@ impl Survey<'_> {
     fn field_named(&self, names: &str) -> Option<usize> {
         self.layout.of_kind(Kind::Number).find(|column| {
             let heading = self.layout.heading(*column);
-            is_listed(&heading.text.to_lowercase(), names)
-                || (names == HOUR && heading.is_hour_of_day())
+            heading.is_field(names) || (names == HOUR && heading.is_hour_of_day())
         })
     }
 

@@ -3,13 +3,13 @@
 use super::calendar::Calendar;
 use super::numbers::{Number, Numbers};
 use super::readings::Point;
-use super::yearless::{Yearless, month_number};
+use super::yearless::{self, Yearless, month_number, whole_number};
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::table::Row;
 use crate::measure::table::cell::{Kind, is_missing};
-use crate::measure::table::clock::{DAY, Day, epoch_seconds_per_count};
+use crate::measure::table::clock::{DAY, Day, Order, epoch_seconds_per_count};
 use crate::measure::table::moment::{Moment, is_afternoon};
 use crate::measure::wording::{RowFault, quoted};
 
@@ -43,6 +43,8 @@ pub enum Part {
     DateField(usize),
     /// The day of a date without a year, with the column of its month.
     DayOfMonth(usize),
+    /// A month and a day in one cell, in this order, and perhaps a time of day.
+    WithoutYear(Order),
     /// Numbers without a unit, where `--step` gives the time.
     Ignored,
 }
@@ -108,14 +110,23 @@ impl Times {
                     let (day, _) = sum.day.get_or_insert((Day::year_first([0; 3]), column));
                     let number = match place {
                         1 => month_number(cell),
-                        _ => cell.parse().ok(),
+                        _ => whole_number(cell),
                     };
                     day.fields[*place] = number.ok_or_else(no_time)?;
                 }
                 Part::DayOfMonth(month) => {
                     let month = month_number(row.cell(*month)).ok_or_else(no_time)?;
-                    let day = cell.parse().map_err(|_| no_time())?;
-                    sum.midnight = Some(self.yearless.start_of(month, day).ok_or_else(no_time)?);
+                    let day = yearless::date(month, whole_number(cell).ok_or_else(no_time)?);
+                    let midnight = self.yearless.start_of(day, Order::Ymd);
+                    sum.midnight = Some(midnight.ok_or_else(no_time)?);
+                }
+                Part::WithoutYear(order) => {
+                    let moment = yearless::moment(cell).ok_or_else(no_time)?;
+                    let midnight = moment
+                        .day
+                        .and_then(|day| self.yearless.start_of(day, *order));
+                    sum.midnight = Some(midnight.ok_or_else(no_time)?);
+                    sum.seconds += moment.clock.unwrap_or(0.0);
                 }
                 Part::Ignored if Kind::of(cell) == Kind::Number => sum.seconds = index as f64,
                 Part::Ignored => return Err(no_time()),

@@ -3,6 +3,7 @@
 //! Each year is first taken for a leap year. At the end, a 29 February without rows is cut out.
 
 use super::readings::Point;
+use crate::measure::table::cell::Numeral;
 use crate::measure::table::clock::{DAY, Day, Order};
 use crate::measure::table::moment::Moment;
 
@@ -10,33 +11,33 @@ const LEAP_YEAR: u16 = 2000;
 const LEAP_YEAR_SECONDS: f64 = 366.0 * DAY;
 /// From the start of a leap year to the end of 29 February.
 const LEAP_DAY_END: f64 = 60.0 * DAY;
-/// A jump of more months than this is a shorter one across the new year.
-const MAX_MONTHS_APART: u16 = 6;
+/// A jump of more than this is a shorter one across the new year.
+const HALF_YEAR: f64 = LEAP_YEAR_SECONDS / 2.0;
 
 #[derive(Default)]
 pub struct Yearless {
     /// Counted from that of the first row.
     year: f64,
-    /// The last month and day, and the seconds into the year at which that day starts.
-    last: Option<([u16; 2], f64)>,
+    /// The last date, and the seconds into the year at which it starts.
+    last: Option<(Day, f64)>,
     /// The years that have a row on 29 February.
     leap_years: Vec<f64>,
 }
 
 impl Yearless {
     /// The seconds from the first year's start to this day's, if it exists.
-    pub fn start_of(&mut self, month: u16, day: u16) -> Option<f64> {
-        if self.last.is_none_or(|(last, _)| last != [month, day]) {
-            let seconds = seconds_into_year(month, day)?;
-            if let Some(([last_month, _], _)) = self.last
-                && last_month.abs_diff(month) > MAX_MONTHS_APART
+    pub fn start_of(&mut self, day: Day, order: Order) -> Option<f64> {
+        if self.last.is_none_or(|(last, _)| last != day) {
+            let seconds = day.seconds(order)? - date(1, 1).seconds(order)?;
+            if let Some((_, before)) = self.last
+                && (seconds - before).abs() > HALF_YEAR
             {
-                self.year += if month < last_month { 1.0 } else { -1.0 };
+                self.year -= (seconds - before).signum();
             }
-            if [month, day] == [2, 29] && !self.leap_years.contains(&self.year) {
+            if seconds == LEAP_DAY_END - DAY && !self.leap_years.contains(&self.year) {
                 self.leap_years.push(self.year);
             }
-            self.last = Some(([month, day], seconds));
+            self.last = Some((day, seconds));
         }
 
         let (_, seconds) = self.last?;
@@ -59,17 +60,57 @@ impl Yearless {
     }
 }
 
-fn seconds_into_year(month: u16, day: u16) -> Option<f64> {
-    let seconds = |month, day| Day::year_first([LEAP_YEAR, month, day]).seconds(Order::Ymd);
-    Some(seconds(month, day)? - seconds(1, 1)?)
+pub fn date(month: u16, day: u16) -> Day {
+    Day::year_first([LEAP_YEAR, month, day])
+}
+
+/// Reads a cell like `1/31`, `31.01.` or `Jan 31 10:00`.
+pub fn moment(cell: &str) -> Option<Moment> {
+    let date_end = match cell.find(':') {
+        Some(colon) => cell[..colon].rfind(' ')?,
+        None => cell.len(),
+    };
+    let (date, clock) = cell.split_at(date_end);
+    let date = date.trim_end_matches([' ', '.', ',']);
+    let mark = date.chars().rfind(|c| !c.is_alphanumeric())?;
+
+    let with_year = format!("{date}{mark}{LEAP_YEAR} {}", clock.trim());
+    Moment::parse(with_year.trim()).filter(|moment| moment.day.is_some())
+}
+
+/// The order of day and month, if only one makes all `days` exist, or else follow each other.
+pub fn infer_order(days: &[Day]) -> Option<Order> {
+    let exist = |order| days.iter().all(|day| day.seconds(order).is_some());
+    let follow = |order| {
+        let seconds: Vec<f64> = days.iter().filter_map(|day| day.seconds(order)).collect();
+        let mut pairs = seconds.array_windows();
+        pairs.any(|[before, after]| (after - before).abs() == DAY)
+    };
+    let only = |holds: &dyn Fn(Order) -> bool| match [Order::Dmy, Order::Mdy].map(holds) {
+        [true, false] => Some(Order::Dmy),
+        [false, true] => Some(Order::Mdy),
+        _ => None,
+    };
+
+    let first = days.first()?;
+    let by_dots = first.has_dots.then_some(Order::Dmy);
+    first.order.or(only(&exist)).or(only(&follow)).or(by_dots)
 }
 
 /// The number of a month that is given by it, or by its name.
 pub fn month_number(cell: &str) -> Option<u16> {
-    if let Ok(number) = cell.parse() {
+    if let Some(number) = whole_number(cell) {
         return Some(number);
     }
-    let first_day = Moment::parse(&format!("1 {cell} {LEAP_YEAR}"))?.day?;
-    let start = first_day.seconds(Order::Dmy);
-    (1..=12).find(|month| Day::year_first([LEAP_YEAR, *month, 1]).seconds(Order::Ymd) == start)
+    let start = moment(&format!("1 {cell}"))?.day?.seconds(Order::Dmy);
+    (1..=12).find(|month| date(*month, 1).seconds(Order::Ymd) == start)
+}
+
+/// A field of a date, which a spreadsheet may write as `5.0`.
+pub fn whole_number(cell: &str) -> Option<u16> {
+    cell.parse().ok().or_else(|| {
+        let number = Numeral::parse(cell)?.any_value()?;
+        let whole = number as u16;
+        (f64::from(whole) == number).then_some(whole)
+    })
 }

@@ -30,6 +30,8 @@ pub struct Load {
     last_w: f64,
     pub rows: usize,
     pub range: TimeRange,
+    /// The rows were sorted by times that nothing vouches for.
+    pub is_order_guessed: bool,
     pub gaps: Gaps,
     pub leaves_out_gaps: bool,
     /// A gap counts at the power before it.
@@ -62,6 +64,7 @@ impl Load {
 
         // Put the rows in order, and settle what their values mean.
         let is_time_sure = is_dated || request.time_column.is_some();
+        let is_order_guessed = !is_time_sure && step.is_none() && !order::is_in_order(&points);
         remarks.extend(order::sort(&mut points, step.is_some(), is_time_sure)?);
         let range = TimeRange::of(&points, is_dated);
         let mut column_remarks = Vec::new();
@@ -123,6 +126,7 @@ impl Load {
             last_w,
             rows,
             range,
+            is_order_guessed,
             gaps,
             leaves_out_gaps: meaning.is_of_interval() || step.is_some(),
             holds_powers: meaning == Meaning::Power && step.is_none(),

@@ -170,7 +170,10 @@ impl Trend {
     }
 
     fn may_be_an_idle_counter(&self) -> bool {
-        let is_steady = self.stays > 0 && self.stays >= STAYS_PER_MOVE * (self.rises + self.falls);
+        if self.stays + self.rises == 0 {
+            return false;
+        }
+        let is_steady = self.stays >= STAYS_PER_MOVE * (self.rises + self.falls);
         let ends_near_start = self.first > DOUBTFUL_OFFSET * (self.last - self.first).abs();
         let only_glitches = self.falls <= self.resets;
         // Without a span, the times are at fault, and that is reported later.

@@ -81,6 +81,13 @@ impl Trace {
         }
 
         let summary = Summary::new(&load.stretches, load.rows, load.peak_w(), load.gaps)?;
+        if load.is_order_guessed && summary.gap_share(load.leaves_out_gaps) > MAX_GAP_SHARE {
+            let message = "the time goes back, and once the rows are sorted, it is mostly gaps";
+            let help = "a part of the time, like the month, may be missing: give --step, \
+                        or --time-column to have the rows sorted all the same";
+            return Err(Diagnostic::error(message).help(help));
+        }
+
         load.facts
             .extend(summary.facts(&load.range, load.leaves_out_gaps));
         load.remarks
@@ -146,9 +153,13 @@ impl Summary {
         ]
     }
 
-    fn gap_warning(&self, are_left_out: bool, holds_powers: bool) -> Option<Diagnostic> {
+    fn gap_share(&self, are_left_out: bool) -> f64 {
         let left_out_h = if are_left_out { self.gaps_h } else { 0.0 };
-        let share = self.gaps_h / (self.duration_h + left_out_h);
+        self.gaps_h / (self.duration_h + left_out_h)
+    }
+
+    fn gap_warning(&self, are_left_out: bool, holds_powers: bool) -> Option<Diagnostic> {
+        let share = self.gap_share(are_left_out);
         let (limit, reason) = if holds_powers {
             (MAX_BRIDGED_SHARE, "a logger that writes only changes")
         } else {

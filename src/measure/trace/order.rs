@@ -1,5 +1,6 @@
 //! Puts readings in the order of their times, and deals with those that share one.
 
+use super::spacing::GAP_FACTOR;
 use crate::diagnostic::Diagnostic;
 use crate::measure::read::Point;
 use crate::measure::wording::counted;
@@ -81,8 +82,14 @@ fn would_shuffle(points: &[Point]) -> bool {
     let longest = runs.clone().max_by_key(|run| run.len()).unwrap_or(points);
     let start = longest[0].seconds;
     let end = longest[longest.len() - 1].seconds;
+    let least_gap = GAP_FACTOR * (end - start) / longest.len() as f64;
+    let fills_gap = |point: &Point| {
+        let next = longest.partition_point(|other| other.seconds <= point.seconds);
+        longest[next].seconds - longest[next - 1].seconds > least_gap
+    };
     let intrudes = |point: &&Point| {
         (start..end).contains(&point.seconds)
+            && !fills_gap(point)
             && !point.value.is_nan()
             && !at_time(longest, point.seconds).contains(point)
     };
@@ -96,6 +103,12 @@ fn would_shuffle(points: &[Point]) -> bool {
         intruders += count;
     }
     intruders > MAX_REVISITS && intruders * ROWS_PER_REVISIT > points.len()
+}
+
+/// Whether the times run one way, forward or backward.
+pub fn is_in_order(points: &[Point]) -> bool {
+    let seconds = || points.iter().map(|point| point.seconds);
+    seconds().is_sorted() || seconds().rev().is_sorted()
 }
 
 fn count_neighbours(points: &[Point], holds: impl Fn(&Point, &Point) -> bool) -> usize {

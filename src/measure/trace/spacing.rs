@@ -13,7 +13,7 @@ const MEDIAN_SAMPLE: usize = 100_000;
 /// Over this many intervals between two rows is nearer to two than to one, so a row is missing.
 const MISSING_ROW_FACTOR: f64 = 1.5;
 /// Loggers of powers and counters write irregularly, so only this many usual spacings are a gap.
-const GAP_FACTOR: f64 = 20.0;
+pub const GAP_FACTOR: f64 = 20.0;
 /// Spacings are alike within this share, since months differ in length by up to 11 %.
 const ALIKE_SHARE: f64 = 0.12;
 /// A longer spacing is a new resolution, and no gap, if this many like it follow.
