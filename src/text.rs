@@ -22,6 +22,8 @@ pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     };
     match Encoding::for_bom(start) {
         Some((encoding, _)) => Some(encoding),
+        // A title may be padded with zeros, which then stand side by side.
+        None if mostly_zero(0) && mostly_zero(1) => None,
         None if mostly_zero(1) => Some(UTF_16LE),
         None if mostly_zero(0) => Some(UTF_16BE),
         None => None,

@@ -51,6 +51,7 @@ def seed(parser: str, corpus: Path) -> None:
     corpus.mkdir(parents=True)
     if parser == "trace":
         shutil.copy(ROOT / "tests" / "data" / "trace.xlsx", corpus)
+        shutil.copytree(ROOT / "tests" / "data" / "traces", corpus, dirs_exist_ok=True)
         texts = TRACES
     elif parser == "model":
         blocks = [block for page in (ROOT / "docs").glob("*.md") for block in page.read_text().split("```")[1::2]]

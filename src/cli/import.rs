@@ -24,7 +24,8 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// A CSV, text or .xlsx file, InfluxDB line protocol, or - for standard input
+    /// A CSV, text or .xlsx file, NEM12, Green Button XML, InfluxDB line protocol, or - for
+    /// standard input
     #[arg(value_name = "FILE")]
     path: PathBuf,
     /// Write the device to this file, and not to standard output

@@ -6,6 +6,7 @@ mod corpus;
 mod crosscheck;
 mod docs;
 mod fit;
+mod formats;
 mod generated;
 mod import;
 mod language;

@@ -74,6 +74,21 @@ fn mutated_traces_never_panic() {
 }
 
 #[test]
+fn mutated_exports_never_panic() {
+    for sample in [
+        include_str!("../data/traces/green-button-linked.xml"),
+        include_str!("../data/traces/nem12-channels.csv"),
+        include_str!("../data/traces/row-per-day-25-hours.csv"),
+        include_str!("../data/traces/influx-quote-in-tag.lp"),
+    ] {
+        // The length chooses the flags, and a multiple of 32 gives none.
+        let padding = sample.len().next_multiple_of(32) - sample.len();
+        let padded = sample.to_owned() + &"\n".repeat(padding);
+        survives(fuzzing::trace, &padded, scaled(100, 2000));
+    }
+}
+
+#[test]
 fn mutated_emitted_files_never_panic() {
     let model = case("decomposed-main-linear");
     let compiled = |target| wattle(&["compile", &model, "--target", target]).ok();

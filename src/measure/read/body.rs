@@ -25,6 +25,8 @@ pub struct Body {
     voltages: Option<Voltages>,
     /// Whether each current is multiplied by its row's voltage.
     makes_powers: bool,
+    /// Whether a row with an empty cell belongs to other columns, and is no missing reading.
+    skips_empty: bool,
     modes: Option<Modes>,
     filters: Filters,
     series: Series,
@@ -54,13 +56,15 @@ impl Body {
         let times = survey::find_times(&layout, dialect, request)?;
         let mut taken = times.as_ref().map_or(Vec::new(), Times::columns);
         let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
-        let clues = clues::gather(&layout, values.numbers.column, &taken);
+        let clues = clues::gather(&layout, dialect, values.numbers.column, &taken);
         taken.push(values.numbers.column);
         let modes = Modes::find(&layout, values.numbers.column);
         let mode_column = modes.as_ref().map(|modes| modes.column);
         let voltages = values.voltages(&layout, dialect, request)?;
 
         let step = request.step.or(dialect.step);
+        // With a step, the columns of a sum stay in line only if each keeps every row.
+        let skips_empty = dialect.first_field.is_some() && !(step.is_some() && request.is_sum());
         let makes_powers = voltages.is_some() && !request.wants_current;
         let readings = Readings {
             points: Vec::new(),
@@ -89,6 +93,7 @@ impl Body {
             values,
             voltages,
             makes_powers,
+            skips_empty,
             modes,
             filters,
             series: Series::new(&layout, &taken, mode_column),
@@ -135,6 +140,10 @@ impl Body {
             }
             Err(fault) => return Err(fault.into()),
         };
+        // Reading the row has compared the rival columns, which may have values here.
+        if self.skips_empty && row.cell(self.column()).is_empty() {
+            return Ok(());
+        }
         if self.times.is_none() && row.cell(0).to_lowercase().starts_with("total") {
             let fault = RowFault::new(row.line, "a total stands among the readings", "remove it");
             return self.set_aside(row, fault);

@@ -5,7 +5,9 @@ use super::layout::Layout;
 use super::preamble;
 use super::readings::{Clues, Stamp};
 use crate::language::Dimension;
+use crate::measure::table::Dialect;
 use crate::measure::table::cell::Kind;
+use crate::measure::table::moment::Moment;
 
 /// A column that never falls looks like a counter once it has risen this often.
 const MIN_RISES: usize = 3;
@@ -13,7 +15,7 @@ const MIN_RISES: usize = 3;
 const RISES_IN_A_TOTAL: f64 = 10.0;
 
 /// `times` are the columns that hold the time.
-pub fn gather(layout: &Layout, column: usize, times: &[usize]) -> Clues {
+pub fn gather(layout: &Layout, dialect: &Dialect, column: usize, times: &[usize]) -> Clues {
     let heading = layout.heading(column);
     let others = || layout.of_kind(Kind::Number).filter(|at| *at != column);
     let is_current = |at: usize| layout.heading(at).dimension() == Some(Dimension::CURRENT);
@@ -29,6 +31,7 @@ pub fn gather(layout: &Layout, column: usize, times: &[usize]) -> Clues {
         layout.of_kind(Kind::Text).any(says_production) || preamble::speaks_of_production(layout);
 
     Clues {
+        is_per_interval: dialect.is_per_interval,
         is_total: heading.is_total(),
         is_production: heading.is_production()
             || (is_about_production && !heading.is_consumption()),
@@ -63,6 +66,11 @@ fn is_like_counter(layout: &Layout, column: usize, other: usize) -> bool {
 }
 
 fn stamp(layout: &Layout, values: &Heading, times: &[usize]) -> Stamp {
+    let holds_periods = |column: &usize| layout.cells(*column).take(1).any(Moment::is_period);
+    if times.iter().any(holds_periods) {
+        return Stamp::Start;
+    }
+
     let headings = || times.iter().map(|column| layout.heading(*column));
     if headings().any(Heading::is_end) {
         return Stamp::End;

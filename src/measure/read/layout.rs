@@ -66,7 +66,7 @@ impl<'a> Layout<'a> {
         };
         let column = |index: usize| Column {
             heading: Heading::new(names.get(index).map_or("", String::as_str)),
-            kind: shape.kinds.get(index).copied().unwrap_or(Kind::Missing),
+            kind: kind_in_format(dialect, index, shape.kinds.get(index).copied()),
         };
 
         Ok(Self {
@@ -339,6 +339,17 @@ fn past_other_table(rows: &[Row]) -> &[Row] {
     match above.last() {
         Some(last) if is_shorter && has_other_width => &rows[last + 1..],
         _ => rows,
+    }
+}
+
+/// The kind that a column's first rows show, unless the format knows better: a tag may look like a
+/// number, and a field may first appear late.
+fn kind_in_format(dialect: &Dialect, column: usize, shown: Option<Kind>) -> Kind {
+    let shown = shown.unwrap_or(Kind::Missing);
+    match dialect.first_field {
+        Some(first) if (1..first).contains(&column) => Kind::Text,
+        Some(first) if column >= first && shown == Kind::Missing => Kind::Number,
+        _ => shown,
     }
 }
 

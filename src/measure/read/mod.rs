@@ -53,12 +53,16 @@ pub fn read(
         sheet: request.sheet.as_deref(),
         decimal: request.decimal,
         has_unit: request.unit.is_some(),
+        has_time_unit: request.time_unit.is_some(),
+        has_step: request.step.is_some(),
+        has_column: request.column.is_some(),
     };
     let mut collector = Collector {
         request,
         progress,
         head: Head::default(),
         body: None,
+        remarks: Vec::new(),
     };
     table::scan(input, hints, &mut collector)?;
 
@@ -67,7 +71,9 @@ pub fn read(
         Some(body) => body,
         None => Terms::new(&collector.head.rows, &collector.head.dialect, request)?,
     };
-    body.finish(request)
+    let mut readings = body.finish(request)?;
+    readings.remarks.extend(collector.remarks);
+    Ok(readings)
 }
 
 /// Keeps rows until the head is full, and hands the later ones to the body.
@@ -76,11 +82,13 @@ struct Collector<'a> {
     progress: &'a dyn Progress,
     head: Head,
     body: Option<Terms>,
+    /// What the format has to say.
+    remarks: Vec<Diagnostic>,
 }
 
 impl Sink for Collector<'_> {
     fn take(&mut self, dialect: &Dialect, row: &Row) -> Result<(), Diagnostic> {
-        Cancelled::check(self.progress)?;
+        self.check_cancelled()?;
         if let Some(body) = &mut self.body {
             return body.add(row);
         }
@@ -91,6 +99,14 @@ impl Sink for Collector<'_> {
             self.body = Some(Terms::new(&head.rows, dialect, self.request)?);
         }
         Ok(())
+    }
+
+    fn remark(&mut self, remark: Diagnostic) {
+        self.remarks.push(remark);
+    }
+
+    fn check_cancelled(&self) -> Result<(), Diagnostic> {
+        Ok(Cancelled::check(self.progress)?)
     }
 }
 

@@ -42,6 +42,8 @@ impl Readings {
 /// What the table suggests about its readings, besides their values.
 #[derive(Clone, Copy)]
 pub struct Clues {
+    /// The format says that each energy is that of its own interval.
+    pub is_per_interval: bool,
     /// The heading speaks of a total.
     pub is_total: bool,
     /// The heading speaks of energy that is made or fed in.

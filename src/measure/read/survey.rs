@@ -154,6 +154,9 @@ impl Survey<'_> {
                 return Ok(parts);
             }
         }
+        if let Some(parts) = self.compact_parts(main) {
+            return Ok(parts);
+        }
         if let Some(fields) = self.spread_fields(main) {
             return Ok(fields);
         }
@@ -171,6 +174,57 @@ impl Survey<'_> {
                 Err(Diagnostic::error(message).help(help))
             }
         }
+    }
+
+    /// A date and a time of day in two columns, of which one at least is digits only, like
+    /// `20240131` or `1015`, if `main` is one of them.
+    fn compact_parts(&self, main: usize) -> Option<Parts> {
+        let layout = self.layout;
+        let is_compact = |cell: &str| cell.len() == 8 && Moment::compact(cell).is_some();
+        let compact_date = layout
+            .of_kind(Kind::Number)
+            .find(|column| self.counts_time(*column) && layout.cells(*column).all(is_compact));
+        let mut written = layout.of_kind(Kind::Time);
+        let written_clock = written.find(|column| !self.has_day(*column));
+        let mut numbers = layout.of_kind(Kind::Number);
+        let compact_clock = numbers.find_map(|at| Some((at, self.compact_clock(at)?)));
+
+        let mut parts = match compact_date {
+            Some(date) => vec![(date, Part::Compact)],
+            None if compact_clock.is_none() || written_clock.is_some() => return None,
+            None => {
+                let mut written = layout.of_kind(Kind::Time);
+                vec![(written.find(|at| self.is_date_only(*at))?, Part::Written)]
+            }
+        };
+        match (written_clock, compact_clock) {
+            (Some(clock), _) if !layout.heading(clock).is_elapsed() => {
+                parts.extend(self.written_parts(clock));
+            }
+            (_, Some(clock)) => parts.push(clock),
+            _ => parts.extend(self.clock_fields()),
+        }
+
+        let has_main = parts.iter().any(|(column, _)| *column == main);
+        (parts.len() > 1 && has_main).then_some(parts)
+    }
+
+    /// For a column of times of day like `1015` or `101500`.
+    fn compact_clock(&self, column: usize) -> Option<Part> {
+        let heading = self.layout.heading(column);
+        let has_no_unit = self.stated_unit(column).is_none() && !heading.is_elapsed();
+        if !(heading.is_hour_of_day() || (self.counts_time(column) && has_no_unit)) {
+            return None;
+        }
+
+        let digits = match self.layout.cells(column).map(str::len).max()? {
+            3..=4 => "hhmm".len(),
+            5..=6 => "hhmmss".len(),
+            _ => return None,
+        };
+        let mut cells = self.layout.cells(column);
+        let are_clocks = cells.all(|cell| Moment::compact_clock(cell, digits).is_some());
+        are_clocks.then_some(Part::CompactClock(digits))
     }
 
     /// A column of dates like `1/31` or `31 Jan 10:00`, in a table that has no whole dates.

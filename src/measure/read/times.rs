@@ -33,6 +33,8 @@ pub enum Part {
     Written,
     /// The same as digits only.
     Compact,
+    /// A time of day as `hhmm` or `hhmmss`, by that many digits. Leading zeros may be missing.
+    CompactClock(usize),
     /// Like `12:30`, but in minutes and seconds.
     Stopwatch,
     /// A number, with the seconds in one count unless each cell has a unit.
@@ -96,6 +98,9 @@ impl Times {
                     // The user's pattern describes the whole time.
                     None => return self.calendar.by_pattern(cell).ok_or_else(no_time),
                 },
+                Part::CompactClock(digits) => {
+                    sum.seconds += Moment::compact_clock(cell, *digits).ok_or_else(no_time)?;
+                }
                 Part::Count(numbers, unit) => {
                     let number = numbers.read(row)?.ok_or_else(no_time)?;
                     sum.seconds += seconds_of(number, *unit).ok_or_else(no_time)?;

@@ -39,6 +39,11 @@ impl Day {
 
     /// The seconds from 1970 to its start, if it exists when read in this order.
     pub fn seconds(self, order: Order) -> Option<f64> {
+        self.civil(order).map(since_1970)
+    }
+
+    /// The date, if it exists when read in this order.
+    pub fn civil(self, order: Order) -> Option<Date> {
         let [first, second, third] = self.fields;
         let [year, month, day] = match self.order.unwrap_or(order) {
             Order::Dmy => [third, second, first],
@@ -54,7 +59,7 @@ impl Day {
         let year = year.try_into().ok()?;
         let month = month.try_into().ok()?;
         let day = day.try_into().ok()?;
-        Date::new(year, month, day).ok().map(since_1970)
+        Date::new(year, month, day).ok()
     }
 }
 

@@ -4,6 +4,7 @@
 use std::io::BufRead;
 
 use super::lines::each_line;
+use super::moment::Moment;
 use super::row::{Dialect, Row, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::measure::wording::{at_line, quoted};
@@ -29,9 +30,13 @@ fn split(line: &str) -> Option<(u32, &str)> {
 
 pub fn is_list(lines: &[&str]) -> bool {
     let first_line = lines.iter().find(|line| !line.starts_with('#'));
-    let Some((_, list)) = first_line.and_then(|line| split(line)) else {
+    let Some((house, list)) = first_line.and_then(|line| split(line)) else {
         return false;
     };
+    let is_compact_date = Moment::date(&house.to_string()).is_some();
+    if is_compact_date {
+        return false;
+    }
 
     // Two digits after the colon are the minutes of a clock.
     let first = list.split(',').next().unwrap_or("");

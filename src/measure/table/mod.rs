@@ -1,45 +1,47 @@
 //! Any of the file formats as a stream of rows of text.
 //!
 //! A format is a module with a test on the file's start, and a `scan` that feeds a [`Sink`].
-//! [`scan`] tries them in turn. `cell` and `moment` read the numbers and the times in the rows.
+//! [`scan`] tries them in turn. `reshape` unfolds the rows that hold a whole day each. `cell` and
+//! `moment` read the numbers and the times in the rows.
 
 pub mod cell;
+mod channels;
 pub mod characters;
 pub mod clock;
+mod days;
+mod foreign;
+mod green_button;
+mod hints;
 mod influx;
 mod lines;
 mod lists;
 pub mod moment;
+mod nem12;
+mod reshape;
 mod row;
 mod separated;
 mod workbook;
 
 use std::io::{BufReader, Read};
 
+pub use self::hints::Hints;
 use self::lines::{decode, unreadable};
+use self::reshape::Reshaper;
 pub use self::row::{Dialect, Row, Sink};
 use crate::diagnostic::Diagnostic;
 
 /// The format is told from this much of the start.
 const START_BYTES: u64 = 128 << 10;
-/// A binary file has control characters within this many bytes.
-const BINARY_TEST_BYTES: usize = 4096;
 const BUFFER_BYTES: usize = 64 << 10;
-
-/// What the user says that bears on the format.
-#[derive(Clone, Copy)]
-pub struct Hints<'a> {
-    pub sheet: Option<&'a str>,
-    pub decimal: Option<u8>,
-    /// The user has said what bare numbers mean.
-    pub has_unit: bool,
-}
 
 pub fn scan(input: &mut dyn Read, hints: Hints, sink: &mut impl Sink) -> Result<(), Diagnostic> {
     let start = read_start(input)?;
+    foreign::check_signature(&start)?;
     let mut bytes = start.as_slice().chain(input);
     if workbook::is_zip(&start) {
-        return workbook::scan(&mut bytes, hints.sheet, sink);
+        let mut reshaper = Reshaper::new(hints, sink);
+        workbook::scan(&mut bytes, hints.sheet, &mut reshaper)?;
+        return reshaper.finish();
     }
 
     if hints.sheet.is_some() {
@@ -51,11 +53,6 @@ pub fn scan(input: &mut dyn Read, hints: Hints, sink: &mut impl Sink) -> Result<
 
 fn scan_text(mut text: impl Read, hints: Hints, sink: &mut impl Sink) -> Result<(), Diagnostic> {
     let start = read_start(&mut text)?;
-    let mut tested = start.iter().take(BINARY_TEST_BYTES);
-    if tested.any(|byte| *byte < b'\t') {
-        let help = "unpack it if it is compressed, or save it as CSV or .xlsx";
-        return Err(Diagnostic::error("it is neither text nor an .xlsx workbook").help(help));
-    }
 
     // The whole lines of the start are the sample that tells the format.
     let decoded = decode(&start);
@@ -69,12 +66,19 @@ fn scan_text(mut text: impl Read, hints: Hints, sink: &mut impl Sink) -> Result<
     // The file's last line may lack its end.
     let text = start.as_slice().chain(text).chain(&b"\n"[..]);
     let text = BufReader::with_capacity(BUFFER_BYTES, text);
+    if green_button::is_feed(&decoded) {
+        return green_button::scan(text, sink);
+    }
+
+    foreign::check_text(&decoded, &sample)?;
     if lists::is_list(&sample) {
         lists::scan(text, hints.has_unit, sink)
     } else if influx::is_line_protocol(&sample) {
-        influx::scan(text, &sample, sink)
+        influx::scan(text, hints, sink)
     } else {
-        separated::scan(text, &sample, hints.decimal, sink)
+        let mut reshaper = Reshaper::new(hints, sink);
+        separated::scan(text, &sample, hints.decimal, &mut reshaper)?;
+        reshaper.finish()
     }
 }
 

@@ -9,6 +9,14 @@ const MAX_OFFSET_MINUTES: u32 = 14 * 60;
 /// More digits may not fit a `u32`.
 const MAX_DIGITS: usize = 9;
 
+/// A longer cell is no period, which bounds the search for its middle.
+const MAX_PERIOD_BYTES: usize = 100;
+/// What stands between the ends of a period. The slash is ISO 8601's.
+const PERIOD_MARKS: [&str; 15] = [
+    " - ", " to ", " To ", " TO ", " until ", " bis ", " tot ", " t/m ", " à ", " au ", " a ",
+    " — ", " -> ", "~", "/",
+];
+
 /// How the names of each month begin in English, German, Dutch, French, Spanish and Italian.
 const MONTHS: [&[&str]; 12] = [
     &["jan", "jän", "ene", "gen"],
@@ -68,17 +76,51 @@ pub struct Moment {
 impl Moment {
     pub fn parse(cell: &str) -> Option<Self> {
         let text = to_ascii_forms(cell);
-        let mut scanner = Scanner { rest: &text };
+        match Self::period(&text) {
+            Some([start, _]) => Some(start),
+            None => Self::single(&text),
+        }
+    }
 
-        let day = scanner.attempt(Scanner::day);
-        let clock = if day.is_some() {
-            let is_iso = scanner.skip(" ,Tt_-") == "T";
-            scanner.attempt(|scanner| scanner.clock(true, is_iso))
-        } else {
-            let days = scanner.attempt(Scanner::elapsed_days).unwrap_or(0.0);
-            let clock = scanner.attempt(|scanner| scanner.clock(false, false));
-            clock.map(|clock| clock + days * DAY)
-        };
+    /// The start and the end of a period like `2024-01-31 10:00 to 2024-01-31 10:15`.
+    fn period(text: &str) -> Option<[Self; 2]> {
+        // Most cells are a plain date and time, and need no search.
+        let spaces = text.bytes().filter(|byte| *byte == b' ').count();
+        if text.len() > MAX_PERIOD_BYTES || (spaces < 2 && !text.contains(['/', '~'])) {
+            return None;
+        }
+
+        // A zone in brackets holds for both ends.
+        let text = text.split_once(" (").map_or(text, |(period, _)| period);
+        PERIOD_MARKS.iter().find_map(|mark| {
+            text.match_indices(mark).find_map(|(at, _)| {
+                let start = Self::single(text[..at].trim_end())?;
+                let end = Self::single(text[at + mark.len()..].trim_start())?;
+                // In `2024-01-31 - 10:00` the dash only sets the time apart from its date.
+                (start.clock.is_some() || end.day.is_some()).then_some([start, end])
+            })
+        })
+    }
+
+    /// Whether it gives both ends of a period, of which [`Self::parse`] returns the start.
+    pub fn is_period(cell: &str) -> bool {
+        let text = to_ascii_forms(cell);
+        let mut scanner = Scanner { rest: &text };
+        scanner.moment();
+        Self::period(&text).is_some() || ends_range(scanner.rest)
+    }
+
+    /// The day of a cell that has no time of day but midnight.
+    pub fn date(cell: &str) -> Option<Day> {
+        // An offset moves a local midnight by some hours.
+        let local = cell.split_once("T00:00:00").map_or(cell, |(date, _)| date);
+        let moment = Self::parse(local).or_else(|| Self::compact(local))?;
+        moment.day.filter(|_| moment.clock.unwrap_or(0.0) == 0.0)
+    }
+
+    fn single(text: &str) -> Option<Self> {
+        let mut scanner = Scanner { rest: text };
+        let Self { day, clock } = scanner.moment();
 
         // Of a range such as `10:00 - 10:15`, the start counts.
         let is_whole = scanner.rest.is_empty() || (clock.is_some() && ends_range(scanner.rest));
@@ -94,6 +136,15 @@ impl Moment {
         }
         Self::parse(&format!("{day}T{clock:0<4}"))
     }
+
+    /// The seconds of `hhmm` or `hhmmss`, which has that many `digits` with its leading zeros.
+    pub fn compact_clock(cell: &str, digits: usize) -> Option<f64> {
+        let padded = format!("{cell:0>digits$}");
+        if padded.len() > digits || cell.parse::<u32>().is_err() {
+            return None;
+        }
+        Scanner { rest: &padded }.clock(true, false)
+    }
 }
 
 /// Whether `text` is a dash and a moment.
@@ -103,7 +154,7 @@ fn ends_range(text: &str) -> bool {
     let Some(end) = text.trim_start().strip_prefix('-') else {
         return false;
     };
-    end.matches('-').count() <= MAX_DASHES && Moment::parse(end.trim()).is_some()
+    end.matches('-').count() <= MAX_DASHES && Moment::single(end.trim()).is_some()
 }
 
 /// A run of digits, which may be empty.
@@ -162,6 +213,20 @@ impl<'a> Scanner<'a> {
         self.take(end.unwrap_or(self.rest.len())).to_lowercase()
     }
 
+    /// As much of a date and a time of day as there is.
+    fn moment(&mut self) -> Moment {
+        let day = self.attempt(Self::day);
+        let clock = if day.is_some() {
+            let is_iso = self.skip(" ,Tt_-:") == "T";
+            self.attempt(|scanner| scanner.clock(true, is_iso))
+        } else {
+            let days = self.attempt(Self::elapsed_days).unwrap_or(0.0);
+            let clock = self.attempt(|scanner| scanner.clock(false, false));
+            clock.map(|clock| clock + days * DAY)
+        };
+        Moment { day, clock }
+    }
+
     fn day(&mut self) -> Option<Day> {
         if self.rest.starts_with(char::is_alphabetic) {
             self.attempt(Self::weekday);
@@ -169,7 +234,7 @@ impl<'a> Scanner<'a> {
 
         // ISO 8601's basic format, as in `20240131T1015`.
         let first = self.date_field()?;
-        if first.length == 8 && self.rest.starts_with(['T', '_', '-', ' ']) {
+        if first.length == 8 && self.rest.starts_with(['T', '_', '-', ' ', ':']) {
             let day = Day::year_first(unpack(first.value).map(|field| field as u16));
             return day.seconds(Order::Ymd).map(|_| day);
         }

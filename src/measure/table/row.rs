@@ -59,9 +59,20 @@ pub struct Dialect {
     pub step: Option<f64>,
     /// The column that holds the power, if there is one of this name.
     pub power_column: Option<&'static str>,
+    /// Each energy is that of its own interval.
+    pub is_per_interval: bool,
+    /// Where the format says so, the columns from this one on hold readings, though perhaps in few
+    /// rows: an empty cell is no missing reading. Those between it and the time name a series.
+    pub first_field: Option<usize>,
 }
 
 /// Takes a file's rows in their order. An error ends the scan.
 pub trait Sink {
     fn take(&mut self, dialect: &Dialect, row: &Row) -> Result<(), Diagnostic>;
+
+    /// Takes a note or a warning about the file.
+    fn remark(&mut self, remark: Diagnostic);
+
+    /// For a format that reads for long before it has a row.
+    fn check_cancelled(&self) -> Result<(), Diagnostic>;
 }

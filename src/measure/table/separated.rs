@@ -42,6 +42,7 @@ pub fn scan(
     let dialect = Dialect {
         name: known.map_or("text", |(_, name)| name),
         separator: known.map(|(byte, _)| *byte),
+        power_column: is_flux_result(lines).then_some("_value"),
         ..Dialect::default()
     };
 
@@ -71,6 +72,12 @@ pub fn scan(
         sink.take(&dialect, &row)?;
     }
     Ok(())
+}
+
+/// InfluxDB's annotated CSV, whose column `table` holds numbers too.
+fn is_flux_result(lines: &[&str]) -> bool {
+    let header = lines.iter().find(|line| !line.starts_with('#'));
+    header.is_some_and(|line| line.contains("result,table,") && line.contains(",_value"))
 }
 
 fn reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {

@@ -17,8 +17,9 @@ const MAX_COLUMNS: usize = 16_384;
 /// A sheet holds numbers if its first cells have this many. A title page may have a date or two.
 const MIN_TYPED_CELLS: usize = 4;
 const TESTED_CELLS: usize = 10_000;
-/// A spreadsheet's day numbers that are dates, up to the year 9999. Smaller ones are durations.
-const DATE_SERIALS: std::ops::Range<f64> = 100.0..3e6;
+/// A spreadsheet's day numbers that are dates, from 1911 to 9999. Smaller ones are elapsed times,
+/// which a format like `hh:mm` does not mark as such.
+const DATE_SERIALS: std::ops::Range<f64> = 4_100.0..3e6;
 
 type Book = Xlsx<Cursor<Vec<u8>>>;
 

@@ -51,6 +51,7 @@ impl Meaning {
             _ if !is_energy => Ok(Self::Power),
             Some(true) => Ok(Self::Counter),
             Some(false) => Ok(Self::IntervalEnergy),
+            None if clues.is_per_interval => Ok(Self::IntervalEnergy),
             None => Self::infer(&Trend::of(points, request.step), clues, remarks),
         }
     }
