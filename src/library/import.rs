@@ -111,9 +111,9 @@ pub struct Imported {
     pub facts: Vec<Fact>,
 }
 
-/// Turns a measured trace into a device. `input` holds CSV or other text, an `.xlsx` workbook or
-/// InfluxDB line protocol, and `file` names it in messages. `progress` hears of no runs, but is
-/// asked at each row whether to stop.
+/// Turns a measured trace into a device. `input` holds CSV or other text, an `.xlsx` workbook,
+/// NEM12, Green Button XML or InfluxDB line protocol, and `file` names it in messages. `progress`
+/// hears of no runs, but is asked at each row whether to stop.
 ///
 /// ```
 /// use wattle::{ImportOptions, ReplayOptions, import};
