@@ -152,6 +152,12 @@ fn an_index_an_id_a_price_or_an_irradiance_is_never_the_load() {
         &["1,8812345,3", "2,8812345,1", "3,8812345,2", "4,8812345,2"],
     );
     assert_reads(&text, "--unit,W", 6.0, 3.0);
+    assert_reads(
+        ",0,\n0,5,\n1,3,\n2,8,\n3,2,",
+        "--unit,W,--step,1h",
+        18.0,
+        4.0,
+    );
     assert_reads("1,5\n2,3\n3,8\n4,2", "--unit,W,--step,1h", 18.0, 4.0);
 }
 

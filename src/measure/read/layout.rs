@@ -358,10 +358,11 @@ fn has_numbers_for_names(rows: &[Row]) -> bool {
     let [first, second, ..] = rows else {
         return false;
     };
-    let mut names = first.texts().skip(1).enumerate();
+    let mut names = first.texts().take(first.width()).skip(1).enumerate();
+    let value = |name| Numeral::parse(name)?.any_value();
     first.cell(0).is_empty()
         && !second.cell(0).is_empty()
-        && names.all(|(number, name)| name == number.to_string())
+        && names.all(|(number, name)| value(name) == Some(number as f64))
 }
 
 fn uncommented(cell: &str) -> &str {
