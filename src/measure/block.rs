@@ -19,8 +19,8 @@ const REPLAY_DIGITS: usize = 7;
 /// Enough that rounding adds nothing to a fit's residuals.
 const CAPACITY_DIGITS: usize = 6;
 const PARAMETER_DIGITS: usize = 5;
-/// Keeps the lines of a long `empirical` within a screen's width.
-const VALUES_PER_LINE: usize = 8;
+/// Keeps the lines of a long `empirical`, with their indent, within 100 columns.
+const LIST_COLUMNS: usize = 92;
 /// Room for what the template adds: the comments and braces, and each line's indent and end.
 const FRAME_BYTES: usize = 1000;
 const LINE_FRAME_BYTES: usize = 3;
@@ -213,8 +213,9 @@ fn law(distribution: &Distribution, dimension: Dimension) -> String {
 }
 
 fn wrapped_call(name: &str, arguments: &[String]) -> String {
+    let widest = arguments.iter().map(String::len).max().unwrap_or(0) + ", ".len();
     let lines: Vec<String> = arguments
-        .chunks(VALUES_PER_LINE)
+        .chunks((LIST_COLUMNS / widest).max(1))
         .map(|line| line.join(", "))
         .collect();
     match &lines[..] {

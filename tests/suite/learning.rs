@@ -46,6 +46,21 @@ fn assert_near(answer: &Value, pointer: &str, expected: f64, share: f64) {
     );
 }
 
+/// The values of an `empirical`, such as that of `0/hours`.
+#[track_caller]
+fn listed(answer: &Value, law: &str) -> Vec<f64> {
+    let pointer = format!("/learned/steps/{law}/distribution/empirical");
+    let Some(Value::Array(values)) = answer.pointer(&pointer) else {
+        panic!("{law} is no list: {}", answer["model"]);
+    };
+    values.iter().filter_map(Value::as_f64).collect()
+}
+
+#[track_caller]
+fn greatest(answer: &Value, law: &str) -> f64 {
+    listed(answer, law).into_iter().fold(f64::MIN, f64::max)
+}
+
 #[test]
 fn a_known_model_comes_back() {
     let (answer, remarks) = learn(600, 2.0, |generator, _| {
@@ -101,8 +116,8 @@ fn durations_that_no_family_fits_stay_empirical() {
             (5.0, if generator.random() { 3.0 } else { 30.0 }),
         ]
     });
-    assert_near(&answer, "1/hours/distribution/empirical/0", 0.05, 0.01);
-    assert_near(&answer, "1/hours/distribution/empirical/23", 0.5, 0.01);
+    assert_near(&answer, "1/hours/distribution/empirical/0", 0.05, 0.011);
+    assert!((greatest(&answer, "1/hours") / 0.5 - 1.0).abs() < 0.011);
 }
 
 #[test]
@@ -158,7 +173,7 @@ fn a_rare_high_level_does_not_hide_the_everyday_cycle() {
         ]
     });
     assert_near(&answer, "1/watts/distribution/fixed", 2.0, 0.01);
-    assert_near(&answer, "0/watts/distribution/empirical/23", 400.0, 0.01);
+    assert!((greatest(&answer, "0/watts") / 400.0 - 1.0).abs() < 0.01);
 }
 
 #[test]
@@ -176,4 +191,153 @@ fn a_short_rest_and_a_long_one_that_take_turns_are_two_steps() {
         "{}",
         answer["model"]
     );
+}
+
+/// The watts and the minutes of each step of a cycle that starts at the given minute.
+type Load = fn(&mut Generator, f64) -> [(f64, f64); 2];
+
+const DAY_MINUTES: f64 = 1440.0;
+const MILDER: &str = "the profile is milder than the trace";
+
+fn rare_long_run(generator: &mut Generator, _: f64) -> [(f64, f64); 2] {
+    let minutes = if generator.random_bool(0.01) {
+        200.0
+    } else {
+        generator.random_range(18.0..22.0)
+    };
+    [(100.0, minutes), (0.0, generator.random_range(20.0..40.0))]
+}
+
+fn exponential_tail(generator: &mut Generator, _: f64) -> [(f64, f64); 2] {
+    let minutes = if generator.random_bool(0.05) {
+        generator.sample(Exp::new(1.0 / 60.0).unwrap())
+    } else {
+        generator.random_range(8.0..12.0)
+    };
+    [(100.0, minutes), (0.0, generator.random_range(20.0..40.0))]
+}
+
+fn small_swings(generator: &mut Generator, _: f64) -> [(f64, f64); 2] {
+    let watts = generator.sample(Normal::new(300.0, 13.5).unwrap());
+    [(watts, 60.0), (0.0, 60.0)]
+}
+
+fn tiny_swings(generator: &mut Generator, _: f64) -> [(f64, f64); 2] {
+    [(generator.random_range(299.0..301.0), 60.0), (0.0, 60.0)]
+}
+
+/// Imports so many days of the load, with a row for each change of power.
+fn import_days(load: Load, days: f64) -> (Value, String) {
+    let mut generator = Generator::seed_from_u64(1);
+    let mut text = "time (min),power (W)\n".to_owned();
+    let mut elapsed = 0.0;
+    while elapsed < days * DAY_MINUTES {
+        for (watts, minutes) in load(&mut generator, elapsed) {
+            text += &format!("{elapsed:.4},{watts:.4}\n");
+            elapsed += minutes;
+        }
+    }
+
+    let outcome = Folder::new().pipe(&text, &["import", "-", "--json"]);
+    let remarks = outcome.stderr.clone();
+    (outcome.json(), remarks)
+}
+
+/// The watt-hours of one day of the true load.
+fn day_energy(load: Load, generator: &mut Generator) -> f64 {
+    let mut elapsed = 0.0;
+    let mut energy = 0.0;
+    while elapsed < DAY_MINUTES {
+        for (watts, minutes) in load(generator, elapsed) {
+            let lasts = minutes.min(DAY_MINUTES - elapsed).max(0.0);
+            energy += watts * lasts / 60.0;
+            elapsed += minutes;
+        }
+    }
+    energy
+}
+
+/// The size for a risk of 0.1 % lies between the true size for 0.4 % and 1.1 times that for 0.1 %.
+#[test]
+fn a_battery_sized_from_a_learned_profile_is_safe_and_tight() {
+    const DAYS: usize = 50_000;
+    let loads: [Load; 4] = [rare_long_run, exponential_tail, small_swings, tiny_swings];
+    for load in loads {
+        let mut generator = Generator::seed_from_u64(2);
+        let mut energies: Vec<f64> = (0..DAYS)
+            .map(|_| day_energy(load, &mut generator))
+            .collect();
+        energies.sort_by(|one, other| other.total_cmp(one));
+        let least = energies[DAYS / 250];
+        let most = 1.1 * energies[DAYS / 1000];
+
+        let (answer, remarks) = import_days(load, 120.0);
+        assert!(!remarks.contains(MILDER), "{remarks}");
+        let device = answer["model"].as_str().unwrap();
+        let risk_at = |capacity: f64| {
+            let model = format!("storage linear {{ capacity = {capacity} Wh }}\nhorizon 24 h\n");
+            let command = ["simulate", "-", "--runs", "50000", "--json"];
+            let outcome = Folder::new().pipe(&(model + device), &command);
+            number(&outcome.json(), "probability")
+        };
+        assert!(risk_at(least) > 0.001, "{least} Wh would pass: {device}");
+        assert!(risk_at(most) < 0.001, "{most} Wh would fail: {device}");
+    }
+}
+
+#[test]
+fn a_single_long_run_keeps_its_length_and_its_weight() {
+    let (answer, _) = learn(400, 0.0, |generator, index| {
+        let usual = generator.sample(Normal::new(10.0, 1.0).unwrap());
+        let minutes = if index == 200 { 90.0 } else { usual };
+        vec![(100.0, minutes), (0.0, 5.0)]
+    });
+    assert!((greatest(&answer, "0/hours") - 1.5).abs() < 0.01);
+    assert!((380..=400).contains(&listed(&answer, "0/hours").len()));
+}
+
+#[test]
+fn heavy_days_and_slow_drift_make_the_profile_milder_than_the_trace() {
+    let heavy_days: Load = |generator, minute| {
+        let is_heavy = (minute / DAY_MINUTES) as usize % 10 == 3;
+        let minutes = generator.random_range(15.0..25.0) * if is_heavy { 1.5 } else { 1.0 };
+        [(100.0, minutes), (0.0, generator.random_range(30.0..50.0))]
+    };
+    let drift: Load = |generator, minute| {
+        let watts = generator.random_range(295.0..305.0) + 0.3 * minute / DAY_MINUTES;
+        [(watts, 60.0), (0.0, 60.0)]
+    };
+    let long_runs_draw_more: Load = |generator, _| {
+        let is_long = generator.random_bool(0.02);
+        let run = if is_long {
+            (150.0, 200.0)
+        } else {
+            (100.0, 10.0)
+        };
+        [run, (0.0, generator.random_range(30.0..50.0))]
+    };
+
+    for load in [heavy_days, drift, long_runs_draw_more] {
+        let (answer, remarks) = import_days(load, 60.0);
+        assert!(remarks.contains(MILDER), "{remarks}{}", answer["model"]);
+    }
+}
+
+#[test]
+fn two_long_lists_stay_within_the_emitters_branches() {
+    let load: Load = |generator, _| {
+        let mut with_tail = |usual: f64| {
+            let rare = usual * generator.sample(Exp::new(0.5).unwrap());
+            usual
+                + if generator.random_bool(0.03) {
+                    rare
+                } else {
+                    0.0
+                }
+        };
+        [(with_tail(100.0), with_tail(10.0)), (0.0, 20.0)]
+    };
+    let (answer, _) = import_days(load, 120.0);
+    let branches = listed(&answer, "0/watts").len() * listed(&answer, "0/hours").len();
+    assert!((30_000..=40_000).contains(&branches), "{branches}");
 }

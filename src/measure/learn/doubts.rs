@@ -3,7 +3,7 @@
 use super::cycle::{FEW_ROUNDS, Round};
 use super::segments::totals;
 use crate::diagnostic::Diagnostic;
-use crate::measure::wording::counted;
+use crate::measure::wording::{counted, show_power};
 
 /// Steps that explain less of the power's variance miss much of what the device does.
 const MIN_EXPLAINED: f64 = 0.7;
@@ -13,6 +13,8 @@ const KUIPER_CRITICAL: f64 = 2.0;
 const KUIPER_CORRECTION: f64 = 0.8;
 /// A drift of less than this share of the energy moves no answer, however significant it is.
 const NEGLIGIBLE_DRIFT: f64 = 0.002;
+/// A mean power that is higher by this share is beyond what the fit itself allows.
+const NOTABLE_EXCESS: f64 = 0.025;
 
 pub fn about(rounds: &[Round], explained: f64) -> Vec<Diagnostic> {
     let mut doubts = Vec::new();
@@ -38,6 +40,21 @@ pub fn about(rounds: &[Round], explained: f64) -> Vec<Diagnostic> {
         doubts.push(Diagnostic::warning(message).help(help));
     }
     doubts
+}
+
+/// A list that is too short for a very rare value gives it too much weight, as the mean shows.
+pub fn about_rounding(learned_watts: f64, trace_watts: f64) -> Option<Diagnostic> {
+    if learned_watts - trace_watts <= NOTABLE_EXCESS * trace_watts.abs() {
+        return None;
+    }
+
+    let message = format!(
+        "the profile's mean power is {}, and the trace's {}: rare values are rounded up, \
+         so the profile overstates the risk",
+        show_power(learned_watts),
+        show_power(trace_watts)
+    );
+    Some(Diagnostic::warning(message).help("keep every detail with --replay --random-start"))
 }
 
 /// A rescaled-range test on the energy that each round takes beyond the mean power. In a steady

@@ -1,18 +1,17 @@
 //! Fits a distribution to a step's durations or powers.
 //!
 //! Each family is fitted by the method of moments, which keeps the sample's mean and so the energy.
-//! The likeliest that passes a Kolmogorov-Smirnov test wins. If none does, the values themselves
-//! are the distribution.
+//! The likeliest that passes a Kolmogorov-Smirnov test, and keeps the sample's tails and its
+//! variance, wins. If none does, the values themselves are the distribution.
 
 use serde::Serialize;
 
+use super::tails::{self, Harsh};
 use crate::model::Distribution;
 use crate::stats::special::least_where;
 
 /// Fewer values cannot tell one family from another.
 const MIN_VALUES: usize = 8;
-/// An empirical distribution with more values would be hard to read in the model.
-const MAX_EMPIRICAL: usize = 24;
 /// Families are judged on an even sample of at most this many values, to bound the time taken.
 const MAX_COMPARED: usize = 5000;
 /// `sqrt(n)` times the distance that a right family, with fitted parameters, exceeds about once in
@@ -20,18 +19,20 @@ const MAX_COMPARED: usize = 5000;
 const CRITICAL_DISTANCE: f64 = 1.2;
 /// No measured quantity follows a family exactly, and a smaller distance moves no answer.
 const NEGLIGIBLE_DISTANCE: f64 = 0.02;
-/// Values whose standard deviation is at most this share of their mean are one fixed value.
-const NEGLIGIBLE_SPREAD: f64 = 0.005;
-/// So are values within this many resolutions: one either way, and a little for rounding.
-const FIXED_RANGE_RESOLUTIONS: f64 = 2.01;
+/// Values within this share of their mean are one fixed value: the model's digits end there.
+const NEGLIGIBLE_RANGE: f64 = 1e-4;
+/// A family must have this share of the sample's variance, which sets the spread of a sum.
+const MIN_VARIANCE_SHARE: f64 = 0.9;
 /// An exact value counts as known to this share of the standard deviation, to have a probability.
 const FINEST_RESOLUTION: f64 = 1e-3;
 /// No value counts as less likely, so that one outlier cannot make a log-likelihood infinite.
 const MIN_PROBABILITY: f64 = 1e-12;
 /// A normal is tried only this many standard deviations above 0, where folding hardly changes it.
 const MIN_NORMAL_MEAN: f64 = 2.5;
-/// A uniform between the sample's extremes may miss the mean by this share.
+/// A uniform between the sample's extremes may miss the mean by this share of it, and by this
+/// many of its standard errors.
 const UNIFORM_MEAN_SLACK: f64 = 0.01;
+const UNIFORM_MEAN_ERRORS: f64 = 3.0;
 
 /// The distribution that was learned for a power or a duration. It serialises with its parameters.
 #[derive(Clone, Debug, Serialize)]
@@ -64,20 +65,34 @@ impl Law {
         }
     }
 
-    /// `values` are not negative. Each may be wrong by `resolution`.
-    pub(super) fn fit(mut values: Vec<f64>, resolution: f64) -> Self {
-        values.sort_by(f64::total_cmp);
-        let Moments { mean, sd } = Moments::of(&values);
+    /// How many values an `empirical` has, and 1 for any other law.
+    pub(super) fn branches(&self) -> usize {
+        match &self.distribution {
+            Distribution::Empirical(values) => values.len(),
+            _ => 1,
+        }
+    }
 
-        // A range of over half the mean is real, however coarse the readings are.
-        let range = values[values.len() - 1] - values[0];
-        let blur = (FIXED_RANGE_RESOLUTIONS * resolution).min(0.5 * mean);
-        if sd <= NEGLIGIBLE_SPREAD * mean || range <= blur {
+    /// Each of the `values` may be wrong by `resolution`. An `empirical` gets at most `limit`.
+    pub(super) fn fit(mut values: Vec<f64>, resolution: f64, harsh: Harsh, limit: usize) -> Self {
+        values.sort_by(f64::total_cmp);
+        let mean = Moments::of(&values).mean;
+        if values[values.len() - 1] - values[0] <= NEGLIGIBLE_RANGE * mean {
             return Self::fixed(mean);
         }
-        if values.len() < MIN_VALUES {
-            return Self::empirical(values);
+
+        Self::best_family(&values, resolution).unwrap_or_else(|| Self {
+            distribution: Distribution::Empirical(tails::value_list(&values, harsh, limit)),
+            distance: None,
+        })
+    }
+
+    /// `values` are in ascending order.
+    fn best_family(values: &[f64], resolution: f64) -> Option<Self> {
+        if values.len() < MIN_VALUES || values[0] < 0.0 {
+            return None;
         }
+        let Moments { mean, sd } = Moments::of(values);
 
         let stride = values.len().div_ceil(MAX_COMPARED);
         let sample: Vec<f64> = values[stride / 2..]
@@ -88,10 +103,16 @@ impl Law {
         let critical = (CRITICAL_DISTANCE / (sample.len() as f64).sqrt()).max(NEGLIGIBLE_DISTANCE);
         let uncertainty = resolution.max(FINEST_RESOLUTION * sd);
 
+        // Rounding both ends of a duration to a row adds to the variance (Sheppard's correction).
+        let least_variance = MIN_VARIANCE_SHARE * (sd * sd - resolution * resolution / 6.0);
+
         let mut passed = Vec::new();
-        for (distribution, bonus) in families(&values, mean, sd) {
+        for (distribution, bonus) in families(values, mean, sd) {
             let distance = kolmogorov_smirnov(&distribution, &sample, resolution / 2.0);
-            if distance <= critical {
+            if distance <= critical
+                && distribution.variance() >= least_variance
+                && tails::fit_the_sample(&distribution, values, uncertainty / 2.0)
+            {
                 let score = log_likelihood(&distribution, &sample, uncertainty) + bonus;
                 let law = Self {
                     distribution,
@@ -104,23 +125,7 @@ impl Law {
         let best = passed
             .into_iter()
             .max_by(|(one, _), (other, _)| one.total_cmp(other));
-        best.map_or_else(|| Self::empirical(values), |(_, law)| law)
-    }
-
-    /// A long sample is cut into equal shares, of which the means remain.
-    pub(super) fn empirical(mut values: Vec<f64>) -> Self {
-        values.sort_by(f64::total_cmp);
-        let shares = values.len().min(MAX_EMPIRICAL);
-
-        // Each value is cut into as many pieces as there are shares, so that they divide evenly.
-        let mut means = vec![0.0; shares];
-        for piece in 0..shares * values.len() {
-            means[piece / values.len()] += values[piece / shares] / values.len() as f64;
-        }
-        Self {
-            distribution: Distribution::Empirical(means),
-            distance: None,
-        }
+        best.map(|(_, law)| law)
     }
 }
 
@@ -154,7 +159,7 @@ fn families(sorted: &[f64], mean: f64, sd: f64) -> Vec<(Distribution, f64)> {
 
     let mut families = vec![
         (exponential, 1.0 + one_parameter_bonus),
-        (uniform(sorted, mean), -1.0),
+        (uniform(sorted, mean, sd), -1.0),
         (gamma, 0.0),
         (weibull(mean, relative_variance), -0.5),
     ];
@@ -167,7 +172,7 @@ fn families(sorted: &[f64], mean: f64, sd: f64) -> Vec<(Distribution, f64)> {
     families
 }
 
-fn uniform(sorted: &[f64], mean: f64) -> Distribution {
+fn uniform(sorted: &[f64], mean: f64, sd: f64) -> Distribution {
     let least = sorted[0];
     let greatest = sorted[sorted.len() - 1];
 
@@ -175,7 +180,9 @@ fn uniform(sorted: &[f64], mean: f64) -> Distribution {
     let margin = (greatest - least) / sorted.len() as f64;
     let low = (least - margin).max(0.0);
     let high = greatest + margin;
-    if ((low + high) / 2.0 - mean).abs() < UNIFORM_MEAN_SLACK * mean {
+    let standard_error = sd / (sorted.len() as f64).sqrt();
+    let slack = (UNIFORM_MEAN_SLACK * mean).min(UNIFORM_MEAN_ERRORS * standard_error);
+    if ((low + high) / 2.0 - mean).abs() < slack {
         return Distribution::Uniform { low, high };
     }
 

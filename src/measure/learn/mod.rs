@@ -2,8 +2,8 @@
 //!
 //! `clusters` finds the power levels, `segments` cuts the trace where its level changes, and
 //! `cycle` finds the order in which the levels come back. Each pass through that order is a round.
-//! `step` and `law` then fit distributions to the rounds, and `doubts` says what speaks against
-//! the result.
+//! `step` and `law` then fit distributions to the rounds, with `tails` to keep their rare values.
+//! `doubts` says what speaks against the result, and `windows` checks it against the trace.
 
 mod clusters;
 mod cycle;
@@ -11,6 +11,8 @@ mod doubts;
 mod law;
 mod segments;
 mod step;
+mod tails;
+mod windows;
 
 use serde::Serialize;
 
@@ -75,7 +77,7 @@ pub fn learn(mut stretches: Vec<Stretch>, summary: &Summary) -> (Learned, Vec<Di
     let studied = &stretches[..stretches.len().min(MAX_STRETCHES)];
 
     best_cycle(studied, &variation)
-        .and_then(|cycle| from_cycle(cycle, summary))
+        .and_then(|cycle| from_cycle(cycle, studied, summary))
         .unwrap_or_else(|| from_outline(&outline(stretches, peak), &variation))
 }
 
@@ -158,7 +160,11 @@ fn best_cycle(stretches: &[Stretch], variation: &Variation) -> Option<Cycle> {
 }
 
 /// `None` where the rounds are too unlike the trace as a whole.
-fn from_cycle(mut cycle: Cycle, summary: &Summary) -> Option<(Learned, Vec<Diagnostic>)> {
+fn from_cycle(
+    mut cycle: Cycle,
+    studied: &[Stretch],
+    summary: &Summary,
+) -> Option<(Learned, Vec<Diagnostic>)> {
     let mut remarks = doubts::about(&cycle.rounds, cycle.explained);
 
     // The cut-off ends and the irregular rounds are missing from the laws, but their energy counts.
@@ -176,17 +182,15 @@ fn from_cycle(mut cycle: Cycle, summary: &Summary) -> Option<(Learned, Vec<Diagn
         )));
     }
 
-    let mut steps = Vec::new();
-    for index in 0..cycle.steps() {
-        let segments: Vec<_> = cycle.rounds.iter().map(|round| round[index]).collect();
-        steps.push(Step::fit(&segments, summary.mean_w));
-    }
+    let steps = Step::fit_all(&cycle.rounds);
+    remarks.extend(windows::compare(studied, &steps));
 
     // The central limit theorem for renewal-reward processes gives the energy's spread.
     let round_hours: f64 = steps.iter().map(Step::mean_hours).sum();
     let round_energy: f64 = steps.iter().map(Step::mean_energy).sum();
     let mean_w = round_energy / round_hours;
     let round_variance: f64 = steps.iter().map(|step| step.surplus_variance(mean_w)).sum();
+    remarks.extend(doubts::about_rounding(mean_w, summary.mean_w));
     let margin = Z_99 * (round_variance * summary.duration_h / round_hours).sqrt();
     let energy = mean_w * summary.duration_h;
 

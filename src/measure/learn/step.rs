@@ -2,13 +2,23 @@
 
 use serde::Serialize;
 
+use super::cycle::Round;
 use super::law::{Law, Moments};
 use super::segments::{Segment, totals};
+use super::tails::Harsh;
 use crate::measure::stretch::Stretch;
 
-/// A step's power is fixed unless it varies from round to round by more than this share of itself,
-/// and by more than half of this share of the trace's mean.
-const STEADY_POWER: f64 = 0.05;
+/// A power or a duration is fixed if its changes give at most this share of the variance of a
+/// round's energy, and none of them moves that energy by over this many standard deviations.
+const NEGLIGIBLE_VARIANCE_SHARE: f64 = 0.005;
+const NEGLIGIBLE_DEVIATIONS: f64 = 0.5;
+/// A duration must also stay within this many rows: one either way, and a little for rounding.
+const FIXED_RANGE_ROWS: f64 = 2.01;
+/// The longest `empirical`, which takes under 200 lines.
+const MAX_VALUES: usize = 2000;
+/// An emitted step has a branch for each pair of a power and a duration. With this number squared,
+/// the longest cycle stays under the emitters' limit of a million.
+const MAX_PAIRED_VALUES: usize = 200;
 /// Two means differ by more than chance if they are this many standard errors apart.
 const SIGNIFICANT_ERRORS: f64 = 3.0;
 
@@ -33,27 +43,28 @@ impl Step {
         }
     }
 
-    pub(super) fn fit(segments: &[Segment], trace_mean_watts: f64) -> Self {
-        let totals = totals(segments);
-        let size = totals.mean_watts().abs();
-        let sign = totals.energy.signum();
-        let allowed_spread = STEADY_POWER * size.max(trace_mean_watts.abs() / 2.0);
-        let watts = if power_spread(segments) <= allowed_spread {
-            Law::fixed(size)
-        } else {
-            power_law(segments, sign, size)
+    /// A step for each place in the `rounds`.
+    pub(super) fn fit_all(rounds: &[Round]) -> Vec<Self> {
+        let surplus = Surplus::of(rounds);
+        let step = |place: usize| {
+            let segments: Vec<Segment> = rounds.iter().map(|round| round[place]).collect();
+            Self::fit(&segments, &surplus)
         };
+        (0..rounds[0].len()).map(step).collect()
+    }
 
-        // A duration is known to within one row, unless the log has a row only for each change.
-        let rows: usize = segments.iter().map(|segment| segment.rows).sum();
-        let resolution = if rows >= 2 * segments.len() {
-            totals.hours / rows as f64
-        } else {
-            0.0
-        };
-        let durations = segments.iter().map(|segment| segment.hours).collect();
-        let hours = Law::fit(durations, resolution);
+    fn fit(segments: &[Segment], surplus: &Surplus) -> Self {
+        let sign = totals(segments).energy.signum();
+        let mut watts = power_law(segments, sign, surplus, MAX_VALUES);
+        let mut hours = duration_law(segments, surplus, MAX_VALUES);
 
+        // Two long lists share the branches: a short one leaves more to the other.
+        let max_branches = MAX_PAIRED_VALUES * MAX_PAIRED_VALUES;
+        if watts.branches() * hours.branches() > max_branches {
+            let limit = MAX_PAIRED_VALUES.max(max_branches / hours.branches());
+            watts = power_law(segments, sign, surplus, limit);
+            hours = duration_law(segments, surplus, max_branches / watts.branches());
+        }
         Self { watts, sign, hours }
     }
 
@@ -79,23 +90,67 @@ impl Step {
     }
 }
 
-/// The standard deviation of the powers of the longer half of the segments. Noise and blurred
-/// edges move the power of a short one too much.
-fn power_spread(segments: &[Segment]) -> f64 {
-    let mut by_length: Vec<&Segment> = segments.iter().collect();
-    by_length.sort_by_key(|segment| segment.rows);
-    let median_rows = by_length[segments.len() / 2].rows;
-
-    let powers: Vec<f64> = by_length
-        .iter()
-        .filter(|segment| segment.rows >= median_rows)
-        .map(|segment| segment.watts())
-        .collect();
-    Moments::of(&powers).sd
+/// The energy that a round takes beyond the mean power. It is the yardstick for whether a change
+/// matters: a swing of 1 % is nothing beside random durations, and everything beside fixed ones.
+struct Surplus {
+    base_watts: f64,
+    /// The standard deviation from round to round, in Wh.
+    sd: f64,
 }
 
-/// A law for `sign` times the segments' powers, whose mean is `size`, so that the energy is kept.
-fn power_law(segments: &[Segment], sign: f64, size: f64) -> Law {
+impl Surplus {
+    fn of(rounds: &[Round]) -> Self {
+        let base_watts = totals(rounds.iter().flatten()).mean_watts();
+        let energies: Vec<f64> = rounds
+            .iter()
+            .map(totals)
+            .map(|round| round.energy - base_watts * round.hours)
+            .collect();
+        let sd = Moments::of(&energies).sd;
+        Self { base_watts, sd }
+    }
+
+    /// Whether these changes of energy, one for each round, are lost in the rest.
+    fn hides(&self, changes: impl Iterator<Item = f64>) -> bool {
+        let changes: Vec<f64> = changes.collect();
+        let variance = Moments::of(&changes).sd.powi(2);
+        let is_small = |change: &f64| change.abs() <= NEGLIGIBLE_DEVIATIONS * self.sd;
+        variance <= NEGLIGIBLE_VARIANCE_SHARE * self.sd.powi(2) && changes.iter().all(is_small)
+    }
+}
+
+fn duration_law(segments: &[Segment], surplus: &Surplus, limit: usize) -> Law {
+    let totals = totals(segments);
+    let durations: Vec<f64> = segments.iter().map(|segment| segment.hours).collect();
+    let mean = totals.hours / segments.len() as f64;
+    let surplus_watts = totals.mean_watts() - surplus.base_watts;
+
+    // A duration is known to within one row, unless the log has a row only for each change.
+    let rows: usize = segments.iter().map(|segment| segment.rows).sum();
+    let resolution = if rows >= 2 * segments.len() {
+        totals.hours / rows as f64
+    } else {
+        0.0
+    };
+
+    let shortest = durations.iter().copied().fold(f64::MAX, f64::min);
+    let longest = durations.iter().copied().fold(0.0, f64::max);
+    let changes = durations.iter().map(|hours| (hours - mean) * surplus_watts);
+    if longest - shortest <= FIXED_RANGE_ROWS * resolution && surplus.hides(changes) {
+        return Law::fixed(mean);
+    }
+    Law::fit(durations, resolution, Harsh::by_sign(surplus_watts), limit)
+}
+
+/// A law for `sign` times the segments' powers, with their mean over time, which keeps the energy.
+fn power_law(segments: &[Segment], sign: f64, surplus: &Surplus, limit: usize) -> Law {
+    let mean_watts = totals(segments).mean_watts();
+    let size = mean_watts.abs();
+    let change = |segment: &Segment| segment.energy - mean_watts * segment.hours;
+    if surplus.hides(segments.iter().map(change)) {
+        return Law::fixed(size);
+    }
+
     let signed_power = |segment: &Segment| sign * segment.watts();
     let mut powers: Vec<f64> = segments.iter().map(signed_power).collect();
 
@@ -107,17 +162,16 @@ fn power_law(segments: &[Segment], sign: f64, size: f64) -> Law {
 
     // Move the mean to `size`: by scaling where that keeps every power positive, or by shifting.
     let mean = Moments::of(&powers).mean;
-    if powers.iter().all(|power| *power >= 0.0) {
-        let scaled = powers.iter().map(|power| power * size / mean);
-        Law::fit(scaled.collect(), 0.0)
+    let moved = if powers.iter().all(|power| *power >= 0.0) {
+        powers.iter().map(|power| power * size / mean).collect()
     } else {
-        let shifted = powers.iter().map(|power| power + size - mean);
-        Law::empirical(shifted.collect())
-    }
+        powers.iter().map(|power| power + size - mean).collect()
+    };
+    Law::fit(moved, 0.0, Harsh::by_sign(sign), limit)
 }
 
 /// As many powers as there are segments, taken at even intervals of their time (systematic
-/// resampling).
+/// resampling). Each interval gives the power at its end, so the highest is never lost.
 fn resampled_by_time(segments: &[Segment], sign: f64) -> Vec<f64> {
     let mut sorted = segments.to_vec();
     sorted.sort_by(|one, other| one.watts().total_cmp(&other.watts()));
@@ -125,10 +179,11 @@ fn resampled_by_time(segments: &[Segment], sign: f64) -> Vec<f64> {
 
     let mut powers = Vec::new();
     let mut elapsed = 0.0;
-    for segment in sorted {
+    for segment in &sorted {
         elapsed += segment.hours;
-        let samples_so_far = (elapsed / interval).round() as usize;
+        let samples_so_far = ((elapsed / interval) as usize).min(segments.len() - 1);
         powers.resize(samples_so_far, sign * segment.watts());
     }
+    powers.extend(sorted.last().map(|highest| sign * highest.watts()));
     powers
 }
