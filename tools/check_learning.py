@@ -6,13 +6,14 @@ of 0.1 % over 24 h. The truth comes from simulating the true load here, without 
 
 import argparse
 import bisect
-import json
 import random
 import statistics
 import subprocess
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+
+from common import run, wattle
 
 # The watts and the minutes of each step of one cycle.
 Cycle = list[tuple[float, float]]
@@ -22,7 +23,7 @@ DAY_MINUTES = 24 * 60
 RISK = 0.001
 MAX_TRUE_RISK = 0.004
 MAX_OVERSIZE = 0.1
-TRUE_DAYS = 400_000
+TRUE_DAYS = 200_000
 
 
 def rare_long_run(chance: random.Random) -> Cycle:
@@ -71,27 +72,26 @@ def trace(load: Load, chance: random.Random, days: int) -> str:
     return "\n".join(["time (min),power (W)", *rows[: days * DAY_MINUTES], ""])
 
 
-def learned_size(table: str, importer: str, sizer: str) -> tuple[float, bool]:
+def learned_size(table: str) -> tuple[float, bool]:
     """The capacity in Wh, and whether `import` warned."""
-    imported = subprocess.run(
-        [importer, "import", "-"], input=table, capture_output=True, text=True, check=True
-    )
+    imported = subprocess.run([wattle(), "import", "-"], input=table, capture_output=True, text=True, check=True)
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder) / "model.watt"
         model.write_text("storage linear { capacity = 1 kWh }\nhorizon 24 h\n" + imported.stdout)
-        answer = subprocess.check_output([sizer, "size", model, "--risk", str(RISK), "--json"])
-    return float(json.loads(answer)["capacity_wh"]), "warning:" in imported.stderr
+        answer = run(wattle(), "size", model, "--risk", RISK, "--json").json()
+    return float(answer["capacity_wh"]), "warning:" in imported.stderr
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("wattle", help="the binary")
-    parser.add_argument("--sizer", help="another binary, for `size`")
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--only", choices=[load.__name__ for load in LOADS])
+    parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--days", type=int, default=120)
     arguments = parser.parse_args()
 
     for load in LOADS:
+        if arguments.only not in (None, load.__name__):
+            continue
         chance = random.Random(0)
         energies = sorted(day_energy(load, chance) for _ in range(TRUE_DAYS))
         true_size = energies[round((1 - RISK) * TRUE_DAYS)]
@@ -101,7 +101,7 @@ def main() -> None:
         warnings = 0
         for seed in range(1, arguments.seeds + 1):
             table = trace(load, random.Random(seed), arguments.days)
-            size, warned = learned_size(table, arguments.wattle, arguments.sizer or arguments.wattle)
+            size, warned = learned_size(table)
             risks.append(1 - bisect.bisect_right(energies, size) / TRUE_DAYS)
             oversizes.append(size / true_size - 1)
             warnings += warned

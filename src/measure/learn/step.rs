@@ -14,7 +14,7 @@ const NEGLIGIBLE_VARIANCE_SHARE: f64 = 0.005;
 const NEGLIGIBLE_DEVIATIONS: f64 = 0.5;
 /// A duration must also stay within this many rows: one either way, and a little for rounding.
 const FIXED_RANGE_ROWS: f64 = 2.01;
-/// The longest `empirical`, which takes under 200 lines.
+/// The longest `empirical`, which takes up to 300 lines.
 const MAX_VALUES: usize = 2000;
 /// An emitted step has a branch for each pair of a power and a duration. With this number squared,
 /// the longest cycle stays under the emitters' limit of a million.
