@@ -18,6 +18,8 @@ const LONG_LIST: f64 = 500.0;
 const LENGTH_GROWTH: f64 = 1.02;
 /// Keeping the mean may move the ordinary values of a list by this share of themselves.
 const MAX_SHIFT: f64 = 0.01;
+/// Or by this share, where the list may grow no longer.
+const MAX_FORCED_SHIFT: f64 = 0.25;
 /// This share of a sample, at either end, is a tail.
 const TAIL_SHARE: f64 = 0.1;
 /// A family fails if it gives the count of values beyond some point less than this probability.
@@ -77,7 +79,7 @@ pub fn value_list(sorted: &[f64], harsh: Harsh, limit: usize) -> Vec<f64> {
     let mut length = MIN_LISTED;
     while length < longest {
         let mut list = harshest_of_each_share(sorted, harsh, length);
-        let keeps_mean = restore_mean(&mut list, harsh, mean);
+        let keeps_mean = restore_mean(&mut list, harsh, mean, MAX_SHIFT);
         let (_, list_variance) = mean_and_variance(&list);
         let slack = VARIANCE_SLACK * (length as f64 / LONG_LIST).max(1.0);
         if keeps_mean && (list_variance - variance).abs() <= slack * variance {
@@ -88,7 +90,7 @@ pub fn value_list(sorted: &[f64], harsh: Harsh, limit: usize) -> Vec<f64> {
 
     let mut list = harshest_of_each_share(sorted, harsh, longest);
     if longest < sorted.len() {
-        restore_mean(&mut list, harsh, mean);
+        restore_mean(&mut list, harsh, mean, MAX_FORCED_SHIFT);
     }
     list
 }
@@ -104,7 +106,7 @@ fn harshest_of_each_share(sorted: &[f64], harsh: Harsh, length: usize) -> Vec<f6
 
 /// Gives the list this mean by scaling the values outside its harsh tail. If they would have to
 /// move too far, they stay as they are, and the answer is `false`.
-fn restore_mean(list: &mut [f64], harsh: Harsh, mean: f64) -> bool {
+fn restore_mean(list: &mut [f64], harsh: Harsh, mean: f64, max_shift: f64) -> bool {
     let length = list.len();
     let excess = list.iter().sum::<f64>() - mean * length as f64;
     let tail_length = (TAIL_SHARE * length as f64).ceil() as usize;
@@ -114,7 +116,7 @@ fn restore_mean(list: &mut [f64], harsh: Harsh, mean: f64) -> bool {
     };
 
     let size: f64 = body.iter().map(|value| value.abs()).sum();
-    if excess.abs() >= MAX_SHIFT * size {
+    if excess.abs() >= max_shift * size {
         return false;
     }
     for value in body {
