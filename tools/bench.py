@@ -192,6 +192,41 @@ def studies() -> None:
     print(f"reports of the paper cases: at most {seconds:.2f} s and {size / 1e3:.0f} kB")
 
 
+def rare() -> None:
+    """Small risks, each beside a yardstick: 10 million runs of the baseline in C."""
+    yardstick = 1e7 * baseline_nanoseconds(BASELINE_CASES[0]) / 1e9
+    print(f"the yardstick takes {yardstick:.2f} s")
+
+    linear = "storage linear {{ capacity = {} Wh }}".format
+    custom = "storage custom { capacity = 180 Wh; var soc = capacity in [0, capacity]; der(soc) = power }"
+    clamped = "storage linear { capacity = 10 Wh; when_full = clamp }"
+    two_ways = "draw 10 W for exp(mean = 1 h); draw 10 W for lognormal(20 s, 1.5)"
+    step = "draw 1 W for exp(1)"
+
+    # Each has a risk to size for, or none for `--rare`, and the right answer.
+    cases: list[tuple[str, str, str, float | None, float]] = [
+        ("two ways to fail", linear(195), two_ways, None, 3.65514e-8),
+        ("two ways, custom storage", custom, two_ways, None, 6.10767e-8),
+        ("a sum of 50", linear(104.6588), f"repeat 50 {{ {step} }}", None, 1e-9),
+        ("two ways to fail", linear(195), two_ways, 1e-9, 459),
+        ("two ways, custom storage", custom, two_ways, 1e-8, 262.7),
+        ("a sum of 1,000", linear(10), f"repeat 1000 {{ {step} }}", 1e-6, 1157.58),
+        ("100 refills", clamped, f"repeat 100 {{ {step}; feed 100 W for 1 h }}", 1e-5, 16.118),
+    ]
+    for name, storage, steps, risk, truth in cases:
+        model = written("rare.watt", f"{storage}\nprofile {{ {steps} }}\n")
+        if risk is None:
+            result = best("simulate", model, "--rare", "--json")
+            finding = f"--rare, {name}: {result.json()['probability']:.4g}"
+        else:
+            result = best("size", model, "--risk", risk, "--json")
+            finding = f"size, {name}: {result.json()['capacity_wh']:.6g} Wh"
+
+        cost = f"{result.seconds:.2f} s, {result.processor_seconds / yardstick:.2f} yardsticks of processor time"
+        print(f"{finding} for {truth:g}, in {cost}")
+    print("the targets are 3 s for --rare and 6 s for size")
+
+
 def importer() -> None:
     generator = random.Random(1)
     trace = FOLDER / "trace.csv"
@@ -266,6 +301,7 @@ SECTIONS: list[Callable[[], None]] = [
     scale,
     solver,
     studies,
+    rare,
     importer,
     limits,
 ]

@@ -8,11 +8,12 @@ use super::console::{Bar, row, table};
 use super::files::is_standard_stream;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
+use crate::diagnostic::Diagnostic;
 use crate::digits::{grouped, short, supported};
 use crate::language::Unit;
 use crate::library::{
-    EmittedFile, EmittedOptions, Lifetime, Sampling, SimulateOptions, SimulationDetails,
-    SourceText, Spread, TraceOptions,
+    EmittedFile, EmittedOptions, Evidence, Lifetime, RareDetails, Sampling, SimulateOptions,
+    SimulationDetails, SourceText, Spread, TraceOptions,
 };
 use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_SEED, Estimate};
 
@@ -42,7 +43,7 @@ pub struct Arguments {
     /// One seed gives one result, on any number of threads
     #[arg(long, default_value_t = DEFAULT_SEED)]
     seed: u64,
-    /// Exit with 1 unless the interval's upper end is at most this
+    /// Exit with 1 unless the interval's upper end is at most this, and the interval can be trusted
     #[arg(long, value_name = "P", value_parser = values::probability)]
     max_risk: Option<f64>,
     /// Also give quantiles of the time to failure and of the lowest charge
@@ -98,14 +99,26 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let estimate = if EmittedFile::recognises(&source) {
         run_file(arguments, source, session)?
     } else {
-        run_model(arguments, source, session)?
+        let details = run_model(arguments, source, session)?;
+        let is_doubted = details.rare.is_some_and(|rare| !rare.trusted);
+        if is_doubted && arguments.max_risk.is_some() {
+            session.report(&Diagnostic::error(
+                "the interval cannot be trusted, so the risk may be above --max-risk",
+            ));
+            return Ok(Verdict::Failed);
+        }
+        details.simulation.estimate
     };
 
     let range = (estimate.low, estimate.high);
     Ok(session.judge_risk(arguments.max_risk, range, "more --runs"))
 }
 
-fn run_model(arguments: &Arguments, source: SourceText, session: &mut Session) -> Result<Estimate> {
+fn run_model(
+    arguments: &Arguments,
+    source: SourceText,
+    session: &mut Session,
+) -> Result<SimulationDetails> {
     if arguments.reference != ReferenceArguments::default() {
         bail!(
             "--property, --resolve, --schedule and --max-run-length are for a .modest, .jani or \
@@ -135,7 +148,7 @@ fn run_model(arguments: &Arguments, source: SourceText, session: &mut Session) -
     };
     let details = Bar::during(|bar| model.simulate_with(&options, bar))?;
     session.conclude(&details, || describe(&details))?;
-    Ok(details.simulation.estimate)
+    Ok(SimulationDetails::clone(&details))
 }
 
 fn run_file(arguments: &Arguments, source: SourceText, session: &Session) -> Result<Estimate> {
@@ -173,15 +186,22 @@ fn describe(details: &SimulationDetails) -> String {
 
     let mut paragraphs = vec![describe_estimate("failure", &simulation.estimate, &parts)];
     paragraphs.extend(details.lifetime.as_ref().map(describe_lifetime));
-    if let Some(rare) = &details.rare {
-        let method = if rare.asymptotic {
-            "By importance sampling; the interval is asymptotic.\n"
-        } else {
-            "By plain runs; the interval is exact.\n"
-        };
-        paragraphs.push(method.to_owned());
-    }
+    paragraphs.extend(details.rare.as_ref().map(describe_method));
     paragraphs.join("\n")
+}
+
+fn describe_method(rare: &RareDetails) -> String {
+    let method = match rare.evidence {
+        Evidence::Asymptotic if rare.trusted => {
+            "By importance sampling; the interval is asymptotic."
+        }
+        Evidence::Asymptotic => {
+            "By importance sampling; the interval is asymptotic, and cannot be trusted."
+        }
+        Evidence::Confidence => "By plain runs; the interval is exact.",
+        Evidence::Bounds => "By `solve`, as the runs fell short; the interval is guaranteed.",
+    };
+    format!("{method}\n")
 }
 
 /// The probability of `event`, with its named `parts` under it.

@@ -11,7 +11,8 @@ use crate::diagnostic::Diagnostic;
 use crate::digits::{grouped, rounded, short};
 use crate::progress::Progress;
 use crate::sampling::{DEFAULT_SEED, Effort};
-use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Simulation, Simulator, Spread};
+use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Doubt, RareEffort, Simulation, Simulator, Spread};
+use crate::study::rare::{Evidence, RareAnswer};
 use crate::study::trace::trace;
 
 /// The default number of runs is announced if it will take more processor time than this.
@@ -61,12 +62,17 @@ pub struct Lifetime {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct RareDetails {
-    /// The interval rests on the central limit theorem. If not, plain runs gave an exact one.
+    /// The interval rests on the central limit theorem. If not, it is exact.
     pub asymptotic: bool,
     /// How many failures of equal weight would be as informative.
     pub effective_failures: f64,
     /// A few runs carry so much of the estimate that the interval cannot be trusted.
     pub degenerate: bool,
+    /// No reason was found to doubt the interval. If this is false, the risk may lie far above it.
+    pub trusted: bool,
+    /// What kind of interval it is. Bounds stand in for runs that they contradict or that cannot be
+    /// trusted.
+    pub evidence: Evidence,
 }
 
 /// Which runs [`Model::trace`] follows.
@@ -123,7 +129,7 @@ impl Model {
             let simulator = Simulator::new(&self.family.model)?;
 
             let details = if options.rare {
-                sample_by_importance(&simulator, options, &effort, job)?
+                sample_by_importance(self, &simulator, options, &effort, job)?
             } else {
                 sample_plainly(&simulator, options, &effort, job)?
             };
@@ -207,39 +213,60 @@ fn sample_plainly(
 }
 
 fn sample_by_importance(
+    model: &Model,
     simulator: &Simulator,
     options: &SimulateOptions,
     effort: &Effort,
     job: &mut Job,
 ) -> Result<SimulationDetails, Diagnostic> {
     let relative_width = options.relative_width.unwrap_or(DEFAULT_RELATIVE_WIDTH);
-    let found = simulator.rare(effort, options.sampling.runs, relative_width, job.progress)?;
-    let estimate = found.simulation.estimate;
-
-    let help =
-        "allow more --runs, try another --seed, or see whether `wattle solve` takes the model";
-    if found.degenerate {
-        let worth = short(rounded(found.effective_failures, 2));
-        let cause = format!(
-            "the weights degenerate: the failures are worth {worth} of equal weight, \
-             so do not trust the interval"
-        );
-        job.remark(&Diagnostic::warning(cause).help(help));
-    } else if estimate.probability == 0.0 {
-        let warning = Diagnostic::warning("the search found no failure, which may be impossible");
-        job.remark(&warning.help("`wattle solve` can show that it is"));
-    } else if estimate.high - estimate.low > relative_width * estimate.probability {
-        let warning = Diagnostic::warning("the interval is still wider than --relative-width");
-        job.remark(&warning.help(help));
+    let effort = RareEffort::new(effort, options.sampling.runs, relative_width);
+    let found = RareAnswer::checked(&model.family.model, simulator, &effort, job.progress)?;
+    if let Some(warning) = rare_warning(&found, relative_width) {
+        job.remark(&warning);
     }
 
     Ok(SimulationDetails {
         simulation: found.simulation,
         lifetime: None,
         rare: Some(RareDetails {
-            asymptotic: found.asymptotic,
+            asymptotic: found.evidence == Evidence::Asymptotic,
             effective_failures: found.effective_failures,
-            degenerate: found.degenerate,
+            degenerate: found.doubt == Some(Doubt::Degenerate),
+            trusted: found.doubt.is_none(),
+            evidence: found.evidence,
         }),
     })
+}
+
+/// What an answer falls short in, if anything.
+fn rare_warning(found: &RareAnswer, relative_width: f64) -> Option<Diagnostic> {
+    const TRY_HARDER: &str =
+        "allow more --runs, try another --seed, or see whether `wattle solve` takes the model";
+
+    let estimate = found.simulation.estimate;
+    let is_wide = estimate.high - estimate.low > relative_width * estimate.probability;
+    let warning = match found.doubt {
+        Some(Doubt::Degenerate) => {
+            let worth = short(rounded(found.effective_failures, 2));
+            let cause = format!(
+                "the weights degenerate: the failures are worth {worth} of equal weight, \
+                 so do not trust the interval"
+            );
+            Diagnostic::warning(cause).help(TRY_HARDER)
+        }
+        Some(Doubt::Unexplored) => Diagnostic::warning(
+            "the model has too many random values to try an extreme sample of each, \
+             so do not trust the interval",
+        )
+        .help("write steps that are alike as a `repeat`, or simulate without --rare"),
+        None if estimate.probability == 0.0 => {
+            Diagnostic::warning("the search found no failure, which may be impossible")
+                .help("`wattle solve` can show that it is")
+        }
+        None if is_wide => Diagnostic::warning("the interval is still wider than --relative-width")
+            .help(TRY_HARDER),
+        None => return None,
+    };
+    Some(warning)
 }

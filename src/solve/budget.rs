@@ -54,6 +54,13 @@ impl<'a> Budget<'a> {
         }
     }
 
+    /// The same with so many times the work.
+    pub fn times(mut self, factor: usize) -> Self {
+        let work = self.work_left.get_mut();
+        *work = work.saturating_mul(factor);
+        self
+    }
+
     /// Lets `progress` cancel the work, which then fails with [`Cancelled`].
     pub fn with_progress(self, progress: &'a dyn Progress) -> Self {
         Self { progress, ..self }

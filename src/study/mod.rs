@@ -4,6 +4,7 @@
 
 pub mod crosscheck;
 pub mod family;
+pub mod rare;
 pub mod report;
 pub mod size;
 pub mod sweep;

@@ -19,6 +19,7 @@ mod messages;
 mod misreads;
 mod mutants;
 mod package;
+mod rare;
 mod reference;
 mod released;
 mod saved;

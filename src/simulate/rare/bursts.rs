@@ -1,36 +1,51 @@
-//! A tilt that holds only in bursts, for failures that may come at any of many moments: one very long
-//! step, or a row of dark days.
+//! A shift that holds only in *bursts*, for failures that take a few unusual samples in a row and
+//! may come at any of many moments, such as a row of dark days.
 //!
-//! Before each sample a hidden chain moves between calm and burst, and a sample in a burst is shifted.
-//! The forward algorithm gives a run's density, and Baum and Welch's method fits the chain to runs.
+//! This is a hidden Markov model. Before each sample a chain moves between calm and burst, and a
+//! sample in a burst is shifted. The forward algorithm gives a run's density, and the Baum-Welch
+//! algorithm fits the chain (Rabiner, "A Tutorial on Hidden Markov Models", 1989).
 
 use std::array::from_fn;
 
+use super::groups::Groups;
+use super::weights::total_weight;
 use crate::dynamics::Failure;
-use crate::simulate::workload::Effect;
+use crate::simulate::workload::{Effect, SlotUse};
 
-const FITTING_ROUNDS: usize = 6;
-/// More bursts in a run than this would be a steady tilt, done badly.
+/// A fit need not converge, as the next level of the search carries it on.
+const BAUM_WELCH_ROUNDS: usize = 4;
+/// More bursts in a run than this would be a tilt, done badly.
 const MAX_BURSTS: f64 = 2.0;
-/// A slot's fit starts from this many samples' worth of its role's, so that seldom-seen slots have one.
+/// A fit starts from this many samples' worth of its prior, so that seldom-seen slots have one.
 const PRIOR_SAMPLES: f64 = 2.0;
-/// A run this much likelier than under the plain law has no weight worth keeping.
+/// A run this much likelier than under the model has no weight worth keeping.
 const LARGEST_RATIO: f64 = 1e200;
+/// A guessed burst is a little longer than asked, since a fit cannot leave a probability of 0.
+const GUESSED_END_FACTOR: f64 = 0.9;
 
-const ROLES: usize = Effect::MorePower as usize + 1;
+/// The chain's two states, as indices.
+const CALM: usize = 0;
+const BURST: usize = 1;
 
-/// A slot, and the normal number that it drew.
-pub type Sample = (usize, f64);
+/// A number for each move of the chain: by the state before a sample, and then the sample's own.
+type Moves = [[f64; 2]; 2];
 
-/// The density of a run so far over the plain one, in the part that is now calm and the part in a burst.
-pub type Forward = [f64; 2];
+/// A normal number, and the slot that drew it.
+#[derive(Clone, Copy, Default)]
+pub struct Sample {
+    pub slot: usize,
+    pub normal: f64,
+}
 
-pub const CALM: Forward = [1.0, 0.0];
+/// The forward variables: the density ratio of a run so far, split by the chain's present state.
+#[derive(Clone, Copy)]
+pub struct Forward([f64; 2]);
 
+/// How the chain treats the samples of one slot.
 #[derive(Clone, Copy)]
 struct Rule {
-    /// The probability that a sample is in a burst, after a calm one and after one in a burst.
-    bursting: [f64; 2],
+    /// The probability that a sample is in a burst, by the state before it.
+    burst_chance: [f64; 2],
     shift: f64,
 }
 
@@ -38,138 +53,167 @@ struct Rule {
 #[derive(Clone)]
 pub struct Bursts(Vec<Rule>);
 
-/// Expected numbers of samples.
+/// What the expectation step of Baum-Welch counts.
 #[derive(Clone, Copy, Default)]
 struct Counts {
-    /// By the state before the sample, and then its own.
-    moves: [[f64; 2]; 2],
-    /// Of the normal numbers in bursts.
+    moves: Moves,
+    /// The sum of the normal numbers in bursts.
     sum: f64,
 }
 
-impl Effect {
-    fn direction(self, toward: Failure) -> f64 {
-        match (self, toward) {
-            (Self::LongerDrain | Self::LessPower, Failure::Depleted)
-            | (Self::LongerFeed | Self::MorePower, Failure::Overcharged) => 1.0,
-            _ => -1.0,
-        }
+/// The sign of a shift that probably leads toward this failure.
+fn direction(effect: Effect, toward: Failure) -> f64 {
+    match (effect, toward) {
+        (Effect::LongerDrain | Effect::LessPower, Failure::Depleted)
+        | (Effect::LongerFeed | Effect::MorePower, Failure::Overcharged) => 1.0,
+        _ => -1.0,
+    }
+}
+
+fn normalised(pair: [f64; 2]) -> [f64; 2] {
+    pair.map(|part| part / (pair[CALM] + pair[BURST]))
+}
+
+impl Forward {
+    pub const START: Self = Self([1.0, 0.0]);
+
+    /// The run's density under the chain, over that under the model.
+    pub fn ratio(self) -> f64 {
+        self.0[CALM] + self.0[BURST]
+    }
+
+    #[inline(always)]
+    fn after(self, moves: &Moves) -> [f64; 2] {
+        let [calm, burst] = self.0;
+        [
+            calm * moves[CALM][CALM] + burst * moves[BURST][CALM],
+            calm * moves[CALM][BURST] + burst * moves[BURST][BURST],
+        ]
     }
 }
 
 impl Rule {
-    /// For each state before and after, the probability of that move times the sample's density ratio.
-    fn moves(&self, normal: f64) -> [[f64; 2]; 2] {
+    /// The probability of each move, times the sample's density ratio after it.
+    #[inline(always)]
+    fn moves(&self, normal: f64) -> Moves {
         let ratio = (self.shift * (normal - self.shift / 2.0)).exp();
-        self.bursting.map(|chance| [1.0 - chance, chance * ratio])
+        let [starts, goes_on] = self.burst_chance;
+        [
+            [1.0 - starts, starts * ratio],
+            [1.0 - goes_on, goes_on * ratio],
+        ]
     }
-}
-
-fn onward(forward: Forward, moves: &[[f64; 2]; 2]) -> Forward {
-    from_fn(|state| forward[0] * moves[0][state] + forward[1] * moves[1][state])
 }
 
 impl Counts {
     fn add(&mut self, other: &Self) {
-        self.moves = from_fn(|before| {
-            from_fn(|state| self.moves[before][state] + other.moves[before][state])
-        });
+        let moves = self.moves.as_flattened_mut();
+        for (own, more) in moves.iter_mut().zip(other.moves.as_flattened()) {
+            *own += more;
+        }
         self.sum += other.sum;
     }
 
+    /// The maximisation step.
     fn rule(&self, prior: Rule) -> Rule {
         let [[stays_calm, starts], [ends, goes_on]] = self.moves;
+
+        // A start is rare, so its prior is worth one start and not a few samples.
+        let start_chance = (starts + 1.0) / (starts + stays_calm + 1.0 / prior.burst_chance[CALM]);
+        let prior_goes_on = PRIOR_SAMPLES * prior.burst_chance[BURST];
+        let onward_chance = (goes_on + prior_goes_on) / (goes_on + ends + PRIOR_SAMPLES);
+
         Rule {
-            bursting: [
-                // A start is rare, so its prior is worth one start and not a few samples.
-                (starts + 1.0) / (starts + stays_calm + 1.0 / prior.bursting[0]),
-                (goes_on + PRIOR_SAMPLES * prior.bursting[1]) / (goes_on + ends + PRIOR_SAMPLES),
-            ],
+            burst_chance: [start_chance, onward_chance],
             shift: (self.sum + PRIOR_SAMPLES * prior.shift) / (starts + goes_on + PRIOR_SAMPLES),
         }
     }
 }
 
 impl Bursts {
-    /// About one burst of this mean length in a run of `samples`, as strong as the strongest by chance.
-    pub fn guess(roles: &[Effect], toward: Failure, samples: f64, length: f64) -> Self {
+    /// About one burst of this mean length in a run of `samples`, as strong as the strongest that
+    /// comes by chance.
+    pub fn guess(slots: &[SlotUse], toward: Failure, samples: f64, length: f64) -> Self {
         let strength = (2.0 * (samples + 1.0).ln() / length).sqrt();
-        let bursting = [1.0 / (samples + 1.0), 1.0 - 0.9 / length];
-        Self(
-            roles
-                .iter()
-                .map(|role| Rule {
-                    bursting,
-                    shift: strength * role.direction(toward),
-                })
-                .collect(),
-        )
+        let rule = |slot: &SlotUse| Rule {
+            burst_chance: [1.0 / (samples + 1.0), 1.0 - GUESSED_END_FACTOR / length],
+            shift: strength * direction(slot.effect, toward),
+        };
+        Self(slots.iter().map(rule).collect())
     }
 
-    /// The next state of the chain, given a uniform number, and the shift of the slot's sample.
-    pub fn next(&self, slot: usize, was_bursting: bool, uniform: f64) -> (bool, f64) {
-        let rule = &self.0[slot];
-        if uniform < rule.bursting[usize::from(was_bursting)] {
-            (true, rule.shift)
-        } else {
-            (false, 0.0)
-        }
+    /// The probability that the slot's next sample is in a burst.
+    pub fn burst_chance(&self, slot: usize, was_in_burst: bool) -> f64 {
+        self.0[slot].burst_chance[usize::from(was_in_burst)]
     }
 
-    pub fn forward(&self, forward: Forward, (slot, normal): Sample) -> Forward {
-        onward(forward, &self.0[slot].moves(normal)).map(|part| part.min(LARGEST_RATIO))
+    pub fn shift(&self, slot: usize) -> f64 {
+        self.0[slot].shift
     }
 
-    /// Moves toward the chain under which these runs are likeliest. Their weights add up to their effective number.
-    pub fn fit(&mut self, roles: &[Effect], runs: &[(f64, Vec<Sample>)]) {
-        let run_count: f64 = runs.iter().map(|(weight, _)| weight).sum();
+    /// One step of the forward algorithm.
+    #[inline(always)]
+    pub fn record(&self, forward: &mut Forward, sample: Sample) {
+        let [calm, burst] = forward.after(&self.0[sample.slot].moves(sample.normal));
+        forward.0 = [calm.min(LARGEST_RATIO), burst.min(LARGEST_RATIO)];
+    }
+
+    /// Moves toward the chain under which these runs are likeliest. Their weights add up to their
+    /// effective sample size.
+    pub fn fit(&mut self, groups: &Groups, runs: &[(f64, Vec<Sample>)]) {
+        let run_count = total_weight(runs);
         let sample_count: f64 = runs
             .iter()
             .map(|(weight, samples)| weight * samples.len() as f64)
             .sum();
         let vague = Rule {
-            bursting: [run_count / (sample_count + run_count), 0.5],
+            burst_chance: [run_count / (sample_count + run_count), 0.5],
             shift: 0.0,
         };
-        for _ in 0..FITTING_ROUNDS {
-            let mut slots = vec![Counts::default(); roles.len()];
-            runs.iter()
-                .for_each(|(weight, samples)| self.count(*weight, samples, &mut slots));
-            let mut pooled = [Counts::default(); ROLES];
-            slots
-                .iter()
-                .zip(roles)
-                .for_each(|(counts, role)| pooled[*role as usize].add(counts));
-            let starts: f64 = pooled.iter().map(|counts| counts.moves[0][1]).sum();
-            let priors = pooled.map(|counts| counts.rule(vague));
-            for ((rule, counts), role) in self.0.iter_mut().zip(&slots).zip(roles) {
-                *rule = counts.rule(priors[*role as usize]);
-                rule.bursting[0] *= (MAX_BURSTS * run_count / starts).min(1.0);
+
+        for _ in 0..BAUM_WELCH_ROUNDS {
+            let mut of_slot = vec![Counts::default(); self.0.len()];
+            for (weight, samples) in runs {
+                self.count(*weight, samples, &mut of_slot);
+            }
+
+            // All slots with one effect together give the prior for each of them.
+            let mut of_effect = vec![Counts::default(); groups.effect_count];
+            for (counts, effect) in of_slot.iter().zip(&groups.effect_of_slot) {
+                of_effect[*effect].add(counts);
+            }
+
+            let starts: f64 = of_effect.iter().map(|all| all.moves[CALM][BURST]).sum();
+            let thinning = (MAX_BURSTS * run_count / starts).min(1.0);
+            for (slot, rule) in self.0.iter_mut().enumerate() {
+                let prior = of_effect[groups.effect_of_slot[slot]].rule(vague);
+                *rule = of_slot[slot].rule(prior);
+                rule.burst_chance[CALM] *= thinning;
             }
         }
     }
 
-    /// Adds how often each move is expected to have been made in a run.
-    fn count(&self, weight: f64, samples: &[Sample], slots: &mut [Counts]) {
-        let scaled = |pair: [f64; 2]| pair.map(|part| part / (pair[0] + pair[1]));
-        let (mut forward, mut path) = (CALM, Vec::with_capacity(samples.len()));
-        for &(slot, normal) in samples {
-            let moves = self.0[slot].moves(normal);
+    /// The expectation step, by the forward-backward algorithm: adds how often each move is
+    /// expected to have been made in a run.
+    fn count(&self, weight: f64, samples: &[Sample], of_slot: &mut [Counts]) {
+        let mut forward = Forward::START;
+        let mut path = Vec::with_capacity(samples.len());
+        for sample in samples {
+            let moves = self.0[sample.slot].moves(sample.normal);
             path.push((forward, moves));
-            forward = scaled(onward(forward, &moves));
+            forward = Forward(normalised(forward.after(&moves)));
         }
+
         let mut backward = [1.0; 2];
-        for (&(slot, normal), (forward, moves)) in samples.iter().zip(path).rev() {
-            let onward = moves.map(|row| [row[0] * backward[0], row[1] * backward[1]]);
-            backward = scaled(onward.map(|row| row[0] + row[1]));
-            let joint: [[f64; 2]; 2] =
-                from_fn(|before| onward[before].map(|part| forward[before] * part));
-            let factor = weight / joint.as_flattened().iter().sum::<f64>();
-            let moves = joint.map(|row| row.map(|part| part * factor));
-            slots[slot].add(&Counts {
-                moves,
-                sum: (moves[0][1] + moves[1][1]) * normal,
-            });
+        for (sample, (forward, moves)) in samples.iter().zip(path).rev() {
+            let onward = moves.map(|row| from_fn(|state| row[state] * backward[state]));
+            backward = normalised(onward.map(|row: [f64; 2]| row[CALM] + row[BURST]));
+
+            let joint: Moves = from_fn(|before| onward[before].map(|to| forward.0[before] * to));
+            let scale = weight / joint.as_flattened().iter().sum::<f64>();
+            let moves = joint.map(|row| row.map(|part| part * scale));
+            let sum = (moves[CALM][BURST] + moves[BURST][BURST]) * sample.normal;
+            of_slot[sample.slot].add(&Counts { moves, sum });
         }
     }
 }

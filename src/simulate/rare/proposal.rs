@@ -1,274 +1,240 @@
-//! The tilted law that runs are drawn from.
+//! The distribution that runs are drawn from: a mixture, of which each run follows one component.
 //!
-//! Every sample is a function of a standard normal number, and a tilt gives those another mean and
-//! spread. A proposal mixes tilts: one for each way in which failures were seen to come about,
-//! which holds throughout a run or in bursts.
+//! Every sample is a function of a standard normal number, and a component changes only how those
+//! numbers are distributed. So it holds whatever the distribution that a slot asks for.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::bursts::{Bursts, CALM, Forward, Sample};
+use super::bursts::{Bursts, Forward, Sample};
 use super::groups::Groups;
+use super::jumps::{JumpSums, Jumps, Target};
+use super::tilt::{Moments, Tilt};
+use super::weights::total_weight;
 use crate::model::Distribution;
 use crate::sampling::split;
 use crate::simulate::draws::Draws;
 
-/// Below `sqrt(1/2)` the weights could have no variance.
-const SPREADS: (f64, f64) = (0.8, 3.0);
-/// A fitted mean or variance counts only this many standard errors away from the plain one.
-const SIGNIFICANCE: f64 = 2.5;
-const MAX_CAUSES: usize = 32;
-
-/// The count, sum and sum of squares of the normal numbers that one group drew in a run.
-#[derive(Clone, Copy, Default)]
-pub struct Moments([f64; 3]);
-
-/// A mean and a spread for each group.
-#[derive(Clone)]
-struct Tilt(Vec<(f64, f64)>);
+/// Expectation-maximisation has about settled the shares after this many rounds.
+const SHARE_ROUNDS: usize = 12;
+/// Every component keeps this part of its share, whatever a fit says. The fit knows only the
+/// failures that it has seen.
+pub const KEPT_SHARE: f64 = 0.4;
 
 #[derive(Clone)]
-enum Part {
-    Steady(Tilt),
+pub enum Component {
+    Tilt(Tilt),
     Bursts(Bursts),
+    Jumps(Jumps),
 }
 
 #[derive(Clone)]
 pub struct Proposal {
-    /// The shares add up to 1.
-    parts: Vec<(f64, Part)>,
-}
-
-/// What a run's weight depends on.
-pub struct Footprint {
-    pub moments: Vec<Moments>,
-    /// What the parts with bursts add to the proposal's density over the plain one.
-    bursts: f64,
-}
-
-impl Tilt {
-    /// The logarithm of this tilt's density over the plain one.
-    fn log_ratio(&self, run: &[Moments]) -> f64 {
-        let term = |(&(mean, spread), &Moments([count, sum, squares])): (&(f64, f64), &Moments)| {
-            match spread {
-                1.0 => mean * (sum - count * mean / 2.0),
-                _ => {
-                    (squares
-                        - (squares - 2.0 * mean * sum + count * mean * mean) / (spread * spread))
-                        / 2.0
-                        - count * spread.ln()
-                }
-            }
-        };
-        self.0.iter().zip(run).map(term).sum()
-    }
-
-    /// The tilt nearest in cross-entropy to these weighted runs.
-    fn fit(runs: &[(f64, &[Moments])]) -> Self {
-        let effective = effective_size(runs);
-        let total: f64 = runs.iter().map(|(weight, _)| weight).sum();
-        let group = |index: usize| {
-            let [count, sum, squares] = [0, 1, 2].map(|part| {
-                runs.iter()
-                    .map(|(weight, run)| weight * run[index].0[part])
-                    .sum::<f64>()
-                    / total
-            });
-            let noise = SIGNIFICANCE / (effective * count).sqrt();
-            let (mean, variance) = (sum / count, squares / count - (sum / count).powi(2));
-            let spread = if (variance - 1.0).abs() > noise * 2_f64.sqrt() {
-                variance.max(0.0).sqrt().clamp(SPREADS.0, SPREADS.1)
-            } else {
-                1.0
-            };
-            (if mean.abs() > noise { mean } else { 0.0 }, spread)
-        };
-        Self((0..runs[0].1.len()).map(group).collect())
-    }
-}
-
-pub fn effective_size<T>(runs: &[(f64, T)]) -> f64 {
-    let total: f64 = runs.iter().map(|(weight, _)| weight).sum();
-    1.0 / runs
-        .iter()
-        .map(|(weight, _)| (weight / total).powi(2))
-        .sum::<f64>()
+    /// Each after its share. The shares add up to 1.
+    components: Vec<(f64, Component)>,
 }
 
 impl Proposal {
-    /// No shift, and this spread for every group.
-    pub fn centred(groups: usize, spread: f64) -> Self {
-        Self {
-            parts: vec![(1.0, Part::Steady(Tilt(vec![(0.0, spread); groups])))],
+    /// The shares are positive, in any scale.
+    pub fn new(components: impl IntoIterator<Item = (f64, Component)>) -> Self {
+        let mut components: Vec<_> = components.into_iter().collect();
+        let total = total_weight(&components);
+        for (share, _) in &mut components {
+            *share /= total;
         }
+        Self { components }
     }
 
-    pub fn of_bursts(chains: &[Bursts]) -> Self {
-        Self {
-            parts: chains
-                .iter()
-                .map(|chain| (1.0 / chains.len() as f64, Part::Bursts(chain.clone())))
-                .collect(),
-        }
+    pub fn only(component: Component) -> Self {
+        Self::new([(1.0, component)])
     }
 
-    /// One tilt for all these runs, and one for those of each most unusual group. A single tilt would
-    /// settle on one cause and miss the others, such as which of several steps runs very long.
-    pub fn fit(runs: &[(f64, &[Moments])]) -> Self {
-        let mut causes = std::collections::BTreeMap::<(usize, bool), Vec<_>>::new();
-        for &(weight, run) in runs {
-            let surprise =
-                |index: &usize| run[*index].0[1].abs() / run[*index].0[0].max(1.0).sqrt();
-            if let Some(group) =
-                (0..run.len()).max_by(|one, other| surprise(one).total_cmp(&surprise(other)))
-            {
-                causes
-                    .entry((group, run[group].0[1] > 0.0))
-                    .or_default()
-                    .push((weight, run));
+    /// The shares are positive, in any scale.
+    pub fn mix(proposals: impl IntoIterator<Item = (f64, Self)>) -> Self {
+        Self::new(proposals.into_iter().flat_map(|(share, proposal)| {
+            let components = proposal.components.into_iter();
+            components.map(move |(own, component)| (share * own, component))
+        }))
+    }
+
+    /// Moves the shares toward the components that explain these failing runs, each of which comes
+    /// with its weight and its [`ProposalDraws::ratios`]. This is expectation-maximisation, as in
+    /// Cappé and others, "Adaptive importance sampling in general mixture classes", 2008.
+    pub fn fit_shares(&mut self, runs: &[(f64, Vec<f64>)]) {
+        let total = total_weight(runs);
+        let kept = self.components.iter().map(|(share, _)| KEPT_SHARE * share);
+        let kept: Vec<f64> = kept.collect();
+
+        for _ in 0..SHARE_ROUNDS {
+            let mut explained = vec![0.0; kept.len()];
+            for (weight, ratios) in runs {
+                let mixed = self.mixed_ratio(ratios.iter().copied());
+                for (index, (share, _)) in self.components.iter().enumerate() {
+                    explained[index] += weight / total * (share * ratios[index] / mixed);
+                }
+            }
+
+            for (index, (share, _)) in self.components.iter_mut().enumerate() {
+                *share = kept[index] + (1.0 - KEPT_SHARE) * explained[index];
             }
         }
-        // The square root keeps a minor cause in play, which may yet be the major one further out.
-        let part = |runs: &Vec<(f64, &[Moments])>| {
-            (
-                runs.iter().map(|(weight, _)| weight).sum::<f64>().sqrt(),
-                Part::Steady(Tilt::fit(runs)),
-            )
-        };
-        let mut parts: Vec<(f64, Part)> = causes
-            .values()
-            .filter(|runs| effective_size(runs) >= 4.0)
-            .map(part)
-            .collect();
-        parts.sort_by(|one, other| other.0.total_cmp(&one.0));
-        parts.truncate(MAX_CAUSES);
-        Self::mix(&[
-            (
-                0.3,
-                Self {
-                    parts: vec![(1.0, Part::Steady(Tilt::fit(runs)))],
-                },
-            ),
-            (0.7, Self { parts }),
-        ])
     }
 
-    /// The shares need not add up to 1.
-    pub fn mix(proposals: &[(f64, Self)]) -> Self {
-        let mut parts = Vec::new();
-        for (share, proposal) in proposals {
-            let total: f64 = proposal.parts.iter().map(|(own, _)| own).sum();
-            parts.extend(
-                proposal
-                    .parts
-                    .iter()
-                    .map(|(own, part)| (share * own / total, part.clone())),
-            );
+    fn mixed_ratio(&self, ratios: impl Iterator<Item = f64>) -> f64 {
+        let shares = self.components.iter().map(|(share, _)| share);
+        shares.zip(ratios).map(|(share, ratio)| share * ratio).sum()
+    }
+
+    /// The component at this uniform number.
+    fn pick(&self, mut uniform: f64) -> &Component {
+        let mut index = 0;
+        while index + 1 < self.components.len() && uniform >= self.components[index].0 {
+            uniform -= self.components[index].0;
+            index += 1;
         }
-        let total: f64 = parts.iter().map(|(share, _)| share).sum();
-        parts.iter_mut().for_each(|(share, _)| *share /= total);
-        Self { parts }
-    }
-
-    /// The plain density of a run over the proposal's.
-    pub fn weight(&self, run: &Footprint) -> f64 {
-        let steady = |(share, part): &(f64, Part)| match part {
-            Part::Steady(tilt) => share * tilt.log_ratio(&run.moments).exp(),
-            Part::Bursts(_) => 0.0,
-        };
-        1.0 / (self.parts.iter().map(steady).sum::<f64>() + run.bursts)
+        &self.components[index].1
     }
 }
 
-pub struct TiltedDraws<'a> {
+/// Draws runs from a proposal, and keeps what the latest one's weight depends on.
+pub struct ProposalDraws<'a> {
     proposal: &'a Proposal,
     groups: &'a Groups,
     seed: u64,
     generator: Xoshiro256PlusPlus,
-    part: &'a Part,
-    is_bursting: bool,
-    moments: Vec<Moments>,
-    /// How many of a slot's groups this run has used up, at the index of its first.
-    used: Vec<usize>,
-    /// Each part with bursts, after its share.
-    chains: Vec<(f64, &'a Bursts, Forward)>,
+
+    /// The component that this run follows, and its state.
+    component: &'a Component,
+    is_in_burst: bool,
+    targets: [Option<Target>; 2],
+
+    /// How many samples each slot has drawn.
+    rounds: Vec<u64>,
+    /// The proposal's components that follow a run sample by sample, in their order.
+    bursts: Vec<(&'a Bursts, Forward)>,
+    jumps: Vec<(&'a Jumps, JumpSums)>,
+    /// For each group.
+    pub moments: Vec<Moments>,
+    /// The sample furthest from 0.
+    pub extreme: Sample,
     /// Collects what is drawn, if it is set.
     pub samples: Option<Vec<Sample>>,
 }
 
-impl<'a> TiltedDraws<'a> {
+impl<'a> ProposalDraws<'a> {
     pub fn new(proposal: &'a Proposal, groups: &'a Groups, seed: u64) -> Self {
-        let chain = |(share, part): &'a (f64, Part)| match part {
-            Part::Bursts(chain) => Some((*share, chain, CALM)),
-            Part::Steady(_) => None,
-        };
+        let mut bursts = Vec::new();
+        let mut jumps = Vec::new();
+        for (_, component) in &proposal.components {
+            match component {
+                Component::Tilt(_) => {}
+                Component::Bursts(own) => bursts.push((own, Forward::START)),
+                Component::Jumps(own) => jumps.push((own, JumpSums::default())),
+            }
+        }
+
         Self {
             proposal,
             groups,
             seed,
             generator: Xoshiro256PlusPlus::seed_from_u64(0),
-            part: &proposal.parts[0].1,
-            is_bursting: false,
+            component: proposal.pick(0.0),
+            is_in_burst: false,
+            targets: [None; 2],
+            rounds: vec![0; groups.of_slot.len()],
+            bursts,
+            jumps,
             moments: vec![Moments::default(); groups.count],
-            used: vec![0; groups.count],
-            chains: proposal.parts.iter().filter_map(chain).collect(),
+            extreme: Sample::default(),
             samples: None,
         }
     }
 
-    pub fn footprint(&self) -> Footprint {
-        let bursts = self
-            .chains
-            .iter()
-            .map(|(share, _, [calm, bursting])| share * (calm + bursting))
-            .sum();
-        Footprint {
-            moments: self.moments.clone(),
-            bursts,
+    /// The run's density under each component, over that under the model.
+    pub fn ratios(&self) -> impl Iterator<Item = f64> {
+        let mut bursts = self.bursts.iter().map(|(_, forward)| forward.ratio());
+        let mut jumps = self.jumps.iter().map(|(jumps, sums)| jumps.ratio(sums));
+
+        let components = self.proposal.components.iter();
+        components.filter_map(move |(_, component)| match component {
+            Component::Tilt(tilt) => Some(tilt.ratio(&self.moments)),
+            Component::Bursts(_) => bursts.next(),
+            Component::Jumps(_) => jumps.next(),
+        })
+    }
+
+    /// The run's density under the model, over that under the whole mixture.
+    pub fn weight(&self) -> f64 {
+        1.0 / self.proposal.mixed_ratio(self.ratios())
+    }
+
+    #[inline(always)]
+    fn next_normal(&mut self, target: Target, group: usize) -> f64 {
+        let slot = target.slot;
+        let plain: f64 = self.generator.sample(StandardNormal);
+
+        match self.component {
+            Component::Tilt(tilt) => tilt.apply(group, plain),
+            Component::Bursts(bursts) => {
+                let chance = bursts.burst_chance(slot, self.is_in_burst);
+                self.is_in_burst = self.generator.random::<f64>() < chance;
+                if self.is_in_burst {
+                    plain + bursts.shift(slot)
+                } else {
+                    plain
+                }
+            }
+            Component::Jumps(jumps) if self.targets.contains(&Some(target)) => {
+                jumps.sample(slot, &mut self.generator)
+            }
+            Component::Jumps(_) => plain,
         }
     }
 }
 
-impl Draws for TiltedDraws<'_> {
+impl Draws for ProposalDraws<'_> {
     fn start(&mut self, run: u64) {
         self.generator = Xoshiro256PlusPlus::seed_from_u64(split(self.seed, run));
-        let mut left: f64 = self.generator.random();
-        for (share, part) in &self.proposal.parts {
-            (self.part, left) = (part, left - share);
-            if left < 0.0 {
-                break;
-            }
+        self.component = self.proposal.pick(self.generator.random());
+        self.is_in_burst = false;
+        if let Component::Jumps(jumps) = self.component {
+            self.targets = jumps.targets(&mut self.generator);
         }
-        self.is_bursting = false;
+
+        self.rounds.fill(0);
         self.moments.fill(Moments::default());
-        self.used.fill(0);
-        self.chains
-            .iter_mut()
-            .for_each(|(_, _, forward)| *forward = CALM);
+        self.extreme = Sample::default();
+        for (_, forward) in &mut self.bursts {
+            *forward = Forward::START;
+        }
+        for (_, sums) in &mut self.jumps {
+            *sums = JumpSums::default();
+        }
     }
 
     fn draw(&mut self, _: usize, slot: usize, distribution: &Distribution) -> f64 {
-        let (first, count) = self.groups.slots[slot];
-        let group = first + self.used[first];
-        self.used[first] = (self.used[first] + 1).min(count - 1);
-        let (mean, spread) = match self.part {
-            Part::Steady(tilt) => tilt.0[group],
-            Part::Bursts(chain) => {
-                let shift;
-                (self.is_bursting, shift) =
-                    chain.next(slot, self.is_bursting, self.generator.random());
-                (shift, 1.0)
-            }
-        };
-        let normal = mean + spread * self.generator.sample::<f64, _>(StandardNormal);
-        let Moments([count, sum, squares]) = &mut self.moments[group];
-        (*count, *sum, *squares) = (*count + 1.0, *sum + normal, *squares + normal * normal);
-        for (_, chain, forward) in &mut self.chains {
-            *forward = chain.forward(*forward, (slot, normal));
+        let round = self.rounds[slot];
+        self.rounds[slot] += 1;
+        let target = Target { slot, round };
+        let group = self.groups.of_sample(slot, round);
+        let normal = self.next_normal(target, group);
+
+        // The weight needs every component's density, and not only that of the one followed.
+        let sample = Sample { slot, normal };
+        self.moments[group].add(normal);
+        for (bursts, forward) in &mut self.bursts {
+            bursts.record(forward, sample);
+        }
+        for (jumps, sums) in &mut self.jumps {
+            jumps.record(sums, target, normal);
+        }
+
+        if normal.abs() > self.extreme.normal.abs() {
+            self.extreme = sample;
         }
         if let Some(samples) = &mut self.samples {
-            samples.push((slot, normal));
+            samples.push(sample);
         }
         distribution.of_normal(normal)
     }

@@ -1,232 +1,247 @@
-//! Finds a proposal by the cross-entropy method.
+//! Puts a proposal together: what several searches learn, and a part that rests on none of them.
 //!
-//! Level by level, the tenth of the runs that came closest to a limit teach the next proposal, until a
-//! tenth fail.
+//! The latter makes it a *defensive mixture* (Hesterberg, "Weighted Average Importance Sampling and
+//! Defensive Mixture Distributions", 1995). The searches run apart, so that the way of failing that
+//! is found first cannot crowd out the others.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
-use rayon::prelude::*;
+use super::cross_entropy::{Climb, Learned, MIN_WEIGHT};
+use super::jumps::Jumps;
+use super::proposal::{Component, KEPT_SHARE, Proposal, ProposalDraws};
+use super::sampler::{Outcome, Sampler, Source};
+use super::tilt::Tilt;
+use super::weights::total_weight;
+use crate::dynamics::Failure;
+use crate::model::{StorageKind, WhenFull};
+use crate::progress::Cancelled;
+use crate::sampling::split;
 
-use super::bursts::{Bursts, Sample};
-use super::groups::Groups;
-use super::proposal::{Footprint, Proposal, TiltedDraws, effective_size};
-use crate::dynamics::{Failure, Motion};
-use crate::progress::{Cancelled, Progress};
-use crate::sampling::{in_pieces, split};
-use crate::simulate::Simulator;
-use crate::simulate::event_loop::{EventLoop, Observer, Stretch};
+/// A batch of runs has about this many steps, which is under 0.1 s, within limits on its runs. The
+/// least leave an elite of 30, and more than the most would hardly improve a fit.
+const STEPS_PER_BATCH: f64 = 1e6;
+const MIN_BATCH: f64 = 300.0;
+const MAX_BATCH: f64 = 5000.0;
 
-pub const ELITE_SHARE: f64 = 0.1;
-const MAX_LEVELS: u64 = 60;
-/// The search gives up after this many levels that came no nearer to the limit.
-const MAX_STALLS: i32 = 4;
-/// With fewer samples in a run, steady tilts cover each moment. With more, a few runs would not fit in memory.
+/// The least share of the final runs that is defensive.
+const DEFENSIVE_SHARE: f64 = 0.2;
+/// How that is divided. The plain runs, one in 50 of all, keep every weight at most 50.
+const PLAIN_SHARE: f64 = 0.1;
+const WIDE_SHARE: f64 = 0.2;
+const JUMP_SHARE: f64 = 0.7;
+/// The wide tilt moves a run about this far, in standard deviations and in any direction.
+const WIDE_DISTANCE: f64 = 6.0;
+
+/// A fifth of a slot's jumps go beyond 6 standard deviations on a given side, so this many runs for
+/// each slot are unlikely to miss one that fails alone.
+const RUNS_PER_SLOT: f64 = 40.0;
+/// The steps that trying every slot may take, which is about ten seconds' worth.
+const MAX_EXPLORING_STEPS: f64 = 2e8;
+/// The tempering in each round of fitting jumps. At first a slot's weight says little, as the
+/// jumps that it was seen to fail by may be far larger than needed.
+const JUMP_TEMPERING: [f64; 4] = [0.05, 0.15, 0.3, 0.5];
+
+/// With fewer samples in a run, tilts cover each moment. With more, the runs to which bursts are
+/// fitted would not fit in memory.
 const SAMPLES_FOR_BURSTS: RangeInclusive<f64> = 13.0..=1e6;
-/// The mean lengths, in samples, that the fits of bursts start from.
-const BURST_LENGTHS: [f64; 3] = [1.0, 8.0, 64.0];
-/// Bursts are fitted to about this many samples, and to at least ten runs.
-const FITTED_SAMPLES: f64 = 3e5;
-
-/// How a run went: its failure, and how near it came to the limit of interest.
-pub struct Trial {
-    run: u64,
-    pub failure: Option<Failure>,
-    distance: f64,
-    pub footprint: Footprint,
-}
-
-/// How near a run has come to one way of failing.
-struct ClosestApproach {
-    toward: Failure,
-    distance: f64,
-}
-
-impl Observer for ClosestApproach {
-    #[inline(always)]
-    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
-        self.distance = self.distance.min(stretch.distance(self.toward));
-    }
-}
-
-/// The runs that teach the next proposal.
-struct Elite<'a> {
-    /// What they were drawn from.
-    proposal: &'a Proposal,
-    stage: u64,
-    runs: Vec<(f64, &'a Trial)>,
-}
+/// The mean lengths, in samples, that the fits of bursts start from: on their own, and from a jump.
+const BURST_LENGTHS: [f64; 3] = [2.0, 8.0, 64.0];
+const BURST_LENGTHS_FROM_JUMPS: [f64; 1] = [2.0];
+/// The levels at the limit itself. A climb from jumps needs more, as it starts there and has yet
+/// to find which other samples help.
+const FINAL_LEVELS: u32 = 2;
+const FINAL_LEVELS_FROM_JUMPS: u32 = 4;
+/// What seems this much less likely than the likeliest find is dropped, which makes runs cheaper.
+const MIN_RELATIVE_CHANCE: f64 = 1e-8;
 
 pub struct Search<'a> {
-    pub simulator: &'a Simulator<'a>,
-    pub groups: Groups,
-    pub seed: u64,
-    pub progress: &'a dyn Progress,
+    sampler: &'a Sampler<'a>,
+    negligible: f64,
+    seed: u64,
+    /// How many seeds have been derived from it.
+    seeds_used: u64,
 }
 
-impl Search<'_> {
-    /// The runs of one level.
+impl Sampler<'_> {
+    /// The runs that one fit rests on.
     pub fn batch(&self) -> u64 {
-        (2e6 / (self.simulator.steps + self.groups.count as f64)).clamp(300.0, 10_000.0) as u64
+        (STEPS_PER_BATCH / self.work_per_run()).clamp(MIN_BATCH, MAX_BATCH) as u64
     }
 
-    fn event_loop<'a>(
-        &'a self,
-        proposal: &'a Proposal,
-        stage: u64,
-    ) -> EventLoop<'a, TiltedDraws<'a>> {
-        self.simulator.event_loop(TiltedDraws::new(
-            proposal,
-            &self.groups,
-            split(self.seed, stage),
-        ))
+    /// Whether the search can afford to try jumps in every slot.
+    pub fn can_explore_every_slot(&self) -> bool {
+        self.runs_for_every_slot() <= self.exploring_runs()
     }
 
-    fn trial(&self, event_loop: &mut EventLoop<TiltedDraws>, toward: Failure, run: u64) -> Trial {
-        let mut approach = ClosestApproach {
-            toward,
-            distance: f64::INFINITY,
-        };
-        let failure = event_loop.run(run, &mut approach).failure;
+    fn runs_for_every_slot(&self) -> u64 {
+        (RUNS_PER_SLOT * self.groups.of_slot.len() as f64) as u64
+    }
 
-        let distance = if failure == Some(toward) {
-            0.0
-        } else {
-            approach.distance.max(f64::MIN_POSITIVE)
-        };
-        Trial {
-            run,
-            failure,
-            distance,
-            footprint: event_loop.draws.footprint(),
+    fn exploring_runs(&self) -> u64 {
+        let affordable = (MAX_EXPLORING_STEPS / self.work_per_run()) as u64;
+        self.runs_for_every_slot().min(affordable).max(self.batch())
+    }
+}
+
+impl<'a> Search<'a> {
+    /// Failures less likely than `negligible` need not be found.
+    pub fn new(sampler: &'a Sampler<'a>, negligible: f64, seed: u64) -> Self {
+        Self {
+            sampler,
+            negligible,
+            seed,
+            seeds_used: 0,
         }
     }
 
-    /// Makes runs from a proposal, and hands each piece's to `digest` and its result to `fold`.
-    pub fn trials<T: Send>(
-        &self,
-        proposal: &Proposal,
-        stage: u64,
+    /// `None` if no run was seen to fail.
+    pub fn proposal(mut self) -> Result<Option<Proposal>, Cancelled> {
+        if self.sampler.groups.count == 0 {
+            return Ok(None);
+        }
+
+        let mut learned = Vec::new();
+        for toward in self.possible_failures() {
+            learned.extend(self.learn(toward)?);
+        }
+        if learned.is_empty() {
+            return Ok(None);
+        }
+
+        // The square root is generous to minor finds, whose chances are the least certain.
+        let likeliest = learned.iter().map(|found| found.0).fold(0.0, f64::max);
+        learned.retain(|(chance, _)| *chance >= MIN_RELATIVE_CHANCE * likeliest);
+        let learned = learned.into_iter();
+        let learned = Proposal::mix(learned.map(|(chance, found)| (chance.sqrt(), found)));
+
+        let defensive_share = DEFENSIVE_SHARE / KEPT_SHARE;
+        let mut proposal = Proposal::mix([
+            (1.0 - defensive_share, learned),
+            (defensive_share, self.defensive()),
+        ]);
+
+        let ratios = |draws: &ProposalDraws| draws.ratios().collect();
+        let failing = self.failing_runs(&proposal, self.sampler.batch(), None, ratios)?;
+        if !failing.is_empty() {
+            proposal.fit_shares(&failing);
+        }
+        Ok(Some(proposal))
+    }
+
+    fn possible_failures(&self) -> Vec<Failure> {
+        let model = self.sampler.simulator.model;
+        let can_overcharge = model.storage.kind == StorageKind::Custom
+            || (model.can_feed() && model.storage.when_full == WhenFull::Error);
+
+        let mut failures = vec![Failure::Depleted];
+        failures.extend(can_overcharge.then_some(Failure::Overcharged));
+        failures
+    }
+
+    fn defensive(&self) -> Proposal {
+        let groups = &self.sampler.groups;
+        let slots = &self.sampler.simulator.workload.slots;
+        let wide_spread = (1.0 + WIDE_DISTANCE * WIDE_DISTANCE / groups.samples.max(1.0)).sqrt();
+        let tilt = |spread| Component::Tilt(Tilt::centred(groups, spread));
+
+        Proposal::new([
+            (PLAIN_SHARE, tilt(1.0)),
+            (WIDE_SHARE, tilt(wide_spread)),
+            (JUMP_SHARE, Component::Jumps(Jumps::defensive(slots))),
+        ])
+    }
+
+    /// Proposals under which this failure is common.
+    fn learn(&mut self, toward: Failure) -> Result<Vec<Learned>, Cancelled> {
+        let plain = Proposal::only(Component::Tilt(Tilt::centred(&self.sampler.groups, 1.0)));
+        let mut learned = self.climb_from(&plain, toward, FINAL_LEVELS, &BURST_LENGTHS)?;
+
+        // A jump may only be the sign of a likelier failure, in which other samples play a part.
+        if let Some((chance, jumps)) = self.learn_jumps(toward)? {
+            let lengths = &BURST_LENGTHS_FROM_JUMPS;
+            learned.extend(self.climb_from(&jumps, toward, FINAL_LEVELS_FROM_JUMPS, lengths)?);
+            learned.push((chance, jumps));
+        }
+        Ok(learned)
+    }
+
+    /// Climbs once with tilts, and once with bursts if they suit the model.
+    fn climb_from(
+        &mut self,
+        start: &Proposal,
         toward: Failure,
-        runs: Range<u64>,
-        digest: impl Fn(Vec<Trial>) -> T + Sync,
-        fold: impl FnMut(T),
-    ) -> Result<(), Cancelled> {
-        let work = |runs: Range<u64>| {
-            let mut event_loop = self.event_loop(proposal, stage);
-            Ok::<_, Cancelled>(digest(
-                runs.map(|run| self.trial(&mut event_loop, toward, run))
-                    .collect(),
-            ))
+        final_levels: u32,
+        burst_lengths: &[f64],
+    ) -> Result<Vec<Learned>, Cancelled> {
+        let climb = Climb {
+            sampler: self.sampler,
+            toward,
+            start,
+            runs_per_level: self.sampler.batch(),
+            final_levels,
+            negligible: self.negligible,
+            seed: self.next_seed(),
         };
-        in_pieces(
-            runs,
-            Simulator::piece_size(4.0 * self.simulator.steps),
-            self.progress,
-            work,
-            fold,
-        )
-    }
 
-    /// Proposals under which `failure` is common, each with a rough value of its probability. Steady tilts
-    /// and bursts are learned apart, so that the one which gets there first cannot crowd out the other.
-    pub fn learn(&self, failure: Failure) -> Result<Vec<(f64, Proposal)>, Cancelled> {
-        let steady = self.climb(failure, |elite| {
-            let runs = elite
-                .runs
-                .iter()
-                .map(|(weight, trial)| (*weight, &trial.footprint.moments[..]));
-            Proposal::fit(&runs.collect::<Vec<_>>())
-        })?;
-        let Groups { roles, samples, .. } = &self.groups;
-        if !SAMPLES_FOR_BURSTS.contains(samples) {
-            return Ok(Vec::from_iter(steady));
+        let mut learned = Vec::from_iter(climb.with_tilts()?);
+        if SAMPLES_FOR_BURSTS.contains(&self.sampler.groups.samples) {
+            learned.extend(climb.with_bursts(burst_lengths)?);
         }
-        let mut chains =
-            BURST_LENGTHS.map(|length| Bursts::guess(roles, failure, *samples, length));
-        let bursts = self.climb(failure, |elite| {
-            let runs = self.samples_of(elite, failure);
-            chains
-                .par_iter_mut()
-                .for_each(|chain| chain.fit(roles, &runs));
-            Proposal::of_bursts(&chains)
-        })?;
-        Ok(steady.into_iter().chain(bursts).collect())
+        Ok(learned)
     }
 
-    /// Makes the weightiest of these runs again, for what they drew. The weights add up to their effective number.
-    fn samples_of(&self, elite: &Elite, toward: Failure) -> Vec<(f64, Vec<Sample>)> {
-        let mut runs = elite.runs.clone();
-        runs.sort_by(|one, other| other.0.total_cmp(&one.0));
-        runs.truncate((FITTED_SAMPLES / self.groups.samples).max(10.0) as usize);
-        let scale = effective_size(&runs) / runs.iter().map(|(weight, _)| weight).sum::<f64>();
-        let mut event_loop = self.event_loop(elite.proposal, elite.stage);
-        let replay = |(weight, trial): (f64, &Trial)| {
-            event_loop.draws.samples = Some(Vec::new());
-            self.trial(&mut event_loop, toward, trial.run);
-            (
-                scale * weight,
-                event_loop.draws.samples.take().unwrap_or_default(),
-            )
-        };
-        runs.into_iter().map(replay).collect()
-    }
+    /// Tries jumps in every slot, and then closes in on the least that cause this failure.
+    fn learn_jumps(&mut self, toward: Failure) -> Result<Option<Learned>, Cancelled> {
+        let slots = &self.sampler.simulator.workload.slots;
+        let defensive = Component::Jumps(Jumps::defensive(slots));
+        let mut proposal = Proposal::only(defensive.clone());
+        let mut runs = self.sampler.exploring_runs();
+        let mut learned = None;
 
-    fn climb(
-        &self,
-        failure: Failure,
-        mut fit: impl FnMut(&Elite) -> Proposal,
-    ) -> Result<Option<(f64, Proposal)>, Cancelled> {
-        let (mut proposal, mut best, mut stalls) =
-            (Proposal::centred(self.groups.count, 1.0), f64::INFINITY, 0);
-        let (mut found, mut was_common) = (None, false);
-        for stage in (0..MAX_LEVELS).map(|level| 1 + 2 * level + failure as u64) {
-            let mut trials = Vec::new();
-            self.trials(
-                &proposal,
-                stage,
-                failure,
-                0..self.batch(),
-                |piece| piece,
-                |piece| trials.extend(piece),
-            )?;
-            trials.sort_by(|one, other| one.distance.total_cmp(&other.distance));
-            let edge = trials[(ELITE_SHARE * trials.len() as f64) as usize].distance;
-            // Runs that tie at the edge are left out: they may all be held there by a fixed step.
-            let near = trials
-                .iter()
-                .take_while(|trial| trial.distance == 0.0 || trial.distance < edge * (1.0 - 1e-9));
-            let mut runs: Vec<(f64, &Trial)> = near
-                .map(|trial| (proposal.weight(&trial.footprint), trial))
-                .collect();
-            let failing = runs
-                .iter()
-                .filter(|(_, trial)| trial.distance == 0.0)
-                .map(|(weight, _)| weight);
-            let chance = failing.sum::<f64>() / trials.len() as f64;
-            let reached = trials[runs.len().saturating_sub(1)].distance;
-            runs.retain(|(weight, _)| *weight > 1e-150 && weight.is_finite());
-            stalls = if reached < 0.99 * best { 0 } else { stalls + 1 };
-            best = best.min(reached);
-            if runs.is_empty() {
-                proposal = Proposal::centred(self.groups.count, 1.5 + 0.5 * f64::from(stalls));
-            } else {
-                proposal = fit(&Elite {
-                    proposal: &proposal,
-                    stage,
-                    runs,
-                });
-                if chance > 0.0 {
-                    found = Some((chance, proposal.clone()));
-                }
-            }
-
-            // A second round at the limit itself settles the fit.
-            let is_common = reached == 0.0;
-            if (is_common && was_common) || stalls > MAX_STALLS {
+        for tempering in JUMP_TEMPERING {
+            let extreme = |draws: &ProposalDraws| draws.extreme;
+            let extremes = self.failing_runs(&proposal, runs, Some(toward), extreme)?;
+            let Some(fitted) = Jumps::fit(slots, &extremes, tempering) else {
                 break;
-            }
-            was_common = is_common;
+            };
+
+            let fitted = Component::Jumps(fitted);
+            let chance = total_weight(&extremes) / runs as f64;
+            learned = Some((chance, Proposal::only(fitted.clone())));
+            proposal = Proposal::new([
+                (1.0 - DEFENSIVE_SHARE, fitted),
+                (DEFENSIVE_SHARE, defensive.clone()),
+            ]);
+            runs = self.sampler.batch();
         }
-        Ok(found)
+        Ok(learned)
+    }
+
+    /// The weight and a `digest` of each of so many fresh runs that fails, in this way or in any.
+    fn failing_runs<T: Send>(
+        &mut self,
+        proposal: &Proposal,
+        runs: u64,
+        wanted: Option<Failure>,
+        digest: impl Fn(&ProposalDraws) -> T + Sync,
+    ) -> Result<Vec<(f64, T)>, Cancelled> {
+        let seed = self.next_seed();
+        let weigh = |outcome: &Outcome| {
+            let failure = outcome.failure?;
+            let weight = outcome.draws.weight();
+            let is_wanted = wanted.is_none_or(|wanted| wanted == failure);
+            (is_wanted && weight > MIN_WEIGHT).then(|| (weight, digest(outcome.draws)))
+        };
+
+        let mut failing = Vec::new();
+        let source = Source { proposal, seed };
+        let keep = |run| failing.push(run);
+        self.sampler.run(source, 0..runs, None, weigh, keep)?;
+        Ok(failing)
+    }
+
+    fn next_seed(&mut self) -> u64 {
+        self.seeds_used += 1;
+        split(self.seed, self.seeds_used)
     }
 }

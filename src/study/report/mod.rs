@@ -90,7 +90,7 @@ impl<'a> Report<'a> {
         simulator.check_followable()?;
 
         // Everything that takes time, or can fail.
-        let answer = Answer::new(&simulator, request.runs, seed, progress)?;
+        let answer = Answer::new(model, &simulator, request.runs, seed, progress)?;
         let runs = DetailedRuns::new(model, &simulator, &answer, seed, progress)?;
         let risk = RiskByCapacity::new(family, &simulator, seed, progress)?;
         let automaton = Automaton::new(model, None)?;

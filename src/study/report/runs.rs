@@ -5,7 +5,8 @@ use crate::digits::rounded;
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::sampling::Effort;
-use crate::simulate::{Simulation, Simulator, Summary};
+use crate::simulate::{RareEffort, Simulation, Simulator, Summary};
+use crate::study::rare::{Evidence, RareAnswer};
 
 /// The answer matters most, and gets the most time.
 const ANSWER: Allowance = Allowance {
@@ -53,8 +54,7 @@ pub struct Allowance {
 /// The probability of failure that the page states.
 pub struct Answer {
     pub simulation: Simulation,
-    /// It comes from importance sampling.
-    pub is_asymptotic: bool,
+    pub evidence: Evidence,
 }
 
 /// Runs that were followed in detail.
@@ -79,6 +79,7 @@ impl Allowance {
 
 impl Answer {
     pub fn new(
+        model: &Model,
         simulator: &Simulator,
         runs: Option<u64>,
         seed: u64,
@@ -89,18 +90,19 @@ impl Answer {
         let simulation = simulator.estimate(&effort, progress)?;
 
         if simulation.estimate.probability == 0.0 && simulator.steps <= MAX_RARE_STEPS {
-            let rare = simulator.rare(&effort, Some(MAX_RARE_RUNS), RARE_WIDTH, progress)?;
-            if rare.asymptotic && !rare.degenerate {
+            let effort = RareEffort::new(&effort, Some(MAX_RARE_RUNS), RARE_WIDTH);
+            let rare = RareAnswer::checked(model, simulator, &effort, progress)?;
+            if rare.evidence != Evidence::Confidence && rare.doubt.is_none() {
                 return Ok(Self {
                     simulation: rare.simulation,
-                    is_asymptotic: true,
+                    evidence: rare.evidence,
                 });
             }
         }
 
         Ok(Self {
             simulation,
-            is_asymptotic: false,
+            evidence: Evidence::Confidence,
         })
     }
 }
@@ -126,7 +128,7 @@ impl DetailedRuns {
         let all = simulator.summarise(seed, 0..count, &times, false, progress)?;
 
         // If the answer needed importance sampling, no plain run is going to fail.
-        let searched = if answer.is_asymptotic {
+        let searched = if answer.evidence != Evidence::Confidence {
             0
         } else {
             let allowance = Allowance {

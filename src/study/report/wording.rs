@@ -4,6 +4,7 @@ use super::runs::Answer;
 use crate::digits::{exact, grouped, rounded, supported};
 use crate::simulate::Simulation;
 use crate::study::family::Family;
+use crate::study::rare::Evidence;
 
 /// From here on the odds would round to "100 in 100", and are left out.
 const NEARLY_CERTAIN: f64 = 0.995;
@@ -53,12 +54,12 @@ pub fn evidence(answer: &Answer) -> String {
 
     let [_, low, high] = digits(estimate.probability);
     let runs = grouped(estimate.runs);
-    let method = if answer.is_asymptotic {
-        "of importance sampling, so it is asymptotic"
-    } else {
-        "of the simulator"
+    let sampled = format!("The 95 % interval is {low} to {high}, from {runs} runs");
+    let interval = match answer.evidence {
+        Evidence::Bounds => format!("Its guaranteed bounds are {low} to {high}."),
+        Evidence::Confidence => format!("{sampled} of the simulator."),
+        Evidence::Asymptotic => format!("{sampled} of importance sampling, so it is asymptotic."),
     };
-    let interval = format!("The 95 % interval is {low} to {high}, from {runs} runs {method}.");
 
     if simulation.depleted > 0.0 && simulation.overcharged > 0.0 {
         let [depleted, ..] = digits(simulation.depleted);

@@ -8,8 +8,9 @@ mod risk_test;
 mod search;
 mod shortfall;
 
-pub use self::reading::{Evidence, Point, Reading};
+pub use self::reading::{Point, Reading};
 pub use self::shortfall::Shortfall;
+pub use super::rare::Evidence;
 
 use self::risk_test::{Basis, Interruption, RiskTest};
 use self::search::Search;

@@ -4,19 +4,7 @@ use serde::Serialize;
 
 use crate::sampling::Estimate;
 use crate::solve::Solution;
-
-/// What kind of interval a [`Reading`] has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Evidence {
-    /// Guaranteed bounds.
-    Bounds,
-    /// A Clopper-Pearson interval from fresh runs.
-    Confidence,
-    /// The interval of importance sampling, from fresh runs.
-    Asymptotic,
-}
+use crate::study::rare::{Evidence, RareAnswer};
 
 /// A probability of failure, with its interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -60,18 +48,34 @@ impl Reading {
         }
     }
 
-    pub(super) fn sampled(estimate: Estimate, is_asymptotic: bool) -> Self {
+    pub(super) fn counted(estimate: Estimate) -> Self {
         Self {
             probability: estimate.probability,
             low: estimate.low,
             high: estimate.high,
-            evidence: if is_asymptotic {
-                Evidence::Asymptotic
-            } else {
-                Evidence::Confidence
-            },
+            evidence: Evidence::Confidence,
             confidence: Some(estimate.confidence),
             runs: Some(estimate.runs),
         }
+    }
+
+    /// An interval that cannot be trusted rules nothing out, so it becomes 0 to 1.
+    pub(super) fn rare(answer: &RareAnswer) -> Self {
+        let mut reading = Self::counted(answer.simulation.estimate);
+        reading.evidence = answer.evidence;
+
+        if answer.evidence == Evidence::Bounds {
+            reading.confidence = None;
+            reading.runs = None;
+        }
+        if answer.doubt.is_some() {
+            reading.low = 0.0;
+            reading.high = 1.0;
+        }
+        reading
+    }
+
+    pub(super) fn rules_nothing_out(&self) -> bool {
+        self.low == 0.0 && self.high == 1.0
     }
 }

@@ -5,8 +5,9 @@ use crate::diagnostic::Diagnostic;
 use crate::model::Model;
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::{Effort, split};
-use crate::simulate::Simulator;
-use crate::solve::{Budget, solve};
+use crate::simulate::{RareEffort, Simulator};
+use crate::solve::{Budget, Solution, solve};
+use crate::study::rare::RareAnswer;
 
 /// The confidence level of every interval from runs.
 const CONFIDENCE: f64 = 0.99;
@@ -43,8 +44,21 @@ const MIN_RARE_RUNS: f64 = 2000.0;
 const MAX_RARE_STEPS: f64 = 3e7;
 /// Starting a run costs about as much as this many steps.
 const STEPS_PER_START: f64 = 10.0;
-/// An interval that a few runs dominate may be far too low, so its upper end is multiplied by this.
-const DEGENERATE_FACTOR: f64 = 30.0;
+/// A search by importance sampling ends this many standard errors from its target.
+const RARE_RESOLUTION: f64 = 1.5;
+/// A confirmation may take this many times the runs of a decision, as the answer rests on it.
+const CONFIRMING_RUNS_FACTOR: f64 = 4.0;
+/// A decision need not tell probabilities apart that are under this share of the risk.
+const NEGLIGIBLE_SHARE: f64 = 1e-4;
+/// Bounds as wide as this share of the risk are preferred to importance sampling, as they are
+/// guaranteed. So far out, the risk falls steeply, and this costs little capacity.
+const RARE_BOUNDS_SLACK: f64 = 0.3;
+/// Wider bounds get a second try, with this many times the work, at a third of that width. That is
+/// still quicker than importance sampling.
+const RETRY_WORK: usize = 10;
+const RETRY_SLACK: f64 = RARE_BOUNDS_SLACK / 3.0;
+/// Bounds that are wider than this many times the risk are past such help.
+const MAX_RETRIED_WIDTH: f64 = 100.0;
 
 pub struct RiskTest<'a> {
     pub risk: f64,
@@ -65,6 +79,8 @@ pub struct Decision {
     /// The probability is so near to the target that runs could not find a better value.
     pub is_on_target: bool,
     pub probability: f64,
+    /// The logarithm of the probability over the target, where interpolating saves dear tests.
+    pub log_excess: Option<f64>,
 }
 
 /// Why a test gave no decision.
@@ -105,6 +121,7 @@ impl RiskTest<'_> {
                     meets_risk: reading.high <= self.risk,
                     is_on_target: false,
                     probability: reading.probability,
+                    log_excess: None,
                 })
             }
             Basis::Runs => self.decide_by_runs(&Simulator::new(model)?),
@@ -118,21 +135,60 @@ impl RiskTest<'_> {
             Basis::Runs => {
                 let simulator = Simulator::new(model)?;
                 let seed = split(self.seed, FIRST_CONFIRMING_STREAM + u64::from(attempt));
-                self.sample(&simulator, self.sampling(&simulator), 1.0, seed)
+                self.confirm_by_runs(model, &simulator, seed)
             }
         }
     }
 
+    fn confirm_by_runs(
+        &self,
+        model: &Model,
+        simulator: &Simulator,
+        seed: u64,
+    ) -> Result<Reading, Interruption> {
+        match self.sampling(simulator) {
+            plain @ Sampling::Plain { .. } => self.sample(simulator, plain, 1.0, seed),
+            Sampling::Importance => {
+                let runs = rare_runs(simulator, CONFIRMING_RUNS_FACTOR);
+                let effort = RareEffort::new(&confident(runs, seed), Some(runs), RARE_WIDTH);
+                let answer = RareAnswer::checked(model, simulator, &effort, self.progress)?;
+                Ok(Reading::rare(&answer))
+            }
+        }
+    }
+
+    /// Bounds that leave the decision open count as missing the risk. They are used only if that
+    /// costs about as little capacity as the safety margin of runs would.
     fn bounds(&self, model: &Model) -> Result<Reading, Interruption> {
         let tolerance = BOUNDS_SLACK * self.risk.min(1.0 - self.risk);
-        let budget = Budget::deciding(self.risk, tolerance).with_progress(self.progress);
-        let solution = solve(model, &budget);
-        Cancelled::check(self.progress)?;
-
-        match solution {
-            Ok(solution) if solution.converged => Ok(Reading::solved(solution)),
-            _ => Err(Interruption::NeedsRuns),
+        let mut solution = self.solve(model, Budget::deciding(self.risk, tolerance))?;
+        if solution.converged {
+            return Ok(Reading::solved(solution));
         }
+
+        let width = |solution: &Solution| (solution.high - solution.low) / self.risk;
+        let slack = match self.sampling(&Simulator::new(model)?) {
+            plain @ Sampling::Plain { .. } => SAFETY_ERRORS * plain.relative_error(self.risk),
+            Sampling::Importance => {
+                if (RARE_BOUNDS_SLACK..MAX_RETRIED_WIDTH).contains(&width(&solution)) {
+                    let budget = Budget::deciding(self.risk, RETRY_SLACK * self.risk);
+                    solution = self.solve(model, budget.times(RETRY_WORK))?;
+                }
+                RARE_BOUNDS_SLACK
+            }
+        };
+
+        if solution.converged || width(&solution) <= slack {
+            Ok(Reading::solved(solution))
+        } else {
+            Err(Interruption::NeedsRuns)
+        }
+    }
+
+    fn solve(&self, model: &Model, budget: Budget) -> Result<Solution, Interruption> {
+        let solution = solve(model, &budget.with_progress(self.progress));
+        Cancelled::check(self.progress)?;
+        solution.map_err(|_| Interruption::NeedsRuns)
     }
 
     /// Looks with ever more effort, until the interval lies on one side of the target.
@@ -151,13 +207,16 @@ impl RiskTest<'_> {
 
             let is_full_effort = effort >= 1.0;
             let is_clear = reading.low > target || reading.high < target;
-            let seems_impossible = probability == 0.0 && matches!(sampling, Sampling::Importance);
-            if is_full_effort || is_clear || seems_impossible {
+            let is_importance = matches!(sampling, Sampling::Importance);
+            let is_negligible = is_importance && probability < NEGLIGIBLE_SHARE * self.risk;
+            if is_full_effort || is_clear || is_negligible {
                 let miss = (probability / target - 1.0).abs();
+                let can_interpolate = is_importance && !is_negligible;
                 return Ok(Decision {
                     meets_risk: probability <= target,
-                    is_on_target: is_full_effort && miss < relative_error / 2.0,
+                    is_on_target: is_full_effort && miss < sampling.resolution(self.risk),
                     probability,
+                    log_excess: can_interpolate.then(|| (probability / target).ln()),
                 });
             }
 
@@ -195,7 +254,7 @@ impl RiskTest<'_> {
             Sampling::Plain { runs } => {
                 let runs = (runs * effort).max(MIN_PLAIN_RUNS) as u64;
                 let simulation = simulator.estimate(&confident(runs, seed), self.progress)?;
-                Ok(Reading::sampled(simulation.estimate, false))
+                Ok(Reading::counted(simulation.estimate))
             }
             Sampling::Importance => self.sample_rare(simulator, effort, seed),
         }
@@ -207,19 +266,23 @@ impl RiskTest<'_> {
         effort: f64,
         seed: u64,
     ) -> Result<Reading, Interruption> {
-        let runs_in_time = SECONDS_PER_DECISION / simulator.seconds_per_run(true);
-        let runs_in_steps = MAX_RARE_STEPS / (simulator.steps + STEPS_PER_START);
-        let most_runs = (runs_in_time.min(runs_in_steps) * effort).max(MIN_RARE_RUNS) as u64;
+        let runs = rare_runs(simulator, effort);
         let width = RARE_WIDTH / effort.sqrt();
-        let rare = simulator.rare(&confident(0, seed), Some(most_runs), width, self.progress)?;
+        let effort = RareEffort {
+            negligible: NEGLIGIBLE_SHARE * self.risk,
+            ..RareEffort::new(&confident(runs, seed), Some(runs), width)
+        };
 
-        let mut reading = Reading::sampled(rare.simulation.estimate, rare.asymptotic);
-        if rare.degenerate {
-            reading.low = 0.0;
-            reading.high = (DEGENERATE_FACTOR * reading.high).min(1.0);
-        }
-        Ok(reading)
+        let answer = RareAnswer::unchecked(simulator, &effort, self.progress)?;
+        Ok(Reading::rare(&answer))
     }
+}
+
+/// The most runs of importance sampling, at this share of the full effort.
+fn rare_runs(simulator: &Simulator, effort: f64) -> u64 {
+    let runs_in_time = SECONDS_PER_DECISION / simulator.seconds_per_run(true);
+    let runs_in_steps = MAX_RARE_STEPS / (simulator.steps + STEPS_PER_START);
+    (runs_in_time.min(runs_in_steps) * effort).max(MIN_RARE_RUNS) as u64
 }
 
 impl Sampling {
@@ -228,6 +291,15 @@ impl Sampling {
         match self {
             Self::Plain { runs } => ((1.0 - risk) / (runs * risk)).sqrt(),
             Self::Importance => RARE_WIDTH / ERRORS_PER_WIDTH,
+        }
+    }
+
+    /// How near to the target, as a share of it, the search can usefully get. Plain runs share
+    /// their noise from value to value. Importance sampling does not, as it learns anew.
+    fn resolution(self, risk: f64) -> f64 {
+        match self {
+            Self::Plain { .. } => self.relative_error(risk) / 2.0,
+            Self::Importance => RARE_RESOLUTION * self.relative_error(risk),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Finds the values of a parameter at which the probability of failure crosses the risk.
 //!
-//! Each crossing is first bracketed, then narrowed by bisection, and then confirmed. *Inside* is
-//! the side of a crossing that meets the risk.
+//! Each crossing is first bracketed, then narrowed by bisection or false position, and then
+//! confirmed. *Inside* is the side of a crossing that meets the risk.
 
 use super::reading::Point;
 use super::risk_test::{Decision, Interruption, RiskTest};
@@ -19,6 +19,9 @@ const BRACKET_PRECISION: f64 = 1e-7;
 const DIGITS: usize = 5;
 /// A whole number keeps all the digits that an `f64` is sure to hold.
 const WHOLE_DIGITS: usize = 15;
+
+/// False position stays this share of the bracket away from its ends, so that the bracket shrinks.
+const MIN_SPLIT: f64 = 0.05;
 
 /// A value doubles until it is this many times the first, and then grows by this factor at a time.
 const FAST_GROWTH: f64 = 8.0;
@@ -191,11 +194,14 @@ impl Search<'_> {
             BRACKET_PRECISION * (inside - outside).abs()
         };
 
+        let mut inside_excess = None;
+        let mut outside_excess = None;
         while (inside - outside).abs() > least_gap.max(PRECISION * inside.abs()) {
-            let mut middle = (inside + outside) / 2.0;
-            if self.is_whole {
-                middle = middle.floor();
-            }
+            let middle = if self.is_whole {
+                ((inside + outside) / 2.0).floor()
+            } else {
+                inside + split(inside_excess, outside_excess) * (outside - inside)
+            };
 
             let decision = self.decide(middle)?;
             if decision.is_on_target {
@@ -203,8 +209,10 @@ impl Search<'_> {
                 break;
             } else if decision.meets_risk {
                 inside = middle;
+                inside_excess = decision.log_excess;
             } else {
                 outside = middle;
+                outside_excess = decision.log_excess;
             }
         }
 
@@ -226,23 +234,28 @@ impl Search<'_> {
         inward: f64,
         innermost: f64,
     ) -> Result<Found<Point>, Interruption> {
-        for attempt in 0..CONFIRM_ATTEMPTS {
+        let mut attempt = 0;
+        loop {
             let reading = self.test.confirm(&self.model_at(value)?, attempt)?;
+            let point = Point { value, reading };
             if reading.high <= self.test.risk {
-                return Ok(Ok(Point { value, reading }));
+                return Ok(Ok(point));
             }
 
-            // Even a value with no room to move gets a second attempt, with other runs.
+            // Even a value with no room to move gets a second attempt, with other runs. So does an
+            // interval that cannot be trusted, but more would only wait for one that looks sound.
             let next = self.step_inward(value, inward, innermost, attempt);
             let goes_too_far = (innermost - next) * inward < 0.0;
+            let is_stuck = attempt > 0 && (goes_too_far || reading.rules_nothing_out());
+            attempt += 1;
+            if is_stuck || attempt == CONFIRM_ATTEMPTS {
+                return Ok(Err(Shortfall::unconfirmed(point)));
+            }
+
             if !goes_too_far {
                 value = next;
-            } else if attempt > 0 {
-                break;
             }
         }
-
-        Ok(Err(self.shortfall(value)?.unconfirmed()))
     }
 
     /// The value to try after this `attempt` at confirming `value` has failed.
@@ -265,6 +278,7 @@ impl Search<'_> {
                 meets_risk: false,
                 is_on_target: false,
                 probability: f64::INFINITY,
+                log_excess: None,
             }),
         }
     }
@@ -282,6 +296,17 @@ impl Search<'_> {
 impl Trial {
     fn meets_risk(&self) -> bool {
         self.decision.meets_risk
+    }
+}
+
+/// The share of the way from inside to outside at which to test next: where the logarithm of the
+/// probability would cross the target if it were linear, or else halfway.
+fn split(inside_excess: Option<f64>, outside_excess: Option<f64>) -> f64 {
+    match (inside_excess, outside_excess) {
+        (Some(inside), Some(outside)) if inside < outside => {
+            (inside / (inside - outside)).clamp(MIN_SPLIT, 1.0 - MIN_SPLIT)
+        }
+        _ => 0.5,
     }
 }
 

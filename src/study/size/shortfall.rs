@@ -6,8 +6,9 @@ use crate::diagnostic::Diagnostic;
 use crate::digits::{round_up, short};
 use crate::model::{Model, Storage, StorageKind};
 use crate::sampling::Effort;
-use crate::simulate::{Simulation, Simulator};
+use crate::simulate::{RareEffort, Simulation, Simulator};
 use crate::study::family::Parameter;
+use crate::study::rare::RareAnswer;
 
 /// An explanation needs only a rough estimate. It gets this much processor time, within a least and
 /// a greatest number of runs.
@@ -40,14 +41,14 @@ impl Shortfall {
         let effort = Effort::of(runs, test.seed);
 
         let mut simulation = simulator.estimate(&effort, test.progress)?;
-        let mut is_asymptotic = false;
+        let mut reading = Reading::counted(simulation.estimate);
         if simulation.estimate.probability == 0.0 {
-            let rare = simulator.rare(&effort, Some(runs), RARE_WIDTH, test.progress)?;
-            simulation = rare.simulation;
-            is_asymptotic = rare.asymptotic;
+            let effort = RareEffort::new(&effort, Some(runs), RARE_WIDTH);
+            let answer = RareAnswer::checked(model, &simulator, &effort, test.progress)?;
+            simulation = answer.simulation;
+            reading = Reading::rare(&answer);
         }
 
-        let reading = Reading::sampled(simulation.estimate, is_asymptotic);
         let (reason, remedy) = reason_and_remedy(&model.storage, &simulation, parameter);
         Ok(Self {
             nearest: Point { value, reading },
@@ -57,11 +58,17 @@ impl Shortfall {
     }
 
     /// For a value that the search accepted, and that fresh runs then did not.
-    pub(super) fn unconfirmed(self) -> Self {
-        let high = short(round_up(self.nearest.reading.high, 2));
+    pub(super) fn unconfirmed(nearest: Point) -> Self {
+        let reason = if nearest.reading.rules_nothing_out() {
+            "fresh runs do not confirm it: their interval cannot be trusted".to_owned()
+        } else {
+            let high = short(round_up(nearest.reading.high, 2));
+            format!("fresh runs do not confirm it: the risk may be as high as {high}")
+        };
+
         Self {
-            nearest: self.nearest,
-            reason: format!("fresh runs do not confirm it: the risk may be as high as {high}"),
+            nearest,
+            reason,
             remedy: "the failures are too rare or too irregular to sample: ask for a larger --risk",
         }
     }

@@ -1,0 +1,111 @@
+//! A small probability by importance sampling, checked against guaranteed bounds where `solve`
+//! gives them quickly.
+
+use serde::Serialize;
+
+use crate::diagnostic::Diagnostic;
+use crate::model::Model;
+use crate::progress::{Cancelled, Progress};
+use crate::simulate::{Doubt, RareEffort, Simulation, Simulator};
+use crate::solve::{Budget, Solution, solve};
+
+/// The bounds aim at this share of the interval's width. An interval that misses them is then
+/// hardly ever bad luck.
+const TOLERANCE_SHARE: f64 = 0.5;
+/// The bounds aim no lower than this, which is about the round-off of the solvers.
+const MIN_TOLERANCE: f64 = 1e-14;
+/// Bounds within this factor of each other say more than an interval that cannot be trusted.
+const USEFUL_RATIO: f64 = 3.0;
+
+/// What kind of interval a probability has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Evidence {
+    /// Guaranteed bounds.
+    Bounds,
+    /// A Clopper-Pearson interval from fresh runs.
+    Confidence,
+    /// The interval of importance sampling, from fresh runs.
+    Asymptotic,
+}
+
+pub struct RareAnswer {
+    pub simulation: Simulation,
+    pub evidence: Evidence,
+    /// How many failures of equal weight would be as informative as the runs.
+    pub effective_failures: f64,
+    pub doubt: Option<Doubt>,
+}
+
+impl RareAnswer {
+    /// The answer of the runs, unless bounds contradict it or it cannot be trusted and they can
+    /// stand in for it.
+    pub fn checked(
+        model: &Model,
+        simulator: &Simulator,
+        effort: &RareEffort,
+        progress: &dyn Progress,
+    ) -> Result<Self, Diagnostic> {
+        let sampled = Self::unchecked(simulator, effort, progress)?;
+        let estimate = sampled.simulation.estimate;
+        if sampled.evidence == Evidence::Confidence && estimate.probability > 0.0 {
+            return Ok(sampled);
+        }
+
+        let tolerance = TOLERANCE_SHARE * effort.relative_width * estimate.probability;
+        let budget = Budget::quick(tolerance.max(MIN_TOLERANCE)).with_progress(progress);
+        let solution = solve(model, &budget);
+        Cancelled::check(progress)?;
+
+        Ok(match solution {
+            Ok(bounds) if sampled.yields_to(&bounds) => sampled.replaced_by(&bounds),
+            _ => sampled,
+        })
+    }
+
+    /// The answer of the runs alone, for a search that confirms its result later.
+    pub fn unchecked(
+        simulator: &Simulator,
+        effort: &RareEffort,
+        progress: &dyn Progress,
+    ) -> Result<Self, Diagnostic> {
+        let found = simulator.rare(effort, progress)?;
+        Ok(Self {
+            simulation: found.simulation,
+            evidence: if found.asymptotic {
+                Evidence::Asymptotic
+            } else {
+                Evidence::Confidence
+            },
+            effective_failures: found.effective_failures,
+            doubt: found.doubt,
+        })
+    }
+
+    fn yields_to(&self, bounds: &Solution) -> bool {
+        let estimate = &self.simulation.estimate;
+        let is_contradicted = estimate.high < bounds.low || bounds.high < estimate.low;
+        let is_weak = self.doubt.is_some() || estimate.probability == 0.0;
+        is_contradicted || (is_weak && bounds.high < USEFUL_RATIO * bounds.low)
+    }
+
+    fn replaced_by(mut self, bounds: &Solution) -> Self {
+        // Bounds do not tell the two failures apart, so the runs' proportion stays.
+        let simulation = &mut self.simulation;
+        if simulation.overcharged > 0.0 {
+            let share = simulation.overcharged / simulation.estimate.probability;
+            simulation.overcharged = share * bounds.probability;
+        }
+        simulation.depleted = bounds.probability - simulation.overcharged;
+
+        simulation.estimate.probability = bounds.probability;
+        simulation.estimate.low = bounds.low;
+        simulation.estimate.high = bounds.high;
+        Self {
+            evidence: Evidence::Bounds,
+            doubt: None,
+            ..self
+        }
+    }
+}
