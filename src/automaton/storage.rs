@@ -78,6 +78,10 @@ impl StorageDynamics {
             discharge_efficiency,
             // This is in `Storage::still`.
             noise_limit: _,
+            // No plain model has these.
+            max_discharge: _,
+            max_charge: _,
+            self_discharge: _,
             shares: [initial_share, reserve_share],
             // Only for showing results.
             voltage: _,

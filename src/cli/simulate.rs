@@ -179,9 +179,16 @@ fn run_file(arguments: &Arguments, source: SourceText, session: &Session) -> Res
 fn describe(details: &SimulationDetails) -> String {
     let simulation = &details.simulation;
     let mut parts = Vec::new();
-    if simulation.overcharged > 0.0 {
-        parts.push(("depleted", simulation.depleted));
-        parts.push(("overcharged", simulation.overcharged));
+    for (name, share) in [
+        ("overcharged", simulation.overcharged),
+        ("overloaded", simulation.overloaded),
+    ] {
+        if share > 0.0 {
+            parts.push((name, share));
+        }
+    }
+    if !parts.is_empty() {
+        parts.insert(0, ("depleted", simulation.depleted));
     }
 
     let mut paragraphs = vec![describe_estimate("failure", &simulation.estimate, &parts)];

@@ -7,7 +7,7 @@
 //! were made by scaling and squaring, so stiffness is cheap.
 
 use super::matrix::{Matrix, dot};
-use super::{Direction, Failure, Motion};
+use super::{Direction, Failure, Motion, Window};
 use crate::model::{Flow, Losses, Storage};
 
 /// Keeps an unbounded, unstable variable from turning the others into NaN.
@@ -25,6 +25,8 @@ const TAYLOR_TERMS: u32 = 14;
 const LEAST_MOVE_SHARES: [f64; 2] = [1e-12, 1e-15];
 /// The shortest move of a storage that rests at its lower limit, as a share of the stretch.
 const LEAST_RESTING_SHARE: f64 = 1e-3;
+/// A wait is followed for this many of the shortest strides.
+const LONGEST_WAIT_STRIDES: f64 = 3e5;
 /// The search for the lowest charge looks at this many points, and zooms in this often.
 const SEARCH_POINTS: usize = 8;
 const SEARCH_ROUNDS: usize = 6;
@@ -63,7 +65,7 @@ struct Stride {
 /// How a stretch went.
 pub struct Passage {
     pub failure: Option<Failure>,
-    /// It stopped at the level that was watched.
+    /// It stopped at an edge of the window.
     has_crossed: bool,
     /// Until it stopped, or else all of the stretch.
     pub hours: f64,
@@ -79,7 +81,7 @@ struct Point<'a> {
     curvature: &'a [f64],
     elapsed: f64,
     stretch_hours: f64,
-    watched: Option<(f64, Direction)>,
+    window: &'a Window,
 }
 
 impl Affine {
@@ -88,6 +90,11 @@ impl Affine {
             variables,
             charge_efficiency,
             discharge_efficiency,
+            // The event loop applies these.
+            max_discharge: _,
+            max_charge: _,
+            // Only the built-in kinds have it.
+            self_discharge: _,
             // The variables say it all, and a custom storage never clamps.
             kind: _,
             capacity: _,
@@ -150,17 +157,11 @@ impl Affine {
 
     /// Moves the state to the end of a stretch, or to a failure.
     pub fn run(&self, state: &mut [f64], power: f64, hours: f64) -> Passage {
-        self.run_watching(state, power, hours, None)
+        self.run_watching(state, power, hours, &Window::OPEN)
     }
 
-    /// Also stops where the shown variable passes the `watched` level.
-    fn run_watching(
-        &self,
-        state: &mut [f64],
-        power: f64,
-        hours: f64,
-        watched: Option<(f64, Direction)>,
-    ) -> Passage {
+    /// Also stops where the shown variable reaches an edge of the window.
+    fn run_watching(&self, state: &mut [f64], power: f64, hours: f64, window: &Window) -> Passage {
         let power = self.losses.apply(power);
         let size = state.len();
         let mut scratch = vec![0.0; 4 * size];
@@ -177,12 +178,11 @@ impl Affine {
             }
 
             let left = hours - elapsed;
-            let failure = self.failure(state, speed);
-            let has_crossed = watched.is_some_and(|(level, direction)| {
-                let sign = direction.sign();
-                sign * (state[self.shown()] - level) >= 0.0
-                    && sign * speed[self.shown()] > self.still
-            });
+            let failure = self.failure(state, speed, window);
+            let charge = state[self.shown()];
+            let rate = speed[self.shown()];
+            let has_crossed = (charge <= window.low && rate < -self.still)
+                || (charge >= window.high && rate > self.still);
             if failure.is_some() || has_crossed || left <= 0.0 {
                 return Passage {
                     failure,
@@ -200,7 +200,7 @@ impl Affine {
                 curvature,
                 elapsed,
                 stretch_hours: hours,
-                watched,
+                window,
             };
 
             // Take the longest safe stride, or else a shorter move by the Taylor series.
@@ -262,9 +262,19 @@ impl Affine {
         change.iter_mut().for_each(|entry| *entry *= hours);
     }
 
-    fn failure(&self, state: &[f64], speed: &[f64]) -> Option<Failure> {
+    /// A variable's lower limit, which gives way to a window that guards the reserve.
+    fn floor(&self, limits: &Limits, window: &Window) -> f64 {
+        if window.guards_reserve && limits.variable == self.shown() {
+            limits.low - window.margin
+        } else {
+            limits.low
+        }
+    }
+
+    fn failure(&self, state: &[f64], speed: &[f64], window: &Window) -> Option<Failure> {
         let is_depleted = |limits: &Limits| {
-            state[limits.variable] <= limits.low && speed[limits.variable] <= -self.still
+            state[limits.variable] <= self.floor(limits, window)
+                && speed[limits.variable] <= -self.still
         };
         let is_overcharged = |limits: &Limits| state[limits.variable] >= limits.high;
 
@@ -283,12 +293,8 @@ impl Affine {
         let least = LEAST_MOVE_SHARES[0] * scale + LEAST_MOVE_SHARES[1] * point.elapsed;
 
         let mut safe = f64::INFINITY;
-        for &Limits {
-            variable,
-            low,
-            high,
-        } in &self.limits
-        {
+        for limits in &self.limits {
+            let variable = limits.variable;
             let value = point.state[variable];
             let speed = point.speed[variable];
             let bend = dot(stride.growth.row(variable), point.curvature);
@@ -305,12 +311,18 @@ impl Affine {
             };
 
             safe = safe
-                .min(time_to(low, Direction::Falling))
-                .min(time_to(high, Direction::Rising));
-            if let Some((level, direction)) = point.watched
-                && variable == self.shown()
-            {
-                safe = safe.min(time_to(level, direction));
+                .min(time_to(
+                    self.floor(limits, point.window),
+                    Direction::Falling,
+                ))
+                .min(time_to(limits.high, Direction::Rising));
+            for (level, direction) in [
+                (point.window.low, Direction::Falling),
+                (point.window.high, Direction::Rising),
+            ] {
+                if level.is_finite() && variable == self.shown() {
+                    safe = safe.min(time_to(level, direction));
+                }
             }
         }
         safe
@@ -380,6 +392,27 @@ impl Motion for Affine {
         self.run(state, power, hours).failure
     }
 
+    fn advance_within(
+        &self,
+        state: &mut Vec<f64>,
+        power: f64,
+        hours: f64,
+        window: &Window,
+    ) -> (f64, Option<Failure>) {
+        let passage = self.run_watching(state, power, hours, window);
+        (passage.hours, passage.failure)
+    }
+
+    fn rate(&self, state: &Vec<f64>, power: f64) -> f64 {
+        let rate = self.speed(self.shown(), state, self.losses.apply(power));
+        if rate.abs() <= self.still { 0.0 } else { rate }
+    }
+
+    /// Flows that oscillate take some moves for each of their periods, however long it gets.
+    fn longest_wait(&self) -> f64 {
+        (LONGEST_WAIT_STRIDES * self.strides[0].hours).min(super::LONGEST_WAIT)
+    }
+
     fn time_to_failure(&self, start: &Vec<f64>, power: f64, hours: f64) -> f64 {
         self.run(&mut start.clone(), power, hours).hours
     }
@@ -392,7 +425,17 @@ impl Motion for Affine {
         level: f64,
         direction: Direction,
     ) -> Option<f64> {
-        let passage = self.run_watching(&mut start.clone(), power, hours, Some((level, direction)));
+        let window = match direction {
+            Direction::Falling => Window {
+                low: level,
+                ..Window::OPEN
+            },
+            Direction::Rising => Window {
+                high: level,
+                ..Window::OPEN
+            },
+        };
+        let passage = self.run_watching(&mut start.clone(), power, hours, &window);
         passage.has_crossed.then_some(passage.hours)
     }
 
@@ -438,6 +481,7 @@ impl Motion for Affine {
             let margin = match toward {
                 Failure::Depleted => end[variable] - low,
                 Failure::Overcharged => high - end[variable],
+                Failure::Overloaded => f64::INFINITY,
             };
             margin / (high - low)
         };

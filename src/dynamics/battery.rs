@@ -17,6 +17,10 @@ pub struct Battery {
     /// What a draw of [`Storage::still`] comes to after losses, to compare with powers after them.
     pub still: f64,
     pub losses: Losses,
+    /// A power that leaves all the time, beside what the devices draw.
+    pub leak: f64,
+    /// A level this near a clamp is at it.
+    pub tie: f64,
 }
 
 impl Battery {
@@ -28,6 +32,11 @@ impl Battery {
             when_full,
             charge_efficiency,
             discharge_efficiency,
+            // This is in `Storage::leak`.
+            self_discharge: _,
+            // The event loop applies these, and no plain model has them.
+            max_discharge: _,
+            max_charge: _,
             // The kind and the capacity say the same.
             health: _,
             variables: _,
@@ -61,13 +70,16 @@ impl Battery {
             clamps: when_full == WhenFull::Clamp,
             wells,
             still: -storage.after_losses(-storage.still()),
+            leak: storage.leak(),
+            tie: storage.tie(),
             losses: Losses::new(charge_efficiency, discharge_efficiency),
         })
     }
 
+    /// What reaches the battery of the devices' net power, less the leak.
     #[inline(always)]
     pub fn after_losses(&self, power: f64) -> f64 {
-        self.losses.apply(power)
+        self.losses.apply(power) - self.leak
     }
 
     #[inline(always)]
@@ -81,6 +93,12 @@ impl Battery {
     /// The limit that a stretch has passed, if it ends at this height under a power after losses.
     #[inline(always)]
     pub(super) fn failure(&self, height: f64, power: f64) -> Option<Failure> {
+        if height > self.low && height <= self.high {
+            return None;
+        }
+
+        // The sign of the power is hard to predict, so it is looked at only here.
+        std::hint::cold_path();
         if height <= self.low && power < -self.still {
             Some(Failure::Depleted)
         } else if height > self.high && power > 0.0 {
@@ -90,10 +108,30 @@ impl Battery {
         }
     }
 
+    /// The level as the height can reach it, or `None` if it lies above a clamp.
+    #[inline(always)]
+    pub(super) fn reachable(&self, level: f64) -> Option<f64> {
+        if self.clamps {
+            (level <= self.high + self.tie).then(|| level.min(self.high))
+        } else {
+            Some(level)
+        }
+    }
+
+    /// The `rise` of the height, or 0 if that is rounding noise or a clamp holds it.
+    pub(super) fn rate(&self, height: f64, rise: f64) -> f64 {
+        let is_held = self.clamps && rise > 0.0 && height >= self.high - self.tie;
+        if is_held || rise.abs() <= self.still {
+            0.0
+        } else {
+            rise
+        }
+    }
+
     /// The only limit that a stretch under this power can pass.
     #[inline(always)]
     pub(super) fn limit_ahead(&self, power: f64) -> (f64, Direction) {
-        if power < 0.0 {
+        if self.after_losses(power) < 0.0 {
             (self.low, Direction::Falling)
         } else {
             (self.high, Direction::Rising)
@@ -102,10 +140,11 @@ impl Battery {
 
     #[inline(always)]
     pub(super) fn distance(&self, toward: Failure, height: f64, power: f64) -> f64 {
+        let power = self.after_losses(power);
         match toward {
             Failure::Depleted if power < 0.0 => height - self.low,
             Failure::Overcharged if power > 0.0 => self.high - height,
-            Failure::Depleted | Failure::Overcharged => f64::INFINITY,
+            _ => f64::INFINITY,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The KiBaM between its limits. A state is `[total, gap]`, as in [`Wells`].
 
-use super::{Battery, Direction, Failure, Motion, Wells};
+use super::{Battery, Direction, Failure, Motion, Wells, Window};
 
 /// A crossing is timed to this share of its stretch. Newton's method has then long converged.
 const CROSSING_TOLERANCE: f64 = 1e-12;
@@ -40,6 +40,35 @@ impl Motion for Kibam {
         failure
     }
 
+    #[inline(always)]
+    fn advance_within(
+        &self,
+        state: &mut [f64; 2],
+        power: f64,
+        hours: f64,
+        window: &Window,
+    ) -> (f64, Option<Failure>) {
+        // A height that does not turn is furthest at the stretch's end.
+        let start = *state;
+        let inflow = self.battery.after_losses(power);
+        let may_turn = self.wells.rise(start[1], inflow) * inflow < 0.0;
+        if !may_turn
+            && self.advance(state, power, hours).is_none()
+            && !window.is_near_an_edge(self.charge(state))
+        {
+            return (hours, None);
+        }
+
+        let (end, lasted, failure) = window.cut(self, start, power, hours, self.battery.low);
+        *state = end;
+        (lasted, failure)
+    }
+
+    fn rate(&self, state: &[f64; 2], power: f64) -> f64 {
+        let rise = self.wells.rise(state[1], self.battery.after_losses(power));
+        self.battery.rate(self.charge(state), rise)
+    }
+
     fn time_to_failure(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
         let (limit, direction) = self.battery.limit_ahead(power);
         self.first_crossing(start, power, hours, limit, direction)
@@ -55,9 +84,7 @@ impl Motion for Kibam {
         direction: Direction,
     ) -> Option<f64> {
         let Self { battery, wells } = self;
-        if battery.clamps && level > battery.high {
-            return None;
-        }
+        let level = battery.reachable(level)?;
         let power = battery.after_losses(power);
         let sign = direction.sign();
 

@@ -1,6 +1,6 @@
 //! The linear battery, whose state is its charge.
 
-use super::{Battery, Direction, Failure, Motion};
+use super::{Battery, Direction, Failure, Motion, Window};
 
 /// A [`Battery`] that has no wells.
 #[derive(Clone, Copy)]
@@ -48,6 +48,28 @@ impl Motion for Linear {
     }
 
     #[inline(always)]
+    fn advance_within(
+        &self,
+        charge: &mut f64,
+        power: f64,
+        hours: f64,
+        window: &Window,
+    ) -> (f64, Option<Failure>) {
+        let start = *charge;
+        if self.advance(charge, power, hours).is_none() && !window.is_near_an_edge(*charge) {
+            return (hours, None);
+        }
+
+        let (end, lasted, failure) = window.cut(self, start, power, hours, self.battery.low);
+        *charge = end;
+        (lasted, failure)
+    }
+
+    fn rate(&self, charge: &f64, power: f64) -> f64 {
+        self.battery.rate(*charge, self.battery.after_losses(power))
+    }
+
+    #[inline(always)]
     fn time_to_failure(&self, start: &f64, power: f64, hours: f64) -> f64 {
         let (limit, direction) = self.battery.limit_ahead(power);
         self.first_crossing(start, power, hours, limit, direction)
@@ -64,8 +86,8 @@ impl Motion for Linear {
         direction: Direction,
     ) -> Option<f64> {
         let power = self.battery.after_losses(power);
-        let time = (level - start) / power;
-        let is_reached = direction.sign() * power > 0.0 && time <= hours && level <= self.top;
+        let time = (self.battery.reachable(level)? - start) / power;
+        let is_reached = direction.sign() * power > self.battery.still && time <= hours;
         is_reached.then(|| time.max(0.0))
     }
 

@@ -8,12 +8,14 @@ mod kibam;
 mod linear;
 mod matrix;
 mod wells;
+mod window;
 
 pub use affine::Affine;
 pub use battery::Battery;
 pub use kibam::Kibam;
 pub use linear::Linear;
 pub use wells::Wells;
+pub use window::Window;
 
 use crate::model::Storage;
 
@@ -21,6 +23,8 @@ use crate::model::Storage;
 pub enum Failure {
     Depleted,
     Overcharged,
+    /// The demand exceeds `max_discharge`, which the event loop finds.
+    Overloaded,
 }
 
 /// The way in which the charge passes a level.
@@ -34,8 +38,11 @@ pub enum Direction {
 /// end together.
 pub const INSTANT_SHARE: f64 = 1e-14;
 
+/// In hours. Far beyond any life, and short enough that rounding noise does not add up.
+const LONGEST_WAIT: f64 = 1e12;
+
 /// The equations of motion of one kind of storage. A `power` is the devices' net power, before
-/// losses, and stays constant for `hours`.
+/// losses and any leak, and stays constant for `hours`.
 pub trait Motion {
     type State: Clone;
 
@@ -47,6 +54,24 @@ pub trait Motion {
 
     /// Moves the state on by a positive time. After a failure it lies at or beyond the limit.
     fn advance(&self, state: &mut Self::State, power: f64, hours: f64) -> Option<Failure>;
+
+    /// Like [`Self::advance`], but it stops at a failure or where the charge first reaches an edge
+    /// of the window. Also returns how long it has moved.
+    fn advance_within(
+        &self,
+        state: &mut Self::State,
+        power: f64,
+        hours: f64,
+        window: &Window,
+    ) -> (f64, Option<Failure>);
+
+    /// How fast the charge changes, or 0 if that is rounding noise or a clamp holds it.
+    fn rate(&self, state: &Self::State, power: f64) -> f64;
+
+    /// A charge that has not reached a level after this many hours is taken never to reach it.
+    fn longest_wait(&self) -> f64 {
+        LONGEST_WAIT
+    }
 
     /// How far into a stretch that is known to fail it does so.
     fn time_to_failure(&self, start: &Self::State, power: f64, hours: f64) -> f64;
@@ -68,6 +93,14 @@ pub trait Motion {
 
     /// How far a stretch under this power has ended from a failure. It only steers a search.
     fn distance(&self, toward: Failure, end: &Self::State, power: f64) -> f64;
+
+    /// How long a stretch that is known to fail lasts, and the state at that moment.
+    #[inline(never)]
+    fn up_to_failure(&self, mut state: Self::State, power: f64, hours: f64) -> (f64, Self::State) {
+        let lasted = self.time_to_failure(&state, power, hours);
+        self.advance(&mut state, power, lasted);
+        (lasted, state)
+    }
 
     fn charge_after(&self, start: &Self::State, power: f64, hours: f64) -> f64 {
         let mut state = start.clone();

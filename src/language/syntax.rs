@@ -1,6 +1,7 @@
 //! What a model says, before anything is evaluated. All three formats are read into this tree.
 
 use crate::diagnostic::Span;
+use crate::model::Relation;
 
 #[derive(Clone, Debug)]
 pub struct Name {
@@ -11,6 +12,7 @@ pub struct Name {
 #[derive(Clone, Debug)]
 pub enum Statement {
     Param(Field),
+    Let(Field),
     Horizon(Expression),
     Include(Name),
     Storage(StorageBlock),
@@ -51,7 +53,8 @@ pub struct StepsBlock {
 pub enum Item {
     Step {
         demand: Demand,
-        duration: Expression,
+        duration: Option<Expression>,
+        until: Option<Box<Condition>>,
         span: Span,
     },
     /// No count means `forever`.
@@ -60,6 +63,54 @@ pub enum Item {
         body: Vec<Item>,
         span: Span,
     },
+    Let(Field),
+    /// An `if` with each `else if`, and then its `else`.
+    If {
+        cases: Vec<(Condition, Vec<Item>)>,
+        otherwise: Vec<Item>,
+        span: Span,
+    },
+    /// Each branch after its chance, and then the `else`.
+    Choose {
+        branches: Vec<(Expression, Vec<Item>)>,
+        otherwise: Vec<Item>,
+        span: Span,
+    },
+    Mode {
+        name: Name,
+        body: Vec<Item>,
+    },
+    Goto(Name),
+    Stop(Span),
+}
+
+impl Item {
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Step { span, .. }
+            | Self::Repeat { span, .. }
+            | Self::If { span, .. }
+            | Self::Choose { span, .. }
+            | Self::Stop(span) => *span,
+            Self::Let(Field { name, .. }) | Self::Mode { name, .. } | Self::Goto(name) => name.span,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Condition {
+    Compare {
+        left: Expression,
+        relation: Relation,
+        right: Expression,
+    },
+    InMode {
+        device: Name,
+        mode: Name,
+    },
+    Not(Box<Condition>),
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
 }
 
 #[derive(Clone, Debug)]

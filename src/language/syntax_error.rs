@@ -9,6 +9,7 @@ pub enum Context {
     Storage,
     Steps,
     Value,
+    Condition,
 }
 
 const STATEMENTS: &[(&str, &str)] = &[
@@ -16,6 +17,7 @@ const STATEMENTS: &[(&str, &str)] = &[
     ("device", "device tv { draw 20 W for 2 h }"),
     ("profile", "profile { draw 20 W for 2 h }"),
     ("param", "param load = 20 W"),
+    ("let", "let wind = normal(1, 0.15)"),
     ("horizon", "horizon 72 h"),
     ("include", "include \"fridge.watt\""),
 ];
@@ -24,6 +26,12 @@ const STEPS: &[(&str, &str)] = &[
     ("feed", "feed 80 W for uniform(2 h, 5 h)"),
     ("idle", "idle for 30 min"),
     ("repeat", "repeat 3 { draw 20 W for 2 h }"),
+    ("let", "let sun = uniform(400 W, 600 W)"),
+    ("if", "if charge > 45 % { draw 12 W for 15 min }"),
+    ("choose", "choose { 90 % { idle for 1 h } else { stop } }"),
+    ("mode", "mode safe { draw 2 W for 1 h }"),
+    ("goto", "goto safe"),
+    ("stop", "stop"),
     ("start", "start = random"),
 ];
 const MEMBERS: &[(&str, &str)] = &[
@@ -73,6 +81,15 @@ pub fn explain(
     if ends_in_digit(read.trim_end()) && starts_with_digit(after_separator) {
         return decimal_comma(span);
     }
+    let waits = line
+        .to_lowercase()
+        .split_whitespace()
+        .any(|part| part == "until");
+    let example = if waits && context == Context::Steps {
+        "draw 20 W until charge <= 20 %"
+    } else {
+        example
+    };
     let help = format!("write it like `{example}`");
     Diagnostic::error(cause(&word, line, found))
         .at(span)
@@ -99,7 +116,7 @@ impl Context {
             Self::File => STATEMENTS,
             Self::Steps => STEPS,
             Self::Storage => MEMBERS,
-            Self::Value => &[],
+            Self::Value | Self::Condition => &[],
         }
     }
 }
@@ -114,6 +131,7 @@ fn example(context: Context, word: &str, line: &str) -> Option<&'static str> {
     match context {
         Context::Steps if line.starts_with('(') => Some("(-20 W, 2 h)"),
         Context::Value => Some("20 W`, `2 * load` or `uniform(1 h, 3 h)"),
+        Context::Condition => Some("charge <= 20 %`, `time > 2 h` or `bus is safe"),
         Context::Storage if !belongs_elsewhere => Some("capacity = 200 Wh"),
         _ => None,
     }
@@ -121,13 +139,18 @@ fn example(context: Context, word: &str, line: &str) -> Option<&'static str> {
 
 /// The likeliest mistake in a line that starts well with `word`, and goes wrong at `found`.
 fn cause(word: &str, line: &str, found: Option<&str>) -> String {
+    let has = |wanted: &str| {
+        line.split(|c: char| !c.is_alphabetic())
+            .any(|part| part.eq_ignore_ascii_case(wanted))
+    };
     let is_step = ["draw", "feed", "idle"].contains(&word);
-    let has_for = line
-        .split(|c: char| !c.is_alphabetic())
-        .any(|part| part.eq_ignore_ascii_case("for"));
 
-    if is_step && !has_for {
-        "this step needs `for` and a duration".to_owned()
+    if is_step && !has("for") && !has("until") {
+        "this step needs `for` and a duration, or `until` and a condition".to_owned()
+    } else if (has("until") || word == "if")
+        && found.is_some_and(|found| found.starts_with(['=', '!']))
+    {
+        "a condition compares by `<`, `<=`, `>` or `>=`".to_owned()
     } else if line.matches('(').count() > line.matches(')').count() {
         "a `(` is never closed".to_owned()
     } else if let Some(found) = found {
@@ -144,6 +167,10 @@ fn is_keyword(forms: &[(&str, &str)], word: &str) -> bool {
 
 fn unknown_start(context: Context, word: &str, line: &str) -> Diagnostic {
     let keywords = || context.forms().iter().map(|(keyword, _)| *keyword);
+    if word == "else" {
+        return Diagnostic::error("this `else` belongs to no `if`")
+            .help("put it right after the `}` of an `if`, or last inside a `choose`");
+    }
     if context != Context::File && is_keyword(STATEMENTS, word) {
         return Diagnostic::error(format!("`{word}` cannot stand inside a block"))
             .help("move it to the top level, or close the block above with `}`");

@@ -1,6 +1,7 @@
 //! Units and dimensions. The base units are W, h and V.
 
 use std::fmt;
+use std::ops::{Div, Mul};
 
 use crate::diagnostic::{Diagnostic, closest};
 use crate::digits::{exact, rounded};
@@ -135,6 +136,12 @@ const UNITS: &[Unit] = &[
     unit("%", 1.0, 100.0, Dimension::NONE),
 ];
 
+/// Units of the language alone. A name of the user's hides them, and no trace's heading has them.
+const LONG_TIMES: &[Unit] = &[
+    unit("week", 7.0 * 24.0, 1.0, Dimension::TIME),
+    unit("year", 365.0 * 24.0, 1.0, Dimension::TIME),
+];
+
 /// Words that are no units, with the symbol to suggest for each.
 const SPELLED_OUT: &[(&str, &str)] = &[
     ("hours", "h"),
@@ -146,6 +153,9 @@ const SPELLED_OUT: &[(&str, &str)] = &[
     ("sec", "s"),
     ("days", "d"),
     ("day", "d"),
+    ("weeks", "week"),
+    ("years", "year"),
+    ("yr", "year"),
     ("watts", "W"),
     ("volts", "V"),
     ("amps", "A"),
@@ -158,6 +168,14 @@ impl Unit {
 
     pub fn exactly(symbol: &str) -> Option<Self> {
         UNITS.iter().find(|unit| unit.symbol == symbol).copied()
+    }
+
+    /// `week` or `year`, in any case.
+    pub fn long_time(symbol: &str) -> Option<Self> {
+        LONG_TIMES
+            .iter()
+            .find(|unit| unit.symbol.eq_ignore_ascii_case(symbol))
+            .copied()
     }
 
     pub fn base(dimension: Dimension) -> Self {
@@ -193,7 +211,7 @@ impl Unit {
             return Err(Diagnostic::error(format!("the unit `{symbol}` is ambiguous")).help(help));
         }
 
-        let symbols = || UNITS.iter().map(|unit| unit.symbol);
+        let symbols = || UNITS.iter().chain(LONG_TIMES).map(|unit| unit.symbol);
         let help = match Self::spelled_out(symbol).or_else(|| closest(symbol, symbols())) {
             Some(meant) => format!("did you mean `{meant}`?"),
             None => format!("the units are {}", symbols().collect::<Vec<_>>().join(" ")),
@@ -285,7 +303,7 @@ impl Unit {
         Self::fitting(watt_hours, Dimension::ENERGY).show(watt_hours, 4)
     }
 
-    pub fn to_base(self, value: f64) -> f64 {
+    pub fn to_base<T: Mul<f64, Output = T> + Div<f64, Output = T>>(self, value: T) -> T {
         value * self.multiplier / self.divisor
     }
 }

@@ -58,6 +58,12 @@ pub enum Distribution {
 }
 
 impl Distribution {
+    pub const UNIT: Self = Self::Uniform {
+        low: 0.0,
+        high: 1.0,
+    };
+    pub const STANDARD_NORMAL: Self = Self::Normal { mean: 0.0, sd: 1.0 };
+
     pub fn fixed(&self) -> Option<f64> {
         match self {
             Self::Fixed(value) => Some(*value),

@@ -6,7 +6,8 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 
 use super::{
-    Count, Device, Distribution, Model, Node, Step, Storage, StorageKind, Value, Variable, WhenFull,
+    Branch, Condition, Count, Device, Distribution, Model, Node, NodeId, Rounds, Step, Storage,
+    StorageKind, Value, Variable, WhenFull,
 };
 use crate::digits::{exact, rounded};
 
@@ -20,25 +21,41 @@ fn number(value: f64) -> String {
 
 impl fmt::Display for Model {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write_storage(out, &self.storage)?;
-        if let Some(horizon) = self.horizon {
+        for binding in &self.drawn_once {
+            writeln!(out, "{binding:.DIGITS$}")?;
+        }
+        write_storage(out, &self.storage_text())?;
+        if let Some(horizon) = &self.drawn_horizon {
+            writeln!(out, "horizon {:.DIGITS$}", horizon.value)?;
+        } else if let Some(horizon) = self.horizon {
             writeln!(out, "horizon {}", number(horizon.hours))?;
         }
 
         for device in &self.devices {
             writeln!(out, "{} {}", self.scheduling, device.name)?;
-            write_device(out, device)?;
+            self.write_device(out, device)?;
         }
         Ok(())
     }
 }
 
-fn write_storage(out: &mut fmt::Formatter<'_>, storage: &Storage) -> fmt::Result {
-    match storage.kind {
+fn write_storage(out: &mut fmt::Formatter<'_>, storage: &Storage<String>) -> fmt::Result {
+    match &storage.kind {
+        StorageKind::Linear { initial, reserve } if storage.variables.is_empty() => writeln!(
+            out,
+            "storage linear, initial = {initial}, reserve = {reserve}"
+        )?,
+        StorageKind::Kibam {
+            initial,
+            reserve,
+            c,
+            k,
+        } if storage.variables.is_empty() => writeln!(
+            out,
+            "storage kibam, initial = {initial}, reserve = {reserve}, c = {c}, k = {k}"
+        )?,
         StorageKind::Linear { .. } => writeln!(out, "storage linear")?,
-        StorageKind::Kibam { c, k, .. } => {
-            writeln!(out, "storage kibam, c = {}, k = {}", number(c), number(k))?
-        }
+        StorageKind::Kibam { c, k, .. } => writeln!(out, "storage kibam, c = {c}, k = {k}")?,
         StorageKind::Custom => writeln!(out, "storage custom")?,
     }
 
@@ -46,10 +63,20 @@ fn write_storage(out: &mut fmt::Formatter<'_>, storage: &Storage) -> fmt::Result
         WhenFull::Clamp => "clamp",
         WhenFull::Error => "error",
     };
-    let efficiencies = [storage.charge_efficiency, storage.discharge_efficiency].map(number);
-    writeln!(out, "  capacity = {}", number(storage.capacity))?;
+    let efficiencies = [&*storage.charge_efficiency, &*storage.discharge_efficiency];
+    writeln!(out, "  capacity = {}", storage.capacity)?;
     writeln!(out, "  when_full = {when_full}")?;
     writeln!(out, "  efficiencies = {}", efficiencies.join(", "))?;
+
+    for (name, field) in [
+        ("max_discharge", &storage.max_discharge),
+        ("max_charge", &storage.max_charge),
+        ("self_discharge", &storage.self_discharge),
+    ] {
+        if let Some(field) = field {
+            writeln!(out, "  {name} = {}", field.value)?;
+        }
+    }
 
     for variable in &storage.variables {
         write_variable(out, variable, storage)?;
@@ -59,8 +86,8 @@ fn write_storage(out: &mut fmt::Formatter<'_>, storage: &Storage) -> fmt::Result
 
 fn write_variable(
     out: &mut fmt::Formatter<'_>,
-    variable: &Variable,
-    storage: &Storage,
+    variable: &Variable<String>,
+    storage: &Storage<String>,
 ) -> fmt::Result {
     let Variable {
         name,
@@ -69,89 +96,238 @@ fn write_variable(
         flow,
     } = variable;
 
-    write!(out, "  var {name} = {}", number(*initial))?;
+    write!(out, "  var {name} = {initial}")?;
     if let Some(bounds) = bounds {
-        write!(out, " in [{}]", bounds.map(number).join(", "))?;
+        write!(out, " in [{}]", bounds.join(", "))?;
     }
     writeln!(out)?;
 
-    write!(out, "  der({name}) = {}", number(flow.constant))?;
+    write!(out, "  der({name}) = {}", flow.constant)?;
     let names = storage.variables.iter().map(|other| other.name.as_str());
     let terms = flow.coefficients.iter().zip(names);
     for (factor, name) in terms.chain([(&flow.power, "power")]) {
-        if *factor != 0.0 {
-            write!(out, " + {} * {name}", number(*factor))?;
+        if factor != "0" {
+            write!(out, " + {factor} * {name}")?;
         }
     }
     writeln!(out)
 }
 
-fn write_device(out: &mut fmt::Formatter<'_>, device: &Device) -> fmt::Result {
-    if device.random_start.is_some() {
-        writeln!(out, "  start = random")?;
+impl Model {
+    /// The storage with each of its numbers or formulas as text.
+    fn storage_text(&self) -> Storage<String> {
+        match &self.drawn_storage {
+            Some(storage) => storage.value.map(&|formula| format!("{formula:.DIGITS$}")),
+            None => self.storage.map(&|value| number(*value)),
+        }
     }
 
-    let mut indent = INDENT;
-    for node in &device.nodes {
+    /// Where nodes lead to others by their numbers, each line starts with its own.
+    fn write_device(&self, out: &mut fmt::Formatter<'_>, device: &Device) -> fmt::Result {
+        if device.random_start.is_some() {
+            writeln!(out, "  start = random")?;
+        }
+
+        let is_numbered = device.nodes.iter().any(|node| {
+            matches!(
+                node,
+                Node::If { .. } | Node::Choose { .. } | Node::Jump { .. }
+            )
+        });
+        let mut indent = INDENT;
+        for (index, node) in device.nodes.iter().enumerate() {
+            if let Node::EndRepeat { .. } = node {
+                indent -= INDENT;
+            }
+            if is_numbered {
+                writeln!(
+                    out,
+                    "{index:4}{:indent$}{}",
+                    "",
+                    self.node_text(device, node)
+                )?;
+            } else if !matches!(node, Node::EndRepeat { .. }) {
+                writeln!(out, "{:indent$}{}", "", self.node_text(device, node))?;
+            }
+            if let Node::Repeat { .. } = node {
+                indent += INDENT;
+            }
+        }
+        Ok(())
+    }
+
+    fn node_text(&self, device: &Device, node: &Node) -> String {
+        let place = |target: NodeId| {
+            if target == device.end() {
+                "the end".to_owned()
+            } else {
+                target.0.to_string()
+            }
+        };
+
         match node {
             Node::Step(Step {
                 power,
                 duration,
+                until,
                 span: _,
             }) => {
-                writeln!(out, "{:indent$}({power:.DIGITS$}, {duration:.DIGITS$})", "")?;
-            }
-            Node::Repeat { count, .. } => {
-                match count {
-                    Count::Times(times) => writeln!(out, "{:indent$}repeat {times}", "")?,
-                    Count::Forever => writeln!(out, "{:indent$}repeat forever", "")?,
-                }
-                indent += INDENT;
-            }
-            Node::EndRepeat { .. } => indent -= INDENT,
-        }
-    }
-    Ok(())
-}
-
-/// Loops nest, as they are written.
-impl Serialize for Device {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut device = json!({ "name": self.name, "items": items(&mut self.nodes.iter()) });
-        if self.random_start.is_some() {
-            device["start"] = json!("random");
-        }
-        device.serialize(serializer)
-    }
-}
-
-/// Takes nodes up to the end of the loop that they are in, or of the device.
-fn items(nodes: &mut std::slice::Iter<Node>) -> Vec<serde_json::Value> {
-    let mut block = Vec::new();
-    while let Some(node) = nodes.next() {
-        block.push(match node {
-            Node::Step(Step {
-                power,
-                duration,
-                span: _,
-            }) => {
-                let power = match power {
-                    Value::Negated(size) => json!({ "distribution": value(size), "negated": true }),
-                    _ => json!({ "distribution": value(power) }),
+                let mut text = match duration {
+                    Some(duration) => format!("({power:.DIGITS$}, {duration:.DIGITS$})"),
+                    None => format!("({power:.DIGITS$})"),
                 };
-                json!({ "power": power, "duration": value(duration) })
+                if let Some(until) = until {
+                    text += &format!(" until {}", self.condition_text(until, DIGITS));
+                }
+                text
             }
-            Node::Repeat { count, .. } => json!({ "count": count, "body": items(nodes) }),
-            Node::EndRepeat { .. } => break,
-        });
+            Node::Let(binding) => format!("{binding:.DIGITS$}"),
+            Node::Repeat { rounds, .. } => match rounds {
+                Rounds::Fixed(Count::Times(times)) => format!("repeat {times}"),
+                Rounds::Fixed(Count::Forever) => "repeat forever".to_owned(),
+                Rounds::Drawn(count) => format!("repeat {count:.DIGITS$}"),
+            },
+            Node::EndRepeat { .. } => "end of a round".to_owned(),
+            Node::If {
+                condition,
+                otherwise,
+                ..
+            } => {
+                format!(
+                    "if {}, else go to {}",
+                    self.condition_text(condition, DIGITS),
+                    place(*otherwise)
+                )
+            }
+            Node::Choose { branches, .. } => {
+                let branch = |branch: &Branch| {
+                    format!(
+                        "{} to go to {}",
+                        number(branch.chance),
+                        place(branch.target)
+                    )
+                };
+                format!(
+                    "choose {}",
+                    branches.iter().map(branch).collect::<Vec<_>>().join(", ")
+                )
+            }
+            Node::Jump { target, .. } => format!("go to {}", place(*target)),
+            Node::Mode { mode, .. } => format!("mode {}", device.modes[*mode]),
+        }
     }
-    block
+
+    /// As the language writes it, in bare numbers of so many digits.
+    pub fn condition_text(&self, condition: &Condition, digits: usize) -> String {
+        let join = |parts: &[Condition], word: &str| {
+            let texts = parts.iter().map(|part| match part {
+                Condition::All(_) | Condition::Any(_) => {
+                    format!("({})", self.condition_text(part, digits))
+                }
+                _ => self.condition_text(part, digits),
+            });
+            texts.collect::<Vec<_>>().join(word)
+        };
+
+        match condition {
+            Condition::Compare(comparison) => format!("{comparison:.digits$}"),
+            Condition::InMode {
+                device,
+                mode,
+                is_negated,
+            } => {
+                let Device { name, modes, .. } = &self.devices[*device];
+                let negation = if *is_negated { "not " } else { "" };
+                format!("{negation}{name} is {}", modes[*mode])
+            }
+            Condition::All(parts) => join(parts, " and "),
+            Condition::Any(parts) => join(parts, " or "),
+        }
+    }
+
+    fn device_json(&self, device: &Device) -> serde_json::Value {
+        let items = self.items_json(device, &mut device.nodes.iter().enumerate());
+        let mut json = json!({ "name": device.name, "items": items });
+        if device.random_start.is_some() {
+            json["start"] = json!("random");
+        }
+        json
+    }
+
+    /// Takes nodes up to the end of the loop that they are in, or of the device. Loops nest, as they
+    /// are written, and a node that is neither a loop nor a step of some duration is its text.
+    fn items_json<'a>(
+        &self,
+        device: &Device,
+        nodes: &mut impl Iterator<Item = (usize, &'a Node)>,
+    ) -> Vec<serde_json::Value> {
+        let mut block = Vec::new();
+        while let Some((index, node)) = nodes.next() {
+            block.push(match node {
+                Node::Step(Step {
+                    power,
+                    duration: Some(duration),
+                    until: None,
+                    span: _,
+                }) => {
+                    let power = match power {
+                        Value::Negated(size) => {
+                            json!({ "distribution": value(size), "negated": true })
+                        }
+                        _ => json!({ "distribution": value(power) }),
+                    };
+                    json!({ "power": power, "duration": value(duration) })
+                }
+                Node::Repeat { rounds, .. } => {
+                    let count = match rounds {
+                        Rounds::Fixed(count) => json!(count),
+                        Rounds::Drawn(count) => {
+                            json!({ "expression": format!("{count:.DIGITS$}") })
+                        }
+                    };
+                    json!({ "count": count, "body": self.items_json(device, nodes) })
+                }
+                Node::EndRepeat { .. } => break,
+                _ => json!({ "node": index, "text": self.node_text(device, node) }),
+            });
+        }
+        block
+    }
+}
+
+/// `storage` and `horizon` are those of a typical run, and the `drawn` keys say how they vary.
+impl Serialize for Model {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let devices: Vec<_> = self
+            .devices
+            .iter()
+            .map(|device| self.device_json(device))
+            .collect();
+        let mut json = json!({ "storage": self.storage, "scheduling": self.scheduling, "devices": devices, "horizon": self.horizon });
+
+        if !self.drawn_once.is_empty() {
+            let bindings = self
+                .drawn_once
+                .iter()
+                .map(|binding| format!("{binding:.DIGITS$}"));
+            json["drawn_once"] = bindings.collect();
+        }
+        if self.drawn_storage.is_some() {
+            json["drawn_storage"] = json!(self.storage_text());
+        }
+        if let Some(horizon) = &self.drawn_horizon {
+            json["drawn_horizon"] = json!(format!("{:.DIGITS$}", horizon.value));
+        }
+        json.serialize(serializer)
+    }
 }
 
 fn value(value: &Value) -> serde_json::Value {
     match value {
         Value::Number(number) => json!(Distribution::Fixed(*number)),
         Value::Sample(distribution) => json!(distribution),
-        Value::Negated(_) => json!({ "expression": format!("{value:.DIGITS$}") }),
+        Value::Negated(_) | Value::Formula(_) => {
+            json!({ "expression": format!("{value:.DIGITS$}") })
+        }
     }
 }

@@ -3,9 +3,12 @@
 //! Only the simulator's event loop takes every [`Model`]. Each other engine takes a restricted
 //! type, such as [`plain::PlainModel`]. May import the base.
 
+mod binding;
+mod condition;
 mod device;
 mod distribution;
 mod dump;
+mod formula;
 mod losses;
 pub mod plain;
 pub mod quantile;
@@ -14,10 +17,13 @@ mod storage;
 mod unsupported;
 mod value;
 
-pub use device::{Count, Device, Node, NodeId, Step};
+pub use binding::{Binding, Family, Source};
+pub use condition::{Comparison, Condition, Relation, Subject};
+pub use device::{Branch, Count, Device, Node, NodeId, Rounds, Step};
 pub use distribution::Distribution;
+pub use formula::{Formula, Operator, Symbol};
 pub use losses::Losses;
-pub use storage::{Flow, Storage, StorageKind, Variable, WhenFull};
+pub use storage::{Flow, ShownRange, Stated, Storage, StorageKind, Variable, WhenFull};
 pub use unsupported::Unsupported;
 pub use value::Value;
 
@@ -26,14 +32,24 @@ use serde::Serialize;
 /// A checked model.
 ///
 /// Invariants: every number is finite; there is at least one device, and exactly one when the
-/// scheduling is composed; device names differ; a `repeat forever` comes with a horizon.
-#[derive(Clone, Debug, Serialize)]
+/// scheduling is composed; device names differ; without a horizon, every device can reach its end
+/// from wherever it gets to.
+#[derive(Clone, Debug)]
 pub struct Model {
+    /// What a run draws before it starts, each after those that it uses.
+    pub drawn_once: Vec<Binding>,
+    /// With a `drawn_storage`, only that of a typical run.
     pub storage: Storage,
+    /// The storage of each run, if any of its fields is random. It lists no variables of a built-in
+    /// battery, and every field is in its range in every run.
+    pub drawn_storage: Option<Stated<Storage<Formula>>>,
     pub scheduling: Scheduling,
     /// A composed profile is the one device named `profile`.
     pub devices: Vec<Device>,
+    /// With a `drawn_horizon`, only that of a typical run.
     pub horizon: Option<Horizon>,
+    /// The horizon of each run, if it is random. It is not negative.
+    pub drawn_horizon: Option<Stated<Formula>>,
 }
 
 /// How a model states its loads, in the paper's words.
@@ -64,7 +80,25 @@ impl Model {
         self.steps().any(|step| step.power.range().1 > 0.0)
     }
 
-    /// The horizon in hours, infinite when there is none.
+    /// Every binding: those drawn once, and then those of each device.
+    pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
+        let nodes = self.devices.iter().flat_map(|device| &device.nodes);
+        let in_devices = nodes.filter_map(|node| match node {
+            Node::Let(binding) => Some(binding),
+            _ => None,
+        });
+        self.drawn_once.iter().chain(in_devices)
+    }
+
+    /// Every condition that a device tests or waits for.
+    pub fn conditions(&self) -> impl Iterator<Item = &Condition> {
+        self.devices
+            .iter()
+            .flat_map(|device| &device.nodes)
+            .filter_map(Node::condition)
+    }
+
+    /// The horizon in hours, of a typical run if it is random, and infinite when there is none.
     pub fn end(&self) -> f64 {
         self.horizon.map_or(f64::INFINITY, |horizon| horizon.hours)
     }

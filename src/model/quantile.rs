@@ -131,6 +131,36 @@ fn first_log_guess(shape: f64, z: f64) -> f64 {
     near_zero.max(wilson_hilferty)
 }
 
+/// The Poisson count whose tails match those of the standard normal number `z`. The search starts
+/// from the Cornish-Fisher expansion, which is seldom more than one off.
+pub fn poisson_of_normal(mean: f64, z: f64) -> f64 {
+    if mean <= 0.0 {
+        return 0.0;
+    }
+
+    // Each side compares its own tail, which is accurate where it is tiny.
+    let tail = normal_cdf(-z.abs());
+    let is_enough = |count: f64| {
+        let (above, at_most) = incomplete_gamma(count + 1.0, mean);
+        if z > 0.0 {
+            above <= tail
+        } else {
+            at_most >= tail
+        }
+    };
+
+    let mut count = (mean + mean.sqrt() * z + (z * z - 1.0) / 6.0)
+        .round()
+        .max(0.0);
+    while !is_enough(count) {
+        count += 1.0;
+    }
+    while count > 0.0 && is_enough(count - 1.0) {
+        count -= 1.0;
+    }
+    count
+}
+
 #[cfg(test)]
 mod tests {
     use super::Distribution::*;

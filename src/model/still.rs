@@ -3,7 +3,7 @@
 //! Noise is what is left where powers cancel, as in `0.3 - 0.1 - 0.2`. A rate that the model
 //! states is never noise, and neither is one that adds up to something over the mission.
 
-use super::{Count, Device, Distribution, Model, Node, Storage, StorageKind, Value};
+use super::{Device, Distribution, Model, Storage, StorageKind, Value};
 
 /// Noise stays under this share of any rate that the model states.
 const STATED_SHARE: f64 = 1e-3;
@@ -28,7 +28,7 @@ impl Model {
     /// The value for [`Storage::noise_limit`].
     pub fn noise_limit(&self) -> f64 {
         let terms = self.rate_terms();
-        let lengths = self.devices.iter().map(typical_length);
+        let lengths = self.devices.iter().map(Device::nominal_hours);
         let hours = lengths.fold(0.0, f64::max).min(self.end());
 
         let negligible = MISSION_SHARE * self.storage.capacity / hours;
@@ -45,7 +45,7 @@ impl Model {
             powers.fold(Terms::NONE, Terms::or)
         };
         let powers = self.devices.iter().map(of_device);
-        let mut power = powers.fold(Terms::NONE, Terms::plus);
+        let mut power = powers.fold(Terms::of_size(self.storage.leak()), Terms::plus);
 
         // Losses shrink a power that charges, and enlarge one that drains.
         power.noise_limit *= self.storage.charge_efficiency;
@@ -75,35 +75,6 @@ fn flow_terms(storage: &Storage, power: Terms) -> Terms {
     all
 }
 
-/// About how long a device runs, in hours.
-fn typical_length(device: &Device) -> f64 {
-    let mut hours = 0.0;
-    let mut times = 1.0;
-    let mut outer_times = Vec::new();
-    for node in &device.nodes {
-        match node {
-            Node::Step(step) => hours += times * typical_size(&step.duration),
-            Node::Repeat { count, end: _ } => {
-                let Count::Times(rounds) = count else {
-                    return f64::INFINITY;
-                };
-                outer_times.push(times);
-                times *= *rounds as f64;
-            }
-            Node::EndRepeat { start: _ } => times = outer_times.pop().unwrap_or(1.0),
-        }
-    }
-    hours
-}
-
-fn typical_size(value: &Value) -> f64 {
-    match value {
-        Value::Number(number) => number.abs(),
-        Value::Sample(distribution) => distribution.typical_size(),
-        Value::Negated(inner) => typical_size(inner),
-    }
-}
-
 impl Terms {
     const NONE: Self = Self {
         noise_limit: f64::INFINITY,
@@ -122,6 +93,13 @@ impl Terms {
         match value {
             Value::Number(number) => Self::of_size(*number),
             Value::Negated(inner) => Self::of_value(inner),
+            Value::Formula(formula) => {
+                let unit = Self {
+                    noise_limit: CONTINUOUS_SHARE,
+                    total: 1.0,
+                };
+                unit.times(formula.typical())
+            }
             Value::Sample(Distribution::Empirical(values)) => {
                 let each = values.iter().copied().map(Self::of_size);
                 each.fold(Self::NONE, Self::or)

@@ -8,19 +8,29 @@ use crate::diagnostic::Span;
 /// Invariants: `capacity > 0`; efficiencies lie in (0, 1]; there is at least one bounded variable;
 /// every initial value lies within its bounds; only the built-in kinds clamp.
 #[derive(Clone, Debug, Serialize)]
-pub struct Storage {
-    pub kind: StorageKind,
+pub struct Storage<T = f64> {
+    pub kind: StorageKind<T>,
     /// Total charge when full, after ageing.
-    pub capacity: f64,
+    pub capacity: T,
     /// The share of the rated capacity that `capacity` is.
-    pub health: f64,
-    pub variables: Vec<Variable>,
+    pub health: T,
+    pub variables: Vec<Variable<T>>,
     pub when_full: WhenFull,
-    pub charge_efficiency: f64,
-    pub discharge_efficiency: f64,
     /// What the model's own rates allow [`Self::still`] to be at most. Above 0.
     #[serde(skip)]
     pub noise_limit: f64,
+    pub charge_efficiency: T,
+    pub discharge_efficiency: T,
+    /// A greater net demand is a failure, beyond [`Storage::overload_threshold`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_discharge: Option<Stated<T>>,
+    /// Net surplus above this is discarded. Both limits apply before losses.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_charge: Option<Stated<T>>,
+    /// The share of the capacity that leaks in an hour, after losses and limits. Only the built-in
+    /// kinds have it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub self_discharge: Option<Stated<T>>,
     /// `initial` and `reserve`, where they were stated as shares. Only for emitted files, in which
     /// they then follow the capacity.
     #[serde(skip)]
@@ -32,20 +42,48 @@ pub struct Storage {
     pub span: Span,
 }
 
+/// The stated limits of the charge that results show.
+#[derive(Clone, Copy, Debug)]
+pub struct ShownRange {
+    low: f64,
+    high: f64,
+    tie: f64,
+}
+
+impl ShownRange {
+    /// A charge that has come to a lifted limit is shown as at the stated one.
+    pub fn show(&self, charge: f64) -> f64 {
+        if charge <= self.low + 2.0 * self.tie {
+            self.low
+        } else {
+            charge.min(self.high)
+        }
+    }
+}
+
+/// A value with the place where it is written, for an engine that must refuse it.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(transparent)]
+pub struct Stated<T> {
+    pub value: T,
+    #[serde(skip)]
+    pub span: Span,
+}
+
 /// Says which closed form applies. The variables describe the same dynamics in general terms.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case", tag = "type")]
-pub enum StorageKind {
+pub enum StorageKind<T = f64> {
     Linear {
-        initial: f64,
-        reserve: f64,
+        initial: T,
+        reserve: T,
     },
     /// `k` is the paper's conductance; `initial` and `reserve` are heights of the available well.
     Kibam {
-        initial: f64,
-        reserve: f64,
-        c: f64,
-        k: f64,
+        initial: T,
+        reserve: T,
+        c: T,
+        k: T,
     },
     Custom,
 }
@@ -58,20 +96,20 @@ pub enum WhenFull {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Variable {
+pub struct Variable<T = f64> {
     pub name: String,
-    pub initial: f64,
+    pub initial: T,
     /// Lower and upper bound as stated, before the shift that breaks ties.
-    pub bounds: Option<[f64; 2]>,
-    pub flow: Flow,
+    pub bounds: Option<[T; 2]>,
+    pub flow: Flow<T>,
 }
 
 /// The derivative `coefficients · variables + power * p + constant`, for `p` after losses.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Flow {
-    pub coefficients: Vec<f64>,
-    pub power: f64,
-    pub constant: f64,
+pub struct Flow<T = f64> {
+    pub coefficients: Vec<T>,
+    pub power: T,
+    pub constant: T,
 }
 
 impl StorageKind {
@@ -121,6 +159,68 @@ impl StorageKind {
     }
 }
 
+impl<T> Storage<T> {
+    /// The storage with each of its numbers converted.
+    pub fn map<U>(&self, convert: &impl Fn(&T) -> U) -> Storage<U> {
+        let kind = match &self.kind {
+            StorageKind::Linear { initial, reserve } => StorageKind::Linear {
+                initial: convert(initial),
+                reserve: convert(reserve),
+            },
+            StorageKind::Kibam {
+                initial,
+                reserve,
+                c,
+                k,
+            } => StorageKind::Kibam {
+                initial: convert(initial),
+                reserve: convert(reserve),
+                c: convert(c),
+                k: convert(k),
+            },
+            StorageKind::Custom => StorageKind::Custom,
+        };
+        let variable = |Variable {
+                            name,
+                            initial,
+                            bounds,
+                            flow,
+                        }: &Variable<T>| Variable {
+            name: name.clone(),
+            initial: convert(initial),
+            bounds: bounds.as_ref().map(|bounds| bounds.each_ref().map(convert)),
+            flow: Flow {
+                coefficients: flow.coefficients.iter().map(convert).collect(),
+                power: convert(&flow.power),
+                constant: convert(&flow.constant),
+            },
+        };
+        let optional = |field: &Option<Stated<T>>| {
+            field.as_ref().map(|Stated { value, span }| Stated {
+                value: convert(value),
+                span: *span,
+            })
+        };
+
+        Storage {
+            kind,
+            capacity: convert(&self.capacity),
+            health: convert(&self.health),
+            variables: self.variables.iter().map(variable).collect(),
+            when_full: self.when_full,
+            charge_efficiency: convert(&self.charge_efficiency),
+            discharge_efficiency: convert(&self.discharge_efficiency),
+            max_discharge: optional(&self.max_discharge),
+            max_charge: optional(&self.max_charge),
+            self_discharge: optional(&self.self_discharge),
+            noise_limit: self.noise_limit,
+            shares: self.shares,
+            voltage: self.voltage,
+            span: self.span,
+        }
+    }
+}
+
 impl Storage {
     /// Both limits sit this share of the capacity higher than stated, so that rounding never
     /// decides a tie.
@@ -155,19 +255,30 @@ impl Storage {
         }
     }
 
-    /// A charge that has come to a lifted limit is shown as at the stated one.
-    pub fn without_tie(&self, charge: f64) -> f64 {
+    pub fn shown_range(&self) -> ShownRange {
         let [low, high] = self.charge_limits();
-        if charge <= low + 2.0 * self.tie() {
-            low
-        } else {
-            charge.min(high)
+        ShownRange {
+            low,
+            high,
+            tie: self.tie(),
         }
+    }
+
+    /// The net demand above which a storage with this `max_discharge` is overloaded. It is lifted
+    /// so that powers which add up to exactly that limit do not fail.
+    pub fn overload_threshold(&self, max_discharge: f64) -> f64 {
+        max_discharge * (1.0 + Self::TIE_SHARE) + self.still()
     }
 
     /// What reaches the storage of the devices' net power.
     pub fn after_losses(&self, power: f64) -> f64 {
         Losses::new(self.charge_efficiency, self.discharge_efficiency).apply(power)
+    }
+
+    /// The power that leaks all the time.
+    pub fn leak(&self) -> f64 {
+        self.self_discharge
+            .map_or(0.0, |share| share.value * self.capacity)
     }
 
     /// Whether every flow depends on the power alone.

@@ -44,7 +44,8 @@ impl Simulator<'_> {
                 break;
             }
             counter.state = affine.initial();
-            event_loop.run(run, &mut counter);
+            // The runs themselves report a fault.
+            _ = event_loop.run(run, &mut counter);
         }
         1.0 + counter.moves as f64 / counter.stretches.max(1) as f64
     }

@@ -4,8 +4,8 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::model::Distribution;
 use crate::model::quantile::triangular;
+use crate::model::{Distribution, Model};
 use crate::sampling::split;
 
 pub trait Draws {
@@ -25,10 +25,12 @@ pub struct Streams {
 }
 
 impl Streams {
-    pub fn new(seed: u64, devices: usize) -> Self {
+    pub fn new(seed: u64, model: &Model) -> Self {
+        // What is drawn once for a run has a stream of its own.
+        let streams = model.devices.len() + usize::from(!model.drawn_once.is_empty());
         Self {
             seed: split(seed, 0),
-            generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); devices],
+            generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); streams],
         }
     }
 }
@@ -37,7 +39,7 @@ impl Draws for Streams {
     fn start(&mut self, run: u64) {
         let seed = split(self.seed, run);
         for (device, generator) in self.generators.iter_mut().enumerate() {
-            *generator = Xoshiro256PlusPlus::seed_from_u64(split(seed, device as u64));
+            *generator = seeded(split(seed, device as u64));
         }
     }
 
@@ -50,6 +52,18 @@ impl Draws for Streams {
         }
         sample_out_of_line(distribution, generator)
     }
+}
+
+/// The same as `seed_from_u64`, which costs a short run dearly since it is not inlined.
+#[inline(always)]
+fn seeded(seed: u64) -> Xoshiro256PlusPlus {
+    let words: [_; 4] = std::array::from_fn(|index| split(seed, index as u64).to_le_bytes());
+    Xoshiro256PlusPlus::from_seed(
+        words
+            .as_flattened()
+            .try_into()
+            .expect("four words are a seed"),
+    )
 }
 
 /// Keeps the longer samplers from crowding the event loop's values out of their registers.

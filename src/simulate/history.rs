@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::Simulator;
 use super::event_loop::{Ending, Observer, Stretch};
+use crate::diagnostic::Diagnostic;
 use crate::dynamics::Motion;
-use crate::progress::{Cancelled, Progress};
+use crate::progress::Progress;
 use crate::sampling::in_pieces;
 
 /// A run whose charge follows curves is shown at this many moments or more.
@@ -31,14 +32,19 @@ pub struct Summary {
 
 impl Simulator<'_> {
     /// Shows a run moment by moment.
-    pub fn replay(&self, seed: u64, run: u64, mut show: impl FnMut(Moment)) -> Ending {
+    pub fn replay(
+        &self,
+        seed: u64,
+        run: u64,
+        mut show: impl FnMut(Moment),
+    ) -> Result<Ending, Diagnostic> {
         let mut event_loop = self.seeded_loop(seed);
 
         let is_straight = self.model.storage.has_constant_rates() && !self.model.can_feed();
         let spacing = if is_straight {
             f64::INFINITY
         } else {
-            event_loop.run(run, &mut ()).time / MOMENTS_OF_A_CURVE
+            event_loop.run(run, &mut ())?.time / MOMENTS_OF_A_CURVE
         };
 
         let ending = event_loop.run(
@@ -47,11 +53,11 @@ impl Simulator<'_> {
                 spacing,
                 show: &mut show,
             },
-        );
-        Ending {
-            charge: self.model.storage.without_tie(ending.charge),
+        )?;
+        Ok(Ending {
+            charge: ending.shown(ending.charge),
             ..ending
-        }
+        })
     }
 
     /// Summaries of these runs, or with `only_failures` of those that fail. `times` are ascending.
@@ -62,12 +68,12 @@ impl Simulator<'_> {
         times: &[f64],
         only_failures: bool,
         progress: &dyn Progress,
-    ) -> Result<Vec<Summary>, Cancelled> {
+    ) -> Result<Vec<Summary>, Diagnostic> {
         let work = |runs: Range<u64>| {
             let mut event_loop = self.seeded_loop(seed);
             let mut summaries = Vec::new();
             for run in runs {
-                if only_failures && event_loop.run(run, &mut ()).failure.is_none() {
+                if only_failures && event_loop.run(run, &mut ())?.failure.is_none() {
                     continue;
                 }
 
@@ -76,17 +82,14 @@ impl Simulator<'_> {
                     charges: Vec::with_capacity(times.len()),
                     energies: vec![[0.0; 2]; self.model.devices.len()],
                 };
-                let ending = event_loop.run(run, &mut recorder);
+                let ending = event_loop.run(run, &mut recorder)?;
 
                 let Recorder {
                     mut charges,
                     energies,
                     ..
                 } = recorder;
-                charges.resize(
-                    times.len(),
-                    self.model.storage.without_tie(ending.charge) as f32,
-                );
+                charges.resize(times.len(), ending.shown(ending.charge) as f32);
                 summaries.push(Summary {
                     run,
                     ending,
@@ -94,7 +97,7 @@ impl Simulator<'_> {
                     energies,
                 });
             }
-            Ok::<_, Cancelled>(summaries)
+            Ok::<_, Diagnostic>(summaries)
         };
 
         let mut summaries = Vec::new();

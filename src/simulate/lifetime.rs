@@ -9,7 +9,7 @@ use super::event_loop::{Observer, Stretch};
 use super::{Simulation, Simulator, Tally, tally_of};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Motion;
-use crate::progress::{Cancelled, Progress};
+use crate::progress::Progress;
 use crate::sampling::Effort;
 use crate::stats::quantiles::Quantiles;
 
@@ -44,12 +44,13 @@ struct Gathered {
 struct LowestCharge(f64);
 
 impl Observer for LowestCharge {
+    const IS_HOT: bool = true;
+
     #[inline(always)]
     fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
         let lowest = stretch.lowest_before_end();
-        if lowest < self.0 {
-            self.0 = lowest;
-        }
+        // Written so that it compiles to one instruction, and not to an unpredictable branch.
+        self.0 = if lowest < self.0 { lowest } else { self.0 };
     }
 }
 
@@ -74,10 +75,10 @@ impl Simulator<'_> {
             let mut event_loop = self.seeded_loop(effort.seed);
             let follow = |run| {
                 let mut lowest = LowestCharge(f64::INFINITY);
-                let ending = event_loop.run(run, &mut lowest);
-                (ending, lowest.0.min(ending.charge))
+                let ending = event_loop.run(run, &mut lowest)?;
+                Ok((ending, ending.shown(lowest.0.min(ending.charge))))
             };
-            let results: Vec<_> = runs.map(follow).collect();
+            let results: Vec<_> = runs.map(follow).collect::<Result<_, Diagnostic>>()?;
 
             // The lock is taken only after the runs, so that threads seldom wait for it.
             let mut gathered = gathered.lock().expect("no thread panics");
@@ -86,12 +87,10 @@ impl Simulator<'_> {
                 if ending.failure.is_some() {
                     gathered.lifetimes.add(ending.time);
                 }
-                gathered
-                    .lowest_charges
-                    .add(self.model.storage.without_tie(lowest));
+                gathered.lowest_charges.add(lowest);
                 tally = tally + tally_of(ending.failure);
             }
-            Ok::<_, Cancelled>(tally)
+            Ok::<_, Diagnostic>(tally)
         };
         let (estimate, tally) = effort.spend(Self::piece_size(self.steps), progress, work)?;
 

@@ -9,6 +9,7 @@ mod draws;
 mod event_loop;
 mod history;
 mod lifetime;
+mod pilot;
 mod rare;
 mod vector;
 mod workload;
@@ -25,53 +26,62 @@ pub use self::rare::{DEFAULT_RELATIVE_WIDTH, Doubt, RareEffort};
 pub use self::workload::typical_energy;
 
 use self::draws::{Draws, Streams};
-use self::event_loop::{Code, EventLoop};
+use self::event_loop::{Code, EventLoop, MAX_STEPS_PER_RUN};
 use self::vector::{LANES, VectorPlan};
 use self::workload::Workload;
 use crate::diagnostic::Diagnostic;
 use crate::digits::short;
 use crate::dynamics::{Dynamics, Failure};
 use crate::model::Model;
-use crate::progress::{Cancelled, Progress};
+use crate::model::plain::PlainModel;
+use crate::progress::Progress;
 use crate::sampling::{Counts, Effort, Estimate};
 
-/// A century of ten steps a second would take minutes for a single run.
-const MAX_STEPS_PER_RUN: f64 = 1e10;
 /// About a millisecond of vector steps, which is what a thread takes at a time.
 const STEPS_PER_PIECE: f64 = 4e5;
 /// What a step of the event loop and the start of its run cost, in vector steps.
 const SCALAR_STEP_COST: f64 = 10.0;
 const SCALAR_RUN_COST: f64 = 20.0;
 
-/// Failed runs, and the overcharged ones among them.
-type Tally = Counts<2>;
+/// Failed runs, and the overcharged and the overloaded ones among them.
+type Tally = Counts<3>;
 
-/// The probability of failure, and its two parts.
+/// The probability of failure, and its parts.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Simulation {
-    /// The probability of either failure, with its interval.
+    /// The probability of any failure, with its interval.
     #[serde(flatten)]
     pub estimate: Estimate,
     /// The part of the probability in which the battery runs empty.
     pub depleted: f64,
     /// The part in which it would rise above full.
     pub overcharged: f64,
+    /// The part in which the demand exceeds `max_discharge`.
+    pub overloaded: f64,
 }
 
 impl Simulation {
-    fn new(estimate: Estimate, Counts([failed, overcharged]): Tally) -> Self {
+    fn new(estimate: Estimate, Counts([failed, overcharged, overloaded]): Tally) -> Self {
         let share = |count: u64| count as f64 / estimate.runs as f64;
         Self {
             estimate,
-            depleted: share(failed - overcharged),
+            depleted: share(failed - overcharged - overloaded),
             overcharged: share(overcharged),
+            overloaded: share(overloaded),
         }
     }
 }
 
 fn tally_of(failure: Option<Failure>) -> Tally {
-    Counts([failure.is_some(), failure == Some(Failure::Overcharged)].map(u64::from))
+    Counts(
+        [
+            failure.is_some(),
+            failure == Some(Failure::Overcharged),
+            failure == Some(Failure::Overloaded),
+        ]
+        .map(u64::from),
+    )
 }
 
 pub struct Simulator<'a> {
@@ -86,13 +96,19 @@ pub struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model) -> Result<Self, Diagnostic> {
-        let code = Code::new(model);
-        let workload = Workload::new(model, &code)?;
+        let plain = PlainModel::new(model).ok();
+        let code = Code::new(model, plain.is_some());
+        let dynamics = Dynamics::new(&model.storage);
+        let workload = match &plain {
+            Some(plain) => Workload::of_plain(model, plain, &code),
+            None => pilot::workload(model, &code, &dynamics)?,
+        };
+
         let simulator = Self {
             model,
             code,
-            dynamics: Dynamics::new(&model.storage),
-            plan: VectorPlan::new(model),
+            dynamics,
+            plan: plain.and_then(|plain| VectorPlan::new(model, &plain)),
             steps: workload.steps,
             workload,
         };
@@ -138,7 +154,7 @@ impl<'a> Simulator<'a> {
         &self,
         effort: &Effort,
         progress: &dyn Progress,
-    ) -> Result<Simulation, Cancelled> {
+    ) -> Result<Simulation, Diagnostic> {
         let piece_size = match self.plan {
             Some(_) => {
                 let blocks = STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64;
@@ -147,8 +163,8 @@ impl<'a> Simulator<'a> {
             None => Self::piece_size(self.steps),
         };
         let tally = |runs| match &self.plan {
-            Some(plan) => Ok::<_, Cancelled>(plan.tally(Level::new(), effort.seed, runs)),
-            None => Ok(self.scalar_tally(effort.seed, runs)),
+            Some(plan) => Ok(plan.tally(Level::new(), effort.seed, runs)),
+            None => self.scalar_tally(effort.seed, runs),
         };
 
         let (estimate, tally) = effort.spend(piece_size, progress, tally)?;
@@ -156,20 +172,22 @@ impl<'a> Simulator<'a> {
     }
 
     fn event_loop<D: Draws>(&self, draws: D) -> EventLoop<'_, D> {
-        EventLoop::new(&self.code, &self.dynamics, self.model.end(), draws)
+        EventLoop::new(self.model, &self.code, &self.dynamics, draws)
     }
 
     /// The event loop, with samples from the model's own distributions.
     fn seeded_loop(&self, seed: u64) -> EventLoop<'_, Streams> {
-        self.event_loop(Streams::new(seed, self.model.devices.len()))
+        self.event_loop(Streams::new(seed, self.model))
     }
 
     /// The general case, and the yardstick for the vector plans.
-    fn scalar_tally(&self, seed: u64, runs: Range<u64>) -> Tally {
+    fn scalar_tally(&self, seed: u64, runs: Range<u64>) -> Result<Tally, Diagnostic> {
         let mut event_loop = self.seeded_loop(seed);
-        runs.fold(Tally::default(), |tally, run| {
-            tally + tally_of(event_loop.run(run, &mut ()).failure)
-        })
+        let mut tally = Tally::default();
+        for run in runs {
+            tally = tally + tally_of(event_loop.run(run, &mut ())?.failure);
+        }
+        Ok(tally)
     }
 }
 
@@ -196,7 +214,7 @@ mod tests {
             };
             compared += 1;
 
-            let scalar = simulator.scalar_tally(3, 0..runs);
+            let scalar = simulator.scalar_tally(3, 0..runs).unwrap();
             let vector = plan.tally(Level::new(), 3, 0..runs);
             for (scalar, vector) in scalar.0.into_iter().zip(vector.0) {
                 let share = (scalar + vector) as f64 / (2 * runs) as f64;

@@ -1,9 +1,9 @@
 //! About how much happens in a run, for budgets and for limits.
 
 use super::event_loop::{Code, Purpose};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Span;
 use crate::model::plain::{self, PlainModel};
-use crate::model::{Distribution, Model, Node};
+use crate::model::{Device, Distribution, Model, Node};
 
 pub struct Workload {
     pub steps: f64,
@@ -33,17 +33,43 @@ pub enum Effect {
     MorePower,
 }
 
-/// About how much energy the devices move in a run.
+impl Effect {
+    /// That of the duration of a step with this typical power.
+    pub fn of_longer(power: f64) -> Self {
+        match power {
+            0.0 => Self::LongerRest,
+            ..0.0 => Self::LongerDrain,
+            _ => Self::LongerFeed,
+        }
+    }
+}
+
+/// About how much energy the devices move in a run, or more where they react.
 pub fn typical_energy(model: &Model) -> f64 {
-    let energy = |step: &plain::Step| step.power.distribution.typical_size() * step.duration.mean();
-    PlainModel::new(model).map_or(0.0, |plain| plain.expected_total(energy))
+    if let Ok(plain) = PlainModel::new(model) {
+        return plain
+            .expected_total(|step| step.power.distribution.typical_size() * step.duration.mean());
+    }
+
+    let of_device = |device: &Device| {
+        let peak = device
+            .steps()
+            .map(|step| step.power.typical().abs())
+            .fold(0.0, f64::max);
+        let energy = peak * device.nominal_hours().min(model.end());
+        // A device that only thresholds end moves about as much as there is.
+        if energy.is_finite() {
+            energy
+        } else {
+            model.storage.capacity
+        }
+    };
+    model.devices.iter().map(of_device).sum()
 }
 
 impl Workload {
-    pub fn new(model: &Model, code: &Code) -> Result<Self, Diagnostic> {
-        let plain =
-            PlainModel::new(model).map_err(|cause| cause.refusal("the simulator cannot budget"))?;
-
+    /// `plain` is the model as a plain one.
+    pub fn of_plain(model: &Model, plain: &PlainModel, code: &Code) -> Self {
         let gamma_samples = |step: &plain::Step| {
             let distributions = [&step.duration, &step.power.distribution];
             distributions
@@ -51,7 +77,7 @@ impl Workload {
                 .filter(|distribution| matches!(distribution, Distribution::Gamma { .. }))
                 .count() as f64
         };
-        Ok(Self {
+        Self {
             steps: plain
                 .devices
                 .iter()
@@ -59,8 +85,8 @@ impl Workload {
                 .sum(),
             longest_device: plain.longest_device().span,
             gamma_samples: plain.expected_total(gamma_samples),
-            slots: slot_uses(model, &plain, code),
-        })
+            slots: slot_uses(model, plain, code),
+        }
     }
 }
 
@@ -96,6 +122,7 @@ fn slot_uses(model: &Model, plain: &PlainModel, code: &Code) -> Vec<SlotUse> {
                     effect: Effect::LongerRest,
                 };
             }
+            Purpose::Binding | Purpose::Choice => unreachable!("the model is plain"),
             Purpose::Duration(node) => (node, duration_effect),
             Purpose::Power(node) => (node, power_effect),
         };
@@ -109,11 +136,7 @@ fn slot_uses(model: &Model, plain: &PlainModel, code: &Code) -> Vec<SlotUse> {
 }
 
 fn duration_effect(power: &plain::Power) -> Effect {
-    match power.sign() * power.distribution.mean() {
-        0.0 => Effect::LongerRest,
-        ..0.0 => Effect::LongerDrain,
-        _ => Effect::LongerFeed,
-    }
+    Effect::of_longer(power.sign() * power.distribution.mean())
 }
 
 fn power_effect(power: &plain::Power) -> Effect {

@@ -56,10 +56,11 @@ pub fn trace(
 
         let ending = simulator.replay(seed, run, |moment| {
             write_row(moment.time, moment.charge, moment.powers, "")
-        });
+        })?;
         let event = match ending.failure {
             Some(Failure::Depleted) => "depleted",
             Some(Failure::Overcharged) => "overcharged",
+            Some(Failure::Overloaded) => "overloaded",
             None => "done",
         };
         write_row(ending.time, ending.charge, &all_off, event);

@@ -122,6 +122,10 @@ fn check_storage(storage: &Storage) -> Result<(), Diagnostic> {
         discharge_efficiency: _,
         // This is in `Storage::still`.
         noise_limit: _,
+        // No plain model has these.
+        max_discharge: _,
+        max_charge: _,
+        self_discharge: _,
         // Only for showing results.
         voltage: _,
         span,

@@ -1,18 +1,19 @@
 //! Checks the variables and flows of `storage custom`.
 
 use super::quantity::Quantity;
+use super::ranges::LEAST_SHARE;
 use super::scope::Scope;
 use crate::diagnostic::suggest;
 use crate::language::syntax::{StorageBlock, VariableDeclaration};
 use crate::language::units::Dimension;
-use crate::model::{Flow, Variable};
+use crate::model::{Flow, Formula, Variable};
 
 /// The RealySt target keeps a bit for each variable in a `u64`.
 const MAX_VARIABLES: usize = 64;
 
 struct Declared {
-    initial: f64,
-    bounds: Option<[f64; 2]>,
+    initial: Formula,
+    bounds: Option<[Formula; 2]>,
     /// `None` when only bare numbers describe the variable.
     dimension: Option<Dimension>,
 }
@@ -21,8 +22,8 @@ impl<'a> Scope<'a> {
     pub fn custom_variables(
         &mut self,
         block: &'a StorageBlock,
-        capacity: f64,
-    ) -> Option<Vec<Variable>> {
+        capacity: &Formula,
+    ) -> Option<Vec<Variable<Formula>>> {
         if let Some(extra) = block.variables.get(MAX_VARIABLES) {
             let message = format!("a storage has at most {MAX_VARIABLES} variables");
             return self.fail(extra.name.span, message, "merge some");
@@ -63,25 +64,18 @@ impl<'a> Scope<'a> {
     /// Makes each variable, and after them `power`, an unknown of the flows' affine forms.
     fn bind_unknowns(&mut self, block: &'a StorageBlock, declared: &[Declared]) -> Option<()> {
         let count = declared.len();
-        let unknown = |index: usize, dimension| {
-            let mut slopes = vec![0.0; count + 1];
-            slopes[index] = 1.0;
-            Quantity {
-                slopes,
-                dimension,
-                ..Quantity::default()
-            }
-        };
+        let unknown =
+            |index: usize, dimension| Some(Quantity::unknown(index, count + 1, dimension));
 
         self.locals
-            .insert("power", unknown(count, Dimension::POWER));
+            .push(("power", unknown(count, Dimension::POWER)));
         for (index, VariableDeclaration { name, .. }) in block.variables.iter().enumerate() {
             if self.is_defined(&name.text) {
                 let message = format!("the name `{}` is taken", name.text);
                 return self.fail(name.span, message, "choose another");
             }
             let dimension = declared[index].dimension.unwrap_or(Dimension::ENERGY);
-            self.locals.insert(&name.text, unknown(index, dimension));
+            self.locals.push((&name.text, unknown(index, dimension)));
         }
         Some(())
     }
@@ -105,7 +99,11 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn declare(&mut self, variable: &'a VariableDeclaration, capacity: f64) -> Option<Declared> {
+    fn declare(
+        &mut self,
+        variable: &'a VariableDeclaration,
+        capacity: &Formula,
+    ) -> Option<Declared> {
         // The initial value and any bounds, with shares taken of the capacity.
         let mut quantities = Vec::new();
         for expression in std::iter::once(&variable.initial).chain(variable.bounds.iter().flatten())
@@ -114,7 +112,7 @@ impl<'a> Scope<'a> {
             if quantity.is_share() {
                 quantity = Quantity {
                     dimension: Dimension::ENERGY,
-                    ..quantity.map(|share| share * capacity)
+                    ..quantity.map(|share| share * capacity.clone())
                 };
             }
             quantities.push((quantity, expression.span));
@@ -134,7 +132,8 @@ impl<'a> Scope<'a> {
             );
         }
 
-        match values[..] {
+        let typical: Vec<f64> = values.iter().map(Formula::typical).collect();
+        match typical[..] {
             [_, low, high] if low >= high => self.fail(
                 variable.name.span,
                 "these bounds leave no room",
@@ -145,13 +144,21 @@ impl<'a> Scope<'a> {
                 "this initial value lies outside its bounds",
                 "move it inside, or widen them",
             ),
-            [initial, low, high] => Some(Declared {
-                initial,
-                bounds: Some([low, high]),
-                dimension,
-            }),
+            [_, typical_low, typical_high] => {
+                let [initial, low, high] = values.try_into().ok()?;
+                let span = variable.name.span;
+                let least_room = LEAST_SHARE * (typical_high - typical_low);
+                let high = self.at_least(high, low.clone() + least_room, "the upper bound", span);
+                let initial = self.at_least(initial, low.clone(), "the initial value", span);
+                let initial = self.at_most(initial, high.clone(), "the initial value", span);
+                Some(Declared {
+                    initial,
+                    bounds: Some([low, high]),
+                    dimension,
+                })
+            }
             _ => Some(Declared {
-                initial: values[0],
+                initial: values.swap_remove(0),
                 bounds: None,
                 dimension,
             }),
@@ -163,7 +170,7 @@ impl<'a> Scope<'a> {
         block: &'a StorageBlock,
         variable: &VariableDeclaration,
         dimension: Option<Dimension>,
-    ) -> Option<Flow> {
+    ) -> Option<Flow<Formula>> {
         let name = &variable.name;
         let mut definitions = block
             .derivatives
@@ -195,8 +202,9 @@ impl<'a> Scope<'a> {
         let form = self.convert(form, wanted, definition.value.span)?;
 
         // Adding zero turns -0 into 0. The last unknown is the power.
-        let mut coefficients: Vec<f64> = form.slopes.iter().map(|slope| slope + 0.0).collect();
-        coefficients.resize(block.variables.len() + 1, 0.0);
+        let mut coefficients: Vec<Formula> =
+            form.slopes.into_iter().map(|slope| slope + 0.0).collect();
+        coefficients.resize(block.variables.len() + 1, Formula::default());
         let power = coefficients.pop()?;
         Some(Flow {
             coefficients,

@@ -1,192 +1,158 @@
-//! Checks a distribution's arguments.
+//! Checks calls: distributions, `min` and `max`.
+
+use std::ops::RangeInclusive;
 
 use super::quantity::Quantity;
 use super::scope::{MAX_MAGNITUDE, Scope};
-use crate::diagnostic::{Span, suggest};
-use crate::language::syntax::{Call, Expression, Name};
+use super::signature::{Argument, Role, Signature, names};
+use crate::diagnostic::Span;
+use crate::language::syntax::Call;
 use crate::language::syntax_error::DECIMAL_COMMA_HELP;
 use crate::language::units::Dimension;
-use crate::model::Distribution;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Family {
-    Exponential,
-    Uniform,
-    FoldedNormal,
-    Normal,
-    Lognormal,
-    Weibull,
-    Gamma,
-    Triangular,
-    Empirical,
-}
-
-/// What an argument means.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Rate,
-    Mean,
-    Low,
-    Mode,
-    High,
-    Sd,
-    Median,
-    Sigma,
-    Shape,
-    Scale,
-    Value,
-}
-
-struct Signature {
-    name: &'static str,
-    family: Family,
-    roles: &'static [Role],
-}
-
-const fn signature(name: &'static str, family: Family, roles: &'static [Role]) -> Signature {
-    Signature {
-        name,
-        family,
-        roles,
-    }
-}
-
-const SIGNATURES: &[Signature] = &[
-    signature("exp", Family::Exponential, &[Role::Rate]),
-    signature("uniform", Family::Uniform, &[Role::Low, Role::High]),
-    signature(
-        "folded_normal",
-        Family::FoldedNormal,
-        &[Role::Mean, Role::Sd],
-    ),
-    signature("normal", Family::Normal, &[Role::Mean, Role::Sd]),
-    signature("lognormal", Family::Lognormal, &[Role::Median, Role::Sigma]),
-    signature("weibull", Family::Weibull, &[Role::Shape, Role::Scale]),
-    signature("gamma", Family::Gamma, &[Role::Shape, Role::Scale]),
-    signature(
-        "triangular",
-        Family::Triangular,
-        &[Role::Low, Role::Mode, Role::High],
-    ),
-    signature("empirical", Family::Empirical, &[]),
-];
-
-/// No family has more distinct roles, so a message lists no more of `empirical`'s values.
-const MAX_ROLES: usize = 3;
+use crate::model::{Distribution, Family, Formula, Source};
 
 /// The range in which the special functions and samplers are accurate.
-const SHAPES: std::ops::RangeInclusive<f64> = 0.01..=1e6;
+const SHAPES: RangeInclusive<f64> = 0.01..=1e6;
+const MAX_POISSON_MEAN: f64 = 1e6;
 
-struct Argument<'a> {
-    role: Role,
-    expression: &'a Expression,
+/// A checked distribution.
+pub struct Sample {
+    /// A formula if it has no spread.
+    pub source: Source,
+    pub dimension: Dimension,
+    pub has_unit: bool,
 }
 
-impl Role {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Rate => "rate",
-            Self::Mean => "mean",
-            Self::Low => "low",
-            Self::Mode => "mode",
-            Self::High => "high",
-            Self::Sd => "sd",
-            Self::Median => "median",
-            Self::Sigma => "sigma",
-            Self::Shape => "shape",
-            Self::Scale => "scale",
-            Self::Value => "value",
-        }
-    }
+/// How `min` or `max` joins two values.
+type Pick = fn(Formula, Formula) -> Formula;
 
-    fn is_named(self, label: &Name) -> bool {
-        self.name().eq_ignore_ascii_case(&label.text)
-    }
-
-    fn is_dimensionless(self) -> bool {
-        matches!(self, Self::Shape | Self::Sigma)
-    }
-}
-
-fn names(roles: &[Role]) -> Vec<&'static str> {
-    roles.iter().map(|role| role.name()).collect()
-}
-
-impl Signature {
-    /// Such as `uniform(low, high)`.
-    fn form(&self) -> String {
-        format!("{}({})", self.name, names(self.roles).join(", "))
-    }
-
-    fn usage(&self) -> String {
-        match self.family {
-            Family::Exponential => "write `exp(rate)` or `exp(mean = 4 h)`".to_owned(),
-            Family::Empirical => "write `empirical(1 h, 1.5 h, 4 h)`".to_owned(),
-            _ => format!("write `{}`", self.form()),
-        }
-    }
-
-    /// The roles that `call` must fill.
-    fn roles_in(&self, call: &Call) -> Vec<Role> {
-        let labels = || call.arguments.iter().flat_map(|(label, _)| label);
-        match self.family {
-            Family::Exponential if labels().any(|label| Role::Mean.is_named(label)) => {
-                vec![Role::Mean]
-            }
-            Family::Empirical => vec![Role::Value; call.arguments.len().max(1)],
-            _ => self.roles.to_vec(),
-        }
+pub fn extremum(call: &Call) -> Option<Pick> {
+    match call.name.text.to_lowercase().as_str() {
+        "min" => Some(Formula::min),
+        "max" => Some(Formula::max),
+        _ => None,
     }
 }
 
 impl<'a> Scope<'a> {
-    /// The distribution of `call`, whose samples have `dimension`. A `normal` is not folded here.
-    pub fn distribution(
+    /// The value of a call, which gets a symbol if it is random. `name` is that of its `let`.
+    pub fn call(&mut self, call: &'a Call, name: Option<&str>, span: Span) -> Option<Quantity> {
+        let Sample {
+            source,
+            dimension,
+            has_unit,
+        } = match extremum(call) {
+            Some(pick) => self.least_or_greatest(call, pick, span)?,
+            None => self.sample(call, span, None)?,
+        };
+
+        let value = match source {
+            Source::Formula(formula) if name.is_none() => formula,
+            _ => self.bind(source, name, span)?,
+        };
+        Some(Quantity {
+            value,
+            slopes: Vec::new(),
+            dimension,
+            has_unit,
+        })
+    }
+
+    fn least_or_greatest(&mut self, call: &'a Call, pick: Pick, span: Span) -> Option<Sample> {
+        let name = &call.name.text;
+        if call.arguments.len() < 2 || call.arguments.iter().any(|(label, _)| label.is_some()) {
+            let help = format!("write it like `{name}(2 h, exp(mean = 1 h))`");
+            return self.fail(
+                span,
+                format!("`{name}` takes two or more values, without names"),
+                help,
+            );
+        }
+
+        let arguments: Vec<Argument> = call
+            .arguments
+            .iter()
+            .map(|(_, expression)| Argument {
+                role: Role::Value,
+                expression,
+            })
+            .collect();
+        let (values, dimension, has_unit) = self.values(&arguments, None)?;
+
+        let mut picked = values[0].clone();
+        for value in &values[1..] {
+            picked = self.keep_small(pick(picked, value.clone()), span)?;
+        }
+        Some(Sample {
+            source: Source::Formula(picked),
+            dimension,
+            has_unit,
+        })
+    }
+
+    /// The distribution of `call`. Its samples have the `wanted` dimension, or else that of its
+    /// arguments. A `normal` is not folded here.
+    pub fn sample(
         &mut self,
         call: &'a Call,
         span: Span,
-        dimension: Dimension,
-    ) -> Option<Distribution> {
+        wanted: Option<Dimension>,
+    ) -> Option<Sample> {
         let signature = self.signature(&call.name)?;
         let arguments = self.arguments(call, span, signature)?;
-        let values = self.values(&arguments, dimension)?;
+        let is_count = signature.family == Family::Poisson;
+        let (values, dimension, has_unit) = self.values(
+            &arguments,
+            if is_count {
+                Some(Dimension::NONE)
+            } else {
+                wanted
+            },
+        )?;
 
-        for (argument, value) in arguments.iter().zip(&values) {
+        // Random arguments must be valid in a typical run, and are cut to their ranges in the rest.
+        let typical: Vec<f64> = values.iter().map(Formula::typical).collect();
+        for (argument, value) in arguments.iter().zip(&typical) {
             self.check_range(signature, argument, *value)?;
         }
-        let needs_order = matches!(signature.family, Family::Uniform | Family::Triangular);
-        if needs_order && !values.is_sorted() {
+        if needs_order(signature.family) && !typical.is_sorted() {
             let order = names(signature.roles).join(" <= ");
             let message = format!("`{}` needs {order}", signature.name);
             return self.fail(span, message, "put the arguments in that order");
         }
 
-        let distribution = build(signature.family, arguments[0].role, values);
-        if distribution.mean().abs() <= MAX_MAGNITUDE {
-            return Some(distribution);
-        }
-        let message = "this distribution's mean is out of range";
-        self.fail(span, message, "check its shape argument")
-    }
-
-    fn signature(&mut self, name: &Name) -> Option<&'static Signature> {
-        let word = name.text.to_lowercase();
-        if let Some(signature) = SIGNATURES.iter().find(|known| known.name == word) {
-            return Some(signature);
-        }
-
-        let known: Vec<&str> = SIGNATURES.iter().map(|known| known.name).collect();
-        let meant = match word.as_str() {
-            "exponential" => "exp",
-            "gauss" | "gaussian" => "normal",
-            other => other,
+        let distribution = match arguments[0].role {
+            Role::Rate => Some(Distribution::Exponential { rate: typical[0] }),
+            _ => signature.family.distribution(&typical),
         };
-        let help = suggest(meant, &known, "the distributions are");
-        self.fail(
-            name.span,
-            format!("unknown distribution `{}`", name.text),
-            help,
-        )
+        if !distribution
+            .as_ref()
+            .is_none_or(|distribution| distribution.mean().abs() <= MAX_MAGNITUDE)
+        {
+            return self.fail(
+                span,
+                "this distribution's mean is out of range",
+                "check its shape argument",
+            );
+        }
+
+        let has_fixed_arguments = values.iter().all(|value| value.fixed().is_some());
+        let source = match distribution.filter(|_| has_fixed_arguments) {
+            Some(Distribution::Fixed(value)) => Source::Formula(value.into()),
+            Some(distribution) => Source::Sample(distribution),
+            None => Source::Compound(
+                signature.family,
+                self.in_range(signature.family, &arguments, values),
+            ),
+        };
+        if !matches!(source, Source::Formula(_)) {
+            self.count_draw(span);
+        }
+        Some(Sample {
+            source,
+            dimension,
+            has_unit: has_unit && !is_count,
+        })
     }
 
     fn check_range(
@@ -199,6 +165,9 @@ impl<'a> Scope<'a> {
             (Family::Exponential, _) | (_, Role::Median | Role::Scale) if value <= 0.0 => {
                 "be above 0"
             }
+            (Family::Poisson, _) if !(0.0..=MAX_POISSON_MEAN).contains(&value) => {
+                "lie between 0 and 1e6"
+            }
             (_, Role::Sd | Role::Sigma) if value < 0.0 => "not be negative",
             (_, Role::Shape) if !SHAPES.contains(&value) => "lie between 0.01 and 1e6",
             _ => return Some(()),
@@ -209,123 +178,107 @@ impl<'a> Scope<'a> {
         self.fail(argument.expression.span, message, help)
     }
 
-    /// Matches positional and named arguments to their roles.
-    fn arguments(
+    /// The arguments of a compound distribution, cut to their ranges and put in order.
+    fn in_range(
         &mut self,
-        call: &'a Call,
-        span: Span,
-        signature: &Signature,
-    ) -> Option<Vec<Argument<'a>>> {
-        let name = signature.name;
-        let roles = signature.roles_in(call);
-        let wanted = roles.len();
-        let given = call.arguments.len();
-        if given > wanted {
-            let plural = if wanted == 1 { "" } else { "s" };
-            let message = format!("`{name}` takes {wanted} argument{plural}, not {given}");
-            let help = format!("{}; {DECIMAL_COMMA_HELP}", signature.usage());
-            return self.fail(span, message, help);
-        }
+        family: Family,
+        arguments: &[Argument],
+        values: Vec<Formula>,
+    ) -> Vec<Formula> {
+        let mut checked: Vec<Formula> = Vec::new();
+        for (Argument { role, expression }, value) in arguments.iter().zip(values) {
+            let what = &format!("`{}`", role.name());
+            let span = expression.span;
 
-        let mut slots: Vec<Option<&Expression>> = vec![None; wanted];
-        for (position, (label, value)) in call.arguments.iter().enumerate() {
-            let slot = match label {
-                None => position,
-                Some(label) => self.slot_named(label, signature, &roles)?,
+            let value = match (family, role, checked.last()) {
+                (_, Role::Rate, _) => {
+                    Formula::from(1.0) / self.at_least(value, 1.0 / MAX_MAGNITUDE, what, span)
+                }
+                (Family::Poisson, ..) => self.within(value, 0.0..=MAX_POISSON_MEAN, what, span),
+                (_, Role::Shape, _) => self.within(value, SHAPES, what, span),
+                (Family::Exponential, ..)
+                | (_, Role::Median | Role::Scale | Role::Sd | Role::Sigma, _) => {
+                    self.at_least(value, 0.0, what, span)
+                }
+                (.., Some(before)) if needs_order(family) => {
+                    self.at_least(value, before.clone(), what, span)
+                }
+                _ => value,
             };
-            if slots[slot].is_some() {
-                let message = format!("`{}` is given twice", roles[slot].name());
-                return self.fail(value.span, message, signature.usage());
-            }
-            slots[slot] = Some(value);
+            checked.push(value);
         }
-
-        let mut arguments = Vec::with_capacity(wanted);
-        for (role, slot) in roles.into_iter().zip(slots) {
-            let Some(expression) = slot else {
-                let message = format!("`{name}` lacks its `{}`", role.name());
-                return self.fail(span, message, signature.usage());
-            };
-            arguments.push(Argument { role, expression });
-        }
-        Some(arguments)
+        checked
     }
 
-    fn slot_named(&mut self, label: &Name, signature: &Signature, roles: &[Role]) -> Option<usize> {
-        if let Some(slot) = roles.iter().position(|role| role.is_named(label)) {
-            return Some(slot);
-        }
-
-        let known = match signature.family {
-            Family::Exponential => names(&[Role::Rate, Role::Mean]),
-            _ => names(&roles[..roles.len().min(MAX_ROLES)]),
-        };
-        let message = format!("`{}` has no argument `{}`", signature.name, label.text);
-        let help = suggest(&label.text, &known, "its arguments are");
-        self.fail(label.span, message, help)
-    }
-
-    /// The arguments in base units, for samples of `dimension`.
-    fn values(&mut self, arguments: &[Argument<'a>], dimension: Dimension) -> Option<Vec<f64>> {
+    /// The arguments in base units, the dimension of a sample, and whether any unit was written.
+    fn values(
+        &mut self,
+        arguments: &[Argument<'a>],
+        wanted: Option<Dimension>,
+    ) -> Option<(Vec<Formula>, Dimension, bool)> {
         // All are evaluated, so that their mistakes are reported together.
         let quantities: Vec<Option<Quantity>> = arguments
             .iter()
             .map(|argument| self.evaluate(argument.expression))
             .collect();
         let quantities: Vec<Quantity> = quantities.into_iter().collect::<Option<_>>()?;
-        let any_unit = arguments
+
+        let with_dimension = arguments
             .iter()
             .zip(&quantities)
-            .any(|(argument, value)| value.has_unit && !argument.role.is_dimensionless());
+            .filter(|(argument, _)| !argument.role.is_dimensionless());
+        let (leader, leading) = with_dimension.max_by_key(|(_, quantity)| quantity.rank())?;
+        let any_unit = leading.has_unit;
+        let dimension = wanted.unwrap_or(match leader.role {
+            Role::Rate => Dimension::NONE.times(leading.dimension, -1),
+            _ => leading.dimension,
+        });
 
         let mut values = Vec::new();
-        for (&Argument { role, expression }, quantity) in arguments.iter().zip(quantities) {
-            let span = expression.span;
-            if any_unit && !quantity.has_unit && quantity.value != 0.0 && !role.is_dimensionless() {
-                let message = "this distribution mixes bare numbers with units";
-                let help = format!("give every value its unit; {DECIMAL_COMMA_HELP}");
-                return self.fail(span, message, help);
-            }
-            let is_reciprocal = quantity.dimension.time < 0 || quantity.dimension.power < 0;
-            if role == Role::Rate && quantity.has_unit && !is_reciprocal {
-                let help = "for a mean, write `exp(mean = ...)`";
-                return self.fail(span, "`exp` takes a rate, and this is none", help);
-            }
-
-            let wanted = match role {
-                Role::Rate => Dimension::NONE.times(dimension, -1),
-                _ if role.is_dimensionless() => Dimension::NONE,
-                _ => dimension,
-            };
-            values.push(self.convert(quantity, wanted, span)?.value);
+        for (argument, quantity) in arguments.iter().zip(quantities) {
+            values.push(self.value(argument, quantity, dimension, any_unit)?);
         }
-        Some(values)
+        Some((values, dimension, any_unit))
+    }
+
+    fn value(
+        &mut self,
+        argument: &Argument,
+        quantity: Quantity,
+        dimension: Dimension,
+        any_unit: bool,
+    ) -> Option<Formula> {
+        let role = argument.role;
+        let span = argument.expression.span;
+
+        if !quantity.is_constant() {
+            let help = "an argument can have numbers, parameters, `let` names and distributions";
+            return self.fail(span, "this argument changes with time", help);
+        }
+        if any_unit
+            && quantity.is_bare()
+            && quantity.dimension == Dimension::NONE
+            && !role.is_dimensionless()
+        {
+            let message = "this list of arguments mixes bare numbers with units";
+            let help = format!("give every value its unit; {DECIMAL_COMMA_HELP}");
+            return self.fail(span, message, help);
+        }
+        let is_reciprocal = quantity.dimension.time < 0 || quantity.dimension.power < 0;
+        if role == Role::Rate && quantity.has_unit && !is_reciprocal {
+            let help = "for a mean, write `exp(mean = ...)`";
+            return self.fail(span, "`exp` takes a rate, and this is none", help);
+        }
+
+        let wanted = match role {
+            Role::Rate => Dimension::NONE.times(dimension, -1),
+            _ if role.is_dimensionless() => Dimension::NONE,
+            _ => dimension,
+        };
+        Some(self.convert(quantity, wanted, span)?.value)
     }
 }
 
-/// The distribution with these checked values. One without any spread becomes a fixed value.
-fn build(family: Family, first_role: Role, mut values: Vec<f64>) -> Distribution {
-    match (family, &values[..]) {
-        (Family::Exponential, &[mean]) if first_role == Role::Mean => {
-            Distribution::Exponential { rate: 1.0 / mean }
-        }
-        (Family::Exponential, &[rate]) => Distribution::Exponential { rate },
-        (Family::Uniform, &[low, high]) if low < high => Distribution::Uniform { low, high },
-        (Family::Triangular, &[low, mode, high]) if low < high => {
-            Distribution::Triangular { low, mode, high }
-        }
-        (Family::Normal, &[mean, sd]) if sd > 0.0 => Distribution::Normal { mean, sd },
-        (Family::FoldedNormal, &[mean, sd]) if sd > 0.0 => Distribution::FoldedNormal { mean, sd },
-        (Family::FoldedNormal, &[mean, _]) => Distribution::Fixed(mean.abs()),
-        (Family::Lognormal, &[median, sigma]) if sigma > 0.0 => {
-            Distribution::Lognormal { median, sigma }
-        }
-        (Family::Weibull, &[shape, scale]) => Distribution::Weibull { shape, scale },
-        (Family::Gamma, &[shape, scale]) => Distribution::Gamma { shape, scale },
-        (Family::Empirical, _) if values.iter().any(|value| *value != values[0]) => {
-            values.sort_by(f64::total_cmp);
-            Distribution::Empirical(values)
-        }
-        _ => Distribution::Fixed(values[0]),
-    }
+fn needs_order(family: Family) -> bool {
+    matches!(family, Family::Uniform | Family::Triangular)
 }

@@ -1,14 +1,21 @@
 //! The syntax tree to a checked model.
 
+mod bindings;
+mod charges;
+mod condition;
 mod custom;
 mod distribution;
+mod graph;
 mod overrides;
-mod profile;
 mod quantity;
+mod ranges;
+mod reachability;
 mod scope;
+mod signature;
 mod step;
 mod storage;
 
+use std::cell::Cell;
 use std::collections::HashSet;
 
 pub use overrides::{Measure, Override};
@@ -16,10 +23,10 @@ pub use overrides::{Measure, Override};
 use self::scope::Scope;
 use self::storage::{FIELDS, Fields, field_named};
 use super::document::Document;
-use super::syntax::{Expression, Field, Form, Statement, StepsBlock, StorageBlock};
+use super::syntax::{Expression, Field, Form, Item, Statement, StepsBlock, StorageBlock};
 use super::units::Dimension;
 use crate::diagnostic::{Diagnostic, Span, suggest};
-use crate::model::{Device, Horizon, Model, Scheduling, StorageKind};
+use crate::model::{Device, Formula, Horizon, Model, Scheduling, Stated, Storage, StorageKind};
 
 pub struct Checked {
     pub model: Model,
@@ -29,9 +36,12 @@ pub struct Checked {
 /// The statements sorted by kind, with the overrides applied.
 #[derive(Default)]
 struct Parts<'a> {
+    /// With the top-level `let`s.
     params: Vec<&'a Field>,
     storage: Option<&'a StorageBlock>,
     field_overrides: Fields<'a>,
+    /// The capacity that `size` is trying.
+    sized_capacity: Option<&'a Expression>,
     horizon: Option<&'a Expression>,
     scheduling: Option<Scheduling>,
     devices: Vec<&'a StepsBlock>,
@@ -66,8 +76,11 @@ impl<'a> Parts<'a> {
         let mut parts = Self::default();
         for statement in statements {
             match statement {
-                Statement::Param(param) => {
+                Statement::Param(param) | Statement::Let(param) => {
                     let Field { name, value } = param;
+                    if let Statement::Let(_) = statement {
+                        scope.lets.insert(&name.text);
+                    }
                     parts.params.push(param);
                     let earlier = scope.params.insert(&name.text, value);
                     if earlier.is_some() {
@@ -94,9 +107,16 @@ impl<'a> Parts<'a> {
         parts
     }
 
-    fn add_device(&mut self, block: &'a StepsBlock, scheduling: Scheduling, scope: &mut Scope) {
+    fn add_device(&mut self, block: &'a StepsBlock, scheduling: Scheduling, scope: &mut Scope<'a>) {
         let name = &block.name;
         self.devices.push(block);
+
+        // A condition may name a mode that is written further down.
+        let modes = block.items.iter().filter_map(|item| match item {
+            Item::Mode { name, .. } => Some(name.text.as_str()),
+            _ => None,
+        });
+        scope.device_modes.push((&name.text, modes.collect()));
 
         // The first block decides the scheduling.
         let decided = *self.scheduling.get_or_insert(scheduling);
@@ -128,6 +148,9 @@ impl<'a> Parts<'a> {
 
         let replaced = if is_param {
             scope.params.insert(&name.text, value)
+        } else if *field_only && name.text == "capacity" {
+            self.sized_capacity = Some(value);
+            None
         } else if let Some(field) = field_named(&name.text) {
             self.field_overrides.insert(field, value);
             self.stated_field(field)
@@ -163,37 +186,61 @@ impl<'a> Parts<'a> {
             .map(|block| scope.storage_fields(block, &self.field_overrides));
         self.check_params(scope);
 
-        let storage = match self.storage.zip(fields.as_ref()) {
-            Some((block, fields)) => scope.storage(block, fields),
+        let drawn_before = scope.bindings.once.len();
+        let storage = scope.once_per_run(|scope| match self.storage.zip(fields.as_ref()) {
+            Some((block, fields)) => scope.storage(block, fields, self.sized_capacity),
             None => {
                 let help = "add one, like `storage linear { capacity = 200 Wh }`";
                 scope.missing(start, "the model has no storage", help)
             }
-        };
-        let hours = self
-            .horizon
-            .map(|value| scope.positive("horizon", value, Dimension::TIME));
-        let devices: Vec<Option<Device>> = self
-            .devices
-            .iter()
-            .map(|block| scope.device(block, self.horizon.is_some()))
+        });
+        let first_drawn_field = scope
+            .bindings
+            .once
+            .get(drawn_before)
+            .map(|binding| binding.span);
+        let horizon = self.horizon.map(|expression| {
+            let value = scope
+                .once_per_run(|scope| scope.positive("horizon", expression, Dimension::TIME))?;
+            Some(Stated {
+                value,
+                span: expression.span,
+            })
+        });
+        let devices: Vec<Option<Device>> = (self.devices.iter().enumerate())
+            .map(|(index, block)| scope.device(index, block, self.horizon.is_some()))
             .collect();
         let Some(scheduling) = self.scheduling else {
             let help = "add one, like `device tv { draw 20 W for 2 h }`";
             return scope.missing(start, "the model has no profile and no device", help);
         };
 
+        let storage = storage?;
+        let horizon = match horizon {
+            Some(checked) => Some(checked?),
+            None => None,
+        };
         let mut model = Model {
-            storage: storage?,
+            drawn_once: std::mem::take(&mut scope.bindings.once),
+            storage: typical_storage(&storage),
+            drawn_storage: is_random(&storage).then(|| Stated {
+                span: first_drawn_field.unwrap_or(storage.span),
+                value: storage,
+            }),
             scheduling,
             devices: devices.into_iter().collect::<Option<_>>()?,
-            horizon: match hours {
-                Some(hours) => Some(Horizon { hours: hours? }),
-                None => None,
-            },
+            horizon: horizon.as_ref().map(|horizon| Horizon {
+                hours: horizon.value.typical(),
+            }),
+            drawn_horizon: horizon.filter(|horizon| horizon.value.fixed().is_none()),
         };
         model.storage.noise_limit = model.noise_limit();
+        if let Some(drawn) = &mut model.drawn_storage {
+            drawn.value.noise_limit = model.storage.noise_limit;
+        }
 
+        scope.warn_of_repeated_draws();
+        scope.warn_of_unreachable_thresholds(&model);
         if !fields?.contains_key("when_full") {
             warn_of_overcharging(&model, scope);
         }
@@ -202,14 +249,40 @@ impl<'a> Parts<'a> {
 
     /// A mistake in an unused parameter is still a mistake.
     fn check_params(&self, scope: &mut Scope<'a>) {
-        for Field { name, .. } in &self.params {
+        let (lets, params): (Vec<&Field>, Vec<&Field>) = self
+            .params
+            .iter()
+            .partition(|param| scope.lets.contains(param.name.text.as_str()));
+        for Field { name, .. } in lets {
+            scope.name(&name.text, name.span);
+        }
+
+        // No run draws what is sampled here.
+        let draws = scope.bindings.param_draws.clone();
+        for Field { name, .. } in params {
             // A distribution is checked where it is used, which gives it its dimension.
-            let (definition, _) = scope.unalias(scope.params[name.text.as_str()]);
+            let definition = scope.unalias(scope.params[name.text.as_str()]).expression;
             if !matches!(definition.form, Form::Call(_)) {
                 scope.name(&name.text, name.span);
             }
         }
+        scope.bindings.param_draws = draws;
+        scope.bindings.pending.clear();
     }
+}
+
+fn is_random(storage: &Storage<Formula>) -> bool {
+    let is_random = Cell::new(false);
+    storage.map(&|field| is_random.set(is_random.get() || field.fixed().is_none()));
+    is_random.get()
+}
+
+fn typical_storage(storage: &Storage<Formula>) -> Storage {
+    let mut typical = storage.map(&Formula::typical);
+    if typical.kind != StorageKind::Custom {
+        typical.variables = typical.kind.variables(typical.capacity);
+    }
+    typical
 }
 
 fn duplicate(scope: &mut Scope, span: Span, what: &str) {

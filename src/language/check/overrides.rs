@@ -74,10 +74,15 @@ impl Measure {
 
         let mut scope = Scope::default();
         match scope.evaluate(&expression) {
-            Some(quantity) => Ok(Self {
-                value: quantity.value,
-                dimension: quantity.has_unit.then_some(quantity.dimension),
-            }),
+            Some(quantity) => match quantity.value.fixed() {
+                Some(value) => Ok(Self {
+                    value,
+                    dimension: quantity.has_unit.then_some(quantity.dimension),
+                }),
+                None => Err(Diagnostic::error(
+                    "a distribution cannot stand here: a fixed value is needed",
+                )),
+            },
             None => Err(unplaced(scope.problems.into_sorted().remove(0))),
         }
     }
@@ -154,7 +159,8 @@ impl Override {
         }
     }
 
-    /// Passes over a parameter of the same name.
+    /// Passes over a parameter of the same name. A random capacity is not replaced, but scaled so
+    /// that the value is its typical one.
     pub fn of_storage(self) -> Self {
         Self {
             field_only: true,

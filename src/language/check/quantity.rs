@@ -3,13 +3,15 @@
 use crate::diagnostic::Diagnostic;
 use crate::language::syntax::Operator;
 use crate::language::units::{Dimension, Unit};
+use crate::model::Formula;
 
-/// A number in base units. In a custom flow it is an affine form, `value + slopes · unknowns`.
+/// A value in base units. In a custom flow or a comparison it is an affine form,
+/// `value + slopes · unknowns`.
 #[derive(Clone, Debug, Default)]
 pub struct Quantity {
-    pub value: f64,
-    /// Empty for a constant.
-    pub slopes: Vec<f64>,
+    pub value: Formula,
+    /// Empty for a constant, which may still differ from run to run.
+    pub slopes: Vec<Formula>,
     pub dimension: Dimension,
     /// Some unit was written. Without one, a value takes the dimension that its place demands.
     pub has_unit: bool,
@@ -19,6 +21,8 @@ pub struct Quantity {
 pub enum Mistake {
     /// A current or a charge had to be converted, and the storage has no voltage to do it with.
     NoVoltage(Diagnostic),
+    /// It multiplies or divides by an unknown, as the text says.
+    NotAffine(&'static str),
     Other(Diagnostic),
 }
 
@@ -31,9 +35,46 @@ impl From<Diagnostic> for Mistake {
 impl Quantity {
     pub fn bare(value: f64) -> Self {
         Self {
-            value,
+            value: value.into(),
             ..Self::default()
         }
+    }
+
+    /// A value that was written with a unit.
+    pub fn of(value: Formula, dimension: Dimension) -> Self {
+        Self {
+            value,
+            slopes: Vec::new(),
+            dimension,
+            has_unit: true,
+        }
+    }
+
+    /// Number `index` of `count` unknowns.
+    pub fn unknown(index: usize, count: usize, dimension: Dimension) -> Self {
+        let slopes = (0..count)
+            .map(|other| f64::from(other == index).into())
+            .collect();
+        Self {
+            slopes,
+            dimension,
+            ..Self::default()
+        }
+    }
+
+    /// Of values that must have one dimension, that of the highest rank gives it to the others:
+    /// the one that says most about it, and W rather than A.
+    pub fn rank(&self) -> (bool, bool, i32) {
+        (
+            self.has_unit,
+            self.dimension != Dimension::NONE,
+            self.dimension.voltage,
+        )
+    }
+
+    /// A number other than 0 that has no unit, and so could be meant in any.
+    pub fn is_bare(&self) -> bool {
+        !self.has_unit && self.value.fixed() != Some(0.0)
     }
 
     /// A percentage or a ratio, as opposed to a bare number.
@@ -41,12 +82,12 @@ impl Quantity {
         self.has_unit && self.dimension == Dimension::NONE
     }
 
-    pub fn map(mut self, change: impl Fn(f64) -> f64) -> Self {
-        self.value = change(self.value);
-        self.slopes
-            .iter_mut()
-            .for_each(|slope| *slope = change(*slope));
-        self
+    pub fn map(self, change: impl Fn(Formula) -> Formula) -> Self {
+        Self {
+            value: change(self.value),
+            slopes: self.slopes.into_iter().map(change).collect(),
+            ..self
+        }
     }
 
     pub fn with_unit(self, unit: Unit) -> Self {
@@ -59,7 +100,12 @@ impl Quantity {
     }
 
     pub fn is_finite(&self) -> bool {
-        self.value.is_finite() && self.slopes.iter().all(|slope| slope.is_finite())
+        self.parts().filter_map(Formula::fixed).all(f64::is_finite)
+    }
+
+    /// The slopes, and then the value.
+    pub fn parts(&self) -> impl Iterator<Item = &Formula> {
+        self.slopes.iter().chain([&self.value])
     }
 
     /// The same value in `wanted`, through the storage's voltage where currents meet powers.
@@ -125,18 +171,18 @@ impl Quantity {
         Ok(Self { has_unit, ..result })
     }
 
-    fn is_constant(&self) -> bool {
+    pub fn is_constant(&self) -> bool {
         self.slopes.is_empty()
     }
 
-    fn multiply(self, other: Self) -> Result<Self, Diagnostic> {
+    fn multiply(self, other: Self) -> Result<Self, Mistake> {
         let dimension = self.dimension.times(other.dimension, 1);
         let product = if other.is_constant() {
-            self.map(|value| value * other.value)
+            self.map(|value| value * other.value.clone())
         } else if self.is_constant() {
-            other.map(|value| value * self.value)
+            other.map(|value| self.value.clone() * value)
         } else {
-            return Err(not_affine("multiplies two changing values"));
+            return Err(Mistake::NotAffine("multiplies two changing values"));
         };
         Ok(Self {
             dimension,
@@ -144,28 +190,25 @@ impl Quantity {
         })
     }
 
-    fn divide(self, divisor: Self) -> Result<Self, Diagnostic> {
+    fn divide(self, divisor: Self) -> Result<Self, Mistake> {
         if !divisor.is_constant() {
-            return Err(not_affine("divides by a changing value"));
+            return Err(Mistake::NotAffine("divides by a changing value"));
         }
-        if divisor.value == 0.0 {
+        if divisor.value.fixed() == Some(0.0) {
             let help = "check the divisor and the parameters in it";
-            return Err(Diagnostic::error("division by zero").help_for_models(help));
+            return Err(Diagnostic::error("division by zero")
+                .help_for_models(help)
+                .into());
         }
 
         Ok(Self {
             dimension: self.dimension.times(divisor.dimension, -1),
-            ..self.map(|value| value / divisor.value)
+            ..self.map(|value| value / divisor.value.clone())
         })
     }
 
     fn add(self, other: Self, voltage: Option<f64>) -> Result<Self, Mistake> {
-        // The sum takes the dimension of the term that says more about it, and W rather than A.
-        let rank = |term: &Self| {
-            let has_dimension = term.dimension != Dimension::NONE;
-            (term.has_unit, has_dimension, term.dimension.voltage)
-        };
-        let (mut sum, term) = if rank(&self) >= rank(&other) {
+        let (mut sum, term) = if self.rank() >= other.rank() {
             (self, other)
         } else {
             (other, self)
@@ -180,7 +223,7 @@ impl Quantity {
         };
 
         // `2 h + 30` could mean minutes. In a flow, a bare term has only one reading.
-        let is_bare = !term.has_unit && found == Dimension::NONE && term.value != 0.0;
+        let is_bare = term.is_bare() && found == Dimension::NONE;
         if sum.is_constant() && term.is_constant() && is_bare && sum.has_unit && wanted != found {
             return Err(mismatch());
         }
@@ -189,11 +232,11 @@ impl Quantity {
             converted => converted?,
         };
 
-        sum.value += term.value;
+        sum.value = sum.value + term.value;
         sum.slopes
-            .resize(sum.slopes.len().max(term.slopes.len()), 0.0);
+            .resize(sum.slopes.len().max(term.slopes.len()), Formula::default());
         for (slope, added) in sum.slopes.iter_mut().zip(term.slopes) {
-            *slope += added;
+            *slope = slope.clone() + added;
         }
         Ok(sum)
     }
@@ -201,9 +244,4 @@ impl Quantity {
 
 fn differ_only_in_voltage(one: Dimension, other: Dimension) -> bool {
     one.power == other.power && one.time == other.time
-}
-
-fn not_affine(cause: &str) -> Diagnostic {
-    let help = "a flow is a sum of constants times a variable or `power`";
-    Diagnostic::error(format!("this flow is not affine: it {cause}")).help(help)
 }

@@ -2,18 +2,29 @@
 //!
 //! A method that returns `None` has recorded why, or depends on a mistake that was recorded.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use super::bindings::Bindings;
 use super::quantity::{Mistake, Quantity};
+use super::ranges::Cuts;
 use crate::diagnostic::{Diagnostic, Problems, Span, closest};
 use crate::digits::{short, tidy};
 use crate::language::syntax::{Expression, Form, Name, Operator};
 use crate::language::units::{Dimension, Unit};
+use crate::model::Formula;
 
 /// Far beyond any real value, and small enough that products and sums stay finite.
 pub const MAX_MAGNITUDE: f64 = 1e18;
 /// How deep evaluation may recurse, through brackets and parameters defined further down.
 const MAX_DEPTH: usize = 400;
+
+/// What stands behind parameters and minus signs.
+pub struct Aliased<'a> {
+    pub expression: &'a Expression,
+    pub is_negated: bool,
+    /// The parameter in whose definition it stands.
+    pub param: Option<&'a str>,
+}
 
 enum Evaluation {
     Running,
@@ -28,9 +39,22 @@ pub struct Scope<'a> {
     pub voltage: Option<f64>,
     /// The storage's own voltage could not be evaluated, which is reported once.
     pub voltage_is_broken: bool,
+    /// A limit has been passed, so that nothing more is evaluated.
+    pub is_hopeless: bool,
+    /// The definitions of the parameters and of the top-level `let`s.
     pub params: HashMap<&'a str, &'a Expression>,
-    /// Names that hold only inside the storage, and come before parameters.
-    pub locals: HashMap<&'a str, Quantity>,
+    /// Which of them are `let`s.
+    pub lets: HashSet<&'a str>,
+    /// Names that hold only in the current block, storage or condition. They hide parameters, and
+    /// later ones hide earlier ones. One that has a mistake has no value.
+    pub locals: Vec<(&'a str, Option<Quantity>)>,
+    /// After ageing, once the storage has been checked.
+    pub capacity: Option<Formula>,
+    /// The name of each device, and those of its modes.
+    pub device_modes: Vec<(&'a str, Vec<&'a str>)>,
+    pub is_in_condition: bool,
+    pub bindings: Bindings<'a>,
+    pub cuts: Cuts,
     evaluations: HashMap<&'a str, Evaluation>,
     depth: usize,
 }
@@ -72,11 +96,19 @@ impl<'a> Scope<'a> {
     }
 
     /// The value, or `None` with the mistake recorded at `span`.
-    fn keep<T>(&mut self, result: Result<T, Mistake>, span: Span) -> Option<T> {
+    pub fn keep<T>(&mut self, result: Result<T, Mistake>, span: Span) -> Option<T> {
         match result {
             Ok(value) => Some(value),
             // The voltage may well be given, in a place that has its own error.
             Err(Mistake::NoVoltage(_)) if self.voltage_is_broken || self.incomplete => None,
+            Err(Mistake::NotAffine(cause)) if self.is_in_condition => {
+                let help = "put `charge` or `time` alone on one side";
+                self.fail(span, format!("this comparison {cause}"), help)
+            }
+            Err(Mistake::NotAffine(cause)) => {
+                let help = "a flow is a sum of constants times a variable or `power`";
+                self.fail(span, format!("this flow is not affine: it {cause}"), help)
+            }
             Err(Mistake::NoVoltage(problem) | Mistake::Other(problem)) => {
                 self.problems.push(problem.at(span));
                 None
@@ -85,7 +117,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The value of `expression` in the base unit of `wanted`.
-    pub fn number(&mut self, expression: &'a Expression, wanted: Dimension) -> Option<f64> {
+    pub fn formula(&mut self, expression: &'a Expression, wanted: Dimension) -> Option<Formula> {
         let quantity = self.evaluate(expression)?;
         self.convert(quantity, wanted, expression.span)
             .map(|quantity| quantity.value)
@@ -101,7 +133,7 @@ impl<'a> Scope<'a> {
         let quantity = self.keep(quantity.convert(wanted, self.voltage), span)?;
 
         let range = 1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE;
-        for &value in quantity.slopes.iter().chain([&quantity.value]) {
+        for value in quantity.parts().filter_map(Formula::fixed) {
             if value != 0.0 && !range.contains(&value.abs()) {
                 let help = format!(
                     "in W, Wh and h, values lie between 1e-18 and {MAX_MAGNITUDE:e}: check the unit"
@@ -109,28 +141,61 @@ impl<'a> Scope<'a> {
                 return self.fail(span, format!("{} is out of range", short(value)), help);
             }
         }
-        Some(quantity.map(tidy))
+        Some(quantity.map(|part| part.fixed().map_or(part, |number| tidy(number).into())))
     }
 
-    /// Looks through parameters and minus signs for a distribution, and says whether it is negated.
-    pub fn unalias(&self, mut expression: &'a Expression) -> (&'a Expression, bool) {
-        let mut negated = false;
+    /// Looks through parameters and minus signs.
+    pub fn unalias(&self, expression: &'a Expression) -> Aliased<'a> {
+        let mut found = Aliased {
+            expression,
+            is_negated: false,
+            param: None,
+        };
         for _ in 0..MAX_DEPTH {
-            match &expression.form {
+            match &found.expression.form {
                 Form::Negated(inner) => {
-                    expression = inner;
-                    negated = !negated;
+                    found.expression = inner;
+                    found.is_negated = !found.is_negated;
                 }
-                Form::Name(name) if self.params.contains_key(name.as_str()) => {
-                    expression = self.params[name.as_str()]
+                Form::Name(name) => {
+                    let is_hidden = found.param.is_none() && self.local(name).is_some();
+                    match self.params.get(name.as_str()) {
+                        Some(definition) if !is_hidden && !self.lets.contains(name.as_str()) => {
+                            found.expression = definition;
+                            found.param = Some(name);
+                        }
+                        _ => break,
+                    }
                 }
                 _ => break,
             }
         }
-        (expression, negated)
+        found
+    }
+
+    /// Checks a part of the definition of the parameter `name`, which is used at `span`.
+    pub fn within_param<T>(
+        &mut self,
+        name: &'a str,
+        span: Span,
+        check: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        // A parameter cannot see the local names of the place where it is used.
+        let locals = std::mem::take(&mut self.locals);
+        let outer = self.bindings.in_param;
+        self.bindings.in_param = Some((name, outer.map_or(span, |(_, used_at)| used_at)));
+
+        let result = check(self);
+
+        self.locals = locals;
+        self.bindings.in_param = outer;
+        result
     }
 
     pub fn evaluate(&mut self, expression: &'a Expression) -> Option<Quantity> {
+        if self.is_hopeless {
+            return None;
+        }
         if self.depth >= MAX_DEPTH {
             let message = "this depends on too long a chain of parameters";
             return self.fail(expression.span, message, "define each before its use");
@@ -161,13 +226,7 @@ impl<'a> Scope<'a> {
                 }
                 Some(quantity)
             }
-            Form::Call(call) => {
-                let name = &call.name.text;
-                let message = format!("`{name}(...)` cannot stand here: a fixed value is needed");
-                let help = "a distribution can only be a step's whole power or duration, with the \
-                            units inside its brackets";
-                self.fail(span, message, help)
-            }
+            Form::Call(call) => self.call(call, None, span),
             Form::Chain(first, rest) => self.chain(first, rest, span),
         }
     }
@@ -176,6 +235,9 @@ impl<'a> Scope<'a> {
         if self.is_defined(&name.text) && Unit::exactly(&name.text).is_none() {
             let message = format!("`{}` is no unit", name.text);
             return self.fail(name.span, message, "put `*` before it to multiply");
+        }
+        if let Some(unit) = Unit::long_time(&name.text) {
+            return Some(unit);
         }
         self.keep(Unit::named(&name.text).map_err(Mistake::Other), name.span)
     }
@@ -195,17 +257,40 @@ impl<'a> Scope<'a> {
                 ..span
             };
             total = match total.zip(value) {
-                Some((left, right)) => {
-                    self.keep(left.apply(*operator, right, self.voltage), so_far)
-                }
+                Some((left, right)) => self.apply(left, *operator, right, so_far),
                 None => None,
             };
         }
         total
     }
 
+    fn apply(
+        &mut self,
+        left: Quantity,
+        operator: Operator,
+        right: Quantity,
+        span: Span,
+    ) -> Option<Quantity> {
+        let result = self.keep(left.apply(operator, right, self.voltage), span)?;
+        let value = self.keep_small(result.value, span)?;
+        let slopes = result
+            .slopes
+            .into_iter()
+            .map(|slope| self.keep_small(slope, span));
+        Some(Quantity {
+            value,
+            slopes: slopes.collect::<Option<_>>()?,
+            ..result
+        })
+    }
+
+    fn local(&self, name: &str) -> Option<&Option<Quantity>> {
+        let (_, quantity) = self.locals.iter().rfind(|(local, _)| *local == name)?;
+        Some(quantity)
+    }
+
     pub fn is_defined(&self, name: &str) -> bool {
-        self.locals.contains_key(name) || self.params.contains_key(name)
+        self.local(name).is_some() || self.params.contains_key(name)
     }
 
     fn operand(&mut self, operator: Operator, operand: &'a Expression) -> Option<Quantity> {
@@ -224,8 +309,8 @@ impl<'a> Scope<'a> {
 
     /// The value of a local name, or else of a parameter, or else of a unit.
     pub fn name(&mut self, name: &'a str, span: Span) -> Option<Quantity> {
-        if let Some(local) = self.locals.get(name) {
-            return Some(local.clone());
+        if let Some(local) = self.local(name) {
+            return local.clone();
         }
         if self.params.contains_key(name) {
             return self.param(name, span);
@@ -233,13 +318,17 @@ impl<'a> Scope<'a> {
 
         // Only a unit of time may be in another case, as in `0.2 / H`.
         let time = || Unit::unmistakable(name).filter(|unit| unit.dimension == Dimension::TIME);
-        match Unit::exactly(name).or_else(time) {
+        match Unit::exactly(name)
+            .or_else(time)
+            .or_else(|| Unit::long_time(name))
+        {
             Some(unit) => Some(Quantity::bare(1.0).with_unit(unit)),
             None => self.unknown_name(name, span),
         }
     }
 
-    /// Evaluates a parameter on its first use, and remembers the result.
+    /// Evaluates a parameter or a top-level `let`, and remembers the result unless it is a parameter
+    /// that draws anew at each use.
     fn param(&mut self, name: &'a str, span: Span) -> Option<Quantity> {
         match self.evaluations.get(name) {
             Some(Evaluation::Done(quantity)) => return quantity.clone(),
@@ -251,13 +340,22 @@ impl<'a> Scope<'a> {
         }
         self.evaluations.insert(name, Evaluation::Running);
 
-        // A parameter cannot see the local names of the place where it is used.
-        let locals = std::mem::take(&mut self.locals);
-        let quantity = self.evaluate(self.params[name]);
-        self.locals = locals;
+        let definition = self.params[name];
+        let drawn_before = self.bindings.pending.len();
+        let quantity = self.within_param(name, span, |scope| {
+            if scope.lets.contains(name) {
+                scope.once_per_run(|scope| scope.bind_named(name, definition))
+            } else {
+                scope.evaluate(definition)
+            }
+        });
 
-        self.evaluations
-            .insert(name, Evaluation::Done(quantity.clone()));
+        if quantity.is_some() && self.bindings.pending.len() > drawn_before {
+            self.evaluations.remove(name);
+        } else {
+            self.evaluations
+                .insert(name, Evaluation::Done(quantity.clone()));
+        }
         quantity
     }
 
@@ -270,13 +368,17 @@ impl<'a> Scope<'a> {
         let mut known: Vec<&str> = self
             .params
             .keys()
-            .chain(self.locals.keys())
+            .chain(self.locals.iter().map(|(local, _)| local))
             .copied()
             .collect();
         known.sort_unstable();
         let message = format!("unknown name `{name}`");
         if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) {
             return self.missing(span, message, "values must be finite");
+        }
+        if ["charge", "time"].contains(&name) {
+            let help = format!("`{name}` can only stand in the condition of an `if` or an `until`");
+            return self.missing(span, message, help);
         }
         if name == "forever" {
             return self.missing(

@@ -1,11 +1,12 @@
 //! Checks a step's power and duration.
 
+use super::distribution::{Sample, extremum};
 use super::scope::Scope;
 use crate::diagnostic::Span;
 use crate::digits::rounded;
 use crate::language::syntax::{Demand, Expression, Form};
 use crate::language::units::Dimension;
-use crate::model::{Distribution, Value};
+use crate::model::{Distribution, Family, Source, Value};
 
 /// A `normal` is folded without a warning if at most this share of it is negative.
 const MAX_SILENT_FOLD: f64 = 0.01;
@@ -18,39 +19,70 @@ enum Direction {
 }
 
 impl<'a> Scope<'a> {
-    /// A fixed value or a distribution, and whether the latter stands under a minus sign.
-    fn sample(
+    /// Where a step's whole power or duration comes from, and whether a distribution there stands
+    /// under a minus sign.
+    fn whole(
         &mut self,
         expression: &'a Expression,
         dimension: Dimension,
-    ) -> Option<(Distribution, bool)> {
-        let (inner, negated) = self.unalias(expression);
-        if let Form::Call(call) = &inner.form {
-            return Some((self.distribution(call, inner.span, dimension)?, negated));
-        }
+    ) -> Option<(Source, bool)> {
+        let found = self.unalias(expression);
+        let call = match &found.expression.form {
+            Form::Call(call) if extremum(call).is_none() => call,
+            _ => return Some((Source::Formula(self.formula(expression, dimension)?), false)),
+        };
 
-        // Adding zero turns -0 into 0.
-        let value = self.number(expression, dimension)? + 0.0;
-        Some((Distribution::Fixed(value), false))
+        let check = |scope: &mut Self| scope.sample(call, found.expression.span, Some(dimension));
+        let Sample { source, .. } = match found.param {
+            Some(name) => self.within_param(name, expression.span, check),
+            None => check(self),
+        }?;
+        Some((source, found.is_negated))
     }
 
-    /// A sample that is never negative, for which a `normal` is folded. Any other negative one is
-    /// an error with `message` and `help`.
+    fn step_value(&mut self, source: Source, span: Span) -> Option<Value> {
+        match source {
+            Source::Sample(distribution) => Some(Value::Sample(distribution)),
+            Source::Formula(formula) => Some(formula.into()),
+            Source::Compound(..) => self.bind(source, None, span).map(Value::from),
+        }
+    }
+
+    /// A value that is never negative. A whole `normal` is folded, and a formula is cut at 0. A
+    /// value that is plainly negative is an error with `message` and `help`.
     fn magnitude(
         &mut self,
         expression: &'a Expression,
         dimension: Dimension,
         message: &str,
         help: &str,
-    ) -> Option<Distribution> {
-        let (distribution, negated) = self.sample(expression, dimension)?;
-        match distribution {
-            Distribution::Normal { mean, sd } if !negated && mean >= 0.0 => {
-                self.warn_of_folding(distribution.cdf(0.0), expression.span);
-                Some(Distribution::FoldedNormal { mean, sd })
+    ) -> Option<Value> {
+        let span = expression.span;
+        let (source, is_negated) = self.whole(expression, dimension)?;
+        let source = match source {
+            Source::Sample(normal @ Distribution::Normal { mean, sd })
+                if mean >= 0.0 && !is_negated =>
+            {
+                self.warn_of_folding(normal.cdf(0.0), span);
+                Source::Sample(Distribution::FoldedNormal { mean, sd })
             }
-            _ if !negated && distribution.support().0 >= 0.0 => Some(distribution),
-            _ => self.fail(expression.span, message, help),
+            Source::Compound(Family::Normal, arguments) if arguments[0].typical() >= 0.0 => {
+                Source::Compound(Family::FoldedNormal, arguments)
+            }
+            other => other,
+        };
+
+        match self.step_value(source, span)? {
+            Value::Formula(formula) if !is_negated && formula.range().1 > 0.0 => {
+                let what = if dimension == Dimension::TIME {
+                    "this duration"
+                } else {
+                    "this power"
+                };
+                Some(self.at_least(formula, 0.0, what, span).into())
+            }
+            value if !is_negated && value.range().0 >= 0.0 => Some(value),
+            _ => self.fail(span, message, help),
         }
     }
 
@@ -67,7 +99,6 @@ impl<'a> Scope<'a> {
         let message = "a duration cannot be negative";
         let help = "use values of 0 or more";
         self.magnitude(expression, Dimension::TIME, message, help)
-            .map(Value::from)
     }
 
     /// The power into the storage, so that negative drains.
@@ -81,14 +112,17 @@ impl<'a> Scope<'a> {
     }
 
     fn signed_power(&mut self, expression: &'a Expression) -> Option<Value> {
-        let (distribution, negated) = self.sample(expression, Dimension::POWER)?;
-        if matches!(distribution, Distribution::FoldedNormal { mean, .. } if mean < 0.0) {
+        let (source, is_negated) = self.whole(expression, Dimension::POWER)?;
+        if matches!(source, Source::Sample(Distribution::FoldedNormal { mean, .. }) if mean < 0.0) {
             let message = "a folded normal is never negative, so this step would feed";
             let help =
                 "to drain, write `-folded_normal(...)` with a positive mean, or `normal(...)`";
             return self.fail(expression.span, message, help);
         }
-        Some(signed(distribution, negated))
+        Some(signed(
+            self.step_value(source, expression.span)?,
+            is_negated,
+        ))
     }
 
     fn directed_power(
@@ -113,7 +147,6 @@ impl<'a> Scope<'a> {
     }
 }
 
-fn signed(distribution: Distribution, is_negated: bool) -> Value {
-    let value = Value::from(distribution);
+fn signed(value: Value, is_negated: bool) -> Value {
     if is_negated { -value } else { value }
 }

@@ -2,22 +2,26 @@
 
 use std::collections::HashMap;
 
+use super::charges::Charge;
 use super::quantity::Quantity;
+use super::ranges::LEAST_SHARE;
 use super::scope::Scope;
 use crate::diagnostic::{Span, suggest};
-use crate::digits::{short, tidy};
 use crate::language::syntax::{Expression, Form, StorageBlock};
 use crate::language::units::Dimension;
-use crate::model::{Storage, StorageKind, WhenFull};
+use crate::model::{Formula, Source, Stated, Storage, StorageKind, WhenFull};
 
 /// Every kind takes the first [`COMMON_FIELDS`], a linear battery the first [`BATTERY_FIELDS`], and
 /// a KiBaM all.
-pub const FIELDS: [&str; 11] = [
+pub const FIELDS: [&str; 14] = [
     "capacity",
     "health",
     "voltage",
     "charge_efficiency",
     "discharge_efficiency",
+    "max_discharge",
+    "max_charge",
+    "self_discharge",
     "initial",
     "reserve",
     "when_full",
@@ -26,13 +30,8 @@ pub const FIELDS: [&str; 11] = [
     "k_prime",
 ];
 
-const COMMON_FIELDS: usize = 5;
-const BATTERY_FIELDS: usize = 8;
-
-/// The same charge in another unit may differ by this share, in its last bits.
-const UNIT_ROUNDING: f64 = 1e-14;
-/// Above this capacity in Wh, a bare charge of at most 1 was more likely meant as a share.
-const LARGE_CAPACITY: f64 = 10.0;
+const COMMON_FIELDS: usize = 7;
+const BATTERY_FIELDS: usize = 11;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -42,17 +41,9 @@ enum Kind {
 }
 
 /// The two parameters of a KiBaM.
-#[derive(Clone, Copy)]
 struct Wells {
-    c: f64,
-    k: f64,
-}
-
-#[derive(Clone, Copy)]
-struct Charge {
-    watt_hours: f64,
-    /// Its share of the capacity, if it was stated as one.
-    share: Option<f64>,
+    c: Formula,
+    k: Formula,
 }
 
 pub type Fields<'a> = HashMap<&'static str, &'a Expression>;
@@ -97,21 +88,53 @@ impl<'a> Scope<'a> {
         fields.extend(overrides);
 
         if let Some(voltage) = fields.get("voltage") {
-            self.voltage = self.positive("voltage", voltage, Dimension::VOLTAGE);
+            self.voltage = self.fixed_voltage(voltage);
             self.voltage_is_broken = self.voltage.is_none();
         }
         fields
     }
 
+    fn fixed_voltage(&mut self, expression: &'a Expression) -> Option<f64> {
+        let voltage = self.positive("voltage", expression, Dimension::VOLTAGE)?;
+        voltage.fixed().or_else(|| {
+            let help = "it only converts units; make the capacity or the loads random instead";
+            self.fail(expression.span, "`voltage` cannot be random", help)
+        })
+    }
+
+    /// The rated capacity. `sized` replaces a fixed one, and scales a random one.
+    fn rated_capacity(
+        &mut self,
+        block: &StorageBlock,
+        fields: &Fields<'a>,
+        sized: Option<&'a Expression>,
+    ) -> Option<Formula> {
+        let stated = self.required(block, fields, "capacity", "200 Wh")?;
+        let stated = self.positive("capacity", stated, Dimension::ENERGY)?;
+        let Some(sized) = sized else {
+            return Some(stated);
+        };
+
+        let sized = self.positive("capacity", sized, Dimension::ENERGY)?;
+        Some(match stated.fixed() {
+            Some(_) => sized,
+            None => sized / stated.typical() * stated,
+        })
+    }
+
     /// Checks every field before it gives up on any, so that all mistakes are reported together.
-    pub fn storage(&mut self, block: &'a StorageBlock, fields: &Fields<'a>) -> Option<Storage> {
+    /// The variables of a built-in battery are left out.
+    pub fn storage(
+        &mut self,
+        block: &'a StorageBlock,
+        fields: &Fields<'a>,
+        sized: Option<&'a Expression>,
+    ) -> Option<Storage<Formula>> {
         let kind = self.kind(block, fields)?;
         let health = self.share(fields, "health");
         let charge_efficiency = self.share(fields, "charge_efficiency");
         let discharge_efficiency = self.share(fields, "discharge_efficiency");
-        let rated = self
-            .required(block, fields, "capacity", "200 Wh")
-            .and_then(|rated| self.positive("capacity", rated, Dimension::ENERGY));
+        let rated = self.rated_capacity(block, fields, sized);
         let when_full = match fields.get("when_full") {
             Some(value) => self.when_full(value),
             None => Some(WhenFull::Error),
@@ -122,21 +145,36 @@ impl<'a> Scope<'a> {
         };
 
         // The remaining values may name the capacity.
-        let capacity = rated? * health?;
+        let health = health?;
+        let capacity = self.bind(
+            Source::Formula(rated? * health.clone()),
+            Some("capacity"),
+            block.kind.span,
+        )?;
+        self.capacity = Some(capacity.clone());
         let local = Quantity {
-            dimension: Dimension::ENERGY,
-            ..Quantity::bare(capacity)
+            has_unit: false,
+            ..Quantity::of(capacity.clone(), Dimension::ENERGY)
         };
-        self.locals.insert("capacity", local);
-        let mut custom_variables = None;
+        self.locals.push(("capacity", Some(local)));
+        let max_discharge = self.optional(fields, "max_discharge", Dimension::POWER);
+        let max_charge = self.optional(fields, "max_charge", Dimension::POWER);
+        let self_discharge = self.optional(fields, "self_discharge", Dimension::RATE);
+        let mut variables = Some(Vec::new());
         let mut charges = None;
         match kind {
-            Kind::Custom => custom_variables = self.custom_variables(block, capacity),
-            Kind::Linear | Kind::Kibam => charges = self.charges(block, fields, capacity),
+            Kind::Custom => variables = self.custom_variables(block, &capacity),
+            Kind::Linear | Kind::Kibam => {
+                self.refuse_own_variables(block);
+                let stated = ["initial", "reserve"].map(|name| fields.get(name).copied());
+                charges = self.charges(stated, &capacity, block.kind.span);
+            }
         }
         self.locals.clear();
 
-        let shares = charges.map_or([None; 2], |charges| charges.map(|charge| charge.share));
+        let shares = charges.as_ref().map_or([None; 2], |charges| {
+            charges.each_ref().map(Charge::fixed_share)
+        });
         let watt_hours = charges.map(|charges| charges.map(|charge| charge.watt_hours));
         let kind = match kind {
             Kind::Custom => StorageKind::Custom,
@@ -155,24 +193,66 @@ impl<'a> Scope<'a> {
                 }
             }
         };
-        let variables = match kind {
-            StorageKind::Custom => custom_variables?,
-            _ => kind.variables(capacity),
-        };
         Some(Storage {
             kind,
             capacity,
-            health: health?,
-            variables,
+            health,
+            variables: variables?,
             when_full: when_full?,
             charge_efficiency: charge_efficiency?,
             discharge_efficiency: discharge_efficiency?,
+            max_discharge: max_discharge?,
+            max_charge: max_charge?,
+            self_discharge: self_discharge?.filter(|leak| leak.value.fixed() != Some(0.0)),
             // It is set once the devices are known.
             noise_limit: f64::INFINITY,
             shares,
             voltage: self.voltage,
             span: block.kind.span,
         })
+    }
+
+    fn refuse_own_variables(&mut self, block: &StorageBlock) {
+        let variables = block.variables.iter().map(|variable| &variable.name);
+        let flows = block.derivatives.iter().map(|flow| &flow.name);
+        for name in variables.chain(flows) {
+            let message = "a built-in battery has its own variables and flows";
+            self.error(name.span, message, "use `storage custom`");
+        }
+    }
+
+    /// A field that may be left out, and is not negative. `None` if it has a mistake.
+    fn optional(
+        &mut self,
+        fields: &Fields<'a>,
+        name: &str,
+        dimension: Dimension,
+    ) -> Option<Option<Stated<Formula>>> {
+        let Some(expression) = fields.get(name) else {
+            return Some(None);
+        };
+        let span = expression.span;
+
+        let quantity = self.evaluate(expression)?;
+        if dimension == Dimension::RATE && quantity.is_share() {
+            let message = format!("`{name}` is a share of the capacity for a time");
+            return self.fail(
+                span,
+                message,
+                "write it like `1 % / year` or `3 % / (30 d)`",
+            );
+        }
+        let value = self.convert(quantity, dimension, span)?.value;
+        if value.typical() < 0.0 {
+            return self.fail(
+                span,
+                format!("`{name}` cannot be negative"),
+                "write it without a sign",
+            );
+        }
+
+        let value = self.at_least(value, 0.0, &format!("`{name}`"), span);
+        Some(Some(Stated { value, span }))
     }
 
     /// The block's kind. Also reports the fields that this kind does not have.
@@ -193,6 +273,8 @@ impl<'a> Scope<'a> {
             if let Some(value) = fields.get(name) {
                 let help = if index >= BATTERY_FIELDS {
                     "it belongs to `storage kibam`"
+                } else if index == COMMON_FIELDS {
+                    "state the leak in a variable's flow, like `der(soc) = power - 0.01 W`"
                 } else {
                     "state it in a variable's value and bounds"
                 };
@@ -234,10 +316,10 @@ impl<'a> Scope<'a> {
         name: &str,
         expression: &'a Expression,
         dimension: Dimension,
-    ) -> Option<f64> {
-        let value = self.number(expression, dimension)?;
-        if value > 0.0 {
-            return Some(value);
+    ) -> Option<Formula> {
+        let value = self.formula(expression, dimension)?;
+        if value.typical() > 0.0 {
+            return Some(self.above_zero(value, name, expression.span));
         }
         self.fail(
             expression.span,
@@ -246,13 +328,20 @@ impl<'a> Scope<'a> {
         )
     }
 
-    fn share(&mut self, fields: &Fields<'a>, name: &str) -> Option<f64> {
+    /// A value whose typical one is above 0, cut so that all are.
+    fn above_zero(&mut self, value: Formula, name: &str, span: Span) -> Formula {
+        let least = LEAST_SHARE * value.typical();
+        self.at_least(value, least, &format!("`{name}`"), span)
+    }
+
+    fn share(&mut self, fields: &Fields<'a>, name: &str) -> Option<Formula> {
         let Some(expression) = fields.get(name) else {
-            return Some(1.0);
+            return Some(1.0.into());
         };
-        let share = self.number(expression, Dimension::NONE)?;
-        if share > 0.0 && share <= 1.0 {
-            return Some(share);
+        let share = self.formula(expression, Dimension::NONE)?;
+        if share.typical() > 0.0 && share.typical() <= 1.0 {
+            let share = self.above_zero(share, name, expression.span);
+            return Some(self.at_most(share, 1.0, &format!("`{name}`"), expression.span));
         }
         self.fail(
             expression.span,
@@ -285,7 +374,11 @@ impl<'a> Scope<'a> {
                 let help = "they say the same: k_prime = k / (c (1 - c))";
                 return self.fail(k_prime.span, "give `k` or `k_prime`, not both", help);
             }
-            Some(k_prime) => self.positive("k_prime", k_prime, Dimension::RATE)? * c? * (1.0 - c?),
+            Some(k_prime) => {
+                let k_prime = self.positive("k_prime", k_prime, Dimension::RATE)?;
+                let c = c.clone()?;
+                k_prime * c.clone() * (Formula::from(1.0) - c)
+            }
             None => {
                 let k = self.required(block, fields, "k", "0.2 / h")?;
                 self.positive("k", k, Dimension::RATE)?
@@ -295,11 +388,13 @@ impl<'a> Scope<'a> {
     }
 
     /// A KiBaM's `c`.
-    fn available_share(&mut self, block: &StorageBlock, fields: &Fields<'a>) -> Option<f64> {
+    fn available_share(&mut self, block: &StorageBlock, fields: &Fields<'a>) -> Option<Formula> {
         let expression = self.required(block, fields, "c", "0.8")?;
-        let c = self.number(expression, Dimension::NONE)?;
-        if c > 0.0 && c < 1.0 {
-            return Some(c);
+        let c = self.formula(expression, Dimension::NONE)?;
+        if c.typical() > 0.0 && c.typical() < 1.0 {
+            let most = 1.0 - LEAST_SHARE * (1.0 - c.typical());
+            let c = self.above_zero(c, "c", expression.span);
+            return Some(self.at_most(c, most, "`c`", expression.span));
         }
 
         let help =
@@ -309,87 +404,5 @@ impl<'a> Scope<'a> {
             "`c` must lie strictly between 0 and 1",
             help,
         )
-    }
-
-    /// An energy or a share of `capacity`, or `default` in Wh if the field is not given.
-    fn charge(
-        &mut self,
-        field: Option<&'a Expression>,
-        default: f64,
-        capacity: f64,
-    ) -> Option<Charge> {
-        let Some(expression) = field else {
-            return Some(Charge {
-                watt_hours: default,
-                share: None,
-            });
-        };
-        let quantity = self.evaluate(expression)?;
-        let value = quantity.value;
-        if quantity.is_share() {
-            return Some(Charge {
-                watt_hours: value * capacity,
-                share: Some(tidy(value)),
-            });
-        }
-
-        if !quantity.has_unit && value > 0.0 && value <= 1.0 && capacity > LARGE_CAPACITY {
-            let message = format!("this bare number means {} Wh", short(value));
-            let help = format!("for a share, write `{} %`", short(100.0 * value));
-            self.warn(expression.span, message, help);
-        }
-
-        let energy = self.convert(quantity, Dimension::ENERGY, expression.span)?;
-        let is_full = (energy.value / capacity - 1.0).abs() < UNIT_ROUNDING;
-        Some(Charge {
-            watt_hours: if is_full { capacity } else { energy.value },
-            share: None,
-        })
-    }
-
-    /// A built-in battery's initial charge and reserve.
-    fn charges(
-        &mut self,
-        block: &StorageBlock,
-        fields: &Fields<'a>,
-        capacity: f64,
-    ) -> Option<[Charge; 2]> {
-        let variables = block.variables.iter().map(|variable| &variable.name);
-        let flows = block.derivatives.iter().map(|flow| &flow.name);
-        for name in variables.chain(flows) {
-            let message = "a built-in battery has its own variables and flows";
-            self.error(name.span, message, "use `storage custom`");
-        }
-
-        let initial = self.charge(fields.get("initial").copied(), capacity, capacity);
-        let reserve = self.charge(fields.get("reserve").copied(), 0.0, capacity)?;
-        let mut initial = initial?;
-
-        // They must be in order: 0 <= reserve <= initial <= capacity.
-        let span_of =
-            |name: &str| -> Span { fields.get(name).map_or(block.kind.span, |value| value.span) };
-        let [full, start, empty] = [capacity, initial.watt_hours, reserve.watt_hours].map(short);
-        if !(0.0..capacity).contains(&reserve.watt_hours) {
-            let message = "`reserve` must be below the capacity, and not negative";
-            let help = format!(
-                "it is {empty} Wh; keep it from 0 to below {full} Wh, or write a share like `10 %`"
-            );
-            return self.fail(span_of("reserve"), message, help);
-        }
-        if initial.watt_hours > capacity {
-            let help = format!(
-                "it is {start} Wh of {full} Wh; a share like `80 %` follows the capacity and its \
-                 ageing"
-            );
-            return self.fail(span_of("initial"), "`initial` is above the capacity", help);
-        }
-        if initial.watt_hours < reserve.watt_hours * (1.0 - UNIT_ROUNDING) {
-            let message = "`initial` is below what counts as empty";
-            let help = format!("raise it to {empty} Wh or more");
-            return self.fail(span_of("initial"), message, help);
-        }
-
-        initial.watt_hours = initial.watt_hours.max(reserve.watt_hours);
-        Some([initial, reserve])
     }
 }

@@ -336,7 +336,8 @@ impl Lowering<'_> {
                 let [power, duration] = self.two_values(node, "[-20 W, 2 h]")?;
                 Some(Item::Step {
                     demand: Demand::Signed(power),
-                    duration,
+                    duration: Some(duration),
+                    until: None,
                     span,
                 })
             }
@@ -391,7 +392,8 @@ impl Lowering<'_> {
         if let Some(duration) = record.take("idle") {
             return Some(Item::Step {
                 demand: Demand::Idle,
-                duration: self.expression(duration)?,
+                duration: Some(self.expression(duration)?),
+                until: None,
                 span,
             });
         }
@@ -406,7 +408,8 @@ impl Lowering<'_> {
         let duration = self.required_expression(record, "for", STEP_EXAMPLE)?;
         Some(Item::Step {
             demand,
-            duration,
+            duration: Some(duration),
+            until: None,
             span,
         })
     }

@@ -2,19 +2,36 @@
 
 use super::{Device, Item, PlainModel, Power, Repeat, Step};
 use crate::diagnostic::Span;
-use crate::model::{self, Distribution, Model, Node, Storage, Unsupported, Value};
+use crate::model::{self, Distribution, Model, Node, Rounds, Storage, Unsupported, Value};
+
+fn refuse<T>(feature: &'static str, span: Span) -> Result<T, Unsupported> {
+    Err(Unsupported { feature, span })
+}
 
 impl PlainModel {
     pub fn new(model: &Model) -> Result<Self, Unsupported> {
         let Model {
+            drawn_once,
             storage,
+            drawn_storage,
             scheduling,
             devices,
             horizon,
+            drawn_horizon,
         } = model;
 
+        if let Some(storage) = drawn_storage {
+            return refuse("a random storage field", storage.span);
+        }
+        if let Some(horizon) = drawn_horizon {
+            return refuse("a random horizon", horizon.span);
+        }
+        if let Some(binding) = drawn_once.first() {
+            return refuse("a value that is drawn once by `let`", binding.span);
+        }
+
         Ok(Self {
-            storage: plain_storage(storage),
+            storage: plain_storage(storage)?,
             scheduling: *scheduling,
             devices: devices.iter().map(Device::new).collect::<Result<_, _>>()?,
             horizon: *horizon,
@@ -22,9 +39,12 @@ impl PlainModel {
     }
 }
 
-/// Every field of a storage is plain.
-fn plain_storage(storage: &Storage) -> Storage {
+fn plain_storage(storage: &Storage) -> Result<Storage, Unsupported> {
     let Storage {
+        max_discharge,
+        max_charge,
+        self_discharge,
+        // The rest is plain.
         kind: _,
         capacity: _,
         health: _,
@@ -37,7 +57,17 @@ fn plain_storage(storage: &Storage) -> Storage {
         voltage: _,
         span: _,
     } = storage;
-    storage.clone()
+
+    for (field, feature) in [
+        (max_discharge, "`max_discharge`"),
+        (max_charge, "`max_charge`"),
+        (self_discharge, "`self_discharge`"),
+    ] {
+        if let Some(field) = field {
+            return refuse(feature, field.span);
+        }
+    }
+    Ok(storage.clone())
 }
 
 impl Device {
@@ -45,6 +75,8 @@ impl Device {
         let model::Device {
             name,
             nodes,
+            // Each is refused at its node.
+            modes: _,
             random_start,
             span,
         } = device;
@@ -64,11 +96,31 @@ fn block(nodes: &mut std::slice::Iter<Node>) -> Result<Vec<Item>, Unsupported> {
     while let Some(node) = nodes.next() {
         items.push(match node {
             Node::Step(step) => Item::Step(Step::new(step)?),
-            Node::Repeat { count, end: _ } => Item::Repeat(Repeat {
-                count: *count,
-                body: block(nodes)?,
-            }),
+            Node::Repeat {
+                rounds,
+                end: _,
+                span,
+            } => match rounds {
+                Rounds::Fixed(count) => Item::Repeat(Repeat {
+                    count: *count,
+                    body: block(nodes)?,
+                }),
+                Rounds::Drawn(_) => return refuse("a random count", *span),
+            },
             Node::EndRepeat { start: _ } => break,
+            Node::Let(binding) if binding.symbol.name.is_some() => {
+                return refuse("`let`", binding.span);
+            }
+            Node::Let(binding) => {
+                return refuse(
+                    "a distribution inside an expression, a count or a condition",
+                    binding.span,
+                );
+            }
+            Node::If { span, .. } => return refuse("`if`", *span),
+            Node::Choose { span, .. } => return refuse("`choose`", *span),
+            Node::Jump { span, .. } => return refuse("`goto` or `stop`", *span),
+            Node::Mode { span, .. } => return refuse("`mode`", *span),
         });
     }
 
@@ -81,8 +133,16 @@ impl Step {
         let model::Step {
             power,
             duration,
+            until,
             span,
         } = step;
+
+        if until.is_some() {
+            return refuse("`until`", *span);
+        }
+        let Some(duration) = duration else {
+            return refuse("a step that lasts for the rest of the mission", *span);
+        };
 
         let power = match power {
             Value::Negated(magnitude) => Power::new(distribution(magnitude, *span)?, true),
@@ -100,9 +160,6 @@ fn distribution(value: &Value, span: Span) -> Result<Distribution, Unsupported> 
     match value {
         Value::Number(number) => Ok(Distribution::Fixed(*number)),
         Value::Sample(distribution) => Ok(distribution.clone()),
-        Value::Negated(_) => Err(Unsupported {
-            feature: "arithmetic on a distribution",
-            span,
-        }),
+        Value::Negated(_) | Value::Formula(_) => refuse("arithmetic on a random value", span),
     }
 }

@@ -7,6 +7,7 @@ pub struct Agenda {
     /// The root is at 1, and the children of `i` are at `2 i` and `2 i + 1`. The leaves fill the
     /// second half.
     tree: Vec<Entry>,
+    at_start: Vec<Entry>,
 }
 
 /// Of some devices: the one that is due first, and the net power of all.
@@ -25,12 +26,19 @@ impl Entry {
         power: 0.0,
     };
 
-    /// At equal times `self` comes first.
     #[inline(always)]
     fn join(self, other: Self) -> Self {
-        let is_later = other.time < self.time;
+        // The bits of times are in their order. Only a first step may end a rounding error before 0.
+        let rank = |entry: &Self| {
+            i128::from(entry.time.to_bits() as i64) << u64::BITS | entry.device as i128
+        };
+        let is_later = rank(&other) < rank(&self);
         Self {
-            time: if is_later { other.time } else { self.time },
+            time: if other.time < self.time {
+                other.time
+            } else {
+                self.time
+            },
             device: std::hint::select_unpredictable(is_later, other.device, self.device),
             power: self.power + other.power,
         }
@@ -39,9 +47,24 @@ impl Entry {
 
 impl Agenda {
     pub fn new(devices: usize) -> Self {
-        Self {
+        let mut agenda = Self {
             tree: vec![Entry::NOBODY; 2 * devices.next_power_of_two()],
+            at_start: Vec::new(),
+        };
+        for device in 0..devices {
+            agenda.set(Entry {
+                time: 0.0,
+                device,
+                power: 0.0,
+            });
         }
+        agenda.at_start = agenda.tree.clone();
+        agenda
+    }
+
+    /// Makes every device idle, and due at time 0.
+    pub fn reset(&mut self) {
+        self.tree.copy_from_slice(&self.at_start);
     }
 
     /// Of devices that are due together, the one that is written first.
@@ -61,14 +84,17 @@ impl Agenda {
         others
     }
 
+    /// Returns the new entry of all devices.
     #[inline(always)]
-    pub fn set(&mut self, entry: Entry) {
+    pub fn set(&mut self, mut entry: Entry) -> Entry {
         let mut node = self.leaf(entry.device);
-        self.tree[node] = entry;
         while node > 1 {
+            self.tree[node] = entry;
+            entry = entry.join(self.tree[node ^ 1]);
             node /= 2;
-            self.tree[node] = self.tree[2 * node].join(self.tree[2 * node + 1]);
         }
+        self.tree[1] = entry;
+        entry
     }
 
     #[inline(always)]

@@ -2,20 +2,35 @@
 //! loop has a counter and every sample a slot.
 
 use super::cycle::Cycle;
-use crate::model::{Count, Device, Distribution, Model, Node, NodeId, Step, Value};
+use crate::diagnostic::Span;
+use crate::dynamics::INSTANT_SHARE;
+use crate::model::{
+    Binding, Branch, Comparison, Condition, Count, Device, Distribution, Formula, Model, Node,
+    NodeId, Rounds, Source, Step, Value,
+};
 
 pub struct Code {
     /// Each device's nodes in their order, and then its `Finish`.
     pub(super) instructions: Vec<Instruction>,
+    /// Where each instruction is written.
+    pub(super) spans: Vec<Span>,
     pub(super) devices: Vec<DeviceCode>,
+    pub(super) drawn_once: Vec<Sampling>,
     pub(super) counters: usize,
+    pub(super) symbols: usize,
+    /// The model is a [`PlainModel`](crate::model::plain::PlainModel).
+    pub(super) is_plain: bool,
+    /// Some condition names a mode, so the order in which devices act at one instant matters.
+    pub(super) tests_modes: bool,
     /// Every place at which a run may draw a sample, as written.
     pub slots: Vec<Slot>,
 }
 
 pub(super) struct DeviceCode {
-    /// The index of its first instruction.
+    /// The indices of its first and its last instruction.
     pub entry: usize,
+    pub finish: usize,
+    pub initial_mode: Option<usize>,
     pub random_start: Option<RandomStart>,
 }
 
@@ -28,9 +43,11 @@ pub(super) struct RandomStart {
 /// Each leads to the next, unless it says otherwise. A plain tag is quicker to test than a niche.
 #[repr(u8)]
 pub(super) enum Instruction {
+    /// A step that has no duration has an infinite one.
     Step {
         duration: Operand,
         power: Operand,
+        until: Option<Box<Condition>>,
         next: usize,
     },
     /// Sets how many rounds a loop has left.
@@ -38,11 +55,29 @@ pub(super) enum Instruction {
         counter: usize,
         rounds: u64,
     },
+    /// The same, or goes to `exit` if there are none.
+    DrawnRepeat {
+        counter: usize,
+        rounds: Formula,
+        exit: usize,
+    },
     /// Counts a round, and goes back to `body` if any is left.
     EndRepeat {
         counter: usize,
         body: usize,
     },
+    Let(Sampling),
+    If {
+        condition: Box<Condition>,
+        otherwise: usize,
+    },
+    /// Each branch's target, after the chance of it and of those before it. The rarest come first,
+    /// where a uniform sample has the most digits.
+    Choose {
+        branches: Vec<(f64, usize)>,
+        slot: usize,
+    },
+    Mode(usize),
     Jump(usize),
     Finish,
 }
@@ -57,10 +92,18 @@ pub(super) enum Operand {
         slot: usize,
         sign: f64,
     },
+    Formula(Box<(Formula, Span)>),
+}
+
+/// A binding, with the slot of its sample if it draws one.
+pub(super) struct Sampling {
+    pub binding: Binding,
+    pub slot: usize,
 }
 
 /// A place at which a sample is drawn.
 pub struct Slot {
+    /// That after the last, for a value that is drawn once.
     pub device: usize,
     pub purpose: Purpose,
 }
@@ -71,28 +114,76 @@ pub enum Purpose {
     Start,
     Duration(NodeId),
     Power(NodeId),
+    /// A symbol's value.
+    Binding,
+    /// Which branch is taken. The smaller the sample, the rarer the branch.
+    Choice,
 }
 
 impl Code {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, is_plain: bool) -> Self {
+        let Model {
+            drawn_once,
+            devices,
+            // The event loop reads these from the model.
+            storage: _,
+            drawn_storage: _,
+            horizon: _,
+            drawn_horizon: _,
+            // Only the automaton tells a profile from a device.
+            scheduling: _,
+        } = model;
+
+        let mut tests_modes = false;
+        for condition in model.conditions() {
+            condition
+                .for_each_test(&mut |test| tests_modes |= matches!(test, Condition::InMode { .. }));
+        }
+        let symbols = model
+            .bindings()
+            .map(|binding| binding.symbol.index + 1)
+            .max();
+
         let mut code = Self {
             instructions: Vec::new(),
+            spans: Vec::new(),
             devices: Vec::new(),
+            drawn_once: Vec::new(),
             counters: 0,
+            symbols: symbols.unwrap_or(0),
+            is_plain,
+            tests_modes,
             slots: Vec::new(),
         };
-        for device in &model.devices {
+        for device in devices {
             code.add_device(device);
         }
+        code.drawn_once = drawn_once
+            .iter()
+            .map(|binding| code.sampling(binding))
+            .collect();
         code.thread_jumps();
         code
     }
 
-    /// Leads a step that is followed by a jump straight to that jump's target.
+    /// A stretch shorter than this share of the time so far is a rounding error. The time of a
+    /// crossing has more of that than a sum of durations has.
+    #[inline(always)]
+    pub(super) fn instant_share(&self) -> f64 {
+        if self.is_plain {
+            INSTANT_SHARE
+        } else {
+            Comparison::EQUAL_SHARE
+        }
+    }
+
+    /// Leads a step that is followed by a jump straight to that jump's target. Unless the model is
+    /// plain, a jump back stays, so that the rounds of its loop are counted.
     fn thread_jumps(&mut self) {
         for index in 1..self.instructions.len() {
             if let [Instruction::Step { next, .. }, Instruction::Jump(target)] =
                 &mut self.instructions[index - 1..=index]
+                && (self.is_plain || *target > index)
             {
                 *next = *target;
             }
@@ -100,74 +191,134 @@ impl Code {
     }
 
     fn add_device(&mut self, device: &Device) {
+        let Device {
+            nodes,
+            name: _,
+            modes: _,
+            random_start: _,
+            span,
+        } = device;
         let entry = self.instructions.len();
         let random_start = Cycle::new(device).map(|cycle| {
             let moments = Distribution::Uniform {
                 low: 0.0,
                 high: cycle.hours(),
             };
-            let moment = self.operand(&Value::Sample(moments), Purpose::Start);
+            let moment = self.operand(&Value::Sample(moments), Purpose::Start, *span);
             RandomStart { cycle, moment }
         });
 
-        for (index, node) in device.nodes.iter().enumerate() {
+        for (index, node) in nodes.iter().enumerate() {
             let instruction = self.instruction(node, NodeId(index), entry);
             self.instructions.push(instruction);
+            self.spans.push(device.span_of(NodeId(index)));
         }
         self.instructions.push(Instruction::Finish);
+        self.spans.push(*span);
+
         self.devices.push(DeviceCode {
             entry,
+            finish: entry + nodes.len(),
+            initial_mode: device.initial_mode(),
             random_start,
         });
     }
 
     fn instruction(&mut self, node: &Node, id: NodeId, entry: usize) -> Instruction {
+        let address = |node: NodeId| entry + node.0;
         match node {
             Node::Step(Step {
                 power,
                 duration,
-                span: _,
+                until,
+                span,
             }) => Instruction::Step {
-                duration: self.operand(duration, Purpose::Duration(id)),
-                power: self.operand(power, Purpose::Power(id)),
-                next: entry + id.next().0,
+                duration: match duration {
+                    Some(duration) => self.operand(duration, Purpose::Duration(id), *span),
+                    None => Operand::Number(f64::INFINITY),
+                },
+                power: self.operand(power, Purpose::Power(id), *span),
+                until: until.clone(),
+                next: address(id.next()),
             },
-            Node::Repeat { count, end: _ } => match *count {
-                Count::Times(rounds) => {
-                    self.counters += 1;
-                    Instruction::Repeat {
-                        counter: self.counters - 1,
-                        rounds,
-                    }
-                }
-                Count::Forever => Instruction::Jump(entry + id.next().0),
+            Node::Repeat {
+                rounds,
+                end,
+                span: _,
+            } => match rounds {
+                Rounds::Fixed(Count::Forever) => Instruction::Jump(address(id.next())),
+                Rounds::Fixed(Count::Times(rounds)) => Instruction::Repeat {
+                    counter: self.new_counter(),
+                    rounds: *rounds,
+                },
+                Rounds::Drawn(rounds) => Instruction::DrawnRepeat {
+                    counter: self.new_counter(),
+                    rounds: rounds.clone(),
+                    exit: address(end.next()),
+                },
             },
             Node::EndRepeat { start } => {
-                let body = entry + start.next().0;
-                match self.instructions[entry + start.0] {
-                    Instruction::Repeat { counter, .. } => Instruction::EndRepeat { counter, body },
+                let body = address(start.next());
+                match self.instructions[address(*start)] {
+                    Instruction::Repeat { counter, .. }
+                    | Instruction::DrawnRepeat { counter, .. } => {
+                        Instruction::EndRepeat { counter, body }
+                    }
                     _ => Instruction::Jump(body),
                 }
             }
+            Node::Let(binding) => Instruction::Let(self.sampling(binding)),
+            Node::If {
+                condition,
+                otherwise,
+                span: _,
+            } => Instruction::If {
+                condition: condition.clone(),
+                otherwise: address(*otherwise),
+            },
+            Node::Choose { branches, span: _ } => Instruction::Choose {
+                branches: cumulative(branches, entry),
+                slot: self.new_slot(Purpose::Choice),
+            },
+            Node::Jump { target, span: _ } => Instruction::Jump(address(*target)),
+            Node::Mode { mode, span: _ } => Instruction::Mode(*mode),
         }
     }
 
-    fn operand(&mut self, value: &Value, purpose: Purpose) -> Operand {
+    fn new_counter(&mut self) -> usize {
+        self.counters += 1;
+        self.counters - 1
+    }
+
+    fn new_slot(&mut self, purpose: Purpose) -> usize {
+        self.slots.push(Slot {
+            device: self.devices.len(),
+            purpose,
+        });
+        self.slots.len() - 1
+    }
+
+    fn sampling(&mut self, binding: &Binding) -> Sampling {
+        let slot = match binding.source {
+            Source::Formula(_) => 0,
+            Source::Sample(_) | Source::Compound(..) => self.new_slot(Purpose::Binding),
+        };
+        Sampling {
+            binding: binding.clone(),
+            slot,
+        }
+    }
+
+    fn operand(&mut self, value: &Value, purpose: Purpose, span: Span) -> Operand {
         match value {
             Value::Number(number) => Operand::Number(*number),
-            Value::Sample(distribution) => {
-                self.slots.push(Slot {
-                    device: self.devices.len(),
-                    purpose,
-                });
-                Operand::Sample {
-                    distribution: distribution.clone(),
-                    slot: self.slots.len() - 1,
-                    sign: 1.0,
-                }
-            }
-            Value::Negated(inner) => match self.operand(inner, purpose) {
-                Operand::Number(number) => Operand::Number(-number),
+            Value::Formula(formula) => Operand::Formula(Box::new((formula.clone(), span))),
+            Value::Sample(distribution) => Operand::Sample {
+                distribution: distribution.clone(),
+                slot: self.new_slot(purpose),
+                sign: 1.0,
+            },
+            Value::Negated(inner) => match self.operand(inner, purpose, span) {
                 Operand::Sample {
                     distribution,
                     slot,
@@ -177,7 +328,23 @@ impl Code {
                     slot,
                     sign: -sign,
                 },
+                Operand::Number(_) | Operand::Formula(_) => {
+                    unreachable!("only a sample is negated")
+                }
             },
         }
     }
+}
+
+/// The branches from the rarest on, each as the chance so far and the address of its target.
+fn cumulative(branches: &[Branch], entry: usize) -> Vec<(f64, usize)> {
+    let mut sorted = branches.to_vec();
+    sorted.sort_by(|one, other| one.chance.total_cmp(&other.chance));
+
+    let mut so_far = 0.0;
+    let add = |branch: Branch| {
+        so_far += branch.chance;
+        (so_far, entry + branch.target.0)
+    };
+    sorted.into_iter().map(add).collect()
 }

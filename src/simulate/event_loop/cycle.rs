@@ -1,6 +1,6 @@
 //! Finds the step that runs at any moment of a cycle of fixed steps, in logarithmic time.
 
-use crate::model::{Count, Device, Node, NodeId};
+use crate::model::{Count, Device, Node, NodeId, Rounds, Value};
 
 /// One round of a loop.
 #[derive(Clone, Debug)]
@@ -42,13 +42,14 @@ impl Cycle {
                 Node::Step(step) => {
                     let hours = step
                         .duration
-                        .fixed()
+                        .as_ref()
+                        .and_then(Value::fixed)
                         .expect("a random start has fixed durations");
                     cycle.push(Part::Step(NodeId(index)), hours);
                 }
-                Node::Repeat { count, .. } => {
-                    let Count::Times(rounds) = *count else {
-                        unreachable!("endless loops do not nest")
+                Node::Repeat { rounds, .. } => {
+                    let Rounds::Fixed(Count::Times(rounds)) = *rounds else {
+                        unreachable!("a random start has loops of fixed counts")
                     };
                     let round = Self::round(nodes);
                     let hours = round.hours() * rounds as f64;
@@ -62,6 +63,7 @@ impl Cycle {
                     );
                 }
                 Node::EndRepeat { .. } => break,
+                _ => unreachable!("a random start has only steps and loops"),
             }
         }
         cycle

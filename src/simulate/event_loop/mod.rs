@@ -1,209 +1,242 @@
 //! The event loop, which runs any model: a discrete-event simulation with next-event time advance.
 //!
 //! It takes turns at two things. The device that is due runs on to its next step. Then the storage
-//! moves under the net power, until the next device is due or it fails. Counting, lifetimes and
-//! traces are [`Observer`]s of it, and importance sampling is a source of [`Draws`] for it.
+//! moves under the net power, until the next device is due, the charge reaches a level that a step
+//! waits for, or it fails. Counting, lifetimes and traces are [`Observer`]s of it, and importance
+//! sampling is a source of [`Draws`] for it.
 //!
-//! A run takes constant memory, and `log(devices)` time for each step.
+//! A run takes constant memory, and `log(devices)` time for each step. An instant at which a
+//! waiting step may end takes time for every device, as does every instant if modes are tested.
 
 mod agenda;
 mod code;
 mod compensated;
 mod cycle;
+mod devices;
+mod instant;
 mod observer;
+mod stall;
 mod storage;
+mod waiting;
 
 pub use code::{Code, Purpose};
 pub use cycle::Cycle;
 pub use observer::{Ending, Observer, Stretch};
+pub use stall::MAX_STEPS_PER_RUN;
 
-use self::agenda::{Agenda, Entry};
-use self::code::{Instruction, Operand};
+use self::agenda::Entry;
 use self::compensated::CompensatedSum;
-use self::storage::StorageState;
+use self::devices::Devices;
+use self::storage::{Stop, StorageState};
+use self::waiting::Watch;
 use super::draws::Draws;
+use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Dynamics, Motion};
-use crate::model::NodeId;
+use crate::model::{Model, Storage};
+
+/// Without a horizon, a wait for the charge is followed for this many hours at first, and then for
+/// this many times as long again and again.
+const FIRST_WAIT: f64 = 1.0;
+const WAIT_GROWTH: f64 = 4.0;
 
 /// Makes runs of one model, one after another, in the same memory.
 pub struct EventLoop<'a, D> {
-    pub draws: D,
-    code: &'a Code,
+    model: &'a Model,
+    /// Those of the model's storage, which every run has unless it draws its own.
     dynamics: &'a Dynamics,
-    horizon: f64,
-    agenda: Agenda,
-    devices: Vec<DeviceState>,
-    /// Each device's power in its current step.
-    powers: Vec<f64>,
-    /// How many rounds each loop has left, the current one included.
-    rounds_left: Vec<u64>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct DeviceState {
-    /// The instruction after its current step.
-    next: usize,
-    step_end: CompensatedSum,
+    devices: Devices<'a, D>,
 }
 
 impl<'a, D: Draws> EventLoop<'a, D> {
-    pub fn new(code: &'a Code, dynamics: &'a Dynamics, horizon: f64, draws: D) -> Self {
-        let devices = code.devices.len();
+    pub fn new(model: &'a Model, code: &'a Code, dynamics: &'a Dynamics, draws: D) -> Self {
         Self {
-            draws,
-            code,
+            model,
             dynamics,
-            horizon,
-            agenda: Agenda::new(devices),
-            devices: vec![DeviceState::default(); devices],
-            powers: vec![0.0; devices],
-            rounds_left: vec![0; code.counters],
+            devices: Devices::new(model, code, draws),
         }
     }
 
-    /// Makes run number `run`.
-    pub fn run(&mut self, run: u64, observer: &mut impl Observer) -> Ending {
-        self.reset(run);
-        match self.dynamics {
-            Dynamics::Linear(linear) => self.run_on(linear, observer),
-            Dynamics::Kibam(kibam) => self.run_on(kibam, observer),
-            Dynamics::Affine(affine) => self.run_on(&**affine, observer),
-        }
+    pub fn draws(&mut self) -> &mut D {
+        &mut self.devices.draws
     }
 
-    /// Makes every device due at time 0.
-    fn reset(&mut self, run: u64) {
-        self.draws.start(run);
-        self.powers.fill(0.0);
+    /// Makes run number `run`. It fails if the devices get nowhere, or a value is not finite.
+    pub fn run<O: Observer>(&mut self, run: u64, observer: &mut O) -> Result<Ending, Diagnostic> {
+        self.devices.reset(run);
+        self.devices.check()?;
 
-        let code = self.code;
-        for (device, own) in code.devices.iter().enumerate() {
-            let mut state = DeviceState {
-                next: own.entry,
-                step_end: CompensatedSum::default(),
-            };
-
-            if let Some(start) = &own.random_start {
-                let moment = self.evaluate(&start.moment, device);
-                let mut enter = |start: NodeId, rounds_left| {
-                    if let Instruction::Repeat { counter, .. } =
-                        code.instructions[own.entry + start.0]
-                    {
-                        self.rounds_left[counter] = rounds_left;
-                    }
-                };
-                let (step, elapsed) = start.cycle.seek(moment, &mut enter);
-                state.next += step.0;
-                // Its first step began before the run did.
-                state.step_end.add(-elapsed);
+        let ending = match &self.model.drawn_storage {
+            None => self.run_with(&self.model.storage, self.dynamics, observer),
+            Some(drawn) => {
+                let storage = drawn
+                    .value
+                    .map(&|field| field.evaluate(&self.devices.values));
+                self.run_with(&storage, &Dynamics::new(&storage), observer)
             }
-
-            self.devices[device] = state;
-            self.agenda.set(Entry {
-                time: 0.0,
-                device,
-                power: 0.0,
-            });
-        }
+        };
+        self.devices.check()?;
+        Ok(ending)
     }
 
-    #[inline(never)]
-    fn run_on<M: Motion>(&mut self, motion: &M, observer: &mut impl Observer) -> Ending {
-        let mut storage = StorageState::new(motion);
-
-        while self.agenda.all().time < self.horizon {
-            // A device keeps its turn until another is due. Looking at the agenda after every step
-            // would make each step wait for the one before.
-            let device = self.agenda.all().device;
-            let others = self.agenda.all_but(device);
-            let turn_end = if others.time < self.horizon {
-                others.time
-            } else {
-                self.horizon
-            };
-            let mut own = self.devices[device];
-            let mut power = self.powers[device];
-
-            loop {
-                storage.advance_to(own.step_end, others.power + power, &self.powers, observer);
-                if storage.failure.is_some() || observer.has_seen_enough() {
-                    return storage.ending();
-                }
-
-                power = self.start_next_step(device, &mut own);
-                self.powers[device] = power;
-                if own.step_end.value >= turn_end {
-                    break;
-                }
+    #[inline(always)]
+    fn run_with<O: Observer>(
+        &mut self,
+        storage: &Storage,
+        dynamics: &Dynamics,
+        observer: &mut O,
+    ) -> Ending {
+        // A plain model needs fewer tests at each step, which is worth a loop of its own.
+        let is_plain = self.devices.code.is_plain;
+        let devices = &mut self.devices;
+        match dynamics {
+            Dynamics::Linear(linear) if O::IS_HOT && is_plain => {
+                run::<true, _, _>(devices, storage, linear, observer)
             }
-
-            self.devices[device] = own;
-            self.agenda.set(Entry {
-                time: own.step_end.value,
-                device,
-                power,
-            });
+            Dynamics::Kibam(kibam) if O::IS_HOT && is_plain => {
+                run::<true, _, _>(devices, storage, kibam, observer)
+            }
+            Dynamics::Linear(linear) => run::<false, _, _>(devices, storage, linear, observer),
+            Dynamics::Kibam(kibam) => run::<false, _, _>(devices, storage, kibam, observer),
+            Dynamics::Affine(affine) => run::<false, _, _>(devices, storage, &**affine, observer),
         }
+    }
+}
 
-        let Entry { time, power, .. } = self.agenda.all();
-        if time.is_finite() {
-            storage.advance_to(
-                CompensatedSum::new(self.horizon),
-                power,
-                &self.powers,
+/// One run from its start. With `IS_PLAIN`, no step waits and the storage has no power limits.
+#[inline(never)]
+fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
+    devices: &mut Devices<D>,
+    fields: &Storage,
+    motion: &M,
+    observer: &mut impl Observer,
+) -> Ending {
+    let mut storage = StorageState::new(motion, fields, devices.code.instant_share());
+    let mut watch = Watch::idle(devices.code.tests_modes);
+    let mut first = devices.agenda.all();
+
+    loop {
+        let limit = if IS_PLAIN {
+            devices.horizon
+        } else {
+            devices.horizon.min(watch.time)
+        };
+        let stop = if first.time < limit {
+            let (stop, next) = take_turn::<IS_PLAIN, _, _>(
+                devices,
+                first.device,
+                limit,
+                &watch,
+                &mut storage,
                 observer,
             );
+            first = next;
+            stop
+        } else if devices.running == 0 {
+            Stop::Over
+        } else {
+            wait::<IS_PLAIN, _, _>(devices, limit, &watch, &mut storage, observer)
+        };
+
+        match stop {
+            Stop::Arrived => {}
+            Stop::Alerted if !IS_PLAIN => {
+                watch = devices.settle(storage.snapshot(), &watch);
+                first = devices.agenda.all();
+            }
+            Stop::Alerted | Stop::Over => return storage.ending(),
         }
-        storage.ending()
-    }
-
-    /// Runs a device on to its next step or to its end, and returns its power from now on.
-    #[inline(always)]
-    fn start_next_step(&mut self, device: usize, own: &mut DeviceState) -> f64 {
-        let code = self.code;
-        loop {
-            let instruction = &code.instructions[own.next];
-            own.next += 1;
-
-            // Nearly all are steps, and a test is quicker than a table of jumps.
-            if let Instruction::Step {
-                duration,
-                power,
-                next,
-            } = instruction
-            {
-                own.next = *next;
-                own.step_end.add(self.evaluate(duration, device));
-                return self.evaluate(power, device);
-            }
-
-            match *instruction {
-                Instruction::Step { .. } => unreachable!("taken above"),
-                Instruction::Repeat { counter, rounds } => self.rounds_left[counter] = rounds,
-                Instruction::EndRepeat { counter, body } => {
-                    self.rounds_left[counter] -= 1;
-                    if self.rounds_left[counter] > 0 {
-                        own.next = body;
-                    }
-                }
-                Instruction::Jump(target) => own.next = target,
-                Instruction::Finish => {
-                    own.step_end = CompensatedSum::new(f64::INFINITY);
-                    return 0.0;
-                }
-            }
+        if !IS_PLAIN && devices.has_fault() {
+            return storage.ending();
         }
     }
+}
 
-    #[inline(always)]
-    fn evaluate(&mut self, operand: &Operand, device: usize) -> f64 {
-        match *operand {
-            Operand::Number(number) => number,
-            Operand::Sample {
-                ref distribution,
-                slot,
-                sign,
-            } => sign * self.draws.draw(device, slot, distribution),
+/// Runs the device that is due first, step after step, until another is due or the time reaches
+/// `limit`. Looking at the agenda after every step would make each step wait for the one before.
+/// Also returns the agenda's new first entry.
+#[inline(always)]
+fn take_turn<const IS_PLAIN: bool, M: Motion, D: Draws>(
+    devices: &mut Devices<D>,
+    device: usize,
+    limit: f64,
+    watch: &Watch,
+    storage: &mut StorageState<M>,
+    observer: &mut impl Observer,
+) -> (Stop, Entry) {
+    let others = devices.agenda.all_but(device);
+    let turn_end = if others.time < limit {
+        others.time
+    } else {
+        limit
+    };
+    let mut own = devices.states[device];
+    let mut power = devices.powers[device];
+
+    let stop = loop {
+        let stop = storage.advance_to::<IS_PLAIN>(
+            own.step_end,
+            others.power + power,
+            &watch.window,
+            &devices.powers,
+            observer,
+        );
+        if stop != Stop::Arrived {
+            break stop;
         }
+        if !IS_PLAIN && (watch.is_alert || devices.is_waiting(device)) {
+            break Stop::Alerted;
+        }
+
+        power = devices.start_next_step::<IS_PLAIN>(device, &mut own, || storage.instant());
+        if !IS_PLAIN && devices.is_waiting(device) {
+            break Stop::Alerted;
+        }
+        if own.step_end.value >= turn_end {
+            break Stop::Arrived;
+        }
+    };
+
+    devices.states[device] = own;
+    (
+        stop,
+        devices.agenda.set(Entry {
+            time: own.step_end.value,
+            device,
+            power,
+        }),
+    )
+}
+
+/// Moves on to `limit`, before which no device is due: the horizon, or a time that a step waits
+/// for. Where there is neither, it moves on for a while.
+#[inline(always)]
+fn wait<const IS_PLAIN: bool, M: Motion, D: Draws>(
+    devices: &mut Devices<D>,
+    limit: f64,
+    watch: &Watch,
+    storage: &mut StorageState<M>,
+    observer: &mut impl Observer,
+) -> Stop {
+    let mut end = limit;
+    if limit.is_infinite() {
+        end = FIRST_WAIT + WAIT_GROWTH * storage.time();
+        if storage.time() > storage.longest_wait() {
+            devices.report_endless_wait();
+            return Stop::Over;
+        }
+    }
+
+    let power = devices.agenda.all().power;
+    let stop = storage.advance_to::<IS_PLAIN>(
+        CompensatedSum::new(end),
+        power,
+        &watch.window,
+        &devices.powers,
+        observer,
+    );
+    match stop {
+        Stop::Over => Stop::Over,
+        _ if storage.has_reached(devices.horizon) => Stop::Over,
+        Stop::Arrived | Stop::Alerted => Stop::Alerted,
     }
 }

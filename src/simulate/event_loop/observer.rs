@@ -1,9 +1,13 @@
 //! What an observer of the event loop sees.
 
 use crate::dynamics::{Failure, Motion};
+use crate::model::ShownRange;
 
 /// Sees each stretch of a run, in order.
 pub trait Observer {
+    /// Whether it sees so many runs that a loop of its own for plain models pays.
+    const IS_HOT: bool = false;
+
     fn observe<M: Motion>(&mut self, stretch: &Stretch<M>);
 
     /// Whether to end the run here, as if it were done.
@@ -15,6 +19,8 @@ pub trait Observer {
 
 /// For runs of which only the ending counts.
 impl Observer for () {
+    const IS_HOT: bool = true;
+
     #[inline(always)]
     fn observe<M: Motion>(&mut self, _: &Stretch<M>) {}
 }
@@ -23,10 +29,12 @@ impl Observer for () {
 pub struct Stretch<'a, M: Motion> {
     pub start: f64,
     pub hours: f64,
-    /// The devices' net power.
+    /// The devices' net power, less any surplus that the storage does not take.
     pub power: f64,
     /// Each device's power.
     pub powers: &'a [f64],
+    /// A lower net power overloads the storage.
+    pub(super) least_power: f64,
     pub(super) motion: &'a M,
     pub(super) before: &'a M::State,
     pub(super) after: &'a M::State,
@@ -51,7 +59,10 @@ impl<M: Motion> Stretch<'_, M> {
     /// How far it has ended from a failure, on a scale that only suits comparisons.
     #[inline(always)]
     pub fn distance(&self, toward: Failure) -> f64 {
-        self.motion.distance(toward, self.after, self.power)
+        match toward {
+            Failure::Overloaded => self.power - self.least_power,
+            _ => self.motion.distance(toward, self.after, self.power),
+        }
     }
 }
 
@@ -61,4 +72,13 @@ pub struct Ending {
     pub failure: Option<Failure>,
     pub time: f64,
     pub charge: f64,
+    /// That of the run's own storage.
+    pub shown_range: ShownRange,
+}
+
+impl Ending {
+    /// A charge of this run as results show it.
+    pub fn shown(&self, charge: f64) -> f64 {
+        self.shown_range.show(charge)
+    }
 }

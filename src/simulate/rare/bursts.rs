@@ -64,7 +64,7 @@ struct Counts {
 /// The sign of a shift that probably leads toward this failure.
 fn direction(effect: Effect, toward: Failure) -> f64 {
     match (effect, toward) {
-        (Effect::LongerDrain | Effect::LessPower, Failure::Depleted)
+        (Effect::LongerDrain | Effect::LessPower, Failure::Depleted | Failure::Overloaded)
         | (Effect::LongerFeed | Effect::MorePower, Failure::Overcharged) => 1.0,
         _ => -1.0,
     }

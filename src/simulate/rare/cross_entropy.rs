@@ -11,8 +11,8 @@ use super::proposal::{Component, Proposal};
 use super::sampler::{Outcome, Sampler, Source};
 use super::tilt::{Moments, Tilt};
 use super::weights::{clip_and_scale, total_weight};
+use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
-use crate::progress::Cancelled;
 use crate::sampling::split;
 
 /// The usual choice: each level is then about ten times as rare as the one before.
@@ -60,7 +60,7 @@ struct Trial {
 type Trials = Vec<(f64, Trial)>;
 
 impl Climb<'_> {
-    pub fn with_tilts(&self) -> Result<Option<Learned>, Cancelled> {
+    pub fn with_tilts(&self) -> Result<Option<Learned>, Diagnostic> {
         self.run(&mut |_, elite| {
             let runs: Vec<_> = elite
                 .iter()
@@ -72,7 +72,7 @@ impl Climb<'_> {
     }
 
     /// Fits one chain from each of these mean lengths of a burst, in samples.
-    pub fn with_bursts(&self, lengths: &[f64]) -> Result<Option<Learned>, Cancelled> {
+    pub fn with_bursts(&self, lengths: &[f64]) -> Result<Option<Learned>, Diagnostic> {
         let groups = &self.sampler.groups;
         let slots = &self.sampler.simulator.workload.slots;
         let guess = |length: &f64| Bursts::guess(slots, self.toward, groups.samples, *length);
@@ -97,7 +97,7 @@ impl Climb<'_> {
     fn run(
         &self,
         fit: &mut dyn FnMut(Source, Trials) -> Proposal,
-    ) -> Result<Option<Learned>, Cancelled> {
+    ) -> Result<Option<Learned>, Diagnostic> {
         let runs = self.runs_per_level as f64;
         let mut proposal = self.start.clone();
         let mut learned = None;
@@ -140,7 +140,7 @@ impl Climb<'_> {
     }
 
     /// Makes the runs of one level. Returns the distance that it has reached, and its elite.
-    fn elite(&self, source: Source) -> Result<(f64, Trials), Cancelled> {
+    fn elite(&self, source: Source) -> Result<(f64, Trials), Diagnostic> {
         let digest = |outcome: &Outcome| {
             let trial = Trial {
                 run: outcome.run,

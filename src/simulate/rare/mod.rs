@@ -22,7 +22,7 @@ use self::search::Search;
 use self::weights::WeightSums;
 use super::{Simulation, Simulator};
 use crate::diagnostic::Diagnostic;
-use crate::progress::{Cancelled, Progress};
+use crate::progress::Progress;
 use crate::sampling::{Effort, Estimate, split};
 use crate::stats::special::{least_where, normal_cdf};
 
@@ -147,7 +147,7 @@ impl Simulator<'_> {
         &self,
         effort: &Effort,
         progress: &dyn Progress,
-    ) -> Result<RareSimulation, Cancelled> {
+    ) -> Result<RareSimulation, Diagnostic> {
         let simulation = self.estimate(effort, progress)?;
         let estimate = simulation.estimate;
         Ok(RareSimulation {
@@ -167,7 +167,7 @@ impl Sampler<'_> {
         source: Source,
         effort: &RareEffort,
         most_runs: u64,
-    ) -> Result<Option<RareSimulation>, Cancelled> {
+    ) -> Result<Option<RareSimulation>, Diagnostic> {
         let weigh = |outcome: &Outcome| Some((outcome.failure?, outcome.draws.weight()));
         let mut sums = WeightSums::default();
         let mut done = 0;
@@ -205,6 +205,7 @@ impl Sampler<'_> {
     ) -> RareSimulation {
         let probability = (sums.total / runs as f64).min(1.0);
         let overcharged = probability * (sums.overcharged / sums.total);
+        let overloaded = probability * (sums.overloaded / sums.total);
         let estimate = Estimate {
             probability,
             low: (probability * (1.0 - half_width)).max(0.0),
@@ -223,7 +224,8 @@ impl Sampler<'_> {
         RareSimulation {
             simulation: Simulation {
                 estimate,
-                depleted: probability - overcharged,
+                depleted: (probability - overcharged - overloaded).max(0.0),
+                overloaded,
                 overcharged,
             },
             asymptotic: true,

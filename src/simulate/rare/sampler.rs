@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::bursts::Sample;
 use super::groups::Groups;
 use super::proposal::{Proposal, ProposalDraws};
+use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Failure, Motion};
-use crate::progress::{Cancelled, Progress};
+use crate::progress::Progress;
 use crate::sampling::in_pieces;
 use crate::simulate::Simulator;
 use crate::simulate::event_loop::{Observer, Stretch};
@@ -60,12 +61,12 @@ impl Sampler<'_> {
         toward: Option<Failure>,
         digest: impl Fn(&Outcome) -> Option<T> + Sync,
         mut fold: impl FnMut(T),
-    ) -> Result<(), Cancelled> {
+    ) -> Result<(), Diagnostic> {
         let work = |runs: Range<u64>| {
             let mut kept = Vec::new();
             self.follow(source, runs, toward, &mut |outcome| {
                 kept.extend(digest(outcome));
-            });
+            })?;
             Ok(kept)
         };
 
@@ -82,13 +83,13 @@ impl Sampler<'_> {
         runs: Range<u64>,
         toward: Option<Failure>,
         visit: &mut dyn FnMut(&Outcome),
-    ) {
+    ) -> Result<(), Diagnostic> {
         let draws = ProposalDraws::new(source.proposal, &self.groups, source.seed);
         let mut event_loop = self.simulator.event_loop(draws);
 
         for run in runs {
             let mut approach = ClosestApproach::new(toward);
-            let failure = event_loop.run(run, &mut approach).failure;
+            let failure = event_loop.run(run, &mut approach)?.failure;
             let distance = if failure.is_some() && failure == toward {
                 0.0
             } else {
@@ -99,9 +100,10 @@ impl Sampler<'_> {
                 run,
                 failure,
                 distance,
-                draws: &event_loop.draws,
+                draws: event_loop.draws(),
             });
         }
+        Ok(())
     }
 
     /// Makes one run again, for all that it drew.
@@ -110,8 +112,9 @@ impl Sampler<'_> {
         draws.samples = Some(Vec::new());
 
         let mut event_loop = self.simulator.event_loop(draws);
-        event_loop.run(run, &mut ClosestApproach::new(None));
-        event_loop.draws.samples.unwrap_or_default()
+        // The run has been made before, without a fault.
+        _ = event_loop.run(run, &mut ClosestApproach::new(None));
+        event_loop.draws().samples.take().unwrap_or_default()
     }
 
     /// About how many steps' worth of work a run is.

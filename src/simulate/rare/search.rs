@@ -12,9 +12,9 @@ use super::proposal::{Component, KEPT_SHARE, Proposal, ProposalDraws};
 use super::sampler::{Outcome, Sampler, Source};
 use super::tilt::Tilt;
 use super::weights::total_weight;
+use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
 use crate::model::{StorageKind, WhenFull};
-use crate::progress::Cancelled;
 use crate::sampling::split;
 
 /// A batch of runs has about this many steps, which is under 0.1 s, within limits on its runs. The
@@ -95,7 +95,7 @@ impl<'a> Search<'a> {
     }
 
     /// `None` if no run was seen to fail.
-    pub fn proposal(mut self) -> Result<Option<Proposal>, Cancelled> {
+    pub fn proposal(mut self) -> Result<Option<Proposal>, Diagnostic> {
         if self.sampler.groups.count == 0 {
             return Ok(None);
         }
@@ -135,6 +135,7 @@ impl<'a> Search<'a> {
 
         let mut failures = vec![Failure::Depleted];
         failures.extend(can_overcharge.then_some(Failure::Overcharged));
+        failures.extend(model.storage.max_discharge.map(|_| Failure::Overloaded));
         failures
     }
 
@@ -152,7 +153,7 @@ impl<'a> Search<'a> {
     }
 
     /// Proposals under which this failure is common.
-    fn learn(&mut self, toward: Failure) -> Result<Vec<Learned>, Cancelled> {
+    fn learn(&mut self, toward: Failure) -> Result<Vec<Learned>, Diagnostic> {
         let plain = Proposal::only(Component::Tilt(Tilt::centred(&self.sampler.groups, 1.0)));
         let mut learned = self.climb_from(&plain, toward, FINAL_LEVELS, &BURST_LENGTHS)?;
 
@@ -172,7 +173,7 @@ impl<'a> Search<'a> {
         toward: Failure,
         final_levels: u32,
         burst_lengths: &[f64],
-    ) -> Result<Vec<Learned>, Cancelled> {
+    ) -> Result<Vec<Learned>, Diagnostic> {
         let climb = Climb {
             sampler: self.sampler,
             toward,
@@ -191,7 +192,7 @@ impl<'a> Search<'a> {
     }
 
     /// Tries jumps in every slot, and then closes in on the least that cause this failure.
-    fn learn_jumps(&mut self, toward: Failure) -> Result<Option<Learned>, Cancelled> {
+    fn learn_jumps(&mut self, toward: Failure) -> Result<Option<Learned>, Diagnostic> {
         let slots = &self.sampler.simulator.workload.slots;
         let defensive = Component::Jumps(Jumps::defensive(slots));
         let mut proposal = Proposal::only(defensive.clone());
@@ -224,7 +225,7 @@ impl<'a> Search<'a> {
         runs: u64,
         wanted: Option<Failure>,
         digest: impl Fn(&ProposalDraws) -> T + Sync,
-    ) -> Result<Vec<(f64, T)>, Cancelled> {
+    ) -> Result<Vec<(f64, T)>, Diagnostic> {
         let seed = self.next_seed();
         let weigh = |outcome: &Outcome| {
             let failure = outcome.failure?;

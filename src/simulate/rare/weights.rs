@@ -12,6 +12,7 @@ const MAX_SHARE_OF_ONE_RUN: f64 = 0.02;
 pub struct WeightSums {
     pub total: f64,
     pub overcharged: f64,
+    pub overloaded: f64,
     squares: f64,
     greatest: f64,
 }
@@ -21,8 +22,10 @@ impl WeightSums {
         self.total += weight;
         self.squares += weight * weight;
         self.greatest = self.greatest.max(weight);
-        if failure == Failure::Overcharged {
-            self.overcharged += weight;
+        match failure {
+            Failure::Depleted => {}
+            Failure::Overcharged => self.overcharged += weight,
+            Failure::Overloaded => self.overloaded += weight,
         }
     }
 

@@ -40,6 +40,9 @@ use crate::sampling::Counts;
 /// The rounding of switching times may move the charge by this share of the shift that breaks ties.
 const ROUNDING_ALLOWANCE: f64 = 0.1;
 
+/// A plain model has no `max_discharge`.
+const NEVER_OVERLOADED: u128 = 0;
+
 /// A model as the vector code takes it.
 pub struct VectorPlan {
     battery: Battery,
@@ -57,15 +60,14 @@ enum Method {
 }
 
 impl VectorPlan {
-    /// `None` for a model that only the event loop takes.
-    pub fn new(model: &Model) -> Option<Self> {
-        let plain = PlainModel::new(model).ok()?;
+    /// `plain` is the model as a plain one. `None` if only the event loop takes it.
+    pub fn new(model: &Model, plain: &PlainModel) -> Option<Self> {
         let PlainModel {
             storage,
             devices,
             horizon,
             scheduling: _,
-        } = &plain;
+        } = plain;
         let starts_at_random = devices.iter().any(|device| {
             let Device {
                 random_start,
@@ -146,7 +148,11 @@ impl VectorPlan {
             let before_start = runs.start.saturating_sub(block * size);
             let after_end = ((block + 1) * size).saturating_sub(runs.end);
             let wanted = (u128::MAX << before_start) & (u128::MAX >> after_end);
-            let outcomes = [lane_bits(&lanes.failed), lane_bits(&lanes.overcharged)];
+            let outcomes = [
+                lane_bits(&lanes.failed),
+                lane_bits(&lanes.overcharged),
+                NEVER_OVERLOADED,
+            ];
             tally = tally + Counts(outcomes.map(|bits| (bits & wanted).count_ones().into()));
         }
         tally

@@ -7,7 +7,7 @@ use super::lanes::BatteryLanes;
 use super::sampler::Sampler;
 use super::sequence::cut_to_horizon;
 use crate::dynamics::Battery;
-use crate::model::{Count, Device, Distribution, Node, NodeId, Step};
+use crate::model::{Count, Device, Distribution, Node, NodeId, Rounds, Step};
 use crate::simulate::event_loop::Cycle;
 
 /// How many steps pass between two looks at whether every lane has ended.
@@ -33,6 +33,7 @@ impl Replay {
         let Device {
             nodes,
             random_start: _,
+            modes: _,
             name: _,
             span: _,
         } = device;
@@ -48,12 +49,17 @@ impl Replay {
                 Node::Step(Step {
                     power,
                     duration,
+                    until: None,
                     span: _,
                 }) => Entry::Step {
                     watts: power.fixed()?,
-                    hours: duration.fixed()?,
+                    hours: duration.as_ref()?.fixed()?,
                 },
-                Node::Repeat { count, end: _ } => {
+                Node::Repeat {
+                    rounds: Rounds::Fixed(count),
+                    end: _,
+                    span: _,
+                } => {
                     let counter = replay.loops;
                     replay.loops += 1;
                     open_loops.push(counter);
@@ -64,6 +70,13 @@ impl Replay {
                     };
                     Entry::Repeat { counter, rounds }
                 }
+                Node::Step(_)
+                | Node::Repeat { .. }
+                | Node::Let(_)
+                | Node::If { .. }
+                | Node::Choose { .. }
+                | Node::Jump { .. }
+                | Node::Mode { .. } => return None,
                 Node::EndRepeat { start } => Entry::EndRepeat {
                     counter: open_loops.pop()?,
                     body: start.next().0,

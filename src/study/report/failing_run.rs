@@ -2,6 +2,7 @@
 
 use super::axes::{Axis, ChargeAxes};
 use super::devices::{self, Group};
+use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
 use crate::language::{Dimension, Unit};
 use crate::model::{Model, Scheduling};
@@ -40,7 +41,12 @@ struct Replay {
 }
 
 impl FailingRun {
-    pub fn new(model: &Model, simulator: &Simulator, seed: u64, run: &Summary) -> Self {
+    pub fn new(
+        model: &Model,
+        simulator: &Simulator,
+        seed: u64,
+        run: &Summary,
+    ) -> Result<Self, Diagnostic> {
         // The least positive number gives a panel also to a device that did nothing.
         let weights: Vec<f64> = run
             .energies
@@ -48,7 +54,7 @@ impl FailingRun {
             .map(|[drawn, fed]| drawn + fed + f64::MIN_POSITIVE)
             .collect();
         let groups = devices::groups(model, &weights);
-        let replay = Replay::new(simulator, seed, run, &groups);
+        let replay = Replay::new(simulator, seed, run, &groups)?;
         let axes = ChargeAxes::new(&model.storage, run.ending.time);
 
         // Only the lowest panel labels the time axis.
@@ -60,18 +66,23 @@ impl FailingRun {
             panels.push(panel);
         }
 
-        Self {
+        Ok(Self {
             caption: caption(&run.ending, replay.is_averaged),
             charge: charge_chart(&replay, run.ending.time, axes),
             panels,
-        }
+        })
     }
 }
 
 impl Replay {
-    fn new(simulator: &Simulator, seed: u64, run: &Summary, groups: &[Group]) -> Self {
+    fn new(
+        simulator: &Simulator,
+        seed: u64,
+        run: &Summary,
+        groups: &[Group],
+    ) -> Result<Self, Diagnostic> {
         let mut moments = 0;
-        simulator.replay(seed, run.run, |_| moments += 1);
+        simulator.replay(seed, run.run, |_| moments += 1)?;
         let min_hours = if moments > MAX_PARTS {
             run.ending.time / MAX_PARTS as f64
         } else {
@@ -94,13 +105,13 @@ impl Replay {
             for (energy, group) in part.energies.iter_mut().zip(groups) {
                 *energy += moment.hours * group.total(moment.powers);
             }
-        });
+        })?;
 
-        Self {
+        Ok(Self {
             parts,
             final_charge: ending.charge,
             is_averaged: min_hours > 0.0,
-        }
+        })
     }
 
     /// Pairs of hours and watts: a group's mean power, at the start and the end of each part.

@@ -100,7 +100,9 @@ impl<'a> Report<'a> {
         let failure_curve = over_time::failure_curve(&runs.failures, probability, runs.end);
         let median_failure = runs.failures.get(runs.failures.len() / 2);
         let failure_by_time = median_failure.map(|_| over_time::failure_chart(&failure_curve));
-        let failing_run = median_failure.map(|run| FailingRun::new(model, &simulator, seed, run));
+        let failing_run = median_failure
+            .map(|run| FailingRun::new(model, &simulator, seed, run))
+            .transpose()?;
 
         let shares = [Direction::Drawn, Direction::Fed]
             .into_iter()

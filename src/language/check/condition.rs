@@ -1,0 +1,353 @@
+//! Checks conditions, and warns of thresholds that can never be reached.
+
+use super::quantity::Quantity;
+use super::scope::Scope;
+use crate::diagnostic::{Span, suggest};
+use crate::language::syntax::{self, Expression, Name, Operator};
+use crate::language::units::{Dimension, Unit};
+use crate::model::{
+    Comparison, Condition, Formula, Model, Relation, StorageKind, Subject, WhenFull,
+};
+
+/// The unknowns of a comparison, in the order of a [`Quantity`]'s slopes.
+const UNKNOWNS: [(&str, Dimension); 2] = [("charge", Dimension::ENERGY), ("time", Dimension::TIME)];
+
+impl<'a> Scope<'a> {
+    pub fn condition(&mut self, condition: &'a syntax::Condition) -> Option<Condition> {
+        // The user's own names hide those that a condition adds.
+        let outer = self.locals.len();
+        for (index, (name, dimension)) in UNKNOWNS.into_iter().enumerate() {
+            if !self.is_defined(name) {
+                let unknown = Quantity {
+                    has_unit: true,
+                    ..Quantity::unknown(index, UNKNOWNS.len(), dimension)
+                };
+                self.locals.push((name, Some(unknown)));
+            }
+        }
+        if !self.is_defined("capacity") {
+            let capacity = self
+                .capacity
+                .clone()
+                .map(|capacity| Quantity::of(capacity, Dimension::ENERGY));
+            self.locals.push(("capacity", capacity));
+        }
+
+        self.is_in_condition = true;
+        let checked = self.normal_form(condition, false);
+        self.is_in_condition = false;
+        self.locals.truncate(outer);
+        checked
+    }
+
+    /// Pushes each `not` inward, by De Morgan's laws.
+    fn normal_form(
+        &mut self,
+        condition: &'a syntax::Condition,
+        is_negated: bool,
+    ) -> Option<Condition> {
+        match condition {
+            syntax::Condition::Not(inner) => self.normal_form(inner, !is_negated),
+            syntax::Condition::Compare {
+                left,
+                relation,
+                right,
+            } => {
+                let relation = if is_negated {
+                    relation.negated()
+                } else {
+                    *relation
+                };
+                self.comparison(left, relation, right)
+                    .map(Condition::Compare)
+            }
+            syntax::Condition::InMode { device, mode } => self.mode_test(device, mode, is_negated),
+            syntax::Condition::All(parts) | syntax::Condition::Any(parts) => {
+                // All are checked, so that their mistakes are reported together.
+                let checked: Vec<_> = parts
+                    .iter()
+                    .map(|part| self.normal_form(part, is_negated))
+                    .collect();
+                let checked = checked.into_iter().collect::<Option<_>>()?;
+                let needs_all = matches!(condition, syntax::Condition::All(_)) != is_negated;
+                Some(if needs_all {
+                    Condition::All(checked)
+                } else {
+                    Condition::Any(checked)
+                })
+            }
+        }
+    }
+
+    fn mode_test(
+        &mut self,
+        device_name: &Name,
+        mode_name: &Name,
+        is_negated: bool,
+    ) -> Option<Condition> {
+        let Some(device) = self
+            .device_modes
+            .iter()
+            .position(|(name, _)| *name == device_name.text)
+        else {
+            let known: Vec<&str> = self.device_modes.iter().map(|(name, _)| *name).collect();
+            let help = suggest(&device_name.text, &known, "the devices are");
+            return self.missing(
+                device_name.span,
+                format!("there is no device `{}`", device_name.text),
+                help,
+            );
+        };
+
+        let mode = self.mode_of(device, mode_name)?;
+        Some(Condition::InMode {
+            device,
+            mode,
+            is_negated,
+        })
+    }
+
+    /// The index of a mode of the device with this index.
+    pub fn mode_of(&mut self, device: usize, name: &Name) -> Option<usize> {
+        let (device, modes) = &self.device_modes[device];
+        if let Some(mode) = modes.iter().position(|mode| *mode == name.text) {
+            return Some(mode);
+        }
+
+        let message = format!("`{device}` has no mode `{}`", name.text);
+        let help = if modes.is_empty() {
+            format!("give it one: `mode {} {{ ... }}`", name.text)
+        } else {
+            suggest(&name.text, modes, "its modes are")
+        };
+        self.missing(name.span, message, help)
+    }
+
+    fn comparison(
+        &mut self,
+        left: &'a Expression,
+        relation: Relation,
+        right: &'a Expression,
+    ) -> Option<Comparison> {
+        let span = Span {
+            end: right.span.end,
+            ..left.span
+        };
+        let sides = [self.evaluate(left), self.evaluate(right)];
+        let [Some(left_side), Some(right_side)] = sides else {
+            return None;
+        };
+
+        // One side gives the other its dimension.
+        let (left_side, right_side) = if left_side.rank() >= right_side.rank() {
+            let right_side = self.alike(right_side, &left_side, right.span)?;
+            (left_side, right_side)
+        } else {
+            (self.alike(left_side, &right_side, left.span)?, right_side)
+        };
+
+        if left_side.is_constant() && right_side.is_constant() {
+            let subject = Subject::Value(left_side.value);
+            return Some(Comparison {
+                subject,
+                relation,
+                threshold: right_side.value,
+                span,
+            });
+        }
+        let difference = left_side.apply(Operator::Subtract, right_side, self.voltage);
+        let difference = self.keep(difference, span)?;
+        self.solve_for_unknown(difference, relation, span)
+    }
+
+    /// `side` in the dimension of `other`. Beside an energy, a share is one of the capacity.
+    fn alike(&mut self, side: Quantity, other: &Quantity, span: Span) -> Option<Quantity> {
+        if other.dimension == Dimension::ENERGY {
+            let capacity = self.capacity.clone()?;
+            if side.is_share() {
+                return Some(Quantity {
+                    dimension: Dimension::ENERGY,
+                    ..side.map(|share| share * capacity.clone())
+                });
+            }
+            self.warn_of_bare_share(&side, capacity.typical(), span);
+        }
+        self.convert(side, other.dimension, span)
+    }
+
+    /// Turns `difference RELATION 0` into a comparison of the charge or the time with a threshold.
+    fn solve_for_unknown(
+        &mut self,
+        difference: Quantity,
+        relation: Relation,
+        span: Span,
+    ) -> Option<Comparison> {
+        let is_absent = |slope: &Formula| slope.fixed() == Some(0.0);
+        let (subject, slope) = match &difference.slopes[..] {
+            [charge, time] if is_absent(time) => (Subject::Charge, charge),
+            [charge, time] if is_absent(charge) => (Subject::Time, time),
+            _ => {
+                let help =
+                    "compare each of them with a value of its own, and join the two by `and`";
+                return self.fail(
+                    span,
+                    "a comparison cannot have both `charge` and `time`",
+                    help,
+                );
+            }
+        };
+
+        let (least, greatest) = slope.range();
+        let relation = if least > 0.0 {
+            relation
+        } else if greatest < 0.0 {
+            relation.mirrored()
+        } else {
+            let help = "put `charge` or `time` alone on one side";
+            return self.fail(
+                span,
+                "`charge` or `time` has a factor here that may be 0",
+                help,
+            );
+        };
+
+        let threshold = if slope.fixed() == Some(-1.0) {
+            difference.value
+        } else {
+            -difference.value / slope.clone()
+        };
+        Some(Comparison {
+            subject,
+            relation,
+            threshold: threshold + 0.0,
+            span,
+        })
+    }
+
+    pub fn warn_of_unreachable_thresholds(&mut self, model: &Model) {
+        let mut comparisons = Vec::new();
+        for condition in model.conditions() {
+            condition.for_each_comparison(&mut |comparison| comparisons.push(comparison));
+        }
+        if comparisons.is_empty() {
+            return;
+        }
+
+        let charges = reachable_charges(model);
+        let latest = model
+            .drawn_horizon
+            .as_ref()
+            .map_or(model.end(), |horizon| horizon.value.range().1);
+        for comparison in comparisons {
+            if let Some(reason) = why_never(comparison, charges, latest) {
+                self.warn(
+                    comparison.span,
+                    format!("this can never hold: {reason}"),
+                    "move the threshold, or remove the test",
+                );
+            }
+        }
+    }
+}
+
+/// Bounds on the charge in any run, each with the tolerance of a comparison.
+#[derive(Clone, Copy)]
+struct ReachableCharges {
+    least: f64,
+    greatest: f64,
+    /// A waiting step may see the charge just above `greatest`, before the run fails.
+    can_pass_greatest: bool,
+    tolerance: f64,
+}
+
+fn reachable_charges(model: &Model) -> ReachableCharges {
+    let fixed = || model.storage.map(&|number| Formula::Number(*number));
+    let storage = model
+        .drawn_storage
+        .as_ref()
+        .map_or_else(fixed, |drawn| drawn.value.clone());
+    let mut can_pass_greatest = storage.when_full == WhenFull::Error;
+
+    let [least, greatest] = match storage.kind {
+        StorageKind::Linear { initial, reserve }
+        | StorageKind::Kibam {
+            initial, reserve, ..
+        } => {
+            let can_drain = storage.self_discharge.is_some()
+                || model.steps().any(|step| step.power.range().0 < 0.0);
+            can_pass_greatest &= model.can_feed();
+            [
+                if can_drain { reserve } else { initial.clone() },
+                if model.can_feed() {
+                    storage.capacity
+                } else {
+                    initial
+                },
+            ]
+        }
+        StorageKind::Custom => {
+            let bounds = storage
+                .variables
+                .into_iter()
+                .find_map(|variable| variable.bounds);
+            bounds.expect("a variable is bounded")
+        }
+    };
+    ReachableCharges {
+        least: least.range().0,
+        greatest: greatest.range().1,
+        can_pass_greatest,
+        tolerance: model.storage.tie(),
+    }
+}
+
+fn why_never(comparison: &Comparison, charges: ReachableCharges, latest: f64) -> Option<String> {
+    let Comparison {
+        subject,
+        relation,
+        threshold,
+        span: _,
+    } = comparison;
+    let (lowest, highest) = threshold.range();
+
+    match subject {
+        Subject::Charge if relation.is_downward() => (highest < charges.least - charges.tolerance)
+            .then(|| {
+                format!(
+                    "the charge never falls below {}",
+                    Unit::show_energy(charges.least)
+                )
+            }),
+        Subject::Charge => {
+            let must_pass = relation.is_strict() && !charges.can_pass_greatest;
+            let slack = if must_pass {
+                -charges.tolerance
+            } else {
+                charges.tolerance
+            };
+            (lowest > charges.greatest + slack).then(|| {
+                format!(
+                    "the charge never rises above {}",
+                    Unit::show_energy(charges.greatest)
+                )
+            })
+        }
+        Subject::Time if relation.is_downward() => {
+            (highest < 0.0).then(|| "the time starts at 0".to_owned())
+        }
+        Subject::Time => {
+            (lowest > latest).then(|| format!("the mission ends after {}", Unit::show_time(latest)))
+        }
+        // Comparing two parameters is a way to switch a part of the model off.
+        Subject::Value(value) if value.fixed().is_some() && threshold.fixed().is_some() => None,
+        Subject::Value(value) => {
+            let (least, greatest) = value.range();
+            let is_out_of_reach = if relation.is_downward() {
+                least > highest
+            } else {
+                greatest < lowest
+            };
+            is_out_of_reach.then(|| "the ranges of its two sides do not meet".to_owned())
+        }
+    }
+}

@@ -1,0 +1,360 @@
+//! The devices' part of a run: where each is in its code, and what it remembers.
+
+use super::agenda::Agenda;
+use super::code::{Code, Instruction, Operand, Sampling};
+use super::compensated::CompensatedSum;
+use super::instant::{Instant, Memory};
+use super::stall::StallDetector;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::{Condition, Distribution, Formula, Model, NodeId};
+use crate::simulate::draws::Draws;
+
+pub struct Devices<'a, D> {
+    model: &'a Model,
+    pub code: &'a Code,
+    pub draws: D,
+    /// That of this run, and infinite if there is none.
+    pub horizon: f64,
+    pub agenda: Agenda,
+    /// How many have not finished.
+    pub running: usize,
+    pub states: Vec<DeviceState>,
+    /// Each device's power in its current step.
+    pub powers: Vec<f64>,
+    /// The condition that each device's current step waits for.
+    pub waits: Vec<Option<&'a Condition>>,
+    /// The instruction of each device's latest step, for messages to point at.
+    latest_steps: Vec<Option<usize>>,
+    modes: Vec<Option<usize>>,
+    /// Each symbol's value.
+    pub values: Vec<f64>,
+    /// How many rounds each loop has left, the current one included.
+    rounds_left: Vec<u64>,
+    stall_detector: StallDetector,
+    /// Why this run cannot be finished.
+    fault: Option<Diagnostic>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct DeviceState {
+    /// The instruction after its current step.
+    next: usize,
+    /// Infinite once it has finished, and in a step that has no duration.
+    pub step_end: CompensatedSum,
+}
+
+impl<'a, D: Draws> Devices<'a, D> {
+    pub fn new(model: &'a Model, code: &'a Code, draws: D) -> Self {
+        let count = code.devices.len();
+        Self {
+            model,
+            code,
+            draws,
+            horizon: model.end(),
+            agenda: Agenda::new(count),
+            running: count,
+            states: vec![DeviceState::default(); count],
+            powers: vec![0.0; count],
+            waits: vec![None; count],
+            latest_steps: vec![None; count],
+            modes: vec![None; count],
+            values: vec![0.0; code.symbols],
+            rounds_left: vec![0; code.counters],
+            stall_detector: StallDetector::default(),
+            fault: None,
+        }
+    }
+
+    /// Draws what holds for the whole run, and makes every device due at time 0.
+    pub fn reset(&mut self, run: u64) {
+        let code = self.code;
+        self.draws.start(run);
+        self.running = code.devices.len();
+        self.stall_detector = StallDetector::default();
+
+        // These have the stream after those of the devices.
+        for sampling in &code.drawn_once {
+            self.bind(sampling, code.devices.len());
+        }
+        if let Some(horizon) = &self.model.drawn_horizon {
+            self.horizon = self.finite(horizon.value.evaluate(&self.values), horizon.span);
+        }
+
+        for (device, own) in code.devices.iter().enumerate() {
+            self.states[device] = self.first_state(device);
+            self.powers[device] = 0.0;
+            self.waits[device] = None;
+            self.latest_steps[device] = None;
+            self.modes[device] = own.initial_mode;
+        }
+        self.agenda.reset();
+    }
+
+    fn first_state(&mut self, device: usize) -> DeviceState {
+        let code = self.code;
+        let own = &code.devices[device];
+        let Some(start) = &own.random_start else {
+            return DeviceState {
+                next: own.entry,
+                step_end: CompensatedSum::default(),
+            };
+        };
+
+        let moment = self.evaluate(&start.moment, device);
+        let mut enter = |start: NodeId, rounds_left| {
+            if let Instruction::Repeat { counter, .. } = code.instructions[own.entry + start.0] {
+                self.rounds_left[counter] = rounds_left;
+            }
+        };
+        let (step, elapsed) = start.cycle.seek(moment, &mut enter);
+
+        // Its first step began before the run did.
+        DeviceState {
+            next: own.entry + step.0,
+            step_end: CompensatedSum::new(-elapsed),
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_waiting(&self, device: usize) -> bool {
+        self.waits[device].is_some()
+    }
+
+    pub fn memory(&self) -> Memory<'_> {
+        Memory {
+            values: &self.values,
+            modes: &self.modes,
+        }
+    }
+
+    /// Runs a device on to its next step or to its end, and returns its power from now on. The
+    /// caller moves it in the agenda.
+    #[inline(always)]
+    pub fn start_next_step<const IS_PLAIN: bool>(
+        &mut self,
+        device: usize,
+        own: &mut DeviceState,
+        now: impl FnOnce() -> Instant,
+    ) -> f64 {
+        let code = self.code;
+        let mut instruction = &code.instructions[own.next];
+
+        // Nearly all are steps, or lead straight back to one. The rest is kept out of the way.
+        if !IS_PLAIN
+            && let Instruction::Jump(target) = *instruction
+            && target <= own.next
+            && self.stall_detector.count_unless_due()
+        {
+            own.next = target;
+            instruction = &code.instructions[target];
+        }
+        if !matches!(instruction, Instruction::Step { .. }) {
+            own.next = if IS_PLAIN {
+                self.skip_plain_loops(own.next)
+            } else {
+                self.run_to_step(device, own.next, now())
+            };
+            instruction = &code.instructions[own.next];
+        }
+
+        let Instruction::Step {
+            duration,
+            power,
+            until,
+            next,
+        } = instruction
+        else {
+            self.running -= 1;
+            self.waits[device] = None;
+            self.powers[device] = 0.0;
+            own.step_end = CompensatedSum::new(f64::INFINITY);
+            return 0.0;
+        };
+
+        if IS_PLAIN {
+            own.step_end.add(self.evaluate(duration, device));
+        } else {
+            self.latest_steps[device] = Some(own.next);
+            self.waits[device] = until.as_deref();
+            match duration {
+                Operand::Number(f64::INFINITY) => own.step_end = CompensatedSum::new(f64::INFINITY),
+                _ => own.step_end.add(self.evaluate(duration, device)),
+            }
+        }
+        own.next = *next;
+
+        let power = self.evaluate(power, device);
+        self.powers[device] = power;
+        power
+    }
+
+    /// The next step or end of a plain device, from the instruction `at` on.
+    #[inline(always)]
+    fn skip_plain_loops(&mut self, mut at: usize) -> usize {
+        loop {
+            at = match self.code.instructions[at] {
+                Instruction::Repeat { counter, rounds } => self.enter_loop(counter, rounds, at),
+                Instruction::EndRepeat { counter, body } => self.end_round(counter, body, at),
+                Instruction::Jump(target) => target,
+                _ => return at,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn enter_loop(&mut self, counter: usize, rounds: u64, at: usize) -> usize {
+        self.rounds_left[counter] = rounds;
+        at + 1
+    }
+
+    #[inline(always)]
+    fn end_round(&mut self, counter: usize, body: usize, at: usize) -> usize {
+        self.rounds_left[counter] -= 1;
+        if self.rounds_left[counter] > 0 {
+            body
+        } else {
+            at + 1
+        }
+    }
+
+    /// The device's next step or its end, from the instruction `at` on. A fault ends it.
+    #[inline(never)]
+    fn run_to_step(&mut self, device: usize, mut at: usize, now: Instant) -> usize {
+        let code = self.code;
+        loop {
+            let next = match code.instructions[at] {
+                Instruction::Step { .. } | Instruction::Finish => return at,
+                Instruction::Jump(target) => target,
+                Instruction::Repeat { counter, rounds } => self.enter_loop(counter, rounds, at),
+                Instruction::EndRepeat { counter, body } => self.end_round(counter, body, at),
+                Instruction::DrawnRepeat {
+                    counter,
+                    ref rounds,
+                    exit,
+                } => match rounds.evaluate(&self.values) as u64 {
+                    0 => exit,
+                    rounds => self.enter_loop(counter, rounds, at),
+                },
+                Instruction::Let(ref sampling) => {
+                    self.bind(sampling, device);
+                    at + 1
+                }
+                Instruction::If {
+                    ref condition,
+                    otherwise,
+                } => {
+                    if now.holds(condition, self.memory()) {
+                        at + 1
+                    } else {
+                        otherwise
+                    }
+                }
+                Instruction::Choose { ref branches, slot } => {
+                    let sample = self.draws.draw(device, slot, &Distribution::UNIT);
+                    let taken = branches.partition_point(|(up_to, _)| *up_to <= sample);
+                    branches[taken.min(branches.len() - 1)].1
+                }
+                Instruction::Mode(mode) => {
+                    self.modes[device] = Some(mode);
+                    at + 1
+                }
+            };
+
+            let is_open = matches!(code.instructions[at], Instruction::Jump(_));
+            if next <= at && self.stall_detector.count(is_open) {
+                self.look_for_a_stall(device, at, now.time.value);
+            }
+            at = if self.has_fault() {
+                code.devices[device].finish
+            } else {
+                next
+            };
+        }
+    }
+
+    #[cold]
+    fn look_for_a_stall(&mut self, device: usize, at: usize, time: f64) {
+        let Some(stall) = self.stall_detector.look(time, self.horizon) else {
+            return;
+        };
+
+        // Steps that wait are the likely cause. Otherwise it is the loop itself.
+        let culprit = self.latest_steps[device]
+            .filter(|_| self.is_waiting(device))
+            .unwrap_or(at);
+        self.fault = Some(
+            Diagnostic::error(stall.cause)
+                .at(self.code.spans[culprit])
+                .help(stall.remedy),
+        );
+    }
+
+    #[cold]
+    pub fn report_endless_wait(&mut self) {
+        let waiting = (0..self.waits.len()).find(|device| self.is_waiting(*device));
+        let step = waiting.and_then(|device| self.latest_steps[device]);
+
+        let problem = Diagnostic::error(
+            "in some runs this step waits for ever, so the mission never ends",
+        )
+        .help(
+            "give it a longest time with `for`, or say when the mission ends, like `horizon 72 h`",
+        );
+        self.fault = Some(Diagnostic {
+            span: step.map(|step| self.code.spans[step]),
+            ..problem
+        });
+    }
+
+    #[inline(always)]
+    pub fn has_fault(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    #[inline(always)]
+    pub fn check(&mut self) -> Result<(), Diagnostic> {
+        if self.has_fault() {
+            self.fault.take().map_or(Ok(()), Err)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn bind(&mut self, Sampling { binding, slot }: &Sampling, stream: usize) {
+        let draw = |distribution: &Distribution| self.draws.draw(stream, *slot, distribution);
+        let value = binding.source.evaluate(&self.values, draw);
+        self.values[binding.symbol.index] = self.finite(value, binding.span);
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, operand: &Operand, device: usize) -> f64 {
+        match *operand {
+            Operand::Number(number) => number,
+            Operand::Sample {
+                ref distribution,
+                slot,
+                sign,
+            } => sign * self.draws.draw(device, slot, distribution),
+            Operand::Formula(ref formula) => self.evaluate_formula(&formula.0, formula.1),
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate_formula(&mut self, formula: &Formula, span: Span) -> f64 {
+        self.finite(formula.evaluate(&self.values), span)
+    }
+
+    /// The value, or 0 with a fault if it is infinite or not a number.
+    fn finite(&mut self, value: f64, span: Span) -> f64 {
+        if value.is_finite() {
+            return value;
+        }
+        let problem = Diagnostic::error("in some runs a value here is not a finite number");
+        self.fault = Some(
+            problem
+                .at(span)
+                .help("keep every divisor away from 0, for instance by `max`"),
+        );
+        0.0
+    }
+}

@@ -1,0 +1,156 @@
+//! Ends the steps that wait for a condition, and finds out what the others wait for.
+
+use std::cmp::Ordering;
+
+use super::agenda::Entry;
+use super::devices::Devices;
+use super::instant::Instant;
+use super::storage::Snapshot;
+use crate::dynamics::{Motion, Window};
+use crate::model::{Comparison, Subject};
+use crate::simulate::draws::Draws;
+
+/// What could end a waiting step before its device is due.
+pub struct Watch {
+    /// No waiting step ends while the charge stays inside this.
+    pub window: Window,
+    /// The next time that a step waits for.
+    pub time: f64,
+    /// Every instant at which a device is due must be settled.
+    pub is_alert: bool,
+    /// The side of a threshold on which a charge counts as lying that rests at it.
+    resting_side: Ordering,
+}
+
+impl Watch {
+    /// For when no step waits. The order of the devices matters only where one `tests_modes`.
+    #[inline(always)]
+    pub fn idle(tests_modes: bool) -> Self {
+        Self {
+            window: Window::OPEN,
+            time: f64::INFINITY,
+            is_alert: tests_modes,
+            resting_side: Ordering::Equal,
+        }
+    }
+
+    /// Watches for a comparison that does not hold `now`.
+    fn add(&mut self, comparison: &Comparison, threshold: f64, now: &Instant) {
+        let relation = comparison.relation;
+        match comparison.subject {
+            Subject::Charge => {
+                let sign = if relation.is_downward() { -1.0 } else { 1.0 };
+                let is_at_threshold = (now.charge - threshold).abs() <= now.tie;
+
+                // A charge that is at the threshold must leave it for good, or else come back to it.
+                let level = match is_at_threshold {
+                    false => threshold,
+                    true if relation.is_strict() => threshold + sign * 2.0 * now.tie,
+                    true => sign * (sign * threshold).max(sign * now.charge),
+                };
+                if relation.is_downward() {
+                    self.window.low = self.window.low.max(level);
+                } else {
+                    self.window.high = self.window.high.min(level);
+                }
+            }
+            Subject::Time if !relation.is_downward() => self.time = self.time.min(threshold),
+            Subject::Time | Subject::Value(_) => {}
+        }
+    }
+}
+
+impl<D: Draws> Devices<'_, D> {
+    /// Lets the devices act in their order, again and again until none can, while no time passes.
+    #[inline(never)]
+    pub fn settle<M: Motion>(&mut self, storage: Snapshot<M>, before: &Watch) -> Watch {
+        let mut now = Instant {
+            charge_side: before.resting_side,
+            ..storage.instant
+        };
+        loop {
+            while self.act_in_order(&now) {}
+
+            // A strict comparison may hold from just after this instant on.
+            let rate = storage.rate(self.agenda.all().power);
+            if rate != 0.0 {
+                now.charge_side = rate.total_cmp(&0.0);
+            }
+            now.time_side = Ordering::Greater;
+
+            if self.has_fault() || !self.ends_a_wait(&now) {
+                let resting_side = if rate == 0.0 {
+                    now.charge_side
+                } else {
+                    Ordering::Equal
+                };
+                return self.watch(&now, resting_side, storage.fields.charge_limits()[0]);
+            }
+        }
+    }
+
+    /// Gives each device one turn, and says whether any has acted.
+    fn act_in_order(&mut self, now: &Instant) -> bool {
+        let mut has_acted = false;
+        for device in 0..self.states.len() {
+            while self.can_act(device, now) {
+                let mut own = self.states[device];
+                if !self.is_due(device, now) {
+                    own.step_end = now.time;
+                }
+
+                let power = self.start_next_step::<false>(device, &mut own, || *now);
+                self.states[device] = own;
+                self.agenda.set(Entry {
+                    time: own.step_end.value,
+                    device,
+                    power,
+                });
+                has_acted = true;
+            }
+        }
+        has_acted
+    }
+
+    fn is_due(&self, device: usize, now: &Instant) -> bool {
+        let left = self.states[device].step_end.minus(now.time);
+        left <= self.code.instant_share() * now.time.value
+    }
+
+    fn can_act(&self, device: usize, now: &Instant) -> bool {
+        let is_met = |condition| now.holds(condition, self.memory());
+        !self.has_fault() && (self.is_due(device, now) || self.waits[device].is_some_and(is_met))
+    }
+
+    fn ends_a_wait(&self, instant: &Instant) -> bool {
+        self.waits
+            .iter()
+            .flatten()
+            .any(|condition| instant.holds(condition, self.memory()))
+    }
+
+    /// A condition has no `not`, so it can come to hold only when one of its comparisons does.
+    fn watch(&self, now: &Instant, resting_side: Ordering, reserve: f64) -> Watch {
+        let mut watch = Watch::idle(self.code.tests_modes || resting_side.is_ne());
+        watch.resting_side = resting_side;
+        watch.window.margin = Window::MARGIN_TIES * now.tie;
+
+        for condition in self.waits.iter().flatten() {
+            condition.for_each_comparison(&mut |comparison| {
+                if !now.compare(comparison, &self.values) {
+                    watch.add(comparison, comparison.threshold.evaluate(&self.values), now);
+                }
+            });
+        }
+
+        // A step that waits for the reserve acts there, before the battery can fail.
+        let just_empty = Instant {
+            charge: reserve,
+            charge_side: Ordering::Less,
+            ..*now
+        };
+        watch.window.guards_reserve =
+            watch.window.low <= reserve + watch.window.margin && self.ends_a_wait(&just_empty);
+        watch
+    }
+}
