@@ -13,6 +13,7 @@ mod dump;
 pub mod expression;
 mod names;
 mod product;
+mod reactive;
 mod size;
 mod storage;
 mod time_bound;
@@ -21,6 +22,7 @@ use std::fmt;
 
 pub use component::{Component, Level, Unrolled};
 pub use product::{Edge, Location, LocationId, Product, Trigger};
+pub use reactive::Reactive;
 use serde::Serialize;
 pub use storage::{Behaviour, Constant, NetPower, Saturation, StorageDynamics, StorageVariable};
 pub use time_bound::TimeBound;
@@ -28,7 +30,7 @@ pub use time_bound::TimeBound;
 use self::expression::Expression;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::plain::PlainModel;
-use crate::model::{Horizon, Model, Scheduling};
+use crate::model::{Horizon, Model, Scheduling, Unsupported};
 
 /// The clock that a horizon is measured on.
 pub const TIME: &str = "mission_time";
@@ -38,12 +40,18 @@ pub const HORIZON: &str = "HORIZON";
 /// Allows 500,000 composed steps, or about 12 on/off devices.
 const MAX_PRODUCT_COST: f64 = 2.5e6;
 
-/// Invariants: there is at least one component, and exactly one when composed; identifiers differ.
+/// Invariants: it has either components or a reactive part; there is exactly one device when
+/// composed; identifiers differ.
 #[derive(Clone, Debug)]
 pub struct Automaton {
     pub scheduling: Scheduling,
+    /// That of a typical run, if the storage is random.
     pub storage: StorageDynamics,
+    /// The devices of a plain model.
     pub components: Vec<Component>,
+    /// The devices and drawn values of any other model.
+    pub reactive: Option<Reactive>,
+    /// That of a typical run, if the horizon is random.
     pub horizon: Option<Horizon>,
     pub time_bound: TimeBound,
     /// Where the model asks for a random start. The locations do not express one, so such an
@@ -74,14 +82,33 @@ impl fmt::Display for Class {
 impl Automaton {
     /// Without a `time_bound` in hours, takes one that a run outlasts with probability under 1e-9.
     pub fn new(model: &Model, time_bound: Option<f64>) -> Result<Self, Diagnostic> {
-        let model = PlainModel::new(model)
-            .map_err(|cause| cause.refusal("the automaton cannot express"))?;
+        Ok(match PlainModel::new(model) {
+            Ok(plain) => Self::of_plain(&plain, time_bound),
+            Err(feature) => Self::of_reactive(model, feature, time_bound),
+        })
+    }
+
+    fn of_reactive(model: &Model, feature: Unsupported, time_bound: Option<f64>) -> Self {
+        let reactive = Reactive::new(model, feature);
+        let end = model.horizon.filter(|_| model.drawn_horizon.is_none());
+        Self {
+            scheduling: model.scheduling,
+            storage: StorageDynamics::new(&model.storage, model.can_feed()),
+            components: Vec::new(),
+            horizon: model.horizon,
+            time_bound: TimeBound::by_horizon(end.map(|end| end.hours), time_bound),
+            random_start: model.devices.iter().find_map(|device| device.random_start),
+            reactive: Some(reactive),
+        }
+    }
+
+    fn of_plain(model: &PlainModel, time_bound: Option<f64>) -> Self {
         let PlainModel {
             storage,
             scheduling,
             devices,
             horizon,
-        } = &model;
+        } = model;
 
         let mut stems = names::Stems::default();
         let mut components = Vec::with_capacity(devices.len());
@@ -91,19 +118,21 @@ impl Automaton {
         }
 
         let end = horizon.map(|Horizon { hours }| hours);
-        Ok(Self {
+        Self {
             scheduling: *scheduling,
             storage: StorageDynamics::new(storage, model.can_feed()),
             time_bound: TimeBound::new(&components, end, time_bound),
             components,
+            reactive: None,
             horizon: *horizon,
             random_start: model.random_start(),
-        })
+        }
     }
 
     pub fn class(&self) -> Class {
         let has_random_power = self.components.iter().any(Component::has_random_power);
-        if self.storage.stated.has_constant_rates() && !has_random_power {
+        if self.storage.stated.has_constant_rates() && !has_random_power && self.reactive.is_none()
+        {
             Class::Singular
         } else {
             Class::Lha2
@@ -147,6 +176,7 @@ impl Automaton {
 
     /// Refuses an automaton that does not say all that its model does.
     pub fn check_complete(&self) -> Result<(), Diagnostic> {
+        refuse_reactive(self.reactive.as_ref(), "the automaton cannot express")?;
         refuse_random_start(self.random_start)
     }
 
@@ -183,4 +213,9 @@ pub fn refuse_random_start(random_start: Option<Span>) -> Result<(), Diagnostic>
     let message = "the automaton has one initial state, so it cannot start at random";
     let help = "use `simulate`, `size`, `sweep` or `report`, or remove `start = random`";
     Err(Diagnostic::error(message).at(span).help(help))
+}
+
+/// The refusal of a target that takes only plain models. `opening` is like "RealySt cannot take".
+pub fn refuse_reactive(reactive: Option<&Reactive>, opening: &str) -> Result<(), Diagnostic> {
+    reactive.map_or(Ok(()), |reactive| Err(reactive.feature.refusal(opening)))
 }

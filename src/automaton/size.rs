@@ -17,11 +17,18 @@ pub struct Size {
 }
 
 impl Automaton {
+    fn counted_as(&self) -> Scheduling {
+        match self.reactive {
+            Some(_) => Scheduling::Decomposed,
+            None => self.scheduling,
+        }
+    }
+
     /// Counts without building. Leaves out self-loops, and what clamping, a horizon or a random
     /// power adds.
     pub fn nominal_size(&self) -> Size {
         let storage_variables = self.storage.variables.len();
-        match self.scheduling {
+        match self.counted_as() {
             Scheduling::Composed => {
                 let steps = &self.components[0].exact_length;
                 Size {
@@ -50,7 +57,7 @@ impl Automaton {
 
     /// The number of locations other than `error` and `done`, roughly if it is huge.
     pub fn working_locations(&self) -> f64 {
-        match self.scheduling {
+        match self.counted_as() {
             Scheduling::Composed => self.components[0].length(),
             Scheduling::Decomposed => self
                 .components
@@ -68,7 +75,7 @@ impl Automaton {
     /// About how many conditions the product has once it is written out. Time and memory grow in
     /// proportion.
     pub fn product_cost(&self) -> f64 {
-        let in_edges = match self.scheduling {
+        let in_edges = match self.counted_as() {
             // One edge leads on, and up to three end the run.
             Scheduling::Composed => 4.0,
             Scheduling::Decomposed => {

@@ -78,7 +78,7 @@ impl StorageDynamics {
             discharge_efficiency,
             // This is in `Storage::still`.
             noise_limit: _,
-            // No plain model has these.
+            // A model that has these is reactive, and its targets read them from `stated`.
             max_discharge: _,
             max_charge: _,
             self_discharge: _,

@@ -17,6 +17,8 @@ use crate::stats::special::least_where;
 
 /// Just under the 1e-9 that the default bound promises.
 const DEFAULT_RISK: f64 = 9.9e-10;
+/// A year, for runs of whose length nothing is known.
+const ARBITRARY_HOURS: f64 = 8760.0;
 /// The cells of the convolution's grid. One convolution takes about `CELLS² / 2` products.
 const CELLS: usize = 400;
 /// With more random durations, rounding each up by a cell loses more than the whole grid.
@@ -39,6 +41,14 @@ pub struct TimeBound {
 }
 
 impl TimeBound {
+    /// The bound for runs that only a fixed horizon is known to end.
+    pub fn by_horizon(horizon: Option<f64>, requested: Option<f64>) -> Self {
+        let end = horizon.unwrap_or(f64::INFINITY);
+        let hours = requested.or(horizon).unwrap_or(ARBITRARY_HOURS).min(end);
+        let cut_off = if hours < end { 1.0 } else { 0.0 };
+        Self { hours, cut_off }
+    }
+
     pub fn new(components: &[Component], horizon: Option<f64>, requested: Option<f64>) -> Self {
         let end = horizon.unwrap_or(f64::INFINITY);
 

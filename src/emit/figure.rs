@@ -3,7 +3,7 @@
 use crate::automaton::expression::Expression;
 use crate::automaton::{
     Automaton, Component, Edge, Location, Product, StorageDynamics, StorageVariable, Trigger,
-    refuse_random_start,
+    refuse_random_start, refuse_reactive,
 };
 use crate::diagnostic::Diagnostic;
 use crate::model::Scheduling;
@@ -61,6 +61,7 @@ impl<'a> Drawable<'a> {
             scheduling,
             storage,
             components,
+            reactive,
             // It shows in the product's guards and invariants.
             horizon: _,
             // It limits an analysis, and is no part of a drawing.
@@ -76,6 +77,7 @@ impl<'a> Drawable<'a> {
         } = storage;
 
         refuse_random_start(*random_start)?;
+        refuse_reactive(reactive.as_ref(), "a drawing cannot show")?;
         automaton.check_product_size()?;
         Ok(Self {
             is_composed: *scheduling == Scheduling::Composed,

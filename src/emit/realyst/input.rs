@@ -5,7 +5,7 @@
 
 use super::schedule::{Slot, schedules};
 use crate::automaton::{
-    Automaton, Component, StorageDynamics, StorageVariable, refuse_random_start,
+    Automaton, Component, StorageDynamics, StorageVariable, refuse_random_start, refuse_reactive,
 };
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{self, Distribution, Flow, Storage, StorageKind, plain};
@@ -64,6 +64,7 @@ impl<'a> Input<'a> {
             scheduling: _,
             storage,
             components,
+            reactive,
             // The time bound is never past the horizon, and ends the analysis.
             horizon: _,
             time_bound,
@@ -78,6 +79,7 @@ impl<'a> Input<'a> {
         } = storage;
 
         refuse_random_start(*random_start)?;
+        refuse_reactive(reactive.as_ref(), "RealySt cannot take")?;
         check_storage(stated)?;
         let devices = components
             .iter()

@@ -5,7 +5,7 @@
 
 use crate::automaton::{
     Automaton, Component, Constant, Level, Product, StorageDynamics, StorageVariable,
-    refuse_random_start,
+    refuse_random_start, refuse_reactive,
 };
 use crate::diagnostic::Diagnostic;
 use crate::emit::Encoding;
@@ -36,12 +36,14 @@ impl<'a> Input<'a> {
             scheduling,
             storage,
             components,
+            reactive,
             horizon,
             time_bound,
             random_start,
         } = automaton;
 
         refuse_random_start(*random_start)?;
+        refuse_reactive(reactive.as_ref(), "Modest and JANI cannot take")?;
         check_size(automaton, encoding)?;
         take_storage(storage);
         components.iter().for_each(take_component);
