@@ -5,11 +5,15 @@ endif
 
 syntax case ignore
 syntax keyword wattKeyword param horizon include profile device storage var der in draw feed idle for repeat forever start
-syntax keyword wattDistribution exp uniform folded_normal normal lognormal weibull gamma triangular empirical
+syntax keyword wattKeyword let until if else choose mode goto stop and or not is
+syntax keyword wattDistribution exp uniform folded_normal normal lognormal weibull gamma triangular empirical poisson
+syntax match wattDistribution /\v<(min|max)\ze\s*\(/
 syntax keyword wattField capacity c k k_prime initial reserve charge_efficiency discharge_efficiency health voltage when_full
-syntax keyword wattConstant linear kibam custom clamp error random power
+syntax keyword wattField max_discharge max_charge self_discharge
+syntax keyword wattConstant linear kibam custom clamp error random power charge time
+syntax match wattOperator /\v[<>]\=?|[≤≥]/
 syntax match wattNumber /\v<\d[0-9_]*(\.\d*)?(e[-+]?\d+)?/ nextgroup=wattUnit skipwhite
-syntax match wattUnit /\v\%|[nuµmk]?(Wh?|Ah?|V|J|s)>|(min|h|d)>/ contained
+syntax match wattUnit /\v\%|[nuµmk]?(Wh?|Ah?|V|J|s)>|(min|h|d|week|year)>/ contained
 syntax match wattString /"[^"]*"/
 syntax match wattComment /\v(#|\/\/).*/
 
@@ -17,6 +21,7 @@ highlight default link wattKeyword Statement
 highlight default link wattDistribution Function
 highlight default link wattField Identifier
 highlight default link wattConstant Constant
+highlight default link wattOperator Operator
 highlight default link wattNumber Number
 highlight default link wattUnit Type
 highlight default link wattString String

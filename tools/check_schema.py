@@ -13,7 +13,21 @@ SAMPLES = [
     STORAGE + "horizon: 1\nprofile: {start: random, steps: [[-1, 1], idle for 1]}",
     STORAGE + "profile: [{repeat: 2, steps: [{power: -1, for: {exp: {mean: 1}}}, {idle: {empirical: [1, 2]}}]}]",
     "storage: {type: custom, capacity: 9, variables: {x: {initial: 9, bounds: [0, 9], der: power}}}\nprofile: [[0, 1]]",
-    STORAGE + "profile: [{draw: 1}]",
+    STORAGE + "horizon: {lognormal: [4, 0.4]}\nlet: {w: {normal: [1, 0.1]}}\nprofile: [{draw: w}]",
+    STORAGE + "profile: [{repeat: {poisson: 2}, steps: [{idle: {max: [1, {exp: 1}]}}]}]",
+    STORAGE + "profile: [{let: {p: 1}}, {draw: p, for: 1, until: time > 1}, {stop: true}]",
+    STORAGE + "profile: [{idle: {until: time > 1}}, {idle: null, until: time > 2}]",
+    STORAGE + "profile: [{if: time > 1, then: [[0, 1]], else: [{idle: 1, until: time > 2}]}]",
+    STORAGE + "profile: [{choose: [{chance: 0.5, steps: [[0, 1]]}, {else: [stop]}]}]",
+    STORAGE + "profile: [{mode: a, steps: [{goto: b}]}, {mode: b, steps: [[0, 1]]}]",
+    "storage: {type: linear, capacity: {uniform: [8, 9]}, max_charge: 1}\nprofile: [[0, 1]]",
+    STORAGE + "profile: [{until: time > 1}]",
+    STORAGE + "profile: [{idle: null}]",
+    STORAGE + "profile: [{if: time > 1}]",
+    STORAGE + "profile: [{if: time > 1, then: [[0, 1]], steps: [[0, 1]]}]",
+    STORAGE + "profile: [{choose: [{then: [[0, 1]]}]}]",
+    STORAGE + "profile: [{stop: false}]",
+    STORAGE + "profile: [{idle: {min: [1]}}]",
     STORAGE + "profile: [{draw: 1, feed: 1, for: 1}]",
     STORAGE + "profile: [{idle: {uniform: [1]}}]",
     STORAGE + "profile: [{idle: {unifrom: [1, 2]}}]",
@@ -26,9 +40,10 @@ SAMPLES = [
 def main() -> None:
     schema = run(wattle(), "schema").json()
     Draft7Validator.check_schema(schema)
-    shown = (ROOT / "docs" / "yaml.md").read_text().split("```yaml\n")[1].split("```")[0]
+    blocks = (ROOT / "docs" / "yaml.md").read_text().split("```yaml\n")[1:]
+    shown = [block.split("```")[0] for block in blocks]
     verdicts = []
-    for text in [shown, (ROOT / "examples" / "laptop.yaml").read_text(), *SAMPLES]:
+    for text in [*shown, (ROOT / "examples" / "laptop.yaml").read_text(), *SAMPLES]:
         data = yaml.safe_load(text)
         checked = subprocess.run([wattle(), "check", "-"], input=json.dumps(data).encode(), capture_output=True)
         verdicts.append(checked.returncode == 0)

@@ -1,18 +1,17 @@
 //! The YAML and JSON form of a model, read into the same syntax tree as `.watt` text.
 
 mod cursor;
+mod steps;
 mod tree;
 
 pub use self::tree::plain;
 use self::tree::{Node, Value};
 use super::parse::Reader;
 use super::syntax::{
-    Call, Demand, Expression, Field, Form, Item, Name, Statement, StepsBlock, StorageBlock,
-    VariableDeclaration,
+    Call, Expression, Field, Form, Name, Statement, StorageBlock, VariableDeclaration,
 };
 use crate::diagnostic::{Diagnostic, Problems, SourceId, Span, suggest};
 
-const STEP_EXAMPLE: &str = "{draw: 20 W, for: 2 h}";
 const QUOTE_HELP: &str =
     "inside `[ ]` or `{ }`, quote a value that has a comma: \"uniform(1 h, 3 h)\"";
 
@@ -126,7 +125,7 @@ impl Lowering<'_> {
 
     fn model(&mut self, root: Node) -> Vec<Statement> {
         let keys = [
-            "storage", "profile", "devices", "params", "horizon", "include", "$schema",
+            "storage", "profile", "devices", "params", "let", "horizon", "include", "$schema",
         ];
         let Some(record) = self.record(root, &keys, "storage: {type: linear, capacity: 200 Wh}")
         else {
@@ -154,11 +153,10 @@ impl Lowering<'_> {
                     }
                 }
                 "params" => {
-                    for (name, value) in self.map(node, "params: {load: 20 W}").unwrap_or_default()
-                    {
-                        statements.extend(self.field(name, value).map(Statement::Param));
-                    }
+                    let params = self.fields(node, "params: {load: 20 W}");
+                    statements.extend(params.into_iter().map(Statement::Param));
                 }
+                "let" => statements.extend(self.lets(node).into_iter().map(Statement::Let)),
                 "include" => {
                     let paths = if let Value::List(paths) = node.value {
                         paths
@@ -184,6 +182,19 @@ impl Lowering<'_> {
             name,
             value: self.expression(node)?,
         })
+    }
+
+    /// A map from names to values, in the order written.
+    fn fields(&mut self, node: Node, example: &str) -> Vec<Field> {
+        let entries = self.map(node, example).unwrap_or_default();
+        entries
+            .into_iter()
+            .filter_map(|(name, value)| self.field(name, value))
+            .collect()
+    }
+
+    fn lets(&mut self, node: Node) -> Vec<Field> {
+        self.fields(node, "let: {wind: \"normal(1, 0.15)\"}")
     }
 
     fn storage(&mut self, node: Node) -> Option<StorageBlock> {
@@ -278,73 +289,6 @@ impl Lowering<'_> {
         }
     }
 
-    /// A list of steps, or a map with `steps` and `start`.
-    fn steps_block(&mut self, name: Name, node: Node) -> Option<StepsBlock> {
-        let has_steps = |entries: &[(Name, Node)]| {
-            entries.iter().any(|(key, _)| {
-                ["start", "steps"]
-                    .iter()
-                    .any(|own| key.text.eq_ignore_ascii_case(own))
-            })
-        };
-        if !matches!(&node.value, Value::Map(entries) if has_steps(entries)) {
-            return Some(StepsBlock {
-                name,
-                starts: Vec::new(),
-                items: self.items(node)?,
-            });
-        }
-
-        let example = "{start: random, steps: [...]}";
-        let mut record = self.record(node, &["start", "steps"], example)?;
-        let starts = record
-            .take("start")
-            .and_then(|start| self.name(start))
-            .into_iter()
-            .collect();
-        let steps = self.require(&mut record, "steps", example)?;
-        Some(StepsBlock {
-            name,
-            starts,
-            items: self.items(steps)?,
-        })
-    }
-
-    fn items(&mut self, node: Node) -> Option<Vec<Item>> {
-        match node.value {
-            Value::List(items) => Some(
-                items
-                    .into_iter()
-                    .filter_map(|item| self.item(item))
-                    .collect(),
-            ),
-            Value::Nothing => Some(Vec::new()),
-            _ => self.fail(
-                node.span,
-                "expected a list of steps",
-                "write each like `- {draw: 20 W, for: 2 h}`",
-            ),
-        }
-    }
-
-    /// A step as text, as a pair or as a map; or a repeat.
-    fn item(&mut self, node: Node) -> Option<Item> {
-        let span = node.span;
-        match &node.value {
-            Value::Text(text) => self.reader(text, span).lone_item(),
-            Value::List(_) => {
-                let [power, duration] = self.two_values(node, "[-20 W, 2 h]")?;
-                Some(Item::Step {
-                    demand: Demand::Signed(power),
-                    duration: Some(duration),
-                    until: None,
-                    span,
-                })
-            }
-            _ => self.keyed_item(node),
-        }
-    }
-
     fn reader<'r>(&'r mut self, text: &'r str, origin: Span) -> Reader<'r> {
         Reader {
             text,
@@ -353,68 +297,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn keyed_item(&mut self, node: Node) -> Option<Item> {
-        let keys = ["draw", "feed", "power", "idle", "for", "repeat", "steps"];
-        let mut record = self.record(node, &keys, STEP_EXAMPLE)?;
-        let item = match record.take("repeat") {
-            Some(count) => self.repeat(count, &mut record)?,
-            None => self.step(&mut record)?,
-        };
-
-        // The item has taken its keys, so any that is left does not belong.
-        if let Some((key, _)) = record.entries.first() {
-            let message = format!(
-                "`{}` does not go with the other keys of this step",
-                key.text
-            );
-            let help =
-                "a step is {draw, for}, {feed, for}, {power, for}, {idle} or {repeat, steps}";
-            return self.fail(key.span, message, help);
-        }
-        Some(item)
-    }
-
-    fn repeat(&mut self, count: Node, record: &mut Record) -> Option<Item> {
-        let count = match &count.value {
-            Value::Text(text) if text.eq_ignore_ascii_case("forever") => None,
-            _ => Some(self.expression(count)?),
-        };
-        let steps = self.require(record, "steps", "{repeat: 3, steps: [...]}")?;
-        Some(Item::Repeat {
-            count,
-            body: self.items(steps)?,
-            span: record.span,
-        })
-    }
-
-    fn step(&mut self, record: &mut Record) -> Option<Item> {
-        let span = record.span;
-        if let Some(duration) = record.take("idle") {
-            return Some(Item::Step {
-                demand: Demand::Idle,
-                duration: Some(self.expression(duration)?),
-                until: None,
-                span,
-            });
-        }
-
-        let demand = if let Some(power) = record.take("feed") {
-            Demand::Feed(self.expression(power)?)
-        } else if let Some(power) = record.take("power") {
-            Demand::Signed(self.expression(power)?)
-        } else {
-            Demand::Draw(self.required_expression(record, "draw", STEP_EXAMPLE)?)
-        };
-        let duration = self.required_expression(record, "for", STEP_EXAMPLE)?;
-        Some(Item::Step {
-            demand,
-            duration: Some(duration),
-            until: None,
-            span,
-        })
-    }
-
-    /// A distribution written as a map, such as `{uniform: [1 h, 3 h]}` or `{exp: {mean: 2 h}}`.
+    /// A call written as a map, such as `{max: [1 h, rest]}` or `{exp: {mean: 2 h}}`.
     fn call(&mut self, name: Name, node: Node) -> Option<Call> {
         let nodes: Vec<(Option<Name>, Node)> = match node.value {
             Value::Map(named) => named
