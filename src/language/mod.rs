@@ -7,6 +7,7 @@ mod brackets;
 mod check;
 mod data;
 mod document;
+mod habits;
 mod parse;
 mod syntax;
 mod syntax_error;

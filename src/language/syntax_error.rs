@@ -1,5 +1,6 @@
 //! Says what is wrong with a line that the grammar could not read.
 
+use super::habits;
 use crate::diagnostic::{Diagnostic, Span, closest};
 
 /// Where the line stands, which decides what it could have been.
@@ -81,6 +82,15 @@ pub fn explain(
     if ends_in_digit(read.trim_end()) && starts_with_digit(after_separator) {
         return decimal_comma(span);
     }
+    let habit = match context {
+        Context::Steps if !word.is_empty() => habits::in_line(&word, line, rest),
+        Context::Condition => habits::in_line("", line, rest),
+        _ => None,
+    };
+    if let Some(problem) = habit {
+        return problem.at(span);
+    }
+
     let waits = line
         .to_lowercase()
         .split_whitespace()
@@ -147,10 +157,6 @@ fn cause(word: &str, line: &str, found: Option<&str>) -> String {
 
     if is_step && !has("for") && !has("until") {
         "this step needs `for` and a duration, or `until` and a condition".to_owned()
-    } else if (has("until") || word == "if")
-        && found.is_some_and(|found| found.starts_with(['=', '!']))
-    {
-        "a condition compares by `<`, `<=`, `>` or `>=`".to_owned()
     } else if line.matches('(').count() > line.matches(')').count() {
         "a `(` is never closed".to_owned()
     } else if let Some(found) = found {
@@ -167,6 +173,10 @@ fn is_keyword(forms: &[(&str, &str)], word: &str) -> bool {
 
 fn unknown_start(context: Context, word: &str, line: &str) -> Diagnostic {
     let keywords = || context.forms().iter().map(|(keyword, _)| *keyword);
+    if word == "else" && !line.contains('{') {
+        return Diagnostic::error("an `else` needs a block")
+            .help("put its steps in braces, like `else { idle for 1 h }`");
+    }
     if word == "else" {
         return Diagnostic::error("this `else` belongs to no `if`")
             .help("put it right after the `}` of an `if`, or last inside a `choose`");
@@ -185,6 +195,7 @@ fn unknown_start(context: Context, word: &str, line: &str) -> Diagnostic {
     } else {
         word.chars().take(MAX_QUOTED).collect()
     };
+    let habit = habits::in_place_of_step(word, line).filter(|_| context == Context::Steps);
     let expected = if context == Context::Steps {
         "a step"
     } else {
@@ -194,9 +205,10 @@ fn unknown_start(context: Context, word: &str, line: &str) -> Diagnostic {
         "expected {expected}, found `{}`",
         shown.escape_debug()
     ))
-    .help(match closest(word, keywords()) {
-        Some(keyword) => format!("did you mean `{keyword}`?"),
-        None => format!(
+    .help(match (habit, closest(word, keywords())) {
+        (Some(remedy), _) => remedy.to_owned(),
+        (None, Some(keyword)) => format!("did you mean `{keyword}`?"),
+        (None, None) => format!(
             "{expected} starts with one of: {}",
             keywords().collect::<Vec<_>>().join(", ")
         ),

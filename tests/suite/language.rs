@@ -103,7 +103,7 @@ fn bad_steps_are_refused_at_their_line() {
         ("draw 5 W for gamma(2)", "lacks its `scale`"),
         ("draw 5 W for uniform(1, low = 2)", "given twice"),
         ("draw 5 W for lognormal(2, 50)", "out of range"),
-        ("draw 5 W for 2 * exp(1)", "fixed value is needed"),
+        ("draw 5 W for -2 * exp(1)", "cannot be negative"),
         ("draw 5 W for 1,5 h", "decimal comma"),
         ("draw 1,5 W for 1 h", "decimal comma"),
         ("draw 1 500 W for 1 h", "thousands separator"),

@@ -1,9 +1,10 @@
-//! Gives each sample and each `let` a symbol, and notices a parameter that is drawn twice.
+//! Gives each sample and each `let` a symbol.
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::quantity::Quantity;
+use super::redraws::{ParamDraws, Site, Use};
 use super::scope::Scope;
 use crate::diagnostic::Span;
 use crate::language::syntax::{Expression, Field, Form};
@@ -13,6 +14,8 @@ use crate::model::{Binding, Formula, Source};
 const MAX_SYMBOLS: usize = 1_000_000;
 /// A larger formula gets a symbol, which keeps every formula shallow.
 const MAX_FORMULA_SIZE: usize = 100;
+/// Each use of a name searches the `let`s of the blocks around it.
+const MAX_LOCALS: usize = 1000;
 
 #[derive(Default)]
 pub struct Bindings<'a> {
@@ -24,14 +27,10 @@ pub struct Bindings<'a> {
     pub pending: Vec<Binding>,
     /// The parameter whose definition is being evaluated, and where it is used.
     pub in_param: Option<(&'a str, Span)>,
-    /// Whether a run can pass the item that is being checked more than once.
-    pub is_repeated: bool,
+    /// The name of every `let` in a block so far, for when one is used outside its own.
+    pub block_lets: HashSet<&'a str>,
     pub param_draws: ParamDraws<'a>,
 }
-
-/// For each distribution in a parameter, by that parameter's name and the distribution's offset:
-/// how often a run can draw it, counted up to two, and where it does so last.
-pub type ParamDraws<'a> = BTreeMap<(&'a str, usize), (u8, Span)>;
 
 impl<'a> Scope<'a> {
     /// A symbol for the source's value, which is drawn or computed before the current item.
@@ -83,6 +82,19 @@ impl<'a> Scope<'a> {
     /// Defines a `let` of a block. One that has a mistake is still defined, so that its uses are
     /// not reported too.
     pub fn define_local(&mut self, Field { name, value }: &'a Field) -> Option<()> {
+        if self.locals.len() >= MAX_LOCALS {
+            self.is_hopeless = true;
+            let message = format!("more than {MAX_LOCALS} `let`s of blocks are in force here");
+            let help = "end some earlier, by putting them and their steps into `repeat 1 { }`";
+            return self.fail(name.span, message, help);
+        }
+        if self.is_defined(&name.text) {
+            let message = format!("this hides another `{}`, and does not change it", name.text);
+            let help = "the new value holds only to the end of this block: give it its own name";
+            self.warn(name.span, message, help);
+        }
+        self.bindings.block_lets.insert(&name.text);
+
         let quantity = self.bind_named(&name.text, value);
         let is_valid = quantity.is_some();
         self.locals.push((&name.text, quantity));
@@ -93,54 +105,25 @@ impl<'a> Scope<'a> {
     pub fn once_per_run<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
         let pending = std::mem::take(&mut self.bindings.pending);
         let in_param = self.bindings.in_param.take();
-        let was_repeated = std::mem::take(&mut self.bindings.is_repeated);
+        let unplaced = std::mem::take(&mut self.bindings.param_draws.unplaced);
 
         let result = check(self);
 
         let drawn = std::mem::replace(&mut self.bindings.pending, pending);
         self.bindings.once.extend(drawn);
         self.bindings.in_param = in_param;
-        self.bindings.is_repeated = was_repeated;
+        self.bindings.param_draws.place(Site::BeforeRun);
+        self.bindings.param_draws.unplaced = unplaced;
         result
     }
 
     /// Notes that the distribution at `span` is drawn, if it stands in a parameter.
     pub fn count_draw(&mut self, span: Span) {
-        let Some((name, used_at)) = self.bindings.in_param else {
-            return;
-        };
-        let times = if self.bindings.is_repeated { 2 } else { 1 };
-
-        let draws = self
-            .bindings
-            .param_draws
-            .entry((name, span.start))
-            .or_insert((0, used_at));
-        if draws.0 < 2 {
-            *draws = (draws.0 + times, used_at);
-        }
-    }
-
-    pub fn warn_of_repeated_draws(&mut self) {
-        for ((name, _), (times, span)) in std::mem::take(&mut self.bindings.param_draws) {
-            if times >= 2 {
-                let message = format!("`{name}` is a `param`, so it is drawn anew at each use");
-                let help = format!(
-                    "for one value in the whole run, write `let {name} = ...`; if new values are \
-                     meant, write the distribution where it is used"
-                );
-                self.warn(span, message, help);
-            }
-        }
-    }
-}
-
-/// What a run draws that takes one of two branches: the more of each.
-pub fn merge_branches<'a>(draws: &mut ParamDraws<'a>, other: ParamDraws<'a>) {
-    for (place, theirs) in other {
-        let ours = draws.entry(place).or_insert(theirs);
-        if theirs.0 > ours.0 {
-            *ours = theirs;
+        if let Some((name, used_at)) = self.bindings.in_param {
+            self.bindings.param_draws.unplaced.push(Use {
+                origin: (name, span.start),
+                span: used_at,
+            });
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::quantity::Quantity;
 use super::scope::Scope;
 use crate::diagnostic::{Span, suggest};
+use crate::digits::short;
 use crate::language::syntax::{self, Expression, Name, Operator};
 use crate::language::units::{Dimension, Unit};
 use crate::model::{
@@ -32,12 +33,28 @@ impl<'a> Scope<'a> {
                 .map(|capacity| Quantity::of(capacity, Dimension::ENERGY));
             self.locals.push(("capacity", capacity));
         }
+        if !self.is_defined("reserve")
+            && let Some(reserve) = self.reserve.clone()
+        {
+            let reserve = Quantity::of(reserve, Dimension::ENERGY);
+            self.locals.push(("reserve", Some(reserve)));
+        }
 
         self.is_in_condition = true;
         let checked = self.normal_form(condition, false);
         self.is_in_condition = false;
         self.locals.truncate(outer);
         checked
+    }
+
+    /// For a name in a condition that reads like the charge or the time, and is the user's own.
+    pub fn warn_of_hiding(&mut self, name: &str, value: &Quantity, span: Span) {
+        let is_unknown = UNKNOWNS.iter().any(|(unknown, _)| *unknown == name);
+        if is_unknown && value.is_constant() && self.bindings.in_param.is_none() {
+            let message = format!("this is your own `{name}`, which does not change with the run");
+            let help = format!("rename your `param` or `let`: it hides the run's {name}");
+            self.warn(span, message, help);
+        }
     }
 
     /// Pushes each `not` inward, by De Morgan's laws.
@@ -85,12 +102,11 @@ impl<'a> Scope<'a> {
         mode_name: &Name,
         is_negated: bool,
     ) -> Option<Condition> {
-        let Some(device) = self
-            .device_modes
-            .iter()
-            .position(|(name, _)| *name == device_name.text)
-        else {
-            let known: Vec<&str> = self.device_modes.iter().map(|(name, _)| *name).collect();
+        let Some(device) = self.modes.device(&device_name.text) else {
+            if self.problems.is_full() {
+                return None;
+            }
+            let known: Vec<&str> = self.modes.devices.iter().map(|(name, _)| *name).collect();
             let help = suggest(&device_name.text, &known, "the devices are");
             return self.missing(
                 device_name.span,
@@ -109,11 +125,13 @@ impl<'a> Scope<'a> {
 
     /// The index of a mode of the device with this index.
     pub fn mode_of(&mut self, device: usize, name: &Name) -> Option<usize> {
-        let (device, modes) = &self.device_modes[device];
-        if let Some(mode) = modes.iter().position(|mode| *mode == name.text) {
-            return Some(mode);
+        // Looking for a similar name is slow, and would be in vain once messages are dropped.
+        let found = self.modes.mode(device, &name.text);
+        if found.is_some() || self.problems.is_full() {
+            return found;
         }
 
+        let (device, modes) = &self.modes.devices[device];
         let message = format!("`{device}` has no mode `{}`", name.text);
         let help = if modes.is_empty() {
             format!("give it one: `mode {} {{ ... }}`", name.text)
@@ -171,8 +189,22 @@ impl<'a> Scope<'a> {
                 });
             }
             self.warn_of_bare_share(&side, capacity.typical(), span);
+            if !other.is_constant() {
+                self.warn_of_bare_percentage(&side, span);
+            }
         }
         self.convert(side, other.dimension, span)
+    }
+
+    /// For a threshold of the charge that may have lost its `%`.
+    fn warn_of_bare_percentage(&mut self, threshold: &Quantity, span: Span) {
+        let value = threshold.value.typical();
+        if !threshold.has_unit && value > 1.0 && value <= 100.0 {
+            let value = short(value);
+            let help =
+                format!("write `{value} %` for a share of the capacity, or else `{value} Wh`");
+            self.warn(span, format!("this bare number means {value} Wh"), help);
+        }
     }
 
     /// Turns `difference RELATION 0` into a comparison of the charge or the time with a threshold.

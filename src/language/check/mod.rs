@@ -6,10 +6,12 @@ mod condition;
 mod custom;
 mod distribution;
 mod graph;
+mod mode_names;
 mod overrides;
 mod quantity;
 mod ranges;
 mod reachability;
+mod redraws;
 mod scope;
 mod signature;
 mod step;
@@ -116,7 +118,7 @@ impl<'a> Parts<'a> {
             Item::Mode { name, .. } => Some(name.text.as_str()),
             _ => None,
         });
-        scope.device_modes.push((&name.text, modes.collect()));
+        scope.modes.add_device(&name.text, modes.collect());
 
         // The first block decides the scheduling.
         let decided = *self.scheduling.get_or_insert(scheduling);
@@ -239,7 +241,9 @@ impl<'a> Parts<'a> {
             drawn.value.noise_limit = model.storage.noise_limit;
         }
 
-        scope.warn_of_repeated_draws();
+        for warning in scope.bindings.param_draws.warnings(&model.devices) {
+            scope.problems.push(warning);
+        }
         scope.warn_of_unreachable_thresholds(&model);
         if !fields?.contains_key("when_full") {
             warn_of_overcharging(&model, scope);
@@ -258,7 +262,6 @@ impl<'a> Parts<'a> {
         }
 
         // No run draws what is sampled here.
-        let draws = scope.bindings.param_draws.clone();
         for Field { name, .. } in params {
             // A distribution is checked where it is used, which gives it its dimension.
             let definition = scope.unalias(scope.params[name.text.as_str()]).expression;
@@ -266,7 +269,7 @@ impl<'a> Parts<'a> {
                 scope.name(&name.text, name.span);
             }
         }
-        scope.bindings.param_draws = draws;
+        scope.bindings.param_draws.unplaced.clear();
         scope.bindings.pending.clear();
     }
 }

@@ -92,6 +92,39 @@ impl Scope<'_> {
         self.at_most(value, *range.end(), what, span)
     }
 
+    /// Refuses a random divisor that can be exactly 0, and warns of one that often changes sign.
+    pub fn check_divisor(&mut self, divisor: &Formula, span: Span) -> Option<()> {
+        let (least, greatest) = divisor.range();
+        if least > 0.0 || greatest < 0.0 {
+            return Some(());
+        }
+        let help = "keep it away from 0, by `max` or by a distribution like `lognormal`";
+
+        let oriented = if divisor.typical() < 0.0 {
+            -divisor.clone()
+        } else {
+            divisor.clone()
+        };
+        let chance = self.chance_of_negative(&(oriented - f64::MIN_POSITIVE));
+        if chance == Some(0.0) && !divisor.is_whole() {
+            return Some(());
+        }
+
+        let size = divisor.clone().max(-divisor.clone());
+        let is_zero_at_times = (divisor.is_whole() && (least == 0.0 || greatest == 0.0))
+            || self
+                .chance_of_negative(&(size - f64::MIN_POSITIVE))
+                .is_some_and(|chance| chance > 0.0);
+        if is_zero_at_times {
+            return self.fail(span, "this divisor is 0 in some runs", help);
+        }
+        if chance.is_none_or(|chance| chance > MAX_SILENT_CHANCE) {
+            let message = "this divisor can pass through 0, where the quotient has no bound";
+            self.warn(span, message, help);
+        }
+        Some(())
+    }
+
     /// The value is cut where `margin` is negative.
     fn warn_of_cut(&mut self, margin: Formula, what: &str, side: &str, span: Span) {
         let how_often = match self.chance_of_negative(&margin) {

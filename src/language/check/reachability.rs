@@ -26,7 +26,8 @@ impl Scope<'_> {
             {
                 let name = &device.modes[*mode];
                 let help = format!(
-                    "add `goto {name}` where it should begin; a device finishes at the end of a mode"
+                    "add `goto {name}` where it should begin; a device finishes at the end of a \
+                     mode"
                 );
                 self.warn(*span, format!("the mode `{name}` is never entered"), help);
             }
@@ -37,7 +38,10 @@ impl Scope<'_> {
             let gets_there = reachable(&predecessors, goals);
             ids().rfind(|node| is_reached[node.0] && !gets_there[node.0])
         };
-        let takes_time = |node: &NodeId| matches!(&device.nodes[node.0], Node::Step(step) if step.can_take_time());
+        let takes_time = |node: &NodeId| match &device.nodes[node.0] {
+            Node::Step(step) => step.can_take_time(),
+            _ => false,
+        };
         if let Some(node) = trap(ids().filter(takes_time).chain([device.end()]).collect()) {
             let help = "put a step with a duration above 0 into it";
             return self.fail(
@@ -49,7 +53,8 @@ impl Scope<'_> {
         if !has_horizon && let Some(node) = trap(vec![device.end()]) {
             let message = match &device.nodes[node.0] {
                 Node::Step(_) => {
-                    "a step without `for` or `until` lasts to the end of the mission, so it needs a horizon"
+                    "a step without `for` or `until` lasts to the end of the mission, so it needs \
+                     a horizon"
                 }
                 _ => "this device may go on for ever, so it needs a horizon",
             };

@@ -5,10 +5,12 @@
 use std::collections::{HashMap, HashSet};
 
 use super::bindings::Bindings;
+use super::mode_names::ModeNames;
 use super::quantity::{Mistake, Quantity};
 use super::ranges::Cuts;
 use crate::diagnostic::{Diagnostic, Problems, Span, closest};
 use crate::digits::{short, tidy};
+use crate::language::habits;
 use crate::language::syntax::{Expression, Form, Name, Operator};
 use crate::language::units::{Dimension, Unit};
 use crate::model::Formula;
@@ -50,8 +52,9 @@ pub struct Scope<'a> {
     pub locals: Vec<(&'a str, Option<Quantity>)>,
     /// After ageing, once the storage has been checked.
     pub capacity: Option<Formula>,
-    /// The name of each device, and those of its modes.
-    pub device_modes: Vec<(&'a str, Vec<&'a str>)>,
+    /// That of a built-in battery, in Wh.
+    pub reserve: Option<Formula>,
+    pub modes: ModeNames<'a>,
     pub is_in_condition: bool,
     pub bindings: Bindings<'a>,
     pub cuts: Cuts,
@@ -217,7 +220,13 @@ impl<'a> Scope<'a> {
         let span = expression.span;
         match &expression.form {
             Form::Number(value) => Some(Quantity::bare(*value)),
-            Form::Name(name) => self.name(name, span),
+            Form::Name(name) => {
+                let value = self.name(name, span)?;
+                if self.is_in_condition {
+                    self.warn_of_hiding(name, &value, span);
+                }
+                Some(value)
+            }
             Form::Negated(inner) => Some(self.evaluate(inner)?.map(|value| -value)),
             Form::WithUnits(inner, units) => {
                 let mut quantity = self.evaluate(inner)?;
@@ -239,7 +248,10 @@ impl<'a> Scope<'a> {
         if let Some(unit) = Unit::long_time(&name.text) {
             return Some(unit);
         }
-        self.keep(Unit::named(&name.text).map_err(Mistake::Other), name.span)
+        let unit = Unit::named(&name.text).map_err(|unknown| {
+            Mistake::Other(habits::in_place_of_unit(&name.text).unwrap_or(unknown))
+        });
+        self.keep(unit, name.span)
     }
 
     /// Evaluates every operand, even after a mistake, so that all are reported together.
@@ -304,7 +316,12 @@ impl<'a> Scope<'a> {
             let help = format!("rename yours, or write `/ (1 {name})` for the unit");
             return self.fail(operand.span, message, help);
         }
-        self.evaluate(operand)
+
+        let value = self.evaluate(operand)?;
+        if operator == Operator::Divide && value.is_constant() && value.value.fixed().is_none() {
+            self.check_divisor(&value.value, operand.span)?;
+        }
+        Some(value)
     }
 
     /// The value of a local name, or else of a parameter, or else of a unit.
@@ -380,11 +397,29 @@ impl<'a> Scope<'a> {
             let help = format!("`{name}` can only stand in the condition of an `if` or an `until`");
             return self.missing(span, message, help);
         }
+        if self.bindings.block_lets.contains(name) {
+            let help = format!(
+                "a `let` holds only to the end of its block: move `let {name}` up, before the \
+                 blocks that use it"
+            );
+            return self.missing(span, message, help);
+        }
+        if ["capacity", "reserve"].contains(&name) && !self.is_in_condition {
+            let help = format!(
+                "a condition can name the storage's `{name}`; elsewhere, use a `param` for both"
+            );
+            return self.missing(span, message, help);
+        }
+        if self.is_in_condition
+            && ["soc", "battery", "level"].contains(&name.to_lowercase().as_str())
+        {
+            return self.missing(span, message, "the state of charge is called `charge`");
+        }
         if name == "forever" {
             return self.missing(
                 span,
                 message,
-                "set a `horizon` and use `repeat forever { }`",
+                "set a `horizon`, and leave out the step's `for` or use `repeat forever { }`",
             );
         }
         if let Some(meant) = closest(name, known) {

@@ -172,6 +172,10 @@ impl<'a> Scope<'a> {
         }
         self.locals.clear();
 
+        self.reserve = charges
+            .as_ref()
+            .map(|[_, reserve]| reserve.watt_hours.clone());
+
         let shares = charges.as_ref().map_or([None; 2], |charges| {
             charges.each_ref().map(Charge::fixed_share)
         });

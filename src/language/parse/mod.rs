@@ -33,6 +33,15 @@ fn child<'a>(children: &mut Pairs<'a, Rule>) -> Node<'a> {
     children.next().expect("the grammar requires this child")
 }
 
+/// The line from its `if` on, if it starts with `else if`.
+fn after_else(line: &str) -> Option<&str> {
+    let (first, rest) = line.split_once(' ')?;
+    let rest = rest.trim_start();
+    let is_chained =
+        first.eq_ignore_ascii_case("else") && rest.get(..2)?.eq_ignore_ascii_case("if");
+    is_chained.then_some(rest)
+}
+
 impl<'a> Reader<'a> {
     pub fn statements(&mut self) -> Vec<Statement> {
         let Some(file) = self.fragment(Rule::file, Context::File) else {
@@ -95,14 +104,15 @@ impl<'a> Reader<'a> {
     /// Reports a line that fits no rule. Parsing it again as `rule` finds where it goes wrong.
     fn unreadable<T>(&mut self, node: &Node, rule: Rule, context: Context) -> Option<T> {
         if !self.problems.is_full() {
-            let location = Grammar::parse(rule, node.as_str())
-                .err()
-                .map_or(InputLocation::Pos(0), |e| e.location);
-            let problem = self.explain(
-                context,
-                node.as_span().start()..node.as_span().end(),
-                location,
-            );
+            let stuck_in = |line| Grammar::parse(rule, line).err().map(|error| error.location);
+
+            // The mistake of an `else if` is in its `if`, unless that has none.
+            let line = after_else(node.as_str())
+                .filter(|rest| stuck_in(rest).is_some())
+                .unwrap_or(node.as_str());
+            let location = stuck_in(line).unwrap_or(InputLocation::Pos(0));
+            let end = node.as_span().end();
+            let problem = self.explain(context, end - line.len()..end, location);
             self.problems.push(problem);
         }
         None

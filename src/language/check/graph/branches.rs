@@ -3,8 +3,7 @@
 use super::{DeadEnd, GraphBuilder, Shape};
 use crate::diagnostic::Span;
 use crate::digits::{short, tidy};
-use crate::language::check::bindings::{ParamDraws, merge_branches};
-use crate::language::syntax::{self, Expression, Item};
+use crate::language::syntax::{self, Expression, Form, Item};
 use crate::language::units::Dimension;
 use crate::model::{
     Branch, Comparison, Condition, Distribution, Formula, Node, NodeId, Relation, Source, Subject,
@@ -14,17 +13,15 @@ use crate::model::{
 const CHANCE_ROUNDING: f64 = 1e-15;
 
 /// The branches of one `if` or `choose`, while they are built.
-struct Fork<'a> {
+struct Fork {
     /// The jumps at the ends of the branches.
     exits: Vec<NodeId>,
     shape: Shape,
     is_valid: bool,
-    /// What the parameters have drawn on the busiest branch.
-    draws: ParamDraws<'a>,
     span: Span,
 }
 
-impl Fork<'_> {
+impl Fork {
     fn new(span: Span) -> Self {
         let shape = Shape {
             dead_end: Some(DeadEnd::Jump),
@@ -34,7 +31,6 @@ impl Fork<'_> {
             exits: Vec::new(),
             shape,
             is_valid: true,
-            draws: ParamDraws::new(),
             span,
         }
     }
@@ -57,7 +53,7 @@ impl<'a> GraphBuilder<'_, 'a> {
     }
 
     /// A branch that is taken if the condition holds. It is `None` if it has a mistake.
-    fn case(&mut self, fork: &mut Fork<'a>, condition: Option<Condition>, body: &'a [Item]) {
+    fn case(&mut self, fork: &mut Fork, condition: Option<Condition>, body: &'a [Item]) {
         fork.is_valid &= condition.is_some();
         let test = condition.map(|condition| {
             self.push(Node::If {
@@ -73,15 +69,8 @@ impl<'a> GraphBuilder<'_, 'a> {
         }
     }
 
-    fn branch(&mut self, fork: &mut Fork<'a>, body: &'a [Item]) {
-        let before = self.scope.bindings.param_draws.clone();
-        let shape = self.block(body);
-        merge_branches(
-            &mut fork.draws,
-            std::mem::replace(&mut self.scope.bindings.param_draws, before),
-        );
-
-        let Some(shape) = shape else {
+    fn branch(&mut self, fork: &mut Fork, body: &'a [Item]) {
+        let Some(shape) = self.block(body) else {
             fork.is_valid = false;
             return;
         };
@@ -94,7 +83,7 @@ impl<'a> GraphBuilder<'_, 'a> {
     }
 
     /// Leads every branch to what comes next.
-    fn join(&mut self, mut fork: Fork<'a>) -> Option<Shape> {
+    fn join(&mut self, mut fork: Fork) -> Option<Shape> {
         // The last branch gets there without a jump.
         if fork
             .exits
@@ -107,7 +96,6 @@ impl<'a> GraphBuilder<'_, 'a> {
             self.lead(exit, self.next_id());
         }
 
-        merge_branches(&mut self.scope.bindings.param_draws, fork.draws);
         fork.is_valid.then_some(fork.shape)
     }
 
@@ -168,6 +156,11 @@ impl<'a> GraphBuilder<'_, 'a> {
             return self
                 .scope
                 .fail(expression.span, message, "write it like `90 %` or `0.9`");
+        }
+        if matches!(expression.form, Form::Number(1.0)) {
+            let help = "write `1 %` for one in a hundred, or `100 %` if it is certain";
+            self.scope
+                .warn(expression.span, "a chance of 1 is 100 %", help);
         }
         Some(
             self.scope

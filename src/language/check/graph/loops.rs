@@ -27,12 +27,9 @@ impl<'a> GraphBuilder<'_, 'a> {
 
         // This holds the place of the loop's start, until its end is known.
         let start = self.push_jump(span);
-        let was_repeated = self.scope.bindings.is_repeated;
-        self.scope.bindings.is_repeated |= !matches!(rounds, Some(Rounds::Fixed(Count::Times(1))));
         let shape = self
             .require_items(body, span)
             .and_then(|()| self.block(body));
-        self.scope.bindings.is_repeated = was_repeated;
 
         let is_forever = count.is_none();
         if is_forever && !self.has_horizon && !shape.is_some_and(|shape| shape.can_leave) {
@@ -97,7 +94,8 @@ impl<'a> GraphBuilder<'_, 'a> {
 
     fn drawn_rounds(&mut self, count: Formula, span: Span) -> Option<Rounds> {
         if !count.is_whole() {
-            let help = "use `poisson(mean)` or an `empirical` of whole numbers, with `+`, `-`, `*`, `min` and `max`";
+            let help = "use `poisson(mean)` or an `empirical` of whole numbers, with `+`, `-`, \
+                        `*`, `min` and `max`";
             return self
                 .scope
                 .fail(span, "this count may not be a whole number", help);
@@ -166,8 +164,8 @@ impl<'a> GraphBuilder<'_, 'a> {
                         .as_ref()
                         .is_some_and(|duration| duration.fixed().is_some());
                     if !is_fixed || step.until.is_some() {
-                        let help = "give this step a fixed duration, or replace `start = random` by a \
-                                    first step of random length";
+                        let help = "give this step a fixed duration, or replace `start = random` \
+                                    by a first step of random length";
                         return self.scope.fail(
                             step.span,
                             "`start = random` needs fixed durations",
@@ -182,8 +180,8 @@ impl<'a> GraphBuilder<'_, 'a> {
                 | Node::EndRepeat { .. } => {}
                 _ => {
                     let message = "`start = random` takes only steps and repeats of fixed lengths";
-                    let help = "move branches, modes and `let`s to another device or the top level, \
-                                or begin with a step of random length";
+                    let help = "move branches, modes and `let`s to another device or the top \
+                                level, or begin with a step of random length";
                     return self.scope.fail(start, message, help);
                 }
             }

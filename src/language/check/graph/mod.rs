@@ -4,12 +4,13 @@ mod branches;
 mod loops;
 mod modes;
 
+use super::redraws::Site;
 use super::scope::Scope;
 use crate::diagnostic::Span;
-use crate::language::syntax::{Condition, Demand, Expression, Item, StepsBlock};
+use crate::language::syntax::{Condition, Demand, Expression, Item, Name, StepsBlock};
 use crate::model::{Device, Node, NodeId, Step};
 
-/// A device's name is repeated in many identifiers of an emitted file.
+/// A device's or a mode's name is repeated in many identifiers of an emitted file.
 const MAX_NAME_LENGTH: usize = 200;
 
 /// Builds one device's nodes.
@@ -42,6 +43,16 @@ enum DeadEnd {
 }
 
 impl<'a> Scope<'a> {
+    fn check_name(&mut self, name: &Name, kind: &str, example: &str) -> Option<()> {
+        let is_too_long = name.text.chars().count() > MAX_NAME_LENGTH;
+        if name.text.trim().is_empty() || is_too_long || name.text.contains(char::is_control) {
+            let message =
+                format!("a {kind}'s name must be one line of 1 to {MAX_NAME_LENGTH} characters");
+            return self.fail(name.span, message, format!("call it `{example}`, say"));
+        }
+        Some(())
+    }
+
     /// Checks the device with this index.
     pub fn device(
         &mut self,
@@ -50,12 +61,7 @@ impl<'a> Scope<'a> {
         has_horizon: bool,
     ) -> Option<Device> {
         let name = &block.name;
-        let is_too_long = name.text.chars().count() > MAX_NAME_LENGTH;
-        if name.text.trim().is_empty() || is_too_long || name.text.contains(char::is_control) {
-            let message =
-                format!("a device's name must be one line of 1 to {MAX_NAME_LENGTH} characters");
-            return self.fail(name.span, message, "call it `fridge`, say");
-        }
+        self.check_name(name, "device", "fridge")?;
 
         let mut builder = GraphBuilder {
             scope: self,
@@ -70,7 +76,7 @@ impl<'a> Scope<'a> {
         self.bindings.pending.clear();
 
         nodes.shrink_to_fit();
-        let modes = self.device_modes[index]
+        let modes = self.modes.devices[index]
             .1
             .iter()
             .map(|mode| (*mode).to_owned());
@@ -121,6 +127,11 @@ impl<'a> GraphBuilder<'_, 'a> {
     }
 
     fn push_pending(&mut self) {
+        let site = Site::At {
+            device: self.device,
+            node: self.next_id(),
+        };
+        self.scope.bindings.param_draws.place(site);
         self.nodes
             .extend(self.scope.bindings.pending.drain(..).map(Node::Let));
     }
@@ -169,6 +180,9 @@ impl<'a> GraphBuilder<'_, 'a> {
         let mut is_valid = true;
 
         for item in items {
+            if self.scope.is_hopeless {
+                return None;
+            }
             if let Some(dead_end) = shape.dead_end {
                 return self
                     .scope

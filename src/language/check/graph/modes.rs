@@ -14,25 +14,11 @@ impl<'a> GraphBuilder<'_, 'a> {
         }
         let mut is_valid = self.check_opening_lets(opening).is_some();
 
-        // A mode can run twice only if some `goto` leads back to it, or to one before it.
-        let mut earliest_return = vec![usize::MAX; modes.len() + 1];
-        for (index, item) in modes.iter().enumerate().rev() {
-            let mut earliest = earliest_return[index + 1];
-            for_each_goto(item, &mut |name| {
-                let target = self.scope.device_modes[self.device]
-                    .1
-                    .iter()
-                    .position(|mode| *mode == name);
-                earliest = earliest.min(target.unwrap_or(usize::MAX));
-            });
-            earliest_return[index] = earliest;
-        }
-
-        for (index, item) in modes.iter().enumerate() {
-            self.scope.bindings.is_repeated = earliest_return[index] <= index;
+        let mut index = 0;
+        for item in modes {
             is_valid &= self.mode(index, item).is_some();
+            index += usize::from(matches!(item, Item::Mode { .. }));
         }
-        self.scope.bindings.is_repeated = false;
         is_valid.then_some(())
     }
 
@@ -46,11 +32,12 @@ impl<'a> GraphBuilder<'_, 'a> {
                     .scope
                     .fail(binding.name.span, message, "move it before that `goto`");
             }
-            for_each_goto(item, &mut |_| has_jumped = true);
+            has_jumped |= has_goto(item);
         }
         Some(())
     }
 
+    /// Builds the item, which should be the mode with this index.
     fn mode(&mut self, index: usize, item: &'a Item) -> Option<()> {
         let Item::Mode { name, body } = item else {
             let help =
@@ -62,9 +49,9 @@ impl<'a> GraphBuilder<'_, 'a> {
             );
         };
 
-        let names = &self.scope.device_modes[self.device].1;
-        let mode = names.iter().position(|mode| *mode == name.text)?;
-        if mode != index && self.nodes_of_modes().any(|(_, built)| built == mode) {
+        self.scope.check_name(name, "mode", "safe")?;
+        let mode = self.scope.modes.mode(self.device, &name.text)?;
+        if mode != index {
             return self.scope.fail(
                 name.span,
                 format!("duplicate mode `{}`", name.text),
@@ -82,16 +69,6 @@ impl<'a> GraphBuilder<'_, 'a> {
         Some(())
     }
 
-    fn nodes_of_modes(&self) -> impl Iterator<Item = (NodeId, usize)> {
-        self.nodes
-            .iter()
-            .enumerate()
-            .filter_map(|(index, node)| match node {
-                Node::Mode { mode, .. } => Some((NodeId(index), *mode)),
-                _ => None,
-            })
-    }
-
     /// Jumps to a mode, or with `None` to the device's end.
     pub(super) fn leave(&mut self, mode: Option<usize>, span: Span) -> Shape {
         let jump = self.push_jump(span);
@@ -105,18 +82,20 @@ impl<'a> GraphBuilder<'_, 'a> {
 
     /// Sets the targets of `goto` and `stop`, once all nodes are built.
     pub(super) fn close_jumps(&mut self) {
-        let starts: Vec<NodeId> = self.nodes_of_modes().map(|(node, _)| node).collect();
+        let starts: Vec<NodeId> = (0..self.nodes.len())
+            .filter(|index| matches!(self.nodes[*index], Node::Mode { .. }))
+            .map(NodeId)
+            .collect();
         for (jump, mode) in std::mem::take(&mut self.open_jumps) {
             self.lead(jump, mode.map_or(self.next_id(), |mode| starts[mode]));
         }
     }
 }
 
-/// Calls `visit` with the target of each `goto` in an item.
-fn for_each_goto(item: &Item, visit: &mut impl FnMut(&str)) {
+fn has_goto(item: &Item) -> bool {
     let blocks: Vec<&Vec<Item>> = match item {
-        Item::Goto(name) => return visit(&name.text),
-        Item::Step { .. } | Item::Let(_) | Item::Stop(_) => return,
+        Item::Goto(_) => return true,
+        Item::Step { .. } | Item::Let(_) | Item::Stop(_) => return false,
         Item::Repeat { body, .. } | Item::Mode { body, .. } => vec![body],
         Item::If {
             cases, otherwise, ..
@@ -135,8 +114,5 @@ fn for_each_goto(item: &Item, visit: &mut impl FnMut(&str)) {
             .chain([otherwise])
             .collect(),
     };
-    blocks
-        .into_iter()
-        .flatten()
-        .for_each(|inner| for_each_goto(inner, visit));
+    blocks.into_iter().flatten().any(has_goto)
 }
