@@ -23,6 +23,9 @@ def main() -> None:
     taken = [model for model in models() if supports(model, "realyst")]
     if not taken:
         raise SystemExit("no model compiles to RealySt")
+
+    # These have every kind of row that conditions and power limits add, and must not be refused.
+    taken += sorted(STAND_IN.glob("*.watt"))
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(check, taken))
     print(f"{len(taken)} RealySt files compile and keep the conventions")

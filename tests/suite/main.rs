@@ -20,6 +20,7 @@ mod misreads;
 mod mutants;
 mod package;
 mod rare;
+mod realyst;
 mod reference;
 mod released;
 mod saved;

@@ -1,13 +1,14 @@
-//! What RealySt takes of an automaton: constant rates, and delays of three families.
+//! What RealySt takes of a plain model: constant rates, and delays of three families.
 //!
 //! [`Input::new`] names every field of the automaton and its parts, with no `..`. So a new field
 //! does not compile until it is tabulated, or refused by name with `Unsupported::refusal`.
 
+use super::delay::{Delay, refusal};
 use super::schedule::{Slot, schedules};
 use crate::automaton::{
-    Automaton, Component, StorageDynamics, StorageVariable, refuse_random_start, refuse_reactive,
+    Automaton, Component, StorageDynamics, StorageVariable, refuse_random_start,
 };
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Diagnostic;
 use crate::model::{self, Distribution, Flow, Storage, StorageKind, plain};
 
 pub struct Input<'a> {
@@ -42,19 +43,9 @@ pub struct Device<'a> {
 
 pub struct Step {
     pub watts: f64,
-    pub delay: Delay,
-}
-
-pub enum Delay {
     /// In hours.
-    Fixed(f64),
-    Random {
-        /// The distribution's name in the C++ file.
-        family: &'static str,
-        parameters: Vec<f64>,
-        /// The step in the words of the language.
-        description: String,
-    },
+    pub mean: f64,
+    pub delay: Delay,
 }
 
 impl<'a> Input<'a> {
@@ -64,7 +55,8 @@ impl<'a> Input<'a> {
             scheduling: _,
             storage,
             components,
-            reactive,
+            // A plain model has none.
+            reactive: _,
             // The time bound is never past the horizon, and ends the analysis.
             horizon: _,
             time_bound,
@@ -79,7 +71,6 @@ impl<'a> Input<'a> {
         } = storage;
 
         refuse_random_start(*random_start)?;
-        refuse_reactive(reactive.as_ref(), "RealySt cannot take")?;
         check_storage(stated)?;
         let devices = components
             .iter()
@@ -103,13 +94,8 @@ impl<'a> Input<'a> {
     }
 }
 
-fn refusal(message: impl Into<String>, span: Span) -> Diagnostic {
-    let help = "use `--target modest` and its simulator modes, or `wattle simulate`";
-    Diagnostic::error(message).at(span).help(help)
-}
-
 /// The tables are computed from the stated numbers, so each field must be accounted for here.
-fn check_storage(storage: &Storage) -> Result<(), Diagnostic> {
+pub fn check_storage(storage: &Storage) -> Result<(), Diagnostic> {
     let Storage {
         kind,
         // These are in the variables' bounds and initial values.
@@ -124,7 +110,7 @@ fn check_storage(storage: &Storage) -> Result<(), Diagnostic> {
         discharge_efficiency: _,
         // This is in `Storage::still`.
         noise_limit: _,
-        // No plain model has these.
+        // These are in `reactive::System`, and no plain model has them.
         max_discharge: _,
         max_charge: _,
         self_discharge: _,
@@ -219,24 +205,11 @@ impl Step {
             return Err(refusal(message, *span));
         };
 
-        let random = |family| Delay::Random {
-            family,
-            parameters: duration.arguments(),
-            description: component.describe(index),
-        };
-        let delay = match duration {
-            Distribution::Fixed(hours) => Delay::Fixed(*hours),
-            Distribution::Uniform { .. } => random("UNIFORM"),
-            Distribution::Exponential { .. } => random("EXPONENTIAL"),
-            Distribution::FoldedNormal { .. } => random("FOLDED_NORMAL"),
-            _ => {
-                let message = format!(
-                    "RealySt is known to take uniform, exp and folded_normal delays, but not {}",
-                    duration.name()
-                );
-                return Err(refusal(message, *span));
-            }
-        };
-        Ok(Self { watts, delay })
+        let delay = Delay::new(duration, component.describe(index), *span)?;
+        Ok(Self {
+            watts,
+            mean: duration.mean(),
+            delay,
+        })
     }
 }

@@ -1,70 +1,21 @@
-//! Unrolls the automaton into the reachable combinations of step numbers, by breadth-first search.
+//! Unrolls a plain model into the reachable combinations of step numbers, by breadth-first search.
 //! Each random delay gets a stopwatch: a clock that runs only during its step.
 
 use std::collections::{HashMap, VecDeque};
-use std::fmt;
 
-use super::input::{Delay, Input};
-use super::rational::fraction;
+use super::delay::Delay;
+use super::input::Input;
+use super::rows::{
+    Bound, ClockRow, DEPLETED, DONE, JumpRow, LocationRow, OVERCHARGED, TIME, Tables, quoted,
+};
 use super::schedule::{SLACK, Slot};
 use crate::emit::header::comment;
 use crate::model::StorageKind;
 
-const TIME: &str = "v_time";
-
-/// The locations in which a run ends.
-const DEPLETED: &str = "l_depleted";
-const OVERCHARGED: &str = "l_overcharged";
-const DONE: &str = "l_done";
-
-/// `variable <= value + ties * TIE`, or `>=`.
-#[derive(Clone)]
-pub struct Bound {
-    pub variable: String,
-    pub relation: Relation,
-    /// C++ text: a constant's name or a quoted fraction.
-    pub value: String,
-    pub ties: i32,
-}
-
-#[derive(Clone, Copy)]
-pub enum Relation {
-    AtMost,
-    AtLeast,
-}
-
-pub struct LocationRow {
-    pub id: String,
-    pub rates: Vec<(String, String)>,
-    pub invariant: Vec<Bound>,
-}
-
-pub struct JumpRow {
-    pub source: String,
-    pub target: String,
-    /// The random clock that fires it; otherwise it is forced by `guard`.
-    pub clock: Option<String>,
-    pub guard: Option<Bound>,
-    pub reset: Option<String>,
-}
-
-pub struct ClockRow {
-    pub variable: String,
-    pub family: &'static str,
-    pub parameters: Vec<String>,
-    pub comment: String,
-}
-
-#[derive(Default)]
-pub struct Tables {
-    pub constants: Vec<(String, String)>,
-    /// Identifier and initial value.
-    pub variables: Vec<(String, String)>,
-    pub clocks: Vec<ClockRow>,
-    pub locations: Vec<LocationRow>,
-    pub jumps: Vec<JumpRow>,
-    pub jump_depth: usize,
-}
+/// A random delay is shorter than this share of its mean about once in a million runs.
+const RARE_SHARE: f64 = 1e-6;
+/// The relative error of a sum of durations.
+const ROUNDING_SHARE: f64 = 1e-14;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct State {
@@ -92,45 +43,6 @@ impl State {
     }
 }
 
-pub fn quoted(value: f64) -> String {
-    format!("\"{}\"", fraction(value))
-}
-
-impl fmt::Display for Relation {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::AtMost => "AT_MOST",
-            Self::AtLeast => "AT_LEAST",
-        })
-    }
-}
-
-impl Bound {
-    fn at_most(variable: &str, value: &str, ties: i32) -> Self {
-        Self {
-            variable: variable.to_owned(),
-            relation: Relation::AtMost,
-            value: value.to_owned(),
-            ties,
-        }
-    }
-
-    fn at_least(variable: &str, value: &str, ties: i32) -> Self {
-        Self::at_most(variable, value, ties).flipped()
-    }
-
-    fn flipped(&self) -> Self {
-        let relation = match self.relation {
-            Relation::AtMost => Relation::AtLeast,
-            Relation::AtLeast => Relation::AtMost,
-        };
-        Self {
-            relation,
-            ..self.clone()
-        }
-    }
-}
-
 struct Unroller<'a> {
     input: &'a Input<'a>,
     /// The names of each storage variable's stated bounds.
@@ -140,16 +52,46 @@ struct Unroller<'a> {
     /// The states that have been reached, and have no row yet.
     queue: VecDeque<State>,
     tables: Tables,
+    may_miss_a_draw: bool,
+}
+
+/// Whether a variable that starts empty can be drained by less than the `TIE` that it must lose
+/// before it fails in these tables.
+pub fn may_miss_a_draw(input: &Input) -> bool {
+    let starts_empty = input.variables.iter().any(|variable| variable.starts_empty);
+    starts_empty && Unroller::run(input).may_miss_a_draw
 }
 
 impl Tables {
     pub fn new(input: &Input) -> Self {
-        let mut unroller = Unroller {
+        let mut tables = Unroller::run(input).tables;
+        tables.goals = vec![DEPLETED, OVERCHARGED];
+        for end in [DEPLETED, OVERCHARGED, DONE] {
+            tables.locations.push(LocationRow::timed(end.to_owned()));
+        }
+        tables.start = tables.locations[0].id.clone();
+
+        // A run jumps at each step's end, at most once a step to clamp, once for each variable that
+        // leaves its lower bound, and once to fail.
+        let slots = input.schedules.iter().flatten();
+        let steps = slots.filter(|slot| slot.step.is_some()).count();
+        let clampings = if input.can_clamp { steps } else { 0 };
+        let empty = input.variables.iter().filter(|one| one.starts_empty);
+        tables.jump_depth = steps + clampings + empty.count() + 1;
+        tables
+    }
+}
+
+impl<'a> Unroller<'a> {
+    /// Makes the rows of every state that can be reached.
+    fn run(input: &'a Input<'a>) -> Self {
+        let mut unroller = Self {
             input,
             limits: Vec::new(),
             known: HashMap::new(),
             queue: VecDeque::new(),
-            tables: Self::default(),
+            tables: Tables::default(),
+            may_miss_a_draw: false,
         };
         unroller.declare_storage();
         for device in 0..input.devices.len() {
@@ -168,34 +110,9 @@ impl Tables {
         while let Some(state) = unroller.queue.pop_front() {
             unroller.expand(&state);
         }
-
-        let mut tables = unroller.tables;
-        for end in [DEPLETED, OVERCHARGED, DONE] {
-            tables.locations.push(LocationRow::timed(end.to_owned()));
-        }
-
-        // A run jumps at each step's end, at most once a step to clamp, once for each variable that
-        // leaves its lower bound, and once to fail.
-        let slots = input.schedules.iter().flatten();
-        let steps = slots.filter(|slot| slot.step.is_some()).count();
-        let clampings = if input.can_clamp { steps } else { 0 };
-        tables.jump_depth = steps + clampings + empty.count_ones() as usize + 1;
-        tables
+        unroller
     }
-}
 
-impl LocationRow {
-    /// A location in which only time passes, up to the bound.
-    fn timed(id: String) -> Self {
-        Self {
-            id,
-            rates: vec![(TIME.to_owned(), quoted(1.0))],
-            invariant: vec![Bound::at_most(TIME, "TIME_BOUND", 0)],
-        }
-    }
-}
-
-impl Unroller<'_> {
     fn declare_storage(&mut self) {
         self.tables.variables.push((TIME.to_owned(), quoted(0.0)));
         for variable in &self.input.variables {
@@ -317,7 +234,7 @@ impl Unroller<'_> {
                     source: row.id.clone(),
                     target,
                     clock: Some(clock),
-                    guard: None,
+                    guard: Vec::new(),
                     reset: None,
                 });
             }
@@ -352,6 +269,9 @@ impl Unroller<'_> {
             let (bound, target) = if rate < 0.0 {
                 // A variable that is still empty lies under the lifted limit, and fails lower down.
                 let ties = if is_empty { -1 } else { 1 };
+                if is_empty && rate.abs() * self.least_stay(state) <= 2.0 * input.storage.tie() {
+                    self.may_miss_a_draw = true;
+                }
                 (Bound::at_least(&name, low, ties), Some(DEPLETED.to_owned()))
             } else if is_empty {
                 // It counts as empty until it is clear of the lifted limit.
@@ -364,6 +284,36 @@ impl Unroller<'_> {
                 (Bound::at_most(&name, high, 1), Some(OVERCHARGED.to_owned()))
             };
             self.force(row, bound, target, None);
+        }
+    }
+
+    /// About the fewest hours that a run stays in `state`, if it stays at all.
+    fn least_stay(&self, state: &State) -> f64 {
+        let input = self.input;
+        let mut least = f64::INFINITY;
+        let mut start = 0.0_f64;
+        let mut end = input.time_bound;
+        for (device, &position) in state.slots.iter().enumerate() {
+            let slot = &input.schedules[device][position];
+            start = start.max(slot.earliest_start);
+            end = end.min(slot.latest_end);
+
+            let Some(step) = slot.step.map(|step| &input.devices[device].steps[step]) else {
+                continue;
+            };
+            least = least.min(match step.delay {
+                Delay::Fixed(hours) => hours,
+                Delay::Random { .. } => RARE_SHARE * step.mean,
+            });
+        }
+
+        // Steps that only touch leave no stretch, and neither does one of no length.
+        let overlap = end - start;
+        let is_passed_at_once = least == 0.0 || overlap <= ROUNDING_SHARE * end;
+        if is_passed_at_once {
+            f64::INFINITY
+        } else {
+            least.min(overlap)
         }
     }
 
@@ -380,7 +330,7 @@ impl Unroller<'_> {
                 source: row.id.clone(),
                 target,
                 clock: None,
-                guard: Some(bound.flipped()),
+                guard: vec![bound.flipped()],
                 reset,
             });
         }
