@@ -42,8 +42,9 @@ def main() -> None:
     Draft7Validator.check_schema(schema)
     blocks = (ROOT / "docs" / "yaml.md").read_text().split("```yaml\n")[1:]
     shown = [block.split("```")[0] for block in blocks]
+    reacting = [path.read_text() for path in (ROOT / "tests" / "data" / "reacting").glob("*.yaml")]
     verdicts = []
-    for text in [*shown, (ROOT / "examples" / "laptop.yaml").read_text(), *SAMPLES]:
+    for text in [*shown, *reacting, (ROOT / "examples" / "laptop.yaml").read_text(), *SAMPLES]:
         data = yaml.safe_load(text)
         checked = subprocess.run([wattle(), "check", "-"], input=json.dumps(data).encode(), capture_output=True)
         verdicts.append(checked.returncode == 0)

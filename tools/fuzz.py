@@ -56,6 +56,7 @@ def seed(parser: str, corpus: Path) -> None:
     elif parser == "model":
         blocks = [block for page in (ROOT / "docs").glob("*.md") for block in page.read_text().split("```")[1::2]]
         texts = [model.read_text() for model in models()] + [block.partition("\n")[2] for block in blocks]
+        texts += [model.read_text() for model in (ROOT / "tests" / "data" / "reacting").iterdir()]
     else:
         encodings = [[]] if parser == "realyst" else [[], ["--encoding", "network"]]
         taken = [model for model in models() if supports(model, parser)]

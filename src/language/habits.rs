@@ -48,8 +48,7 @@ pub fn in_place_of_unit(word: &str) -> Option<Diagnostic> {
 }
 
 /// The mistake in a `line` that starts with the keyword `word`, or is a condition and has none.
-/// The parser got stuck at `rest`, which is the line's end.
-pub fn in_line(word: &str, line: &str, rest: &str) -> Option<Diagnostic> {
+pub fn in_line(word: &str, line: &str) -> Option<Diagnostic> {
     let head = line.split('{').next().unwrap_or(line).to_lowercase();
     let words: Vec<&str> = head
         .split(|c: char| !c.is_alphanumeric() && c != '_')
@@ -60,7 +59,7 @@ pub fn in_line(word: &str, line: &str, rest: &str) -> Option<Diagnostic> {
 
     let (message, help) = match word {
         "repeat" if has("until") || has("while") => ("`repeat` takes no condition", LOOP_HELP),
-        "choose" if line.contains('{') && !rest.starts_with(['.', '\'']) => (
+        "choose" if line.contains('{') => (
             "cannot read this branch",
             "each is a chance with its steps in braces, and `else` comes last: \
              `choose { 90 % { idle for 1 h } else { stop } }`",

@@ -83,8 +83,8 @@ pub fn explain(
         return decimal_comma(span);
     }
     let habit = match context {
-        Context::Steps if !word.is_empty() => habits::in_line(&word, line, rest),
-        Context::Condition => habits::in_line("", line, rest),
+        Context::Steps if !word.is_empty() => habits::in_line(&word, line),
+        Context::Condition => habits::in_line("", line),
         _ => None,
     };
     if let Some(problem) = habit {
@@ -157,6 +157,8 @@ fn cause(word: &str, line: &str, found: Option<&str>) -> String {
 
     if is_step && !has("for") && !has("until") {
         "this step needs `for` and a duration, or `until` and a condition".to_owned()
+    } else if ["let", "param"].contains(&word) && !line.contains('=') {
+        format!("`{word}` needs a name, `=` and a value")
     } else if line.matches('(').count() > line.matches(')').count() {
         "a `(` is never closed".to_owned()
     } else if let Some(found) = found {

@@ -64,6 +64,12 @@ fn mutated_models_never_panic() {
         include_str!("../../examples/laptop.yaml"),
         count,
     );
+    for reacting in [
+        include_str!("../../examples/satellite.watt"),
+        include_str!("../data/reacting/weather.yaml"),
+    ] {
+        survives(fuzzing::model, reacting, count / 4);
+    }
 }
 
 #[test]

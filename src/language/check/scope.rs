@@ -415,6 +415,9 @@ impl<'a> Scope<'a> {
         {
             return self.missing(span, message, "the state of charge is called `charge`");
         }
+        if ["month", "months"].contains(&name) {
+            return self.missing(span, message, "months differ in length: write `(30 d)`");
+        }
         if name == "forever" {
             return self.missing(
                 span,

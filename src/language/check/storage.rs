@@ -238,7 +238,7 @@ impl<'a> Scope<'a> {
         let span = expression.span;
 
         let quantity = self.evaluate(expression)?;
-        if dimension == Dimension::RATE && quantity.is_share() {
+        if dimension == Dimension::RATE && quantity.has_unit && quantity.dimension != dimension {
             let message = format!("`{name}` is a share of the capacity for a time");
             return self.fail(
                 span,
