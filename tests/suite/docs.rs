@@ -99,6 +99,21 @@ fn every_example_is_valid_without_warnings() {
 }
 
 #[test]
+fn the_page_on_reacting_quotes_the_examples() {
+    let read = |path: PathBuf| fs::read_to_string(path).unwrap();
+    let examples: String = files_in("examples").into_iter().map(read).collect();
+    let page = read(root().join("docs/reacting.md"));
+
+    let blocks: Vec<&str> = page.split("```").skip(1).step_by(2).collect();
+    assert!(!blocks.is_empty());
+    for block in blocks {
+        for quote in block.strip_prefix("text\n").unwrap().split("...\n") {
+            assert!(examples.contains(quote), "no example has:\n{quote}");
+        }
+    }
+}
+
+#[test]
 fn the_readme_shows_the_model_that_it_runs() {
     let read = |name| fs::read_to_string(root().join(name)).unwrap();
     assert!(read("README.md").contains(&read("examples/cabin.watt")));
