@@ -58,6 +58,24 @@ fn counted(count: &Count, noun: &str) -> String {
 }
 
 fn describe_storage(overview: &Overview) -> String {
+    let mut parts = vec![describe_kind(overview)];
+    for (name, watts) in [
+        ("max_discharge", overview.max_discharge_w),
+        ("max_charge", overview.max_charge_w),
+        ("self_discharge", overview.self_discharge_w),
+    ] {
+        parts.extend(watts.map(|watts| format!("{name} = {} W", short(watts))));
+    }
+
+    let line = parts.join(", ");
+    if overview.storage_is_typical {
+        format!("{line} (typical values; each run draws its own)")
+    } else {
+        line
+    }
+}
+
+fn describe_kind(overview: &Overview) -> String {
     let capacity = short(overview.capacity_wh);
     match overview.storage {
         StorageSummary::Linear => format!("linear, {capacity} Wh"),

@@ -6,7 +6,9 @@ use super::console::{Bar, row, table};
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
 use crate::digits::{grouped, short, supported};
-use crate::library::{Evidence, Goal, Model, ParameterSearch, Reading, SizeOptions, Sizing};
+use crate::library::{
+    Assumption, Evidence, Goal, Model, ParameterSearch, Reading, SizeOptions, Sizing,
+};
 use crate::sampling::DEFAULT_SEED;
 
 /// Significant digits of a range's end, and of a value that only came near.
@@ -47,12 +49,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 fn describe(model: &Model, sizing: &Sizing) -> String {
     let reading = &sizing.reading;
     let Some(search) = &sizing.search else {
-        let capacity = sizing.capacity_wh.map(|found| model.show_capacity(found));
-        return table(&[
-            row("capacity", capacity.unwrap_or_default()),
-            row("probability of failure", probability(reading)),
-            row("evidence", evidence(reading)),
-        ]);
+        return describe_capacity(model, sizing);
     };
 
     match search.nearest {
@@ -63,6 +60,34 @@ fn describe(model: &Model, sizing: &Sizing) -> String {
             probability(reading)
         ),
         None => describe_ranges(search),
+    }
+}
+
+fn describe_capacity(model: &Model, sizing: &Sizing) -> String {
+    let capacity = sizing.capacity_wh.map(|found| model.show_capacity(found));
+    let mut capacity = capacity.unwrap_or_default();
+    if sizing.capacity_is_typical {
+        capacity.push_str(" typically; the random capacity is scaled to this");
+    }
+
+    let mut rows = vec![
+        row("capacity", capacity),
+        row("probability of failure", probability(&sizing.reading)),
+        row("evidence", evidence(&sizing.reading)),
+    ];
+    if let Some(assumption) = &sizing.assumption {
+        rows.push(row("assumed", describe_assumption(assumption)));
+    }
+    table(&rows)
+}
+
+fn describe_assumption(assumption: &Assumption) -> String {
+    let assumed = assumption.assumed;
+    let tested = assumption.neighbours.len();
+    if assumption.monotone {
+        format!("{assumed}; {tested} other capacities agree")
+    } else {
+        format!("{assumed}, which is not so here")
     }
 }
 

@@ -34,6 +34,18 @@ pub struct Overview {
     pub edges: Count,
     /// The capacity, after ageing.
     pub capacity_wh: f64,
+    /// Some field of the storage is random, so its numbers here are those of a typical run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub storage_is_typical: bool,
+    /// The greatest net demand that the storage can meet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_discharge_w: Option<f64>,
+    /// The greatest net surplus that it takes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_charge_w: Option<f64>,
+    /// The power that it loses all the time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub self_discharge_w: Option<f64>,
     /// The time bound that emitted files get by default.
     pub time_bound_h: f64,
     /// Each target, and whether it takes the model.
@@ -132,6 +144,10 @@ impl Model {
             labels: Count(size.labels),
             edges: Count(size.edges),
             capacity_wh: storage.capacity,
+            storage_is_typical: self.family.model.drawn_storage.is_some(),
+            max_discharge_w: storage.max_discharge.map(|limit| limit.value),
+            max_charge_w: storage.max_charge.map(|limit| limit.value),
+            self_discharge_w: storage.self_discharge.map(|_| storage.leak()),
             time_bound_h: automaton.time_bound.hours,
             targets: Target::ALL.map(support).into(),
             storage: summary,

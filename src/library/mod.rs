@@ -40,7 +40,7 @@ pub use self::sampling::Sampling;
 pub use self::simulate::{
     Lifetime, RareDetails, SimulateOptions, SimulationDetails, Trace, TraceOptions,
 };
-pub use self::size::{Goal, ParameterSearch, SafeRange, SizeOptions, Sizing};
+pub use self::size::{Assumption, Goal, ParameterSearch, SafeRange, SizeOptions, Sizing};
 pub use self::solve::SolveOptions;
 pub use self::source::{LoadedFile, Loader, SourceText};
 pub use self::sweep::{PlotOptions, Sweep, SweepOptions, SweepPlan, SweepRow, SweptParameter};
@@ -61,4 +61,4 @@ pub use crate::sampling::Estimate;
 pub use crate::simulate::{Simulation, Spread};
 pub use crate::solve::Solution;
 pub use crate::study::crosscheck::{Comparison, ComparisonKind};
-pub use crate::study::size::{Evidence, Reading};
+pub use crate::study::size::{Evidence, Neighbour, Reading};

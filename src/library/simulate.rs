@@ -9,6 +9,7 @@ use super::model::Model;
 use super::sampling::Sampling;
 use crate::diagnostic::Diagnostic;
 use crate::digits::{grouped, rounded, short};
+use crate::model::plain::PlainModel;
 use crate::progress::Progress;
 use crate::sampling::{DEFAULT_SEED, Effort};
 use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Doubt, RareEffort, Simulation, Simulator, Spread};
@@ -222,7 +223,8 @@ fn sample_by_importance(
     let relative_width = options.relative_width.unwrap_or(DEFAULT_RELATIVE_WIDTH);
     let effort = RareEffort::new(effort, options.sampling.runs, relative_width);
     let found = RareAnswer::checked(&model.family.model, simulator, &effort, job.progress)?;
-    if let Some(warning) = rare_warning(&found, relative_width) {
+    let is_plain = PlainModel::new(&model.family.model).is_ok();
+    if let Some(warning) = rare_warning(&found, relative_width, is_plain) {
         job.remark(&warning);
     }
 
@@ -239,10 +241,13 @@ fn sample_by_importance(
     })
 }
 
-/// What an answer falls short in, if anything.
-fn rare_warning(found: &RareAnswer, relative_width: f64) -> Option<Diagnostic> {
-    const TRY_HARDER: &str =
-        "allow more --runs, try another --seed, or see whether `wattle solve` takes the model";
+/// What an answer falls short in, if anything. `solve` is advised only for a plain model.
+fn rare_warning(found: &RareAnswer, relative_width: f64, is_plain: bool) -> Option<Diagnostic> {
+    let try_harder = if is_plain {
+        "allow more --runs, try another --seed, or see whether `wattle solve` takes the model"
+    } else {
+        "allow more --runs, or try another --seed"
+    };
 
     let estimate = found.simulation.estimate;
     let is_wide = estimate.high - estimate.low > relative_width * estimate.probability;
@@ -253,19 +258,33 @@ fn rare_warning(found: &RareAnswer, relative_width: f64) -> Option<Diagnostic> {
                 "the weights degenerate: the failures are worth {worth} of equal weight, \
                  so do not trust the interval"
             );
-            Diagnostic::warning(cause).help(TRY_HARDER)
+            Diagnostic::warning(cause).help(try_harder)
         }
         Some(Doubt::Unexplored) => Diagnostic::warning(
             "the model has too many random values to try an extreme sample of each, \
-             so do not trust the interval",
+             or too many rare branches, so do not trust the interval",
         )
         .help("write steps that are alike as a `repeat`, or simulate without --rare"),
+        Some(Doubt::Unfinished) => Diagnostic::warning(
+            "some unlikely runs could not be followed to their end, and may fail too, \
+             so do not trust the interval",
+        )
+        .help("limit random horizons and counts by `min`, and give every wait a longest time"),
+        None if found.rests_on_timing && is_wide => Diagnostic::warning(
+            "an overload needs brief steps of several devices to meet by chance, which importance \
+             sampling cannot make likelier, so these are plain runs",
+        )
+        .help("the interval holds; allow more --runs to narrow it"),
         None if estimate.probability == 0.0 => {
-            Diagnostic::warning("the search found no failure, which may be impossible")
-                .help("`wattle solve` can show that it is")
+            let help = if is_plain {
+                "`wattle solve` can show that it is"
+            } else {
+                "only the interval's upper end is established; more --runs may lower it"
+            };
+            Diagnostic::warning("the search found no failure, which may be impossible").help(help)
         }
         None if is_wide => Diagnostic::warning("the interval is still wider than --relative-width")
-            .help(TRY_HARDER),
+            .help(try_harder),
         None => return None,
     };
     Some(warning)

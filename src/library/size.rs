@@ -7,12 +7,12 @@ use super::job::{Answer, Job};
 use super::limits::check_fraction;
 use super::model::Model;
 use crate::diagnostic::Diagnostic;
-use crate::digits::short;
+use crate::digits::{rounded, short};
 use crate::language::Unit;
 use crate::progress::Progress;
 use crate::sampling::DEFAULT_SEED;
-use crate::study::family::Parameter;
-use crate::study::size::{Point, Question, Reading, Shortfall};
+use crate::study::family::{Parameter, has_random_capacity};
+use crate::study::size::{LeastCapacity, Neighbour, Point, Question, Reading, Shortfall};
 use crate::study::vary::{self, Values};
 
 /// What a size must achieve.
@@ -50,6 +50,10 @@ pub struct Sizing {
     /// The capacity before ageing: the least that meets the goal, or that at the start of the first
     /// range. It is absent if the goal is not reached.
     pub capacity_wh: Option<f64>,
+    /// The capacity is random, and `capacity_wh` is its value where each distribution in it has its
+    /// mean. The search scales the whole expression.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub capacity_is_typical: bool,
     /// The probability of failure at that capacity, at the worst end of a range, or at `nearest`.
     #[serde(flatten)]
     pub reading: Reading,
@@ -63,6 +67,21 @@ pub struct Sizing {
     /// Absent only where the capacity was searched, with success.
     #[serde(flatten)]
     pub search: Option<ParameterSearch>,
+    /// Present where the capacity was searched, with success, and more of it may raise the risk.
+    #[serde(flatten)]
+    pub assumption: Option<Assumption>,
+}
+
+/// What a search for the capacity took for granted, and how that held up.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Assumption {
+    /// In words.
+    pub assumed: &'static str,
+    /// None of the neighbours contradicts it.
+    pub monotone: bool,
+    /// The other capacities that were tested, in ascending order.
+    pub neighbours: Vec<Neighbour>,
 }
 
 /// The values of one parameter that meet a goal.
@@ -137,10 +156,51 @@ impl Model {
 
 fn search_capacity(question: &Question, job: &mut Job) -> Result<Sizing, Diagnostic> {
     let parameter = question.family.capacity();
-    Ok(match question.capacity()? {
-        Ok(Point { value, reading }) => success(question, value, reading, None),
-        Err(shortfall) => fall_short(question, &parameter, shortfall, job),
-    })
+    let LeastCapacity { point, neighbours } = match question.capacity()? {
+        Ok(found) => found,
+        Err(shortfall) => return Ok(fall_short(question, &parameter, shortfall, job)),
+    };
+
+    let mut sizing = success(question, point.value, point.reading, None);
+    if let Some(cause) = question.family.capacity_may_harm() {
+        warn_of_contradictions(question, point.value, &neighbours, cause, job);
+        sizing.assumption = Some(Assumption {
+            assumed: "more capacity never raises the risk",
+            monotone: !neighbours.iter().any(|neighbour| neighbour.contradicts),
+            neighbours,
+        });
+    }
+    Ok(sizing)
+}
+
+/// Names the least capacity on each side of the answer that contradicts the search's assumption.
+fn warn_of_contradictions(
+    question: &Question,
+    answer: f64,
+    neighbours: &[Neighbour],
+    cause: &str,
+    job: &mut Job,
+) {
+    let (smaller, larger) =
+        neighbours.split_at(neighbours.partition_point(|own| own.capacity_wh < answer));
+    for (side, size, verdict) in [
+        (larger, "larger", "misses the risk"),
+        (smaller, "smaller", "seems to meet the risk too"),
+    ] {
+        let Some(neighbour) = side.iter().find(|neighbour| neighbour.contradicts) else {
+            continue;
+        };
+        let capacity = question.family.show_capacity(neighbour.capacity_wh);
+        let probability = short(rounded(neighbour.probability, 2));
+        let warning = format!(
+            "more capacity does not always help, as {cause}: a {size} battery of {capacity} \
+             {verdict}, with a probability of about {probability}"
+        );
+        job.remark(&Diagnostic::warning(warning).help(
+            "the answer holds for its own capacity; `--vary capacity=LOW..HIGH` finds the ranges \
+             that meet the risk",
+        ));
+    }
 }
 
 fn search_parameter(question: &Question, text: &str, job: &mut Job) -> Result<Sizing, Diagnostic> {
@@ -168,7 +228,7 @@ fn search_parameter(question: &Question, text: &str, job: &mut Job) -> Result<Si
     let first = &ranges[0][0];
     let ends = ranges.iter().flatten();
     let worst = ends.max_by(|one, other| one.reading.high.total_cmp(&other.reading.high));
-    let storage = question.family.member([(&parameter, first.value)])?.storage;
+    let model = question.family.member([(&parameter, first.value)])?;
 
     let safe_range = |[from, to]: &[Point; 2]| SafeRange {
         from: from.value,
@@ -183,9 +243,12 @@ fn search_parameter(question: &Question, text: &str, job: &mut Job) -> Result<Si
         handy_unit: parameter.unit(low.abs().max(high.abs())),
         parameter: parameter.name,
     };
-    let capacity = storage.capacity / storage.health;
+    let capacity = model.storage.capacity / model.storage.health;
     let reading = worst.unwrap_or(first).reading;
-    Ok(success(question, capacity, reading, Some(search)))
+    Ok(Sizing {
+        capacity_is_typical: has_random_capacity(&model),
+        ..success(question, capacity, reading, Some(search))
+    })
 }
 
 fn success(
@@ -196,6 +259,8 @@ fn success(
 ) -> Sizing {
     Sizing {
         capacity_wh: Some(capacity),
+        capacity_is_typical: has_random_capacity(&question.family.model),
+        assumption: None,
         reading,
         risk: question.risk,
         reached: reading.high <= question.risk,
@@ -222,6 +287,8 @@ fn fall_short(
 
     Sizing {
         capacity_wh: None,
+        capacity_is_typical: false,
+        assumption: None,
         reading: nearest.reading,
         risk: question.risk,
         reached: false,

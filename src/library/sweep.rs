@@ -191,7 +191,14 @@ impl Sweep {
             .axes
             .iter()
             .map(|axis| axis.parameter.name.as_str());
-        let headings = names.chain(["probability", "low", "high", "depleted", "overcharged"]);
+        let headings = names.chain([
+            "probability",
+            "low",
+            "high",
+            "depleted",
+            "overcharged",
+            "overloaded",
+        ]);
         let mut csv = Csv::new(headings.map(str::to_owned));
 
         for SweepRow { simulation, values } in &self.rows {
@@ -201,6 +208,7 @@ impl Sweep {
                 simulation.estimate.high,
                 simulation.depleted,
                 simulation.overcharged,
+                simulation.overloaded,
             ];
             let cells = values.iter().map(|(_, value)| *value).chain(results);
             csv.row(cells.map(number));

@@ -9,6 +9,8 @@ const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
 /// Gamma samples are made by rejection, one at a time.
 const SECONDS_PER_GAMMA: f64 = 4e-8;
+/// A run that draws its own custom storage first works out how that moves.
+const SECONDS_PER_DRAWN_FLOWS: f64 = 2e-5;
 const PILOT_STRETCHES: usize = 64;
 
 impl Simulator<'_> {
@@ -26,7 +28,11 @@ impl Simulator<'_> {
         };
 
         let gammas_per_step = self.workload.gamma_samples / self.steps;
-        (per_step + SECONDS_PER_GAMMA * gammas_per_step) * (steps + 1.0)
+        let setup = match (&self.dynamics, &self.model.drawn_storage) {
+            (Dynamics::Affine(_), Some(_)) => SECONDS_PER_DRAWN_FLOWS,
+            _ => 0.0,
+        };
+        setup + (per_step + SECONDS_PER_GAMMA * gammas_per_step) * (steps + 1.0)
     }
 
     /// Stiff or oscillating flows take many moves, which only a trial shows.

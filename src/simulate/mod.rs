@@ -22,7 +22,7 @@ use serde::Serialize;
 pub use self::event_loop::Ending;
 pub use self::history::Summary;
 pub use self::lifetime::Spread;
-pub use self::rare::{DEFAULT_RELATIVE_WIDTH, Doubt, RareEffort};
+pub use self::rare::{DEFAULT_RELATIVE_WIDTH, Doubt, LastProposal, RareEffort};
 pub use self::workload::typical_energy;
 
 use self::draws::{Draws, Streams};

@@ -1,18 +1,21 @@
 //! Measures the workload of a model that is not plain, by a few runs.
 
 use super::draws::{Draws, Streams};
-use super::event_loop::{Code, EventLoop, Observer, Purpose, Stretch};
-use super::workload::{Effect, SlotUse, Workload};
+use super::event_loop::{Code, EventLoop, MAX_STEPS_PER_RUN, Observer, Purpose, Stretch};
+use super::workload::{Activity, Effect, SlotUse, Workload};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Dynamics, Motion};
-use crate::model::{Distribution, Model, Node, NodeId};
+use crate::model::{Device, Distribution, Model, Node, NodeId};
 
 const PILOT_RUNS: u64 = 64;
-/// The pilot stops after this many stretches, even in the middle of a run.
+/// The pilot cuts a run short at this many stretches, and starts none once it has seen as many.
 const MAX_STRETCHES: u64 = 200_000;
+/// A draw is heavy from this share of the device's greatest typical one.
+const HEAVY_SHARE: f64 = 0.5;
 
 struct CountingDraws {
     streams: Streams,
+    /// In the latest run.
     samples: Vec<u64>,
     gamma_samples: u64,
 }
@@ -20,6 +23,8 @@ struct CountingDraws {
 impl Draws for CountingDraws {
     fn start(&mut self, run: u64) {
         self.streams.start(run);
+        self.samples.fill(0);
+        self.gamma_samples = 0;
     }
 
     fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64 {
@@ -29,15 +34,43 @@ impl Draws for CountingDraws {
     }
 }
 
-struct StretchCounter(u64);
+struct Survey {
+    /// In the latest run.
+    stretches: u64,
+    /// For each device, the least heavy draw, and for how long all runs have had one.
+    heavy_draws: Vec<f64>,
+    heavy_hours: Vec<f64>,
+    hours: f64,
+}
 
-impl Observer for StretchCounter {
-    fn observe<M: Motion>(&mut self, _: &Stretch<M>) {
-        self.0 += 1;
+impl Survey {
+    fn new(model: &Model) -> Self {
+        let heavy_draw = |device: &Device| {
+            let draws = device.steps().map(|step| -step.power.typical());
+            HEAVY_SHARE * draws.fold(0.0, f64::max)
+        };
+        Self {
+            stretches: 0,
+            heavy_draws: model.devices.iter().map(heavy_draw).collect(),
+            heavy_hours: vec![0.0; model.devices.len()],
+            hours: 0.0,
+        }
+    }
+}
+
+impl Observer for Survey {
+    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
+        self.stretches += 1;
+        self.hours += stretch.hours;
+        for (device, power) in stretch.powers.iter().enumerate() {
+            if -power >= self.heavy_draws[device] {
+                self.heavy_hours[device] += stretch.hours;
+            }
+        }
     }
 
     fn has_seen_enough(&self) -> bool {
-        self.0 >= MAX_STRETCHES
+        self.stretches >= MAX_STRETCHES
     }
 }
 
@@ -49,41 +82,97 @@ pub fn workload(model: &Model, code: &Code, dynamics: &Dynamics) -> Result<Workl
         gamma_samples: 0,
     };
     let mut event_loop = EventLoop::new(model, code, dynamics, draws);
-    let mut stretches = StretchCounter(0);
+    let mut survey = Survey::new(model);
 
-    // A run that is cut short counts as the share of it that was made.
-    let mut runs = 0.0;
-    for run in 0..PILOT_RUNS {
-        let ending = event_loop.run(run, &mut stretches)?;
-        if stretches.has_seen_enough() && ending.failure.is_none() {
-            runs += share_made(model, ending.time);
-            break;
+    // Totals over the runs. One that is cut short counts as if it had gone on in the same way.
+    let mut runs = 0;
+    let mut stretches = 0.0;
+    let mut hours = 0.0;
+    let mut gamma_samples = 0.0;
+    let mut samples = vec![0.0; code.slots.len()];
+    while runs < PILOT_RUNS && stretches < MAX_STRETCHES as f64 {
+        survey.stretches = 0;
+        let ending = event_loop.run(runs, &mut survey)?;
+        let is_cut = survey.has_seen_enough() && ending.failure.is_none();
+        let share = if is_cut {
+            share_made(model, ending.time)
+        } else {
+            1.0
+        };
+
+        let counts = event_loop.draws();
+        runs += 1;
+        stretches += survey.stretches as f64 / share;
+        hours += ending.time / share;
+        gamma_samples += counts.gamma_samples as f64 / share;
+        for (total, own) in samples.iter_mut().zip(&counts.samples) {
+            *total += *own as f64 / share;
         }
-        runs += 1.0;
     }
 
-    let longest = model
-        .devices
-        .iter()
-        .max_by(|one, other| one.nominal_steps().total_cmp(&other.nominal_steps()));
-    let counts = event_loop.draws();
+    let runs = runs as f64;
     let uses = code
         .slots
         .iter()
-        .zip(&counts.samples)
+        .zip(samples)
         .map(|(slot, samples)| SlotUse {
-            samples: *samples as f64 / runs,
+            samples: samples / runs,
             effect: effect(model, slot.device, slot.purpose),
         });
+    let heavy_shares = survey.heavy_hours.iter().map(|heavy| heavy / survey.hours);
+    let (longest, steps) = match overlong_device(model) {
+        Some(overlong) => overlong,
+        None => (longest_device(model), (stretches / runs).max(1.0)),
+    };
     Ok(Workload {
-        steps: (stretches.0 as f64 / runs).max(1.0),
-        longest_device: longest.expect("a model has a device").span,
-        gamma_samples: counts.gamma_samples as f64 / runs,
+        steps,
+        longest_device: longest.span,
+        gamma_samples: gamma_samples / runs,
         slots: uses.collect(),
+        activity: Some(Activity {
+            hours: hours / runs,
+            heavy_shares: heavy_shares.collect(),
+        }),
     })
 }
 
-/// About what share of a run the pilot's stretches are, if they took it to `time`.
+fn longest_device(model: &Model) -> &Device {
+    let devices = model.devices.iter();
+    let longest =
+        devices.max_by(|one, other| one.nominal_steps().total_cmp(&other.nominal_steps()));
+    longest.expect("a model has a device")
+}
+
+/// A device whose counted loops have more steps than a run may, with their number. The pilot's runs
+/// may all have failed before those loops, or have taken another branch.
+fn overlong_device(model: &Model) -> Option<(&Device, f64)> {
+    let bound_to_their_counts = model
+        .devices
+        .iter()
+        .filter(|device| !can_leave_a_loop(device));
+    let mut lengths = bound_to_their_counts.map(|device| {
+        let share_in_time = (model.end() / device.nominal_hours()).min(1.0);
+        (device, share_in_time * device.nominal_steps())
+    });
+    lengths.find(|(_, steps)| steps.is_finite() && *steps > MAX_STEPS_PER_RUN)
+}
+
+/// Whether a `goto` or a `stop` may end a loop before its count does.
+fn can_leave_a_loop(device: &Device) -> bool {
+    device.nodes.iter().enumerate().any(|(start, node)| {
+        let Node::Repeat { end, .. } = node else {
+            return false;
+        };
+        let body = start..end.0;
+        let leaves = |node: &Node| match node {
+            Node::Jump { target, .. } => target.0 < start || target > end,
+            _ => false,
+        };
+        device.nodes[body].iter().any(leaves)
+    })
+}
+
+/// About what share of a run [`MAX_STRETCHES`] are, if they took it to `time`.
 fn share_made(model: &Model, time: f64) -> f64 {
     let steps: f64 = model
         .devices

@@ -13,6 +13,15 @@ pub struct Workload {
     pub gamma_samples: f64,
     /// For each of the code's slots.
     pub slots: Vec<SlotUse>,
+    /// Only a pilot measures it, so a plain model has none.
+    pub activity: Option<Activity>,
+}
+
+/// How long a run lasts, and how busy its devices are.
+pub struct Activity {
+    pub hours: f64,
+    /// For each device, the share of the time in which it draws about as much as it ever does.
+    pub heavy_shares: Vec<f64>,
 }
 
 /// How a run uses one place at which samples are drawn.
@@ -86,6 +95,7 @@ impl Workload {
             longest_device: plain.longest_device().span,
             gamma_samples: plain.expected_total(gamma_samples),
             slots: slot_uses(model, plain, code),
+            activity: None,
         }
     }
 }

@@ -5,10 +5,13 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::digits::{round_up, tidy};
 use crate::language::{Dimension, Document, Measure, Override, Unit};
-use crate::model::Model;
+use crate::model::{Model, Subject};
 
 /// Significant digits of a capacity, which `size` finds to one part in 10,000.
 const CAPACITY_DIGITS: usize = 5;
+
+/// Capacities that differ by less than this share differ only by round-off.
+const ROUND_OFF: f64 = 1e-12;
 
 /// A model with what it was made from.
 #[derive(Clone, Debug)]
@@ -43,6 +46,21 @@ impl Parameter {
     }
 }
 
+/// Whether the capacity before ageing differs from run to run.
+pub fn has_random_capacity(model: &Model) -> bool {
+    let Some(drawn) = &model.drawn_storage else {
+        return false;
+    };
+
+    // A fixed one only scales the range of the health.
+    let rated = model.storage.capacity / model.storage.health;
+    let (least, greatest) = drawn.value.capacity.range();
+    let (least_health, greatest_health) = drawn.value.health.range();
+    let differs =
+        |capacity: f64, health: f64| (capacity / (rated * health) - 1.0).abs() > ROUND_OFF;
+    differs(least, least_health) || differs(greatest, greatest_health)
+}
+
 impl Family {
     pub fn capacity(&self) -> Parameter {
         Parameter {
@@ -53,7 +71,24 @@ impl Family {
         }
     }
 
-    /// The capacity as stated, before ageing.
+    /// Why more capacity might raise the risk, if it might.
+    pub fn capacity_may_harm(&self) -> Option<&'static str> {
+        let mut reacts = false;
+        for condition in self.model.conditions() {
+            condition.for_each_comparison(&mut |comparison| {
+                reacts |= matches!(comparison.subject, Subject::Charge);
+            });
+        }
+
+        if reacts {
+            Some("the devices react to the charge")
+        } else {
+            let leak = self.model.storage.self_discharge;
+            leak.map(|_| "the leak grows with the capacity")
+        }
+    }
+
+    /// The capacity as stated, before ageing. If it is random, this is its typical value.
     pub fn rated_capacity(&self) -> f64 {
         self.model.storage.capacity / self.model.storage.health
     }
@@ -76,11 +111,21 @@ impl Family {
         let checked = self
             .document
             .check(&self.overrides_with([(parameter, value)]));
-        let warnings = checked.map(|checked| checked.warnings).unwrap_or_default();
+        let Ok(checked) = checked else {
+            return Vec::new();
+        };
+
+        let mut warnings = checked.warnings;
+        warnings.retain(|warning| warning.span == Some(parameter.span));
+        if has_random_capacity(&self.model) && !has_random_capacity(&checked.model) {
+            let warning =
+                Diagnostic::warning("these values replace the random capacity by a fixed one");
+            warnings.push(warning.at(parameter.span).help(
+                "to keep its spread, write it like `capacity = rated * normal(1, 0.05)` \
+                 and vary the parameter `rated`",
+            ));
+        }
         warnings
-            .into_iter()
-            .filter(|warning| warning.span == Some(parameter.span))
-            .collect()
     }
 
     fn overrides_with<'a>(

@@ -6,7 +6,7 @@ use serde::Serialize;
 use crate::diagnostic::Diagnostic;
 use crate::model::Model;
 use crate::progress::{Cancelled, Progress};
-use crate::simulate::{Doubt, RareEffort, Simulation, Simulator};
+use crate::simulate::{Doubt, LastProposal, RareEffort, Simulation, Simulator};
 use crate::solve::{Budget, Solution, solve};
 
 /// The bounds aim at this share of the interval's width. An interval that misses them is then
@@ -36,6 +36,8 @@ pub struct RareAnswer {
     /// How many failures of equal weight would be as informative as the runs.
     pub effective_failures: f64,
     pub doubt: Option<Doubt>,
+    /// Plain runs were made because an overload needs brief steps to meet by chance.
+    pub rests_on_timing: bool,
 }
 
 impl RareAnswer {
@@ -47,7 +49,7 @@ impl RareAnswer {
         effort: &RareEffort,
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
-        let sampled = Self::unchecked(simulator, effort, progress)?;
+        let sampled = Self::unchecked(simulator, effort, &mut LastProposal::default(), progress)?;
         let estimate = sampled.simulation.estimate;
         if sampled.evidence == Evidence::Confidence && estimate.probability > 0.0 {
             return Ok(sampled);
@@ -68,9 +70,10 @@ impl RareAnswer {
     pub fn unchecked(
         simulator: &Simulator,
         effort: &RareEffort,
+        last: &mut LastProposal,
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
-        let found = simulator.rare(effort, progress)?;
+        let found = simulator.rare(effort, last, progress)?;
         Ok(Self {
             simulation: found.simulation,
             evidence: if found.asymptotic {
@@ -80,6 +83,7 @@ impl RareAnswer {
             },
             effective_failures: found.effective_failures,
             doubt: found.doubt,
+            rests_on_timing: found.rests_on_timing,
         })
     }
 

@@ -111,7 +111,9 @@ pub fn sweep(
     let simulate = |index| {
         let values = values_at(axes, index);
         let model = model_at(&values)?;
-        let simulation = Simulator::new(&model)?.estimate(effort, &AlreadyPlanned(progress))?;
+        let simulation = Simulator::new(&model)
+            .and_then(|simulator| simulator.estimate(effort, &AlreadyPlanned(progress)))
+            .map_err(|problem| at_point(axes, &values, problem))?;
         Ok(Point { values, simulation })
     };
     (0..count).into_par_iter().map(simulate).collect()
@@ -131,13 +133,15 @@ fn values_at(axes: &[Axis], mut index: usize) -> Vec<f64> {
 fn member(family: &Family, axes: &[Axis], values: &[f64]) -> Result<Model, Diagnostic> {
     let parameters = axes.iter().map(|axis| &axis.parameter);
     let model = family.member(parameters.zip(values.iter().copied()));
-    model.map_err(|problem| {
-        let settings = describe(axes, values, MESSAGE_DIGITS);
-        Diagnostic {
-            message: format!("with {settings}: {}", problem.message),
-            ..problem
-        }
-    })
+    model.map_err(|problem| at_point(axes, values, problem))
+}
+
+fn at_point(axes: &[Axis], values: &[f64], problem: Diagnostic) -> Diagnostic {
+    let settings = describe(axes, values, MESSAGE_DIGITS);
+    Diagnostic {
+        message: format!("with {settings}: {}", problem.message),
+        ..problem
+    }
 }
 
 /// Like `capacity = 400 Wh, health = 90 %`.

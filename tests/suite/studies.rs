@@ -201,7 +201,7 @@ fn a_sweep_is_smooth_and_right_in_every_format() {
     let csv = sweep(&["--format", "csv"]).ok();
     assert!(
         csv.starts_with(&format!(
-            "capacity,health,probability,low,high,depleted,overcharged\n100,1,{},",
+            "capacity,health,probability,low,high,depleted,overcharged,overloaded\n100,1,{},",
             rows[0]["probability"]
         )),
         "{csv}"

@@ -7,9 +7,11 @@
 use rayon::prelude::*;
 
 use super::bursts::Bursts;
+use super::moments::Moments;
+use super::odds::Odds;
 use super::proposal::{Component, Proposal};
 use super::sampler::{Outcome, Sampler, Source};
-use super::tilt::{Moments, Tilt};
+use super::tilt::Tilt;
 use super::weights::{clip_and_scale, total_weight};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
@@ -39,6 +41,9 @@ pub struct Climb<'a> {
     pub sampler: &'a Sampler<'a>,
     pub toward: Failure,
     pub start: &'a Proposal,
+    /// Those of the start. The climb takes them for the model's own, or it would at once lose the
+    /// rare branches that they favour. Only tilts fit the true odds, once they are at the limit.
+    pub odds: &'a Odds,
     pub runs_per_level: u64,
     /// It ends after this many levels at the limit itself, which settle the fit.
     pub final_levels: u32,
@@ -61,13 +66,18 @@ type Trials = Vec<(f64, Trial)>;
 
 impl Climb<'_> {
     pub fn with_tilts(&self) -> Result<Option<Learned>, Diagnostic> {
-        self.run(&mut |_, elite| {
+        self.run(true, &mut |_, elite| {
             let runs: Vec<_> = elite
                 .iter()
                 .map(|(weight, trial)| (*weight, &trial.moments[..]))
                 .collect();
             let tilts = Tilt::fit_by_cause(&self.sampler.groups, &runs).into_iter();
-            Proposal::new(tilts.map(|(share, tilt)| (share, Component::Tilt(tilt))))
+            Proposal::mix(tilts.map(|(share, (tilt, odds))| {
+                (
+                    share,
+                    Proposal::only(Component::Tilt(tilt)).with_odds(&odds),
+                )
+            }))
         })
     }
 
@@ -78,7 +88,7 @@ impl Climb<'_> {
         let guess = |length: &f64| Bursts::guess(slots, self.toward, groups.samples, *length);
         let mut chains: Vec<Bursts> = lengths.iter().map(guess).collect();
 
-        self.run(&mut |source, mut elite| {
+        self.run(false, &mut |source, mut elite| {
             clip_and_scale(&mut elite);
             elite.truncate((FITTED_SAMPLES / groups.samples).max(MIN_FITTED_RUNS) as usize);
             let runs: Vec<_> = elite
@@ -90,12 +100,13 @@ impl Climb<'_> {
                 .par_iter_mut()
                 .for_each(|chain| chain.fit(groups, &runs));
             let components = chains.iter().cloned().map(Component::Bursts);
-            Proposal::new(components.map(|component| (1.0, component)))
+            Proposal::new(components.map(|component| (1.0, component))).with_odds(self.odds)
         })
     }
 
     fn run(
         &self,
+        fits_odds: bool,
         fit: &mut dyn FnMut(Source, Trials) -> Proposal,
     ) -> Result<Option<Learned>, Diagnostic> {
         let runs = self.runs_per_level as f64;
@@ -110,7 +121,7 @@ impl Climb<'_> {
                 proposal: &proposal,
                 seed: split(self.seed, level),
             };
-            let (distance, elite) = self.elite(source)?;
+            let (distance, mut elite) = self.elite(source)?;
             let failing = elite.iter().filter(|(_, trial)| trial.distance == 0.0);
             let failure_chance = failing.map(|(weight, _)| weight).sum::<f64>() / runs;
             let is_negligible = !elite.is_empty() && total_weight(&elite) / runs < self.negligible;
@@ -120,9 +131,15 @@ impl Climb<'_> {
             least_distance = least_distance.min(distance);
             levels_at_limit += u32::from(distance == 0.0);
 
+            if !fits_odds || levels_at_limit == 0 {
+                for (weight, trial) in &mut elite {
+                    *weight *= self.odds.ratio(&trial.moments);
+                }
+            }
             proposal = if elite.is_empty() {
                 let spread = 1.0 + SPREAD_PER_STALL * f64::from(stalls + 1);
-                Proposal::only(Component::Tilt(Tilt::centred(&self.sampler.groups, spread)))
+                let wide = Tilt::centred(&self.sampler.groups, spread);
+                Proposal::only(Component::Tilt(wide)).with_odds(self.odds)
             } else {
                 fit(source, elite)
             };

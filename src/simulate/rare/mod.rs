@@ -1,22 +1,28 @@
 //! Importance sampling for rare failures.
 //!
 //! A [`search`] finds a [`proposal`] under which failures are common: a mixture of
-//! [tilts](tilt), [`bursts`] and [`jumps`]. Fresh runs from it give the estimate, which
-//! is unbiased whatever the proposal. Its interval is right only if the proposal covers every
-//! likely way of failing.
+//! [tilts](tilt), [`bursts`] and [`jumps`], each with its [`odds`] for the model's choices. Fresh
+//! runs from it give the estimate, which is unbiased whatever the proposal. Its interval is right
+//! only if the proposal covers every likely way of failing.
 
 mod bursts;
+mod cells;
+mod coincidence;
 mod cross_entropy;
 mod groups;
 mod jumps;
+mod moments;
+mod odds;
 mod proposal;
 mod sampler;
 mod search;
 mod tilt;
 mod weights;
 
+use self::cells::Cells;
 use self::cross_entropy::ELITE_SHARE;
 use self::groups::Groups;
+use self::proposal::Proposal;
 use self::sampler::{Outcome, Sampler, Source};
 use self::search::Search;
 use self::weights::WeightSums;
@@ -38,6 +44,8 @@ const MIN_DEFAULT_RUNS: f64 = 2000.0;
 const FIRST_BATCHES: u64 = 4;
 /// The batches of plain runs that bound the probability, where the search finds no failure.
 const FALLBACK_BATCHES: u64 = 200;
+/// One in this many of the plain runs that may be made shows how many are needed.
+const FIRST_PART_OF_PLAIN_RUNS: u64 = 20;
 /// Each round aims this far past the runs that seem needed, so that it is usually the last.
 const OVERSHOOT: f64 = 1.2;
 /// Limits on a round's growth: few looks at the interval, and none that trusts a fluke too far.
@@ -67,15 +75,31 @@ pub struct RareSimulation {
     /// How many failures of equal weight would be as informative.
     pub effective_failures: f64,
     pub doubt: Option<Doubt>,
+    /// Plain runs were made because an overload needs brief steps to meet by chance.
+    pub rests_on_timing: bool,
 }
+
+/// The proposal of the latest search, which may also suit a model that differs only a little.
+#[derive(Default)]
+pub struct LastProposal(Option<(Groups, Proposal)>);
 
 /// Why an interval cannot be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doubt {
     /// A few runs carry much of the estimate.
     Degenerate,
-    /// The model has too many slots to try an extreme sample in each.
+    /// The model has too many slots to try an extreme sample in each, or too many rare branches.
     Unexplored,
+    /// Runs that were too long to follow, or met a fault, are likely enough to matter.
+    Unfinished,
+}
+
+/// How long to go on with a proposal.
+#[derive(Clone, Copy, PartialEq)]
+enum Patience {
+    Full,
+    /// Give up as soon as the weights are degenerate.
+    WhileSound,
 }
 
 impl RareEffort {
@@ -109,18 +133,23 @@ impl RareEffort {
 
 impl Simulator<'_> {
     /// Estimates a small probability. Users get it through `study::rare`, which checks it.
+    ///
+    /// It makes no search if the `last` proposal does well, and otherwise replaces that. A proposal
+    /// for another model may miss a way of failing, so a final answer must start from none.
     pub fn rare(
         &self,
         effort: &RareEffort,
+        last: &mut LastProposal,
         progress: &dyn Progress,
     ) -> Result<RareSimulation, Diagnostic> {
         self.check_followable()?;
         let default_runs = (DEFAULT_STEPS / (self.steps + STEPS_PER_START)).max(MIN_DEFAULT_RUNS);
         let most_runs = effort.most_runs.unwrap_or(default_runs as u64);
         let seed = split(effort.seed, STREAM);
+        let cells = Cells::of_slots(self.model, &self.code);
         let sampler = Sampler {
             simulator: self,
-            groups: Groups::new(&self.workload.slots),
+            groups: Groups::new(&self.workload.slots, cells),
             progress,
         };
 
@@ -131,16 +160,75 @@ impl Simulator<'_> {
             return Ok(self.count_plainly(&effort.plain(most_runs, Some(width)), progress)?);
         }
 
+        if self.overloads_by_coincidence() {
+            return self.count_coincidences(effort, most_runs, progress);
+        }
+
+        let fresh_seed = split(seed, 2);
+        if let Some(found) = self.reuse(last, fresh_seed, effort, most_runs, progress)? {
+            return Ok(found);
+        }
+
         let search = Search::new(&sampler, effort.negligible, split(seed, 1));
-        if let Some(proposal) = &search.proposal()? {
-            let seed = split(seed, 2);
-            if let Some(found) = sampler.estimate(Source { proposal, seed }, effort, most_runs)? {
+        if let Some(proposal) = search.proposal()? {
+            let source = Source {
+                proposal: &proposal,
+                seed: fresh_seed,
+            };
+            if let Some(found) = sampler.estimate(source, effort, most_runs, Patience::Full)? {
+                last.0 = Some((sampler.groups, proposal));
                 return Ok(found);
             }
         }
 
         let runs = most_runs.min(FALLBACK_BATCHES * sampler.batch());
         Ok(self.count_plainly(&effort.plain(runs, None), progress)?)
+    }
+
+    /// The estimate from the last proposal, unless that does not suit this model.
+    fn reuse(
+        &self,
+        last: &LastProposal,
+        seed: u64,
+        effort: &RareEffort,
+        most_runs: u64,
+        progress: &dyn Progress,
+    ) -> Result<Option<RareSimulation>, Diagnostic> {
+        let Some((groups, proposal)) = &last.0 else {
+            return Ok(None);
+        };
+        if groups.of_slot.len() != self.code.slots.len() {
+            return Ok(None);
+        }
+
+        let sampler = Sampler {
+            simulator: self,
+            groups: groups.clone(),
+            progress,
+        };
+        sampler.estimate(
+            Source { proposal, seed },
+            effort,
+            most_runs,
+            Patience::WhileSound,
+        )
+    }
+
+    /// Plain runs, as many as a first part of them shows to be needed.
+    fn count_coincidences(
+        &self,
+        effort: &RareEffort,
+        most_runs: u64,
+        progress: &dyn Progress,
+    ) -> Result<RareSimulation, Diagnostic> {
+        let first_runs = most_runs.div_ceil(FIRST_PART_OF_PLAIN_RUNS);
+        let first = self.estimate(&effort.plain(first_runs, None), progress)?;
+        let width = effort.relative_width * first.estimate.low / OVERSHOOT.sqrt();
+        let effort = effort.plain(most_runs, (width > 0.0).then_some(width));
+        Ok(RareSimulation {
+            rests_on_timing: true,
+            ..self.count_plainly(&effort, progress)?
+        })
     }
 
     fn count_plainly(
@@ -155,30 +243,42 @@ impl Simulator<'_> {
             asymptotic: false,
             effective_failures: (estimate.probability * estimate.runs as f64).round(),
             doubt: None,
+            rests_on_timing: false,
         })
     }
 }
 
 impl Sampler<'_> {
     /// Makes runs until the interval is narrow and sound, or `most_runs` are made. `None` if none
-    /// fails.
+    /// fails, or the patience ends.
     fn estimate(
         &self,
         source: Source,
         effort: &RareEffort,
         most_runs: u64,
+        patience: Patience,
     ) -> Result<Option<RareSimulation>, Diagnostic> {
-        let weigh = |outcome: &Outcome| Some((outcome.failure?, outcome.draws.weight()));
+        let weigh = |outcome: &Outcome| {
+            let counts = outcome.failure.is_some() || outcome.is_unfinished;
+            counts.then(|| (outcome.failure, outcome.draws.weight()))
+        };
         let mut sums = WeightSums::default();
         let mut done = 0;
         let mut goal = most_runs.min(FIRST_BATCHES * self.batch());
 
         loop {
-            self.run(source, done..goal, None, weigh, |(failure, weight)| {
-                sums.add(weight, failure);
-            })?;
+            self.run(
+                source,
+                done..goal,
+                None,
+                weigh,
+                |(failure, weight)| match failure {
+                    Some(failure) => sums.add(weight, failure),
+                    None => sums.unfinished += weight,
+                },
+            )?;
             done = goal;
-            if sums.is_empty() {
+            if sums.is_empty() || (patience == Patience::WhileSound && sums.is_degenerate()) {
                 return Ok(None);
             }
 
@@ -217,6 +317,8 @@ impl Sampler<'_> {
 
         let doubt = if sums.is_degenerate() {
             Some(Doubt::Degenerate)
+        } else if sums.misses_unfinished_runs() {
+            Some(Doubt::Unfinished)
         } else {
             (!self.can_explore_every_slot()).then_some(Doubt::Unexplored)
         };
@@ -231,6 +333,7 @@ impl Sampler<'_> {
             asymptotic: true,
             effective_failures: sums.effective_failures(),
             doubt,
+            rests_on_timing: false,
         }
     }
 }

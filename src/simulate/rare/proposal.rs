@@ -10,7 +10,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::bursts::{Bursts, Forward, Sample};
 use super::groups::Groups;
 use super::jumps::{JumpSums, Jumps, Target};
-use super::tilt::{Moments, Tilt};
+use super::moments::Moments;
+use super::odds::Odds;
+use super::tilt::Tilt;
 use super::weights::total_weight;
 use crate::model::Distribution;
 use crate::sampling::split;
@@ -29,16 +31,30 @@ pub enum Component {
     Jumps(Jumps),
 }
 
+/// A component with its odds. It neither changes nor sees the samples that those govern.
+#[derive(Clone)]
+struct Part {
+    component: Component,
+    odds: Odds,
+}
+
 #[derive(Clone)]
 pub struct Proposal {
     /// Each after its share. The shares add up to 1.
-    components: Vec<(f64, Component)>,
+    components: Vec<(f64, Part)>,
 }
 
 impl Proposal {
     /// The shares are positive, in any scale.
     pub fn new(components: impl IntoIterator<Item = (f64, Component)>) -> Self {
-        let mut components: Vec<_> = components.into_iter().collect();
+        Self::of_parts(components.into_iter().map(|(share, component)| {
+            let odds = Odds::default();
+            (share, Part { component, odds })
+        }))
+    }
+
+    fn of_parts(parts: impl Iterator<Item = (f64, Part)>) -> Self {
+        let mut components: Vec<_> = parts.collect();
         let total = total_weight(&components);
         for (share, _) in &mut components {
             *share /= total;
@@ -50,9 +66,17 @@ impl Proposal {
         Self::new([(1.0, component)])
     }
 
+    /// Gives every component these odds.
+    pub fn with_odds(mut self, odds: &Odds) -> Self {
+        for (_, part) in &mut self.components {
+            part.odds = odds.clone();
+        }
+        self
+    }
+
     /// The shares are positive, in any scale.
     pub fn mix(proposals: impl IntoIterator<Item = (f64, Self)>) -> Self {
-        Self::new(proposals.into_iter().flat_map(|(share, proposal)| {
+        Self::of_parts(proposals.into_iter().flat_map(|(share, proposal)| {
             let components = proposal.components.into_iter();
             components.map(move |(own, component)| (share * own, component))
         }))
@@ -87,7 +111,7 @@ impl Proposal {
     }
 
     /// The component at this uniform number.
-    fn pick(&self, mut uniform: f64) -> &Component {
+    fn pick(&self, mut uniform: f64) -> &Part {
         let mut index = 0;
         while index + 1 < self.components.len() && uniform >= self.components[index].0 {
             uniform -= self.components[index].0;
@@ -105,20 +129,20 @@ pub struct ProposalDraws<'a> {
     generator: Xoshiro256PlusPlus,
 
     /// The component that this run follows, and its state.
-    component: &'a Component,
+    part: &'a Part,
     is_in_burst: bool,
     targets: [Option<Target>; 2],
 
     /// How many samples each slot has drawn.
     rounds: Vec<u64>,
     /// The proposal's components that follow a run sample by sample, in their order.
-    bursts: Vec<(&'a Bursts, Forward)>,
-    jumps: Vec<(&'a Jumps, JumpSums)>,
-    /// For each group.
+    bursts: Vec<(&'a Bursts, &'a Odds, Forward)>,
+    jumps: Vec<(&'a Jumps, &'a Odds, JumpSums)>,
+    /// For each group, and then for each cell.
     pub moments: Vec<Moments>,
-    /// The sample furthest from 0.
+    /// The sample furthest from 0, of those that no odds govern.
     pub extreme: Sample,
-    /// Collects what is drawn, if it is set.
+    /// Collects those samples, if it is set.
     pub samples: Option<Vec<Sample>>,
 }
 
@@ -126,11 +150,11 @@ impl<'a> ProposalDraws<'a> {
     pub fn new(proposal: &'a Proposal, groups: &'a Groups, seed: u64) -> Self {
         let mut bursts = Vec::new();
         let mut jumps = Vec::new();
-        for (_, component) in &proposal.components {
+        for (_, Part { component, odds }) in &proposal.components {
             match component {
                 Component::Tilt(_) => {}
-                Component::Bursts(own) => bursts.push((own, Forward::START)),
-                Component::Jumps(own) => jumps.push((own, JumpSums::default())),
+                Component::Bursts(own) => bursts.push((own, odds, Forward::START)),
+                Component::Jumps(own) => jumps.push((own, odds, JumpSums::default())),
             }
         }
 
@@ -139,13 +163,13 @@ impl<'a> ProposalDraws<'a> {
             groups,
             seed,
             generator: Xoshiro256PlusPlus::seed_from_u64(0),
-            component: proposal.pick(0.0),
+            part: proposal.pick(0.0),
             is_in_burst: false,
             targets: [None; 2],
             rounds: vec![0; groups.of_slot.len()],
             bursts,
             jumps,
-            moments: vec![Moments::default(); groups.count],
+            moments: vec![Moments::default(); groups.moment_count],
             extreme: Sample::default(),
             samples: None,
         }
@@ -153,14 +177,17 @@ impl<'a> ProposalDraws<'a> {
 
     /// The run's density under each component, over that under the model.
     pub fn ratios(&self) -> impl Iterator<Item = f64> {
-        let mut bursts = self.bursts.iter().map(|(_, forward)| forward.ratio());
-        let mut jumps = self.jumps.iter().map(|(jumps, sums)| jumps.ratio(sums));
+        let mut bursts = self.bursts.iter().map(|(.., forward)| forward.ratio());
+        let mut jumps = self.jumps.iter().map(|(jumps, _, sums)| jumps.ratio(sums));
 
         let components = self.proposal.components.iter();
-        components.filter_map(move |(_, component)| match component {
-            Component::Tilt(tilt) => Some(tilt.ratio(&self.moments)),
-            Component::Bursts(_) => bursts.next(),
-            Component::Jumps(_) => jumps.next(),
+        components.filter_map(move |(_, part)| {
+            let ratio = match &part.component {
+                Component::Tilt(tilt) => tilt.ratio(&self.moments),
+                Component::Bursts(_) => bursts.next()?,
+                Component::Jumps(_) => jumps.next()?,
+            };
+            Some(ratio * part.odds.ratio(&self.moments))
         })
     }
 
@@ -170,11 +197,19 @@ impl<'a> ProposalDraws<'a> {
     }
 
     #[inline(always)]
-    fn next_normal(&mut self, target: Target, group: usize) -> f64 {
+    fn next_normal(&mut self, target: Target, group: usize, table: Option<usize>) -> f64 {
+        if let (Some(shares), Some(table)) = (self.part.odds.of_table(table), table) {
+            let cell = shares.pick(&mut self.generator);
+            return self.groups.tables[table]
+                .cells
+                .sample(cell, &mut self.generator);
+        }
+
         let slot = target.slot;
         let plain: f64 = self.generator.sample(StandardNormal);
 
-        match self.component {
+        match &self.part.component {
+            Component::Tilt(_) if table.is_some() => plain,
             Component::Tilt(tilt) => tilt.apply(group, plain),
             Component::Bursts(bursts) => {
                 let chance = bursts.burst_chance(slot, self.is_in_burst);
@@ -196,19 +231,19 @@ impl<'a> ProposalDraws<'a> {
 impl Draws for ProposalDraws<'_> {
     fn start(&mut self, run: u64) {
         self.generator = Xoshiro256PlusPlus::seed_from_u64(split(self.seed, run));
-        self.component = self.proposal.pick(self.generator.random());
+        self.part = self.proposal.pick(self.generator.random());
         self.is_in_burst = false;
-        if let Component::Jumps(jumps) = self.component {
+        if let Component::Jumps(jumps) = &self.part.component {
             self.targets = jumps.targets(&mut self.generator);
         }
 
         self.rounds.fill(0);
         self.moments.fill(Moments::default());
         self.extreme = Sample::default();
-        for (_, forward) in &mut self.bursts {
+        for (.., forward) in &mut self.bursts {
             *forward = Forward::START;
         }
-        for (_, sums) in &mut self.jumps {
+        for (.., sums) in &mut self.jumps {
             *sums = JumpSums::default();
         }
     }
@@ -218,23 +253,34 @@ impl Draws for ProposalDraws<'_> {
         self.rounds[slot] += 1;
         let target = Target { slot, round };
         let group = self.groups.of_sample(slot, round);
-        let normal = self.next_normal(target, group);
+        let table = self.groups.table_of_sample(slot, round);
+        let normal = self.next_normal(target, group, table);
 
         // The weight needs every component's density, and not only that of the one followed.
         let sample = Sample { slot, normal };
-        self.moments[group].add(normal);
-        for (bursts, forward) in &mut self.bursts {
-            bursts.record(forward, sample);
+        let index = match table.map(|table| &self.groups.tables[table]) {
+            Some(table) => table.first + table.cells.cell_of(normal),
+            None => group,
+        };
+        self.moments[index].add(normal);
+        for (bursts, odds, forward) in &mut self.bursts {
+            if odds.of_table(table).is_none() {
+                bursts.record(forward, sample);
+            }
         }
-        for (jumps, sums) in &mut self.jumps {
-            jumps.record(sums, target, normal);
+        for (jumps, odds, sums) in &mut self.jumps {
+            if odds.of_table(table).is_none() {
+                jumps.record(sums, target, normal);
+            }
         }
 
-        if normal.abs() > self.extreme.normal.abs() {
-            self.extreme = sample;
-        }
-        if let Some(samples) = &mut self.samples {
-            samples.push(sample);
+        if self.part.odds.of_table(table).is_none() {
+            if normal.abs() > self.extreme.normal.abs() {
+                self.extreme = sample;
+            }
+            if let Some(samples) = &mut self.samples {
+                samples.push(sample);
+            }
         }
         distribution.of_normal(normal)
     }

@@ -14,6 +14,10 @@ use crate::simulate::event_loop::{Observer, Stretch};
 
 /// A step under a proposal costs about as much as this many plain ones.
 const STEP_COST: f64 = 4.0;
+/// An extreme horizon or count could make a run all but endless. So one is cut short at this many
+/// times the usual steps, and at no fewer than so many.
+const MAX_LENGTH_FACTOR: f64 = 100.0;
+const MIN_MAX_STRETCHES: f64 = 1e5;
 
 pub struct Sampler<'a> {
     pub simulator: &'a Simulator<'a>,
@@ -34,6 +38,8 @@ pub struct Outcome<'a> {
     pub failure: Option<Failure>,
     /// How near it came to the failure that was asked about. It is 0 only if it failed that way.
     pub distance: f64,
+    /// It was cut short or met a fault, so it is not known whether it fails.
+    pub is_unfinished: bool,
     pub draws: &'a ProposalDraws<'a>,
 }
 
@@ -41,14 +47,21 @@ pub struct Outcome<'a> {
 struct ClosestApproach {
     toward: Option<Failure>,
     distance: f64,
+    stretches_left: u64,
 }
 
 impl Observer for ClosestApproach {
     #[inline(always)]
     fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
+        self.stretches_left = self.stretches_left.saturating_sub(1);
         if let Some(toward) = self.toward {
             self.distance = self.distance.min(stretch.distance(toward));
         }
+    }
+
+    #[inline(always)]
+    fn has_seen_enough(&self) -> bool {
+        self.stretches_left == 0
     }
 }
 
@@ -66,7 +79,7 @@ impl Sampler<'_> {
             let mut kept = Vec::new();
             self.follow(source, runs, toward, &mut |outcome| {
                 kept.extend(digest(outcome));
-            })?;
+            });
             Ok(kept)
         };
 
@@ -83,13 +96,16 @@ impl Sampler<'_> {
         runs: Range<u64>,
         toward: Option<Failure>,
         visit: &mut dyn FnMut(&Outcome),
-    ) -> Result<(), Diagnostic> {
+    ) {
         let draws = ProposalDraws::new(source.proposal, &self.groups, source.seed);
         let mut event_loop = self.simulator.event_loop(draws);
 
         for run in runs {
-            let mut approach = ClosestApproach::new(toward);
-            let failure = event_loop.run(run, &mut approach)?.failure;
+            let mut approach = self.approach(toward);
+            let ending = event_loop.run(run, &mut approach).ok();
+            let failure = ending.and_then(|ending| ending.failure);
+            let is_unfinished =
+                ending.is_none() || (failure.is_none() && approach.has_seen_enough());
             let distance = if failure.is_some() && failure == toward {
                 0.0
             } else {
@@ -100,10 +116,10 @@ impl Sampler<'_> {
                 run,
                 failure,
                 distance,
+                is_unfinished,
                 draws: event_loop.draws(),
             });
         }
-        Ok(())
     }
 
     /// Makes one run again, for all that it drew.
@@ -112,22 +128,22 @@ impl Sampler<'_> {
         draws.samples = Some(Vec::new());
 
         let mut event_loop = self.simulator.event_loop(draws);
-        // The run has been made before, without a fault.
-        _ = event_loop.run(run, &mut ClosestApproach::new(None));
+        // A fault ends it where it did before.
+        _ = event_loop.run(run, &mut self.approach(None));
         event_loop.draws().samples.take().unwrap_or_default()
     }
 
     /// About how many steps' worth of work a run is.
     pub fn work_per_run(&self) -> f64 {
-        self.simulator.steps + self.groups.count as f64
+        self.simulator.steps + self.groups.moment_count as f64
     }
-}
 
-impl ClosestApproach {
-    fn new(toward: Option<Failure>) -> Self {
-        Self {
+    fn approach(&self, toward: Option<Failure>) -> ClosestApproach {
+        let most_stretches = (MAX_LENGTH_FACTOR * self.simulator.steps).max(MIN_MAX_STRETCHES);
+        ClosestApproach {
             toward,
             distance: f64::INFINITY,
+            stretches_left: most_stretches as u64,
         }
     }
 }

@@ -8,6 +8,7 @@ use std::ops::RangeInclusive;
 
 use super::cross_entropy::{Climb, Learned, MIN_WEIGHT};
 use super::jumps::Jumps;
+use super::odds::Odds;
 use super::proposal::{Component, KEPT_SHARE, Proposal, ProposalDraws};
 use super::sampler::{Outcome, Sampler, Source};
 use super::tilt::Tilt;
@@ -25,7 +26,7 @@ const MAX_BATCH: f64 = 5000.0;
 
 /// The least share of the final runs that is defensive.
 const DEFENSIVE_SHARE: f64 = 0.2;
-/// How that is divided. The plain runs, one in 50 of all, keep every weight at most 50.
+/// How that is divided. The plain runs, at least one in 100, keep every weight at most 100.
 const PLAIN_SHARE: f64 = 0.1;
 const WIDE_SHARE: f64 = 0.2;
 const JUMP_SHARE: f64 = 0.7;
@@ -37,6 +38,9 @@ const WIDE_DISTANCE: f64 = 6.0;
 const RUNS_PER_SLOT: f64 = 40.0;
 /// The steps that trying every slot may take, which is about ten seconds' worth.
 const MAX_EXPLORING_STEPS: f64 = 2e8;
+/// The searches from one set of odds take about this many batches. At least so many sets are tried.
+const BATCHES_PER_START: f64 = 25.0;
+const MIN_STARTS: usize = 4;
 /// The tempering in each round of fitting jumps. At first a slot's weight says little, as the
 /// jumps that it was seen to fail by may be far larger than needed.
 const JUMP_TEMPERING: [f64; 4] = [0.05, 0.15, 0.3, 0.5];
@@ -47,10 +51,10 @@ const SAMPLES_FOR_BURSTS: RangeInclusive<f64> = 13.0..=1e6;
 /// The mean lengths, in samples, that the fits of bursts start from: on their own, and from a jump.
 const BURST_LENGTHS: [f64; 3] = [2.0, 8.0, 64.0];
 const BURST_LENGTHS_FROM_JUMPS: [f64; 1] = [2.0];
-/// The levels at the limit itself. A climb from jumps needs more, as it starts there and has yet
-/// to find which other samples help.
+/// The levels at the limit itself. A climb from jumps or from other odds needs more, as it has yet
+/// to find there which samples and branches matter.
 const FINAL_LEVELS: u32 = 2;
-const FINAL_LEVELS_FROM_JUMPS: u32 = 4;
+const FINAL_LEVELS_FROM_AFAR: u32 = 4;
 /// What seems this much less likely than the likeliest find is dropped, which makes runs cheaper.
 const MIN_RELATIVE_CHANCE: f64 = 1e-8;
 
@@ -68,9 +72,15 @@ impl Sampler<'_> {
         (STEPS_PER_BATCH / self.work_per_run()).clamp(MIN_BATCH, MAX_BATCH) as u64
     }
 
-    /// Whether the search can afford to try jumps in every slot.
+    /// Whether the search can afford to try jumps in every slot, and each rare branch.
     pub fn can_explore_every_slot(&self) -> bool {
         self.runs_for_every_slot() <= self.exploring_runs()
+            && Odds::starting_points(&self.groups).len() <= self.affordable_starts()
+    }
+
+    fn affordable_starts(&self) -> usize {
+        let steps_per_start = BATCHES_PER_START * self.batch() as f64 * self.work_per_run();
+        ((MAX_EXPLORING_STEPS / steps_per_start) as usize).max(MIN_STARTS)
     }
 
     fn runs_for_every_slot(&self) -> u64 {
@@ -100,9 +110,15 @@ impl<'a> Search<'a> {
             return Ok(None);
         }
 
+        let mut starts = Odds::starting_points(&self.sampler.groups);
+        starts.truncate(self.sampler.affordable_starts());
+
         let mut learned = Vec::new();
         for toward in self.possible_failures() {
-            learned.extend(self.learn(toward)?);
+            learned.extend(self.learn(toward, &Odds::default())?);
+            for odds in &starts {
+                learned.extend(self.learn(toward, odds)?);
+            }
         }
         if learned.is_empty() {
             return Ok(None);
@@ -117,7 +133,7 @@ impl<'a> Search<'a> {
         let defensive_share = DEFENSIVE_SHARE / KEPT_SHARE;
         let mut proposal = Proposal::mix([
             (1.0 - defensive_share, learned),
-            (defensive_share, self.defensive()),
+            (defensive_share, self.defensive(&starts)),
         ]);
 
         let ratios = |draws: &ProposalDraws| draws.ratios().collect();
@@ -139,28 +155,47 @@ impl<'a> Search<'a> {
         failures
     }
 
-    fn defensive(&self) -> Proposal {
+    /// Half of it has the odds of `starts`, if there are any.
+    fn defensive(&self, starts: &[Odds]) -> Proposal {
         let groups = &self.sampler.groups;
         let slots = &self.sampler.simulator.workload.slots;
         let wide_spread = (1.0 + WIDE_DISTANCE * WIDE_DISTANCE / groups.samples.max(1.0)).sqrt();
         let tilt = |spread| Component::Tilt(Tilt::centred(groups, spread));
 
-        Proposal::new([
+        let unbiased = Proposal::new([
             (PLAIN_SHARE, tilt(1.0)),
             (WIDE_SHARE, tilt(wide_spread)),
             (JUMP_SHARE, Component::Jumps(Jumps::defensive(slots))),
-        ])
+        ]);
+
+        let share = 1.0 / starts.len() as f64;
+        let biased = starts
+            .iter()
+            .map(|odds| (share, unbiased.clone().with_odds(odds)));
+        Proposal::mix(biased.chain([(1.0, unbiased.clone())]))
     }
 
-    /// Proposals under which this failure is common.
-    fn learn(&mut self, toward: Failure) -> Result<Vec<Learned>, Diagnostic> {
-        let plain = Proposal::only(Component::Tilt(Tilt::centred(&self.sampler.groups, 1.0)));
-        let mut learned = self.climb_from(&plain, toward, FINAL_LEVELS, &BURST_LENGTHS)?;
+    /// Proposals under which this failure is common, from searches that start with these odds.
+    fn learn(&mut self, toward: Failure, odds: &Odds) -> Result<Vec<Learned>, Diagnostic> {
+        let plain = Component::Tilt(Tilt::centred(&self.sampler.groups, 1.0));
+        let plain = Proposal::only(plain).with_odds(odds);
+        let levels = if odds.is_empty() {
+            FINAL_LEVELS
+        } else {
+            FINAL_LEVELS_FROM_AFAR
+        };
+        let mut learned = self.climb_from(&plain, odds, toward, levels, &BURST_LENGTHS)?;
 
         // A jump may only be the sign of a likelier failure, in which other samples play a part.
-        if let Some((chance, jumps)) = self.learn_jumps(toward)? {
+        if let Some((chance, jumps)) = self.learn_jumps(toward, odds)? {
             let lengths = &BURST_LENGTHS_FROM_JUMPS;
-            learned.extend(self.climb_from(&jumps, toward, FINAL_LEVELS_FROM_JUMPS, lengths)?);
+            learned.extend(self.climb_from(
+                &jumps,
+                odds,
+                toward,
+                FINAL_LEVELS_FROM_AFAR,
+                lengths,
+            )?);
             learned.push((chance, jumps));
         }
         Ok(learned)
@@ -170,6 +205,7 @@ impl<'a> Search<'a> {
     fn climb_from(
         &mut self,
         start: &Proposal,
+        odds: &Odds,
         toward: Failure,
         final_levels: u32,
         burst_lengths: &[f64],
@@ -178,6 +214,7 @@ impl<'a> Search<'a> {
             sampler: self.sampler,
             toward,
             start,
+            odds,
             runs_per_level: self.sampler.batch(),
             final_levels,
             negligible: self.negligible,
@@ -192,27 +229,34 @@ impl<'a> Search<'a> {
     }
 
     /// Tries jumps in every slot, and then closes in on the least that cause this failure.
-    fn learn_jumps(&mut self, toward: Failure) -> Result<Option<Learned>, Diagnostic> {
+    fn learn_jumps(&mut self, toward: Failure, odds: &Odds) -> Result<Option<Learned>, Diagnostic> {
         let slots = &self.sampler.simulator.workload.slots;
         let defensive = Component::Jumps(Jumps::defensive(slots));
-        let mut proposal = Proposal::only(defensive.clone());
+        let mut proposal = Proposal::only(defensive.clone()).with_odds(odds);
         let mut runs = self.sampler.exploring_runs();
         let mut learned = None;
 
         for tempering in JUMP_TEMPERING {
-            let extreme = |draws: &ProposalDraws| draws.extreme;
-            let extremes = self.failing_runs(&proposal, runs, Some(toward), extreme)?;
+            let digest = |draws: &ProposalDraws| (odds.ratio(&draws.moments), draws.extreme);
+            let failing = self.failing_runs(&proposal, runs, Some(toward), digest)?;
+
+            // As in a climb, the fit takes the odds for the model's own.
+            let extremes: Vec<_> = failing
+                .iter()
+                .map(|(weight, (ratio, extreme))| (weight * ratio, *extreme))
+                .collect();
             let Some(fitted) = Jumps::fit(slots, &extremes, tempering) else {
                 break;
             };
 
             let fitted = Component::Jumps(fitted);
-            let chance = total_weight(&extremes) / runs as f64;
-            learned = Some((chance, Proposal::only(fitted.clone())));
+            let chance = total_weight(&failing) / runs as f64;
+            learned = Some((chance, Proposal::only(fitted.clone()).with_odds(odds)));
             proposal = Proposal::new([
                 (1.0 - DEFENSIVE_SHARE, fitted),
                 (DEFENSIVE_SHARE, defensive.clone()),
-            ]);
+            ])
+            .with_odds(odds);
             runs = self.sampler.batch();
         }
         Ok(learned)

@@ -4,14 +4,14 @@
 use std::collections::BTreeMap;
 
 use super::groups::Groups;
+use super::moments::{Moments, WeightedRun, shrink};
+use super::odds::Odds;
 use super::weights::{clip_and_scale, total_weight};
 
 /// Below `sqrt(1/2)` the weights could have no variance.
 const MIN_SPREAD: f64 = 0.8;
 /// A wider fit comes from runs with different causes, which have tilts of their own.
 const MAX_SPREAD: f64 = 3.0;
-/// A fitted mean or variance counts only this many standard errors away from its pool's.
-const SIGNIFICANCE: f64 = 2.5;
 /// Each tilt adds to the cost of every weight. Jumps and bursts cover the causes beyond these.
 const MAX_CAUSES: usize = 24;
 /// Fewer runs say too little about a cause to fit a tilt to it.
@@ -21,17 +21,6 @@ const OVERALL_SHARE: f64 = 0.3;
 /// The part of the causes' share that is dealt out evenly. A cause that seems minor may only be
 /// badly fitted so far, or be the major one further out.
 const EVEN_SHARE: f64 = 0.5;
-
-/// Sums over the normal numbers that one group drew.
-#[derive(Clone, Copy, Default)]
-pub struct Moments {
-    count: f64,
-    sum: f64,
-    squares: f64,
-}
-
-/// A run's weight, and the moments of each of its groups.
-pub type WeightedRun<'a> = (f64, &'a [Moments]);
 
 /// The normal distribution of one group.
 #[derive(Clone, Copy)]
@@ -53,20 +42,6 @@ struct Pool {
     sum: f64,
     /// The squared distances from each group's own mean.
     scatter: f64,
-}
-
-impl Moments {
-    #[inline(always)]
-    pub fn add(&mut self, normal: f64) {
-        self.count += 1.0;
-        self.sum += normal;
-        self.squares += normal * normal;
-    }
-
-    /// By how many standard errors the mean differs from 0.
-    fn z_score(&self) -> f64 {
-        self.sum / self.count.max(1.0).sqrt()
-    }
 }
 
 impl Normal {
@@ -118,14 +93,6 @@ impl Pool {
     }
 }
 
-/// Moves an estimate with this sampling variance toward `prior`, and all the way if the difference
-/// may be noise. This is Breiman's non-negative garrote.
-fn shrink(estimate: f64, prior: f64, variance: f64) -> f64 {
-    let difference = estimate - prior;
-    let noise_share = SIGNIFICANCE * SIGNIFICANCE * variance / (difference * difference);
-    prior + difference * (1.0 - noise_share).max(0.0)
-}
-
 impl Tilt {
     /// No shift, and this spread for every group. A spread of 1 is the model itself.
     pub fn centred(groups: &Groups, spread: f64) -> Self {
@@ -149,12 +116,13 @@ impl Tilt {
         log_ratio.exp()
     }
 
-    /// Tilts with their shares: one for all these runs, and one for those of each *cause*, which is
-    /// a run's most unusual group. A single tilt would settle on one cause and miss the others.
-    pub fn fit_by_cause(groups: &Groups, runs: &[WeightedRun]) -> Vec<(f64, Self)> {
+    /// Tilts with their shares and odds: one for all these runs, and one for those of each *cause*,
+    /// which is a run's most unusual group or cell. A single tilt would settle on one cause and
+    /// miss the others.
+    pub fn fit_by_cause(groups: &Groups, runs: &[WeightedRun]) -> Vec<(f64, (Self, Odds))> {
         let mut by_cause = BTreeMap::<(usize, bool), Vec<WeightedRun>>::new();
         for &(weight, moments) in runs {
-            if let Some(cause) = cause_of(moments) {
+            if let Some(cause) = cause_of(groups, moments) {
                 by_cause.entry(cause).or_default().push((weight, moments));
             }
         }
@@ -180,7 +148,7 @@ impl Tilt {
 
     /// The tilt nearest in cross-entropy to these runs. Noise in many separate fits would ruin the
     /// weights, so each group is shrunk toward its slot, and each slot toward all with its effect.
-    fn fit(groups: &Groups, mut runs: Vec<WeightedRun>, cause: Option<usize>) -> Self {
+    fn fit(groups: &Groups, mut runs: Vec<WeightedRun>, cause: Option<usize>) -> (Self, Odds) {
         clip_and_scale(&mut runs);
         let of_group: Vec<Pool> = (0..groups.count)
             .map(|group| Pool::of_group(group, &runs))
@@ -202,13 +170,15 @@ impl Tilt {
             let slot_fit = of_slot[slot].fit(effect_fit);
             normals.extend(members.clone().map(|group| of_group[group].fit(slot_fit)));
         }
-        Self(normals)
+        (Self(normals), Odds::fit(groups, &runs))
     }
 }
 
-/// A run's most unusual group, and whether its samples are high.
-fn cause_of(run: &[Moments]) -> Option<(usize, bool)> {
-    let scores = run.iter().map(Moments::z_score).enumerate();
+/// A run's most unusual group or cell, and whether its samples are high.
+fn cause_of(groups: &Groups, run: &[Moments]) -> Option<(usize, bool)> {
+    let of_groups = run[..groups.count].iter().map(Moments::z_score);
+    let of_cells = groups.tables.iter().flat_map(|table| table.surprises(run));
+    let scores = of_groups.chain(of_cells).enumerate();
     let (group, score) = scores.max_by(|one, other| one.1.abs().total_cmp(&other.1.abs()))?;
     Some((group, score > 0.0))
 }

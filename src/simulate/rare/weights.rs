@@ -6,6 +6,8 @@ use crate::dynamics::Failure;
 const MIN_EFFECTIVE_FAILURES: f64 = 100.0;
 /// A run with a greater share of the estimate suggests that heavier ones are yet to be seen.
 const MAX_SHARE_OF_ONE_RUN: f64 = 0.02;
+/// Unfinished runs may weigh this share of the failing ones, which no interval would show.
+const MAX_UNFINISHED_SHARE: f64 = 1e-3;
 
 /// Sums over the weights of failing runs.
 #[derive(Clone, Copy, Default)]
@@ -13,6 +15,8 @@ pub struct WeightSums {
     pub total: f64,
     pub overcharged: f64,
     pub overloaded: f64,
+    /// That of the runs of which it is not known whether they fail.
+    pub unfinished: f64,
     squares: f64,
     greatest: f64,
 }
@@ -43,6 +47,10 @@ impl WeightSums {
     pub fn relative_error(&self, runs: f64) -> f64 {
         let variance = 1.0 / self.effective_failures() - 1.0 / runs;
         variance.max(0.0).sqrt()
+    }
+
+    pub fn misses_unfinished_runs(&self) -> bool {
+        self.unfinished > MAX_UNFINISHED_SHARE * self.total
     }
 
     pub fn is_degenerate(&self) -> bool {

@@ -95,20 +95,24 @@ impl Chart {
         }
     }
 
-    /// The SVG path through those points of a series that the scales can show.
+    /// The SVG path through those points of a series that the scales can show, with a gap at
+    /// the others.
     fn path(&self, series: &Series) -> String {
         let mut path = String::new();
+        let mut is_in_gap = true;
         for &[x, y] in &series.points {
             let from_left = self.x.position(x);
             let from_top = 100.0 - self.y.position(y);
             if !from_left.is_finite() || !from_top.is_finite() {
+                is_in_gap = true;
                 continue;
             }
 
             // The first point gets a line too, of no length, so that a lone point shows as a dot.
-            if path.is_empty() {
+            if is_in_gap {
                 path += &format!("M{from_left:.2},{from_top:.2}");
             }
+            is_in_gap = false;
             path += &format!("L{from_left:.2},{from_top:.2}");
         }
         path

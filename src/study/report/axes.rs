@@ -1,7 +1,7 @@
 //! The axes of time and of charge, which several of the page's charts have.
 
 use crate::language::{Dimension, Unit};
-use crate::model::Storage;
+use crate::simulate::Ending;
 use crate::study::chart::{Scale, Series};
 
 /// A scale, and the unit in which it counts.
@@ -18,6 +18,11 @@ pub struct ChargeAxes {
     pub empty_line: Series,
 }
 
+/// The charges at which a run's own storage is empty and full.
+pub fn limits_of(ending: &Ending) -> [f64; 2] {
+    [f64::NEG_INFINITY, f64::INFINITY].map(|beyond| ending.shown(beyond))
+}
+
 impl Axis {
     /// From 0 to `end` hours.
     pub fn time(end: f64) -> Self {
@@ -28,11 +33,12 @@ impl Axis {
 }
 
 impl ChargeAxes {
-    pub fn new(storage: &Storage, end_hours: f64) -> Self {
+    /// The charge axis covers the storage's limits, and the charge `highest_wh`.
+    pub fn new([empty_wh, full_wh]: [f64; 2], highest_wh: f64, end_hours: f64) -> Self {
         let time = Axis::time(end_hours);
         let end = time.unit.count(end_hours);
 
-        let [empty_wh, full_wh] = storage.charge_limits();
+        let full_wh = full_wh.max(highest_wh);
         let unit = Unit::fitting(full_wh.abs().max(empty_wh.abs()), Dimension::ENERGY);
         let empty = unit.count(empty_wh);
         let full = unit.count(full_wh);

@@ -4,11 +4,11 @@ use super::runs::Allowance;
 use crate::diagnostic::Diagnostic;
 use crate::digits::grouped;
 use crate::language::{Dimension, Unit};
-use crate::progress::Progress;
+use crate::progress::{Cancelled, Progress};
 use crate::sampling::Effort;
 use crate::simulate::Simulator;
 use crate::study::chart::{Chart, Scale, Series};
-use crate::study::family::Family;
+use crate::study::family::{Family, has_random_capacity};
 
 /// For each point, of which there are up to 41.
 const PER_POINT: Allowance = Allowance {
@@ -25,10 +25,15 @@ pub struct RiskByCapacity {
     pub chart: Chart,
     /// The runs behind each point.
     pub runs: String,
+    /// Why more capacity might raise the risk, if it might.
+    pub may_harm: Option<&'static str>,
+    /// The capacity is random, and the chart shows its typical value.
+    pub is_scaled: bool,
 }
 
 impl RiskByCapacity {
-    /// Goes from a quarter of the stated capacity upward, until failures get too rare to see.
+    /// Goes from a quarter of the stated capacity upward, until failures get too rare to see and
+    /// cannot come back.
     pub fn new(
         family: &Family,
         simulator: &Simulator,
@@ -40,6 +45,8 @@ impl RiskByCapacity {
         let unit = Unit::fitting(stated, Dimension::ENERGY);
         let effort = Effort::of(PER_POINT.runs(simulator.seconds_per_run(false)), seed);
 
+        let may_harm = family.capacity_may_harm();
+
         let mut points = Vec::new();
         for multiple in multiples() {
             // A small capacity may give no model, as when it is under a fixed `initial`.
@@ -47,14 +54,20 @@ impl RiskByCapacity {
             let Ok(model) = family.member([(&parameter, capacity)]) else {
                 continue;
             };
-            let simulation = Simulator::new(&model)?.estimate(&effort, progress)?;
+
+            // Nor may its runs end, as when a step waits for a charge that it cannot hold.
+            let simulation = Simulator::new(&model).and_then(|own| own.estimate(&effort, progress));
+            Cancelled::check(progress)?;
+            let Ok(simulation) = simulation else {
+                continue;
+            };
             let probability = simulation.estimate.probability;
 
             // A logarithmic scale does not draw a zero.
             let is_visible = probability * effort.runs as f64 >= MIN_FAILURES;
             let height = if is_visible { probability } else { 0.0 };
             points.push([unit.count(capacity), height]);
-            if !is_visible && multiple > MIN_LAST_MULTIPLE {
+            if !is_visible && multiple > MIN_LAST_MULTIPLE && may_harm.is_none() {
                 break;
             }
         }
@@ -62,6 +75,8 @@ impl RiskByCapacity {
         Ok(Self {
             chart: chart(points, unit, stated),
             runs: grouped(effort.runs),
+            may_harm,
+            is_scaled: has_random_capacity(&family.model),
         })
     }
 }

@@ -1,7 +1,8 @@
 //! One failing run in detail: a chart of its charge, above a panel for each device's power.
 
-use super::axes::{Axis, ChargeAxes};
+use super::axes::{Axis, ChargeAxes, limits_of};
 use super::devices::{self, Group};
+use super::wording::verb;
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
 use crate::language::{Dimension, Unit};
@@ -15,6 +16,8 @@ const MAX_PARTS: usize = 600;
 const MAX_NAME_CHARS: usize = 22;
 /// A panel is too low for more intervals between its labels.
 const PANEL_INTERVALS: f64 = 2.0;
+/// Significant digits of the demand that overloads.
+const DEMAND_DIGITS: usize = 4;
 
 pub struct FailingRun {
     pub caption: String,
@@ -36,6 +39,8 @@ struct Part {
 struct Replay {
     parts: Vec<Part>,
     final_charge: f64,
+    /// If an overload ends the run, its time and each group's power at that instant.
+    overload: Option<(f64, Vec<f64>)>,
     /// A part may span several changes of power.
     is_averaged: bool,
 }
@@ -55,7 +60,8 @@ impl FailingRun {
             .collect();
         let groups = devices::groups(model, &weights);
         let replay = Replay::new(simulator, seed, run, &groups)?;
-        let axes = ChargeAxes::new(&model.storage, run.ending.time);
+        let limits = limits_of(&run.ending);
+        let axes = ChargeAxes::new(limits, limits[1], run.ending.time);
 
         // Only the lowest panel labels the time axis.
         let mut panels = Vec::new();
@@ -67,7 +73,7 @@ impl FailingRun {
         }
 
         Ok(Self {
-            caption: caption(&run.ending, replay.is_averaged),
+            caption: caption(&run.ending, &replay),
             charge: charge_chart(&replay, run.ending.time, axes),
             panels,
         })
@@ -90,7 +96,10 @@ impl Replay {
         };
 
         let mut parts: Vec<Part> = Vec::new();
+        let mut last_powers = Vec::new();
         let ending = simulator.replay(seed, run.run, |moment| {
+            last_powers.clear();
+            last_powers.extend(groups.iter().map(|group| group.total(moment.powers)));
             if parts.last().is_none_or(|part| part.hours >= min_hours) {
                 parts.push(Part {
                     start: moment.time,
@@ -107,7 +116,9 @@ impl Replay {
             }
         })?;
 
+        let is_overloaded = ending.failure == Some(Failure::Overloaded);
         Ok(Self {
+            overload: is_overloaded.then_some((ending.time, last_powers)),
             parts,
             final_charge: ending.charge,
             is_averaged: min_hours > 0.0,
@@ -122,20 +133,26 @@ impl Replay {
             points.push([part.start, watts]);
             points.push([part.start + part.hours, watts]);
         }
+        points.extend(
+            self.overload
+                .as_ref()
+                .map(|(time, watts)| [*time, watts[group]]),
+        );
         points
     }
 }
 
-fn caption(ending: &Ending, is_averaged: bool) -> String {
-    let how = if ending.failure == Some(Failure::Overcharged) {
-        "overcharges"
-    } else {
-        "runs empty"
-    };
-    let time = Unit::show_time(ending.time);
+fn caption(ending: &Ending, replay: &Replay) -> String {
+    let how = verb(ending.failure.unwrap_or(Failure::Depleted));
+    let mut when = Unit::show_time(ending.time);
+    if let Some((_, powers)) = &replay.overload {
+        let demand = -powers.iter().sum::<f64>();
+        let demand = Unit::fitting(demand, Dimension::POWER).show(demand, DEMAND_DIGITS);
+        when.push_str(&format!(", by a net demand of {demand}"));
+    }
 
-    let mut caption = format!("It {how} after {time}. Half of the failing runs fail sooner.");
-    if is_averaged {
+    let mut caption = format!("It {how} after {when}. Half of the failing runs fail sooner.");
+    if replay.is_averaged {
         caption.push_str(" Its powers are averaged over short stretches.");
     }
     caption

@@ -124,7 +124,7 @@ impl<'a> Report<'a> {
             failure_curve,
             sentence: wording::sentence(family, &answer.simulation),
             evidence: wording::evidence(&answer),
-            fan: over_time::fan_chart(&model.storage, &runs),
+            fan: over_time::fan_chart(model, &runs),
             fan_runs: grouped(runs.all.len()),
             failure_by_time,
             failures: grouped(runs.failures.len()),

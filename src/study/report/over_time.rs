@@ -1,8 +1,8 @@
 //! The charts of many runs over time: their charge, and the probability of having failed.
 
-use super::axes::{Axis, ChargeAxes};
+use super::axes::{Axis, ChargeAxes, limits_of};
 use super::runs::DetailedRuns;
-use crate::model::Storage;
+use crate::model::Model;
 use crate::simulate::Summary;
 use crate::study::chart::{Chart, Scale, Series};
 
@@ -12,19 +12,39 @@ const FAN_QUANTILES: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 const MAX_FAILURE_GROUPS: usize = 200;
 
 /// A fan chart: quantiles of the charge at each time.
-pub fn fan_chart(storage: &Storage, runs: &DetailedRuns) -> Chart {
-    let axes = ChargeAxes::new(storage, runs.times[runs.times.len() - 1]);
-
+pub fn fan_chart(model: &Model, runs: &DetailedRuns) -> Chart {
     let mut curves = FAN_QUANTILES.map(|_| Vec::new());
-    for (index, time) in runs.times.iter().enumerate() {
+    for index in 0..runs.times.len() {
         let mut charges: Vec<f32> = runs.all.iter().map(|run| run.charges[index]).collect();
         charges.sort_unstable_by(f32::total_cmp);
         for (curve, quantile) in curves.iter_mut().zip(FAN_QUANTILES) {
-            let charge = charges[(quantile * charges.len() as f64) as usize];
-            curve.push(axes.point(*time, charge.into()));
+            curve.push(f64::from(
+                charges[(quantile * charges.len() as f64) as usize],
+            ));
         }
     }
 
+    // A run that draws its own storage may hold more than the typical one can.
+    let limits = model.storage.charge_limits();
+    let highest_wh = match model.drawn_storage {
+        Some(_) => curves.iter().flatten().copied().fold(limits[1], f64::max),
+        None => limits[1],
+    };
+    let mut axes = ChargeAxes::new(limits, highest_wh, runs.times[runs.times.len() - 1]);
+    if runs
+        .all
+        .iter()
+        .any(|run| limits_of(&run.ending)[0] != limits[0])
+    {
+        axes.empty_line.label = "empty, in a typical run".to_owned();
+    }
+
+    let curves = curves.map(|charges| {
+        let pairs = runs.times.iter().zip(charges);
+        pairs
+            .map(|(time, charge)| axes.point(*time, charge))
+            .collect()
+    });
     let [lowest, low, median, high, highest] = curves;
     let series = vec![
         Series::band("90 % of runs", "outer", lowest, highest),

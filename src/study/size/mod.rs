@@ -3,30 +3,24 @@
 //! A search tests one value after another against the risk. It uses guaranteed bounds where `solve`
 //! gives them quickly, and otherwise runs, whose answer it then confirms by fresh runs.
 
+mod capacity;
 mod reading;
 mod risk_test;
 mod search;
 mod shortfall;
 
+pub use self::capacity::{LeastCapacity, Neighbour};
 pub use self::reading::{Point, Reading};
 pub use self::shortfall::Shortfall;
 pub use super::rare::Evidence;
+
+use std::cell::RefCell;
 
 use self::risk_test::{Basis, Interruption, RiskTest};
 use self::search::Search;
 use super::family::{Family, Parameter};
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
-use crate::simulate::typical_energy;
-
-/// A model that meets the risk with this share of its stated capacity hardly needs a battery.
-const MIN_UNDERSIZE: f64 = 1e-12;
-/// Past this many times the energy of a run, more capacity only enlarges the shift that settles
-/// ties, which would then hide failures.
-const MAX_OVERSIZE: f64 = 1e6;
-/// The search stays between these capacities, in Wh, which lie far outside any real battery's.
-const MIN_CAPACITY: f64 = 1e-15;
-const MAX_CAPACITY: f64 = 1e17;
 
 /// A model, and the probability of failure that it may have at most.
 pub struct Question<'a> {
@@ -38,14 +32,9 @@ pub struct Question<'a> {
 
 impl Question<'_> {
     /// The least capacity that meets the risk.
-    pub fn capacity(&self) -> Result<Result<Point, Shortfall>, Diagnostic> {
-        let stated = self.family.rated_capacity();
-        let least = (stated * MIN_UNDERSIZE).max(MIN_CAPACITY);
-        let ample = MAX_OVERSIZE * typical_energy(&self.family.model);
-        let greatest = stated.max(ample).min(MAX_CAPACITY);
-
+    pub fn capacity(&self) -> Result<Result<LeastCapacity, Shortfall>, Diagnostic> {
         self.search(&self.family.capacity(), false, |search| {
-            search.least_value(stated, least, greatest)
+            search.least_capacity()
         })
     }
 
@@ -88,6 +77,7 @@ impl Question<'_> {
                 risk: self.risk,
                 seed: self.seed,
                 basis: Basis::Bounds,
+                last_proposal: RefCell::default(),
                 progress: self.progress,
             },
         };

@@ -1,11 +1,13 @@
 //! Tests whether one model meets a risk, with no more work than the decision needs.
 
+use std::cell::RefCell;
+
 use super::reading::Reading;
 use crate::diagnostic::Diagnostic;
 use crate::model::Model;
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::{Effort, split};
-use crate::simulate::{RareEffort, Simulator};
+use crate::simulate::{LastProposal, RareEffort, Simulator};
 use crate::solve::{Budget, Solution, solve};
 use crate::study::rare::RareAnswer;
 
@@ -64,6 +66,8 @@ pub struct RiskTest<'a> {
     pub risk: f64,
     pub seed: u64,
     pub basis: Basis,
+    /// Decisions pass it on to each other. A confirmation learns its own.
+    pub last_proposal: RefCell<LastProposal>,
     pub progress: &'a dyn Progress,
 }
 
@@ -273,7 +277,8 @@ impl RiskTest<'_> {
             ..RareEffort::new(&confident(runs, seed), Some(runs), width)
         };
 
-        let answer = RareAnswer::unchecked(simulator, &effort, self.progress)?;
+        let last = &mut self.last_proposal.borrow_mut();
+        let answer = RareAnswer::unchecked(simulator, &effort, last, self.progress)?;
         Ok(Reading::rare(&answer))
     }
 }
@@ -295,7 +300,8 @@ impl Sampling {
     }
 
     /// How near to the target, as a share of it, the search can usefully get. Plain runs share
-    /// their noise from value to value. Importance sampling does not, as it learns anew.
+    /// their noise from value to value. Importance sampling does so only while it keeps its
+    /// proposal.
     fn resolution(self, risk: f64) -> f64 {
         match self {
             Self::Plain { .. } => self.relative_error(risk) / 2.0,
@@ -303,7 +309,7 @@ impl Sampling {
         }
     }
 
-    /// Plain runs get up to four looks. Importance sampling gets two, as each must learn anew.
+    /// Plain runs get up to four looks. Importance sampling gets two, as each may have to learn anew.
     fn first_effort(self) -> f64 {
         match self {
             Self::Plain { .. } => 1.0 / (EFFORT_GROWTH * EFFORT_GROWTH * EFFORT_GROWTH),

@@ -271,9 +271,12 @@ impl Search<'_> {
     }
 
     /// A value that gives no model, such as a capacity under a fixed `initial`, misses the risk.
-    fn decide(&self, value: f64) -> Result<Decision, Interruption> {
+    pub fn decide(&self, value: f64) -> Result<Decision, Interruption> {
         match self.model_at(value) {
-            Ok(model) => self.test.decide(&model),
+            Ok(model) => self
+                .test
+                .decide(&model)
+                .map_err(|stop| self.met_at(value, stop)),
             Err(_) => Ok(Decision {
                 meets_risk: false,
                 is_on_target: false,
@@ -283,9 +286,26 @@ impl Search<'_> {
         }
     }
 
-    fn shortfall(&self, nearest: f64) -> Result<Shortfall, Diagnostic> {
+    /// An error of the runs names the value, since the model as written may not have it.
+    fn met_at(&self, value: f64, interruption: Interruption) -> Interruption {
+        let Interruption::Error(problem) = interruption else {
+            return interruption;
+        };
+        if problem.span.is_none() {
+            return Interruption::Error(problem);
+        }
+
+        let name = &self.parameter.name;
+        let value = self.parameter.unit(value).show(value, DIGITS);
+        Interruption::Error(Diagnostic {
+            message: format!("with {name} = {value}: {}", problem.message),
+            ..problem
+        })
+    }
+
+    pub fn shortfall(&self, nearest: f64) -> Result<Shortfall, Diagnostic> {
         let model = self.model_at(nearest)?;
-        Shortfall::explain(&model, self.parameter, nearest, &self.test)
+        Shortfall::explain(self.family, &model, self.parameter, nearest, &self.test)
     }
 
     fn model_at(&self, value: f64) -> Result<Model, Diagnostic> {

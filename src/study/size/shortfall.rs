@@ -3,11 +3,11 @@
 use super::reading::{Point, Reading};
 use super::risk_test::RiskTest;
 use crate::diagnostic::Diagnostic;
-use crate::digits::{round_up, short};
+use crate::digits::{round_up, rounded, short};
 use crate::model::{Model, Storage, StorageKind};
 use crate::sampling::Effort;
 use crate::simulate::{RareEffort, Simulation, Simulator};
-use crate::study::family::Parameter;
+use crate::study::family::{Family, Parameter};
 use crate::study::rare::RareAnswer;
 
 /// An explanation needs only a rough estimate. It gets this much processor time, within a least and
@@ -18,6 +18,9 @@ const MAX_RUNS: f64 = 1e6;
 /// The width of importance sampling's interval, as a share of its estimate.
 const RARE_WIDTH: f64 = 0.2;
 
+const RAISE_THE_LIMIT: &str = "raise `max_discharge`, or keep the largest loads apart; \
+                               `--vary max_discharge=LOW..HIGH` finds the limit that is needed";
+
 /// No value meets the risk.
 pub struct Shortfall {
     /// The value that came nearest.
@@ -26,11 +29,16 @@ pub struct Shortfall {
     pub reason: String,
     /// What the user might change.
     pub remedy: &'static str,
+    /// Overloads alone exceed the risk.
+    pub(super) is_overload: bool,
+    /// The search accepted the value, and fresh runs did not.
+    pub(super) is_unconfirmed: bool,
 }
 
 impl Shortfall {
     /// Simulates `model`, in which `parameter` has `value`, to see how it fails.
     pub(super) fn explain(
+        family: &Family,
         model: &Model,
         parameter: &Parameter,
         value: f64,
@@ -49,11 +57,23 @@ impl Shortfall {
             reading = Reading::rare(&answer);
         }
 
-        let (reason, remedy) = reason_and_remedy(&model.storage, &simulation, parameter);
+        let is_overload = simulation.overloaded > test.risk;
+        let is_mostly_overload =
+            simulation.overloaded > simulation.depleted.max(simulation.overcharged);
+        let (reason, remedy) = if is_overload || is_mostly_overload {
+            (overload_reason(&simulation, is_overload), RAISE_THE_LIMIT)
+        } else {
+            let (reason, remedy) =
+                reason_and_remedy(family, &model.storage, &simulation, parameter);
+            (reason.to_owned(), remedy)
+        };
+
         Ok(Self {
             nearest: Point { value, reading },
-            reason: reason.to_owned(),
+            reason,
             remedy,
+            is_overload,
+            is_unconfirmed: false,
         })
     }
 
@@ -70,11 +90,24 @@ impl Shortfall {
             nearest,
             reason,
             remedy: "the failures are too rare or too irregular to sample: ask for a larger --risk",
+            is_overload: false,
+            is_unconfirmed: true,
         }
     }
 }
 
+fn overload_reason(simulation: &Simulation, exceeds_risk: bool) -> String {
+    let chance = short(rounded(simulation.overloaded, 2));
+    let opening = if exceeds_risk {
+        "overloads alone exceed it"
+    } else {
+        "most failures are overloads"
+    };
+    format!("{opening}, as the demand passes `max_discharge` with probability {chance}")
+}
+
 fn reason_and_remedy(
+    family: &Family,
     storage: &Storage,
     simulation: &Simulation,
     parameter: &Parameter,
@@ -118,6 +151,12 @@ fn reason_and_remedy(
         (
             OVERCHARGES,
             "discard the surplus with `when_full = clamp`, or feed less",
+        )
+    } else if searches_capacity && family.capacity_may_harm().is_some() {
+        (
+            "the storage runs empty at every capacity that was tried",
+            "see `wattle sweep --vary capacity=LOW..HIGH`, and change the thresholds, the loads \
+             or `self_discharge`",
         )
     } else if searches_capacity {
         (
