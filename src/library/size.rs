@@ -279,6 +279,7 @@ fn fall_short(
         nearest,
         reason,
         remedy,
+        ..
     } = shortfall;
     let name = &parameter.name;
     let risk = short(question.risk);
