@@ -114,6 +114,21 @@ fn a_loop_of_a_least_length_gets_a_stopwatch_for_each_round() {
 }
 
 #[test]
+fn long_repeats_have_locations_only_for_steps_that_can_overlap() {
+    // The draws meet only in the last of a million combinations, if `b` is over half an hour late.
+    let model = battery(
+        "max_discharge = 0.15 W",
+        "device a { repeat 500 { draw 0.1 W for 1 h; idle for 1 h }; draw 0.1 W for 1 h }
+        device b {
+          repeat 499 { idle for 1 h; draw 0.01 W for 1 h }
+          idle for uniform(1 h, 2 h); draw 0.1 W for 0.5 h
+        }",
+    );
+    let file = on(&model, "compile", &COMPILE).ok();
+    assert_sampled(in_file(&file, "GOAL", 100.0), 0.5, 100.0, 0.0, &model);
+}
+
+#[test]
 fn ties_are_decided_as_in_the_model() {
     for (expected, fields, rest) in [
         // A wait acts before a limit, but a duration does not.

@@ -40,7 +40,7 @@ pub fn time_to_return(program: &Program, start: usize, loops: Loops) -> Option<f
     None
 }
 
-fn closes_an_open_loop(program: &Program, node: usize) -> bool {
+pub fn closes_an_open_loop(program: &Program, node: usize) -> bool {
     match program.nodes[node] {
         Instruction::Jump { target } => target <= node,
         Instruction::EndRepeat { start } => matches!(

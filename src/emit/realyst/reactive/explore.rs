@@ -118,7 +118,7 @@ impl Explorer<'_> {
             Outcome::Depleted => return Some(DEPLETED.to_owned()),
             Outcome::Overloaded => return Some(OVERLOADED.to_owned()),
             Outcome::Done => return Some(DONE.to_owned()),
-            Outcome::TooLate => return None,
+            Outcome::OutOfReach => return None,
         };
         if let Some(id) = self.known.get(&state) {
             return Some(id.clone());
@@ -396,7 +396,7 @@ impl Explorer<'_> {
         Ok(())
     }
 
-    /// Settles an instant that comes in `state`. `None` if it cannot come within the time bound.
+    /// Settles an instant that comes in `state`. `None` if it is out of reach.
     fn effect(
         &mut self,
         state: &State,

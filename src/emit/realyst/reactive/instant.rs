@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use super::axis::Region;
 use super::program::{Instruction, Step, Test};
 use super::system::System;
+use super::timetable::{Window, can_overlap};
 use crate::diagnostic::Diagnostic;
 use crate::emit::realyst::schedule::SLACK;
 use crate::model::{Count, WhenFull};
@@ -30,6 +31,8 @@ pub struct DeviceState {
     mode: Option<usize>,
     /// How often it has started each random delay that is in an open loop.
     pub starts: BTreeMap<Position, u32>,
+    /// Only for a device that has a timetable.
+    window: Option<Window>,
 }
 
 /// All that a location stands for.
@@ -48,8 +51,8 @@ pub enum Outcome {
     Depleted,
     Overloaded,
     Done,
-    /// The instant cannot come within the time bound.
-    TooLate,
+    /// The instant cannot come, or not within the time bound.
+    OutOfReach,
 }
 
 pub struct Instant<'a> {
@@ -140,8 +143,9 @@ impl<'a> Instant<'a> {
         let system = self.system;
         loop {
             let has_acted = self.act_in_order()?;
-            if self.is_too_late {
-                return Ok(Outcome::TooLate);
+            let windows = self.state.devices.iter().filter_map(|own| own.window);
+            if self.is_too_late || !can_overlap(windows, system.time_bound) {
+                return Ok(Outcome::OutOfReach);
             }
             if has_acted {
                 continue;
@@ -222,6 +226,11 @@ impl<'a> Instant<'a> {
 
         let own = &mut self.state.devices[device];
         own.position.node = node;
+        if self.system.has_timetable[device] {
+            let before = own.window.unwrap_or_default();
+            own.window = Some(before.followed_by(program.step(node)));
+        }
+
         let Some(step) = program.step(node) else {
             own.position.rounds.clear();
             own.starts.clear();

@@ -15,6 +15,7 @@ mod instant;
 mod plain;
 mod program;
 mod system;
+mod timetable;
 
 use self::program::Program;
 use self::system::System;

@@ -34,8 +34,9 @@ pub struct Step {
     pub watts: f64,
     pub delay: Option<Delay>,
     pub until: Option<Test>,
-    /// The least time that it can last, in hours.
+    /// The least and the most time that it can last, in hours.
     pub shortest: f64,
+    pub longest: f64,
     /// About the length of its delay, in hours. Infinite if it has none.
     pub typical: f64,
 }
@@ -179,12 +180,14 @@ impl Step {
             delay: None,
             until: until.as_deref().map(Test::new).transpose()?,
             shortest: f64::INFINITY,
+            longest: f64::INFINITY,
             typical: f64::INFINITY,
         };
         if let Some(distribution) = distribution {
             let description = format!("step {number}, for {distribution} h");
             result.delay = Some(Delay::new(&distribution, description, *span)?);
             result.shortest = distribution.support().0;
+            result.longest = distribution.support().1;
             result.typical = distribution.mean();
         }
         if until.is_some() {

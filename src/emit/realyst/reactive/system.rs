@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::axis::Axis;
-use super::cycles::{Loops, time_to_return};
-use super::program::Program;
+use super::cycles::{Loops, closes_an_open_loop, time_to_return};
+use super::program::{Instruction, Program};
 use crate::automaton::Automaton;
 use crate::diagnostic::Diagnostic;
 use crate::emit::realyst::delay::refusal;
@@ -33,6 +33,8 @@ pub struct System<'a> {
     pub instant: f64,
     /// By device and node, the least hours between two starts of a random delay in an open loop.
     pub periods: HashMap<(usize, usize), f64>,
+    /// Whether each device's place tells which steps it has served.
+    pub has_timetable: Vec<bool>,
     /// The hours of the shortest delay, a random one by its mean.
     time_scale: f64,
 }
@@ -44,7 +46,13 @@ impl<'a> System<'a> {
         let names = variables.map(|one| format!("v_{}", one.name)).collect();
         let horizon = automaton.horizon.map(|horizon| horizon.hours);
         let time_bound = automaton.time_bound.hours;
+
         let periods = periods(&programs)?;
+        let has_timetable = (0..programs.len()).map(|device| {
+            let is_unrolled = periods.keys().any(|(owner, _)| *owner == device);
+            has_timetable(&programs[device], is_unrolled)
+        });
+        let has_timetable = has_timetable.collect();
 
         // A power of ten keeps the fractions short.
         let instant = 10_f64.powf((Comparison::EQUAL_SHARE * time_bound).log10().ceil());
@@ -83,6 +91,7 @@ impl<'a> System<'a> {
             time_bound,
             instant,
             periods,
+            has_timetable,
             time_scale,
         })
     }
@@ -117,6 +126,13 @@ impl<'a> System<'a> {
     pub fn is_slow(&self, rate: f64) -> bool {
         self.storage.tie() > SLOW_SHARE * self.time_scale * rate.abs()
     }
+}
+
+/// A device has one if it never branches, and never comes back to the same place.
+fn has_timetable(program: &Program, is_unrolled: bool) -> bool {
+    let is_branch = |node: &Instruction| matches!(node, Instruction::If { .. });
+    let is_cyclic = (0..program.nodes.len()).any(|node| closes_an_open_loop(program, node));
+    !program.nodes.iter().any(is_branch) && (is_unrolled || !is_cyclic)
 }
 
 fn check_durations(programs: &[Program], least: f64) -> Result<(), Diagnostic> {
