@@ -180,7 +180,8 @@ fn a_cut_gets_a_warning_from_one_sample_in_ten_thousand() {
 
 #[test]
 fn only_a_whole_normal_is_folded() {
-    // With Z standard normal, P(|1 + Z| > 0.2) = Phi(0.8) + Phi(-1.2), and P(1 + Z > 0.2) = Phi(0.8).
+    // With Z standard normal, P(|1 + Z| > 0.2) = Phi(0.8) + Phi(-1.2), while
+    // P(1 + Z > 0.2) = Phi(0.8).
     let folded = 0.788_145 + 0.115_070;
     let cut = 0.788_145;
     for (steps, expected) in [
@@ -192,6 +193,14 @@ fn only_a_whole_normal_is_folded() {
         let answer = on(&profile(steps), "simulate", &["--runs", "5000", "--json"]).json();
         assert_estimates(&answer, expected);
     }
+}
+
+#[test]
+fn a_condition_goes_on_after_and_or_or_among_plain_lines() {
+    let steps = "idle for 1 h\nidle for 2 h\nidle until bus is a OR \nbus is not a and\ntime > 1 h";
+    let one_line = steps.replace("OR \n", "or ").replace("and\n", "and ");
+    let in_mode = |steps: &str| dump(&format!("mode a {{\n{steps}\n}}"), "");
+    assert_eq!(in_mode(steps), in_mode(&one_line));
 }
 
 #[test]
@@ -219,6 +228,29 @@ fn new_names_have_their_values_unless_the_model_defines_them() {
         dump("idle until charge <= reserve + 0.1 * capacity", ""),
         dump("idle until charge <= 40 Wh", "")
     );
+}
+
+#[test]
+fn storage_fields_say_what_they_cannot_be() {
+    let custom = "custom { var q = 9 in [0, 9]; der(q) = power";
+    for (start, field, cause) in [
+        (
+            "linear {",
+            "voltage = uniform(3 V, 4 V)",
+            "cannot be random",
+        ),
+        ("linear {", "self_discharge = 1 %", "`1 % / year`"),
+        ("linear {", "self_discharge = 3 mW", "`1 % / year`"),
+        ("linear {", "max_charge = -3 W", "without a sign"),
+        (
+            custom,
+            "self_discharge = 1 % / year",
+            "in a variable's flow",
+        ),
+    ] {
+        let text = format!("storage {start}; capacity = 9; {field} }}\nprofile {{ idle for 1 }}");
+        on(&text, "check", &[]).refused(cause);
+    }
 }
 
 #[test]

@@ -53,7 +53,8 @@ fn every_spelling_of_a_step_means_what_the_language_says() {
             "let a = exp(1); let b = 2 * a; idle for b",
         ),
         (
-            "{if: time > 1, steps: [idle: 1], else: [{if: time > 2, then: [stop: true], else: [idle: 2]}]}",
+            "{if: time > 1, steps: [idle: 1],
+                else: [{if: time > 2, then: [stop: true], else: [idle: 2]}]}",
             "if time > 1 { idle for 1 } else if time > 2 { stop } else { idle for 2 }",
         ),
         ("'if time > 1 { stop }'", "if time > 1 { stop }"),
@@ -65,9 +66,11 @@ fn every_spelling_of_a_step_means_what_the_language_says() {
 
 #[test]
 fn json_has_the_same_forms() {
-    let json = r#"{"let": {"w": {"uniform": [1, 2]}}, "storage": {"type": "linear", "capacity": 100},
+    let json = r#"{"let": {"w": {"uniform": [1, 2]}},
+        "storage": {"type": "linear", "capacity": 100},
         "profile": [{"mode": "a", "steps": [{"draw": "w", "until": "charge < 50 %"},
-            {"choose": [{"chance": 0.5, "then": [{"goto": "a"}]}, {"else": [{"stop": true}]}]}]}]}"#;
+            {"choose": [{"chance": 0.5, "then": [{"goto": "a"}]},
+                {"else": [{"stop": true}]}]}]}]}"#;
     let steps = "mode a { draw w until charge < 50 %; choose { 0.5 { goto a } else { stop } } }";
     assert_eq!(
         dump(json),

@@ -82,12 +82,12 @@ impl Quantity {
         self.has_unit && self.dimension == Dimension::NONE
     }
 
-    pub fn map(self, change: impl Fn(Formula) -> Formula) -> Self {
-        Self {
-            value: change(self.value),
-            slopes: self.slopes.into_iter().map(change).collect(),
-            ..self
+    pub fn map(mut self, change: impl Fn(Formula) -> Formula) -> Self {
+        self.value = change(self.value);
+        for slope in &mut self.slopes {
+            *slope = change(std::mem::take(slope));
         }
+        self
     }
 
     pub fn with_unit(self, unit: Unit) -> Self {

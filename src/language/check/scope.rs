@@ -344,8 +344,8 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// Evaluates a parameter or a top-level `let`, and remembers the result unless it is a parameter
-    /// that draws anew at each use.
+    /// Evaluates a parameter or a top-level `let`, and remembers the result unless it is a
+    /// parameter that draws anew at each use.
     fn param(&mut self, name: &'a str, span: Span) -> Option<Quantity> {
         match self.evaluations.get(name) {
             Some(Evaluation::Done(quantity)) => return quantity.clone(),

@@ -235,7 +235,7 @@ impl Lowering<'_> {
         self.ended_step(demand, duration, record)
     }
 
-    /// `idle` holds a duration or a map with `for` and `until`. Without a value, those are beside it.
+    /// `idle` holds a duration, or a map with `for` and `until`, or nothing if those are beside it.
     fn idle(&mut self, value: Node, record: &mut Record) -> Option<Item> {
         let is_ending = |(key, _): &(Name, Node)| {
             ["for", "until"]
