@@ -55,6 +55,15 @@ pub struct Arguments {
     /// The file has consumption negative
     #[arg(long)]
     invert: bool,
+    /// The battery charges in the rows with one of these texts in a column, like Mode=1,3
+    #[arg(long, value_name = "COLUMN=TEXT", value_parser = charging)]
+    charging: Option<(String, Vec<String>)>,
+}
+
+fn charging(text: &str) -> Result<(String, Vec<String>), &'static str> {
+    let (column, texts) = text.split_once('=').ok_or("write it like Mode=1")?;
+    let texts = texts.split(',').map(|text| text.trim().to_owned());
+    Ok((column.trim().to_owned(), texts.collect()))
 }
 
 fn tolerance(text: &str) -> Result<ReplayTolerance, String> {
@@ -91,6 +100,7 @@ impl Arguments {
             reading: self.reading.options(),
             energies,
             invert: self.invert,
+            charging: self.charging.clone(),
         }
     }
 }

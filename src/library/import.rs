@@ -34,6 +34,9 @@ pub struct ImportOptions {
     pub energies: Option<Energies>,
     /// The file has consumption negative.
     pub invert: bool,
+    /// A column of modes, by name or by number from 1, and its texts that mean charging. In any
+    /// other row the battery discharges. By default only the usual words are understood.
+    pub charging: Option<(String, Vec<String>)>,
 }
 
 /// What a column of energies holds.
@@ -140,6 +143,8 @@ pub fn import(
         let request = Request {
             is_counter: options.energies.map(|kind| kind == Energies::Counter),
             invert: options.invert,
+            charging: options.charging.clone(),
+            is_replay: options.replay.is_some(),
             is_cycle: options.replay.is_some_and(|replay| replay.random_start),
             ..options.reading.request()?
         };

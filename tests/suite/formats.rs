@@ -180,6 +180,50 @@ fn a_row_for_each_day_is_unfolded_whatever_its_labels() {
 }
 
 #[test]
+fn a_row_for_each_day_needs_no_tidy_header() {
+    let hours = labels(0..24, |n| format!("{n}:00"));
+    let days = |dates: [&str; 2], count| dates.map(|date| format!("{date}{}\n", cells("5", count)));
+    let written = ["2024-05-17", "2024-05-18"];
+    for (header, dates, count) in [
+        (String::new(), written, 24),
+        (format!("Date{hours}\n"), ["45429", "45430"], 24),
+        (
+            format!("Year,Month,Day{hours}\n"),
+            ["2024,5,31", "2024,6,1"],
+            24,
+        ),
+        (
+            format!("Date{}\n", labels(6..18, |n| format!("{n}:00"))),
+            written,
+            12,
+        ),
+    ] {
+        let text = header + &days(dates, count).concat();
+        assert_reads(&text, "--unit W", [10.0 * count as f64, 2.0 * count as f64]);
+        let one_column = import(&text, "--unit W --column 5 --step 1d");
+        assert!(one_column.stderr.contains("leave --column out"), "{text}");
+    }
+
+    // Labels of no known form cannot be unfolded, but one column of them is doubted.
+    let unknown = labels(0..24, |n| format!("x{n}"));
+    let text = format!("Date{unknown}\n{}", days(written, 24).concat());
+    let remarks = assert_reads(text, "--unit W --column 2", [120.0, 24.0]);
+    assert!(remarks.contains("each row is a day"));
+}
+
+#[test]
+fn shuffled_intervals_are_put_in_order() {
+    // Each hour's power is its number, and the columns step through the day by 5 hours.
+    let header = labels(0..24, |n| format!("{}:00", n * 5 % 24));
+    let values = labels(0..24, |n| (n * 5 % 24 + 1).to_string());
+    let text = format!("Date{header}\n2024-05-17{values}\n");
+    let answer = import(text, "--unit W --replay").json();
+    let model = answer["model"].as_str().unwrap();
+    let places = (1..=24).map(|watts| model.find(&format!("draw {watts} W")).unwrap());
+    assert!(places.is_sorted(), "{model}");
+}
+
+#[test]
 fn a_day_may_have_23_or_25_hours() {
     let numbered = labels(1..26, |n| format!("H{n}"));
     let clock = labels(0..24, |n| format!("{n:02}:00"));
@@ -403,6 +447,13 @@ fn line_protocol_tells_a_relative_clock_from_unix_time() {
     let seconds = points("m W=60", 0, 1, 10);
     import(&seconds, "").refused("--time-unit");
     assert_reads(&seconds, "--time-unit s", [10.0, 1.0 / 6.0]);
+}
+
+#[test]
+fn line_protocol_doubts_a_clock_that_is_fast_in_nanoseconds() {
+    let text = "m power_w=5 0\nm power_w=5 3600000\nm power_w=5 7200000\n";
+    assert!(import(text, "").stderr.contains("--time-unit"));
+    assert_reads(text, "--time-unit ms", [10.0, 2.0]);
 }
 
 #[test]

@@ -324,6 +324,19 @@ fn heavy_days_and_slow_drift_make_the_profile_milder_than_the_trace() {
 }
 
 #[test]
+fn a_strict_timer_between_the_rows_is_not_called_milder() {
+    for (run, period) in [(10.5, 30.5), (7.25, 19.75), (2.5, 7.5)] {
+        let mut text = "time (min),power (W)\n".to_owned();
+        for minute in 0..=14_400 {
+            let is_on = f64::from(minute) % period < run;
+            text += &format!("{minute},{}\n", 100 * u8::from(is_on));
+        }
+        let outcome = Folder::new().pipe(&text, &["import", "-", "--json"]);
+        assert_eq!((outcome.code, outcome.stderr.as_str()), (0, ""));
+    }
+}
+
+#[test]
 fn two_long_lists_stay_within_the_emitters_branches() {
     let load: Load = |generator, _| {
         let mut with_tail = |usual: f64| {

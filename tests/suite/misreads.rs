@@ -91,7 +91,7 @@ fn a_unit_is_read_however_it_is_spelled() {
         ),
         ("LoadW|SystemW|HouseWatts", 4.0, 2.0),
         (
-            "AvgDemandKw|ACPowerKW|activePowerkW|Load (kW) hour mean",
+            "NetDemandKw|ACPowerKW|activePowerkW|Load (kW) hour mean",
             4e3,
             2.0,
         ),
@@ -355,4 +355,117 @@ fn columns_add_up_whatever_their_unit_and_kind() {
     options.reading.subtracted_columns = vec!["Export".to_owned()];
     let imported = wattle::import("sum.csv", text.as_bytes(), &options, &()).unwrap();
     assert!((imported.summary.energy_wh - 660.0).abs() < 1e-9);
+}
+
+/// An hour of charging at 4 W and one of discharging at 9 W, with no sign.
+fn cycler(heading: &str, [charge, discharge, rest]: [&str; 3]) -> String {
+    let rows = [
+        format!("1,4,{charge}"),
+        format!("3,3,{discharge}"),
+        format!("0,3,{rest}"),
+    ];
+    let headings = format!("Amps,Volts,{heading}");
+    hourly(&headings, &rows.each_ref().map(String::as_str))
+}
+
+#[test]
+fn modes_in_other_letters_and_languages_give_the_sign() {
+    for modes in [
+        ["L", "E", "P"],
+        ["C_CC", "D_CC", "R"],
+        ["恒流充电", "恒流放电", "搁置"],
+        ["OL CHRG", "OB DISCHRG", "OL"],
+    ] {
+        assert_reads(&cycler("Step Name", modes), "", 5.0, 2.0);
+    }
+}
+
+#[test]
+fn modes_that_cannot_be_told_name_the_flag() {
+    for (heading, modes) in [
+        ("MD", ["1", "2", "0"]),
+        ("is_charging", ["True", "False", "False"]),
+        ("Status", ["Bulk", "Discharging", "Off"]),
+    ] {
+        let text = cycler(heading, modes);
+        assert!(assert_reads(&text, "", 13.0, 2.0).contains("--charging"));
+        let flags = format!("--charging,{heading}={}", modes[0]);
+        assert!(!assert_reads(&text, &flags, 5.0, 2.0).contains("--charging"));
+        import(&text, "--charging,4=7").refused("--charging");
+    }
+    let device = cycler("State", ["sleep", "active", "off"]);
+    assert!(!assert_reads(&device, "", 13.0, 2.0).contains("--charging"));
+}
+
+#[test]
+fn the_voltage_shows_that_a_positive_current_charges() {
+    let text = hourly("Amps,Volts", &["1,4", "-3,3", "0,3"]);
+    assert!(assert_reads(&text, "", -5.0, 2.0).contains("--invert"));
+    assert!(!assert_reads(&text, "--invert", 5.0, 2.0).contains("--invert"));
+}
+
+#[test]
+fn powers_that_are_blank_in_turn_are_zero_there() {
+    let grid = hourly("In (W),Out (W)", &["10,", ",3", "20,", ",4", ",0"]);
+    assert_reads(&grid, "--column,2,--subtract,3", 23.0, 4.0);
+    let tariffs = hourly("HT (W),NT (W)", &["10,", "20,", ",3", ",4", ",0"]);
+    assert_reads(&tariffs, "--column,2,--column,3", 37.0, 4.0);
+
+    // Two sensors that report in turn both go on drawing.
+    let phases = hourly("L1 (W),L2 (W)", &["10,", ",3", "20,", ",4", "0,"]);
+    assert_reads(&phases, "--column,2,--column,3", 70.0, 4.0);
+}
+
+#[test]
+fn the_last_of_mean_powers_counts_and_a_replay_tells_of_a_short_day() {
+    assert_reads(&hourly("Average power (W)", &["1", "2", "4"]), "", 7.0, 3.0);
+    let day = "t (h),W\n0,1\n8,2\n16,4";
+    assert!(assert_reads(day, "--replay", 24.0, 16.0).contains("--random-start"));
+}
+
+#[test]
+fn spaces_in_a_time_do_not_set_columns_apart() {
+    for times in [
+        ["Jan 31 23:00", "Feb 1 00:00", "Feb 1 01:00"],
+        ["Jan 31 23:00:00", "Feb 1 00:00:00", "Feb 1 01:00:00"],
+        ["31.01. 23:00", "01.02. 00:00", "01.02. 01:00"],
+        ["2024-01-31 23", "2024-02-01 00", "2024-02-01 01"],
+        ["1/31/2024 11 PM", "2/1/2024 12 AM", "2/1/2024 1 AM"],
+        ["20240131:23", "20240201:00", "20240201:01"],
+    ] {
+        let [first, second, third] = times;
+        let text = format!("time,power (W)\n{first},100\n{second},200\n{third},0\n");
+        assert_reads(&text, "", 300.0, 2.0);
+    }
+    import("time,W\nweek 3 10:00,1\nweek 3 11:00,2\n", "").refused("--date-format");
+}
+
+#[test]
+fn a_day_may_be_cut_into_ranges_of_hours_or_numbered_periods() {
+    let hours = "Fecha;Hora;W\n17/05/2024;22-23;1\n17/05/2024;23-00;2\n18/05/2024;00-01;4";
+    assert_reads(hours, "", 7.0, 3.0);
+    let periods = "Date,Period,W\n2024-05-17,47,2\n2024-05-17,48,4\n2024-05-18,1,8";
+    assert_reads(periods, "", 7.0, 1.5);
+}
+
+#[test]
+fn doubtful_energies_and_signs_are_reported() {
+    let steps = [["0"; 5], ["4"; 5], ["7"; 5]].concat();
+    assert!(assert_reads(&hourly("Wh", &steps[1..]), "", 55.0, 14.0).contains("--counter"));
+
+    let doubled = ["5", "1", "7", "2", "6", "3"]
+        .map(|energy| [energy; 2])
+        .concat();
+    assert!(assert_reads(&hourly("Wh", &doubled), "", 48.0, 12.0).contains("in 2 rows"));
+
+    let sessions = "Start,End,Wh\n08:00,08:30,5\n10:00,10:30,2\n12:00,12:30,4";
+    assert!(assert_reads(sessions, "", 11.0, 6.0).contains("pause"));
+
+    let signed = hourly("In (W),Out (W)", &["5,-1", "5,-1"]);
+    assert!(assert_reads(&signed, "--column,2,--subtract,3", 6.0, 1.0).contains("negative"));
+
+    for heading in ["Tarifa (BRL/kWh)", "Intensity (gCO2eq/kWh)", "Rp./kWh"] {
+        import(&hourly(heading, &["3", "1"]), "").refused("no column");
+    }
+    import(&hourly("Energy (Watt minutes)", &["3", "1"]), "").refused("--unit");
 }

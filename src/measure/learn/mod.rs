@@ -183,7 +183,8 @@ fn from_cycle(
     }
 
     let steps = Step::fit_all(&cycle.rounds);
-    remarks.extend(windows::compare(studied, &steps));
+    let row_hours = step::resolution(&cycle.rounds.concat());
+    remarks.extend(windows::compare(studied, &steps, row_hours));
 
     // The central limit theorem for renewal-reward processes gives the energy's spread.
     let round_hours: f64 = steps.iter().map(Step::mean_hours).sum();

@@ -72,7 +72,7 @@ impl Step {
         self.hours.distribution.mean()
     }
 
-    fn mean_watts(&self) -> f64 {
+    pub(super) fn mean_watts(&self) -> f64 {
         self.sign * self.watts.distribution.mean()
     }
 
@@ -119,20 +119,23 @@ impl Surplus {
     }
 }
 
+/// A duration is known to within one row, unless the log has a row only for each change. In hours.
+pub(super) fn resolution(segments: &[Segment]) -> f64 {
+    let rows: usize = segments.iter().map(|segment| segment.rows).sum();
+    if rows >= 2 * segments.len() {
+        totals(segments).hours / rows as f64
+    } else {
+        0.0
+    }
+}
+
 fn duration_law(segments: &[Segment], surplus: &Surplus, limit: usize) -> Law {
     let totals = totals(segments);
     let durations: Vec<f64> = segments.iter().map(|segment| segment.hours).collect();
     let mean = totals.hours / segments.len() as f64;
     let surplus_watts = totals.mean_watts() - surplus.base_watts;
 
-    // A duration is known to within one row, unless the log has a row only for each change.
-    let rows: usize = segments.iter().map(|segment| segment.rows).sum();
-    let resolution = if rows >= 2 * segments.len() {
-        totals.hours / rows as f64
-    } else {
-        0.0
-    };
-
+    let resolution = resolution(segments);
     let shortest = durations.iter().copied().fold(f64::MAX, f64::min);
     let longest = durations.iter().copied().fold(0.0, f64::max);
     let changes = durations.iter().map(|hours| (hours - mean) * surplus_watts);

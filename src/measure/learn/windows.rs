@@ -48,8 +48,9 @@ struct Quantile {
     energy: f64,
 }
 
-/// A warning, if the trace's heavy windows take more energy than the steps account for.
-pub fn compare(trace: &[Stretch], steps: &[Step]) -> Option<Diagnostic> {
+/// A warning, if the trace's heavy windows take more energy than the steps account for. The trace
+/// shows each change of power only to within `row_hours`.
+pub fn compare(trace: &[Stretch], steps: &[Step], row_hours: f64) -> Option<Diagnostic> {
     let hours = Totals::of(trace).hours;
     let round_hours: f64 = steps.iter().map(Step::mean_hours).sum();
     let round_turnover: f64 = steps.iter().map(|step| step.mean_energy().abs()).sum();
@@ -67,6 +68,11 @@ pub fn compare(trace: &[Stretch], steps: &[Step]) -> Option<Diagnostic> {
         replicas.push(quantiles(&energies[dropped..]));
     }
 
+    // The rows alone make some runs of a strict timer a row longer than the others.
+    let powers = || steps.iter().map(Step::mean_watts);
+    let swing = powers().fold(f64::MIN, f64::max) - powers().fold(f64::MAX, f64::min);
+    let rounding = row_hours * swing;
+
     // Of the quantiles that chance cannot explain, report the one that lies furthest out.
     let mut worst = None;
     let mut worst_deviations = CRITICAL_DEVIATIONS;
@@ -77,7 +83,8 @@ pub fn compare(trace: &[Stretch], steps: &[Step]) -> Option<Diagnostic> {
         let turnover = round_turnover * quantile.cells as f64 * cell_hours / round_hours;
 
         let exceeds_all = energies.iter().all(|energy| quantile.energy > *energy);
-        if exceeds_all && excess > NEGLIGIBLE_EXCESS * turnover && excess / sd > worst_deviations {
+        let matters = excess > rounding.max(NEGLIGIBLE_EXCESS * turnover);
+        if exceeds_all && matters && excess / sd > worst_deviations {
             worst = Some((*quantile, mean));
             worst_deviations = excess / sd;
         }

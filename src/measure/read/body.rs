@@ -1,8 +1,9 @@
 //! Reads the rows below a table's header, one at a time, and tells a footer from a damaged row.
 
+use super::choice::{LABEL_INTERVALS, MIN_DAY_COLUMNS};
 use super::clues;
 use super::layout::Layout;
-use super::mode::Modes;
+use super::mode::Signs;
 use super::readings::{Point, Readings};
 use super::request::Request;
 use super::series::Series;
@@ -12,7 +13,8 @@ use super::values::{Values, Voltages};
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
-use crate::measure::table::cell::is_missing;
+use crate::measure::table::cell::{Kind, is_missing};
+use crate::measure::table::clock::DAY;
 use crate::measure::table::{Dialect, Row};
 use crate::measure::wording::{Fact, RowFault, at_line, counted, quoted};
 
@@ -27,11 +29,13 @@ pub struct Body {
     makes_powers: bool,
     /// Whether a row with an empty cell belongs to other columns, and is no missing reading.
     skips_empty: bool,
-    modes: Option<Modes>,
+    signs: Signs,
     filters: Filters,
     series: Series,
     header: Option<Row>,
     width: usize,
+    /// There are so many columns in the unit of the readings that they may be intervals.
+    may_hold_days: bool,
     /// The first unreadable row since the last reading. It starts a footer, unless data follow.
     footer: Option<RowFault>,
     /// How many unreadable rows start like a time or a reading.
@@ -56,10 +60,15 @@ impl Body {
         let times = survey::find_times(&layout, dialect, request)?;
         let mut taken = times.as_ref().map_or(Vec::new(), Times::columns);
         let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
-        let clues = clues::gather(&layout, dialect, values.numbers.column, &taken);
+        let clues = clues::gather(&layout, dialect, values.numbers.column, times.as_ref());
+        if request.step.is_none() {
+            remarks.extend(clues::pauses_warning(&layout, &taken));
+        }
         taken.push(values.numbers.column);
-        let modes = Modes::find(&layout, values.numbers.column);
-        let mode_column = modes.as_ref().map(|modes| modes.column);
+        let signs = Signs::find(&layout, values.numbers.column, &taken, request)?;
+        let may_hold_days = !dialect.has_day_columns
+            && count_columns_like(&layout, values.numbers.column) >= MIN_DAY_COLUMNS;
+        let series = Series::new(&layout, &taken, signs.column());
         let voltages = values.voltages(&layout, dialect, request)?;
 
         let step = request.step.or(dialect.step);
@@ -94,9 +103,10 @@ impl Body {
             voltages,
             makes_powers,
             skips_empty,
-            modes,
+            signs,
             filters,
-            series: Series::new(&layout, &taken, mode_column),
+            series,
+            may_hold_days,
             header: layout.header.cloned(),
             width: layout.columns.len(),
             footer: None,
@@ -161,9 +171,7 @@ impl Body {
                 value *= volts;
             }
         }
-        if let Some(modes) = &mut self.modes {
-            modes.add(row, index, value);
-        }
+        self.signs.add(row, index, value);
         if !value.is_nan() {
             self.series.add(row, seconds, value);
         }
@@ -221,8 +229,14 @@ impl Body {
         let is_energy = readings.dimension.time == 1;
         let rows_add_up = is_energy && request.is_counter != Some(true);
         self.series.check(rows_add_up)?;
-        if let Some(modes) = self.modes {
-            modes.apply(&mut readings, request)?;
+        let has_modes = self.signs.column().is_some();
+        self.signs.apply(&mut readings, request)?;
+        if self.makes_powers && !has_modes {
+            let warning = self
+                .voltages
+                .as_ref()
+                .and_then(|it| it.sign_warning(request.invert));
+            readings.remarks.extend(warning);
         }
 
         if let Some(times) = &self.times {
@@ -231,10 +245,34 @@ impl Body {
             readings.is_dated = times.are_dated(readings.points[0].seconds);
             readings.end = times.end.filter(|_| readings.step.is_none());
         }
+        if self.may_hold_days {
+            readings.remarks.extend(wide_days_warning(&readings));
+        }
         readings.remarks.extend(self.values.sentinel_warning());
         readings.voltage = self.voltages.and_then(|voltages| voltages.mean());
         Ok(readings)
     }
+}
+
+/// How many columns of numbers have the unit of this one, or lack one as it does.
+fn count_columns_like(layout: &Layout, column: usize) -> usize {
+    let symbol = |at: usize| layout.heading(at).unit.map(|unit| unit.symbol);
+    let numbers = layout.of_kind(Kind::Number);
+    numbers.filter(|at| symbol(*at) == symbol(column)).count()
+}
+
+/// For a table with many columns, if its rows are days.
+fn wide_days_warning(readings: &Readings) -> Option<Diagnostic> {
+    let mut pairs = readings.points.array_windows();
+    let are_days = match readings.step {
+        Some(step) if !readings.is_dated => step == DAY,
+        _ => pairs.all(|[before, after]| (after.seconds - before.seconds).abs() >= DAY),
+    };
+    are_days.then(|| {
+        let name = &readings.name;
+        let message = format!("each row is a day with many numbers, and only {name} is read");
+        Diagnostic::warning(message).help(LABEL_INTERVALS)
+    })
 }
 
 fn starts_with_digit(cell: &str) -> bool {

@@ -23,6 +23,10 @@ const MAX_LISTED: usize = 6;
 const MIN_INDEX_ROWS: usize = 4;
 /// A whole number that never changes and is this large identifies a meter or an account.
 const MIN_IDENTIFIER: f64 = 1e5;
+/// This many columns of numbers may be the intervals of a day.
+pub const MIN_DAY_COLUMNS: usize = 12;
+pub const LABEL_INTERVALS: &str = "if the columns are a day's intervals, head them with times \
+                                   like 00:30, give each row a whole date, and leave --column out";
 const CHOOSE_ANOTHER: &str = "--column chooses another";
 
 pub struct Choice {
@@ -138,7 +142,7 @@ fn candidates(
     };
     if implied_dimension(request).is_none()
         && candidates.iter().any(gives_power)
-        && mode::find_column(layout).is_some()
+        && (request.charging.is_some() || mode::find_column(layout).is_some())
     {
         candidates.retain(|other| !has_dimension(other, &[Dimension::ENERGY, Dimension::CHARGE]));
     }
@@ -329,6 +333,10 @@ impl Ambiguity {
         let mut help = format!("choose one by name or number, like --column {example}");
         if layout.header.is_some() {
             help += "; repeat --column to add columns, and give --subtract to take one off";
+        }
+        if columns.len() >= MIN_DAY_COLUMNS {
+            help += "; ";
+            help += LABEL_INTERVALS;
         }
         if lacks_times && layout.header.is_none() && columns.len() == 2 {
             help += "; or give --time-column 1 if those are times, \

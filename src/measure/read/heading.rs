@@ -28,7 +28,7 @@ const QUANTITIES: [(Dimension, &str); 5] = [
     ),
     (
         Dimension::TIME,
-        "time t ts timestamp date epoch unix elapsed duration zeit dauer \
+        "time t ts timestamp date yyyymmdd epoch unix elapsed duration zeit dauer \
          datum tijd temps tiempo tempo fecha",
     ),
 ];
@@ -38,11 +38,12 @@ const UNRELATED: &str = "temp temperature humidity soc rssi co2 row lux ghi dni 
                          eur euro usd gbp chf sek nok dkk pln czk aud cad nzd cent cents pence";
 /// The same for words that may also end a compound, as in `Strompreis`.
 const UNRELATED_ENDINGS: &str = "price prices cost costs preis kosten prijs prix coût precio coste \
-                                 prezzo costo irradiance radiation insolation irradiancia \
-                                 radiación strahlung straling rayonnement ensoleillement \
-                                 irraggiamento";
+                                 prezzo costo pris hinta cena preço irradiance radiation \
+                                 insolation irradiancia radiación strahlung straling rayonnement \
+                                 ensoleillement irraggiamento";
 /// What a price or an emission has above the line, as in `ct/kWh`.
-const PER_ENERGY: &str = "c ct p g kg kr ore øre öre rp gco2 per";
+const PER_ENERGY: &str = "c ct p g kg kr ore øre öre rp gco2 per r rs zł snt kč ft jpy cny inr brl \
+                          zar mxn krw huf";
 /// What an irradiance or a specific yield has below the line, as in `W/m^2`.
 const PER_SIZE: &str = "m cm cm2 ft ft2 sq qm kg kwp wp";
 /// Words that occur only with alternating current.
@@ -58,22 +59,28 @@ const LONE_LABELS: &str = "point sample step cycle line rate spot tariff";
 const PRODUCTION: &str = "produced production generated generation yield solar pv photovoltaic \
                           export exported returned feedin injection injectie teruglevering opwek \
                           opbrengst productie produktion produite producción produccion generada \
-                          generación produzione prodotta immessa";
-const PRODUCTION_ENDINGS: &str = "erzeugung ertrag einspeisung erzeugt erzeugte";
+                          generación produzione prodotta immessa \
+                          ppv pac pv1 pv2 gen generator wind turbine";
+/// The same for words that may be any part of a compound, as in `Einspeiseleistung`.
+const PRODUCTION_STEMS: &str = "erzeug ertrag einspeis solar solaire zonne photovolta fotovolta \
+                                produção tuotanto produksjon produkcja";
 const CONSUMPTION: &str = "load demand consumption consumed usage used import imported house home \
                            verbrauch verbruik consommation consumo";
 const STARTS: &str = "start starting begin beginning from beginn von van début debut inicio desde \
                       inizio starttime startzeit starttijd";
 const ENDS: &str = "end ending ended to until ende bis tot eind einde fin hasta fine endtime \
-                    endzeit eindtijd intervallende";
+                    endzeit eindtijd intervallende endzeitpunkt enddatum einddatum enddate stop \
+                    slut sluttid";
 const INTERVALS: &str = "interval period intervall periode période intervalo periodo intervallo";
 const MEANS: &str = "avg average mean mittel mittelwert mittlere durchschnitt gemiddeld gemiddelde \
                      moyenne moyen media promedio";
 const STEPS: &str = "step steptime stage segment cycle schritt schrittzeit stap étape paso";
 const MODES: &str = "state mode md status step type direction modus zustand état etat estado stato";
+const STATES: &str = "state status zustand état etat estado stato";
+const BATTERIES: &str = "battery batt bat akku batterie accu batería batteria soc";
 const SUMMARIES: &str = "min max minimum maximum peak std nominal rated limit setpoint";
 const TOTALS: &str = "total cumulative cum accumulated gesamt gesamtzeit counter reading lifetime \
-                      zählerstand meterstand";
+                      zählerstand meterstand today heute vandaag";
 const IDENTIFIERS: &str =
     "id entity sensor device meter channel series name field measurement appliance phase";
 /// Words that do not say whose load it is.
@@ -85,7 +92,7 @@ const HOURS: &str = "hour hr hora heure uur stunde ora";
 const FIELD_FILLERS: &str = "of the month year no nr num number utc local";
 const ELAPSED: &str = "elapsed runtime test duration dauer";
 const DURATIONS: &str = "duration dauer dt delta";
-const DATES: &str = "date datetime datum fecha";
+const DATES: &str = "date datetime datum fecha yyyymmdd";
 
 #[derive(Clone, Default)]
 pub struct Heading {
@@ -114,7 +121,7 @@ impl Heading {
             .find(|dimension| quantities.contains(dimension));
 
         let is_ratio = is_ratio(&ascii, &parts);
-        let is_plain = !is_ratio && !has_unit_with_time(&ascii, &parts);
+        let is_plain = !is_ratio && !has_unit_with_time(&ascii, &parts, named);
         Self {
             text: text.to_owned(),
             words,
@@ -132,6 +139,11 @@ impl Heading {
     fn has_ending(&self, list: &str) -> bool {
         let ends = |word: &String| list.split(' ').any(|ending| word.ends_with(ending));
         self.words.iter().any(ends)
+    }
+
+    fn has_stem(&self, list: &str) -> bool {
+        let contains = |word: &String| list.split(' ').any(|stem| word.contains(stem));
+        self.words.iter().any(contains)
     }
 
     /// What its words alone call it.
@@ -210,7 +222,13 @@ impl Heading {
 
     /// A rating or an extreme, which may stand beside the load.
     pub fn is_summary(&self) -> bool {
-        self.has(SUMMARIES)
+        // In `15 min mean`, that is minutes.
+        let is_minutes =
+            |[count, word]: &[String; 2]| word == "min" && count.parse::<u16>().is_ok();
+        let has_minutes = self.words.array_windows().any(is_minutes);
+        let is_summary =
+            |word: &String| is_listed(word, SUMMARIES) && !(has_minutes && word == "min");
+        self.words.iter().any(is_summary)
     }
 
     pub fn is_total(&self) -> bool {
@@ -220,12 +238,17 @@ impl Heading {
     /// It speaks of energy that is made or fed in, and not of any that is used.
     pub fn is_production(&self) -> bool {
         let is_fed_in = self.has("feed fed") && self.has("in");
-        let produces = self.has(PRODUCTION) || self.has_ending(PRODUCTION_ENDINGS) || is_fed_in;
+        let charges = self.is_of_battery()
+            && self.has("charge charging")
+            && !self.has("discharge discharging")
+            && self.dimension() != Some(Dimension::CHARGE);
+        let produces =
+            self.has(PRODUCTION) || self.has_stem(PRODUCTION_STEMS) || is_fed_in || charges;
         produces && !self.is_consumption()
     }
 
     pub fn is_consumption(&self) -> bool {
-        self.has(CONSUMPTION)
+        self.has(CONSUMPTION) || self.has_ending("verbrauch verbruik")
     }
 
     pub fn is_start(&self) -> bool {
@@ -252,6 +275,15 @@ impl Heading {
     /// It may say whether a battery charges.
     pub fn is_mode(&self) -> bool {
         self.has(MODES)
+    }
+
+    /// Like `Status`, which is more often about something else than a `Mode` is.
+    pub fn is_state(&self) -> bool {
+        self.has(STATES)
+    }
+
+    pub fn is_of_battery(&self) -> bool {
+        self.has(BATTERIES)
     }
 
     pub fn is_identifier(&self) -> bool {
@@ -317,7 +349,7 @@ fn stated_unit(text: &str, parts: &[String], named: Option<Dimension>) -> Option
 /// Whether a power or an energy is divided by a size, as in `W/m^2` and `W m-2`, or divides
 /// something else, as in `ct/kWh`. In `Energy/kWh` the stroke only introduces the unit.
 fn is_ratio(text: &str, parts: &[String]) -> bool {
-    let dense = text.replace(' ', "");
+    let dense = text.replace([' ', '.'], "");
     let is_per_area = ["m-2", "m^-2", "m⁻²"]
         .iter()
         .any(|area| dense.contains(area));
@@ -326,8 +358,14 @@ fn is_ratio(text: &str, parts: &[String]) -> bool {
 
     let divides = |[above, below]: &[String; 2]| {
         let has_stroke = above == "per" || dense.contains(&format!("{above}/{below}"));
-        let is_price =
-            is_listed(&above.to_lowercase(), PER_ENERGY) && has_dimension(below, Dimension::ENERGY);
+        // Inside brackets, what stands above the stroke is a unit too.
+        let is_bracketed = [')', ']']
+            .iter()
+            .any(|end| dense.contains(&format!("/{below}{end}")))
+            && unit_of(above).is_none()
+            && quantity_of(&above.to_lowercase()).is_none();
+        let is_price = (is_bracketed || is_listed(&above.to_lowercase(), PER_ENERGY))
+            && has_dimension(below, Dimension::ENERGY);
         let is_load =
             has_dimension(above, Dimension::POWER) || has_dimension(above, Dimension::ENERGY);
         let is_density = is_load && is_listed(&below.to_lowercase(), PER_SIZE);
@@ -337,7 +375,8 @@ fn is_ratio(text: &str, parts: &[String]) -> bool {
 }
 
 /// Like `kW/h`, which people write for both kW and kWh, and `Watt-sec`, which is no power.
-fn has_unit_with_time(text: &str, parts: &[String]) -> bool {
+/// In a heading that is `named` an energy, the two need no mark between them.
+fn has_unit_with_time(text: &str, parts: &[String], named: Option<Dimension>) -> bool {
     parts.array_windows().any(|[rate, time]| {
         let (Some(rate_unit), Some(time_unit)) = (unit_of(rate), unit_of(time)) else {
             return false;
@@ -345,7 +384,7 @@ fn has_unit_with_time(text: &str, parts: &[String]) -> bool {
         let is_joined = |mark: char| text.contains(&format!("{rate}{mark}{time}"));
         [Dimension::POWER, Dimension::CURRENT].contains(&rate_unit.dimension)
             && time_unit.dimension == Dimension::TIME
-            && "/-*·".chars().any(is_joined)
+            && ("/-*·".chars().any(is_joined) || named == Some(Dimension::ENERGY))
     })
 }
 

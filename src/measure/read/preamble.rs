@@ -6,7 +6,8 @@ use super::words::{is_listed, parts, unit_of};
 use crate::language::{Dimension, Unit};
 use crate::measure::table::Row;
 
-const UNIT_WORDS: &str = "unit units uom einheit maßeinheit eenheid unité unite unidad unità";
+const UNIT_WORDS: &str = "unit units uom einheit maßeinheit eenheid unité unite unidad unità \
+                          unidade enhet enhed yksikkö jednostka";
 /// Lines further from the header than this are not searched.
 const MAX_LINES: usize = 100;
 

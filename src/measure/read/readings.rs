@@ -48,6 +48,8 @@ pub struct Clues {
     pub is_total: bool,
     /// The heading speaks of energy that is made or fed in.
     pub is_production: bool,
+    /// A title or a column of texts does.
+    pub is_among_production: bool,
     /// Instruments that log a current keep a running total of the energy.
     pub is_beside_current: bool,
     /// Another column is a counter, and these values are no energies of its intervals.

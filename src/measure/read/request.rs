@@ -25,9 +25,13 @@ pub struct Request {
     pub is_counter: Option<bool>,
     /// The file has consumption negative.
     pub invert: bool,
+    /// A column, and its texts that mean charging.
+    pub charging: Option<(String, Vec<String>)>,
     /// Leave a current in A, as a discharge curve needs, and take A and V where the file names no
     /// unit.
     pub wants_current: bool,
+    /// The trace will be written as it is.
+    pub is_replay: bool,
     /// The trace will be repeated, so its first row follows its last.
     pub is_cycle: bool,
 }

@@ -98,7 +98,7 @@ impl Series {
 impl Key {
     fn new(layout: &Layout, column: usize, is_mode: bool) -> Option<Self> {
         let heading = layout.heading(column);
-        let is_identifier = heading.is_identifier() && heading.unit.is_none();
+        let is_identifier = heading.is_identifier() && heading.unit.is_none() && !is_mode;
         if layout.columns[column].kind != Kind::Text && !is_identifier {
             return None;
         }

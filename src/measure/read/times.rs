@@ -35,6 +35,10 @@ pub enum Part {
     Compact,
     /// A time of day as `hhmm` or `hhmmss`, by that many digits. Leading zeros may be missing.
     CompactClock(usize),
+    /// An hour of the day, like `07-08`.
+    HourRange,
+    /// The number of one of the day's intervals, from 1, with the seconds that each lasts.
+    Period(f64),
     /// Like `12:30`, but in minutes and seconds.
     Stopwatch,
     /// A number, with the seconds in one count unless each cell has a unit.
@@ -75,6 +79,13 @@ impl Times {
         columns
     }
 
+    /// Whether a part names a whole interval, and no instant.
+    pub fn name_intervals(&self) -> bool {
+        let is_interval =
+            |(_, part): &(usize, Part)| matches!(part, Part::HourRange | Part::Period(_));
+        self.parts.iter().any(is_interval)
+    }
+
     fn last_column(&self) -> usize {
         self.parts[self.parts.len() - 1].0
     }
@@ -101,6 +112,14 @@ impl Times {
                 Part::CompactClock(digits) => {
                     sum.seconds += Moment::compact_clock(cell, *digits).ok_or_else(no_time)?;
                 }
+                Part::HourRange => {
+                    let hour = start_of_hour_range(cell).ok_or_else(no_time)?;
+                    sum.seconds += f64::from(hour) * SECONDS_PER_HOUR;
+                }
+                Part::Period(seconds) => {
+                    let number = whole_number(cell).ok_or_else(no_time)?;
+                    sum.seconds += (f64::from(number) - 1.0) * *seconds;
+                }
                 Part::Count(numbers, unit) => {
                     let number = numbers.read(row)?.ok_or_else(no_time)?;
                     sum.seconds += seconds_of(number, *unit).ok_or_else(no_time)?;
@@ -126,7 +145,7 @@ impl Times {
                     sum.midnight = Some(midnight.ok_or_else(no_time)?);
                 }
                 Part::WithoutYear(order) => {
-                    let moment = yearless::moment(cell).ok_or_else(no_time)?;
+                    let moment = Moment::without_year(cell).ok_or_else(no_time)?;
                     let midnight = moment
                         .day
                         .and_then(|day| self.yearless.start_of(day, *order));
@@ -204,6 +223,14 @@ impl Sum {
         self.seconds += if self.is_clock { clock } else { clock / 60.0 };
         self.day = self.day.or(moment.day.map(|day| (day, column)));
     }
+}
+
+/// The first hour of `07-08` or `23 - 00`.
+pub fn start_of_hour_range(cell: &str) -> Option<u8> {
+    let (start, end) = cell.split_once(['-', '–'])?;
+    let start: u8 = start.trim().parse().ok()?;
+    let end: u8 = end.trim().parse().ok()?;
+    (start < 24 && (start + 1) % 24 == end % 24).then_some(start)
 }
 
 fn seconds_of(Number { count, unit }: Number, seconds_per_count: Option<f64>) -> Option<f64> {

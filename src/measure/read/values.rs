@@ -25,6 +25,11 @@ const SENTINELS: [f64; 9] = [
     4_294_967_295.0,
 ];
 
+/// A current with less than this share in one direction is only noise there.
+const MIN_FLOW_SHARE: f64 = 0.05;
+/// Charging raises a battery's mean voltage by at least this factor.
+const MIN_CHARGING_RATIO: f64 = 1.002;
+
 pub struct Values {
     pub numbers: Numbers,
     /// For a cell that has none of its own.
@@ -87,8 +92,8 @@ impl Values {
             return Ok(Some(Voltages {
                 numbers: Numbers::new(layout, column, dialect, request.decimal),
                 unit,
-                weighted_sum: 0.0,
-                weights: 0.0,
+                positive: WeightedVolts::default(),
+                negative: WeightedVolts::default(),
             }));
         }
 
@@ -226,8 +231,15 @@ fn load_unit_of(cell: &str) -> Option<Unit> {
 pub struct Voltages {
     pub numbers: Numbers,
     unit: Unit,
-    /// The sums of `|current| * voltage` and of `|current|`.
-    weighted_sum: f64,
+    /// By the current's sign.
+    positive: WeightedVolts,
+    negative: WeightedVolts,
+}
+
+/// The sums of `|current| * voltage` and of `|current|`.
+#[derive(Default)]
+struct WeightedVolts {
+    sum: f64,
     weights: f64,
 }
 
@@ -240,14 +252,37 @@ impl Voltages {
         };
 
         if !(amperes * volts).is_nan() {
-            self.weighted_sum += amperes.abs() * volts;
-            self.weights += amperes.abs();
+            let side = if amperes > 0.0 {
+                &mut self.positive
+            } else {
+                &mut self.negative
+            };
+            side.sum += amperes.abs() * volts;
+            side.weights += amperes.abs();
         }
         Ok(volts)
     }
 
     pub fn mean(&self) -> Option<f64> {
-        let mean = self.weighted_sum / self.weights;
+        let weights = self.positive.weights + self.negative.weights;
+        let mean = (self.positive.sum + self.negative.sum) / weights;
         mean.is_finite().then_some(mean)
+    }
+
+    /// A battery's voltage is higher while it charges, which shows whether the sign is right.
+    pub fn sign_warning(&self, is_inverted: bool) -> Option<Diagnostic> {
+        let (draw, feed, help) = if is_inverted {
+            (&self.negative, &self.positive, "leave --invert out")
+        } else {
+            (&self.positive, &self.negative, "give --invert")
+        };
+        let least_weight = MIN_FLOW_SHARE * (draw.weights + feed.weights);
+        let flows_both_ways = draw.weights.min(feed.weights) > least_weight;
+        let ratio = (draw.sum / draw.weights) / (feed.sum / feed.weights);
+
+        let message = "the voltage is higher in the rows that count as draw, as it is when a \
+                       battery charges";
+        (flows_both_ways && ratio > MIN_CHARGING_RATIO)
+            .then(|| Diagnostic::warning(message).help(format!("if those rows charge, {help}")))
     }
 }

@@ -4,7 +4,7 @@ use crate::language::Unit;
 
 /// Each unit's symbol, with its names.
 const SPELLED: &[(&str, &[&str])] = &[
-    ("W", &["watt", "watts"]),
+    ("W", &["watt", "watts", "вт"]),
     ("A", &["amp", "amps", "ampere", "amperes"]),
     ("V", &["volt", "volts"]),
     ("J", &["joule", "joules"]),
@@ -17,16 +17,17 @@ const SPELLED: &[(&str, &[&str])] = &[
 ];
 
 /// Each prefix's name, with its symbol.
-const PREFIXES: [(&str, &str); 5] = [
+const PREFIXES: [(&str, &str); 6] = [
     ("kilo", "k"),
     ("k", "k"),
+    ("к", "k"),
     ("mega", "M"),
     ("milli", "m"),
     ("micro", "u"),
 ];
 
 /// What turns a power into an energy when it follows the unit.
-const HOURS: &str = "h hr hrs hour hours stunde stunden uur heure heures hora horas ora";
+const HOURS: &str = "h hr hrs hour hours stunde stunden uur heure heures hora horas ora ч";
 /// What may stand between the factors of a unit, as in `kW-hr` or `mA.h`.
 const PRODUCT_MARKS: [char; 8] = [' ', '-', '_', '.', '*', '·', '⋅', '×'];
 /// Words that have capitals inside, and are not camel case.
@@ -97,6 +98,15 @@ pub fn parts(text: &str) -> Vec<String> {
 fn append(parts: &mut Vec<String>, piece: &str, may_be_factor: bool) {
     let lower = piece.to_lowercase();
     let is_hours = may_be_factor && is_listed(&lower, HOURS);
+
+    // The `x` of `W x h` is a sign of multiplication.
+    if let [.., rate, times] = &parts[..]
+        && is_hours
+        && times == "x"
+        && unit_of(rate).is_some()
+    {
+        parts.pop();
+    }
     match parts.last_mut() {
         Some(last) if is_prefix(last) && unit_of(piece).is_some() => {
             *last = last.to_lowercase() + &lower;

@@ -4,10 +4,9 @@
 
 use super::readings::Point;
 use crate::measure::table::cell::Numeral;
-use crate::measure::table::clock::{DAY, Day, Order};
+use crate::measure::table::clock::{DAY, Day, LEAP_YEAR, Order};
 use crate::measure::table::moment::Moment;
 
-const LEAP_YEAR: u16 = 2000;
 const LEAP_YEAR_SECONDS: f64 = 366.0 * DAY;
 /// From the start of a leap year to the end of 29 February.
 const LEAP_DAY_END: f64 = 60.0 * DAY;
@@ -64,20 +63,6 @@ pub fn date(month: u16, day: u16) -> Day {
     Day::year_first([LEAP_YEAR, month, day])
 }
 
-/// Reads a cell like `1/31`, `31.01.` or `Jan 31 10:00`.
-pub fn moment(cell: &str) -> Option<Moment> {
-    let date_end = match cell.find(':') {
-        Some(colon) => cell[..colon].rfind(' ')?,
-        None => cell.len(),
-    };
-    let (date, clock) = cell.split_at(date_end);
-    let date = date.trim_end_matches([' ', '.', ',']);
-    let mark = date.chars().rfind(|c| !c.is_alphanumeric())?;
-
-    let with_year = format!("{date}{mark}{LEAP_YEAR} {}", clock.trim());
-    Moment::parse(with_year.trim()).filter(|moment| moment.day.is_some())
-}
-
 /// The order of day and month, if only one makes all `days` exist, or else follow each other.
 pub fn infer_order(days: &[Day]) -> Option<Order> {
     let exist = |order| days.iter().all(|day| day.seconds(order).is_some());
@@ -102,7 +87,9 @@ pub fn month_number(cell: &str) -> Option<u16> {
     if let Some(number) = whole_number(cell) {
         return Some(number);
     }
-    let start = moment(&format!("1 {cell}"))?.day?.seconds(Order::Dmy);
+    let start = Moment::without_year(&format!("1 {cell}"))?
+        .day?
+        .seconds(Order::Dmy);
     (1..=12).find(|month| date(*month, 1).seconds(Order::Ymd) == start)
 }
 

@@ -13,7 +13,7 @@ pub fn to_ascii_forms(text: &str) -> Cow<'_, str> {
 
     let ascii_form = |c: char| match c {
         '\u{ff01}'..='\u{ff5e}' => char::from_u32(u32::from(c) - FULL_WIDTH_OFFSET).unwrap_or(c),
-        '−' | '–' => '-',
+        '−' | '–' | '‐' | '‑' => '-',
         '’' => '\'',
         _ if c.is_whitespace() => ' ',
         _ => c,

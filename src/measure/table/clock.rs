@@ -6,6 +6,11 @@ use jiff::civil::{Date, date};
 /// In seconds.
 pub const DAY: f64 = 86_400.0;
 
+/// A spreadsheet's day numbers for the years 1954 to 2119.
+pub const SERIAL_DAYS: std::ops::Range<f64> = 20_000.0..80_000.0;
+/// A date without a year is first put into this one, so that 29 February exists.
+pub const LEAP_YEAR: u16 = 2000;
+
 /// Two-digit years below this are in the 2000s, and the others in the 1900s.
 const CENTURY_PIVOT: u16 = 70;
 /// The Unix times of the years 1995 to 2100.
@@ -35,6 +40,16 @@ impl Day {
             order: Some(Order::Ymd),
             has_dots: false,
         }
+    }
+
+    /// The day with this number in a spreadsheet.
+    pub fn of_serial(cell: &str) -> Option<Self> {
+        let is_day = |number: &f64| SERIAL_DAYS.contains(number) && number.fract() == 0.0;
+        let number = cell.parse().ok().filter(is_day)?;
+        let since_start = SignedDuration::from_secs_f64(number * DAY);
+        let day = date(1899, 12, 30).checked_add(since_start).ok()?;
+        let fields = [day.year() as u16, day.month() as u16, day.day() as u16];
+        Some(Self::year_first(fields))
     }
 
     /// The seconds from 1970 to its start, if it exists when read in this order.

@@ -1,7 +1,7 @@
 //! Dates and times of day, in the ways that people write them: a backtracking parser.
 
 use super::characters::to_ascii_forms;
-use super::clock::{DAY, Day, Order};
+use super::clock::{DAY, Day, LEAP_YEAR, Order};
 use crate::measure::SECONDS_PER_HOUR;
 
 /// No time zone lies further from Greenwich.
@@ -32,7 +32,11 @@ const MONTHS: [&[&str]; 12] = [
     &["nov"],
     &["dec", "dez", "déc", "dic"],
 ];
+/// How English weekdays begin, and the German and Dutch ones in short.
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+const SHORT_WEEKDAYS: [&str; 12] = [
+    "mo", "di", "mi", "do", "fr", "sa", "so", "ma", "wo", "vr", "za", "zo",
+];
 /// Hours east of Greenwich. Another abbreviation counts as local time.
 const ZONES: [(&str, f64); 16] = [
     ("z", 0.0),
@@ -76,9 +80,10 @@ pub struct Moment {
 impl Moment {
     pub fn parse(cell: &str) -> Option<Self> {
         let text = to_ascii_forms(cell);
-        match Self::period(&text) {
+        let text = text.strip_suffix(" Uhr").unwrap_or(&text);
+        match Self::period(text) {
             Some([start, _]) => Some(start),
-            None => Self::single(&text),
+            None => Self::single(text),
         }
     }
 
@@ -105,9 +110,24 @@ impl Moment {
     /// Whether it gives both ends of a period, of which [`Self::parse`] returns the start.
     pub fn is_period(cell: &str) -> bool {
         let text = to_ascii_forms(cell);
-        let mut scanner = Scanner { rest: &text };
+        let text = text.strip_suffix(" Uhr").unwrap_or(&text);
+        let mut scanner = Scanner { rest: text };
         scanner.moment();
-        Self::period(&text).is_some() || ends_range(scanner.rest)
+        Self::period(text).is_some() || ends_range(scanner.rest)
+    }
+
+    /// Reads a cell like `1/31`, `31.01.` or `Jan 31 10:00`, as a moment in the [`LEAP_YEAR`].
+    pub fn without_year(cell: &str) -> Option<Self> {
+        let date_end = match cell.find(':') {
+            Some(colon) => cell[..colon].rfind(' ')?,
+            None => cell.len(),
+        };
+        let (date, clock) = cell.split_at(date_end);
+        let date = date.trim_end_matches([' ', '.', ',']);
+        let mark = date.chars().rfind(|c| !c.is_alphanumeric())?;
+
+        let with_year = format!("{date}{mark}{LEAP_YEAR} {}", clock.trim());
+        Self::parse(with_year.trim()).filter(|moment| moment.day.is_some())
     }
 
     /// The day of a cell that has no time of day but midnight.
@@ -244,6 +264,11 @@ impl<'a> Scanner<'a> {
         let other_mark = self.skip("-/., ");
         let third = self.date_field()?;
 
+        // In `Jan 31 23:00` the third number is an hour, and no year.
+        if third.length <= 2 && other_mark.ends_with(' ') && self.rest.starts_with(':') {
+            return None;
+        }
+
         // Without a month's name, the marks must be those of a date.
         let is_regular = mark == other_mark && matches!(mark, "-" | "/" | "." | ". ");
         let order = match (first.length, second.length, third.length) {
@@ -262,8 +287,9 @@ impl<'a> Scanner<'a> {
 
     fn weekday(&mut self) -> Option<()> {
         let word = self.word();
-        self.skip(", ");
-        let is_weekday = WEEKDAYS.iter().any(|name| word.starts_with(name));
+        self.skip("., ");
+        let is_weekday = SHORT_WEEKDAYS.contains(&word.as_str())
+            || WEEKDAYS.iter().any(|name| word.starts_with(name));
         is_weekday.then_some(())
     }
 
@@ -333,6 +359,12 @@ impl<'a> Scanner<'a> {
             6 if has_day => return Some(unpack(first.value)),
             1..=5 => {}
             _ => return None,
+        }
+
+        // After a date the hour may stand alone, as in `20240131:23` or `1/31/2024 1 PM`.
+        let is_two_digit_hour = first.length == 2 && matches!(self.rest, "" | "Z");
+        if has_day && (is_two_digit_hour || is_afternoon(self.rest).is_some()) {
+            return Some([first.value, 0, 0]);
         }
 
         let has_dots = has_day && self.rest.starts_with('.');

@@ -14,6 +14,8 @@ pub struct Reshaper<'a, S> {
     has_column: bool,
     shape: Shape,
     rows: usize,
+    /// The most cells in a row so far.
+    widest: usize,
     /// A row so far has started with a digit, as data do.
     has_seen_data: bool,
 }
@@ -32,6 +34,7 @@ impl<'a, S: Sink> Reshaper<'a, S> {
             has_column: hints.has_column,
             shape: Shape::Undecided,
             rows: 0,
+            widest: 0,
             has_seen_data: false,
         }
     }
@@ -40,7 +43,7 @@ impl<'a, S: Sink> Reshaper<'a, S> {
         match self.shape {
             Shape::Undecided | Shape::Plain => Ok(()),
             Shape::Nem12(reader) => reader.finish(self.sink),
-            Shape::Days(table) => table.finish(self.sink),
+            Shape::Days(table) => table.finish(self.has_column, self.sink),
         }
     }
 
@@ -50,22 +53,22 @@ impl<'a, S: Sink> Reshaper<'a, S> {
             return self.take(dialect, row);
         }
 
-        match Slots::of(row) {
-            Some(_) if self.has_column => {
-                let message = "the header has a column for each interval of a day, \
-                               and only the named ones are read";
-                let help = "leave --column out to read them all, one after the other";
-                self.sink.remark(Diagnostic::warning(message).help(help));
-                self.shape = Shape::Plain;
-            }
-            Some(slots) => {
-                self.shape = Shape::Days(days::Table::new(dialect, row, slots));
-                return Ok(());
-            }
-            None if self.rows == WATCHED_ROWS => self.shape = Shape::Plain,
-            None => {}
+        if let Some(slots) = Slots::of(row) {
+            self.shape = Shape::Days(days::Table::new(dialect, row, slots));
+            return Ok(());
+        }
+        // A row above that is about as wide is a header, or data of another shape.
+        if 2 * self.widest < row.width()
+            && let Some(slots) = Slots::without_header(row)
+        {
+            self.shape = Shape::Days(days::Table::without_header(dialect, row, slots));
+            return Ok(());
         }
 
+        if self.rows == WATCHED_ROWS {
+            self.shape = Shape::Plain;
+        }
+        self.widest = self.widest.max(row.width());
         self.rows += 1;
         self.has_seen_data |= row.cell(0).starts_with(|c: char| c.is_ascii_digit());
         self.sink.take(dialect, row)

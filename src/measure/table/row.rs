@@ -59,6 +59,8 @@ pub struct Dialect {
     pub step: Option<f64>,
     /// The column that holds the power, if there is one of this name.
     pub power_column: Option<&'static str>,
+    /// The columns are a day's intervals, and the user has been told so.
+    pub has_day_columns: bool,
     /// Each energy is that of its own interval.
     pub is_per_interval: bool,
     /// Where the format says so, the columns from this one on hold readings, though perhaps in few

@@ -6,6 +6,7 @@ use csv::{ByteRecord, ReaderBuilder, StringRecord};
 
 use super::cell::{Kind, trimmed};
 use super::lines::{decode, unreadable};
+use super::moment::Moment;
 use super::row::{Dialect, Row, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::measure::wording::at_line;
@@ -128,11 +129,31 @@ fn separator(lines: &[&str], decimal: Option<u8>) -> u8 {
         }
     }
 
+    // The spaces in a time of an unknown form set numbers apart too, but the header shows better.
+    if best == b' '
+        && let Some(named) = separator_in_header(&lines, &sample)
+    {
+        return named;
+    }
+
     if best == b',' && is_one_column(&lines, &sample, decimal) {
         NONE
     } else {
         best
     }
+}
+
+/// A mark that the last line without digits has as often as each line of the `sample`.
+fn separator_in_header(lines: &[&str], sample: &[&str]) -> Option<u8> {
+    let header = lines
+        .iter()
+        .rfind(|line| !line.contains(char::is_numeric))?;
+    let mut marks = SEPARATORS.iter().map(|(mark, _)| *mark);
+    marks.find(|&mark| {
+        let count = |line: &str| line.bytes().filter(|byte| *byte == mark).count();
+        let is_steady = sample.iter().all(|line| count(line) == count(header));
+        mark != b' ' && is_steady && score(sample, mark) > 0
+    })
 }
 
 /// Excel takes a first line like `sep=;`.
@@ -163,7 +184,7 @@ fn typed_bytes(line: &str, separator: u8) -> Option<usize> {
     let typed: Vec<&str> = row
         .iter()
         .map(trimmed)
-        .filter(|cell| Kind::of(cell).is_typed())
+        .filter(|cell| Kind::of(cell).is_typed() || Moment::without_year(cell).is_some())
         .collect();
 
     // Spaces occur within cells too, so they must set a number apart from a number or a time.

@@ -76,7 +76,13 @@ impl Load {
         if meaning.is_of_interval() && step.is_none() && end.is_none() {
             column_remarks.extend(spacing::keep_own_resolution(&mut points));
         }
+        if meaning == Meaning::IntervalEnergy && request.is_counter.is_none() {
+            column_remarks.extend(spacing::repeats_warning(&points));
+        }
         column_remarks.extend(fill_missing(&mut points, meaning, step));
+        if meaning == Meaning::Power && request.is_sum() {
+            hold_to_last_row(&mut points);
+        }
         if meaning == Meaning::IntervalEnergy && !spacing::is_coarser_than(&points, step) {
             order::add_up_shared_times(&mut points, &mut remarks)?;
         }
@@ -115,8 +121,11 @@ impl Load {
         let mut starts = request.is_sum().then(Vec::new);
         let stretches = spacing.stretches(points, starts.as_mut(), &mut gaps, &mut remarks)?;
 
-        if clues.is_production && !request.wants_current {
-            remarks.extend(production_warning(&name, &stretches, role, request));
+        if (clues.is_production || clues.is_among_production) && !request.wants_current {
+            remarks.extend(production_warning(&name, clues, &stretches, role, request));
+        }
+        if role == Role::Subtracted && !clues.is_production {
+            remarks.extend(double_negative_warning(&name, &stretches, request));
         }
         remarks.extend(column_remarks.into_iter().map(about_column));
         Ok(Self {
@@ -179,6 +188,8 @@ fn last_row(clues: Clues, request: &Request) -> LastRow {
         LastRow::Lasts
     } else if request.is_cycle {
         LastRow::MayCloseCycle
+    } else if request.is_replay {
+        LastRow::ClosesReplay
     } else {
         LastRow::Closes
     }
@@ -199,6 +210,7 @@ fn facts_in_role(mut facts: Vec<Fact>, role: Role) -> Vec<Fact> {
 /// For a column that sounds like production, if it comes out as a load.
 fn production_warning(
     name: &str,
+    clues: Clues,
     stretches: &[Stretch],
     role: Role,
     request: &Request,
@@ -209,8 +221,26 @@ fn production_warning(
         _ if request.is_sum() => "give it to --subtract; or give --invert if all are production",
         Role::First | Role::Added => "if it charges the battery, give --invert",
     };
-    let message = format!("{name} sounds like production, but counts as a load that draws");
+    let message = if clues.is_production {
+        format!("{name} sounds like production, but counts as a load that draws")
+    } else {
+        format!("the file speaks of production, but {name} counts as a load that draws")
+    };
     (Totals::of(stretches).energy > 0.0).then(|| Diagnostic::warning(message).help(help))
+}
+
+/// For a subtracted column that is never positive, and so adds to the load.
+fn double_negative_warning(
+    name: &str,
+    stretches: &[Stretch],
+    request: &Request,
+) -> Option<Diagnostic> {
+    let only_adds =
+        stretches.iter().all(|stretch| stretch.watts >= 0.0) && Totals::of(stretches).energy > 0.0;
+    (only_adds && !request.invert).then(|| {
+        let message = format!("{name} is negative in the file, so subtracting it adds to the load");
+        Diagnostic::warning(message).help("to keep its sign, give it to --column")
+    })
 }
 
 /// The times of the first and the last row, in seconds.
@@ -266,6 +296,14 @@ fn fill_missing(points: &mut [Point], meaning: Meaning, step: Option<f64>) -> Op
     };
     let message = format!("no value in {}, {outcome}", counted(missing, "row"));
     Some(Diagnostic::warning(message))
+}
+
+/// A column that ends in blanks lasts as long as the others in its sum.
+fn hold_to_last_row(points: &mut [Point]) {
+    let last_reading = points.iter().rfind(|point| !point.value.is_nan()).copied();
+    if let (Some(reading), Some(last)) = (last_reading, points.last_mut()) {
+        last.value = reading.value;
+    }
 }
 
 /// Applies the voltage and the sign that the user gives.

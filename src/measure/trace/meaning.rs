@@ -20,6 +20,8 @@ const DOUBTFUL_IMBALANCE: usize = 4;
 const DOUBTFUL_OFFSET: f64 = 10.0;
 /// An idle counter stays at one reading in at least this many rows for each in which it moves.
 const STAYS_PER_MOVE: usize = 3;
+/// A load may step up once and stay there. With this many such steps it is more like a counter.
+const MIN_IDLE_RISES: usize = 2;
 /// Energies that hardly change, and would mean more watts than this, are more likely a counter's.
 const DOUBTFUL_STEADY_WATTS: f64 = 20e3;
 
@@ -177,8 +179,11 @@ impl Trend {
         let is_steady = self.stays >= STAYS_PER_MOVE * (self.rises + self.falls);
         let ends_near_start = self.first > DOUBTFUL_OFFSET * (self.last - self.first).abs();
         let only_glitches = self.falls <= self.resets;
+        let barely_moves = ends_near_start && (self.falls == 0 || (is_steady && only_glitches));
+        let climbs_in_steps = is_steady && self.falls == 0 && self.rises >= MIN_IDLE_RISES;
+
         // Without a span, the times are at fault, and that is reported later.
-        self.row_hours > 0.0 && ends_near_start && (self.falls == 0 || (is_steady && only_glitches))
+        self.row_hours > 0.0 && (barely_moves || climbs_in_steps)
     }
 
     fn may_be_a_counter(&self) -> bool {

@@ -10,6 +10,7 @@ mod meter;
 mod order;
 mod spacing;
 mod sum;
+mod turns;
 
 use std::iter::once;
 
@@ -63,8 +64,8 @@ pub struct Summary {
 impl Trace {
     /// Under [`Request::wants_current`], amperes stand for watts throughout.
     pub fn new(mut readings: Readings, request: &Request) -> Result<Self, Diagnostic> {
-        let added = std::mem::take(&mut readings.added);
-        let subtracted = std::mem::take(&mut readings.subtracted);
+        let mut added = std::mem::take(&mut readings.added);
+        let mut subtracted = std::mem::take(&mut readings.subtracted);
         let mut all = added.iter().chain(&subtracted).chain(once(&readings));
         if request.is_counter.is_some() && all.all(|column| column.dimension.time != 1) {
             let message =
@@ -72,6 +73,11 @@ impl Trace {
             let help = "give the right --column, or --unit Wh or kWh";
             return Err(Diagnostic::error(message).help(help));
         }
+
+        let added_count = 1 + added.len();
+        let others = added.iter_mut().chain(&mut subtracted);
+        let mut columns: Vec<&mut Readings> = once(&mut readings).chain(others).collect();
+        turns::fill_blanks(&mut columns, added_count);
 
         let mut load = Load::new(readings, Role::First, request)?;
         for (columns, role) in [(added, Role::Added), (subtracted, Role::Subtracted)] {

@@ -20,6 +20,8 @@ const ALIKE_SHARE: f64 = 0.12;
 const RECURRENCES: usize = 2;
 /// Intervals are guesses if their length changes in more than one row of this many.
 const ROWS_PER_CHANGE: usize = 4;
+/// Fewer values may each be repeated equally often by chance.
+const MIN_REPEATED_VALUES: usize = 6;
 /// Rows are evenly spaced if this share of their spacings are like the usual one.
 const EVEN_SHARE: f64 = 0.8;
 
@@ -85,6 +87,32 @@ pub fn keep_own_resolution(points: &mut Vec<Point>) -> Option<Diagnostic> {
     Some(Diagnostic::note(message).help(help))
 }
 
+/// For energies that each fill the same number of rows, as an hour's may among quarter hours.
+pub fn repeats_warning(points: &[Point]) -> Option<Diagnostic> {
+    let runs = || points.chunk_by(|before, after| before.value == after.value);
+    let flowing = || runs().filter(|run| run[0].value.abs() > 0.0);
+
+    // The first run may be cut off, and equal neighbours make a run twice as long.
+    let count = flowing().count();
+    let length = flowing()
+        .skip(1)
+        .take(count.checked_sub(2)?)
+        .map(<[_]>::len)
+        .min()?;
+    let alike = flowing().filter(|run| run.len() == length).count();
+    let first = flowing().next()?[0].value;
+    let others = flowing().filter(|run| run[0].value != first).count();
+
+    // A timer repeats itself too, but keeps coming back to one value.
+    let varies = count >= MIN_REPEATED_VALUES && others as f64 >= EVEN_SHARE * count as f64;
+    (length > 1 && varies && alike as f64 >= EVEN_SHARE * count as f64).then(|| {
+        let message = format!("each energy stands in {length} rows, and counts in every one");
+        let help =
+            "if that is right, give --per-interval; if it is their total, keep one row of each";
+        Diagnostic::warning(message).help(help)
+    })
+}
+
 /// Whether the times are too coarse to tell rows apart, as dates alone are for hourly rows.
 pub fn is_coarser_than(points: &[Point], step: Option<f64>) -> bool {
     let Some(step) = step else {
@@ -118,6 +146,8 @@ pub fn space_evenly(points: &mut [Point], step: f64) {
 pub enum LastRow {
     /// It only marks the end.
     Closes,
+    /// The same, with a warning if its interval would complete the last day.
+    ClosesReplay,
     /// It starts an interval like the others.
     Lasts,
     /// It lasts if the rows are evenly spaced, unless they span whole days without it.
@@ -224,9 +254,19 @@ impl Spacing {
         }
 
         let span = last.seconds - first.seconds;
-        let off_whole_days = (span - (span / DAY).round() * DAY).abs();
-        let spans_whole_days = usual < DAY && off_whole_days < usual / 2.0;
-        if self.last_row == LastRow::MayCloseCycle && spans_whole_days {
+        let is_whole_days = |seconds: f64| {
+            let rest = (seconds - (seconds / DAY).round() * DAY).abs();
+            usual < DAY && rest < usual / 2.0
+        };
+        if self.last_row == LastRow::ClosesReplay {
+            if is_whole_days(span + usual) && is_even(points, usual) {
+                let message = "the last row only marks the end, so the last day is a row short";
+                let help = "to count it, give --random-start or --step";
+                remarks.push(Diagnostic::warning(message).help(help));
+            }
+            return 0.0;
+        }
+        if self.last_row == LastRow::MayCloseCycle && is_whole_days(span) {
             return 0.0;
         }
         if is_even(points, usual) {

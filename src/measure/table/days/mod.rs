@@ -3,17 +3,20 @@
 //! The intervals all last equally long, so their times only put them in order. A day of 23 or 25
 //! hours has fewer or more of them, and their times are spread evenly over its date.
 
+mod dates;
 mod slots;
 
 use std::collections::{BTreeSet, HashMap};
 
+use self::dates::Dates;
+use self::slots::Evidence;
 pub use self::slots::Slots;
 use super::cell::{Kind, is_missing};
-use super::clock::{DAY, Day, Order};
-use super::moment::Moment;
+use super::clock::{Day, Order};
 use super::row::{Dialect, Row, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::language::Unit;
+use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::wording::{at_line, counted, quoted};
 
 /// The heading of the unfolded readings.
@@ -28,7 +31,7 @@ pub struct Table {
     dialect: Dialect,
     header: Row,
     slots: Slots,
-    date_column: Option<usize>,
+    dates: Option<Dates>,
     rows: Vec<Row>,
 }
 
@@ -38,9 +41,23 @@ impl Table {
             dialect: *dialect,
             header: header.clone(),
             slots,
-            date_column: None,
+            dates: None,
             rows: Vec::new(),
         }
+    }
+
+    /// For a table whose `first` row is a day already.
+    pub fn without_header(dialect: &Dialect, first: &Row, slots: Slots) -> Self {
+        let mut header = Row::default();
+        header.cells.extend(vec![""; first.width()]);
+        let mut table = Self::new(dialect, &header, slots);
+        table.add(first);
+        table
+    }
+
+    /// The header's width, also where its cells are empty.
+    fn width(&self) -> usize {
+        self.header.width().max(self.slots.columns().end)
     }
 
     pub fn add(&mut self, row: &Row) {
@@ -48,9 +65,10 @@ impl Table {
             return;
         }
 
-        let mut others = self.other_columns();
-        let dated = others.find(|column| Moment::date(row.cell(*column)).is_some());
-        self.date_column = self.date_column.or(dated);
+        if self.dates.is_none() {
+            let others: Vec<usize> = self.other_columns().collect();
+            self.dates = Dates::find(&self.header, row, &others);
+        }
         self.rows.push(Row {
             line: row.line,
             cells: row.cells.iter().collect(),
@@ -59,33 +77,46 @@ impl Table {
 
     /// Whether the last row shows that the rows are no days, by a time of day or a lack of dates.
     pub fn is_mistaken(&self) -> bool {
-        let (Some(column), Some(last)) = (self.date_column, self.rows.last()) else {
-            return self.rows.len() > MAX_ROWS_BEFORE_DATE;
-        };
-        let cell = last.cell(column);
-        Moment::parse(cell).is_some() && Moment::date(cell).is_none()
+        match (self.dates, self.rows.last()) {
+            (Some(dates), Some(last)) => dates.has_clock(last),
+            _ => self.rows.len() > MAX_ROWS_BEFORE_DATE,
+        }
     }
 
     /// Hands on the rows as they came.
     pub fn pass_on(&self, sink: &mut impl Sink) -> Result<(), Diagnostic> {
-        sink.take(&self.dialect, &self.header)?;
-        let mut rows = self.rows.iter();
-        rows.try_for_each(|row| sink.take(&self.dialect, row))
+        self.pass_on_as(&self.dialect, sink)
     }
 
-    pub fn finish(&self, sink: &mut impl Sink) -> Result<(), Diagnostic> {
-        let Some(date_column) = self.date_column else {
+    fn pass_on_as(&self, dialect: &Dialect, sink: &mut impl Sink) -> Result<(), Diagnostic> {
+        sink.take(dialect, &self.header)?;
+        self.rows.iter().try_for_each(|row| sink.take(dialect, row))
+    }
+
+    /// Where the user `has_column`, the table is read as it stands.
+    pub fn finish(&self, has_column: bool, sink: &mut impl Sink) -> Result<(), Diagnostic> {
+        let Some(dates) = self.dates else {
             return self.pass_on(sink);
         };
-        let mut days = self.days(date_column, sink)?;
+        if has_column {
+            let message = "the table has a column for each interval of a day, \
+                           and only the named ones are read";
+            let help = "leave --column out to read them all, one after the other";
+            sink.remark(Diagnostic::warning(message).help(help));
+            let dialect = Dialect {
+                has_day_columns: true,
+                ..self.dialect
+            };
+            return self.pass_on_as(&dialect, sink);
+        }
+
+        let mut days = self.days(dates, sink)?;
         sort_by_date(&mut days);
         let labels = self.label_columns(&days);
         let keys = self.series_keys(&mut days, &labels)?;
-        let unit = self.unit(date_column);
-        if self.slots.are_numbered {
-            let message = "the numbered columns are read as the intervals of each day";
-            let help = "if they are separate loads, choose with --column";
-            sink.remark(Diagnostic::note(message).help(help));
+        let unit = self.unit(dates.column());
+        if let Some(remark) = self.remark() {
+            sink.remark(remark);
         }
 
         let dialect = Dialect {
@@ -100,7 +131,10 @@ impl Table {
         for column in &labels {
             // The word tells the reader that this column sets series apart.
             let mark = if keys.contains(column) { " series" } else { "" };
-            let name = self.header.cell(*column);
+            let name = match self.header.cell(*column) {
+                "" => &format!("label {}", column + 1),
+                name => name,
+            };
             unfolded.cells.push_field(&format!("{name}{mark}"));
         }
         sink.take(&dialect, &unfolded)?;
@@ -117,7 +151,7 @@ impl Table {
             }
 
             for (index, value) in values.iter().enumerate() {
-                let seconds = index * DAY as usize / values.len();
+                let seconds = self.slots.start_of(index, values.len());
                 unfolded.line = row.line;
                 unfolded.cells.clear();
                 unfolded.cells.extend([&time_text(date, seconds), *value]);
@@ -129,6 +163,30 @@ impl Table {
         Ok(())
     }
 
+    /// What is assumed about the columns.
+    fn remark(&self) -> Option<Diagnostic> {
+        let count = self.slots.per_day;
+        let help = "if they are separate loads, choose with --column";
+        match self.slots.evidence {
+            Evidence::Times if self.slots.cover_whole_day() => None,
+            Evidence::Times => {
+                let hours = count as f64 * self.slots.seconds_each() / SECONDS_PER_HOUR;
+                let time = Unit::show_time(hours);
+                let message = format!("the columns cover {time} a day, and the rest is left out");
+                let help = "if there is no load then, add columns of zeros";
+                Some(Diagnostic::warning(message).help(help))
+            }
+            Evidence::Numbers => {
+                let message = "the numbered columns are read as the intervals of each day";
+                Some(Diagnostic::note(message).help(help))
+            }
+            Evidence::Count => {
+                let message = format!("the {count} unnamed columns are read as a day's intervals");
+                Some(Diagnostic::warning(message).help(help))
+            }
+        }
+    }
+
     /// The columns before and after the slots.
     fn other_columns(&self) -> impl Iterator<Item = usize> + use<> {
         let slots = self.slots.columns();
@@ -136,11 +194,11 @@ impl Table {
     }
 
     /// The rows that have a date. One without may be a title or a footer, but no damaged day.
-    fn days(&self, column: usize, sink: &mut impl Sink) -> Result<Vec<(Day, &Row)>, Diagnostic> {
+    fn days(&self, dates: Dates, sink: &mut impl Sink) -> Result<Vec<(Day, &Row)>, Diagnostic> {
         let mut days = Vec::new();
         for row in &self.rows {
-            let cell = row.cell(column);
-            if let Some(date) = Moment::date(cell) {
+            let cell = row.cell(dates.column());
+            if let Some(date) = dates.of(row) {
                 days.push((date, row));
                 continue;
             }
@@ -166,7 +224,7 @@ impl Table {
         let is_label = |column: &usize| {
             let mut kinds = days.iter().map(|(_, row)| Kind::of(row.cell(*column)));
             match kinds.find(|kind| *kind != Kind::Missing) {
-                _ if Some(*column) == self.date_column => false,
+                _ if self.dates.is_some_and(|dates| dates.includes(*column)) => false,
                 Some(Kind::Text) => true,
                 Some(Kind::Number) => *column < self.slots.columns().start,
                 _ => false,
@@ -246,7 +304,7 @@ impl Table {
     /// another width, in which a total could be taken for a reading.
     fn overflow(&self, date: Day, row: &Row) -> Result<std::ops::Range<usize>, Diagnostic> {
         let hour = self.slots.per_hour();
-        let width = self.header.width();
+        let width = self.width();
         let ends_with_slots = self.slots.columns().end == width;
         if ends_with_slots && row.width() == width + hour && may_change_clocks(date) {
             return Ok(width..width + hour);

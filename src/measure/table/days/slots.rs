@@ -1,22 +1,27 @@
 //! Recognises a header that has a column for each interval of a day.
 //!
 //! The columns may be labelled by their start, their end, both, or their number. That makes no
-//! difference, since either way they cover the row's day from left to right.
+//! difference, since either way they cover the row's day in the order of their labels.
+
+use std::ops::Range;
 
 use crate::language::Unit;
+use crate::measure::table::cell::{Kind, is_missing};
 use crate::measure::table::characters::to_ascii_forms;
-use crate::measure::table::clock::DAY;
+use crate::measure::table::moment::Moment;
 use crate::measure::table::row::Row;
 
 /// The words that a label may have besides its number and a unit. With any other, like `Meter 3`,
 /// the columns may be different things.
 const WORDS: &str = "h he hb hh hr hrs hour hours ending beginning end start from to am pm a b \
                      dst interval int period p q qh t time slot value val v usage consumption \
-                     energy uhr stunde bis uur heure hora ora";
+                     energy reading read uhr stunde bis uur heure hora ora";
 /// How many numbered intervals a day may have: from hours down to minutes.
 const NUMBERED_COUNTS: [usize; 6] = [24, 48, 96, 144, 288, 1440];
 /// Fewer times in a header may be something else.
 const MIN_SLOTS: usize = 6;
+/// Times that cover only a part of the day lie between these many minutes apart.
+const PART_DAY_STEPS: std::ops::RangeInclusive<usize> = 5..=60;
 const HOURS_PER_DAY: usize = 24;
 const MINUTES_PER_DAY: usize = 1440;
 
@@ -29,15 +34,25 @@ pub struct Slot {
 }
 
 pub struct Slots {
-    /// From left to right.
+    /// In the order of time.
     pub all: Vec<Slot>,
     /// How many of them a day of 24 hours fills.
     pub per_day: usize,
-    /// The labels are numbers, and no times.
-    pub are_numbered: bool,
+    pub evidence: Evidence,
+    /// The minutes after midnight that they cover.
+    pub minutes: Range<usize>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+/// What shows that the columns are intervals.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    Times,
+    Numbers,
+    /// There is no header, and only the number of the columns fits.
+    Count,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Label {
     /// In minutes after midnight.
     Clock(usize),
@@ -54,6 +69,53 @@ impl Slots {
         let any_clock = |cell: &str| Label::parse(cell).filter(|it| matches!(it, Label::Clock(_)));
         Self::labelled(header, Label::with_known_words)
             .or_else(|| Self::labelled(header, any_clock))
+            .or_else(|| Self::part_of_day(header))
+    }
+
+    /// For a table's first row, if that is a date and then a number for each interval of a day.
+    pub fn without_header(row: &Row) -> Option<Self> {
+        let is_reading = |cell: &str| is_missing(cell) || Kind::of(cell) == Kind::Number;
+        let date_column = row.texts().position(|cell| Moment::date(cell).is_some())?;
+        let columns = date_column + 1..row.width();
+        if !NUMBERED_COUNTS.contains(&columns.len()) {
+            return None;
+        }
+
+        let are_readings = columns.clone().all(|column| is_reading(row.cell(column)));
+        are_readings.then(|| Self {
+            per_day: columns.len(),
+            all: columns.map(Slot::ordinary).collect(),
+            evidence: Evidence::Count,
+            minutes: 0..MINUTES_PER_DAY,
+        })
+    }
+
+    /// Times in equal steps that do not go around the clock, like `06:00` to `18:00`.
+    fn part_of_day(header: &Row) -> Option<Self> {
+        // Without a colon, `2019` and `2020` would be times too.
+        let cells = header.texts().enumerate();
+        let mut times = Vec::new();
+        for (column, cell) in cells.filter(|(_, cell)| cell.contains(':')) {
+            if let Some(Label::Clock(minute)) = Label::with_known_words(cell) {
+                times.push((minute, column));
+            }
+        }
+        times.sort_unstable();
+
+        let [(first, _), (second, _), .., (last, _)] = times[..] else {
+            return None;
+        };
+        let step = second - first;
+        let is_even = times
+            .array_windows()
+            .all(|[one, next]| next.0 - one.0 == step);
+        let fits = times.len() >= MIN_SLOTS && PART_DAY_STEPS.contains(&step);
+        (is_even && fits && last + step <= MINUTES_PER_DAY).then(|| Self {
+            all: times.iter().map(|(_, at)| Slot::ordinary(*at)).collect(),
+            per_day: times.len(),
+            evidence: Evidence::Times,
+            minutes: first..last + step,
+        })
     }
 
     fn labelled(header: &Row, label_of: impl Fn(&str) -> Option<Label>) -> Option<Self> {
@@ -69,7 +131,14 @@ impl Slots {
             }
         }
 
-        let per_day = count_by_clock(&distinct).or_else(|| count_by_number(&distinct))?;
+        // A pivot table sorts its labels as text: `1`, `10`, `11` and so on.
+        let count = |labels: &[Label]| count_by_clock(labels).or_else(|| count_by_number(labels));
+        if count(&distinct).is_none() && distinct.len() == all.len() {
+            all.sort_by_key(|slot| label_of(header.cell(slot.column)));
+            distinct.sort_unstable();
+        }
+
+        let per_day = count(&distinct)?;
         let numbered = all.iter_mut().filter(|slot| !slot.is_spare);
         for slot in numbered.skip(per_day) {
             slot.is_spare = true;
@@ -78,24 +147,52 @@ impl Slots {
         let slots = Self {
             all,
             per_day,
-            are_numbered: matches!(distinct[0], Label::Number(_)),
+            evidence: match distinct[0] {
+                Label::Clock(_) => Evidence::Times,
+                Label::Number(_) => Evidence::Numbers,
+            },
+            minutes: 0..MINUTES_PER_DAY,
         };
         let spares = slots.all.len() - per_day;
         (spares == 0 || spares == slots.per_hour()).then_some(slots)
     }
 
-    /// 0 where they are longer than an hour.
+    pub fn cover_whole_day(&self) -> bool {
+        self.minutes.len() == MINUTES_PER_DAY
+    }
+
+    /// How many a change of the clocks adds or takes. That is 0 where they are longer than an hour,
+    /// or cover only a part of the day.
     pub fn per_hour(&self) -> usize {
-        self.per_day / HOURS_PER_DAY
+        if self.cover_whole_day() {
+            self.per_day / HOURS_PER_DAY
+        } else {
+            0
+        }
     }
 
     pub fn seconds_each(&self) -> f64 {
-        DAY / self.per_day as f64
+        60.0 * self.minutes.len() as f64 / self.per_day as f64
     }
 
-    /// From the first slot's column to the last one's.
-    pub fn columns(&self) -> std::ops::Range<usize> {
-        self.all[0].column..self.all[self.all.len() - 1].column + 1
+    /// The seconds after midnight at which a reading starts, on a day that has `count`.
+    pub fn start_of(&self, index: usize, count: usize) -> usize {
+        60 * self.minutes.start + 60 * self.minutes.len() * index / count
+    }
+
+    /// From the leftmost slot's column to the rightmost one's.
+    pub fn columns(&self) -> Range<usize> {
+        let columns = || self.all.iter().map(|slot| slot.column);
+        columns().min().unwrap_or(0)..columns().max().map_or(0, |last| last + 1)
+    }
+}
+
+impl Slot {
+    fn ordinary(column: usize) -> Self {
+        Self {
+            column,
+            is_spare: false,
+        }
     }
 }
 
@@ -110,8 +207,11 @@ fn count_by_clock(labels: &[Label]) -> Option<usize> {
     }
 
     let minutes = (first..).step_by(MINUTES_PER_DAY / count);
-    let expected = minutes.map(|minute| Label::Clock(minute % MINUTES_PER_DAY));
-    expected.take(count).eq(labels.to_vec()).then_some(count)
+    let is_at = |(label, expected): (&Label, usize)| {
+        let expected = expected % MINUTES_PER_DAY;
+        matches!(label, Label::Clock(minute) if minute % MINUTES_PER_DAY == expected)
+    };
+    labels.iter().zip(minutes).all(is_at).then_some(count)
 }
 
 /// How many make a day, if they count from 0 or 1 through 24 or 25 hours.
@@ -157,7 +257,7 @@ impl Label {
         if let Some(half) = meridiem {
             hour = hour % 12 + if half == "pm" { 12 } else { 0 };
         }
-        Some(Self::Clock((hour * 60 + minute) % MINUTES_PER_DAY))
+        Some(Self::Clock(hour * 60 + minute))
     }
 }
 

@@ -59,7 +59,7 @@ pub fn scan(text: impl BufRead, hints: Hints, sink: &mut impl Sink) -> Result<()
 
     // The sort is stable, so each point's values stay in the file's order.
     store.values.sort_by_key(|value| (value.time, value.series));
-    let time_name = store.time_name(hints)?;
+    let time_name = store.time_name(hints, sink)?;
     store.tabulate(time_name, hints.has_step, sink)
 }
 
@@ -137,14 +137,20 @@ impl Store {
     }
 
     /// The heading of the times, with their unit unless their size or the user gives it.
-    fn time_name(&self, hints: Hints) -> Result<&'static str, Diagnostic> {
+    fn time_name(&self, hints: Hints, sink: &mut impl Sink) -> Result<&'static str, Diagnostic> {
         let mut times: Vec<i64> = self.values.iter().filter_map(|value| value.time).collect();
         times.dedup();
         match Precision::of(&times) {
             _ if hints.has_time_unit => Ok("time"),
             Ok(Precision::Unix) => Ok("time"),
             Ok(Precision::Nanoseconds) => Ok("time (ns)"),
-            Err(_) if hints.has_step => Ok("time (ns)"),
+            Ok(Precision::PerhapsNanoseconds) | Err(_) if hints.has_step => Ok("time (ns)"),
+            Ok(Precision::PerhapsNanoseconds) => {
+                let message = "the times are read in ns, so the points lie under a second apart";
+                let help = "if they count us or ms, give --time-unit";
+                sink.remark(Diagnostic::warning(message).help(help));
+                Ok("time (ns)")
+            }
             Err(problem) => Err(problem),
         }
     }

@@ -15,6 +15,8 @@ pub enum Precision {
     /// A Unix time, in the unit that its size shows.
     Unix,
     Nanoseconds,
+    /// Nanoseconds only by default: the points then lie under a second apart.
+    PerhapsNanoseconds,
 }
 
 impl Precision {
@@ -41,7 +43,11 @@ impl Precision {
             Some(unit) if first_unit == last_unit && is_usual(unit) => Ok(Self::Unix),
             Some(1e-9) => Ok(Self::Nanoseconds),
             None if last_unit != Some(1.0) && mean_spacing >= MIN_NANOSECOND_SPACING => {
-                Ok(Self::Nanoseconds)
+                if mean_spacing < NANOSECONDS_PER_SECOND as f64 {
+                    Ok(Self::PerhapsNanoseconds)
+                } else {
+                    Ok(Self::Nanoseconds)
+                }
             }
             _ => {
                 let message = format!("the times from {first} to {last} do not show their unit");
