@@ -91,7 +91,7 @@ fn a_unit_is_read_however_it_is_spelled() {
         ),
         ("LoadW|SystemW|HouseWatts", 4.0, 2.0),
         (
-            "NetDemandKw|ACPowerKW|activePowerkW|Load (kW) hour mean",
+            "NetDemandKw|ACPowerKW|activePowerkW|Load (kW) hour value",
             4e3,
             2.0,
         ),
