@@ -469,3 +469,17 @@ fn doubtful_energies_and_signs_are_reported() {
     }
     import(&hourly("Energy (Watt minutes)", &["3", "1"]), "").refused("--unit");
 }
+
+#[test]
+fn what_only_resembles_a_mode_a_price_or_an_hour_is_none() {
+    assert_reads(&hourly("W,Label", &["2,L", "3,E", "0,L"]), "", 5.0, 2.0);
+    assert_reads(&hourly("Energy (HT/kWh)", &["2", "3"]), "", 5000.0, 2.0);
+    let numbered = "Ref,t,W\n20240517-07,10:00,2\n20240517-03,11:00,2";
+    assert_reads(numbered, "", 2.0, 1.0);
+    assert_reads(
+        "Kitchen, fridge\n10:00 1,5\n11:00 2,5",
+        "--unit,W",
+        1.5,
+        1.0,
+    );
+}

@@ -356,14 +356,19 @@ fn is_ratio(text: &str, parts: &[String]) -> bool {
     let has_dimension =
         |part: &str, dimension| unit_of(part).is_some_and(|unit| unit.dimension == dimension);
 
+    let names_load = parts.iter().any(|part| {
+        let word = part.to_lowercase();
+        quantity_of(&word).is_some() || is_listed(&word, CONSUMPTION)
+    });
+
     let divides = |[above, below]: &[String; 2]| {
         let has_stroke = above == "per" || dense.contains(&format!("{above}/{below}"));
-        // Inside brackets, what stands above the stroke is a unit too.
+        // Inside brackets, what stands above the stroke is a unit too, unless a load is named.
         let is_bracketed = [')', ']']
             .iter()
             .any(|end| dense.contains(&format!("/{below}{end}")))
             && unit_of(above).is_none()
-            && quantity_of(&above.to_lowercase()).is_none();
+            && !names_load;
         let is_price = (is_bracketed || is_listed(&above.to_lowercase(), PER_ENERGY))
             && has_dimension(below, Dimension::ENERGY);
         let is_load =

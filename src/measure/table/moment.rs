@@ -237,8 +237,12 @@ impl<'a> Scanner<'a> {
     fn moment(&mut self) -> Moment {
         let day = self.attempt(Self::day);
         let clock = if day.is_some() {
-            let is_iso = self.skip(" ,Tt_-:") == "T";
-            self.attempt(|scanner| scanner.clock(true, is_iso))
+            let marks = self.skip(" ,Tt_-:");
+            // `20240131-07` is more likely a serial number than an hour.
+            if self.rest.len() <= "hh".len() && marks.contains([',', '_', '-']) {
+                return Moment { day, clock: None };
+            }
+            self.attempt(|scanner| scanner.clock(true, marks == "T"))
         } else {
             let days = self.attempt(Self::elapsed_days).unwrap_or(0.0);
             let clock = self.attempt(|scanner| scanner.clock(false, false));

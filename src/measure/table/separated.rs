@@ -152,7 +152,8 @@ fn separator_in_header(lines: &[&str], sample: &[&str]) -> Option<u8> {
     marks.find(|&mark| {
         let count = |line: &str| line.bytes().filter(|byte| *byte == mark).count();
         let is_steady = sample.iter().all(|line| count(line) == count(header));
-        mark != b' ' && is_steady && score(sample, mark) > 0
+        let is_prose = header.contains(", ") && !sample.iter().all(|line| line.contains(", "));
+        mark != b' ' && is_steady && !is_prose && score(sample, mark) > 0
     })
 }
 

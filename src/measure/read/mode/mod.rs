@@ -13,12 +13,16 @@ use super::layout::Layout;
 use super::readings::{Point, Readings};
 use super::request::Request;
 use crate::diagnostic::Diagnostic;
+use crate::language::Dimension;
 use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
 use crate::measure::wording::quoted;
 
 /// The column of modes, with its letters, if there is one.
 pub fn find_column(layout: &Layout) -> Option<(usize, Letters)> {
+    let mut headings = layout.columns.iter().map(|column| &column.heading);
+    let has_current = headings.any(|heading| heading.dimension() == Some(Dimension::CURRENT));
+
     let mut by_heading = None;
     for column in layout.of_kind(Kind::Text) {
         let mut cells: Vec<&str> = layout.cells(column).collect();
@@ -27,7 +31,10 @@ pub fn find_column(layout: &Layout) -> Option<(usize, Letters)> {
             continue;
         };
         let has = |flow| cells.iter().any(|cell| letters.flow(cell) == flow);
-        if has(Flow::Charge) && has(Flow::Discharge) {
+        // Away from a battery, `L` and `E` may be anything.
+        let may_be_mode =
+            letters == Letters::English || layout.heading(column).is_mode() || has_current;
+        if may_be_mode && has(Flow::Charge) && has(Flow::Discharge) {
             return Some((column, letters));
         }
 
