@@ -35,6 +35,8 @@ fn a_typical_mistake_gets_one_error_with_its_place_and_remedy() {
         ("idle until soc < 20 %", "is called `charge`"),
         ("idle until charge < 20 W", "expected an energy"),
         ("draw 5 W while charge > 20 %", "say when the step ends"),
+        ("draw -300 W * normal(1, 0.15)", "drop the minus sign"),
+        ("idle until power > 3 W", "a condition can name"),
         ("draw 5 W forever", "the rest of the mission"),
         ("draw 5 W for 1 h if time > 1 h", "comes before its steps"),
         (
@@ -86,6 +88,7 @@ fn what_may_be_misread_gets_a_warning() {
     for (steps, declarations, warning) in [
         ("idle until charge <= 30", "", "write `30 %`"),
         ("idle until charge >= 0.3", "", "write `30 %`"),
+        ("idle until charge / capacity < 30", "", "write `30 %`"),
         ("choose { 1 { stop } }", "", "write `1 %`"),
         (
             "idle until charge <= 20 %",

@@ -193,6 +193,21 @@ impl<'a> Scope<'a> {
                 self.warn_of_bare_percentage(&side, span);
             }
         }
+
+        // As in `charge / capacity < 30`.
+        let has_charge = other
+            .slopes
+            .first()
+            .is_some_and(|slope| slope.fixed() != Some(0.0));
+        if has_charge && other.is_share() && side.is_bare() && side.value.typical() > 1.0 {
+            let value = side.value.typical();
+            let message = format!("this bare number means {} %", short(100.0 * value));
+            self.warn(
+                span,
+                message,
+                format!("write `{} %` if that is meant", short(value)),
+            );
+        }
         self.convert(side, other.dimension, span)
     }
 

@@ -18,6 +18,8 @@ use crate::stats::special::normal_cdf;
 pub const LEAST_SHARE: f64 = 1e-9;
 /// A cut that is more likely than this gets a warning.
 const MAX_SILENT_CHANCE: f64 = 1e-4;
+/// A value that is negative more often than this has the wrong sign.
+const NEARLY_ALWAYS: f64 = 0.99;
 /// A prime, so that stepping through the strata by any stride visits them all.
 const STRATA: usize = 100_003;
 /// About a second of samples, after which each further doubtful value is warned of unmeasured.
@@ -90,6 +92,14 @@ impl Scope<'_> {
     ) -> Formula {
         let value = self.at_least(value, *range.start(), what, span);
         self.at_most(value, *range.end(), what, span)
+    }
+
+    pub fn is_nearly_always_negative(&mut self, value: &Formula) -> bool {
+        if value.typical() >= 0.0 {
+            return false;
+        }
+        let chance = self.chance_of_negative(value);
+        chance.is_some_and(|chance| chance > NEARLY_ALWAYS)
     }
 
     /// Refuses a random divisor that can be exactly 0, and warns of one that often changes sign.

@@ -429,6 +429,12 @@ impl<'a> Scope<'a> {
             return self.missing(span, message, format!("did you mean `{meant}`?"));
         }
 
+        if self.is_in_condition {
+            let help = "a condition can name `charge`, `time`, `capacity`, a battery's `reserve`, \
+                        and your own `param`s and `let`s";
+            return self.missing(span, message, help);
+        }
+
         if !self.incomplete {
             let help = format!("define it with `param {name} = ...`");
             self.problems

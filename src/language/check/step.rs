@@ -74,6 +74,11 @@ impl<'a> Scope<'a> {
 
         match self.step_value(source, span)? {
             Value::Formula(formula) if !is_negated && formula.range().1 > 0.0 => {
+                // Cutting `-300 W * wind` would remove the load.
+                if self.is_nearly_always_negative(&formula) {
+                    return self.fail(span, message, help);
+                }
+
                 let what = if dimension == Dimension::TIME {
                     "this duration"
                 } else {
