@@ -436,6 +436,7 @@ fn spaces_in_a_time_do_not_set_columns_apart() {
         let [first, second, third] = times;
         let text = format!("time,power (W)\n{first},100\n{second},200\n{third},0\n");
         assert_reads(&text, "", 300.0, 2.0);
+        assert_reads(&format!("{text}Total,300\n"), "", 300.0, 2.0);
     }
     import("time,W\nweek 3 10:00,1\nweek 3 11:00,2\n", "").refused("--date-format");
 }

@@ -97,8 +97,13 @@ impl Survey<'_> {
                 Kind::Number => heading.is_date(),
                 Kind::Time | Kind::Missing => false,
             };
-            let mut sample = layout.cells(column).take(SAMPLE_CELLS);
-            is_named_so && sample.all(|cell| Moment::without_year(cell).is_some())
+            // A short table's footer, like `Total`, is among the first cells.
+            let cells = layout.cells(column).take(SAMPLE_CELLS);
+            let sample: Vec<&str> = cells
+                .filter(|cell| cell.contains(char::is_numeric))
+                .collect();
+            let is_date = |cell: &&str| Moment::without_year(cell).is_some();
+            is_named_so && !sample.is_empty() && sample.iter().all(is_date)
         })
     }
 
