@@ -9,7 +9,6 @@ use super::model::Model;
 use super::sampling::Sampling;
 use crate::diagnostic::Diagnostic;
 use crate::digits::{grouped, rounded, short};
-use crate::model::plain::PlainModel;
 use crate::progress::Progress;
 use crate::sampling::{DEFAULT_SEED, Effort};
 use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Doubt, RareEffort, Simulation, Simulator, Spread};
@@ -223,8 +222,7 @@ fn sample_by_importance(
     let relative_width = options.relative_width.unwrap_or(DEFAULT_RELATIVE_WIDTH);
     let effort = RareEffort::new(effort, options.sampling.runs, relative_width);
     let found = RareAnswer::checked(&model.family.model, simulator, &effort, job.progress)?;
-    let is_plain = PlainModel::new(&model.family.model).is_ok();
-    if let Some(warning) = rare_warning(&found, relative_width, is_plain) {
+    if let Some(warning) = rare_warning(&found, relative_width, simulator.is_plain()) {
         job.remark(&warning);
     }
 

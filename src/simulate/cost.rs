@@ -4,9 +4,12 @@
 use super::Simulator;
 use super::event_loop::{Observer, Stretch};
 use crate::dynamics::{Affine, Dynamics, Motion};
+use crate::model::Condition;
 
 const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
+/// Where a condition names a mode, every device is looked at after every step.
+const SECONDS_PER_STEP_WITH_MODES: f64 = 1.5e-7;
 /// Gamma samples are made by rejection, one at a time.
 const SECONDS_PER_GAMMA: f64 = 4e-8;
 /// A run that draws its own custom storage first works out how that moves.
@@ -24,7 +27,9 @@ impl Simulator<'_> {
             Dynamics::Linear(_) | Dynamics::Kibam(_) if self.plan.is_some() && !one_at_a_time => {
                 (SECONDS_PER_VECTOR_STEP, self.steps_for_tally())
             }
-            Dynamics::Linear(_) | Dynamics::Kibam(_) => (SECONDS_PER_SCALAR_STEP, self.steps),
+            Dynamics::Linear(_) | Dynamics::Kibam(_) => {
+                (self.seconds_per_scalar_step(), self.steps)
+            }
         };
 
         let gammas_per_step = self.workload.gamma_samples / self.steps;
@@ -33,6 +38,25 @@ impl Simulator<'_> {
             _ => 0.0,
         };
         setup + (per_step + SECONDS_PER_GAMMA * gammas_per_step) * (steps + 1.0)
+    }
+
+    /// Whether the model has no drawn-once values, choices, conditions or power limits.
+    pub fn is_plain(&self) -> bool {
+        self.workload.activity.is_none()
+    }
+
+    fn seconds_per_scalar_step(&self) -> f64 {
+        let mut tests_modes = false;
+        for condition in self.model.conditions() {
+            condition.for_each_test(&mut |test| {
+                tests_modes |= matches!(test, Condition::InMode { .. });
+            });
+        }
+        if tests_modes {
+            SECONDS_PER_STEP_WITH_MODES
+        } else {
+            SECONDS_PER_SCALAR_STEP
+        }
     }
 
     /// Stiff or oscillating flows take many moves, which only a trial shows.

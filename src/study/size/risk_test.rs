@@ -28,6 +28,8 @@ const FIRST_CONFIRMING_STREAM: u64 = 100;
 const WANTED_FAILURES: f64 = 12_000.0;
 /// Where plain runs would give fewer failures than this, importance sampling is more precise.
 const ENOUGH_FAILURES: f64 = 4000.0;
+/// The same for a model that is not plain, whose proposal is dearer and has no bounds to check it.
+const ENOUGH_UNCHECKED_FAILURES: f64 = 400.0;
 /// Plain runs go on for about this many failures, a standard error of 10 %, whatever that costs.
 const MIN_FAILURES: f64 = 100.0;
 /// A run of more steps costs ten times as much under importance sampling, which also works badly
@@ -215,7 +217,8 @@ impl RiskTest<'_> {
             let is_negligible = is_importance && probability < NEGLIGIBLE_SHARE * self.risk;
             if is_full_effort || is_clear || is_negligible {
                 let miss = (probability / target - 1.0).abs();
-                let can_interpolate = is_importance && !is_negligible;
+                let is_dear = is_importance || !simulator.is_plain();
+                let can_interpolate = is_dear && !is_negligible && probability > 0.0;
                 return Ok(Decision {
                     meets_risk: probability <= target,
                     is_on_target: is_full_effort && miss < sampling.resolution(self.risk),
@@ -234,8 +237,10 @@ impl RiskTest<'_> {
         let runs = (WANTED_FAILURES / self.risk).min(affordable);
         let enough_failures = if simulator.steps > LONG_RUN_STEPS {
             1.0
-        } else {
+        } else if simulator.is_plain() {
             ENOUGH_FAILURES
+        } else {
+            ENOUGH_UNCHECKED_FAILURES
         };
 
         if runs * self.risk >= enough_failures {
