@@ -85,6 +85,11 @@ fn unlucky_branches_in_a_row_are_found() {
 
     let each = "repeat 5 { choose { 1 % { draw 21 W for 1 h } } }";
     assert_rare(&profile(each), 1e-10);
+
+    // Four in a row, from the start or after any of 26 rounds that fill the battery.
+    let anywhere = "storage linear { capacity = 100 Wh; when_full = clamp }
+        profile { repeat 30 { choose { 0.1 % { draw 30 for 1 } else { feed 200 for 1 } } } }";
+    assert_rare(anywhere, (1.0 + 26.0 * 0.999) * 1e-12);
 }
 
 #[test]

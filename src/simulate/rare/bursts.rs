@@ -2,12 +2,15 @@
 //! may come at any of many moments, such as a row of dark days.
 //!
 //! This is a hidden Markov model. Before each sample a chain moves between calm and burst, and a
-//! sample in a burst is shifted. The forward algorithm gives a run's density, and the Baum-Welch
-//! algorithm fits the chain (Rabiner, "A Tutorial on Hidden Markov Models", 1989).
+//! sample in a burst is shifted, or has other shares if its slot has cells. The forward algorithm
+//! gives a run's density, and the Baum-Welch algorithm fits the chain (Rabiner, "A Tutorial on
+//! Hidden Markov Models", 1989).
 
 use std::array::from_fn;
 
+use super::cells::Cells;
 use super::groups::Groups;
+use super::odds::Shares;
 use super::weights::total_weight;
 use crate::dynamics::Failure;
 use crate::simulate::workload::{Effect, SlotUse};
@@ -35,6 +38,8 @@ type Moves = [[f64; 2]; 2];
 pub struct Sample {
     pub slot: usize,
     pub normal: f64,
+    /// If the slot has cells.
+    pub cell: Option<usize>,
 }
 
 /// The forward variables: the density ratio of a run so far, split by the chain's present state.
@@ -49,9 +54,13 @@ struct Rule {
     shift: f64,
 }
 
-/// A rule for each slot.
 #[derive(Clone)]
-pub struct Bursts(Vec<Rule>);
+pub struct Bursts {
+    /// For each slot.
+    rules: Vec<Rule>,
+    /// For each slot that has cells, their shares in a burst. They stand in for its shift.
+    shares: Vec<Option<Shares>>,
+}
 
 /// What the expectation step of Baum-Welch counts.
 #[derive(Clone, Copy, Default)]
@@ -68,6 +77,31 @@ fn direction(effect: Effect, toward: Failure) -> f64 {
         | (Effect::LongerFeed | Effect::MorePower, Failure::Overcharged) => 1.0,
         _ => -1.0,
     }
+}
+
+/// Halfway between the model's chances and equal ones.
+fn guessed_shares(cells: &Cells) -> Vec<f64> {
+    let equal = 1.0 / cells.chances.len() as f64;
+    cells
+        .chances
+        .iter()
+        .map(|chance| (chance + equal) / 2.0)
+        .collect()
+}
+
+/// For each slot, the samples in each of its cells that a fit starts from.
+fn prior_amounts(groups: &Groups) -> Vec<Vec<f64>> {
+    let amounts = |slot| {
+        let shares = groups
+            .table_of_slot(slot)
+            .map(|table| guessed_shares(&table.cells));
+        shares
+            .into_iter()
+            .flatten()
+            .map(|share| PRIOR_SAMPLES * share)
+            .collect()
+    };
+    (0..groups.of_slot.len()).map(amounts).collect()
 }
 
 fn normalised(pair: [f64; 2]) -> [f64; 2] {
@@ -93,10 +127,10 @@ impl Forward {
 }
 
 impl Rule {
-    /// The probability of each move, times the sample's density ratio after it.
+    /// The probability of each move, times the sample's density ratio after it, which is `ratio`
+    /// in a burst.
     #[inline(always)]
-    fn moves(&self, normal: f64) -> Moves {
-        let ratio = (self.shift * (normal - self.shift / 2.0)).exp();
+    fn moves(&self, ratio: f64) -> Moves {
         let [starts, goes_on] = self.burst_chance;
         [
             [1.0 - starts, starts * ratio],
@@ -131,30 +165,52 @@ impl Counts {
 }
 
 impl Bursts {
-    /// About one burst of this mean length in a run of `samples`, as strong as the strongest that
+    /// About one burst of this mean length in a run, as strong as the strongest that
     /// comes by chance.
-    pub fn guess(slots: &[SlotUse], toward: Failure, samples: f64, length: f64) -> Self {
+    pub fn guess(slots: &[SlotUse], groups: &Groups, toward: Failure, length: f64) -> Self {
+        let samples = groups.samples;
         let strength = (2.0 * (samples + 1.0).ln() / length).sqrt();
         let rule = |slot: &SlotUse| Rule {
             burst_chance: [1.0 / (samples + 1.0), 1.0 - GUESSED_END_FACTOR / length],
             shift: strength * direction(slot.effect, toward),
         };
-        Self(slots.iter().map(rule).collect())
+        let shares = |slot| {
+            let table = groups.table_of_slot(slot)?;
+            Some(Shares::new(table, guessed_shares(&table.cells)))
+        };
+        Self {
+            rules: slots.iter().map(rule).collect(),
+            shares: (0..slots.len()).map(shares).collect(),
+        }
     }
 
     /// The probability that the slot's next sample is in a burst.
     pub fn burst_chance(&self, slot: usize, was_in_burst: bool) -> f64 {
-        self.0[slot].burst_chance[usize::from(was_in_burst)]
+        self.rules[slot].burst_chance[usize::from(was_in_burst)]
     }
 
     pub fn shift(&self, slot: usize) -> f64 {
-        self.0[slot].shift
+        self.rules[slot].shift
+    }
+
+    /// The shares of the slot's cells in a burst, if it has any.
+    pub fn shares(&self, slot: usize) -> Option<&Shares> {
+        self.shares[slot].as_ref()
+    }
+
+    #[inline(always)]
+    fn moves(&self, sample: Sample) -> Moves {
+        let rule = &self.rules[sample.slot];
+        rule.moves(match (self.shares(sample.slot), sample.cell) {
+            (Some(shares), Some(cell)) => shares.ratio(cell),
+            _ => (rule.shift * (sample.normal - rule.shift / 2.0)).exp(),
+        })
     }
 
     /// One step of the forward algorithm.
     #[inline(always)]
     pub fn record(&self, forward: &mut Forward, sample: Sample) {
-        let [calm, burst] = forward.after(&self.0[sample.slot].moves(sample.normal));
+        let [calm, burst] = forward.after(&self.moves(sample));
         forward.0 = [calm.min(LARGEST_RATIO), burst.min(LARGEST_RATIO)];
     }
 
@@ -172,9 +228,14 @@ impl Bursts {
         };
 
         for _ in 0..BAUM_WELCH_ROUNDS {
-            let mut of_slot = vec![Counts::default(); self.0.len()];
+            let mut of_slot = vec![Counts::default(); self.rules.len()];
+            let mut of_cell = prior_amounts(groups);
             for (weight, samples) in runs {
-                self.count(*weight, samples, &mut of_slot);
+                self.count(*weight, samples, &mut of_slot, &mut of_cell);
+            }
+            for (slot, amounts) in of_cell.into_iter().enumerate() {
+                let table = groups.table_of_slot(slot);
+                self.shares[slot] = table.map(|table| Shares::new(table, amounts));
             }
 
             // All slots with one effect together give the prior for each of them.
@@ -185,7 +246,7 @@ impl Bursts {
 
             let starts: f64 = of_effect.iter().map(|all| all.moves[CALM][BURST]).sum();
             let thinning = (MAX_BURSTS * run_count / starts).min(1.0);
-            for (slot, rule) in self.0.iter_mut().enumerate() {
+            for (slot, rule) in self.rules.iter_mut().enumerate() {
                 let prior = of_effect[groups.effect_of_slot[slot]].rule(vague);
                 *rule = of_slot[slot].rule(prior);
                 rule.burst_chance[CALM] *= thinning;
@@ -194,12 +255,18 @@ impl Bursts {
     }
 
     /// The expectation step, by the forward-backward algorithm: adds how often each move is
-    /// expected to have been made in a run.
-    fn count(&self, weight: f64, samples: &[Sample], of_slot: &mut [Counts]) {
+    /// expected to have been made in a run, and each cell to have been taken in a burst.
+    fn count(
+        &self,
+        weight: f64,
+        samples: &[Sample],
+        of_slot: &mut [Counts],
+        of_cell: &mut [Vec<f64>],
+    ) {
         let mut forward = Forward::START;
         let mut path = Vec::with_capacity(samples.len());
         for sample in samples {
-            let moves = self.0[sample.slot].moves(sample.normal);
+            let moves = self.moves(*sample);
             path.push((forward, moves));
             forward = Forward(normalised(forward.after(&moves)));
         }
@@ -212,7 +279,11 @@ impl Bursts {
             let joint: Moves = from_fn(|before| onward[before].map(|to| forward.0[before] * to));
             let scale = weight / joint.as_flattened().iter().sum::<f64>();
             let moves = joint.map(|row| row.map(|part| part * scale));
-            let sum = (moves[CALM][BURST] + moves[BURST][BURST]) * sample.normal;
+            let in_burst = moves[CALM][BURST] + moves[BURST][BURST];
+            if let Some(cell) = sample.cell {
+                of_cell[sample.slot][cell] += in_burst;
+            }
+            let sum = in_burst * sample.normal;
             of_slot[sample.slot].add(&Counts { moves, sum });
         }
     }

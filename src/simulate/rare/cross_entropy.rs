@@ -85,7 +85,7 @@ impl Climb<'_> {
     pub fn with_bursts(&self, lengths: &[f64]) -> Result<Option<Learned>, Diagnostic> {
         let groups = &self.sampler.groups;
         let slots = &self.sampler.simulator.workload.slots;
-        let guess = |length: &f64| Bursts::guess(slots, self.toward, groups.samples, *length);
+        let guess = |length: &f64| Bursts::guess(slots, groups, self.toward, *length);
         let mut chains: Vec<Bursts> = lengths.iter().map(guess).collect();
 
         self.run(false, &mut |source, mut elite| {

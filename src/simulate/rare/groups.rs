@@ -125,6 +125,11 @@ impl Groups {
         self.tables.len() - 1
     }
 
+    /// That of its early rounds, if it has cells.
+    pub fn table_of_slot(&self, slot: usize) -> Option<&Table> {
+        Some(&self.tables[self.table_of_sample(slot, 0)?])
+    }
+
     /// The table of a slot's sample, after `earlier` others of that slot in the same run.
     #[inline(always)]
     pub fn table_of_sample(&self, slot: usize, earlier: u64) -> Option<usize> {

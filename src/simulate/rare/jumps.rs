@@ -159,7 +159,7 @@ impl Jumps {
     /// follows its runs' weight to the power `tempering`, so that a low power keeps all in play.
     pub fn fit(uses: &[SlotUse], extremes: &[(f64, Sample)], tempering: f64) -> Option<Self> {
         let mut by_slot = BTreeMap::<usize, Vec<(f64, f64)>>::new();
-        for &(weight, Sample { slot, normal }) in extremes {
+        for &(weight, Sample { slot, normal, .. }) in extremes {
             if bin_of(normal).is_some() {
                 by_slot.entry(slot).or_default().push((weight, normal));
             }

@@ -30,7 +30,8 @@ pub struct Odds(Vec<Option<Shares>>);
 #[derive(Clone)]
 pub struct Shares {
     shares: Vec<f64>,
-    /// The logarithm of each, over its chance in the model.
+    /// Each over its chance in the model, and the logarithm of that.
+    ratios: Vec<f64>,
     log_ratios: Vec<f64>,
     /// The index of the first cell's moments.
     first: usize,
@@ -41,12 +42,14 @@ type TableCell = (usize, usize);
 
 impl Shares {
     /// The amounts are positive, in any scale.
-    fn new(table: &Table, amounts: Vec<f64>) -> Self {
+    pub fn new(table: &Table, amounts: Vec<f64>) -> Self {
         let total: f64 = amounts.iter().sum();
         let shares: Vec<f64> = amounts.iter().map(|amount| amount / total).collect();
         let pairs = shares.iter().zip(&table.cells.chances);
+        let ratios: Vec<f64> = pairs.map(|(share, chance)| share / chance).collect();
         Self {
-            log_ratios: pairs.map(|(share, chance)| (share / chance).ln()).collect(),
+            log_ratios: ratios.iter().map(|ratio| ratio.ln()).collect(),
+            ratios,
             shares,
             first: table.first,
         }
@@ -72,6 +75,11 @@ impl Shares {
         };
         let amounts = counts.iter().zip(chances).map(amount).collect();
         Some(Self::new(table, amounts))
+    }
+
+    #[inline(always)]
+    pub fn ratio(&self, cell: usize) -> f64 {
+        self.ratios[cell]
     }
 
     pub fn pick(&self, generator: &mut Xoshiro256PlusPlus) -> usize {

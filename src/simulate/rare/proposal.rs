@@ -198,11 +198,9 @@ impl<'a> ProposalDraws<'a> {
 
     #[inline(always)]
     fn next_normal(&mut self, target: Target, group: usize, table: Option<usize>) -> f64 {
-        if let (Some(shares), Some(table)) = (self.part.odds.of_table(table), table) {
-            let cell = shares.pick(&mut self.generator);
-            return self.groups.tables[table]
-                .cells
-                .sample(cell, &mut self.generator);
+        let cells = table.map(|table| &self.groups.tables[table].cells);
+        if let (Some(shares), Some(cells)) = (self.part.odds.of_table(table), cells) {
+            return cells.sample(shares.pick(&mut self.generator), &mut self.generator);
         }
 
         let slot = target.slot;
@@ -214,10 +212,12 @@ impl<'a> ProposalDraws<'a> {
             Component::Bursts(bursts) => {
                 let chance = bursts.burst_chance(slot, self.is_in_burst);
                 self.is_in_burst = self.generator.random::<f64>() < chance;
-                if self.is_in_burst {
-                    plain + bursts.shift(slot)
-                } else {
-                    plain
+                match (bursts.shares(slot), cells) {
+                    _ if !self.is_in_burst => plain,
+                    (Some(shares), Some(cells)) => {
+                        cells.sample(shares.pick(&mut self.generator), &mut self.generator)
+                    }
+                    _ => plain + bursts.shift(slot),
                 }
             }
             Component::Jumps(jumps) if self.targets.contains(&Some(target)) => {
@@ -257,11 +257,14 @@ impl Draws for ProposalDraws<'_> {
         let normal = self.next_normal(target, group, table);
 
         // The weight needs every component's density, and not only that of the one followed.
-        let sample = Sample { slot, normal };
-        let index = match table.map(|table| &self.groups.tables[table]) {
-            Some(table) => table.first + table.cells.cell_of(normal),
-            None => group,
+        let (index, cell) = match table.map(|table| &self.groups.tables[table]) {
+            Some(table) => {
+                let cell = table.cells.cell_of(normal);
+                (table.first + cell, Some(cell))
+            }
+            None => (group, None),
         };
+        let sample = Sample { slot, normal, cell };
         self.moments[index].add(normal);
         for (bursts, odds, forward) in &mut self.bursts {
             if odds.of_table(table).is_none() {
