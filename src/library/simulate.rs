@@ -262,7 +262,7 @@ fn rare_warning(found: &RareAnswer, relative_width: f64, is_plain: bool) -> Opti
             "the model has too many random values to try an extreme sample of each, \
              or too many rare branches, so do not trust the interval",
         )
-        .help("write steps that are alike as a `repeat`, or simulate without --rare"),
+        .help("write steps and choices that are alike as a `repeat`, or simulate without --rare"),
         Some(Doubt::Unfinished) => Diagnostic::warning(
             "some unlikely runs could not be followed to their end, and may fail too, \
              so do not trust the interval",

@@ -157,7 +157,7 @@ impl Simulator<'_> {
         let pilot = self.estimate(&Effort::of(sampler.batch(), seed), progress)?;
         if pilot.estimate.probability >= ELITE_SHARE {
             let width = effort.relative_width * pilot.estimate.low / OVERSHOOT.sqrt();
-            return Ok(self.count_plainly(&effort.plain(most_runs, Some(width)), progress)?);
+            return self.count_plainly(&effort.plain(most_runs, Some(width)), progress);
         }
 
         if self.overloads_by_coincidence() {
@@ -182,7 +182,7 @@ impl Simulator<'_> {
         }
 
         let runs = most_runs.min(FALLBACK_BATCHES * sampler.batch());
-        Ok(self.count_plainly(&effort.plain(runs, None), progress)?)
+        self.count_plainly(&effort.plain(runs, None), progress)
     }
 
     /// The estimate from the last proposal, unless that does not suit this model.

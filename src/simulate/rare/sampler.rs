@@ -17,7 +17,7 @@ const STEP_COST: f64 = 4.0;
 /// An extreme horizon or count could make a run all but endless. So one is cut short at this many
 /// times the usual steps, and at no fewer than so many.
 const MAX_LENGTH_FACTOR: f64 = 100.0;
-const MIN_MAX_STRETCHES: f64 = 1e5;
+const MIN_MAX_STRETCHES: f64 = 1e4;
 
 pub struct Sampler<'a> {
     pub simulator: &'a Simulator<'a>,

@@ -90,12 +90,16 @@ pub fn shares(model: &Model, direction: Direction, runs: &DetailedRuns) -> Vec<S
     let in_all = energy_by_device(&runs.all);
     let in_failing = energy_by_device(&runs.failures);
 
+    // A device on a rare branch may have run only in the failing runs.
+    let weight = |(all, failing): (&f64, &f64)| all.max(failing.min(f64::MIN_POSITIVE));
+    let weights: Vec<f64> = in_all.iter().zip(&in_failing).map(weight).collect();
+
     let row = |group: Group| Share {
         failing: share_of(&group, &in_failing),
         all: share_of(&group, &in_all).unwrap_or(0.0),
         name: group.name,
     };
-    groups(model, &in_all).into_iter().map(row).collect()
+    groups(model, &weights).into_iter().map(row).collect()
 }
 
 /// `None` if the devices have no energy to share.

@@ -314,7 +314,8 @@ impl Sampling {
         }
     }
 
-    /// Plain runs get up to four looks. Importance sampling gets two, as each may have to learn anew.
+    /// Plain runs get up to four looks. Importance sampling gets two, as each may have to
+    /// learn anew.
     fn first_effort(self) -> f64 {
         match self {
             Self::Plain { .. } => 1.0 / (EFFORT_GROWTH * EFFORT_GROWTH * EFFORT_GROWTH),
