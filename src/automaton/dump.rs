@@ -15,7 +15,7 @@ pub struct Dump<'a> {
     class: Class,
     time_bound: TimeBound,
     constants: Vec<Constant>,
-    variables: &'a [StorageVariable],
+    variables: Vec<StorageVariable>,
     kernels: Vec<Kernel<'a>>,
     #[serde(flatten)]
     product: Product,
@@ -45,7 +45,7 @@ impl Automaton {
             class: self.class(),
             time_bound: self.time_bound,
             constants: self.constants(),
-            variables: &self.storage.variables,
+            variables: self.storage_variables(),
             kernels: kernels.collect(),
             product: self.product(),
         }
@@ -62,7 +62,7 @@ impl fmt::Display for Dump<'_> {
         for constant in &self.constants {
             writeln!(out, "const {} = {}", constant.name, constant.value)?;
         }
-        for variable in self.variables {
+        for variable in &self.variables {
             writeln!(out, "var {} = {}", variable.name, variable.initial)?;
         }
 
@@ -73,8 +73,14 @@ impl fmt::Display for Dump<'_> {
             }
         }
 
-        let Product { initial, locations } = &self.product;
-        writeln!(out, "initial {}", locations[initial.0].name)?;
+        let Product {
+            initial,
+            also_initial,
+            locations,
+        } = &self.product;
+        for first in [initial].into_iter().chain(also_initial) {
+            writeln!(out, "initial {}", locations[first.0].name)?;
+        }
         for location in locations {
             self.write_location(out, location)?;
         }
@@ -105,13 +111,16 @@ impl Dump<'_> {
             label,
             trigger,
             guard,
+            probability,
             resets,
             target,
         } = edge;
         let kind = match trigger {
             Trigger::Delay { .. } => "delayed",
             Trigger::Resample => "resampling",
-            Trigger::Depleted
+            Trigger::Reaction
+            | Trigger::Overloaded
+            | Trigger::Depleted
             | Trigger::Overcharged
             | Trigger::Saturated
             | Trigger::Finished
@@ -122,6 +131,9 @@ impl Dump<'_> {
         write!(out, "  {kind} {label} -> {target}")?;
         if *guard != true.into() {
             write!(out, " when {guard}")?;
+        }
+        if let Some(probability) = probability {
+            write!(out, " with probability {probability}")?;
         }
         for reset in resets {
             write!(out, "; {reset}")?;

@@ -21,7 +21,7 @@ pub enum Expression {
     /// The condition, the value if it holds, and the value otherwise.
     If(Arc<[Expression; 3]>),
     /// With the arguments that Modest and JANI take.
-    Sample(Family, Arc<[f64]>),
+    Sample(Family, Arc<[Expression]>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,11 +39,13 @@ pub enum Operator {
     AtMost,
     Below,
     AtLeast,
+    Above,
     Add,
     Subtract,
     Multiply,
     Divide,
     Min,
+    Max,
 }
 
 /// A family of distributions, by its name in JANI.
@@ -56,6 +58,7 @@ pub enum Family {
     Weibull,
     Gamma,
     Triangular,
+    Poisson,
 }
 
 /// How tightly an expression's text binds, from loosest to tightest.
@@ -169,12 +172,32 @@ impl Expression {
         self.binary(Operator::Min, other)
     }
 
+    pub fn above(self, other: impl Into<Self>) -> Self {
+        self.binary(Operator::Above, other)
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        self.binary(Operator::Max, other)
+    }
+
     pub fn abs(self) -> Self {
         Self::Unary(Unary::Abs, Arc::new(self))
     }
 
     pub fn then_else(self, then: impl Into<Self>, otherwise: impl Into<Self>) -> Self {
         Self::If(Arc::new([self, then.into(), otherwise.into()]))
+    }
+
+    /// Whether it has a name for which `is_sought` holds.
+    pub fn mentions(&self, is_sought: &impl Fn(&str) -> bool) -> bool {
+        let parts = match self {
+            Self::Bool(_) | Self::Number(_) => return false,
+            Self::Name(name) => return is_sought(name),
+            Self::Unary(_, inner) => return inner.mentions(is_sought),
+            Self::Apply(_, parts) | Self::Sample(_, parts) => &parts[..],
+            Self::If(parts) => &parts[..],
+        };
+        parts.iter().any(|part| part.mentions(is_sought))
     }
 
     /// The conditions that must all hold.
@@ -222,10 +245,12 @@ impl Operator {
         match self {
             Self::Or => Precedence::Or,
             Self::And => Precedence::And,
-            Self::Equal | Self::AtMost | Self::Below | Self::AtLeast => Precedence::Comparison,
+            Self::Equal | Self::AtMost | Self::Below | Self::AtLeast | Self::Above => {
+                Precedence::Comparison
+            }
             Self::Add | Self::Subtract => Precedence::Sum,
             Self::Multiply | Self::Divide => Precedence::Product,
-            Self::Min => Precedence::Atom,
+            Self::Min | Self::Max => Precedence::Atom,
         }
     }
 }
@@ -266,6 +291,8 @@ impl ops::Sub for Expression {
     fn sub(self, other: Self) -> Self {
         if self == Self::Number(0.0) {
             -other
+        } else if other == Self::Number(0.0) {
+            self
         } else {
             self.binary(Operator::Subtract, other)
         }
@@ -317,7 +344,7 @@ impl fmt::Display for Expression {
                 write!(formatter, "{condition} ? {then} : {otherwise}")
             }
             Self::Sample(family, arguments) => {
-                let arguments: Vec<String> = arguments.iter().copied().map(exact).collect();
+                let arguments: Vec<String> = arguments.iter().map(Self::to_string).collect();
                 let arguments = arguments.join(", ");
                 match family {
                     Family::Exponential => write!(formatter, "Exp({arguments})"),
@@ -341,10 +368,14 @@ fn write_application(
         Operator::AtMost => "<=",
         Operator::Below => "<",
         Operator::AtLeast => ">=",
+        Operator::Above => ">",
         Operator::Add => "+",
         Operator::Subtract => "-",
         Operator::Multiply => "*",
         Operator::Divide => "/",
+        Operator::Max => {
+            return write!(formatter, "max({}, {})", operands[0], operands[1]);
+        }
         Operator::Min => {
             return write!(formatter, "min({}, {})", operands[0], operands[1]);
         }

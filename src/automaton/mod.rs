@@ -13,7 +13,8 @@ mod dump;
 pub mod expression;
 mod names;
 mod product;
-mod reactive;
+pub mod reactive;
+mod sample;
 mod size;
 mod storage;
 mod time_bound;
@@ -23,11 +24,13 @@ use std::fmt;
 pub use component::{Component, Level, Unrolled};
 pub use product::{Edge, Location, LocationId, Product, Trigger};
 pub use reactive::Reactive;
+pub use sample::samples;
 use serde::Serialize;
 pub use storage::{Behaviour, Constant, NetPower, Saturation, StorageDynamics, StorageVariable};
 pub use time_bound::TimeBound;
 
 use self::expression::Expression;
+use self::reactive::Network;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::plain::PlainModel;
 use crate::model::{Horizon, Model, Scheduling, Unsupported};
@@ -90,13 +93,13 @@ impl Automaton {
 
     fn of_reactive(model: &Model, feature: Unsupported, time_bound: Option<f64>) -> Self {
         let reactive = Reactive::new(model, feature);
-        let end = model.horizon.filter(|_| model.drawn_horizon.is_none());
+        let end = model.horizon.map(|Horizon { hours }| hours);
         Self {
             scheduling: model.scheduling,
             storage: StorageDynamics::new(&model.storage, model.can_feed()),
             components: Vec::new(),
             horizon: model.horizon,
-            time_bound: TimeBound::by_horizon(end.map(|end| end.hours), time_bound),
+            time_bound: reactive.time_bound(end, time_bound),
             random_start: model.devices.iter().find_map(|device| device.random_start),
             reactive: Some(reactive),
         }
@@ -129,10 +132,38 @@ impl Automaton {
         }
     }
 
+    /// Builds the network of a reactive model, in time linear in the model's size.
+    pub fn network(&self) -> Option<Network> {
+        let reactive = self.reactive.as_ref()?;
+        Some(Network::new(reactive, &self.storage, self.horizon))
+    }
+
+    /// The storage's variables, with the initial values that the locations expect.
+    pub fn storage_variables(&self) -> Vec<StorageVariable> {
+        match self.network() {
+            Some(network) => network.storage.variables,
+            None => self.storage.variables.clone(),
+        }
+    }
+
+    /// Says so if nothing is known of how long a reactive model's runs last.
+    pub fn time_bound_note(&self) -> Option<Diagnostic> {
+        let is_unknown = self.reactive.is_some() && self.time_bound.cut_off >= 1.0;
+        let message = format!(
+            "any share of the runs may outlast the time bound of {} h, so a time-bounded result \
+             is only a lower bound",
+            crate::digits::short(self.time_bound.hours)
+        );
+        let help = "a `horizon` within the time bound ends every run; `--time-bound` sets another";
+        is_unknown.then(|| Diagnostic::note(message).help(help))
+    }
+
     pub fn class(&self) -> Class {
-        let has_random_power = self.components.iter().any(Component::has_random_power);
-        if self.storage.stated.has_constant_rates() && !has_random_power && self.reactive.is_none()
-        {
+        let has_fixed_numbers = match &self.reactive {
+            Some(reactive) => reactive.is_rectangular(),
+            None => !self.components.iter().any(Component::has_random_power),
+        };
+        if self.storage.stated.has_constant_rates() && has_fixed_numbers {
             Class::Singular
         } else {
             Class::Lha2
@@ -141,6 +172,10 @@ impl Automaton {
 
     /// Every constant that an expression may name, each after those that it uses.
     pub fn constants(&self) -> Vec<Constant> {
+        if let Some(network) = self.network() {
+            return network.constants;
+        }
+
         let mut constants = self.storage.constants.clone();
         if let Some(horizon) = self.horizon {
             constants.push(Constant {
@@ -167,7 +202,12 @@ impl Automaton {
     }
 
     /// Where a message about the automaton's size should point.
-    fn longest_device(&self) -> Span {
+    pub fn longest_device(&self) -> Span {
+        let graphs = self.reactive.iter().flat_map(|reactive| &reactive.graphs);
+        if let Some(graph) = graphs.max_by_key(|graph| graph.device.nodes.len()) {
+            return graph.device.span;
+        }
+
         self.components
             .iter()
             .max_by(|one, other| one.length().total_cmp(&other.length()))
@@ -176,7 +216,6 @@ impl Automaton {
 
     /// Refuses an automaton that does not say all that its model does.
     pub fn check_complete(&self) -> Result<(), Diagnostic> {
-        refuse_reactive(self.reactive.as_ref(), "the automaton cannot express")?;
         refuse_random_start(self.random_start)
     }
 

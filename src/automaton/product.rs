@@ -13,9 +13,14 @@ use crate::model::Scheduling;
 /// Invariants: the last two locations are `error` and `done`; every location has a flow for each of
 /// the storage's variables; no two forced edges of a location are enabled together, except that the
 /// horizon's comes first.
+///
+/// A reactive model has several automata in it, side by side. A device's locations have no flows.
 #[derive(Serialize)]
 pub struct Product {
     pub initial: LocationId,
+    /// Where each device of a reactive model begins.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub also_initial: Vec<LocationId>,
     pub locations: Vec<Location>,
 }
 
@@ -36,6 +41,9 @@ pub struct Edge {
     pub label: Identifier,
     pub trigger: Trigger,
     pub guard: Expression,
+    /// Its chance, if it is one of several branches of a probabilistic edge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probability: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub resets: Vec<Assignment>,
     pub target: LocationId,
@@ -52,8 +60,11 @@ pub enum Trigger {
     /// The delay expires with no edge enabled, and is drawn anew. Forced edges leave no such state
     /// before `error` or `done`, so emitted files omit these.
     Resample,
+    /// A reactive model draws a value, or one of its devices moves on.
+    Reaction,
     Depleted,
     Overcharged,
+    Overloaded,
     Saturated,
     Finished,
     Horizon,
@@ -62,6 +73,10 @@ pub enum Trigger {
 impl Automaton {
     /// Builds every location. The caller has made sure that [`Self::product_cost`] is affordable.
     pub fn product(&self) -> Product {
+        if let Some(network) = self.network() {
+            return network.overview();
+        }
+
         let count = self.working_locations() as usize;
         let builder = Builder {
             automaton: self,
@@ -75,8 +90,7 @@ impl Automaton {
         };
 
         let locations = &mut product.locations;
-        locations.push(self.final_location("error", "the battery has failed"));
-        locations.push(self.final_location("done", "the mission is over"));
+        locations.extend(Location::final_ones(self.storage.variables.len()));
 
         // Every location has a resampling loop for each device.
         let labels: Vec<Identifier> = self
@@ -95,16 +109,6 @@ impl Automaton {
         product
     }
 
-    fn final_location(&self, name: &str, description: &str) -> Location {
-        Location {
-            name: name.into(),
-            description: description.to_owned(),
-            flows: vec![0.0.into(); self.storage.variables.len()],
-            invariant: true.into(),
-            edges: Vec::new(),
-        }
-    }
-
     fn step_label(&self, component: &Component) -> Identifier {
         match self.scheduling {
             Scheduling::Composed => "next".into(),
@@ -113,12 +117,30 @@ impl Automaton {
     }
 }
 
+impl Location {
+    /// `error` and `done`, for a storage with so many variables.
+    pub fn final_ones(variables: usize) -> [Self; 2] {
+        let location = |name: &str, description: &str| Self {
+            name: name.into(),
+            description: description.to_owned(),
+            flows: vec![0.0.into(); variables],
+            invariant: true.into(),
+            edges: Vec::new(),
+        };
+        [
+            location("error", "the battery has failed"),
+            location("done", "the mission is over"),
+        ]
+    }
+}
+
 impl Edge {
-    fn new(label: &str, trigger: Trigger, guard: Expression, target: LocationId) -> Self {
+    pub fn new(label: &str, trigger: Trigger, guard: Expression, target: LocationId) -> Self {
         Self {
             label: label.into(),
             trigger,
             guard,
+            probability: None,
             resets: Vec::new(),
             target,
         }
@@ -203,6 +225,7 @@ impl Builder<'_> {
         };
         Product {
             initial: LocationId(0),
+            also_initial: Vec::new(),
             locations: sequence.steps.iter().enumerate().map(location).collect(),
         }
     }
@@ -223,7 +246,11 @@ impl Builder<'_> {
         let locations = (0..count)
             .map(|index| self.combination(LocationId(index), &numbering, &switches))
             .collect();
-        Product { initial, locations }
+        Product {
+            initial,
+            also_initial: Vec::new(),
+            locations,
+        }
     }
 
     /// The location of one combination of levels.
@@ -278,6 +305,7 @@ impl Builder<'_> {
                 positions: positions.to_vec(),
             },
             guard: Expression::any(positions.iter().copied().map(is_at)),
+            probability: None,
             resets: vec![assign(&component.counter, advanced)],
             target,
         }

@@ -1,5 +1,7 @@
 //! The nominal size of an automaton, by the formulas of the paper's Table 1.
 
+use std::collections::HashSet;
+
 use num_bigint::BigUint;
 
 use super::{Automaton, Component};
@@ -17,18 +19,24 @@ pub struct Size {
 }
 
 impl Automaton {
-    fn counted_as(&self) -> Scheduling {
-        match self.reactive {
-            Some(_) => Scheduling::Decomposed,
-            None => self.scheduling,
-        }
-    }
-
     /// Counts without building. Leaves out self-loops, and what clamping, a horizon or a random
-    /// power adds.
+    /// power adds. A reactive model's network is linear in size, and is counted in full.
     pub fn nominal_size(&self) -> Size {
         let storage_variables = self.storage.variables.len();
-        match self.counted_as() {
+        if let Some(network) = self.network() {
+            let devices = network.controllers.len();
+            let locations = network.overview().locations;
+            let edges = || locations.iter().flat_map(|location| &location.edges);
+            let labels: HashSet<&str> = edges().map(|edge| &*edge.label).collect();
+            return Size {
+                locations: locations.len().into(),
+                variables: (storage_variables + devices).into(),
+                labels: labels.len().into(),
+                edges: edges().count().into(),
+            };
+        }
+
+        match self.scheduling {
             Scheduling::Composed => {
                 let steps = &self.components[0].exact_length;
                 Size {
@@ -57,7 +65,10 @@ impl Automaton {
 
     /// The number of locations other than `error` and `done`, roughly if it is huge.
     pub fn working_locations(&self) -> f64 {
-        match self.counted_as() {
+        if let Some(network) = self.network() {
+            return network.working_locations() as f64;
+        }
+        match self.scheduling {
             Scheduling::Composed => self.components[0].length(),
             Scheduling::Decomposed => self
                 .components
@@ -75,9 +86,11 @@ impl Automaton {
     /// About how many conditions the product has once it is written out. Time and memory grow in
     /// proportion.
     pub fn product_cost(&self) -> f64 {
-        let in_edges = match self.counted_as() {
+        let in_edges = match self.scheduling {
             // One edge leads on, and up to three end the run.
             Scheduling::Composed => 4.0,
+            // A place of a network has about as many.
+            Scheduling::Decomposed if self.reactive.is_some() => 4.0,
             Scheduling::Decomposed => {
                 // A device's steps are spread over its levels, and a guard may name every device.
                 let edges_of =

@@ -60,9 +60,9 @@ pub struct Saturation {
 }
 
 /// A limit as a condition under which time may pass, and one under which the limit is hit.
-struct Limit {
-    invariant: Expression,
-    guard: Expression,
+pub struct Limit {
+    pub invariant: Expression,
+    pub guard: Expression,
 }
 
 impl StorageDynamics {
@@ -78,7 +78,7 @@ impl StorageDynamics {
             discharge_efficiency,
             // This is in `Storage::still`.
             noise_limit: _,
-            // A model that has these is reactive, and its targets read them from `stated`.
+            // A model that has these is reactive, and has a storage of its own in its network.
             max_discharge: _,
             max_charge: _,
             self_discharge: _,
@@ -406,7 +406,7 @@ impl StorageDynamics {
 }
 
 /// Charge flows between the wells in proportion to the difference of their heights.
-fn kibam_flows(power: Expression) -> Vec<Expression> {
+pub fn kibam_flows(power: Expression) -> Vec<Expression> {
     let available = name("a") / name("KIBAM_C");
     let bound = name("b") / (Expression::from(1.0) - name("KIBAM_C"));
     let into_available = name("KIBAM_K") * (bound.clone() - available.clone());
@@ -415,28 +415,28 @@ fn kibam_flows(power: Expression) -> Vec<Expression> {
 }
 
 impl Limit {
-    fn lower(variable: &Identifier, empty: &Expression) -> Self {
+    pub fn lower(variable: &Identifier, empty: &Expression) -> Self {
         Self {
             invariant: Expression::from(variable).at_least(empty.clone()),
             guard: Expression::from(variable).at_most(empty.clone()),
         }
     }
 
-    fn upper(variable: &Identifier, full: &Expression) -> Self {
+    pub fn upper(variable: &Identifier, full: &Expression) -> Self {
         Self {
             invariant: Expression::from(variable).at_most(full.clone()),
             guard: Expression::from(variable).at_least(full.clone()),
         }
     }
 
-    fn only_while_falling(self, rate: &Expression) -> Self {
+    pub fn only_while_falling(self, rate: &Expression) -> Self {
         Self {
             invariant: Expression::any([self.invariant, rate.clone().at_least(-name("STILL"))]),
             guard: Expression::all([self.guard, rate.clone().at_most(-name("STILL"))]),
         }
     }
 
-    fn only_while_rising(self, rate: &Expression) -> Self {
+    pub fn only_while_rising(self, rate: &Expression) -> Self {
         Self {
             invariant: Expression::any([self.invariant, rate.clone().at_most(name("STILL"))]),
             guard: Expression::all([self.guard, rate.clone().at_least(name("STILL"))]),

@@ -16,7 +16,7 @@ use crate::model::Distribution;
 use crate::stats::special::least_where;
 
 /// Just under the 1e-9 that the default bound promises.
-const DEFAULT_RISK: f64 = 9.9e-10;
+pub const DEFAULT_RISK: f64 = 9.9e-10;
 /// A year, for runs of whose length nothing is known.
 const ARBITRARY_HOURS: f64 = 8760.0;
 /// The cells of the convolution's grid. One convolution takes about `CELLS² / 2` products.
@@ -50,24 +50,20 @@ impl TimeBound {
     }
 
     pub fn new(components: &[Component], horizon: Option<f64>, requested: Option<f64>) -> Self {
-        let end = horizon.unwrap_or(f64::INFINITY);
-
         // With an endless device, only the horizon is sure to end a run.
         if components.iter().any(|component| component.is_endless) {
-            let hours = requested.unwrap_or(end).min(end);
-            let cut_off = if hours < end { 1.0 } else { 0.0 };
-            return Self { hours, cut_off };
+            return Self::by_horizon(horizon, requested);
         }
 
-        let totals: Vec<TotalDuration> = components.iter().map(TotalDuration::new).collect();
-        let random = totals.iter().flat_map(|total| &total.random);
-        let convolutions: f64 = random.map(|(_, times)| times).sum();
-        let convolve = convolutions <= MAX_CONVOLUTIONS;
-
-        let bound = match requested {
-            Some(hours) => Self::at(hours, &totals, convolve),
-            None => Self::at_default_risk(&totals, convolve),
+        let durations = |component: &Component| {
+            let steps = component.program.steps.iter();
+            let durations = steps.map(|step| step.duration.clone());
+            durations.zip(component.weights.iter().copied()).collect()
         };
+        let devices: Vec<Durations> = components.iter().map(durations).collect();
+        let bound = Self::of_durations(&devices, requested, 0.0);
+
+        let end = horizon.unwrap_or(f64::INFINITY);
         if bound.hours >= end {
             Self {
                 hours: end,
@@ -78,25 +74,49 @@ impl TimeBound {
         }
     }
 
-    fn at(hours: f64, totals: &[TotalDuration], convolve: bool) -> Self {
+    /// The bound for devices that take at most these durations, but with the chance `doubt`. That
+    /// is at most half of the default risk.
+    pub fn of_durations(devices: &[Durations], requested: Option<f64>, doubt: f64) -> Self {
+        let totals: Vec<TotalDuration> = devices.iter().map(TotalDuration::new).collect();
+        let random = totals.iter().flat_map(|total| &total.random);
+        let convolutions: f64 = random.map(|(_, times)| times).sum();
+        let convolve = convolutions <= MAX_CONVOLUTIONS;
+
+        match requested {
+            Some(hours) => Self::at(hours, &totals, convolve, doubt),
+            None => Self::at_default_risk(&totals, convolve, doubt),
+        }
+    }
+
+    pub fn rounded_up(hours: f64, cut_off: f64) -> Self {
+        Self {
+            hours: round_up(hours, HOURS_DIGITS),
+            cut_off: round_up(cut_off, CUT_OFF_DIGITS).min(1.0),
+        }
+    }
+
+    fn at(hours: f64, totals: &[TotalDuration], convolve: bool, doubt: f64) -> Self {
         let chances = totals.iter().map(|total| total.outlasts(hours, convolve));
-        let cut_off = round_up(chances.sum(), CUT_OFF_DIGITS).min(1.0);
+        let cut_off = round_up(doubt + chances.sum::<f64>(), CUT_OFF_DIGITS).min(1.0);
         Self { hours, cut_off }
     }
 
-    fn at_default_risk(totals: &[TotalDuration], convolve: bool) -> Self {
-        let risk_each = DEFAULT_RISK / totals.len() as f64;
+    fn at_default_risk(totals: &[TotalDuration], convolve: bool, doubt: f64) -> Self {
+        let risk_each = (DEFAULT_RISK - doubt) / totals.len() as f64;
         let longest = totals
             .iter()
             .map(|total| total.upper_quantile(risk_each, convolve))
             .fold(0.0, f64::max);
         let hours = round_up(longest, HOURS_DIGITS);
 
-        let is_sure = totals.iter().all(|total| total.surely_ends_by(hours));
+        let is_sure = doubt == 0.0 && totals.iter().all(|total| total.surely_ends_by(hours));
         let cut_off = if is_sure { 0.0 } else { DEFAULT_RISK };
         Self { hours, cut_off }
     }
 }
+
+/// One device's durations, each with how often it occurs in a run.
+pub type Durations = Vec<(Distribution, f64)>;
 
 /// A duration, and how often it occurs in a run.
 type Repeated<'a> = (&'a Distribution, f64);
@@ -148,10 +168,10 @@ fn sum_of(durations: &[Repeated], value: fn(&Distribution) -> f64) -> f64 {
 }
 
 impl<'a> TotalDuration<'a> {
-    fn new(component: &'a Component) -> Self {
-        let durations = component.program.steps.iter().map(|step| &step.duration);
+    fn new(durations: &'a Durations) -> Self {
         let (fixed, random): (Vec<Repeated>, Vec<Repeated>) = durations
-            .zip(component.weights.iter().copied())
+            .iter()
+            .map(|(duration, times)| (duration, *times))
             .partition(|(duration, _)| duration.fixed().is_some());
 
         let fixed = sum_of(&fixed, Distribution::mean);

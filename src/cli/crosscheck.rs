@@ -17,16 +17,18 @@ use crate::library::{
 };
 use crate::sampling::DEFAULT_SEED;
 
-const HEADINGS: [&str; 6] = [
+const HEADINGS: [&str; 7] = [
     "source",
     "probability",
     "95 % interval",
     "overcharged",
+    "overloaded",
     "runs",
     "",
 ];
-/// This column is left out where no run overcharges.
+/// These columns are left out where no run fails in that way.
 const OVERCHARGED_COLUMN: usize = 3;
+const OVERLOADED_COLUMN: usize = 4;
 
 /// Compile the model, run each emitted file, and compare with the direct answer
 #[derive(clap::Args)]
@@ -115,9 +117,15 @@ fn describe(crosscheck: &Crosscheck) -> String {
     let results = &crosscheck.results;
     let mut lines = vec![HEADINGS.map(str::to_owned).to_vec()];
     lines.extend(results.iter().map(line));
-    let overcharges = |result: &Comparison| result.overcharged.is_some_and(|share| share > 0.0);
-    if !results.iter().any(overcharges) {
-        for line in &mut lines {
+
+    let occurs = |share: Option<f64>| share.is_some_and(|share| share > 0.0);
+    let overloads = results.iter().any(|result| occurs(result.overloaded));
+    let overcharges = results.iter().any(|result| occurs(result.overcharged));
+    for line in &mut lines {
+        if !overloads {
+            line.remove(OVERLOADED_COLUMN);
+        }
+        if !overcharges {
             line.remove(OVERCHARGED_COLUMN);
         }
     }
@@ -145,7 +153,7 @@ fn describe(crosscheck: &Crosscheck) -> String {
 fn line(result: &Comparison) -> Vec<String> {
     let digits = |value: f64| supported(value, result.low, result.high);
     let [probability, low, high] = digits(result.probability);
-    let overcharged = result.overcharged.map(|share| digits(share)[0].clone());
+    let part = |share: Option<f64>| share.map_or(String::new(), |share| digits(share)[0].clone());
 
     let range = format!("{low} to {high}");
     let (probability, range, runs) = match result.kind {
@@ -168,7 +176,8 @@ fn line(result: &Comparison) -> Vec<String> {
         result.source.clone(),
         probability,
         range,
-        overcharged.unwrap_or_default(),
+        part(result.overcharged),
+        part(result.overloaded),
         runs,
         verdict.to_owned(),
     ]

@@ -2,10 +2,10 @@
 
 use crate::automaton::expression::Expression;
 use crate::automaton::{
-    Automaton, Component, Edge, Location, Product, StorageDynamics, StorageVariable, Trigger,
-    refuse_random_start, refuse_reactive,
+    Automaton, Component, Edge, Location, Product, StorageVariable, Trigger, refuse_random_start,
 };
 use crate::diagnostic::Diagnostic;
+use crate::digits::short;
 use crate::model::Scheduling;
 
 /// Operators as the paper writes them.
@@ -24,7 +24,7 @@ const SYMBOLS: [(&str, &str); 6] = [
 /// not compile until it is drawn, or refused by name with `Unsupported::refusal`.
 pub struct Drawable<'a> {
     is_composed: bool,
-    variables: &'a [StorageVariable],
+    variables: Vec<StorageVariable>,
     components: &'a [Component],
     /// Only to build the constants and the product from.
     automaton: &'a Automaton,
@@ -59,8 +59,10 @@ impl<'a> Drawable<'a> {
     pub fn new(automaton: &'a Automaton) -> Result<Self, Diagnostic> {
         let Automaton {
             scheduling,
-            storage,
+            // It shows in the product and the constants.
+            storage: _,
             components,
+            // Its network is the product.
             reactive,
             // It shows in the product's guards and invariants.
             horizon: _,
@@ -68,20 +70,12 @@ impl<'a> Drawable<'a> {
             time_bound: _,
             random_start,
         } = automaton;
-        // The rest shows in the product and the constants.
-        let StorageDynamics {
-            variables,
-            stated: _,
-            constants: _,
-            clamp_flag: _,
-        } = storage;
 
         refuse_random_start(*random_start)?;
-        refuse_reactive(reactive.as_ref(), "a drawing cannot show")?;
         automaton.check_product_size()?;
         Ok(Self {
-            is_composed: *scheduling == Scheduling::Composed,
-            variables,
+            is_composed: *scheduling == Scheduling::Composed && reactive.is_none(),
+            variables: automaton.storage_variables(),
             components,
             automaton,
         })
@@ -90,7 +84,11 @@ impl<'a> Drawable<'a> {
 
 impl Figure {
     pub fn new(drawable: &Drawable) -> Self {
-        let Product { initial, locations } = drawable.automaton.product();
+        let Product {
+            initial,
+            also_initial,
+            locations,
+        } = drawable.automaton.product();
         let mut figure = Self {
             is_composed: drawable.is_composed,
             initial: initial.0,
@@ -101,9 +99,9 @@ impl Figure {
         };
 
         for location in &locations {
-            figure.add_location(location, drawable.variables);
+            figure.add_location(location, &drawable.variables);
         }
-        for variable in drawable.variables {
+        for variable in &drawable.variables {
             let StorageVariable {
                 name,
                 initial,
@@ -111,6 +109,10 @@ impl Figure {
                 limits: _,
             } = variable;
             figure.initial_lines.push(format!("{name} := {initial}"));
+        }
+        for first in also_initial {
+            let name = &locations[first.0].name;
+            figure.initial_lines.push(format!("beside {name}"));
         }
         for constant in drawable.automaton.constants() {
             figure
@@ -138,7 +140,7 @@ impl Figure {
 
         // The names `error` and `done` need no description.
         let mut lines = vec![name.to_string()];
-        if !edges.iter().all(is_resampling) {
+        if flows.is_empty() || !edges.iter().all(is_resampling) {
             lines.push(description.clone());
         }
         for (variable, flow) in variables.iter().zip(flows) {
@@ -188,6 +190,7 @@ impl Arrow {
             label,
             trigger: _,
             guard,
+            probability,
             resets,
             target,
         } = edge;
@@ -196,6 +199,9 @@ impl Arrow {
         let heading = if is_resampling { "resample" } else { label };
         let mut lines = vec![heading.to_owned()];
         lines.extend(conditions(guard));
+        if let Some(probability) = probability {
+            lines.push(format!("with probability {}", short(*probability)));
+        }
         for reset in resets {
             lines.push(mathematical(format!(
                 "{} := {}",
@@ -218,6 +224,8 @@ fn is_resampling(edge: &Edge) -> bool {
             device: _,
             positions: _,
         }
+        | Trigger::Reaction
+        | Trigger::Overloaded
         | Trigger::Depleted
         | Trigger::Overcharged
         | Trigger::Saturated

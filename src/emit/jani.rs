@@ -10,6 +10,7 @@ use super::header::Header;
 use super::system::{self, Declaration, Kind, Location, Process, Property, System, Transition};
 use crate::automaton::Constant;
 use crate::automaton::expression::{Assignment, Expression, Operator, Unary};
+use crate::automaton::reactive::Branch;
 
 /// JSON is indented down to this depth, at which each location and each edge has one line.
 const LINE_DEPTH: usize = 4;
@@ -61,11 +62,13 @@ fn symbol(operator: Operator) -> &'static str {
         Operator::AtMost => "≤",
         Operator::Below => "<",
         Operator::AtLeast => "≥",
+        Operator::Above => ">",
         Operator::Add => "+",
         Operator::Subtract => "-",
         Operator::Multiply => "*",
         Operator::Divide => "/",
         Operator::Min => "min",
+        Operator::Max => "max",
     }
 }
 
@@ -130,6 +133,11 @@ fn write_expression<S: Serializer>(out: S, expression: &Expression) -> Result<S:
             "else" => Formula::Of(&parts[2])
         ),
         Expression::Sample(family, arguments) => {
+            let argument = |argument: &Expression| match argument {
+                Expression::Number(real) => json!(real),
+                _ => json!(Formula::Of(argument)),
+            };
+            let arguments = List(|| arguments.iter().map(argument));
             object!(out; "distribution" => family, "args" => arguments)
         }
     }
@@ -143,8 +151,8 @@ enum Part<'a> {
     Location(&'a Location, &'a [Assignment]),
     /// With its process and its source.
     Edge(&'a Process, &'a Location, &'a Transition),
-    /// A target and an outcome, with the number of equally likely outcomes.
-    Destination(&'a Location, &'a [Assignment], usize),
+    /// With its process, and the number of its edge's branches.
+    Destination(&'a Process, &'a Branch, usize),
     Assignment(&'a Assignment),
 }
 
@@ -155,11 +163,14 @@ impl Serialize for Part<'_> {
             Self::Automaton(process, flows) => write_automaton(out, process, flows),
             Self::Location(location, flows) => write_location(out, location, flows),
             Self::Edge(process, source, transition) => write_edge(out, process, source, transition),
-            Self::Destination(target, assignments, choices) => {
-                let probability = || json!({"exp": {"op": "/", "left": 1, "right": choices}});
+            Self::Destination(process, branch, choices) => {
+                let probability = || match branch.chance {
+                    Some(chance) => json!({"exp": chance}),
+                    None => json!({"exp": {"op": "/", "left": 1, "right": choices}}),
+                };
                 object!(out;
-                    "location" => target.name,
-                    "assignments" => List(|| assignments.iter().map(Self::Assignment));
+                    "location" => process.locations[branch.target].name,
+                    "assignments" => List(|| branch.assignments.iter().map(Self::Assignment));
                     "probability" =>? (choices > 1).then(probability)
                 )
             }
@@ -176,6 +187,8 @@ fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Resul
         variables,
         flows,
         processes,
+        // It shows in the properties.
+        can_overload: _,
     } = system;
 
     // Each action belongs to one process, and synchronises with nothing.
@@ -205,7 +218,7 @@ fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Resul
         "actions" => actions,
         "constants" => List(|| constants.iter().map(constant)),
         "variables" => List(|| variables.iter().map(variable)),
-        "properties" => System::properties().map(property),
+        "properties" => system.properties().map(property),
         "automata" => List(|| processes.iter().enumerate().map(automaton)),
         "system" => json!({"elements": elements, "syncs": syncs})
     )
@@ -277,15 +290,10 @@ fn write_edge<S: Serializer>(
     let Transition {
         guard,
         action,
-        outcomes,
-        target,
+        branches,
     } = transition;
-    let target = &process.locations[*target];
-    let destinations = || {
-        outcomes
-            .iter()
-            .map(|outcome| Part::Destination(target, outcome, outcomes.len()))
-    };
+    let destination = |branch| Part::Destination(process, branch, branches.len());
+    let destinations = || branches.iter().map(destination);
 
     object!(out;
         "location" => source.name,

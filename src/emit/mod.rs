@@ -18,7 +18,7 @@ mod system;
 use std::fmt;
 
 pub use modest::modes_flags;
-pub use system::{BOUNDED_FAILURE, FAILURE, OVERCHARGED};
+pub use system::{BOUNDED_FAILURE, FAILURE, OVERCHARGED, OVERLOADED};
 
 use self::figure::{Drawable, Figure};
 use self::header::Header;
@@ -156,7 +156,12 @@ impl Encoding {
             return (encoding, None);
         }
 
-        let cause = if automaton.all_locations() > MAX_DEFAULT_LOCATIONS {
+        // A reactive model's timed locations, with `error` and `done`.
+        let locations = match automaton.network() {
+            Some(network) => network.combinations() + 2.0,
+            None => automaton.all_locations(),
+        };
+        let cause = if locations > MAX_DEFAULT_LOCATIONS {
             "more than 1,026 locations"
         } else if system::check_size(automaton, Self::Locations).is_err() {
             "too many edges"

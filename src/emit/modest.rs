@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::header::{Header, comment};
 use super::system::{self, Declaration, Kind, Location, Process, Property, System, Transition};
 use crate::automaton::expression::{Assignment, Expression};
+use crate::automaton::reactive::Branch;
 use crate::automaton::{Automaton, Class};
 use crate::digits::exact;
 
@@ -86,6 +87,8 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
         variables,
         flows,
         processes,
+        // It shows in the properties.
+        can_overload: _,
     } = system;
 
     let constants = constants.iter().map(|constant| Line {
@@ -106,7 +109,7 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
         constants: aligned(constants.collect()),
         variables: aligned(variables.iter().map(declaration).collect()),
         flows,
-        properties: System::properties().map(property).into(),
+        properties: system.properties().map(property).into(),
         processes: processes
             .iter()
             .map(|process| ProcessView::new(process, indent))
@@ -218,29 +221,45 @@ fn assignment_block(assignments: &[Assignment]) -> String {
     format!("{{= {first}{rest} =}}")
 }
 
+/// The assignments and the call of the next location, in a `palt` if there are several branches.
+fn effect(branches: &[Branch], process: &Process, indent: &str) -> String {
+    let call = |branch: &Branch| format!("; {}()", process.locations[branch.target].name);
+    let first = &branches[0];
+    if branches.len() == 1 {
+        return assignment_block(&first.assignments) + &call(first);
+    }
+
+    // Branches that have one target share the call.
+    let shares_call = branches.iter().all(|branch| branch.target == first.target);
+    let mut text = "palt {".to_owned();
+    for branch in branches {
+        let weight = exact(branch.chance.unwrap_or(1.0));
+        let assignments = assignment_block(&branch.assignments);
+        text += &format!("\n{indent}   :{weight}: {assignments}");
+        if !shares_call {
+            text += &call(branch);
+        }
+    }
+
+    text += &format!("\n{indent}   }}");
+    if shares_call {
+        text += &call(first);
+    }
+    text
+}
+
 /// A transition as `when(GUARD) ACTION EFFECT; TARGET()`.
 fn branch(transition: &Transition, process: &Process, indent: &str) -> String {
     let Transition {
         guard,
         action,
-        outcomes,
-        target,
+        branches,
     } = transition;
 
     let action = action
         .as_ref()
         .map_or(String::new(), |action| format!("{action} "));
-    let effect = match &outcomes[..] {
-        [only] => assignment_block(only),
-        several => {
-            let options: String = several
-                .iter()
-                .map(|outcome| format!("\n{indent}   :1: {}", assignment_block(outcome)))
-                .collect();
-            format!("palt {{{options}\n{indent}   }}")
-        }
-    };
-    let body = format!("{action}{effect}; {}()", process.locations[*target].name);
+    let body = format!("{action}{}", effect(branches, process, indent));
     if *guard == Expression::Bool(true) {
         return body;
     }

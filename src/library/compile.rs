@@ -115,6 +115,9 @@ impl Model {
             messages.extend(note.map(|note| self.origin.sources.message(&note)));
         }
 
+        let note = automaton.time_bound_note();
+        messages.extend(note.map(|note| self.origin.sources.message(&note)));
+
         let compiler = Compiler {
             model: self,
             automaton,

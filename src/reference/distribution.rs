@@ -1,7 +1,7 @@
 //! The probability distributions that an assignment can sample, with JANI's names and parameters.
 
 use rand::RngExt;
-use rand_distr::{Exp1, Gamma, StandardNormal, Triangular, Weibull};
+use rand_distr::{Exp1, Gamma, Poisson, StandardNormal, Triangular, Weibull};
 
 pub type Generator = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -18,6 +18,7 @@ pub enum Distribution {
     Weibull,
     Gamma,
     Triangular,
+    Poisson,
 }
 
 impl Distribution {
@@ -32,6 +33,7 @@ impl Distribution {
             "Weibull" => Self::Weibull,
             "Gamma" => Self::Gamma,
             "Triangular" => Self::Triangular,
+            "Poisson" => Self::Poisson,
             _ => return None,
         })
     }
@@ -39,7 +41,7 @@ impl Distribution {
     /// The number of its parameters.
     pub fn arity(self) -> usize {
         match self {
-            Self::Exponential => 1,
+            Self::Exponential | Self::Poisson => 1,
             Self::Uniform
             | Self::DiscreteUniform
             | Self::Normal
@@ -78,6 +80,10 @@ impl Distribution {
             (Self::Gamma, [shape, rate, _]) => {
                 let gamma = Gamma::new(shape, 1.0 / rate).ok()?;
                 Some(generator.sample(gamma))
+            }
+            (Self::Poisson, [mean, ..]) => {
+                let poisson = Poisson::new(mean).ok()?;
+                Some(generator.sample(poisson))
             }
             (Self::Triangular, [low, high, mode]) => {
                 let triangular = Triangular::new(low, high, mode).ok()?;

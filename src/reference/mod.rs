@@ -25,6 +25,7 @@ mod term;
 mod typed;
 mod types;
 
+pub use network::Property;
 pub use notation::Notation;
 pub use run::Policy;
 pub use settings::Settings;

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use super::term::{TRUE, Term};
+use super::term::{FALSE, TRUE, Term};
 use super::types::Kind;
 use crate::diagnostic::{Diagnostic, Span, suggest};
 
@@ -124,6 +124,18 @@ pub struct Property {
     pub goal: Term,
     /// Infinite if there is no time bound.
     pub bound: f64,
+}
+
+impl Property {
+    /// Holds on no run, which is known at its start.
+    pub fn impossible() -> Self {
+        Self {
+            name: String::new(),
+            meanwhile: FALSE,
+            goal: FALSE,
+            bound: f64::INFINITY,
+        }
+    }
 }
 
 impl<Target> Branch<Target> {

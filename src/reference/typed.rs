@@ -249,7 +249,7 @@ fn result_type(operator: Operator, mut operands: &[Typed]) -> Checked<Type> {
     Ok(match operator {
         Operator::Compare(_) => Type::Bool,
         Operator::Call(Function::Floor | Function::Ceil)
-        | Operator::Sample(Distribution::DiscreteUniform) => Type::Int,
+        | Operator::Sample(Distribution::DiscreteUniform | Distribution::Poisson) => Type::Int,
         Operator::Divide | Operator::Sample(_) | Operator::Call(Function::Exp | Function::Sqrt) => {
             Type::Real
         }

@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::digits::rounded;
 use crate::emit::{self, Target};
 use crate::progress::Progress;
-use crate::reference::{DEFAULT_RUN_LENGTH, Notation, Policy, Settings};
+use crate::reference::{DEFAULT_RUN_LENGTH, Notation, Policy, Property, Settings};
 use crate::sampling::{Counts, Effort, Estimate, MAX_RUNS, split};
 use crate::simulate::Simulator;
 use crate::solve::Solution;
@@ -18,8 +18,8 @@ use crate::stats::binomial::same_probability;
 
 /// The most that correct files are called wrong, over all comparisons together.
 pub const FALSE_ALARM_RATE: f64 = 1e-5;
-/// Both parts of the probability for three files, and one each for modes and two kinds of bounds.
-const MAX_COMPARISONS: f64 = 9.0;
+/// The probability and two of its parts for three files, and one each for modes and two kinds of bounds.
+const MAX_COMPARISONS: f64 = 12.0;
 const SIGNIFICANCE: f64 = FALSE_ALARM_RATE / MAX_COMPARISONS;
 /// The direct simulator is this much faster at least, so its extra runs are nearly free.
 const DIRECT_RUNS_FACTOR: u64 = 10;
@@ -61,6 +61,9 @@ pub struct Comparison {
     /// The part of the probability in which the battery overcharges, if the source tells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub overcharged: Option<f64>,
+    /// The part in which it is overloaded, if the source tells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub overloaded: Option<f64>,
     /// Whether chance can explain its difference from the direct answer.
     pub agrees: bool,
 }
@@ -89,7 +92,12 @@ pub struct Baseline {
 
 impl Comparison {
     /// Not yet compared.
-    fn of_runs(source: &str, kind: ComparisonKind, estimate: &Estimate, overcharged: f64) -> Self {
+    fn of_runs(
+        source: &str,
+        kind: ComparisonKind,
+        estimate: &Estimate,
+        [overcharged, overloaded]: [f64; 2],
+    ) -> Self {
         Self {
             source: source.to_owned(),
             kind,
@@ -98,6 +106,7 @@ impl Comparison {
             high: estimate.high,
             runs: Some(estimate.runs),
             overcharged: Some(overcharged),
+            overloaded: Some(overloaded),
             agrees: true,
         }
     }
@@ -118,17 +127,31 @@ impl Baseline {
         seed: u64,
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
-        let visits = simulator.steps * (OTHER_PROCESSES + automaton.components.len()) as f64;
+        // In a reactive model's file, each step gives every device a turn.
+        let (devices, turns) = match &automaton.reactive {
+            Some(reactive) => (
+                reactive.graphs.len(),
+                OTHER_PROCESSES + reactive.graphs.len(),
+            ),
+            None => (automaton.components.len(), 1),
+        };
+        let file_steps = simulator.steps * turns as f64;
+        let visits = file_steps * (OTHER_PROCESSES + devices) as f64;
         let affordable = rounded(VISITS_PER_SECOND / visits, 1);
         let runs = runs.unwrap_or(affordable.clamp(MIN_DEFAULT_RUNS, MAX_DEFAULT_RUNS) as u64);
 
         let direct_effort = Effort::of((DIRECT_RUNS_FACTOR * runs).min(MAX_RUNS), seed);
         let direct = simulator.estimate(&direct_effort, progress)?;
 
-        let further_steps = (FILE_STEPS_PER_STEP * simulator.steps) as u64;
+        let further_steps = (FILE_STEPS_PER_STEP * file_steps) as u64;
         let kind = ComparisonKind::Direct;
         Ok(Self {
-            direct: Comparison::of_runs("direct", kind, &direct.estimate, direct.overcharged),
+            direct: Comparison::of_runs(
+                "direct",
+                kind,
+                &direct.estimate,
+                [direct.overcharged, direct.overloaded],
+            ),
             effort: Effort::of(runs, seed),
             policy: Policy {
                 uniform: false,
@@ -153,13 +176,23 @@ impl Baseline {
         progress: &dyn Progress,
     ) -> Result<Comparison, Diagnostic> {
         let network = notation.read(sources, file, &Settings::default())?;
-        let [failure, overcharge] = match notation {
-            Notation::Modest | Notation::Jani => [emit::FAILURE, emit::OVERCHARGED],
-            Notation::Realyst => ["GOAL", "l_overcharged"],
+        let [failure, overcharge, overload] = match notation {
+            Notation::Modest | Notation::Jani => {
+                [emit::FAILURE, emit::OVERCHARGED, emit::OVERLOADED]
+            }
+            Notation::Realyst => ["GOAL", "l_overcharged", "l_overloaded"],
+        };
+
+        // RealySt's tables have no location for a failure that the model rules out.
+        let impossible = Property::impossible();
+        let overload = match network.property(Some(overload)) {
+            Err(_) if notation == Notation::Realyst => &impossible,
+            found => found?,
         };
         let properties = [
             network.property(Some(failure))?,
             network.property(Some(overcharge))?,
+            overload,
         ];
 
         // Files that sampled alike would share their luck, and so be less evidence.
@@ -167,16 +200,16 @@ impl Baseline {
             seed: split(self.effort.seed, notation as u64),
             ..self.effort
         };
-        let (estimate, Counts([_, overcharged])) =
+        let (estimate, Counts([_, overcharged, overloaded])) =
             network.estimate(properties, self.policy, &effort, progress)?;
 
-        let overcharged = overcharged as f64 / estimate.runs as f64;
+        let parts = [overcharged, overloaded].map(|count| count as f64 / estimate.runs as f64);
         let kind = ComparisonKind::Sampled;
         Ok(self.judge_runs(Comparison::of_runs(
             &target.to_string(),
             kind,
             &estimate,
-            overcharged,
+            parts,
         )))
     }
 
@@ -196,6 +229,7 @@ impl Baseline {
             high,
             runs: Some(runs),
             overcharged: None,
+            overloaded: None,
             agrees: true,
         })
     }
@@ -212,11 +246,12 @@ impl Baseline {
         self.judge_bounds(source, ComparisonKind::UpperBound, bound, ends)
     }
 
-    /// Runs agree if both the probability and its overcharged part do.
+    /// Runs agree if the probability and its overcharged and overloaded parts do.
     fn judge_runs(&self, other: Comparison) -> Comparison {
         let shares = [
             Some((self.direct.probability, other.probability)),
             self.direct.overcharged.zip(other.overcharged),
+            self.direct.overloaded.zip(other.overloaded),
         ];
         let is_plausible = |(direct, share)| {
             same_probability(self.direct.count(direct), other.count(share)) >= SIGNIFICANCE
@@ -250,6 +285,7 @@ impl Baseline {
             high,
             runs: None,
             overcharged: None,
+            overloaded: None,
             agrees: low <= direct.high && direct.low <= high,
         }
     }

@@ -3,9 +3,11 @@
 //! [`Input::new`] names every field of the automaton and its parts, with no `..`. So a new field
 //! does not compile until it is lowered, or refused by name with `Unsupported::refusal`.
 
+use super::MAX_ROUNDS;
+use crate::automaton::reactive::Network;
 use crate::automaton::{
-    Automaton, Component, Constant, Level, Product, StorageDynamics, StorageVariable,
-    refuse_random_start, refuse_reactive,
+    Automaton, Component, Constant, Level, Product, Reactive, StorageDynamics, StorageVariable,
+    refuse_random_start,
 };
 use crate::diagnostic::Diagnostic;
 use crate::emit::Encoding;
@@ -14,8 +16,10 @@ use crate::model::{Count, Distribution, Horizon, Scheduling};
 
 /// The most branches for the empirical values of all steps together.
 const MAX_BRANCHES: f64 = 1e6;
-/// Modest's integers have 32 bits.
-const MAX_ROUNDS: u64 = 1_000_000_000;
+/// The most conditions in the timed locations of a reactive model, about 16 MB of Modest.
+const MAX_CONDITIONS: f64 = 5e5;
+/// A timed location names each device about this often.
+const CONDITIONS_PER_DEVICE: f64 = 5.0;
 
 /// An automaton that Modest and JANI can express, and that is small enough for its encoding.
 pub struct Input<'a> {
@@ -23,6 +27,8 @@ pub struct Input<'a> {
     pub scheduling: Scheduling,
     pub storage: &'a StorageDynamics,
     pub components: &'a [Component],
+    /// In place of components, for a model that is not plain.
+    pub reactive: Option<(&'a Reactive, Network)>,
     pub has_horizon: bool,
     /// In hours.
     pub time_bound: f64,
@@ -43,7 +49,6 @@ impl<'a> Input<'a> {
         } = automaton;
 
         refuse_random_start(*random_start)?;
-        refuse_reactive(reactive.as_ref(), "Modest and JANI cannot take")?;
         check_size(automaton, encoding)?;
         take_storage(storage);
         components.iter().for_each(take_component);
@@ -53,6 +58,7 @@ impl<'a> Input<'a> {
             scheduling: *scheduling,
             storage,
             components,
+            reactive: reactive.as_ref().zip(automaton.network()),
             has_horizon: matches!(horizon, Some(Horizon { hours: _ })),
             time_bound: time_bound.hours,
             automaton,
@@ -61,6 +67,10 @@ impl<'a> Input<'a> {
 
     pub fn constants(&self) -> Vec<Constant> {
         self.automaton.constants()
+    }
+
+    pub fn storage_variables(&self) -> Vec<StorageVariable> {
+        self.automaton.storage_variables()
     }
 
     /// Only for [`Encoding::Locations`], for which its size has been checked.
@@ -109,6 +119,12 @@ fn take_component(component: &Component) {
 
 /// Refuses an automaton that is too large for `encoding`, without building it.
 pub fn check_size(automaton: &Automaton, encoding: Encoding) -> Result<(), Diagnostic> {
+    if let Some(network) = automaton.network() {
+        return match encoding {
+            Encoding::Locations => check_combinations(automaton, &network),
+            Encoding::Network => Ok(()),
+        };
+    }
     if encoding == Encoding::Locations {
         automaton.check_product_size()?;
     }
@@ -137,6 +153,21 @@ pub fn check_size(automaton: &Automaton, encoding: Encoding) -> Result<(), Diagn
         check_rounds(component)?;
     }
     Ok(())
+}
+
+/// All else of a reactive model's file is linear in the model's size.
+fn check_combinations(automaton: &Automaton, network: &Network) -> Result<(), Diagnostic> {
+    let in_guards = CONDITIONS_PER_DEVICE * network.controllers.len() as f64;
+    let in_flows = network.storage.variables.len().pow(2) as f64;
+    if network.combinations() * (in_guards + in_flows) <= MAX_CONDITIONS {
+        return Ok(());
+    }
+
+    let message = "the devices have too many combinations of power levels for a location each";
+    let help = "`--encoding network` is linear in size, and `simulate` builds no locations";
+    Err(Diagnostic::error(message)
+        .at(automaton.longest_device())
+        .help(help))
 }
 
 /// A step has a branch for each combination of its empirical values. This counts all but one.

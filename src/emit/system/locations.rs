@@ -35,6 +35,8 @@ pub fn lower(input: &Input, system: &mut System) {
 
     let Product {
         initial,
+        // Only a reactive model has any.
+        also_initial: _,
         locations: product,
     } = input.product();
     let mut locations = Vec::with_capacity(lowering.offset + product.len());
@@ -140,12 +142,7 @@ impl Lowering<'_> {
             comment: "samples the first step of each profile, in no time".to_owned(),
             flows: self.flows(std::iter::repeat(0.0.into())),
             invariant: false.into(),
-            transitions: vec![Transition {
-                guard: true.into(),
-                action: None,
-                outcomes,
-                target,
-            }],
+            transitions: vec![Transition::uniform(true.into(), None, outcomes, target)],
         }
     }
 
@@ -177,6 +174,7 @@ impl Lowering<'_> {
         for edge in &edges {
             match &edge.trigger {
                 Trigger::Resample => {}
+                Trigger::Reaction | Trigger::Overloaded => unreachable!("the model is plain"),
                 Trigger::Delay { device, positions } => {
                     is_timed[*device] = true;
                     for &position in positions {
@@ -223,6 +221,7 @@ impl Lowering<'_> {
             label,
             trigger,
             guard,
+            probability: _,
             resets,
             target,
         } = edge;
@@ -247,6 +246,7 @@ impl Lowering<'_> {
             label,
             trigger: _,
             guard: _,
+            probability: _,
             resets,
             target,
         } = edge;
@@ -280,11 +280,7 @@ impl Lowering<'_> {
                 vec![resets]
             }
         };
-        Transition {
-            guard: Expression::all(conditions),
-            action: action(label),
-            outcomes,
-            target: self.index_of(*target),
-        }
+        let guard = Expression::all(conditions);
+        Transition::uniform(guard, action(label), outcomes, self.index_of(*target))
     }
 }

@@ -7,24 +7,33 @@
 mod input;
 mod locations;
 mod network;
+mod reactive;
 mod timer;
 
 pub use input::{Input, check_size};
 
 use super::Encoding;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
-use crate::automaton::{Constant, HORIZON, TIME, Trigger};
+use crate::automaton::reactive::{Branch, Network};
+use crate::automaton::{Constant, HORIZON, Reactive, TIME, Trigger};
 
 /// The flags that record how a run ended, since properties can only name variables.
 const IS_DEPLETED: &str = "is_depleted";
 const IS_OVERCHARGED: &str = "is_overcharged";
+const IS_OVERLOADED: &str = "is_overloaded";
 const IS_DONE: &str = "is_done";
+
+/// In the network encoding, the number of the device that may act, counted from 1.
+const TURN: &str = "whose_turn";
+/// Modest's integers have 32 bits.
+const MAX_ROUNDS: u64 = 1_000_000_000;
 
 /// Property names, in the order in which they are written.
 pub const FAILURE: &str = "PFailure";
 pub const DEPLETED: &str = "PDepleted";
 pub const OVERCHARGED: &str = "POvercharged";
 pub const BOUNDED_FAILURE: &str = "PFailureBounded";
+pub const OVERLOADED: &str = "POverloaded";
 
 pub struct System {
     pub constants: Vec<Constant>,
@@ -32,6 +41,8 @@ pub struct System {
     /// Flows that hold in every location. Only the network encoding has any.
     pub flows: Vec<Assignment>,
     pub processes: Vec<Process>,
+    /// Only then does it have the flag for that.
+    pub can_overload: bool,
 }
 
 pub struct Declaration {
@@ -69,10 +80,8 @@ pub struct Location {
 pub struct Transition {
     pub guard: Expression,
     pub action: Option<Identifier>,
-    /// One of these is taken, each with the same probability.
-    pub outcomes: Vec<Outcome>,
-    /// An index into the process's locations.
-    pub target: usize,
+    /// One of these is taken.
+    pub branches: Vec<Branch>,
 }
 
 /// Assignments that are made together.
@@ -97,10 +106,11 @@ impl System {
             variables: Vec::new(),
             flows: Vec::new(),
             processes: Vec::new(),
+            can_overload: false,
         };
 
         // The variables that both encodings have.
-        for variable in &input.storage.variables {
+        for variable in &input.storage_variables() {
             let initial = variable.initial.clone();
             system.declare(&variable.name, Kind::Continuous, initial, &variable.comment);
         }
@@ -110,15 +120,31 @@ impl System {
         if let Some(flag) = &input.storage.clamp_flag {
             system.declare_flag(flag, "the battery is full and discards the surplus");
         }
-        if input.has_horizon {
-            system.declare(TIME, Kind::Clock, 0.0, "h");
-        }
 
-        match input.encoding {
-            Encoding::Locations => locations::lower(input, &mut system),
-            Encoding::Network => network::lower(input, &mut system),
+        match &input.reactive {
+            Some((reactive, network)) => system.lower_reactive(reactive, network, input.encoding),
+            None => system.lower_plain(input),
         }
         system
+    }
+
+    fn lower_plain(&mut self, input: &Input) {
+        if input.has_horizon {
+            self.declare(TIME, Kind::Clock, 0.0, "h");
+        }
+        match input.encoding {
+            Encoding::Locations => locations::lower(input, self),
+            Encoding::Network => network::lower(input, self),
+        }
+    }
+
+    fn lower_reactive(&mut self, reactive: &Reactive, network: &Network, encoding: Encoding) {
+        let protocol = reactive::Protocol::new(reactive, network);
+        protocol.declare(self);
+        match encoding {
+            Encoding::Locations => reactive::locations::lower(&protocol, self),
+            Encoding::Network => reactive::network::lower(&protocol, self),
+        }
     }
 
     fn declare_flag(&mut self, name: &str, comment: &str) {
@@ -134,8 +160,9 @@ impl System {
         });
     }
 
-    pub fn properties() -> [Property; 4] {
-        let failed = || Expression::any([name(IS_DEPLETED), name(IS_OVERCHARGED)]);
+    pub fn properties(&self) -> [Property; 5] {
+        let overloaded = || Expression::all([self.can_overload.into(), name(IS_OVERLOADED)]);
+        let failed = || Expression::any([name(IS_DEPLETED), name(IS_OVERCHARGED), overloaded()]);
         [
             Property {
                 name: FAILURE,
@@ -156,6 +183,11 @@ impl System {
                 name: BOUNDED_FAILURE,
                 goal: failed(),
                 is_bounded: true,
+            },
+            Property {
+                name: OVERLOADED,
+                goal: overloaded(),
+                is_bounded: false,
             },
         ]
     }
@@ -196,13 +228,33 @@ impl Transition {
         assignments: Vec<Assignment>,
         target: usize,
     ) -> Self {
+        Self::uniform(guard, action, vec![assignments], target)
+    }
+
+    /// Takes one of the outcomes, each with the same probability.
+    fn uniform(
+        guard: Expression,
+        action: Option<Identifier>,
+        outcomes: Vec<Outcome>,
+        target: usize,
+    ) -> Self {
+        let branch = |outcome| Branch::new(outcome, target);
         Self {
             guard,
             action,
-            outcomes: vec![assignments],
-            target,
+            branches: outcomes.into_iter().map(branch).collect(),
         }
     }
+}
+
+/// A transition that ends the run, unless its guard never holds.
+fn end_run(label: &str, trigger: Trigger, guard: Expression, target: usize) -> Option<Transition> {
+    if guard == Expression::Bool(false) {
+        return None;
+    }
+
+    let assignments = ending(&trigger).into_iter().collect();
+    Some(Transition::new(guard, action(label), assignments, target))
 }
 
 /// Labels get a prefix, since `next` and its like may be reserved.
@@ -215,8 +267,11 @@ fn ending(trigger: &Trigger) -> Option<Assignment> {
     let flag = match trigger {
         Trigger::Depleted => IS_DEPLETED,
         Trigger::Overcharged => IS_OVERCHARGED,
+        Trigger::Overloaded => IS_OVERLOADED,
         Trigger::Finished | Trigger::Horizon => IS_DONE,
-        Trigger::Delay { .. } | Trigger::Resample | Trigger::Saturated => return None,
+        Trigger::Delay { .. } | Trigger::Resample | Trigger::Reaction | Trigger::Saturated => {
+            return None;
+        }
     };
     Some(assign(&flag.into(), true))
 }

@@ -6,14 +6,13 @@
 
 use super::timer::{Folding, Timer};
 use super::{
-    IS_DEPLETED, IS_DONE, IS_OVERCHARGED, Input, Kind, Location, Process, System, Transition,
-    action, before_horizon, ending,
+    IS_DEPLETED, IS_DONE, IS_OVERCHARGED, Input, Kind, Location, Process, System, TURN, Transition,
+    action, before_horizon, end_run,
 };
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
 use crate::automaton::{Behaviour, Component, HORIZON, NetPower, Saturation, TIME, Trigger};
 use crate::model::Count;
 
-const TURN: &str = "whose_turn";
 /// The value of [`TURN`] while no device is switching.
 const NOBODY: usize = 0;
 
@@ -144,16 +143,6 @@ fn battery(input: &Input, devices: &[Device], behaviour: Behaviour) -> Process {
             Location::new("Loc_done", "the mission is over", true.into(), Vec::new()),
         ],
     }
-}
-
-/// A transition that ends the run, unless its guard never holds.
-fn end_run(label: &str, trigger: Trigger, guard: Expression, target: usize) -> Option<Transition> {
-    if guard == Expression::Bool(false) {
-        return None;
-    }
-
-    let assignments = ending(&trigger).into_iter().collect();
-    Some(Transition::new(guard, action(label), assignments, target))
 }
 
 /// The number of the first device that is due, or else `otherwise`. Without `otherwise`, one is
@@ -318,11 +307,6 @@ impl<'a> Device<'a> {
 
         let mut guard = vec![name(TURN).equals(self.number)];
         guard.extend_from_slice(conditions);
-        Transition {
-            guard: Expression::all(guard),
-            action: None,
-            outcomes,
-            target: step + 1,
-        }
+        Transition::uniform(Expression::all(guard), None, outcomes, step + 1)
     }
 }

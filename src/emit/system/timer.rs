@@ -1,8 +1,8 @@
 //! A device's clock and sampled delay, and the assignments that start one of its steps.
 
 use super::{Kind, Outcome, System};
-use crate::automaton::Component;
-use crate::automaton::expression::{Assignment, Expression, Family, Identifier, assign};
+use crate::automaton::expression::{Assignment, Expression, Identifier, assign};
+use crate::automaton::{Component, samples};
 use crate::model::Distribution;
 use crate::model::plain::{Power, Step};
 
@@ -75,7 +75,7 @@ impl Timer {
         let power_resets = power_resets(power, &component.power_variable);
 
         let mut outcomes = Vec::new();
-        for delay in samples(duration, folding) {
+        for delay in delays(duration, folding) {
             let timing = [assign(&self.clock, 0.0), assign(&self.delay, delay)];
             for power_reset in &power_resets {
                 outcomes.push([before, power_reset.as_slice(), &timing].concat());
@@ -96,35 +96,18 @@ fn power_resets(power: &Power, variable: &Identifier) -> Vec<Option<Assignment>>
     }
 
     let signed = |value: Expression| if *negated { -value } else { value };
-    samples(distribution, Folding::AtOnce)
+    samples(distribution)
         .into_iter()
         .map(|value| Some(assign(variable, signed(value))))
         .collect()
 }
 
-/// Equally likely expressions for a sample: one for each empirical value, and otherwise just one.
-fn samples(distribution: &Distribution, folding: Folding) -> Vec<Expression> {
-    let sample = |family, arguments: &[f64]| Expression::Sample(family, arguments.into());
-    let only = match *distribution {
-        Distribution::Empirical(ref values) => {
-            return values.iter().map(|value| (*value).into()).collect();
+/// Equally likely expressions for a delay.
+fn delays(duration: &Distribution, folding: Folding) -> Vec<Expression> {
+    match *duration {
+        Distribution::FoldedNormal { mean, sd } if folding == Folding::Later => {
+            samples(&Distribution::Normal { mean, sd })
         }
-        Distribution::Fixed(value) => value.into(),
-        Distribution::Exponential { rate } => sample(Family::Exponential, &[rate]),
-        Distribution::Uniform { low, high } => sample(Family::Uniform, &[low, high]),
-        Distribution::Normal { mean, sd } => sample(Family::Normal, &[mean, sd]),
-        Distribution::FoldedNormal { mean, sd } => match folding {
-            Folding::AtOnce => sample(Family::Normal, &[mean, sd]).abs(),
-            Folding::Later => sample(Family::Normal, &[mean, sd]),
-        },
-        Distribution::Lognormal { median, sigma } => {
-            sample(Family::LogNormal, &[median.ln(), sigma])
-        }
-        Distribution::Weibull { shape, scale } => sample(Family::Weibull, &[shape, scale]),
-        Distribution::Gamma { shape, scale } => sample(Family::Gamma, &[shape, 1.0 / scale]),
-        Distribution::Triangular { low, mode, high } => {
-            sample(Family::Triangular, &[low, high, mode])
-        }
-    };
-    vec![only]
+        _ => samples(duration),
+    }
 }

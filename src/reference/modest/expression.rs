@@ -151,6 +151,7 @@ fn apply(operator: Operator, mut operands: Vec<Operand>, mut span: Span) -> Read
         if let Operand::Derivative { variable, kind, .. } = operands[0]
             && let Operand::Value(rate) = &operands[1]
         {
+            rate.check_no_flows()?;
             let flow = rate.value.clone().into_flow(variable, kind)?;
             return Ok(WithFlows {
                 value: Typed::boolean(true, span),

@@ -1,0 +1,218 @@
+//! One process, in which time passes in a location for each combination of the devices' power
+//! levels. All of them share the locations in which the devices take their turns, in no time. A
+//! counter remembers the step in which each device rests.
+
+use super::battery::{Battery, Pass, urgent};
+use super::protocol::Protocol;
+use crate::automaton::NetPower;
+use crate::automaton::expression::{Assignment, Expression, Identifier, assign};
+use crate::automaton::reactive::{Controller, describe_power};
+use crate::emit::system::{Kind, Location, Process, System, Transition};
+use crate::model::Value;
+
+struct Device<'a> {
+    controller: &'a Controller,
+    /// Holds the index of the place in which it rests.
+    place: Identifier,
+    /// Holds the index of its level. Absent if it has only one.
+    level: Option<Identifier>,
+    /// The location in which it has the turn and rests.
+    turn: usize,
+    /// The location of each place.
+    location_of: Vec<usize>,
+}
+
+pub fn lower(protocol: &Protocol, system: &mut System) {
+    let network = protocol.network;
+    let battery = Battery::new(protocol);
+    let stations = battery.stations;
+
+    // After the battery's locations come those of each device, and then the timed ones.
+    let mut next_free = stations.resting + 1;
+    let mut devices = Vec::with_capacity(network.controllers.len());
+    for controller in &network.controllers {
+        devices.push(Device::declare(controller, &mut next_free, system));
+    }
+
+    let mut timed = Vec::new();
+    let mut entries = Vec::new();
+    for number in 0..network.combinations() as usize {
+        let own = next_free + number;
+        let levels = combination(&devices, number);
+        let tests = levels.iter().map(|(device, level)| device.is_at(*level));
+        entries.push(Transition::new(
+            Expression::all(tests),
+            None,
+            Vec::new(),
+            own,
+        ));
+
+        let power = net_power(&levels);
+        let (location, flows) = battery.running(own, &power, &network.storage.inflow(&power));
+        timed.push(Location {
+            name: format!("Loc_l{number}").into(),
+            comment: describe(&levels),
+            flows: battery.flows(flows),
+            ..location
+        });
+    }
+
+    let mut locations = battery.locations(Pass {
+        begin: Vec::new(),
+        first_location: devices[0].turn,
+        is_over: true.into(),
+    });
+    let comment = "goes to the location of the devices' levels";
+    locations.push(urgent("Loc_levels", comment, entries));
+    for (index, device) in devices.iter().enumerate() {
+        let next = devices.get(index + 1);
+        let next_turn = next.map_or(stations.passed, |next| next.turn);
+        locations.extend(device.locations(protocol, next_turn));
+    }
+    for location in &mut locations {
+        location.flows = battery.flows(std::iter::repeat(0.0.into()));
+    }
+
+    locations.extend(timed);
+    system.processes.push(Process {
+        name: "Battery".to_owned(),
+        comment: String::new(),
+        locations,
+    });
+}
+
+/// Each device with the index of its level.
+type Combination<'a> = Vec<(&'a Device<'a>, usize)>;
+
+/// Combinations are numbered in a mixed radix, with the first device as the lowest digit.
+fn combination<'a>(devices: &'a [Device], mut number: usize) -> Combination<'a> {
+    let mut levels = Vec::with_capacity(devices.len());
+    for device in devices {
+        let radix = device.controller.levels.len();
+        levels.push((device, number % radix));
+        number /= radix;
+    }
+    levels
+}
+
+fn net_power(levels: &Combination) -> NetPower {
+    let mut terms = Vec::new();
+    let mut least = 0.0;
+    let mut greatest = 0.0;
+    for (Device { controller, .. }, index) in levels {
+        let level = &controller.levels[*index];
+        let variable = Expression::from(&controller.power);
+        terms.push(level.watts.map_or(variable, Expression::from));
+        least += level.range.0;
+        greatest += level.range.1;
+    }
+
+    NetPower {
+        value: Expression::sum(terms),
+        range: (least, greatest),
+    }
+}
+
+fn describe(levels: &Combination) -> String {
+    let mut parts = Vec::with_capacity(levels.len());
+    for (Device { controller, .. }, index) in levels {
+        let power = match controller.levels[*index].watts {
+            Some(watts) => describe_power(&Value::Number(watts)),
+            None => "a random power".to_owned(),
+        };
+        parts.push(format!("{}: {power}", controller.name));
+    }
+    parts.join(", ")
+}
+
+impl<'a> Device<'a> {
+    /// Numbers its locations from `next_free` on.
+    fn declare(controller: &'a Controller, next_free: &mut usize, system: &mut System) -> Self {
+        let stem = &controller.stem;
+        let place = Identifier::from(format!("place_{stem}"));
+        let kind = Kind::Counter(controller.places.len() as u64 - 1);
+        let comment = format!("where {} rests", controller.name);
+        system.declare(&place, kind, 0.0, &comment);
+
+        let last_level = controller.levels.len() as u64 - 1;
+        let level = (last_level > 0).then(|| Identifier::from(format!("level_{stem}")));
+        if let Some(level) = &level {
+            system.declare(level, Kind::Counter(last_level), 0.0, "its power level");
+        }
+
+        let turn = *next_free;
+        *next_free += 1;
+        let mut location_of = Vec::with_capacity(controller.places.len());
+        for place in &controller.places {
+            if place.rest.is_some() {
+                location_of.push(turn);
+            } else {
+                location_of.push(*next_free);
+                *next_free += 1;
+            }
+        }
+
+        Self {
+            controller,
+            place,
+            level,
+            turn,
+            location_of,
+        }
+    }
+
+    fn is_at(&self, level: usize) -> Expression {
+        match &self.level {
+            Some(variable) => Expression::from(variable).equals(level),
+            None => true.into(),
+        }
+    }
+
+    /// One location for all places of rest, and one for each other place.
+    fn locations(&self, protocol: &Protocol, next_turn: usize) -> Vec<Location> {
+        let controller = self.controller;
+        let mut in_turn = Vec::new();
+        let mut legend = Vec::new();
+        let mut passages = Vec::new();
+
+        for (index, place) in controller.places.iter().enumerate() {
+            let is_here = Expression::from(&self.place).equals(index);
+            let mut transitions = protocol.moves(controller, place, &is_here);
+            for branch in transitions.iter_mut().flat_map(|one| &mut one.branches) {
+                branch.assignments.extend(self.remember(branch.target));
+                branch.target = self.location_of[branch.target];
+            }
+
+            if place.rest.is_none() {
+                passages.push(urgent(&place.name, &place.description, transitions));
+                continue;
+            }
+            if !place.description.is_empty() {
+                legend.push(format!("{index} = {}", place.description));
+            }
+            in_turn.extend(transitions);
+            if let Some((stays, assignments)) = protocol.stay(controller, place) {
+                let guard = Expression::all([is_here, stays]);
+                in_turn.push(Transition::new(guard, None, assignments, next_turn));
+            }
+        }
+
+        let name = format!("Turn_{}", controller.stem);
+        let comment = format!("the turn of {}: {}", controller.name, legend.join("; "));
+        passages.insert(0, urgent(&name, &comment, in_turn));
+        passages
+    }
+
+    /// What an edge into the place with this index assigns.
+    fn remember(&self, index: usize) -> Vec<Assignment> {
+        let Some(rest) = &self.controller.places[index].rest else {
+            return Vec::new();
+        };
+
+        let mut assignments = vec![assign(&self.place, index)];
+        if let (Some(variable), Some(level)) = (&self.level, rest.level) {
+            assignments.push(assign(variable, level));
+        }
+        assignments
+    }
+}
