@@ -33,7 +33,7 @@ use self::expression::Expression;
 use self::reactive::Network;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::plain::PlainModel;
-use crate::model::{Horizon, Model, Scheduling, Unsupported};
+use crate::model::{Horizon, Model, Scheduling};
 
 /// The clock that a horizon is measured on.
 pub const TIME: &str = "mission_time";
@@ -87,12 +87,12 @@ impl Automaton {
     pub fn new(model: &Model, time_bound: Option<f64>) -> Result<Self, Diagnostic> {
         Ok(match PlainModel::new(model) {
             Ok(plain) => Self::of_plain(&plain, time_bound),
-            Err(feature) => Self::of_reactive(model, feature, time_bound),
+            Err(_) => Self::of_reactive(model, time_bound),
         })
     }
 
-    fn of_reactive(model: &Model, feature: Unsupported, time_bound: Option<f64>) -> Self {
-        let reactive = Reactive::new(model, feature);
+    fn of_reactive(model: &Model, time_bound: Option<f64>) -> Self {
+        let reactive = Reactive::new(model);
         let end = model.horizon.map(|Horizon { hours }| hours);
         Self {
             scheduling: model.scheduling,
@@ -252,9 +252,4 @@ pub fn refuse_random_start(random_start: Option<Span>) -> Result<(), Diagnostic>
     let message = "the automaton has one initial state, so it cannot start at random";
     let help = "use `simulate`, `size`, `sweep` or `report`, or remove `start = random`";
     Err(Diagnostic::error(message).at(span).help(help))
-}
-
-/// The refusal of a target that takes only plain models. `opening` is like "RealySt cannot take".
-pub fn refuse_reactive(reactive: Option<&Reactive>, opening: &str) -> Result<(), Diagnostic> {
-    reactive.map_or(Ok(()), |reactive| Err(reactive.feature.refusal(opening)))
 }

@@ -16,6 +16,8 @@ pub struct Case {
     pub error: f64,
     /// The part of the probability in which the battery is overcharged.
     pub overcharged: f64,
+    /// The part in which it is overloaded.
+    pub overloaded: f64,
     /// A width that `solve`'s bounds must reach. `None`, an empty cell, if it must refuse the case.
     pub solve_width: Option<f64>,
     /// The targets that must refuse the case. All others must take it.
@@ -25,6 +27,11 @@ pub struct Case {
 impl Case {
     pub fn is_from_paper(&self) -> bool {
         self.name.starts_with("composed-") || self.name.starts_with("decomposed-")
+    }
+
+    /// The cases that `solve` refuses have long runs, so they get fewer.
+    pub fn share_of_runs(&self) -> f64 {
+        if self.solve_width.is_some() { 1.0 } else { 0.1 }
     }
 
     pub fn suits(&self, target: &str) -> bool {
@@ -44,6 +51,7 @@ pub fn corpus() -> Vec<Case> {
             probability: number("probability"),
             error: number("error"),
             overcharged: number("overcharged"),
+            overloaded: number("overloaded"),
             solve_width: (!cells["solve_width"].is_empty()).then(|| number("solve_width")),
             refused_by: refused_by.map(str::to_owned).collect(),
         }
@@ -78,13 +86,19 @@ fn every_model_has_its_row() {
 
 #[test]
 fn simulation_agrees_with_the_expected_values() {
-    let runs = scaled(300_000, 3_000_000).to_string();
     for expected in corpus() {
+        let runs = (scaled(3e5, 3e6) * expected.share_of_runs())
+            .round()
+            .to_string();
         let answer = wattle(&["simulate", &case(&expected.name), "--runs", &runs, "--json"]).json();
         for (key, value) in [
             ("probability", expected.probability),
             ("overcharged", expected.overcharged),
-            ("depleted", expected.probability - expected.overcharged),
+            ("overloaded", expected.overloaded),
+            (
+                "depleted",
+                expected.probability - expected.overcharged - expected.overloaded,
+            ),
         ] {
             assert_sampled(
                 number(&answer, key),

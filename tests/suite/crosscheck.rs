@@ -39,8 +39,10 @@ fn every_file_of_every_case_gives_the_expected_value() {
         &["--target", "jani", "--encoding", "network"],
         &["--target", "realyst"],
     ];
-    let runs = scaled("3000", "20000");
     for expected in sample_of_corpus() {
+        let runs = &(scaled(3e3, 2e4) * expected.share_of_runs())
+            .round()
+            .to_string();
         for flags in files.iter().filter(|flags| expected.suits(flags[1])) {
             let text = wattle(&[&["compile", &case(&expected.name)], *flags].concat()).ok();
             let what = flags.join(" ");
@@ -53,21 +55,20 @@ fn every_file_of_every_case_gives_the_expected_value() {
                 &what,
             );
 
-            if expected.overcharged > 0.0 {
-                let property = if flags[1] == "realyst" {
-                    "l_overcharged"
-                } else {
-                    "POvercharged"
-                };
-                let flags = ["--runs", runs, "--property", property, "--json"];
-                let answer = on(&text, "simulate", &flags).json();
-                assert_gives(
-                    &answer,
-                    "probability",
-                    expected.overcharged,
-                    &expected,
-                    property,
-                );
+            for (part, property, goal) in [
+                (expected.overcharged, "POvercharged", "l_overcharged"),
+                (expected.overloaded, "POverloaded", "l_overloaded"),
+            ] {
+                if part > 0.0 {
+                    let property = if flags[1] == "realyst" {
+                        goal
+                    } else {
+                        property
+                    };
+                    let flags = ["--runs", runs, "--property", property, "--json"];
+                    let answer = on(&text, "simulate", &flags).json();
+                    assert_gives(&answer, "probability", part, &expected, property);
+                }
             }
         }
     }

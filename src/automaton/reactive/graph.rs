@@ -1,14 +1,12 @@
 //! What the automaton keeps of a model that is not plain.
 
 use crate::automaton::names::Stems;
-use crate::model::{Binding, Device, Formula, Model, Node, Stated, Storage, Subject, Unsupported};
+use crate::model::{Binding, Device, Formula, Model, Node, Stated, Storage, Subject};
 
 /// What such a model has beside its typical storage and horizon. The power limits and the leak are
 /// in the storage.
 #[derive(Clone, Debug)]
 pub struct Reactive {
-    /// The first thing in the model that is not plain, for a target that takes only plain models.
-    pub feature: Unsupported,
     /// What a run draws before it starts, each after those that it uses.
     pub drawn_once: Vec<Binding>,
     pub drawn_storage: Option<Stated<Storage<Formula>>>,
@@ -25,7 +23,7 @@ pub struct Graph {
 }
 
 impl Reactive {
-    pub fn new(model: &Model, feature: Unsupported) -> Self {
+    pub fn new(model: &Model) -> Self {
         let Model {
             drawn_once,
             drawn_storage,
@@ -47,7 +45,6 @@ impl Reactive {
         }
 
         Self {
-            feature,
             drawn_once: drawn_once.clone(),
             drawn_storage: drawn_storage.clone(),
             drawn_horizon: drawn_horizon.clone(),

@@ -25,7 +25,7 @@ mod storage;
 mod symbols;
 
 pub use controller::{Controller, NEVER, describe_power};
-pub use graph::{Graph, Reactive};
+pub use graph::Reactive;
 pub use network::Network;
 pub use place::{Branch, Place, Rest};
 pub use reading::{Band, Reading};

@@ -46,7 +46,6 @@ struct Setup {
 impl Network {
     pub fn new(reactive: &Reactive, typical: &StorageDynamics, horizon: Option<Horizon>) -> Self {
         let Reactive {
-            feature: _,
             drawn_once,
             drawn_storage,
             drawn_horizon,

@@ -28,8 +28,6 @@ use crate::diagnostic::Diagnostic;
 /// Names every field of the reactive part, so that a new one is taken or refused.
 pub fn tables(automaton: &Automaton, reactive: &Reactive) -> Result<Tables, Diagnostic> {
     let Reactive {
-        // Only for targets that take none of these models.
-        feature: _,
         drawn_once,
         drawn_storage,
         drawn_horizon,
