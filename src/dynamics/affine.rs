@@ -7,7 +7,7 @@
 //! were made by scaling and squaring, so stiffness is cheap.
 
 use super::matrix::{Matrix, dot};
-use super::{Direction, Failure, Motion, Window};
+use super::{Direction, Failure, Motion, Passage, Window};
 use crate::model::{Flow, Losses, Storage};
 
 /// Keeps an unbounded, unstable variable from turning the others into NaN.
@@ -63,7 +63,7 @@ struct Stride {
 }
 
 /// How a stretch went.
-pub struct Passage {
+pub struct Advance {
     pub failure: Option<Failure>,
     /// It stopped at an edge of the window.
     has_crossed: bool,
@@ -137,7 +137,7 @@ impl Affine {
         }
     }
 
-    /// About how long the processor takes for one of a passage's moves.
+    /// About how long the processor takes for one of the moves through a stretch.
     pub fn seconds_per_move(&self) -> f64 {
         const OVERHEAD: f64 = 1e-7;
         const PER_COEFFICIENT: f64 = 1e-8;
@@ -156,12 +156,12 @@ impl Affine {
     }
 
     /// Moves the state to the end of a stretch, or to a failure.
-    pub fn run(&self, state: &mut [f64], power: f64, hours: f64) -> Passage {
+    pub fn run(&self, state: &mut [f64], power: f64, hours: f64) -> Advance {
         self.run_watching(state, power, hours, &Window::OPEN)
     }
 
     /// Also stops where the shown variable reaches an edge of the window.
-    fn run_watching(&self, state: &mut [f64], power: f64, hours: f64, window: &Window) -> Passage {
+    fn run_watching(&self, state: &mut [f64], power: f64, hours: f64, window: &Window) -> Advance {
         let power = self.losses.apply(power);
         let size = state.len();
         let mut scratch = vec![0.0; 4 * size];
@@ -184,7 +184,7 @@ impl Affine {
             let has_crossed = (charge <= window.low && rate < -self.still)
                 || (charge >= window.high && rate > self.still);
             if failure.is_some() || has_crossed || left <= 0.0 {
-                return Passage {
+                return Advance {
                     failure,
                     has_crossed,
                     hours: elapsed,
@@ -392,15 +392,32 @@ impl Motion for Affine {
         self.run(state, power, hours).failure
     }
 
-    fn advance_within(
+    fn pass(
+        &self,
+        mut state: Vec<f64>,
+        power: f64,
+        hours: f64,
+        window: &Window,
+    ) -> Passage<Vec<f64>> {
+        let Advance { hours, failure, .. } = self.run_watching(&mut state, power, hours, window);
+        Passage {
+            end: state,
+            hours,
+            failure,
+        }
+    }
+
+    fn advance_if_uneventful(
         &self,
         state: &mut Vec<f64>,
         power: f64,
         hours: f64,
         window: &Window,
-    ) -> (f64, Option<Failure>) {
-        let passage = self.run_watching(state, power, hours, window);
-        (passage.hours, passage.failure)
+    ) -> bool {
+        let advance = self.run_watching(state, power, hours, window);
+        advance.failure.is_none()
+            && !advance.has_crossed
+            && !window.is_near_an_edge(self.charge(state))
     }
 
     fn rate(&self, state: &Vec<f64>, power: f64) -> f64 {
@@ -411,10 +428,6 @@ impl Motion for Affine {
     /// Flows that oscillate take some moves for each of their periods, however long it gets.
     fn longest_wait(&self) -> f64 {
         (LONGEST_WAIT_STRIDES * self.strides[0].hours).min(super::LONGEST_WAIT)
-    }
-
-    fn time_to_failure(&self, start: &Vec<f64>, power: f64, hours: f64) -> f64 {
-        self.run(&mut start.clone(), power, hours).hours
     }
 
     fn first_crossing(
@@ -435,8 +448,8 @@ impl Motion for Affine {
                 ..Window::OPEN
             },
         };
-        let passage = self.run_watching(&mut start.clone(), power, hours, &window);
-        passage.has_crossed.then_some(passage.hours)
+        let advance = self.run_watching(&mut start.clone(), power, hours, &window);
+        advance.has_crossed.then_some(advance.hours)
     }
 
     /// The best of some evenly spaced points, refined around it. A dip narrower than their spacing

@@ -3,7 +3,7 @@
 //! Under constant power neither comes back across a limit, so the end of a stretch decides whether
 //! it fails.
 
-use super::{Direction, Failure, Wells};
+use super::{Direction, Failure, Motion, Passage, Wells, Window};
 use crate::model::{Losses, Storage, StorageKind, WhenFull};
 
 #[derive(Clone, Copy, Debug)]
@@ -128,13 +128,50 @@ impl Battery {
         }
     }
 
-    /// The only limit that a stretch under this power can pass.
-    #[inline(always)]
-    pub(super) fn limit_ahead(&self, power: f64) -> (f64, Direction) {
-        if self.after_losses(power) < 0.0 {
-            (self.low, Direction::Falling)
-        } else {
-            (self.high, Direction::Rising)
+    /// [`Motion::pass`] for this battery's `motion`, by its first crossings.
+    #[inline(never)]
+    pub(super) fn pass<M: Motion>(
+        &self,
+        motion: &M,
+        start: M::State,
+        power: f64,
+        mut hours: f64,
+        window: &Window,
+    ) -> Passage<M::State> {
+        let up_to = |hours: f64, level: f64, direction| {
+            motion
+                .first_crossing(&start, power, hours, level, direction)
+                .unwrap_or(hours)
+        };
+        for (level, direction) in [
+            (window.low, Direction::Falling),
+            (window.high, Direction::Rising),
+        ] {
+            if level.is_finite() {
+                hours = up_to(hours, level, direction);
+            }
+        }
+
+        let mut end = start.clone();
+        let mut failure = motion.advance(&mut end, power, hours);
+        let is_guarded = window.guards_reserve && motion.charge(&end) > self.low - window.margin;
+        if failure == Some(Failure::Depleted) && is_guarded {
+            failure = None;
+        }
+
+        // Go back to the moment of the failure.
+        if let Some(failure) = failure {
+            hours = match failure {
+                Failure::Depleted => up_to(hours, self.low, Direction::Falling),
+                _ => up_to(hours, self.high, Direction::Rising),
+            };
+            end = start.clone();
+            motion.advance(&mut end, power, hours);
+        }
+        Passage {
+            end,
+            hours,
+            failure,
         }
     }
 

@@ -1,6 +1,6 @@
 //! The KiBaM between its limits. A state is `[total, gap]`, as in [`Wells`].
 
-use super::{Battery, Direction, Failure, Motion, Wells, Window};
+use super::{Battery, Direction, Failure, Motion, Passage, Wells, Window};
 
 /// A crossing is timed to this share of its stretch. Newton's method has then long converged.
 const CROSSING_TOLERANCE: f64 = 1e-12;
@@ -41,38 +41,31 @@ impl Motion for Kibam {
     }
 
     #[inline(always)]
-    fn advance_within(
+    fn pass(&self, start: [f64; 2], power: f64, hours: f64, window: &Window) -> Passage<[f64; 2]> {
+        self.battery.pass(self, start, power, hours, window)
+    }
+
+    #[inline(always)]
+    fn advance_if_uneventful(
         &self,
         state: &mut [f64; 2],
         power: f64,
         hours: f64,
         window: &Window,
-    ) -> (f64, Option<Failure>) {
-        // A height that does not turn is furthest at the stretch's end.
-        let start = *state;
+    ) -> bool {
+        // A height that first goes against the power gets no further than the bound well's.
         let inflow = self.battery.after_losses(power);
-        let may_turn = self.wells.rise(start[1], inflow) * inflow < 0.0;
-        if !may_turn
+        let may_turn = self.wells.rise(state[1], inflow) * inflow < 0.0;
+        let may_touch_an_edge = may_turn && window.is_near_an_edge(self.wells.bound_height(*state));
+
+        !may_touch_an_edge
             && self.advance(state, power, hours).is_none()
             && !window.is_near_an_edge(self.charge(state))
-        {
-            return (hours, None);
-        }
-
-        let (end, lasted, failure) = window.cut(self, start, power, hours, self.battery.low);
-        *state = end;
-        (lasted, failure)
     }
 
     fn rate(&self, state: &[f64; 2], power: f64) -> f64 {
         let rise = self.wells.rise(state[1], self.battery.after_losses(power));
         self.battery.rate(self.charge(state), rise)
-    }
-
-    fn time_to_failure(&self, start: &[f64; 2], power: f64, hours: f64) -> f64 {
-        let (limit, direction) = self.battery.limit_ahead(power);
-        self.first_crossing(start, power, hours, limit, direction)
-            .unwrap_or(hours)
     }
 
     fn first_crossing(

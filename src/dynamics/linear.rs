@@ -1,6 +1,6 @@
 //! The linear battery, whose state is its charge.
 
-use super::{Battery, Direction, Failure, Motion, Window};
+use super::{Battery, Direction, Failure, Motion, Passage, Window};
 
 /// A [`Battery`] that has no wells.
 #[derive(Clone, Copy)]
@@ -48,32 +48,23 @@ impl Motion for Linear {
     }
 
     #[inline(always)]
-    fn advance_within(
+    fn pass(&self, start: f64, power: f64, hours: f64, window: &Window) -> Passage<f64> {
+        self.battery.pass(self, start, power, hours, window)
+    }
+
+    #[inline(always)]
+    fn advance_if_uneventful(
         &self,
         charge: &mut f64,
         power: f64,
         hours: f64,
         window: &Window,
-    ) -> (f64, Option<Failure>) {
-        let start = *charge;
-        if self.advance(charge, power, hours).is_none() && !window.is_near_an_edge(*charge) {
-            return (hours, None);
-        }
-
-        let (end, lasted, failure) = window.cut(self, start, power, hours, self.battery.low);
-        *charge = end;
-        (lasted, failure)
+    ) -> bool {
+        self.advance(charge, power, hours).is_none() && !window.is_near_an_edge(*charge)
     }
 
     fn rate(&self, charge: &f64, power: f64) -> f64 {
         self.battery.rate(*charge, self.battery.after_losses(power))
-    }
-
-    #[inline(always)]
-    fn time_to_failure(&self, start: &f64, power: f64, hours: f64) -> f64 {
-        let (limit, direction) = self.battery.limit_ahead(power);
-        self.first_crossing(start, power, hours, limit, direction)
-            .unwrap_or(hours)
     }
 
     #[inline(always)]

@@ -55,15 +55,24 @@ pub trait Motion {
     /// Moves the state on by a positive time. After a failure it lies at or beyond the limit.
     fn advance(&self, state: &mut Self::State, power: f64, hours: f64) -> Option<Failure>;
 
-    /// Like [`Self::advance`], but it stops at a failure or where the charge first reaches an edge
-    /// of the window. Also returns how long it has moved.
-    fn advance_within(
+    /// Moves on until the stretch ends, fails, or first reaches an edge of the window.
+    fn pass(
+        &self,
+        start: Self::State,
+        power: f64,
+        hours: f64,
+        window: &Window,
+    ) -> Passage<Self::State>;
+
+    /// A quick way through most stretches. It returns true, with the state moved on, only if the
+    /// stretch does not fail and stays clear of the window's edges. Otherwise the state is of no use.
+    fn advance_if_uneventful(
         &self,
         state: &mut Self::State,
         power: f64,
         hours: f64,
         window: &Window,
-    ) -> (f64, Option<Failure>);
+    ) -> bool;
 
     /// How fast the charge changes, or 0 if that is rounding noise or a clamp holds it.
     fn rate(&self, state: &Self::State, power: f64) -> f64;
@@ -72,9 +81,6 @@ pub trait Motion {
     fn longest_wait(&self) -> f64 {
         LONGEST_WAIT
     }
-
-    /// How far into a stretch that is known to fail it does so.
-    fn time_to_failure(&self, start: &Self::State, power: f64, hours: f64) -> f64;
 
     /// When the charge first passes `level` in this direction, even if it comes back before the
     /// stretch ends. It starts on the near side of the level, or on it. A crossing that comes after
@@ -94,19 +100,18 @@ pub trait Motion {
     /// How far a stretch under this power has ended from a failure. It only steers a search.
     fn distance(&self, toward: Failure, end: &Self::State, power: f64) -> f64;
 
-    /// How long a stretch that is known to fail lasts, and the state at that moment.
-    #[inline(never)]
-    fn up_to_failure(&self, mut state: Self::State, power: f64, hours: f64) -> (f64, Self::State) {
-        let lasted = self.time_to_failure(&state, power, hours);
-        self.advance(&mut state, power, lasted);
-        (lasted, state)
-    }
-
     fn charge_after(&self, start: &Self::State, power: f64, hours: f64) -> f64 {
         let mut state = start.clone();
         self.advance(&mut state, power, hours);
         self.charge(&state)
     }
+}
+
+/// How far a stretch has got.
+pub struct Passage<State> {
+    pub end: State,
+    pub hours: f64,
+    pub failure: Option<Failure>,
 }
 
 /// The [`Motion`] that suits a storage.

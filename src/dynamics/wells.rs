@@ -49,6 +49,11 @@ impl Wells {
         total + gap * (1.0 - self.c)
     }
 
+    #[inline(always)]
+    pub fn bound_height<T: Number>(&self, [total, gap]: [T; 2]) -> T {
+        total - gap * self.c
+    }
+
     /// How much the gap has yet to grow under this power. The height is concave while this is
     /// positive.
     #[inline(always)]
@@ -72,8 +77,7 @@ impl Wells {
     /// bound well has meanwhile closed all but the share `left` of its distance, at the rate `c k'`.
     #[inline(always)]
     pub fn held<T: Number>(&self, reached: [T; 2], top: T, left: T) -> [T; 2] {
-        let bound_height = reached[0] - reached[1] * self.c;
-        let gap = (top - bound_height) * left;
+        let gap = (top - self.bound_height(reached)) * left;
         [top - gap * (1.0 - self.c), gap]
     }
 

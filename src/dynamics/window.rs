@@ -1,7 +1,5 @@
 //! A range of the charge, at whose edges a stretch is cut short.
 
-use super::{Direction, Failure, Motion};
-
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
     /// The charge is between these. Either may be infinite.
@@ -29,43 +27,5 @@ impl Window {
     #[inline(always)]
     pub fn is_near_an_edge(&self, charge: f64) -> bool {
         charge <= self.low + self.margin || charge >= self.high - self.margin
-    }
-
-    /// [`Motion::advance_within`] for a battery whose lower limit is `limit`, by its first
-    /// crossings.
-    #[inline(never)]
-    pub(super) fn cut<M: Motion>(
-        &self,
-        motion: &M,
-        start: M::State,
-        power: f64,
-        hours: f64,
-        limit: f64,
-    ) -> (M::State, f64, Option<Failure>) {
-        let mut lasted = hours;
-        for (level, direction) in [
-            (self.low, Direction::Falling),
-            (self.high, Direction::Rising),
-        ] {
-            if level.is_finite() {
-                lasted = motion
-                    .first_crossing(&start, power, lasted, level, direction)
-                    .unwrap_or(lasted);
-            }
-        }
-
-        let mut end = start.clone();
-        match motion.advance(&mut end, power, lasted) {
-            None => (end, lasted, None),
-            Some(Failure::Depleted)
-                if self.guards_reserve && motion.charge(&end) > limit - self.margin =>
-            {
-                (end, lasted, None)
-            }
-            failure => {
-                let (lasted, end) = motion.up_to_failure(start, power, lasted);
-                (end, lasted, failure)
-            }
-        }
     }
 }

@@ -9,6 +9,9 @@ use crate::model::{
     NodeId, Rounds, Source, Step, Value,
 };
 
+/// A loop that surely reaches the horizon in about this many rounds needs no watching.
+const MAX_UNCOUNTED_ROUNDS: f64 = 1e8;
+
 pub struct Code {
     /// Each device's nodes in their order, and then its `Finish`.
     pub(super) instructions: Vec<Instruction>,
@@ -22,6 +25,8 @@ pub struct Code {
     pub(super) is_plain: bool,
     /// Some condition names a mode, so the order in which devices act at one instant matters.
     pub(super) tests_modes: bool,
+    /// Some comparison is strict, so a condition may hold only just after an instant.
+    pub(super) has_strict_comparisons: bool,
     /// Every place at which a run may draw a sample, as written.
     pub slots: Vec<Slot>,
 }
@@ -43,13 +48,14 @@ pub(super) struct RandomStart {
 /// Each leads to the next, unless it says otherwise. A plain tag is quicker to test than a niche.
 #[repr(u8)]
 pub(super) enum Instruction {
-    /// A step that has no duration has an infinite one.
+    /// A step that only its duration ends.
     Step {
         duration: Operand,
         power: Operand,
-        until: Option<Box<Condition>>,
         next: usize,
     },
+    /// A step that a condition ends, or nothing.
+    Wait(Box<Wait>),
     /// Sets how many rounds a loop has left.
     Repeat {
         counter: usize,
@@ -80,6 +86,12 @@ pub(super) enum Instruction {
     Mode(usize),
     Jump(usize),
     Finish,
+}
+
+pub(super) struct Wait {
+    pub duration: Option<Operand>,
+    pub power: Operand,
+    pub until: Option<Condition>,
 }
 
 /// A value, ready to be evaluated.
@@ -135,7 +147,11 @@ impl Code {
         } = model;
 
         let mut tests_modes = false;
+        let mut has_strict_comparisons = false;
         for condition in model.conditions() {
+            condition.for_each_comparison(&mut |comparison| {
+                has_strict_comparisons |= comparison.relation.is_strict()
+            });
             condition
                 .for_each_test(&mut |test| tests_modes |= matches!(test, Condition::InMode { .. }));
         }
@@ -153,6 +169,7 @@ impl Code {
             symbols: symbols.unwrap_or(0),
             is_plain,
             tests_modes,
+            has_strict_comparisons,
             slots: Vec::new(),
         };
         for device in devices {
@@ -162,7 +179,7 @@ impl Code {
             .iter()
             .map(|binding| code.sampling(binding))
             .collect();
-        code.thread_jumps();
+        code.thread_jumps(model.end());
         code
     }
 
@@ -177,14 +194,24 @@ impl Code {
         }
     }
 
-    /// Leads a step that is followed by a jump straight to that jump's target. Unless the model is
-    /// plain, a jump back stays, so that the rounds of its loop are counted.
-    fn thread_jumps(&mut self) {
+    /// Leads a step that is followed by a jump straight to that jump's target. A jump back stays
+    /// where its loop could stall, so that its rounds are counted.
+    fn thread_jumps(&mut self, horizon: f64) {
         for index in 1..self.instructions.len() {
-            if let [Instruction::Step { next, .. }, Instruction::Jump(target)] =
-                &mut self.instructions[index - 1..=index]
-                && (self.is_plain || *target > index)
-            {
+            let [
+                Instruction::Step { duration, next, .. },
+                Instruction::Jump(target),
+            ] = &mut self.instructions[index - 1..=index]
+            else {
+                continue;
+            };
+
+            let median = match duration {
+                Operand::Number(hours) => *hours,
+                Operand::Sample { distribution, .. } => distribution.of_normal(0.0),
+                Operand::Formula(_) => 0.0,
+            };
+            if self.is_plain || *target > index || median * MAX_UNCOUNTED_ROUNDS >= horizon {
                 *next = *target;
             }
         }
@@ -232,15 +259,24 @@ impl Code {
                 duration,
                 until,
                 span,
-            }) => Instruction::Step {
-                duration: match duration {
-                    Some(duration) => self.operand(duration, Purpose::Duration(id), *span),
-                    None => Operand::Number(f64::INFINITY),
-                },
-                power: self.operand(power, Purpose::Power(id), *span),
-                until: until.clone(),
-                next: address(id.next()),
-            },
+            }) => {
+                let duration = duration
+                    .as_ref()
+                    .map(|duration| self.operand(duration, Purpose::Duration(id), *span));
+                let power = self.operand(power, Purpose::Power(id), *span);
+                match (duration, until.as_deref().cloned()) {
+                    (Some(duration), None) => Instruction::Step {
+                        duration,
+                        power,
+                        next: address(id.next()),
+                    },
+                    (duration, until) => Instruction::Wait(Box::new(Wait {
+                        duration,
+                        power,
+                        until,
+                    })),
+                }
+            }
             Node::Repeat {
                 rounds,
                 end,

@@ -21,10 +21,6 @@ pub struct Devices<'a, D> {
     pub states: Vec<DeviceState>,
     /// Each device's power in its current step.
     pub powers: Vec<f64>,
-    /// The condition that each device's current step waits for.
-    pub waits: Vec<Option<&'a Condition>>,
-    /// The instruction of each device's latest step, for messages to point at.
-    latest_steps: Vec<Option<usize>>,
     modes: Vec<Option<usize>>,
     /// Each symbol's value.
     pub values: Vec<f64>,
@@ -41,6 +37,8 @@ pub struct DeviceState {
     next: usize,
     /// Infinite once it has finished, and in a step that has no duration.
     pub step_end: CompensatedSum,
+    /// Its current step is the `Wait` just before `next`, and has a condition.
+    pub is_waiting: bool,
 }
 
 impl<'a, D: Draws> Devices<'a, D> {
@@ -55,8 +53,6 @@ impl<'a, D: Draws> Devices<'a, D> {
             running: count,
             states: vec![DeviceState::default(); count],
             powers: vec![0.0; count],
-            waits: vec![None; count],
-            latest_steps: vec![None; count],
             modes: vec![None; count],
             values: vec![0.0; code.symbols],
             rounds_left: vec![0; code.counters],
@@ -83,8 +79,6 @@ impl<'a, D: Draws> Devices<'a, D> {
         for (device, own) in code.devices.iter().enumerate() {
             self.states[device] = self.first_state(device);
             self.powers[device] = 0.0;
-            self.waits[device] = None;
-            self.latest_steps[device] = None;
             self.modes[device] = own.initial_mode;
         }
         self.agenda.reset();
@@ -96,7 +90,7 @@ impl<'a, D: Draws> Devices<'a, D> {
         let Some(start) = &own.random_start else {
             return DeviceState {
                 next: own.entry,
-                step_end: CompensatedSum::default(),
+                ..DeviceState::default()
             };
         };
 
@@ -112,12 +106,20 @@ impl<'a, D: Draws> Devices<'a, D> {
         DeviceState {
             next: own.entry + step.0,
             step_end: CompensatedSum::new(-elapsed),
+            is_waiting: false,
         }
     }
 
-    #[inline(always)]
-    pub fn is_waiting(&self, device: usize) -> bool {
-        self.waits[device].is_some()
+    /// The condition that a device's current step waits for.
+    #[inline]
+    pub fn awaited(&self, state: &DeviceState) -> Option<&'a Condition> {
+        if !state.is_waiting {
+            return None;
+        }
+        match &self.code.instructions[state.next - 1] {
+            Instruction::Wait(wait) => wait.until.as_ref(),
+            _ => None,
+        }
     }
 
     pub fn memory(&self) -> Memory<'_> {
@@ -139,53 +141,58 @@ impl<'a, D: Draws> Devices<'a, D> {
         let code = self.code;
         let mut instruction = &code.instructions[own.next];
 
-        // Nearly all are steps, or lead straight back to one. The rest is kept out of the way.
-        if !IS_PLAIN
-            && let Instruction::Jump(target) = *instruction
-            && target <= own.next
-            && self.stall_detector.count_unless_due()
-        {
-            own.next = target;
-            instruction = &code.instructions[target];
-        }
+        // Nearly all are steps of some duration, so the rest is kept out of the way.
         if !matches!(instruction, Instruction::Step { .. }) {
             own.next = if IS_PLAIN {
                 self.skip_plain_loops(own.next)
             } else {
-                self.run_to_step(device, own.next, now())
+                self.run_to_step(device, *own, now())
             };
             instruction = &code.instructions[own.next];
         }
 
-        let Instruction::Step {
+        let power = if let Instruction::Step {
             duration,
             power,
-            until,
             next,
         } = instruction
-        else {
-            self.running -= 1;
-            self.waits[device] = None;
-            self.powers[device] = 0.0;
-            own.step_end = CompensatedSum::new(f64::INFINITY);
-            return 0.0;
-        };
-
-        if IS_PLAIN {
+        {
+            own.next = *next;
+            own.is_waiting = false;
             own.step_end.add(self.evaluate(duration, device));
+            self.evaluate(power, device)
         } else {
-            self.latest_steps[device] = Some(own.next);
-            self.waits[device] = until.as_deref();
-            match duration {
-                Operand::Number(f64::INFINITY) => own.step_end = CompensatedSum::new(f64::INFINITY),
-                _ => own.step_end.add(self.evaluate(duration, device)),
-            }
-        }
-        own.next = *next;
-
-        let power = self.evaluate(power, device);
+            let (state, power) = self.start_wait_or_finish(device, *own);
+            *own = state;
+            power
+        };
         self.powers[device] = power;
         power
+    }
+
+    /// The device's new state and power.
+    #[inline(never)]
+    fn start_wait_or_finish(&mut self, device: usize, mut own: DeviceState) -> (DeviceState, f64) {
+        let never = CompensatedSum::new(f64::INFINITY);
+        let Instruction::Wait(wait) = &self.code.instructions[own.next] else {
+            self.running -= 1;
+            return (
+                DeviceState {
+                    step_end: never,
+                    is_waiting: false,
+                    ..own
+                },
+                0.0,
+            );
+        };
+
+        own.next += 1;
+        own.is_waiting = wait.until.is_some();
+        match &wait.duration {
+            Some(duration) => own.step_end.add(self.evaluate(duration, device)),
+            None => own.step_end = never,
+        }
+        (own, self.evaluate(&wait.power, device))
     }
 
     /// The next step or end of a plain device, from the instruction `at` on.
@@ -217,13 +224,14 @@ impl<'a, D: Draws> Devices<'a, D> {
         }
     }
 
-    /// The device's next step or its end, from the instruction `at` on. A fault ends it.
+    /// The device's next step or its end. A fault ends it.
     #[inline(never)]
-    fn run_to_step(&mut self, device: usize, mut at: usize, now: Instant) -> usize {
+    fn run_to_step(&mut self, device: usize, own: DeviceState, now: Instant) -> usize {
         let code = self.code;
+        let mut at = own.next;
         loop {
             let next = match code.instructions[at] {
-                Instruction::Step { .. } | Instruction::Finish => return at,
+                Instruction::Step { .. } | Instruction::Wait(_) | Instruction::Finish => return at,
                 Instruction::Jump(target) => target,
                 Instruction::Repeat { counter, rounds } => self.enter_loop(counter, rounds, at),
                 Instruction::EndRepeat { counter, body } => self.end_round(counter, body, at),
@@ -262,7 +270,9 @@ impl<'a, D: Draws> Devices<'a, D> {
 
             let is_open = matches!(code.instructions[at], Instruction::Jump(_));
             if next <= at && self.stall_detector.count(is_open) {
-                self.look_for_a_stall(device, at, now.time.value);
+                // A step that has waited is the likely cause. Otherwise it is the loop itself.
+                let culprit = if own.is_waiting { own.next - 1 } else { at };
+                self.look_for_a_stall(culprit, now.time.value);
             }
             at = if self.has_fault() {
                 code.devices[device].finish
@@ -273,15 +283,11 @@ impl<'a, D: Draws> Devices<'a, D> {
     }
 
     #[cold]
-    fn look_for_a_stall(&mut self, device: usize, at: usize, time: f64) {
+    fn look_for_a_stall(&mut self, culprit: usize, time: f64) {
         let Some(stall) = self.stall_detector.look(time, self.horizon) else {
             return;
         };
 
-        // Steps that wait are the likely cause. Otherwise it is the loop itself.
-        let culprit = self.latest_steps[device]
-            .filter(|_| self.is_waiting(device))
-            .unwrap_or(at);
         self.fault = Some(
             Diagnostic::error(stall.cause)
                 .at(self.code.spans[culprit])
@@ -291,8 +297,7 @@ impl<'a, D: Draws> Devices<'a, D> {
 
     #[cold]
     pub fn report_endless_wait(&mut self) {
-        let waiting = (0..self.waits.len()).find(|device| self.is_waiting(*device));
-        let step = waiting.and_then(|device| self.latest_steps[device]);
+        let waiting = self.states.iter().find(|state| state.is_waiting);
 
         let problem = Diagnostic::error(
             "in some runs this step waits for ever, so the mission never ends",
@@ -301,7 +306,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             "give it a longest time with `for`, or say when the mission ends, like `horizon 72 h`",
         );
         self.fault = Some(Diagnostic {
-            span: step.map(|step| self.code.spans[step]),
+            span: waiting.map(|state| self.code.spans[state.next - 1]),
             ..problem
         });
     }

@@ -172,6 +172,8 @@ fn take_turn<const IS_PLAIN: bool, M: Motion, D: Draws>(
     let mut own = devices.states[device];
     let mut power = devices.powers[device];
 
+    let must_settle = !IS_PLAIN && (watch.is_alert || own.is_waiting);
+
     let stop = loop {
         let stop = storage.advance_to::<IS_PLAIN>(
             own.step_end,
@@ -183,12 +185,12 @@ fn take_turn<const IS_PLAIN: bool, M: Motion, D: Draws>(
         if stop != Stop::Arrived {
             break stop;
         }
-        if !IS_PLAIN && (watch.is_alert || devices.is_waiting(device)) {
+        if must_settle {
             break Stop::Alerted;
         }
 
         power = devices.start_next_step::<IS_PLAIN>(device, &mut own, || storage.instant());
-        if !IS_PLAIN && devices.is_waiting(device) {
+        if !IS_PLAIN && own.is_waiting {
             break Stop::Alerted;
         }
         if own.step_end.value >= turn_end {

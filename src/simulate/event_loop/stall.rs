@@ -38,12 +38,6 @@ impl StallDetector {
         self.rounds.is_multiple_of(ROUNDS_PER_LOOK)
     }
 
-    /// Counts a round of an open loop and returns true, unless it would then be time to look.
-    #[inline(always)]
-    pub fn count_unless_due(&mut self) -> bool {
-        !(self.rounds + 1).is_multiple_of(ROUNDS_PER_LOOK) && !self.count(true)
-    }
-
     #[cold]
     pub fn look(&mut self, time: f64, horizon: f64) -> Option<Stall> {
         let hours = time - self.time_before;

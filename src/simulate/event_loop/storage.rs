@@ -3,7 +3,7 @@
 use super::compensated::CompensatedSum;
 use super::instant::Instant;
 use super::observer::{Ending, Observer, Stretch};
-use crate::dynamics::{Failure, Motion, Window};
+use crate::dynamics::{Failure, Motion, Passage, Window};
 use crate::model::Storage;
 
 pub struct StorageState<'a, M: Motion> {
@@ -80,63 +80,69 @@ impl<'a, M: Motion> StorageState<'a, M> {
         // Steps that end together leave no stretch between them, and so no failure.
         let hours = end.minus(self.now);
         let rounding = self.instant_share * end.value.abs();
-        if hours > rounding {
-            self.before.clone_from(&self.state);
-            let (lasted, power) = if IS_PLAIN {
-                (self.advance_freely(power, hours), power)
+        if hours <= rounding {
+            let is_near = !IS_PLAIN && window.is_near_an_edge(self.motion.charge(&self.state));
+            return if is_near {
+                Stop::Alerted
             } else {
-                self.advance_within(power, hours, window)
+                Stop::Arrived
             };
-            observer.observe(&self.stretch(lasted, power, powers));
+        }
 
-            if self.failure.is_some() {
-                self.now.add(lasted);
-                return Stop::Over;
+        self.before.clone_from(&self.state);
+        let [least, greatest] = self.power_limits;
+        let power = if IS_PLAIN || power < greatest {
+            power
+        } else {
+            greatest
+        };
+        let is_uneventful = if IS_PLAIN {
+            self.motion.advance(&mut self.state, power, hours).is_none()
+        } else {
+            power >= least
+                && self
+                    .motion
+                    .advance_if_uneventful(&mut self.state, power, hours, window)
+        };
+        if is_uneventful {
+            observer.observe(&self.stretch(hours, power, powers));
+            self.now = end;
+            return if observer.has_seen_enough() {
+                Stop::Over
+            } else {
+                Stop::Arrived
+            };
+        }
+
+        // Go through the stretch again, with care.
+        std::hint::cold_path();
+        let passage = if power < least {
+            Passage {
+                end: self.before.clone(),
+                hours: 0.0,
+                failure: Some(Failure::Overloaded),
             }
-            if !IS_PLAIN && hours - lasted > rounding {
-                self.now.add(lasted);
-                return Stop::Alerted;
-            }
+        } else {
+            self.motion.pass(self.before.clone(), power, hours, window)
+        };
+        self.state = passage.end;
+        self.failure = passage.failure;
+        observer.observe(&self.stretch(passage.hours, power, powers));
+
+        let is_cut_short = hours - passage.hours > rounding;
+        if is_cut_short || self.failure.is_some() {
+            self.now.add(passage.hours);
+        } else {
             self.now = end;
         }
 
-        if observer.has_seen_enough() {
+        if self.failure.is_some() || observer.has_seen_enough() {
             Stop::Over
-        } else if !IS_PLAIN && window.is_near_an_edge(self.motion.charge(&self.state)) {
+        } else if is_cut_short || window.is_near_an_edge(self.motion.charge(&self.state)) {
             Stop::Alerted
         } else {
             Stop::Arrived
         }
-    }
-
-    /// Returns how long the stretch lasts.
-    #[inline(always)]
-    fn advance_freely(&mut self, power: f64, hours: f64) -> f64 {
-        self.failure = self.motion.advance(&mut self.state, power, hours);
-        if self.failure.is_none() {
-            return hours;
-        }
-
-        let (lasted, state) = self.motion.up_to_failure(self.before.clone(), power, hours);
-        self.state = state;
-        lasted
-    }
-
-    /// Returns how long the stretch lasts, and the power that the storage takes in it.
-    #[inline(always)]
-    fn advance_within(&mut self, power: f64, hours: f64, window: &Window) -> (f64, f64) {
-        let [least, greatest] = self.power_limits;
-        if power < least {
-            self.failure = Some(Failure::Overloaded);
-            return (0.0, power);
-        }
-
-        let power = if power < greatest { power } else { greatest };
-        let (lasted, failure) = self
-            .motion
-            .advance_within(&mut self.state, power, hours, window);
-        self.failure = failure;
-        (lasted, power)
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::devices::Devices;
 use super::instant::Instant;
 use super::storage::Snapshot;
 use crate::dynamics::{Motion, Window};
-use crate::model::{Comparison, Subject};
+use crate::model::{Comparison, Condition, Subject};
 use crate::simulate::draws::Draws;
 
 /// What could end a waiting step before its device is due.
@@ -69,7 +69,8 @@ impl<D: Draws> Devices<'_, D> {
             ..storage.instant
         };
         loop {
-            while self.act_in_order(&now) {}
+            // One device can let another act only by its mode.
+            while self.act_in_order(&now) && self.code.tests_modes {}
 
             // A strict comparison may hold from just after this instant on.
             let rate = storage.rate(self.agenda.all().power);
@@ -78,7 +79,7 @@ impl<D: Draws> Devices<'_, D> {
             }
             now.time_side = Ordering::Greater;
 
-            if self.has_fault() || !self.ends_a_wait(&now) {
+            if self.has_fault() || !self.code.has_strict_comparisons || !self.ends_a_wait(&now) {
                 let resting_side = if rate == 0.0 {
                     now.charge_side
                 } else {
@@ -119,13 +120,16 @@ impl<D: Draws> Devices<'_, D> {
 
     fn can_act(&self, device: usize, now: &Instant) -> bool {
         let is_met = |condition| now.holds(condition, self.memory());
-        !self.has_fault() && (self.is_due(device, now) || self.waits[device].is_some_and(is_met))
+        !self.has_fault()
+            && (self.is_due(device, now) || self.awaited(&self.states[device]).is_some_and(is_met))
+    }
+
+    fn all_awaited(&self) -> impl Iterator<Item = &Condition> {
+        self.states.iter().filter_map(|state| self.awaited(state))
     }
 
     fn ends_a_wait(&self, instant: &Instant) -> bool {
-        self.waits
-            .iter()
-            .flatten()
+        self.all_awaited()
             .any(|condition| instant.holds(condition, self.memory()))
     }
 
@@ -135,7 +139,7 @@ impl<D: Draws> Devices<'_, D> {
         watch.resting_side = resting_side;
         watch.window.margin = Window::MARGIN_TIES * now.tie;
 
-        for condition in self.waits.iter().flatten() {
+        for condition in self.all_awaited() {
             condition.for_each_comparison(&mut |comparison| {
                 if !now.compare(comparison, &self.values) {
                     watch.add(comparison, comparison.threshold.evaluate(&self.values), now);
