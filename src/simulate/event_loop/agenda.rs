@@ -4,7 +4,7 @@
 /// the sum of their powers. A change takes `log(devices)` steps. Sums are made anew each time, so
 /// their rounding errors do not pile up.
 pub struct Agenda {
-    /// The root is at 1, and the children of `i` are at `2 i` and `2 i + 1`. The leaves fill the
+    /// The root is at 1, nobody is at 0, and the children of `i` are at `2 i` and `2 i + 1`. The leaves fill the
     /// second half.
     tree: Vec<Entry>,
     at_start: Vec<Entry>,
@@ -28,11 +28,7 @@ impl Entry {
 
     #[inline(always)]
     fn join(self, other: Self) -> Self {
-        // The bits of times are in their order. Only a first step may end a rounding error before 0.
-        let rank = |entry: &Self| {
-            i128::from(entry.time.to_bits() as i64) << u64::BITS | entry.device as i128
-        };
-        let is_later = rank(&other) < rank(&self);
+        let is_later = other.time < self.time;
         Self {
             time: if other.time < self.time {
                 other.time
@@ -67,7 +63,6 @@ impl Agenda {
         self.tree.copy_from_slice(&self.at_start);
     }
 
-    /// Of devices that are due together, the one that is written first.
     #[inline(always)]
     pub fn all(&self) -> Entry {
         self.tree[1]
@@ -76,17 +71,16 @@ impl Agenda {
     #[inline(always)]
     pub fn all_but(&self, device: usize) -> Entry {
         let mut node = self.leaf(device);
-        let mut others = Entry::NOBODY;
-        while node > 1 {
-            others = others.join(self.tree[node ^ 1]);
+        let mut others = self.tree[node ^ 1];
+        while node > 3 {
             node /= 2;
+            others = others.join(self.tree[node ^ 1]);
         }
         others
     }
 
-    /// Returns the new entry of all devices.
     #[inline(always)]
-    pub fn set(&mut self, mut entry: Entry) -> Entry {
+    pub fn set(&mut self, mut entry: Entry) {
         let mut node = self.leaf(entry.device);
         while node > 1 {
             self.tree[node] = entry;
@@ -94,7 +88,6 @@ impl Agenda {
             node /= 2;
         }
         self.tree[1] = entry;
-        entry
     }
 
     #[inline(always)]

@@ -112,7 +112,6 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
 ) -> Ending {
     let mut storage = StorageState::new(motion, fields, devices.code.instant_share());
     let mut watch = Watch::idle(devices.code.tests_modes);
-    let mut first = devices.agenda.all();
 
     loop {
         let limit = if IS_PLAIN {
@@ -120,17 +119,8 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
         } else {
             devices.horizon.min(watch.time)
         };
-        let stop = if first.time < limit {
-            let (stop, next) = take_turn::<IS_PLAIN, _, _>(
-                devices,
-                first.device,
-                limit,
-                &watch,
-                &mut storage,
-                observer,
-            );
-            first = next;
-            stop
+        let stop = if devices.agenda.all().time < limit {
+            take_turns::<IS_PLAIN, _, _>(devices, limit, &watch, &mut storage, observer)
         } else if devices.running == 0 {
             Stop::Over
         } else {
@@ -141,7 +131,6 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
             Stop::Arrived => {}
             Stop::Alerted if !IS_PLAIN => {
                 watch = devices.settle(storage.snapshot(), &watch);
-                first = devices.agenda.all();
             }
             Stop::Alerted | Stop::Over => return storage.ending(),
         }
@@ -151,62 +140,64 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
     }
 }
 
-/// Runs the device that is due first, step after step, until another is due or the time reaches
-/// `limit`. Looking at the agenda after every step would make each step wait for the one before.
-/// Also returns the agenda's new first entry.
+/// Runs the device that is due first, step after step until another is due, and then that one, and
+/// so on until the time `limit`. Looking at the agenda after every step would make each step wait
+/// for the one before.
 #[inline(always)]
-fn take_turn<const IS_PLAIN: bool, M: Motion, D: Draws>(
+fn take_turns<const IS_PLAIN: bool, M: Motion, D: Draws>(
     devices: &mut Devices<D>,
-    device: usize,
     limit: f64,
     watch: &Watch,
     storage: &mut StorageState<M>,
     observer: &mut impl Observer,
-) -> (Stop, Entry) {
-    let others = devices.agenda.all_but(device);
-    let turn_end = if others.time < limit {
-        others.time
-    } else {
-        limit
-    };
-    let mut own = devices.states[device];
-    let mut power = devices.powers[device];
+) -> Stop {
+    let mut device = devices.agenda.all().device;
+    loop {
+        let others = devices.agenda.all_but(device);
+        let turn_end = if others.time < limit {
+            others.time
+        } else {
+            limit
+        };
+        let mut own = devices.states[device];
+        let mut power = devices.powers[device];
+        let must_settle = !IS_PLAIN && (watch.is_alert || own.is_waiting);
 
-    let must_settle = !IS_PLAIN && (watch.is_alert || own.is_waiting);
+        let stop = loop {
+            let stop = storage.advance_to::<IS_PLAIN>(
+                own.step_end,
+                others.power + power,
+                &watch.window,
+                &devices.powers,
+                observer,
+            );
+            if stop != Stop::Arrived {
+                break stop;
+            }
+            if must_settle {
+                break Stop::Alerted;
+            }
 
-    let stop = loop {
-        let stop = storage.advance_to::<IS_PLAIN>(
-            own.step_end,
-            others.power + power,
-            &watch.window,
-            &devices.powers,
-            observer,
-        );
-        if stop != Stop::Arrived {
-            break stop;
-        }
-        if must_settle {
-            break Stop::Alerted;
-        }
+            power = devices.start_next_step::<IS_PLAIN>(device, &mut own, || storage.instant());
+            if !IS_PLAIN && own.is_waiting {
+                break Stop::Alerted;
+            }
+            if own.step_end.value >= turn_end {
+                break Stop::Arrived;
+            }
+        };
 
-        power = devices.start_next_step::<IS_PLAIN>(device, &mut own, || storage.instant());
-        if !IS_PLAIN && own.is_waiting {
-            break Stop::Alerted;
-        }
-        if own.step_end.value >= turn_end {
-            break Stop::Arrived;
-        }
-    };
-
-    devices.states[device] = own;
-    (
-        stop,
+        devices.states[device] = own;
         devices.agenda.set(Entry {
             time: own.step_end.value,
             device,
             power,
-        }),
-    )
+        });
+        if stop != Stop::Arrived || others.time >= limit {
+            return stop;
+        }
+        device = others.device;
+    }
 }
 
 /// Moves on to `limit`, before which no device is due: the horizon, or a time that a step waits
