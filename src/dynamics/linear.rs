@@ -8,6 +8,8 @@ pub struct Linear {
     battery: Battery,
     /// Where a clamp holds the charge, or else infinite.
     top: f64,
+    /// The least charge above the upper limit.
+    past_high: f64,
 }
 
 impl Linear {
@@ -18,7 +20,22 @@ impl Linear {
         } else {
             f64::INFINITY
         };
-        Self { battery, top }
+        Self {
+            battery,
+            top,
+            past_high: battery.high.next_up(),
+        }
+    }
+
+    /// The power is after losses.
+    #[inline(always)]
+    fn move_on(&self, charge: &mut f64, power: f64, hours: f64) {
+        let unclamped = *charge + power * hours;
+        *charge = if unclamped < self.top {
+            unclamped
+        } else {
+            self.top
+        };
     }
 }
 
@@ -38,12 +55,7 @@ impl Motion for Linear {
     #[inline(always)]
     fn advance(&self, charge: &mut f64, power: f64, hours: f64) -> Option<Failure> {
         let power = self.battery.after_losses(power);
-        let unclamped = *charge + power * hours;
-        *charge = if unclamped < self.top {
-            unclamped
-        } else {
-            self.top
-        };
+        self.move_on(charge, power, hours);
         self.battery.failure(*charge, power)
     }
 
@@ -60,7 +72,9 @@ impl Motion for Linear {
         hours: f64,
         window: &Window,
     ) -> bool {
-        self.advance(charge, power, hours).is_none() && !window.is_near_an_edge(*charge)
+        self.move_on(charge, self.battery.after_losses(power), hours);
+        let [low, high] = window.clear_range([self.battery.low, self.past_high]);
+        low < *charge && *charge < high
     }
 
     fn rate(&self, charge: &f64, power: f64) -> f64 {

@@ -24,6 +24,16 @@ impl Window {
         guards_reserve: false,
     };
 
+    /// The part of a range that is not near an edge.
+    #[inline(always)]
+    pub(super) fn clear_range(&self, [low, high]: [f64; 2]) -> [f64; 2] {
+        let [own_low, own_high] = [self.low + self.margin, self.high - self.margin];
+        [
+            if own_low > low { own_low } else { low },
+            if own_high < high { own_high } else { high },
+        ]
+    }
+
     #[inline(always)]
     pub fn is_near_an_edge(&self, charge: f64) -> bool {
         charge <= self.low + self.margin || charge >= self.high - self.margin

@@ -1,13 +1,17 @@
 //! Which device is due next, and what the devices draw together.
 
-/// A tournament tree over the devices: each inner node holds the earlier turn of its children, and
-/// the sum of their powers. A change takes `log(devices)` steps. Sums are made anew each time, so
-/// their rounding errors do not pile up.
+/// Up to this many devices, going through them all is quicker than keeping a tree.
+const MAX_LISTED: usize = 8;
+
+/// Each device's entry, and for many devices a tournament tree over them. Powers are added up anew
+/// each time, so their rounding errors do not pile up.
 pub struct Agenda {
-    /// The root is at 1, nobody is at 0, and the children of `i` are at `2 i` and `2 i + 1`. The leaves fill the
-    /// second half.
+    /// Empty if there is a tree.
+    list: Vec<Entry>,
+    /// The root is at 1, and the children of `i` are at `2 i` and `2 i + 1`. The leaves fill the
+    /// second half, and each other node joins its children.
     tree: Vec<Entry>,
-    at_start: Vec<Entry>,
+    tree_at_start: Vec<Entry>,
 }
 
 /// Of some devices: the one that is due first, and the net power of all.
@@ -26,15 +30,19 @@ impl Entry {
         power: 0.0,
     };
 
+    fn at_start(device: usize) -> Self {
+        Self {
+            time: 0.0,
+            device,
+            power: 0.0,
+        }
+    }
+
     #[inline(always)]
     fn join(self, other: Self) -> Self {
         let is_later = other.time < self.time;
         Self {
-            time: if other.time < self.time {
-                other.time
-            } else {
-                self.time
-            },
+            time: if is_later { other.time } else { self.time },
             device: std::hint::select_unpredictable(is_later, other.device, self.device),
             power: self.power + other.power,
         }
@@ -44,43 +52,65 @@ impl Entry {
 impl Agenda {
     pub fn new(devices: usize) -> Self {
         let mut agenda = Self {
-            tree: vec![Entry::NOBODY; 2 * devices.next_power_of_two()],
-            at_start: Vec::new(),
+            list: Vec::new(),
+            tree: Vec::new(),
+            tree_at_start: Vec::new(),
         };
-        for device in 0..devices {
-            agenda.set(Entry {
-                time: 0.0,
-                device,
-                power: 0.0,
-            });
+        if devices <= MAX_LISTED {
+            agenda.list = vec![Entry::NOBODY; devices];
+            return agenda;
         }
-        agenda.at_start = agenda.tree.clone();
+
+        agenda.tree = vec![Entry::NOBODY; 2 * devices.next_power_of_two()];
+        (0..devices).for_each(|device| agenda.set(Entry::at_start(device)));
+        agenda.tree_at_start = agenda.tree.clone();
         agenda
     }
 
     /// Makes every device idle, and due at time 0.
     pub fn reset(&mut self) {
-        self.tree.copy_from_slice(&self.at_start);
+        for (device, entry) in self.list.iter_mut().enumerate() {
+            *entry = Entry::at_start(device);
+        }
+        self.tree.copy_from_slice(&self.tree_at_start);
     }
 
     #[inline(always)]
     pub fn all(&self) -> Entry {
-        self.tree[1]
+        match self.list.split_first() {
+            Some((first, rest)) => rest.iter().copied().fold(*first, Entry::join),
+            None => self.tree[1],
+        }
     }
 
+    /// Takes a device out, until it is [`set`](Self::set) again. Returns its power, and the entry
+    /// of all others.
     #[inline(always)]
-    pub fn all_but(&self, device: usize) -> Entry {
-        let mut node = self.leaf(device);
-        let mut others = self.tree[node ^ 1];
-        while node > 3 {
-            node /= 2;
-            others = others.join(self.tree[node ^ 1]);
+    pub fn take(&mut self, device: usize) -> (f64, Entry) {
+        if let Some(own) = self.list.get_mut(device) {
+            let power = own.power;
+            own.time = f64::INFINITY;
+            own.power = 0.0;
+            return (power, self.all());
         }
-        others
+
+        let mut node = self.leaf(device);
+        let power = self.tree[node].power;
+        let mut others = Entry::NOBODY;
+        while node > 1 {
+            others = others.join(self.tree[node ^ 1]);
+            node /= 2;
+        }
+        (power, others)
     }
 
     #[inline(always)]
     pub fn set(&mut self, mut entry: Entry) {
+        if let Some(own) = self.list.get_mut(entry.device) {
+            *own = entry;
+            return;
+        }
+
         let mut node = self.leaf(entry.device);
         while node > 1 {
             self.tree[node] = entry;

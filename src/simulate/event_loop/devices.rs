@@ -19,7 +19,7 @@ pub struct Devices<'a, D> {
     /// How many have not finished.
     pub running: usize,
     pub states: Vec<DeviceState>,
-    /// Each device's power in its current step.
+    /// Each device's power in its current step, unless the observer is a hot one.
     pub powers: Vec<f64>,
     modes: Vec<Option<usize>>,
     /// Each symbol's value.
@@ -130,7 +130,7 @@ impl<'a, D: Draws> Devices<'a, D> {
     }
 
     /// Runs a device on to its next step or to its end, and returns its power from now on. The
-    /// caller moves it in the agenda.
+    /// caller records that, and moves it in the agenda.
     #[inline(always)]
     pub fn start_next_step<const IS_PLAIN: bool>(
         &mut self,
@@ -151,7 +151,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             instruction = &code.instructions[own.next];
         }
 
-        let power = if let Instruction::Step {
+        if let Instruction::Step {
             duration,
             power,
             next,
@@ -165,9 +165,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             let (state, power) = self.start_wait_or_finish(device, *own);
             *own = state;
             power
-        };
-        self.powers[device] = power;
-        power
+        }
     }
 
     /// The device's new state and power.

@@ -120,7 +120,7 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
             devices.horizon.min(watch.time)
         };
         let stop = if devices.agenda.all().time < limit {
-            take_turns::<IS_PLAIN, _, _>(devices, limit, &watch, &mut storage, observer)
+            take_turns::<IS_PLAIN, _, _, _>(devices, limit, &watch, &mut storage, observer)
         } else if devices.running == 0 {
             Stop::Over
         } else {
@@ -144,23 +144,22 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
 /// so on until the time `limit`. Looking at the agenda after every step would make each step wait
 /// for the one before.
 #[inline(always)]
-fn take_turns<const IS_PLAIN: bool, M: Motion, D: Draws>(
+fn take_turns<const IS_PLAIN: bool, M: Motion, D: Draws, O: Observer>(
     devices: &mut Devices<D>,
     limit: f64,
     watch: &Watch,
     storage: &mut StorageState<M>,
-    observer: &mut impl Observer,
+    observer: &mut O,
 ) -> Stop {
     let mut device = devices.agenda.all().device;
     loop {
-        let others = devices.agenda.all_but(device);
+        let (mut power, others) = devices.agenda.take(device);
         let turn_end = if others.time < limit {
             others.time
         } else {
             limit
         };
         let mut own = devices.states[device];
-        let mut power = devices.powers[device];
         let must_settle = !IS_PLAIN && (watch.is_alert || own.is_waiting);
 
         let stop = loop {
@@ -179,6 +178,9 @@ fn take_turns<const IS_PLAIN: bool, M: Motion, D: Draws>(
             }
 
             power = devices.start_next_step::<IS_PLAIN>(device, &mut own, || storage.instant());
+            if !O::IS_HOT {
+                devices.powers[device] = power;
+            }
             if !IS_PLAIN && own.is_waiting {
                 break Stop::Alerted;
             }

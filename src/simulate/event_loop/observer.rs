@@ -5,7 +5,7 @@ use crate::model::ShownRange;
 
 /// Sees each stretch of a run, in order.
 pub trait Observer {
-    /// Whether it sees so many runs that a loop of its own for plain models pays.
+    /// It sees so many runs that it gets the quickest loop, and does without [`Stretch::powers`].
     const IS_HOT: bool = false;
 
     fn observe<M: Motion>(&mut self, stretch: &Stretch<M>);

@@ -79,7 +79,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
     ) -> Stop {
         // Steps that end together leave no stretch between them, and so no failure.
         let hours = end.minus(self.now);
-        let rounding = self.instant_share * end.value.abs();
+        let rounding = self.instant_share * self.now.value;
         if hours <= rounding {
             let is_near = !IS_PLAIN && window.is_near_an_edge(self.motion.charge(&self.state));
             return if is_near {
@@ -97,7 +97,8 @@ impl<'a, M: Motion> StorageState<'a, M> {
             greatest
         };
         let is_uneventful = if IS_PLAIN {
-            self.motion.advance(&mut self.state, power, hours).is_none()
+            self.motion
+                .advance_if_uneventful(&mut self.state, power, hours, &Window::OPEN)
         } else {
             power >= least
                 && self
@@ -129,7 +130,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
         self.failure = passage.failure;
         observer.observe(&self.stretch(passage.hours, power, powers));
 
-        let is_cut_short = hours - passage.hours > rounding;
+        let is_cut_short = hours - passage.hours > self.instant_share * end.value;
         if is_cut_short || self.failure.is_some() {
             self.now.add(passage.hours);
         } else {

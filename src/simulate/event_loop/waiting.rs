@@ -102,6 +102,7 @@ impl<D: Draws> Devices<'_, D> {
 
                 let power = self.start_next_step::<false>(device, &mut own, || *now);
                 self.states[device] = own;
+                self.powers[device] = power;
                 self.agenda.set(Entry {
                     time: own.step_end.value,
                     device,
