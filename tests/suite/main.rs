@@ -21,6 +21,7 @@ mod mutants;
 mod package;
 mod rare;
 mod reacting_language;
+mod reactive;
 mod reactive_files;
 mod reactive_studies;
 mod realyst;

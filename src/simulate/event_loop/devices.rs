@@ -268,9 +268,7 @@ impl<'a, D: Draws> Devices<'a, D> {
 
             let is_open = matches!(code.instructions[at], Instruction::Jump(_));
             if next <= at && self.stall_detector.count(is_open) {
-                // A step that has waited is the likely cause. Otherwise it is the loop itself.
-                let culprit = if own.is_waiting { own.next - 1 } else { at };
-                self.look_for_a_stall(culprit, now.time.value);
+                self.look_for_a_stall(own, at, now.time.value);
             }
             at = if self.has_fault() {
                 code.devices[device].finish
@@ -281,11 +279,13 @@ impl<'a, D: Draws> Devices<'a, D> {
     }
 
     #[cold]
-    fn look_for_a_stall(&mut self, culprit: usize, time: f64) {
-        let Some(stall) = self.stall_detector.look(time, self.horizon) else {
+    fn look_for_a_stall(&mut self, own: DeviceState, jump: usize, time: f64) {
+        let Some(stall) = self.stall_detector.look(time, self.horizon, own.is_waiting) else {
             return;
         };
 
+        // A step that has waited is the likely cause. Otherwise it is the loop itself.
+        let culprit = if own.is_waiting { own.next - 1 } else { jump };
         self.fault = Some(
             Diagnostic::error(stall.cause)
                 .at(self.code.spans[culprit])

@@ -4,6 +4,9 @@ use crate::digits::{grouped, short};
 
 /// The most steps that a run may have. A century of ten steps a second would take minutes.
 pub const MAX_STEPS_PER_RUN: f64 = 1e10;
+/// The most rounds of a loop whose steps wait for conditions. More are chattering, and would take
+/// many seconds for a single run.
+const MAX_WAITING_ROUNDS: f64 = 1e7;
 /// Rounds between two looks at the time, which take some hundredths of a second.
 const ROUNDS_PER_LOOK: u64 = 1 << 18;
 /// Counted loops end by themselves, so they may stay at one instant for this many looks.
@@ -38,8 +41,9 @@ impl StallDetector {
         self.rounds.is_multiple_of(ROUNDS_PER_LOOK)
     }
 
+    /// `has_waited` says that the latest round ended with a step that waits for a condition.
     #[cold]
-    pub fn look(&mut self, time: f64, horizon: f64) -> Option<Stall> {
+    pub fn look(&mut self, time: f64, horizon: f64, has_waited: bool) -> Option<Stall> {
         let hours = time - self.time_before;
         let open_rounds = self.open_rounds - self.open_rounds_before;
         self.time_before = time;
@@ -63,10 +67,15 @@ impl StallDetector {
         }
 
         let rounds_to_come = open_rounds as f64 * (horizon - time) / hours;
-        if horizon.is_finite() && is_mostly_open && rounds_to_come > MAX_STEPS_PER_RUN {
+        let most = if has_waited {
+            MAX_WAITING_ROUNDS
+        } else {
+            MAX_STEPS_PER_RUN
+        };
+        if horizon.is_finite() && is_mostly_open && rounds_to_come > most {
             return Some(Stall {
                 cause: format!(
-                    "by {} h the devices switch so fast that a run would have over {MAX_STEPS_PER_RUN:e} steps",
+                    "by {} h the devices switch so fast that a run would have over {most:e} steps",
                     short(time)
                 ),
                 remedy: "widen the gap between their thresholds, or replace the fastest cycle by one step of its mean power",
