@@ -63,6 +63,8 @@ pub struct RareEffort {
     pub relative_width: f64,
     /// Failures less likely than this need not be found.
     pub negligible: f64,
+    /// The share of the usual runs that each of the search's fits rests on.
+    pub search_share: f64,
     pub confidence: f64,
     pub seed: u64,
 }
@@ -109,6 +111,7 @@ impl RareEffort {
             most_runs,
             relative_width,
             negligible: 0.0,
+            search_share: 1.0,
             confidence: effort.confidence,
             seed: effort.seed,
         }
@@ -150,6 +153,7 @@ impl Simulator<'_> {
         let sampler = Sampler {
             simulator: self,
             groups: Groups::new(&self.workload.slots, cells),
+            batch_share: effort.search_share,
             progress,
         };
 
@@ -204,6 +208,7 @@ impl Simulator<'_> {
         let sampler = Sampler {
             simulator: self,
             groups: groups.clone(),
+            batch_share: 1.0,
             progress,
         };
         sampler.estimate(

@@ -22,6 +22,8 @@ const MIN_MAX_STRETCHES: f64 = 1e4;
 pub struct Sampler<'a> {
     pub simulator: &'a Simulator<'a>,
     pub groups: Groups,
+    /// The share of the usual runs that a batch has.
+    pub batch_share: f64,
     pub progress: &'a dyn Progress,
 }
 

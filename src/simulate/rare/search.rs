@@ -69,7 +69,8 @@ pub struct Search<'a> {
 impl Sampler<'_> {
     /// The runs that one fit rests on.
     pub fn batch(&self) -> u64 {
-        (STEPS_PER_BATCH / self.work_per_run()).clamp(MIN_BATCH, MAX_BATCH) as u64
+        let usual = (STEPS_PER_BATCH / self.work_per_run()).min(MAX_BATCH);
+        (self.batch_share * usual).max(MIN_BATCH) as u64
     }
 
     /// Whether the search can afford to try jumps in every slot, and each rare branch.

@@ -54,6 +54,9 @@ const RARE_RESOLUTION: f64 = 1.5;
 const CONFIRMING_RUNS_FACTOR: f64 = 4.0;
 /// A decision need not tell probabilities apart that are under this share of the risk.
 const NEGLIGIBLE_SHARE: f64 = 1e-4;
+/// A model that is not plain needs many searches for a proposal. A decision gives each this share
+/// of its usual runs, which the confirmation makes up for.
+const DECIDING_SEARCH_SHARE: f64 = 0.2;
 /// Bounds as wide as this share of the risk are preferred to importance sampling, as they are
 /// guaranteed. So far out, the risk falls steeply, and this costs little capacity.
 const RARE_BOUNDS_SLACK: f64 = 0.3;
@@ -279,6 +282,11 @@ impl RiskTest<'_> {
         let width = RARE_WIDTH / effort.sqrt();
         let effort = RareEffort {
             negligible: NEGLIGIBLE_SHARE * self.risk,
+            search_share: if simulator.is_plain() {
+                1.0
+            } else {
+                DECIDING_SEARCH_SHARE
+            },
             ..RareEffort::new(&confident(runs, seed), Some(runs), width)
         };
 
