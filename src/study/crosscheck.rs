@@ -18,7 +18,7 @@ use crate::stats::binomial::same_probability;
 
 /// The most that correct files are called wrong, over all comparisons together.
 pub const FALSE_ALARM_RATE: f64 = 1e-5;
-/// The probability and two of its parts for three files, and one each for modes and two kinds of bounds.
+/// The probability and two of its parts for three files, and one each for modes and two bounds.
 const MAX_COMPARISONS: f64 = 12.0;
 const SIGNIFICANCE: f64 = FALSE_ALARM_RATE / MAX_COMPARISONS;
 /// The direct simulator is this much faster at least, so its extra runs are nearly free.

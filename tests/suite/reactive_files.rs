@@ -223,3 +223,35 @@ fn an_open_loop_without_a_horizon_has_no_time_bound() {
     assert!(stdout.contains("cut off is at most 1:"), "{stdout}");
     assert!(stderr.contains("may outlast the time bound"), "{stderr}");
 }
+
+/// The charge leaves 50 Wh upward, and is back at 1.5 h. So the test falls at exactly 2 h.
+#[test]
+fn a_strict_wait_that_begins_at_its_threshold_ends_exactly_there() {
+    let text = "storage linear { capacity = 100; initial = 50 }
+        horizon 5
+        device a { feed 10 for 1; draw 20 for 1; idle for 3 }
+        device b { idle until charge < 50; idle for 0.5; if time > 2 { draw 1000 for 1 } }";
+    let answer = on(text, "crosscheck", &["--runs", "10", "--json"]).json();
+    for result in answer["results"].as_array().unwrap() {
+        assert_eq!(number(result, "probability"), 0.0, "{result}");
+    }
+}
+
+/// The charge counts as just under full, and the clamp holds it there. So the second wait lasts.
+#[test]
+fn a_side_is_kept_while_a_clamp_holds_the_charge() {
+    let text = "storage linear { capacity = 100; when_full = clamp }
+        horizon 5
+        profile { draw 10 until charge < 100; feed 10 until charge >= 100; draw 1000 for 1 }";
+    on(text, "crosscheck", &["--runs", "10"]).ok();
+}
+
+#[test]
+fn a_derivative_inside_another_is_refused() {
+    let text = "var x = 0; var y = 0;
+        property P = Pmax(<> x >= 1);
+        invariant(der(y) == 0 && der(x) == (der(y) == 1 ? 1 : 2)) stop";
+    let folder = Folder::with("nested.modest", text);
+    let outcome = folder.run(&["simulate", "nested.modest", "--runs", "10"]);
+    outcome.refused("a derivative cannot stand here");
+}

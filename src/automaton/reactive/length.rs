@@ -1,9 +1,9 @@
 //! A time bound for a reactive model.
 //!
 //! A run ends with its horizon, or with its devices. Either gives a bound, and the better is taken.
-//! Every drawn value is taken to lie in a central range of its distribution, and interval arithmetic
-//! then bounds the horizon, the counts and the computed durations. The chance that some draw leaves
-//! its range is added to the cut-off (the union bound).
+//! Every drawn value is taken to lie in a central range of its distribution, and interval
+//! arithmetic then bounds the horizon, the counts and the computed durations. The chance that some
+//! draw leaves its range is added to the cut-off (the union bound).
 //!
 //! A device is taken to run through every branch, and no condition to end a step early. That gives
 //! no bound if it has a `repeat forever`, a `goto` that leads back, or a step with no duration.

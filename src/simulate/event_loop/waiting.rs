@@ -42,10 +42,11 @@ impl Watch {
                 let sign = if relation.is_downward() { -1.0 } else { 1.0 };
                 let is_at_threshold = (now.charge - threshold).abs() <= now.tie;
 
-                // A charge that is at the threshold must leave it for good, or else come back to it.
+                // A charge that rests at the threshold must leave it. A moving one must return.
+                let is_resting = now.charge_side.is_eq() || self.resting_side.is_ne();
                 let level = match is_at_threshold {
                     false => threshold,
-                    true if relation.is_strict() => threshold + sign * 2.0 * now.tie,
+                    true if is_resting => threshold + sign * 2.0 * now.tie,
                     true => sign * (sign * threshold).max(sign * now.charge),
                 };
                 if relation.is_downward() {
