@@ -82,14 +82,18 @@ def simulator() -> None:
     print(f"memory for 1e9 runs: {megabytes('simulate', case('composed-len3-linear'), '--runs', '1e9'):.0f} MB")
 
 
-def lifetime() -> None:
-    """The general event loop, which `--lifetime` needs, beside C written for the one model."""
-    runs = 1_000_000
-    model = ROOT / "tests" / "released" / "outage.watt"
-    ours: list[Argument] = [wattle(), "simulate", model, "--lifetime", "--runs", runs, "--threads", 1, "--json"]
+def event_loop() -> None:
+    """The general event loop, which `--lifetime` and reacting models need, beside C written for the one model."""
+    beside_house("outage", ROOT / "tests" / "released" / "outage.watt", "--lifetime")
+    beside_house("house", CORPUS / "house-linear.watt")
+
+
+def beside_house(case: str, model: Path, *flags: str) -> None:
+    runs = 500_000
+    ours: list[Argument] = [wattle(), "simulate", model, *flags, "--runs", runs, "--threads", 1, "--json"]
 
     # The two take turns, so that a slow spell of the machine hits them alike.
-    rounds = [(run(compiled("house"), "outage", runs), run(*ours)) for _ in range(7)]
+    rounds = [(run(compiled("house"), case, runs), run(*ours)) for _ in range(7)]
     baseline = min(theirs.processor_seconds for theirs, _ in rounds)
     seconds = min(result.processor_seconds for _, result in rounds)
 
@@ -100,7 +104,8 @@ def lifetime() -> None:
     if abs(found - expected) > 5 * math.sqrt(2 * expected * (1 - expected) / runs):
         raise SystemExit(f"Wattle finds a probability of {found}, and house.c {expected}")
 
-    print(f"outage.watt --lifetime: {1e9 * seconds / runs:.0f} ns a run; house.c: {1e9 * baseline / runs:.0f} ns")
+    name = " ".join([model.name, *flags])
+    print(f"{name}: {1e9 * seconds / runs:.0f} ns a run; house.c: {1e9 * baseline / runs:.0f} ns")
     print(f"Wattle takes {seconds / baseline:.2f} times as long; the target is at most 1.5")
 
 
@@ -294,7 +299,7 @@ def limits() -> None:
 
 SECTIONS: list[Callable[[], None]] = [
     simulator,
-    lifetime,
+    event_loop,
     compiler,
     reference,
     features,
