@@ -7,17 +7,12 @@
 //! were made by scaling and squaring, so stiffness is cheap.
 
 use super::matrix::{Matrix, dot};
+use super::strides::{Stride, strides};
 use super::{Direction, Failure, Motion, Passage, Window};
 use crate::model::{Flow, Losses, Storage};
 
 /// Keeps an unbounded, unstable variable from turning the others into NaN.
 const LARGEST_VALUE: f64 = 1e100;
-/// Stands in for the norm of flows that do not depend on the state.
-const LEAST_NORM: f64 = 1e-30;
-/// Doubling this often spans any ratio of time scales that a model can have.
-const MAX_STRIDES: usize = 100;
-/// No longer stride is of use once the flows can grow by this much within one.
-const MAX_GROWTH: f64 = 1e40;
 /// Terms of the Taylor series of a move that is shorter than every stride.
 const TAYLOR_TERMS: u32 = 14;
 /// The shortest move, as a share of the stretch and of the time in it so far. It carries the last
@@ -51,15 +46,6 @@ struct Limits {
     variable: usize,
     low: f64,
     high: f64,
-}
-
-/// A move of a fixed length, prepared in advance.
-struct Stride {
-    hours: f64,
-    /// The integral of `exp(A t)`, so that the move adds `integral * x'`.
-    integral: Matrix,
-    /// Bounds every entry of `|exp(A t)|` throughout the move.
-    growth: Matrix,
 }
 
 /// How a stretch went.
@@ -342,39 +328,6 @@ fn time_to_use_up(margin: f64, away: f64, bend: f64, value: f64) -> f64 {
     } else {
         f64::INFINITY
     }
-}
-
-/// Scaling and squaring: the first stride is short enough for a series, and each next is two of
-/// the one before.
-fn strides(matrix: &Matrix) -> Vec<Stride> {
-    let hours = 0.5 / matrix.infinity_norm().max(LEAST_NORM);
-    let mut exponential = matrix.exponential(hours);
-    let mut strides = vec![Stride {
-        hours,
-        integral: matrix.exponential_integral(hours),
-        growth: matrix.map(f64::abs).exponential(hours),
-    }];
-
-    while strides.len() < MAX_STRIDES
-        && let Some(half) = strides.last()
-        && half
-            .growth
-            .entries()
-            .iter()
-            .all(|entry| *entry < MAX_GROWTH)
-    {
-        let second_integral = exponential.times(&half.integral);
-        let second_growth = exponential.map(f64::abs).times(&half.growth);
-        strides.push(Stride {
-            hours: 2.0 * half.hours,
-            integral: half
-                .integral
-                .combine(&second_integral, |first, second| first + second),
-            growth: half.growth.combine(&second_growth, f64::max),
-        });
-        exponential = exponential.times(&exponential);
-    }
-    strides
 }
 
 impl Motion for Affine {

@@ -7,6 +7,7 @@ mod battery;
 mod kibam;
 mod linear;
 mod matrix;
+mod strides;
 mod wells;
 mod window;
 
