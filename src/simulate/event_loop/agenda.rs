@@ -1,13 +1,15 @@
 //! Which device is due next, and what the devices draw together.
 
 /// Up to this many devices, going through them all is quicker than keeping a tree.
-const MAX_LISTED: usize = 8;
+const MAX_LISTED: usize = 6;
 
 /// Each device's entry, and for many devices a tournament tree over them. Powers are added up anew
 /// each time, so their rounding errors do not pile up.
 pub struct Agenda {
-    /// Empty if there is a tree.
-    list: Vec<Entry>,
+    /// How many devices are in the two lists, which is none if there is a tree.
+    listed: usize,
+    times: [f64; MAX_LISTED],
+    powers: [f64; MAX_LISTED],
     /// The root is at 1, and the children of `i` are at `2 i` and `2 i + 1`. The leaves fill the
     /// second half, and each other node joins its children.
     tree: Vec<Entry>,
@@ -52,12 +54,14 @@ impl Entry {
 impl Agenda {
     pub fn new(devices: usize) -> Self {
         let mut agenda = Self {
-            list: Vec::new(),
+            listed: 0,
+            times: [0.0; MAX_LISTED],
+            powers: [0.0; MAX_LISTED],
             tree: Vec::new(),
             tree_at_start: Vec::new(),
         };
         if devices <= MAX_LISTED {
-            agenda.list = vec![Entry::NOBODY; devices];
+            agenda.listed = devices;
             return agenda;
         }
 
@@ -69,28 +73,43 @@ impl Agenda {
 
     /// Makes every device idle, and due at time 0.
     pub fn reset(&mut self) {
-        for (device, entry) in self.list.iter_mut().enumerate() {
-            *entry = Entry::at_start(device);
-        }
+        self.times.fill(0.0);
+        self.powers.fill(0.0);
         self.tree.copy_from_slice(&self.tree_at_start);
     }
 
     #[inline(always)]
     pub fn all(&self) -> Entry {
-        match self.list.split_first() {
-            Some((first, rest)) => rest.iter().copied().fold(*first, Entry::join),
-            None => self.tree[1],
+        // A length that the compiler knows saves the loop, which costs as much as its body.
+        match self.listed {
+            0 => self.tree[1],
+            1 => self.join_listed::<1>(),
+            2 => self.join_listed::<2>(),
+            3 => self.join_listed::<3>(),
+            4 => self.join_listed::<4>(),
+            5 => self.join_listed::<5>(),
+            _ => self.join_listed::<MAX_LISTED>(),
         }
+    }
+
+    #[inline(always)]
+    fn join_listed<const COUNT: usize>(&self) -> Entry {
+        let entry = |device: usize| Entry {
+            time: self.times[device],
+            device,
+            power: self.powers[device],
+        };
+        (1..COUNT).fold(entry(0), |all, device| all.join(entry(device)))
     }
 
     /// Takes a device out, until it is [`set`](Self::set) again. Returns its power, and the entry
     /// of all others.
     #[inline(always)]
     pub fn take(&mut self, device: usize) -> (f64, Entry) {
-        if let Some(own) = self.list.get_mut(device) {
-            let power = own.power;
-            own.time = f64::INFINITY;
-            own.power = 0.0;
+        if device < self.listed.min(MAX_LISTED) {
+            let power = self.powers[device];
+            self.times[device] = f64::INFINITY;
+            self.powers[device] = 0.0;
             return (power, self.all());
         }
 
@@ -106,8 +125,9 @@ impl Agenda {
 
     #[inline(always)]
     pub fn set(&mut self, mut entry: Entry) {
-        if let Some(own) = self.list.get_mut(entry.device) {
-            *own = entry;
+        if entry.device < self.listed.min(MAX_LISTED) {
+            self.times[entry.device] = entry.time;
+            self.powers[entry.device] = entry.power;
             return;
         }
 

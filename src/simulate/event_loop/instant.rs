@@ -50,6 +50,7 @@ impl Instant {
         }
     }
 
+    #[inline]
     pub fn compare(&self, comparison: &Comparison, values: &[f64]) -> bool {
         let Comparison {
             subject,

@@ -115,6 +115,7 @@ impl<D: Draws> Devices<'_, D> {
         has_acted
     }
 
+    #[inline(always)]
     fn is_due(&self, device: usize, now: &Instant) -> bool {
         let left = self.states[device].step_end.minus(now.time);
         left <= self.code.instant_share() * now.time.value
