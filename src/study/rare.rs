@@ -95,15 +95,18 @@ impl RareAnswer {
     }
 
     fn replaced_by(mut self, bounds: &Solution) -> Self {
-        // Bounds do not tell the two failures apart, so the runs' proportion stays.
+        // The truth may lie anywhere between wide bounds, so take the higher of the two guesses.
         let simulation = &mut self.simulation;
-        if simulation.overcharged > 0.0 {
-            let share = simulation.overcharged / simulation.estimate.probability;
-            simulation.overcharged = share * bounds.probability;
-        }
-        simulation.depleted = bounds.probability - simulation.overcharged;
+        let of_runs = simulation.estimate.probability;
+        let probability = of_runs.min(bounds.high).max(bounds.probability);
 
-        simulation.estimate.probability = bounds.probability;
+        // Bounds do not tell the two failures apart, so the runs' proportion stays.
+        if simulation.overcharged > 0.0 {
+            simulation.overcharged *= probability / of_runs;
+        }
+        simulation.depleted = (probability - simulation.overcharged).max(0.0);
+
+        simulation.estimate.probability = probability;
         simulation.estimate.low = bounds.low;
         simulation.estimate.high = bounds.high;
         Self {
