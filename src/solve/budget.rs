@@ -41,7 +41,7 @@ impl<'a> Budget<'a> {
         }
     }
 
-    /// A fraction of a second, with the same result on any machine.
+    /// A fraction of a second. The work is counted, so the result does not depend on speed.
     pub fn quick(tolerance: f64) -> Self {
         Self::of_work(tolerance, QUICK_WORK)
     }

@@ -241,7 +241,7 @@ fn intervals_cover_a_heavy_tail_that_hides_behind_a_light_one() {
     let mut intervals = 0.0;
     let mut misses = 0.0;
     for (model, truth) in hidden_heavy_tails() {
-        for seed in 0..scaled(2, 40) {
+        for seed in 0..scaled(1, 40) {
             let answer = rare(&model, seed);
             let error = number(&answer, "probability") / truth - 1.0;
             assert!(
@@ -339,7 +339,7 @@ fn long_sums_are_sized_by_bounds() {
 
 #[test]
 fn a_long_sum_needs_few_runs() {
-    for count in [50, 99, 101] {
+    for count in scaled(vec![101], vec![50, 99, 101]) {
         let capacity = f64::from(count) + 7.5 * f64::from(count).sqrt();
         let model = format!(
             "storage linear {{ capacity = {capacity} }}\n\

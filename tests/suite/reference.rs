@@ -188,6 +188,7 @@ fn constants_and_properties_are_chosen_by_name() {
 #[test]
 #[cfg_attr(not(shared), ignore = "needs WATTLE_SHARED")]
 fn agrees_with_what_modes_recorded_for_the_unheated_tank() {
+    let runs: f64 = scaled(5e3, 2e4);
     let mut compared = 0;
     for (model, version) in [("1-3", 1), ("2", 2), ("1-3", 3)] {
         let model = shared(&format!(
@@ -216,14 +217,14 @@ fn agrees_with_what_modes_recorded_for_the_unheated_tank() {
                     "--property",
                     property,
                     "--runs",
-                    "20000",
+                    &runs.to_string(),
                     "--json",
                 ])
                 .json();
                 assert_sampled(
                     number(&answer, "probability"),
                     (ends[0] + ends[1]) / 2.0,
-                    2e4,
+                    runs,
                     ends[1] - ends[0],
                     &format!("{property}, {constants}"),
                 );
