@@ -55,10 +55,15 @@ impl Reader<'_> {
         let span = self.span_of(&node);
         let mut children = node.into_inner();
 
+        let first = self.operand(&mut children);
+        if children.peek().is_none() {
+            return Expression { span, ..first };
+        }
+
         // The grammar gives a flat list. Factors are gathered until a `+` or `-` ends their term.
         let mut terms = Vec::new();
         let mut sign = Operator::Add;
-        let mut factors = vec![(Operator::Multiply, self.operand(&mut children))];
+        let mut factors = vec![(Operator::Multiply, first)];
         while let Some(symbol) = children.next() {
             let operand = self.operand(&mut children);
             match symbol.as_rule() {
@@ -149,9 +154,10 @@ impl Reader<'_> {
         };
 
         // A name labels the expression that follows it.
-        let mut arguments = Vec::new();
+        let parts = list.into_inner();
+        let mut arguments = Vec::with_capacity(parts.len());
         let mut label = None;
-        for part in list.into_inner() {
+        for part in parts {
             match part.as_rule() {
                 Rule::name => label = Some(self.name(&part)),
                 _ => arguments.push((label.take(), self.expression(part))),
