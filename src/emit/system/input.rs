@@ -129,12 +129,13 @@ pub fn check_size(automaton: &Automaton, encoding: Encoding) -> Result<(), Diagn
         automaton.check_product_size()?;
     }
 
+    let locations = automaton.working_locations();
     let mut branches = 0.0;
     for component in &automaton.components {
         // The product repeats a device's steps for each combination of the others' levels.
         let copies = match automaton.components.len() {
             1 => 1.0,
-            _ => automaton.working_locations() / component.levels.len() as f64,
+            _ => locations / component.levels.len() as f64,
         };
 
         for (step, times) in component.program.steps.iter().zip(&component.weights) {
