@@ -4,6 +4,7 @@
 //! type, such as [`plain::PlainModel`]. May import the base.
 
 mod binding;
+pub mod calendar;
 mod condition;
 mod device;
 mod distribution;
@@ -18,6 +19,7 @@ mod unsupported;
 mod value;
 
 pub use binding::{Binding, Family, Source};
+pub use calendar::Calendar;
 pub use condition::{Comparison, Condition, Relation, Subject};
 pub use device::{Branch, Count, Device, Node, NodeId, Rounds, Step};
 pub use distribution::Distribution;
@@ -50,6 +52,8 @@ pub struct Model {
     pub horizon: Option<Horizon>,
     /// The horizon of each run, if it is random. It is not negative.
     pub drawn_horizon: Option<Stated<Formula>>,
+    /// The recorded series, if it has any.
+    pub calendar: Option<Calendar>,
 }
 
 /// How a model states its loads, in the paper's words.

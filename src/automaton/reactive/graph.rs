@@ -33,6 +33,8 @@ impl Reactive {
             storage: _,
             scheduling: _,
             horizon: _,
+            // The language makes none.
+            calendar: _,
         } = model;
 
         let mut stems = Stems::default();

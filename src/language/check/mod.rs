@@ -235,6 +235,7 @@ impl<'a> Parts<'a> {
                 hours: horizon.value.typical(),
             }),
             drawn_horizon: horizon.filter(|horizon| horizon.value.fixed().is_none()),
+            calendar: None,
         };
         model.storage.noise_limit = model.noise_limit();
         if let Some(drawn) = &mut model.drawn_storage {

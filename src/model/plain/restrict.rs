@@ -18,8 +18,12 @@ impl PlainModel {
             devices,
             horizon,
             drawn_horizon,
+            calendar,
         } = model;
 
+        if let Some(calendar) = calendar {
+            return refuse("a recorded series", calendar.series[0].span);
+        }
         if let Some(storage) = drawn_storage {
             return refuse("a random storage field", storage.span);
         }

@@ -142,6 +142,7 @@ impl Code {
             drawn_storage: _,
             horizon: _,
             drawn_horizon: _,
+            calendar: _,
             // Only the automaton tells a profile from a device.
             scheduling: _,
         } = model;
