@@ -146,3 +146,16 @@ impl Loader for Files {
         fs::canonicalize(name).map_or_else(|_| name.to_owned(), |path| path.display().to_string())
     }
 }
+
+/// Refuses a name that does not suit an SVG plot, or that the `other` output has too.
+pub fn check_plot_name(plot: &Path, other: Option<&Path>) -> Result<()> {
+    let ending = plot.extension();
+    if ending.is_some_and(|ending| !ending.eq_ignore_ascii_case("svg")) {
+        let better = plot.with_extension("svg");
+        bail!("the plot is an SVG file; name it like {}", better.display());
+    }
+    if is_standard_stream(plot) || Some(plot) == other {
+        bail!("the plot needs a file of its own; name one, like --plot risk.svg");
+    }
+    Ok(())
+}

@@ -13,6 +13,7 @@ mod import;
 mod init;
 mod reading;
 mod report;
+mod sensitivity;
 mod session;
 mod setup;
 mod simulate;
@@ -60,6 +61,7 @@ enum Command {
     Solve(solve::Arguments),
     Size(size::Arguments),
     Sweep(sweep::Arguments),
+    Sensitivity(sensitivity::Arguments),
     Report(report::Arguments),
     Import(import::Arguments),
     Fit(fit::Arguments),
@@ -119,6 +121,7 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
         Command::Solve(arguments) => solve::run(arguments, session),
         Command::Size(arguments) => size::run(arguments, session),
         Command::Sweep(arguments) => sweep::run(arguments, session),
+        Command::Sensitivity(arguments) => sensitivity::run(arguments, session),
         Command::Report(arguments) => report::run(arguments, session),
         Command::Import(arguments) => import::run(arguments, session),
         Command::Fit(arguments) => fit::run(arguments, session),

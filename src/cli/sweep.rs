@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use clap::ValueEnum;
 
 use super::console::{self, Bar};
-use super::files::is_standard_stream;
+use super::files::{check_plot_name, is_standard_stream};
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
 use crate::digits::supported;
@@ -28,9 +28,9 @@ pub struct Arguments {
     /// A parameter, a storage field or the horizon, with LOW..HIGH:COUNT (11 if left out) or A,B,C
     #[arg(long, value_name = "NAME=VALUES", required = true)]
     vary: Vec<String>,
-    /// The runs at each point
-    #[arg(long, value_name = "N", default_value = "1e5", value_parser = values::runs)]
-    runs: u64,
+    /// The runs at each point [default: 1e5, fewer for long models and large grids]
+    #[arg(long, value_name = "N", value_parser = values::runs)]
+    runs: Option<u64>,
     /// Every point has the same seed, so that curves are smooth
     #[arg(long, default_value_t = DEFAULT_SEED)]
     seed: u64,
@@ -87,27 +87,14 @@ impl Arguments {
         }
         Ok(format)
     }
-
-    fn check_plot_file(&self, plot: &Path) -> Result<()> {
-        if plot
-            .extension()
-            .is_some_and(|ending| !ending.eq_ignore_ascii_case("svg"))
-        {
-            let better = plot.with_extension("svg");
-            bail!("the plot is an SVG file; name it like {}", better.display());
-        }
-        if is_standard_stream(plot) || Some(plot) == self.output_file() {
-            bail!("the plot needs a file of its own; name one, like --plot risk.svg");
-        }
-        Ok(())
-    }
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?;
     let plan = model.plan_sweep(&SweepOptions {
         vary: arguments.vary.clone(),
-        runs: arguments.runs,
+        runs: arguments.runs.unwrap_or(SweepOptions::default().runs),
+        fit_runs: arguments.runs.is_none(),
         seed: arguments.seed,
     })?;
     session.show(&plan.messages);
@@ -118,7 +105,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let plot = arguments.plot.as_deref();
     if let Some(plot) = plot {
         plan.check_plottable()?;
-        arguments.check_plot_file(plot)?;
+        check_plot_name(plot, output)?;
     }
     for path in output.into_iter().chain(plot) {
         session.files.check_output(path)?;

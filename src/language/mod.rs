@@ -13,7 +13,7 @@ mod syntax;
 mod syntax_error;
 mod units;
 
-pub use check::{Measure, Override};
+pub use check::{Measure, Override, Setting};
 pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES};
 pub use units::{Dimension, Unit};
 

@@ -16,6 +16,7 @@ mod model;
 mod reading;
 mod report;
 mod sampling;
+mod sensitivity;
 mod simulate;
 mod size;
 mod solve;
@@ -35,8 +36,9 @@ pub use self::import::{Energies, ImportOptions, Imported, ReplayOptions, ReplayT
 pub use self::job::Answer;
 pub use self::model::{LoadOptions, Model};
 pub use self::reading::{DecimalMark, LoadUnit, ReadOptions};
-pub use self::report::{FailureByTime, Report, ReportOptions};
+pub use self::report::{FailureByTime, RecommendedCapacity, Report, ReportOptions};
 pub use self::sampling::Sampling;
+pub use self::sensitivity::{Sensitivity, SensitivityOptions};
 pub use self::simulate::{
     Lifetime, RareDetails, SimulateOptions, SimulationDetails, Trace, TraceOptions,
 };
@@ -61,4 +63,5 @@ pub use crate::sampling::Estimate;
 pub use crate::simulate::{Simulation, Spread};
 pub use crate::solve::Solution;
 pub use crate::study::crosscheck::{Comparison, ComparisonKind};
+pub use crate::study::sensitivity::{Effect, InputKind, Variant};
 pub use crate::study::size::{Evidence, Neighbour, Reading};

@@ -46,6 +46,8 @@ pub struct Report {
     pub path: Option<String>,
     /// How the probability grows over the mission.
     pub failure_by_time: Vec<FailureByTime>,
+    /// The capacities that the page recommends.
+    pub capacities: Vec<RecommendedCapacity>,
     /// The answer in words, as the page opens.
     #[serde(skip)]
     pub sentence: String,
@@ -64,6 +66,16 @@ pub struct FailureByTime {
     pub probability: f64,
 }
 
+/// A capacity that was shown to meet a risk. [`Model::size`] may find a slightly smaller one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RecommendedCapacity {
+    /// The probability of failure that is allowed.
+    pub risk: f64,
+    /// Before ageing. It is absent if none was found, or if almost any would do.
+    pub capacity_wh: Option<f64>,
+}
+
 impl Model {
     /// Makes one self-contained HTML page with the answer and its pictures.
     pub fn report(
@@ -77,6 +89,7 @@ impl Model {
                 family: &self.family,
                 name: self.title(),
                 texts: self.origin.files().collect(),
+                settings: &self.origin.settings,
                 command: self.report_command(options),
                 runs: options.runs,
                 seed: options.seed,
@@ -91,10 +104,15 @@ impl Model {
                 time_h,
                 probability,
             };
+            let capacities = page.sizes.iter().map(|size| RecommendedCapacity {
+                risk: size.risk,
+                capacity_wh: size.capacity_wh,
+            });
             Ok(Report {
                 simulation: page.simulation,
                 path: None,
                 failure_by_time: page.failure_curve.iter().map(point).collect(),
+                capacities: capacities.collect(),
                 sentence: page.sentence,
                 html,
             })

@@ -26,6 +26,9 @@ pub struct SweepOptions {
     pub vary: Vec<String>,
     /// The runs at each point. By default 100,000.
     pub runs: u64,
+    /// Make fewer runs, with a note, if those would take more than seconds. It applies only while
+    /// `runs` has its default. By default true.
+    pub fit_runs: bool,
     /// Every point has this seed, so that curves are smooth. By default 1.
     pub seed: u64,
 }
@@ -35,6 +38,7 @@ impl Default for SweepOptions {
         Self {
             vary: Vec::new(),
             runs: DEFAULT_RUNS,
+            fit_runs: true,
             seed: DEFAULT_SEED,
         }
     }
@@ -138,11 +142,23 @@ impl Model {
                 }
             }
 
+            let mut runs = options.runs;
+            if options.fit_runs && runs == DEFAULT_RUNS {
+                runs = sweep::affordable_runs(&self.family, &axes, runs);
+            }
+            if runs < options.runs {
+                let note = format!(
+                    "each point has {} runs, so that this grid takes only seconds",
+                    grouped(runs)
+                );
+                job.remark(&Diagnostic::note(note).help("ask for more with --runs"));
+            }
+
             let sources = job.sources.clone();
             Ok(SweepPlan {
                 model: self,
                 grid: Grid { axes, sources },
-                effort: Effort::of(options.runs, options.seed),
+                effort: Effort::of(runs, options.seed),
             })
         })
     }
@@ -218,14 +234,11 @@ impl Sweep {
 
     /// An SVG file, with a curve along the first axis for each combination of the others.
     pub fn plot(&self, options: &PlotOptions) -> Result<String, Error> {
-        let probabilities: Vec<f64> = self
-            .rows
-            .iter()
-            .map(|row| row.simulation.estimate.probability)
-            .collect();
+        let rows = self.rows.iter();
+        let estimates: Vec<_> = rows.map(|row| row.simulation.estimate).collect();
         sweep::plot(
             &self.grid.axes,
-            &probabilities,
+            &estimates,
             options.logarithmic,
             &self.title,
         )

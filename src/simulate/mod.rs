@@ -4,6 +4,7 @@
 //! [vector plan](vector) takes the model, blocks of runs go through vector registers instead.
 //! May import `dynamics`, `model` and the base.
 
+mod batches;
 mod cost;
 mod draws;
 mod event_loop;

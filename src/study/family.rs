@@ -40,6 +40,17 @@ impl Parameter {
             .map_or(Unit::BARE, |dimension| Unit::fitting(size, dimension))
     }
 
+    /// Gives it this value, in base units.
+    pub fn set_to(&self, value: f64) -> Override {
+        let dimension = self.dimension;
+        let setting = Override::to(&self.name, Measure { value, dimension }, self.span);
+        if self.is_field {
+            setting.of_storage()
+        } else {
+            setting
+        }
+    }
+
     /// The unit of values in JSON and CSV, which is empty for numbers and shares.
     pub fn base_unit(&self) -> &'static str {
         self.dimension.and_then(Dimension::base_unit).unwrap_or("")
@@ -110,7 +121,7 @@ impl Family {
     pub fn warnings(&self, parameter: &Parameter, value: f64) -> Vec<Diagnostic> {
         let checked = self
             .document
-            .check(&self.overrides_with([(parameter, value)]));
+            .check(&self.overrides_with([parameter.set_to(value)]));
         let Ok(checked) = checked else {
             return Vec::new();
         };
@@ -128,22 +139,8 @@ impl Family {
         warnings
     }
 
-    fn overrides_with<'a>(
-        &self,
-        values: impl IntoIterator<Item = (&'a Parameter, f64)>,
-    ) -> Vec<Override> {
-        let mut overrides = self.overrides.clone();
-        for (parameter, value) in values {
-            let dimension = parameter.dimension;
-            let measure = Measure { value, dimension };
-            let setting = Override::to(&parameter.name, measure, parameter.span);
-            overrides.push(if parameter.is_field {
-                setting.of_storage()
-            } else {
-                setting
-            });
-        }
-        overrides
+    fn overrides_with(&self, more: impl IntoIterator<Item = Override>) -> Vec<Override> {
+        self.overrides.iter().cloned().chain(more).collect()
     }
 
     /// The model with these values, in base units, or the first reason why there is none.
@@ -151,13 +148,19 @@ impl Family {
         &self,
         values: impl IntoIterator<Item = (&'a Parameter, f64)>,
     ) -> Result<Model, Diagnostic> {
+        let values = values.into_iter();
+        self.under(values.map(|(parameter, value)| parameter.set_to(value)))
+    }
+
+    /// The model under further overrides, or the first reason why there is none.
+    pub fn under(&self, more: impl IntoIterator<Item = Override>) -> Result<Model, Diagnostic> {
         let first_error = |problems: Vec<Diagnostic>| {
             problems
                 .into_iter()
                 .find(|problem| problem.severity == Severity::Error)
         };
         self.document
-            .check(&self.overrides_with(values))
+            .check(&self.overrides_with(more))
             .map(|checked| checked.model)
             .map_err(|problems| first_error(problems).expect("a failed check has an error"))
     }

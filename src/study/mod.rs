@@ -2,10 +2,12 @@
 //!
 //! May import every folder but `cli`, `library` and `measure`.
 
+pub mod allowance;
 pub mod crosscheck;
 pub mod family;
 pub mod rare;
 pub mod report;
+pub mod sensitivity;
 pub mod size;
 pub mod sweep;
 pub mod table;

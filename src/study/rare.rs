@@ -50,9 +50,19 @@ impl RareAnswer {
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
         let sampled = Self::unchecked(simulator, effort, &mut LastProposal::default(), progress)?;
-        let estimate = sampled.simulation.estimate;
-        if sampled.evidence == Evidence::Confidence && estimate.probability > 0.0 {
-            return Ok(sampled);
+        sampled.against_bounds(model, effort, progress)
+    }
+
+    /// The second half of [`Self::checked`].
+    pub fn against_bounds(
+        self,
+        model: &Model,
+        effort: &RareEffort,
+        progress: &dyn Progress,
+    ) -> Result<Self, Diagnostic> {
+        let estimate = self.simulation.estimate;
+        if self.evidence == Evidence::Confidence && estimate.probability > 0.0 {
+            return Ok(self);
         }
 
         let tolerance = TOLERANCE_SHARE * effort.relative_width * estimate.probability;
@@ -61,8 +71,8 @@ impl RareAnswer {
         Cancelled::check(progress)?;
 
         Ok(match solution {
-            Ok(bounds) if sampled.yields_to(&bounds) => sampled.replaced_by(&bounds),
-            _ => sampled,
+            Ok(bounds) if self.yields_to(&bounds) => self.replaced_by(&bounds),
+            _ => self,
         })
     }
 

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::allowance::Allowance;
 use super::chart::{Chart, Scale, Series};
 use super::family::{Family, Parameter};
 use crate::diagnostic::Diagnostic;
@@ -9,13 +10,18 @@ use crate::digits::grouped;
 use crate::language::Unit;
 use crate::model::Model;
 use crate::progress::{Cancelled, Progress};
-use crate::sampling::Effort;
+use crate::sampling::{Effort, Estimate};
 use crate::simulate::{Simulation, Simulator};
 
 /// Each point is checked and simulated, so even these take minutes.
 pub const MAX_POINTS: usize = 100_000;
 /// More curves than this cannot be told apart.
 const MAX_CURVES: usize = 12;
+/// Along a curve with more points, dots would merge into a thick line.
+const MAX_DOTS: usize = 80;
+/// The processor time for a whole grid, and the least runs at a point, where the runs are fitted.
+const SECONDS: f64 = 8.0;
+const MIN_RUNS: u64 = 20;
 /// Significant digits of a value in a message, and in a plot's legend.
 const MESSAGE_DIGITS: usize = 6;
 const LEGEND_DIGITS: usize = 4;
@@ -83,6 +89,31 @@ pub fn check_grid(axes: &[Axis]) -> Result<(), Diagnostic> {
         }
     }
     Ok(())
+}
+
+/// As many runs for each point as keep the grid to seconds, and at most `most`. The cost of a run
+/// is judged at the grid's first, middle and last point.
+pub fn affordable_runs(family: &Family, axes: &[Axis], most: u64) -> u64 {
+    let count: usize = axes.iter().map(|axis| axis.values.len()).product();
+
+    // The sweep itself reports a point that has no model.
+    let cost_at = |index: usize| {
+        let model = member(family, axes, &values_at(axes, index)).ok()?;
+        Some(Simulator::new(&model).ok()?.seconds_per_run(false))
+    };
+    let costs = [0, count / 2, count - 1].map(|index| cost_at(index).unwrap_or(0.0));
+    let mean_cost = costs.iter().sum::<f64>() / costs.len() as f64;
+
+    let seconds = SECONDS / count as f64;
+    if mean_cost * most as f64 <= seconds {
+        return most;
+    }
+    let allowance = Allowance {
+        seconds,
+        min_runs: MIN_RUNS.min(most) as f64,
+        max_runs: most as f64,
+    };
+    allowance.runs(mean_cost)
 }
 
 /// The first axis changes fastest. Every point has the same seed (common random numbers), so that
@@ -168,11 +199,11 @@ pub fn check_plottable(axes: &[Axis]) -> Result<(), Diagnostic> {
         .help(help))
 }
 
-/// An SVG file with a curve along the first axis for each combination of the others. There is a
-/// probability for each point, in the order of [`sweep`].
+/// An SVG file with a curve along the first axis for each combination of the others. There is an
+/// estimate for each point, in the order of [`sweep`].
 pub fn plot(
     axes: &[Axis],
-    probabilities: &[f64],
+    estimates: &[Estimate],
     logarithmic: bool,
     title: &str,
 ) -> Result<String, Diagnostic> {
@@ -181,28 +212,59 @@ pub fn plot(
     let unit = along.unit();
     let positions = || along.values.iter().map(|value| unit.count(*value));
 
-    let curve = |(index, probabilities): (usize, &[f64])| {
-        let label = describe(&axes[1..], &values_at(&axes[1..], index), LEGEND_DIGITS);
-        let mut points: Vec<[f64; 2]> = positions()
-            .zip(probabilities)
-            .map(|(position, probability)| [position, *probability])
-            .collect();
-        points.sort_by(|one, other| one[0].total_cmp(&other[0]));
-        Series::line(label, index, points)
-    };
-    let curves = probabilities
-        .chunks(along.values.len())
-        .enumerate()
-        .map(curve);
-
     let x = Scale::spanning(&unit.label(&along.parameter.name), positions());
-    let heights = probabilities.iter().copied();
+    let heights = estimates.iter().flat_map(|one| [one.probability, one.high]);
     let y = if logarithmic {
         Scale::logarithmic("probability of failure", heights)
     } else {
         Scale::covering("probability of failure", heights.chain([0.0]))
     };
-    Chart::new(x, y, curves.collect())
-        .to_file(title)
+    let [floor, _] = y.ends();
+
+    let mut series = Vec::new();
+    for (index, estimates) in estimates.chunks(along.values.len()).enumerate() {
+        let mut curve: Vec<_> = positions().zip(estimates).collect();
+        curve.sort_by(|one, other| one.0.total_cmp(&other.0));
+        let points: Vec<_> = curve.iter().map(|(x, one)| [*x, one.probability]).collect();
+        let intervals = curve
+            .iter()
+            .map(|(x, one)| [*x, one.low.max(floor), one.high]);
+
+        series.push(Series::whiskers(index, intervals));
+        if points.len() <= MAX_DOTS {
+            series.push(Series::dots(index, &points));
+        }
+        let label = describe(&axes[1..], &values_at(&axes[1..], index), LEGEND_DIGITS);
+        series.push(Series::line(label, index, points));
+    }
+
+    Chart::new(x, y, series)
+        .to_file(title, &notes(estimates, logarithmic))
         .map_err(|error| Diagnostic::error(format!("cannot write the plot: {error}")))
+}
+
+/// What the plot's marks mean, and what its axis hides.
+fn notes(estimates: &[Estimate], logarithmic: bool) -> Vec<String> {
+    let is_exact = estimates.iter().all(|one| one.low == one.high);
+    let mut notes = vec![if is_exact {
+        "Every point is exact.".to_owned()
+    } else {
+        "Upright strokes are 95 % intervals. Some may be smaller than their dots.".to_owned()
+    }];
+
+    let hidden = estimates
+        .iter()
+        .filter(|one| one.probability == 0.0)
+        .count();
+    if logarithmic && hidden > 0 {
+        let all = grouped(estimates.len());
+        let hidden = grouped(hidden);
+        notes.push(format!(
+            "No run failed at {hidden} of the {all} points, and a logarithmic axis cannot show 0."
+        ));
+        if !is_exact {
+            notes.push("They have only a stroke, up to the risk that they may have.".to_owned());
+        }
+    }
+    notes
 }

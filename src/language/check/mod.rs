@@ -12,6 +12,7 @@ mod quantity;
 mod ranges;
 mod reachability;
 mod redraws;
+mod scaling;
 mod scope;
 mod signature;
 mod step;
@@ -21,6 +22,7 @@ use std::cell::Cell;
 use std::collections::HashSet;
 
 pub use overrides::{Measure, Override};
+pub use scaling::Setting;
 
 use self::scope::Scope;
 use self::storage::{FIELDS, Fields, field_named};

@@ -3,8 +3,10 @@
 //! Positions are percentages of the plot, so that on a page it can stretch while its text keeps its
 //! size.
 
+mod picture;
 mod scale;
 
+pub use self::picture::{Key, Picture};
 pub use self::scale::Scale;
 
 use askama::Template;
@@ -13,12 +15,10 @@ use askama::Template;
 const COLOURS: usize = 6;
 const DASH_PATTERNS: usize = 3;
 
-/// The layout of `templates/plot.svg`, in pixels. A character's width is an estimate.
-const PLOT_WIDTH: usize = 670;
-const LEGEND_MARGIN: usize = 60;
-const LEGEND_CHAR_WIDTH: usize = 7;
-const TITLE_MARGIN: usize = 100;
-const TITLE_CHAR_WIDTH: usize = 9;
+/// The height of a chart in a file of its own, in pixels.
+const FILE_HEIGHT: usize = 300;
+/// No scale shows this point, so a line breaks there.
+const GAP: [f64; 2] = [f64::NAN; 2];
 
 /// A line, or the outline of a band.
 pub struct Series {
@@ -27,7 +27,7 @@ pub struct Series {
     /// Names its look in the style sheet.
     pub class: String,
     points: Vec<[f64; 2]>,
-    pub is_band: bool,
+    is_band: bool,
 }
 
 /// The inside of an `svg` element, for a page or a file to frame.
@@ -41,15 +41,6 @@ pub struct Chart {
     pub shares_x: bool,
 }
 
-/// A chart as a file of its own.
-#[derive(Template)]
-#[template(path = "plot.svg", escape = "html")]
-struct Plot<'a> {
-    chart: &'a Chart,
-    title: &'a str,
-    width: usize,
-}
-
 impl Series {
     /// The line with this index. Lines differ in their dashes as well as their colours.
     pub fn line(label: impl Into<String>, index: usize, points: Vec<[f64; 2]>) -> Self {
@@ -58,6 +49,20 @@ impl Series {
         let dashes = (index + index / COLOURS) % DASH_PATTERNS;
         let class = format!("line colour{colour} dashes{dashes}");
         Self::styled(label, &class, points)
+    }
+
+    /// A dot at each point, in the colour of the line with this index.
+    pub fn dots(index: usize, points: &[[f64; 2]]) -> Self {
+        let class = format!("line dots colour{}", index % COLOURS);
+        let apart = points.iter().flat_map(|point| [*point, GAP]);
+        Self::styled("", &class, apart.collect())
+    }
+
+    /// An upright stroke for each position with its lower and upper end, in the same colour.
+    pub fn whiskers(index: usize, intervals: impl Iterator<Item = [f64; 3]>) -> Self {
+        let class = format!("line whiskers colour{}", index % COLOURS);
+        let strokes = intervals.flat_map(|[x, low, high]| [[x, low], [x, high], GAP]);
+        Self::styled("", &class, strokes.collect())
     }
 
     /// A line with the given classes of the style sheet.
@@ -118,25 +123,28 @@ impl Chart {
         path
     }
 
-    /// The series that the legend lists.
-    pub fn labelled(&self) -> impl Iterator<Item = &Series> {
-        self.series.iter().filter(|series| !series.label.is_empty())
+    /// The legend.
+    pub fn keys(&self) -> Vec<Key> {
+        let key = |series: &Series| {
+            if series.is_band {
+                Key::area(&series.label, &series.class)
+            } else {
+                Key::line(&series.label, &series.class)
+            }
+        };
+        let labelled = self.series.iter().filter(|series| !series.label.is_empty());
+        labelled.map(key).collect()
     }
 
-    /// A file of its own, with a title and a legend.
-    pub fn to_file(&self, title: &str) -> askama::Result<String> {
-        let legend_width = self
-            .labelled()
-            .map(|series| LEGEND_MARGIN + LEGEND_CHAR_WIDTH * series.label.chars().count())
-            .max()
-            .unwrap_or(0);
-        let title_width = TITLE_MARGIN + TITLE_CHAR_WIDTH * title.chars().count();
-
-        let plot = Plot {
-            chart: self,
+    /// A file of its own, with a title, a legend and some lines of notes.
+    pub fn to_file(&self, title: &str, notes: &[String]) -> askama::Result<String> {
+        let picture = Picture {
             title,
-            width: (PLOT_WIDTH + legend_width).max(title_width),
+            body: self.render()?,
+            body_height: FILE_HEIGHT,
+            keys: &self.keys(),
+            notes,
         };
-        plot.render()
+        picture.render()
     }
 }

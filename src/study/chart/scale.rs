@@ -13,7 +13,7 @@ const LABEL_DIGITS: usize = 9;
 
 #[derive(Clone)]
 pub struct Scale {
-    pub(super) title: String,
+    pub title: String,
     spacing: Spacing,
     /// These two are coordinates: the values themselves, or else their logarithms.
     ends: [f64; 2],
@@ -70,6 +70,19 @@ impl Scale {
         Self::new(title, Spacing::Logarithmic, rounded_out(ends, step), step)
     }
 
+    /// Logarithmic over only the decades that the values need, with room for wide labels.
+    pub fn decades(title: &str, values: impl Iterator<Item = f64>) -> Self {
+        let exponents = values.map(f64::log10);
+        let ends = extent(exponents.flat_map(|power| [power.floor(), power.floor() + 1.0]));
+        let step = round_step(ends, MAX_INTERVALS).max(1.0);
+        Self::new(title, Spacing::Logarithmic, ends, step)
+    }
+
+    /// From 0 to `end`, with a tick at each multiple of `step`.
+    pub fn stepped(title: &str, end: f64, step: f64) -> Self {
+        Self::new(title, Spacing::Linear, [0.0, end], step)
+    }
+
     /// Has a tick at each multiple of `step`.
     fn new(title: &str, spacing: Spacing, [low, high]: [f64; 2], step: f64) -> Self {
         let first = (low / step - ROUND_OFF).ceil() as i64;
@@ -89,7 +102,7 @@ impl Scale {
     }
 
     /// Where a value lies, from 0 at the low end to 100 at the high one.
-    pub(super) fn position(&self, value: f64) -> f64 {
+    pub fn position(&self, value: f64) -> f64 {
         self.percent(self.spacing.coordinate(value))
     }
 
@@ -99,7 +112,7 @@ impl Scale {
     }
 
     /// Each tick's position and text. `downward` is for the y axis, which SVG counts from the top.
-    pub(super) fn labels(&self, downward: bool) -> Vec<(String, String)> {
+    pub fn labels(&self, downward: bool) -> Vec<(String, String)> {
         let label = |&tick: &f64| {
             let percent = self.percent(tick);
             let position = if downward { 100.0 - percent } else { percent };

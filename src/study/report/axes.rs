@@ -4,6 +4,13 @@ use crate::language::{Dimension, Unit};
 use crate::simulate::Ending;
 use crate::study::chart::{Scale, Series};
 
+/// A time axis that is longer than this counts in days.
+const LONGEST_IN_HOURS: f64 = 48.0;
+/// From here on its ticks are so many hours apart, while that gives few enough intervals.
+const SHORTEST_BY_THE_CLOCK: f64 = 12.0;
+const ROUND_HOURS: [f64; 7] = [3.0, 6.0, 12.0, 24.0, 48.0, 120.0, 168.0];
+const MAX_INTERVALS: f64 = 6.0;
+
 /// A scale, and the unit in which it counts.
 pub struct Axis {
     pub unit: Unit,
@@ -26,8 +33,26 @@ pub fn limits_of(ending: &Ending) -> [f64; 2] {
 impl Axis {
     /// From 0 to `end` hours.
     pub fn time(end: f64) -> Self {
-        let unit = Unit::fitting(end, Dimension::TIME);
-        let scale = Scale::spanning(&unit.label("time"), [0.0, unit.count(end)].into_iter());
+        Self::time_called("time", end)
+    }
+
+    /// The same under another title. Its ticks fall on whole days, or on even parts of a day.
+    pub fn time_called(quantity: &str, end: f64) -> Self {
+        let unit = if end > LONGEST_IN_HOURS {
+            Unit::exactly("d").expect("a day is a unit")
+        } else {
+            Unit::fitting(end, Dimension::TIME)
+        };
+
+        let title = unit.label(quantity);
+        let suits = |step: &f64| end <= step * MAX_INTERVALS && unit.count(*step) >= 1.0;
+        let step = ROUND_HOURS.into_iter().find(suits);
+        let scale = match step {
+            Some(step) if end > SHORTEST_BY_THE_CLOCK => {
+                Scale::stepped(&title, unit.count(end), unit.count(step))
+            }
+            _ => Scale::spanning(&title, [0.0, unit.count(end)].into_iter()),
+        };
         Self { unit, scale }
     }
 }

@@ -1,12 +1,12 @@
 //! The chart of the probability of failure against the capacity.
 
-use super::runs::Allowance;
 use crate::diagnostic::Diagnostic;
 use crate::digits::grouped;
 use crate::language::{Dimension, Unit};
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::Effort;
 use crate::simulate::Simulator;
+use crate::study::allowance::Allowance;
 use crate::study::chart::{Chart, Scale, Series};
 use crate::study::family::{Family, has_random_capacity};
 

@@ -63,11 +63,18 @@ impl FailingRun {
         let limits = limits_of(&run.ending);
         let axes = ChargeAxes::new(limits, limits[1], run.ending.time);
 
+        // One unit for all panels, so that they can be compared at a glance.
+        let powers: Vec<_> = (0..groups.len())
+            .map(|index| replay.powers(index))
+            .collect();
+        let magnitudes = powers.iter().flatten().map(|[_, watts]| watts.abs());
+        let unit = Unit::fitting(magnitudes.fold(0.0, f64::max), Dimension::POWER);
+
         // Only the lowest panel labels the time axis.
         let mut panels = Vec::new();
         for (index, group) in groups.iter().enumerate() {
             let name = panel_name(model, group);
-            let mut panel = power_panel(&name, &replay.powers(index), &axes.time);
+            let mut panel = power_panel(&name, &powers[index], unit, &axes.time);
             panel.shares_x = index + 1 < groups.len();
             panels.push(panel);
         }
@@ -180,7 +187,7 @@ fn panel_name(model: &Model, group: &Group) -> String {
 }
 
 /// `powers` are pairs of hours and watts into the storage.
-fn power_panel(name: &str, powers: &[[f64; 2]], time: &Axis) -> Chart {
+fn power_panel(name: &str, powers: &[[f64; 2]], unit: Unit, time: &Axis) -> Chart {
     // A device that never feeds is shown with its draw upward.
     let draws = powers.iter().any(|&[_, watts]| watts < 0.0);
     let feeds = powers.iter().any(|&[_, watts]| watts > 0.0);
@@ -196,8 +203,6 @@ fn power_panel(name: &str, powers: &[[f64; 2]], time: &Axis) -> Chart {
         (true, true) => "feeds, or below 0 draws",
     };
 
-    let magnitudes = powers.iter().map(|[_, watts]| watts.abs());
-    let unit = Unit::fitting(magnitudes.fold(0.0, f64::max), Dimension::POWER);
     let points: Vec<[f64; 2]> = powers
         .iter()
         .map(|&[hours, watts]| [time.unit.count(hours), sign * unit.count(watts)])

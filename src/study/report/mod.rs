@@ -6,6 +6,8 @@ mod devices;
 mod failing_run;
 mod over_time;
 mod runs;
+mod sizes;
+mod tornado;
 mod wording;
 
 use askama::Template;
@@ -14,8 +16,10 @@ use self::capacity::RiskByCapacity;
 use self::devices::{Direction, Share};
 use self::failing_run::FailingRun;
 use self::runs::{Answer, DetailedRuns};
+use self::sizes::Size;
 use super::chart::Chart;
 use super::family::Family;
+use super::sensitivity::Tornado;
 use crate::automaton::Automaton;
 use crate::diagnostic::Diagnostic;
 use crate::digits::grouped;
@@ -36,6 +40,8 @@ pub struct Request<'a> {
     pub name: &'a str,
     /// The name and text of the model and of each file that it includes.
     pub texts: Vec<(&'a str, &'a str)>,
+    /// Each as `NAME=VALUE`.
+    pub settings: &'a [String],
     /// Makes the same page again.
     pub command: String,
     pub runs: Option<u64>,
@@ -54,13 +60,17 @@ pub struct Report<'a> {
     /// The answer in words.
     pub sentence: String,
     evidence: String,
+    pub sizes: Vec<Size>,
+    /// Or else why there is none.
+    tornado: Result<Tornado, &'static str>,
     fan: Chart,
     fan_runs: String,
     failure_by_time: Option<Chart>,
     failures: String,
     risk: RiskByCapacity,
     failing_run: Option<FailingRun>,
-    /// A table for the energy drawn and one for the energy fed, each with that word.
+    /// A table for the energy drawn and one for the energy fed, each with that word. A lone
+    /// row would only say 100 %, so its table is left out.
     shares: Vec<(&'static str, Vec<Share>)>,
     locations: String,
     /// Its drawing in SVG, unless that is too large.
@@ -93,6 +103,8 @@ impl<'a> Report<'a> {
         let answer = Answer::new(model, &simulator, request.runs, seed, progress)?;
         let runs = DetailedRuns::new(model, &simulator, &answer, seed, progress)?;
         let risk = RiskByCapacity::new(family, &simulator, seed, progress)?;
+        let sizes = sizes::sizes(family, &simulator, seed, progress)?;
+        let tornado = tornado::tornado(request, &simulator)?;
         let automaton = Automaton::new(model, None)?;
 
         // The pictures of the failing runs, if there are any.
@@ -107,7 +119,7 @@ impl<'a> Report<'a> {
         let shares = [Direction::Drawn, Direction::Fed]
             .into_iter()
             .map(|direction| (direction.word(), devices::shares(model, direction, &runs)))
-            .filter(|(_, rows)| !rows.is_empty())
+            .filter(|(_, rows)| rows.len() > 1)
             .collect();
 
         let options = Options {
@@ -122,8 +134,10 @@ impl<'a> Report<'a> {
             request,
             simulation: answer.simulation,
             failure_curve,
-            sentence: wording::sentence(family, &answer.simulation),
+            sentence: wording::sentence(family, request.settings, &answer.simulation),
             evidence: wording::evidence(&answer),
+            sizes,
+            tornado,
             fan: over_time::fan_chart(model, &runs),
             fan_runs: grouped(runs.all.len()),
             failure_by_time,

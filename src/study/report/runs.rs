@@ -1,11 +1,11 @@
 //! The runs behind the page: many for its answer, and fewer, in detail, for its pictures.
 
 use crate::diagnostic::Diagnostic;
-use crate::digits::rounded;
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::sampling::Effort;
 use crate::simulate::{RareEffort, Simulation, Simulator, Summary};
+use crate::study::allowance::Allowance;
 use crate::study::rare::{Evidence, RareAnswer};
 
 /// The answer matters most, and gets the most time.
@@ -44,13 +44,6 @@ const FAN_INTERVALS: u32 = 144;
 /// Enough for a smooth curve of failure by time.
 const WANTED_FAILURES: f64 = 4000.0;
 
-/// The processor time for one part of the page, and the limits on its runs.
-pub struct Allowance {
-    pub seconds: f64,
-    pub min_runs: f64,
-    pub max_runs: f64,
-}
-
 /// The probability of failure that the page states.
 pub struct Answer {
     pub simulation: Simulation,
@@ -67,14 +60,6 @@ pub struct DetailedRuns {
     pub all: Vec<Summary>,
     /// Runs that fail, in the order of their times of failure.
     pub failures: Vec<Summary>,
-}
-
-impl Allowance {
-    /// As many runs as fit, as a round number.
-    pub fn runs(&self, seconds_per_run: f64) -> u64 {
-        let runs = (self.seconds / seconds_per_run).clamp(self.min_runs, self.max_runs);
-        rounded(runs, 1) as u64
-    }
 }
 
 impl Answer {

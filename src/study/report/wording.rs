@@ -5,6 +5,9 @@ use std::borrow::Borrow;
 use super::runs::Answer;
 use crate::digits::{exact, grouped, rounded, supported};
 use crate::dynamics::Failure;
+use crate::language::Unit;
+use crate::model::Model;
+use crate::sampling::Estimate;
 use crate::simulate::Simulation;
 use crate::study::family::{Family, has_random_capacity};
 use crate::study::rare::Evidence;
@@ -15,32 +18,70 @@ const NEARLY_CERTAIN: f64 = 0.995;
 const COMMON: f64 = 0.1;
 /// Below this, the number in "1 in ..." is too long to write out, and gets an exponent.
 const REMOTE: f64 = 1e-12;
+/// Significant digits of a probability that has no interval.
+const EXACT_DIGITS: usize = 4;
 
-/// The page's headline.
-pub fn sentence(family: &Family, simulation: &Simulation) -> String {
+/// The page's headline. `settings` are those of `--set`.
+pub fn sentence(family: &Family, settings: &[String], simulation: &Simulation) -> String {
     let estimate = &simulation.estimate;
     let capacity = family.show_capacity(family.rated_capacity());
-    let battery = if has_random_capacity(&family.model) {
-        format!("This battery of typically {capacity}")
-    } else {
-        format!("This {capacity} battery")
+    let opening = match settings {
+        [] => "This".to_owned(),
+        _ => format!("With {}, this", listed(settings, "and")),
     };
+    let battery = if has_random_capacity(&family.model) {
+        format!("{opening} battery of typically {capacity}")
+    } else {
+        format!("{opening} {capacity} battery")
+    };
+    let when = mission(&family.model);
 
-    let verbs: Vec<_> = parts(simulation)
-        .map(|(failure, _)| verb(failure))
-        .collect();
-    if verbs.is_empty() {
+    let is_exact = estimate.low == estimate.high;
+    let Some(how) = ways(simulation) else {
         let runs = grouped(estimate.runs);
-        return format!("{battery} failed in none of {runs} runs.");
+        return if is_exact {
+            format!("{battery} does not fail {when}.")
+        } else {
+            format!("{battery} failed in none of {runs} runs {when}.")
+        };
+    };
+    if estimate.low == 1.0 {
+        return format!("{battery} always {how} {when}.");
     }
 
-    let how = listed(&verbs, "or");
-    let [probability, ..] = supported(estimate.probability, estimate.low, estimate.high);
-    let claim = format!("{battery} {how} with probability {probability}");
+    let probability = digits(estimate.probability, estimate);
+    let claim = format!("{battery} {how} {when} with probability {probability}");
     match odds(estimate.probability) {
         Some(odds) => format!("{claim}, about {odds}."),
         None => format!("{claim}."),
     }
+}
+
+/// The time in which a failure counts.
+fn mission(model: &Model) -> String {
+    let length = || Unit::show_time(model.end());
+    match (&model.horizon, &model.drawn_horizon) {
+        (None, _) => "before its loads are done".to_owned(),
+        (Some(_), None) => format!("within {}", length()),
+        (Some(_), Some(_)) => format!("within a mission of typically {}", length()),
+    }
+}
+
+/// A part of an estimate, with the digits that its interval supports.
+fn digits(part: f64, estimate: &Estimate) -> String {
+    if estimate.low == estimate.high {
+        return exact(rounded(part, EXACT_DIGITS));
+    }
+    let [text, ..] = supported(part, estimate.low, estimate.high);
+    text
+}
+
+/// Like "runs empty or is overloaded". `None` if no run failed.
+pub fn ways(simulation: &Simulation) -> Option<String> {
+    let verbs: Vec<_> = parts(simulation)
+        .map(|(failure, _)| verb(failure))
+        .collect();
+    (!verbs.is_empty()).then(|| listed(&verbs, "or"))
 }
 
 /// What a battery does when it fails in this way.
@@ -94,12 +135,17 @@ fn odds(probability: f64) -> Option<String> {
 pub fn evidence(answer: &Answer) -> String {
     let simulation = &answer.simulation;
     let estimate = &simulation.estimate;
-    let digits = |value: f64| supported(value, estimate.low, estimate.high);
 
-    let [_, low, high] = digits(estimate.probability);
+    let [_, low, high] = supported(estimate.probability, estimate.low, estimate.high);
     let runs = grouped(estimate.runs);
     let sampled = format!("The 95 % interval is {low} to {high}, from {runs} runs");
     let interval = match answer.evidence {
+        _ if estimate.low == estimate.high && estimate.runs == 1 => {
+            "Nothing in the model is random, so one run settles it.".to_owned()
+        }
+        _ if estimate.low == estimate.high => {
+            format!("This is exact for the record: each of its {runs} starts was followed.")
+        }
         Evidence::Bounds => format!("Its guaranteed bounds are {low} to {high}."),
         Evidence::Confidence => format!("{sampled} of the simulator."),
         Evidence::Asymptotic => format!("{sampled} of importance sampling, so it is asymptotic."),
@@ -107,7 +153,7 @@ pub fn evidence(answer: &Answer) -> String {
 
     let phrase = |(index, (failure, part)): (usize, (Failure, f64))| {
         let has = if index == 0 { " has" } else { "" };
-        format!("{}{has} {}", noun(failure), digits(part)[0])
+        format!("{}{has} {}", noun(failure), digits(part, estimate))
     };
     let phrases: Vec<String> = parts(simulation).enumerate().map(phrase).collect();
     if phrases.len() < 2 {

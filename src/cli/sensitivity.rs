@@ -1,0 +1,119 @@
+//! `wattle sensitivity`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::console::{self, Bar};
+use super::files::check_plot_name;
+use super::session::{ModelArguments, Session};
+use super::{Verdict, values};
+use crate::digits::{grouped, short, supported};
+use crate::library::{Effect, Evidence, Sensitivity, SensitivityOptions, Variant};
+use crate::sampling::DEFAULT_SEED;
+
+/// Rank the inputs by how much they move the probability of failure
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  wattle sensitivity outage.watt --step 20% --plot tornado.svg")]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// Move each input down and up by this share
+    #[arg(long, value_name = "SHARE", default_value = "10%", value_parser = values::fraction)]
+    step: f64,
+    /// The runs for each move [default: 1e6, fewer for long models]
+    #[arg(long, value_name = "N", value_parser = values::runs)]
+    runs: Option<u64>,
+    /// Every move has the same seed, so that noise cancels in their differences
+    #[arg(long, default_value_t = DEFAULT_SEED)]
+    seed: u64,
+    /// Draw a tornado chart
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+}
+
+pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
+    let model = session.load(&arguments.model)?;
+
+    // A mistake in the output should not cost the work.
+    if let Some(plot) = &arguments.plot {
+        check_plot_name(plot, None)?;
+        session.files.check_output(plot)?;
+    }
+
+    let options = SensitivityOptions {
+        step: arguments.step,
+        runs: arguments.runs,
+        seed: arguments.seed,
+    };
+    let found = Bar::during(|bar| model.sensitivity(&options, bar))?;
+    if let Some(plot) = &arguments.plot {
+        session.files.write(plot, &found.plot()?)?;
+    }
+    session.conclude(&found, || as_text(&found))?;
+    Ok(Verdict::Passed)
+}
+
+fn as_text(found: &Sensitivity) -> String {
+    let estimate = &found.estimate;
+    let [own, low, high] = shown(estimate.probability, estimate.low, estimate.high);
+    let runs = grouped(estimate.runs);
+    let is_exact = estimate.low == estimate.high;
+    let basis = match found.evidence {
+        _ if is_exact => "exact".to_owned(),
+        Evidence::Bounds => format!("{low} to {high}, guaranteed"),
+        Evidence::Confidence => format!("{low} to {high}, from {runs} runs"),
+        Evidence::Asymptotic => format!("{low} to {high}, by importance sampling"),
+    };
+
+    let step = short(100.0 * found.step);
+    let headings = [
+        "input".to_owned(),
+        format!("-{step} %"),
+        format!("+{step} %"),
+    ];
+    let mut lines = vec![headings.to_vec()];
+    lines.extend(found.effects.iter().map(|effect| line(effect, is_exact)));
+
+    let table = console::table(&lines);
+    format!("probability of failure  {own} ({basis})\n\n{table}")
+}
+
+fn line(effect: &Effect, is_exact: bool) -> Vec<String> {
+    let cell = |probability: f64, variant: &Variant| {
+        let [probability, _, high] = shown(probability, variant.low, variant.high);
+        if probability == "0" && variant.high > 0.0 {
+            format!("< {high}")
+        } else {
+            probability
+        }
+    };
+
+    let mut marks = Vec::new();
+    if effect.within_noise {
+        marks.push(if is_exact {
+            "no effect"
+        } else {
+            "within the noise"
+        });
+    }
+    if effect.lowered.note.is_some() || effect.raised.note.is_some() {
+        marks.push("step adjusted");
+    }
+
+    vec![
+        effect.name.clone(),
+        cell(effect.minus, &effect.lowered),
+        cell(effect.plus, &effect.raised),
+        marks.join(", "),
+    ]
+}
+
+/// A probability and its interval, with the digits that are worth showing.
+fn shown(probability: f64, low: f64, high: f64) -> [String; 3] {
+    if low == high {
+        [probability; 3].map(short)
+    } else {
+        supported(probability, low, high)
+    }
+}

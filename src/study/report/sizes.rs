@@ -1,0 +1,211 @@
+//! The capacities that the page recommends.
+//!
+//! Each is the least of three significant digits at which the upper end of the 95 % interval meets
+//! the risk, found by bisection on common random numbers. So it errs on the large side, the more so
+//! the fewer runs a model affords. `size` spends more for a closer answer.
+
+use super::wording;
+use crate::diagnostic::Diagnostic;
+use crate::digits::{round_up, rounded, short};
+use crate::progress::{Cancelled, Progress};
+use crate::sampling::Effort;
+use crate::simulate::{Simulation, Simulator};
+use crate::study::allowance::Allowance;
+use crate::study::family::Family;
+
+const RISKS: [f64; 3] = [0.1, 0.01, 0.001];
+const DIGITS: usize = 3;
+/// The processor time for all runs at one capacity. Most capacities are decided by a part of them.
+const SECONDS: f64 = 0.15;
+/// It takes so many expected failures to show a risk at all, and more than so many add little.
+const MIN_FAILURES: f64 = 4.0;
+const MAX_FAILURES: f64 = 5000.0;
+const MAX_RUNS: f64 = 1e6;
+/// A risk is left out if even the fewest runs that could show it take more processor time.
+const MAX_SECONDS: f64 = 1.2;
+/// The runs at a capacity are looked at after one part in this many, in turn.
+const EARLY_LOOKS: [u64; 2] = [32, 6];
+/// The multiples of the starting capacity, or their inverses, that may bracket the answer.
+const STRIDES: [f64; 8] = [1.1, 1.3, 2.0, 4.0, 8.0, 32.0, 128.0, 1000.0];
+
+/// A row of the page's table.
+pub struct Size {
+    pub risk: f64,
+    /// `None` if there is nothing to recommend.
+    pub capacity_wh: Option<f64>,
+    pub capacity: String,
+    /// How it compares with the model's battery, or why there is none.
+    pub remark: String,
+}
+
+struct Search<'a> {
+    family: &'a Family,
+    risk: f64,
+    effort: Effort,
+    progress: &'a dyn Progress,
+}
+
+enum Found {
+    Capacity(f64),
+    /// Even this, the smallest that was tried, meets the risk.
+    Any(f64),
+    /// Not even the largest does. These are its runs, if it gave a model.
+    None(Option<Simulation>),
+}
+
+pub fn sizes(
+    family: &Family,
+    simulator: &Simulator,
+    seed: u64,
+    progress: &dyn Progress,
+) -> Result<Vec<Size>, Diagnostic> {
+    let seconds_per_run = simulator.seconds_per_run(false);
+    let stated = family.rated_capacity();
+
+    let mut sizes = Vec::new();
+    let mut start = stated;
+    for risk in RISKS {
+        let allowance = Allowance {
+            seconds: SECONDS,
+            min_runs: MIN_FAILURES / risk,
+            max_runs: MAX_RUNS.min(MAX_FAILURES / risk),
+        };
+        let runs = allowance.runs(seconds_per_run);
+        //EXACT
+        if runs as f64 * seconds_per_run > MAX_SECONDS {
+            let remark = "its runs are too long for this page; try wattle size";
+            sizes.push(Size::missing(risk, "not found", remark.to_owned()));
+            continue;
+        }
+
+        let search = Search {
+            family,
+            risk,
+            effort: Effort::of(runs, seed),
+            progress,
+        };
+        let size = Size::new(family, risk, search.least_from(start)?);
+        start = size.capacity_wh.unwrap_or(start);
+        sizes.push(size);
+    }
+    Ok(sizes)
+}
+
+impl Size {
+    fn new(family: &Family, risk: f64, found: Found) -> Self {
+        match found {
+            Found::Capacity(capacity) => Self {
+                risk,
+                capacity_wh: Some(capacity),
+                capacity: family.show_capacity(capacity),
+                remark: comparison(capacity / family.rated_capacity()),
+            },
+            Found::Any(least) => {
+                let remark = format!("even {} is enough", family.show_capacity(least));
+                Self::missing(risk, "almost any", remark)
+            }
+            Found::None(simulation) => {
+                let how = simulation.and_then(|simulation| wording::ways(&simulation));
+                let remark = how.map_or("wattle size can say why".to_owned(), |how| {
+                    format!("a far larger battery still {how} too often")
+                });
+                Self::missing(risk, "none", remark)
+            }
+        }
+    }
+
+    fn missing(risk: f64, capacity: &str, remark: String) -> Self {
+        Self {
+            risk,
+            capacity_wh: None,
+            capacity: capacity.to_owned(),
+            remark,
+        }
+    }
+
+    pub fn percent(&self) -> String {
+        short(100.0 * self.risk)
+    }
+}
+
+fn comparison(ratio: f64) -> String {
+    let percent = (100.0 * (ratio - 1.0)).round();
+    match percent {
+        0.0 => "about the same".to_owned(),
+        ..0.0 => format!("{} % less", (-percent).min(99.0)),
+        ..100.0 => format!("{percent} % more"),
+        _ => format!("{} times as much", short(rounded(ratio, 2))),
+    }
+}
+
+impl Search<'_> {
+    fn least_from(&self, start: f64) -> Result<Found, Diagnostic> {
+        let start = round_up(start, DIGITS);
+        let (start_meets, mut simulation) = self.test(start)?;
+
+        // Stride away from the start until the verdict changes.
+        let mut near = start;
+        for stride in STRIDES {
+            let multiple = if start_meets { 1.0 / stride } else { stride };
+            let far = rounded(start * multiple, DIGITS);
+            let (meets, latest) = self.test(far)?;
+            if meets != start_meets {
+                let least = self.bisect(near.min(far), near.max(far))?;
+                return Ok(Found::Capacity(least));
+            }
+            near = far;
+            simulation = latest;
+        }
+
+        Ok(if start_meets {
+            Found::Any(near)
+        } else {
+            Found::None(simulation)
+        })
+    }
+
+    fn bisect(&self, mut missing: f64, mut meeting: f64) -> Result<f64, Diagnostic> {
+        loop {
+            let middle = rounded((missing + meeting) / 2.0, DIGITS);
+            if middle <= missing || middle >= meeting {
+                return Ok(meeting);
+            }
+            match self.test(middle)? {
+                (true, _) => meeting = middle,
+                (false, _) => missing = middle,
+            }
+        }
+    }
+
+    /// Whether the capacity is shown to meet the risk. One that gives no model, or whose runs do
+    /// not end, is not.
+    fn test(&self, capacity: f64) -> Result<(bool, Option<Simulation>), Diagnostic> {
+        let model = self.family.member([(&self.family.capacity(), capacity)]);
+        let simulation = model.and_then(|model| self.simulate(&Simulator::new(&model)?));
+        Cancelled::check(self.progress)?;
+
+        let simulation = simulation.ok();
+        let meets = simulation.is_some_and(|found| found.estimate.high <= self.risk);
+        Ok((meets, simulation))
+    }
+
+    /// Stops early once the runs lie clearly on one side of the risk.
+    fn simulate(&self, simulator: &Simulator) -> Result<Simulation, Diagnostic> {
+        let all = self.effort.runs;
+        let simulate =
+            |runs| simulator.estimate(&Effort::of(runs, self.effort.seed), self.progress);
+
+        for part in EARLY_LOOKS {
+            let simulation = simulate(all.div_ceil(part))?;
+            let estimate = simulation.estimate;
+
+            // Further runs could only add to these failures.
+            let failures = (estimate.probability * estimate.runs as f64).round() as u64;
+            let at_best = self.effort.estimate(failures.min(all), all).high;
+            if estimate.low.max(at_best) > self.risk || estimate.high <= self.risk {
+                return Ok(simulation);
+            }
+        }
+        simulate(all)
+    }
+}

@@ -1,0 +1,50 @@
+//! The page's tornado chart: a quicker `sensitivity`.
+
+use super::Request;
+use crate::diagnostic::Diagnostic;
+use crate::simulate::Simulator;
+use crate::study::sensitivity::{DEFAULT_STEP, Study, Tornado, affordable_runs};
+
+/// The processor time for plain runs, and that for importance sampling.
+const SECONDS: f64 = 2.0;
+/// With fewer runs for each move the chart would show mostly noise, and more would not change it.
+const MIN_RUNS: u64 = 100;
+const MAX_RUNS: u64 = 100_000;
+const MAX_ROWS: usize = 10;
+
+/// The chart, or why there is none.
+pub fn tornado(
+    request: &Request,
+    simulator: &Simulator,
+) -> Result<Result<Tornado, &'static str>, Diagnostic> {
+    let affordable = affordable_runs(request.family, simulator, SECONDS);
+    //EXACT
+    if affordable < MIN_RUNS {
+        return Ok(Err(
+            "The model is too large to rank its inputs on this page.",
+        ));
+    }
+
+    let study = Study {
+        family: request.family,
+        step: DEFAULT_STEP,
+        runs: affordable.min(request.runs.unwrap_or(MAX_RUNS)),
+        rare_seconds: SECONDS,
+        seed: request.seed,
+        progress: request.progress,
+    };
+    let findings = study.findings(simulator)?;
+    if findings.effects.iter().all(|effect| effect.within_noise) {
+        return Ok(Err(
+            "Moving one input by 10 % made no difference that these runs could show.",
+        ));
+    }
+
+    let own = findings.estimate.probability;
+    Ok(Ok(Tornado::new(
+        &findings.effects,
+        own,
+        study.step,
+        MAX_ROWS,
+    )))
+}
