@@ -5,11 +5,14 @@ endif
 
 syntax case ignore
 syntax keyword wattKeyword param horizon include profile device storage var der in draw feed idle for repeat forever start
-syntax keyword wattKeyword let until if else choose mode goto stop and or not is
+syntax keyword wattKeyword let until if else choose mode goto stop and or not is series every
 syntax keyword wattDistribution exp uniform folded_normal normal lognormal weibull gamma triangular empirical poisson
 syntax match wattDistribution /\v<(min|max)\ze\s*\(/
 syntax keyword wattField capacity c k k_prime initial reserve charge_efficiency discharge_efficiency health voltage when_full
 syntax keyword wattField max_discharge max_charge self_discharge
+syntax keyword wattField column subtract unit time_column time_unit step date_format decimal where sheet counter
+syntax keyword wattField per_interval invert charging gaps begins shift utc_offset
+syntax keyword wattConstant true false hold zero
 syntax keyword wattConstant linear kibam custom clamp error random power charge time
 syntax match wattOperator /\v[<>]\=?|[≤≥]/
 syntax match wattNumber /\v<\d[0-9_]*(\.\d*)?(e[-+]?\d+)?/ nextgroup=wattUnit skipwhite

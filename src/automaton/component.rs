@@ -65,7 +65,7 @@ impl Component {
     pub const IDLE: usize = 0;
 
     pub fn new(device: &Device, stem: String, scheduling: Scheduling) -> Self {
-        // `Automaton::random_start` records a random start, for the targets to refuse.
+        // `Automaton::omission` records a random start, for the targets to refuse.
         let Device {
             name,
             items,

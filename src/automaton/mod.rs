@@ -33,7 +33,7 @@ use self::expression::Expression;
 use self::reactive::Network;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::plain::PlainModel;
-use crate::model::{Horizon, Model, Scheduling};
+use crate::model::{Horizon, Model, Scheduling, Unsupported};
 
 /// The clock that a horizon is measured on.
 pub const TIME: &str = "mission_time";
@@ -57,9 +57,9 @@ pub struct Automaton {
     /// That of a typical run, if the horizon is random.
     pub horizon: Option<Horizon>,
     pub time_bound: TimeBound,
-    /// Where the model asks for a random start. The locations do not express one, so such an
+    /// What the model has that the locations do not express, such as a random start. Such an
     /// automaton can be counted and classified, but whatever writes it out must refuse it.
-    pub random_start: Option<Span>,
+    pub omission: Option<Diagnostic>,
 }
 
 /// The paper's "resulting class of SHA".
@@ -85,14 +85,28 @@ impl fmt::Display for Class {
 impl Automaton {
     /// Without a `time_bound` in hours, takes one that a run outlasts with probability under 1e-9.
     pub fn new(model: &Model, time_bound: Option<f64>) -> Result<Self, Diagnostic> {
-        Ok(match PlainModel::new(model) {
+        if model.calendar.is_none() {
+            return Ok(Self::without_series(model, time_bound));
+        }
+        Ok(match model.with_series_as_steps() {
+            Ok(replayed) => Self::without_series(&replayed, time_bound),
+            Err(unsupported) => Self {
+                omission: Some(series_refusal(unsupported)),
+                ..Self::without_series(&model.with_series_as_means(), time_bound)
+            },
+        })
+    }
+
+    fn without_series(model: &Model, time_bound: Option<f64>) -> Self {
+        match PlainModel::new(model) {
             Ok(plain) => Self::of_plain(&plain, time_bound),
             Err(_) => Self::of_reactive(model, time_bound),
-        })
+        }
     }
 
     fn of_reactive(model: &Model, time_bound: Option<f64>) -> Self {
         let reactive = Reactive::new(model);
+        let random_start = model.devices.iter().find_map(|device| device.random_start);
         let end = model.horizon.map(|Horizon { hours }| hours);
         Self {
             scheduling: model.scheduling,
@@ -100,7 +114,7 @@ impl Automaton {
             components: Vec::new(),
             horizon: model.horizon,
             time_bound: reactive.time_bound(end, time_bound),
-            random_start: model.devices.iter().find_map(|device| device.random_start),
+            omission: random_start.map(random_start_refusal),
             reactive: Some(reactive),
         }
     }
@@ -128,7 +142,7 @@ impl Automaton {
             components,
             reactive: None,
             horizon: *horizon,
-            random_start: model.random_start(),
+            omission: model.random_start().map(random_start_refusal),
         }
     }
 
@@ -216,7 +230,7 @@ impl Automaton {
 
     /// Refuses an automaton that does not say all that its model does.
     pub fn check_complete(&self) -> Result<(), Diagnostic> {
-        refuse_random_start(self.random_start)
+        refuse_omission(&self.omission)
     }
 
     /// Refuses an automaton whose [`Product`] is too large to build.
@@ -243,13 +257,19 @@ impl Automaton {
     }
 }
 
-/// The refusal of [`Automaton::random_start`], which is the same for every target.
-pub fn refuse_random_start(random_start: Option<Span>) -> Result<(), Diagnostic> {
-    let Some(span) = random_start else {
-        return Ok(());
-    };
+/// The refusal of [`Automaton::omission`], which is the same for every target.
+pub fn refuse_omission(omission: &Option<Diagnostic>) -> Result<(), Diagnostic> {
+    omission.clone().map_or(Ok(()), Err)
+}
 
+fn series_refusal(unsupported: Unsupported) -> Diagnostic {
+    let help = "give one start, like `--set start=0h`, and a short, fixed horizon; or use \
+                `simulate`, `size`, `sweep` or `report`";
+    unsupported.refusal("the automaton cannot take").help(help)
+}
+
+fn random_start_refusal(span: Span) -> Diagnostic {
     let message = "the automaton has one initial state, so it cannot start at random";
     let help = "use `simulate`, `size`, `sweep` or `report`, or remove `start = random`";
-    Err(Diagnostic::error(message).at(span).help(help))
+    Diagnostic::error(message).at(span).help(help)
 }

@@ -9,6 +9,10 @@ use anyhow::{Context, Result, bail};
 use crate::language::MAX_TEXT_BYTES;
 use crate::library::{LoadedFile, Loader, SourceText};
 
+/// The file of a series is held in memory while it is read.
+const MAX_SERIES_BYTES: usize = 512 << 20;
+const SHORTEN_MODEL: &str = "shorten it with `repeat`, or merge steps";
+
 /// Remembers what was read, so that no output replaces an input.
 #[derive(Default)]
 pub struct Files {
@@ -56,23 +60,45 @@ impl Files {
     pub fn read_text(&mut self, path: &Path) -> Result<SourceText> {
         let name = display_name(path);
         let bytes = self
-            .read(path, SourceText::max_bytes(&name))
+            .read(path, SourceText::max_bytes(&name), SHORTEN_MODEL)
             .with_context(|| format!("cannot read {name}"))?;
         Ok(SourceText::new(name, bytes)?)
     }
 
-    fn read(&mut self, path: &Path, limit: usize) -> Result<Vec<u8>> {
+    fn read(&mut self, path: &Path, limit: usize, remedy: &str) -> Result<Vec<u8>> {
+        // Growing by doubling would hold a large file twice.
+        let size = fs::metadata(path).map_or(0, |file| file.len().min(limit as u64));
         let mut bytes = Vec::new();
+        bytes.try_reserve_exact(size as usize + 1)?;
+
         self.open(path)?
             .take(limit as u64 + 1)
             .read_to_end(&mut bytes)?;
         if bytes.len() > limit {
-            bail!(
-                "it is over the limit of {} MB; shorten it with `repeat`, or merge steps",
-                limit >> 20
-            );
+            bail!("it is over the limit of {} MB; {remedy}", limit >> 20);
         }
         Ok(bytes)
+    }
+
+    /// Reads a file that the one called `from` names.
+    fn read_named(
+        &mut self,
+        from: &str,
+        path: &str,
+        limit: usize,
+        remedy: &str,
+    ) -> Result<LoadedFile, String> {
+        let path = Path::new(from).parent().unwrap_or(Path::new("")).join(path);
+        // Reading a pipe or a terminal could wait for ever.
+        if is_standard_stream(&path) || (path.exists() && !path.is_file()) {
+            return Err("it is not an ordinary file".to_owned());
+        }
+
+        let name = path.display().to_string();
+        match self.read(&path, limit, remedy) {
+            Ok(bytes) => Ok(LoadedFile { name, bytes }),
+            Err(error) => Err(format!("{error:#}")),
+        }
     }
 
     /// Fails unless writing to `path` is harmless, so that a command can ask before it works.
@@ -129,17 +155,12 @@ fn replace(path: &Path, content: &str) -> io::Result<()> {
 
 impl Loader for Files {
     fn load(&mut self, from: &str, path: &str) -> Result<LoadedFile, String> {
-        let path = Path::new(from).parent().unwrap_or(Path::new("")).join(path);
-        // Reading a pipe or a terminal could wait for ever.
-        if is_standard_stream(&path) || (path.exists() && !path.is_file()) {
-            return Err("it is not an ordinary file".to_owned());
-        }
+        self.read_named(from, path, MAX_TEXT_BYTES, SHORTEN_MODEL)
+    }
 
-        let name = path.display().to_string();
-        match self.read(&path, MAX_TEXT_BYTES) {
-            Ok(bytes) => Ok(LoadedFile { name, bytes }),
-            Err(error) => Err(format!("{error:#}")),
-        }
+    fn load_series(&mut self, from: &str, path: &str) -> Result<LoadedFile, String> {
+        let remedy = "keep only the columns and the span that you need";
+        self.read_named(from, path, MAX_SERIES_BYTES, remedy)
     }
 
     fn identity(&self, name: &str) -> String {

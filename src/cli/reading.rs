@@ -4,7 +4,7 @@ use super::values;
 use crate::language::Dimension;
 use crate::library::{DateFormat, DecimalMark, LoadUnit, ReadOptions};
 use crate::measure::SECONDS_PER_HOUR;
-use crate::measure::read::unit_of;
+use crate::measure::read::seconds_in;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Where the file does not say")]
@@ -25,7 +25,7 @@ pub struct ReadingArguments {
     #[arg(long, value_name = "COLUMN")]
     time_column: Option<String>,
     /// The unit of times that are plain numbers: ns, us, ms, s, min, h or d
-    #[arg(long, value_name = "UNIT", value_parser = time_unit)]
+    #[arg(long, value_name = "UNIT", value_parser = seconds_in)]
     time_unit: Option<f64>,
     /// The time that each row lasts, like 1min
     #[arg(long, value_name = "TIME", value_parser = step)]
@@ -77,16 +77,6 @@ impl ReadingArguments {
 
 fn voltage(text: &str) -> Result<f64, String> {
     values::positive(text, Dimension::VOLTAGE)
-}
-
-/// In seconds.
-fn time_unit(text: &str) -> Result<f64, &'static str> {
-    match unit_of(text) {
-        Some(unit) if unit.dimension == Dimension::TIME => Ok(unit.to_base(SECONDS_PER_HOUR)),
-        // The language has no nanoseconds.
-        _ if text == "ns" => Ok(1e-9),
-        _ => Err("it must be ns, us, ms, s, min, h or d"),
-    }
 }
 
 /// In seconds. A bare number is refused: it would be hours, where most people mean seconds or

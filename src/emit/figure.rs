@@ -2,7 +2,7 @@
 
 use crate::automaton::expression::Expression;
 use crate::automaton::{
-    Automaton, Component, Edge, Location, Product, StorageVariable, Trigger, refuse_random_start,
+    Automaton, Component, Edge, Location, Product, StorageVariable, Trigger, refuse_omission,
 };
 use crate::diagnostic::Diagnostic;
 use crate::digits::short;
@@ -68,10 +68,10 @@ impl<'a> Drawable<'a> {
             horizon: _,
             // It limits an analysis, and is no part of a drawing.
             time_bound: _,
-            random_start,
+            omission,
         } = automaton;
 
-        refuse_random_start(*random_start)?;
+        refuse_omission(omission)?;
         automaton.check_product_size()?;
         Ok(Self {
             is_composed: *scheduling == Scheduling::Composed && reactive.is_none(),

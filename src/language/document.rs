@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use super::data;
 use super::parse::Reader;
-use super::syntax::{Name, Statement};
+use super::series::{Aligned, Recording, SeriesField, align};
+use super::syntax::{Name, SeriesBlock, Statement};
 use crate::diagnostic::{Diagnostic, Problems, Sources, Span};
 
 /// The most text that a model and its includes may have together.
@@ -12,6 +13,8 @@ pub const MAX_TEXT_BYTES: usize = 32 << 20;
 /// These two end a chain of includes whose cycle the loader cannot recognise.
 const MAX_INCLUDE_DEPTH: usize = 32;
 const MAX_INCLUDED_FILES: usize = 10_000;
+/// Each takes a pass over its file.
+const MAX_SERIES: usize = 1000;
 
 /// The notation of a model's text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,10 +60,31 @@ pub struct Included {
     pub text: String,
 }
 
-/// Opens included files, which the library never does by itself.
+/// Where a series is to be read from.
+pub struct SeriesFile<'a> {
+    /// The name of the file that declares it.
+    pub from: &'a str,
+    pub path: &'a str,
+    pub settings: &'a [SeriesField],
+    /// Where messages about the file point.
+    pub span: Span,
+}
+
+impl SeriesFile<'_> {
+    pub fn unreadable(&self, cause: &str) -> Diagnostic {
+        Diagnostic::error(format!("cannot read `{}`: {cause}", self.path))
+            .at(self.span)
+            .help("the path is relative to the file that names it")
+    }
+}
+
+/// Opens included files and series, which the library never does by itself.
 pub trait Loader {
     /// Reads `path`, as written in the file called `from`. The error is a cause for the user.
     fn load(&mut self, from: &str, path: &str) -> Result<Included, String>;
+
+    /// Reads a series, and adds what there is to say about it. Without one, that has an error.
+    fn record(&mut self, file: &SeriesFile, problems: &mut Problems) -> Option<Recording>;
 
     /// The same for every name of one file.
     fn identity(&self, name: &str) -> String {
@@ -72,6 +96,8 @@ pub trait Loader {
 #[derive(Clone, Debug)]
 pub struct Document {
     pub(super) statements: Vec<Statement>,
+    /// The recorded series, if there are any and all could be read.
+    pub(super) series: Option<Aligned>,
     pub(super) problems: Problems,
     /// The start of the main file, for what is missing from it.
     pub(super) start: Span,
@@ -90,13 +116,16 @@ impl Document {
             seen: HashSet::new(),
             bytes: 0,
             statements: Vec::new(),
+            series: Vec::new(),
             problems: Problems::default(),
             sources,
             loader,
         };
         let start = gatherer.read(name, text, format);
+        let series: Option<Vec<_>> = gatherer.series.into_iter().collect();
         Self {
             statements: gatherer.statements,
+            series: series.and_then(|series| align(&series, &mut gatherer.problems)),
             problems: gatherer.problems,
             start,
         }
@@ -112,6 +141,8 @@ struct Gatherer<'a> {
     seen: HashSet<String>,
     bytes: usize,
     statements: Vec<Statement>,
+    /// `None` for one that could not be read.
+    series: Vec<Option<(Name, Recording)>>,
     problems: Problems,
 }
 
@@ -160,10 +191,36 @@ impl Gatherer<'_> {
                         .map_err(|problem| problem.at(path.span));
                     self.problems.keep(included);
                 }
+                Statement::Series(block) => {
+                    let recording = self.record(name, &block);
+                    let named = recording.map(|recording| (block.name.clone(), recording));
+                    self.series.push(named);
+                    self.statements.push(Statement::Series(block));
+                }
                 statement => self.statements.push(statement),
             }
         }
         start
+    }
+
+    fn record(&mut self, from: &str, block: &SeriesBlock) -> Option<Recording> {
+        if !block.is_complete || self.problems.is_full() {
+            return None;
+        }
+        if self.series.len() >= MAX_SERIES {
+            let problem = Diagnostic::error(format!("the model has more than {MAX_SERIES} series"));
+            let help = "add columns up in one series, by repeating `column`";
+            self.problems.push(problem.at(block.name.span).help(help));
+            return None;
+        }
+
+        let file = SeriesFile {
+            from,
+            path: &block.path.text,
+            settings: &block.settings,
+            span: block.path.span,
+        };
+        self.loader.record(&file, &mut self.problems)
     }
 
     fn include(&mut self, from: &str, path: &Name) -> Result<(), Diagnostic> {

@@ -9,19 +9,27 @@ mod data;
 mod document;
 mod habits;
 mod parse;
+mod series;
 mod syntax;
 mod syntax_error;
 mod units;
 
 pub use check::{Measure, Override, Setting};
-pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES};
+pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES, SeriesFile};
+pub use series::{Recording, SERIES_FIELDS, SeriesField, Timing, WrittenDate, civil, show_length};
 pub use units::{Dimension, Unit};
+
+use crate::diagnostic::Problems;
 
 pub struct NoIncludes;
 
 impl Loader for NoIncludes {
     fn load(&mut self, _: &str, _: &str) -> Result<Included, String> {
         Err("there is no such file".to_owned())
+    }
+
+    fn record(&mut self, file: &SeriesFile, problems: &mut Problems) -> Option<Recording> {
+        problems.keep(Err(file.unreadable("there is no such file")))
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a model says, before anything is evaluated. All three formats are read into this tree.
 
+use super::series::SeriesField;
 use crate::diagnostic::Span;
 use crate::model::Relation;
 
@@ -15,6 +16,8 @@ pub enum Statement {
     Let(Field),
     Horizon(Expression),
     Include(Name),
+    Series(SeriesBlock),
+    Start(MissionStart),
     Storage(StorageBlock),
     Profile(StepsBlock),
     Device(StepsBlock),
@@ -24,6 +27,31 @@ pub enum Statement {
 pub struct Field {
     pub name: Name,
     pub value: Expression,
+}
+
+#[derive(Clone, Debug)]
+pub struct SeriesBlock {
+    pub name: Name,
+    pub path: Name,
+    pub settings: Vec<SeriesField>,
+    /// All its fields could be parsed.
+    pub is_complete: bool,
+}
+
+/// The top-level `start`.
+#[derive(Clone, Debug)]
+pub struct MissionStart {
+    pub rule: StartRule,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StartRule {
+    Date(Name),
+    /// This long after the calendar begins.
+    After(Expression),
+    Random,
+    Every(Expression),
 }
 
 #[derive(Clone, Debug)]

@@ -8,6 +8,8 @@ use crate::diagnostic::{Diagnostic, Span, closest};
 pub enum Context {
     File,
     Storage,
+    Series,
+    Start,
     Steps,
     Value,
     Condition,
@@ -21,6 +23,8 @@ const STATEMENTS: &[(&str, &str)] = &[
     ("let", "let wind = normal(1, 0.15)"),
     ("horizon", "horizon 72 h"),
     ("include", "include \"fridge.watt\""),
+    ("series", "series load = \"meter.csv\" { unit = kW }"),
+    ("start", "start every 1 h"),
 ];
 const STEPS: &[(&str, &str)] = &[
     ("draw", "draw 20 W for 2 h"),
@@ -126,7 +130,7 @@ impl Context {
             Self::File => STATEMENTS,
             Self::Steps => STEPS,
             Self::Storage => MEMBERS,
-            Self::Value | Self::Condition => &[],
+            Self::Series | Self::Start | Self::Value | Self::Condition => &[],
         }
     }
 }
@@ -142,6 +146,8 @@ fn example(context: Context, word: &str, line: &str) -> Option<&'static str> {
         Context::Steps if line.starts_with('(') => Some("(-20 W, 2 h)"),
         Context::Value => Some("20 W`, `2 * load` or `uniform(1 h, 3 h)"),
         Context::Condition => Some("charge <= 20 %`, `time > 2 h` or `bus is safe"),
+        Context::Start => Some("2024-03-01 08:00`, `random` or `every 1 h"),
+        Context::Series => Some("column = \"Load\""),
         Context::Storage if !belongs_elsewhere => Some("capacity = 200 Wh"),
         _ => None,
     }

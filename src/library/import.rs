@@ -168,6 +168,7 @@ fn device(
         summary,
         facts,
         remarks,
+        ..
     } = trace;
     for remark in &remarks {
         job.remark(remark);

@@ -61,8 +61,8 @@ impl Model {
         })
     }
 
-    /// Reads and checks a model. `load` gets the path of each included file, relative to the
-    /// model's folder, and returns its text or the reason why it cannot.
+    /// Reads and checks a model. `load` gets the path of each included file or series, relative
+    /// to the model's folder, and returns its text or the reason why it cannot.
     pub fn parse_with_includes(
         text: &str,
         format: Format,
@@ -100,7 +100,13 @@ impl Model {
 
         let format = options.format.unwrap_or_else(|| Format::of(&name, &text));
         let mut sources = Sources::default();
-        let document = Document::parse(&mut sources, &name, text, format, &mut Decoding(loader));
+        let document = Document::parse(
+            &mut sources,
+            &name,
+            text,
+            format,
+            &mut Decoding::new(loader),
+        );
         let origin = Origin {
             name,
             sources,

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::diagnostic::Diagnostic;
 use crate::language::Unit;
-use crate::measure::read::{DateFormat, LOADS, Request, unit_of};
+use crate::measure::read::{DateFormat, Request, load_unit};
 
 /// What a table of measurements does not say itself. By default all is told from the file.
 #[derive(Clone, Debug, Default)]
@@ -55,14 +55,7 @@ impl FromStr for LoadUnit {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let unit = match unit_of(text) {
-            Some(unit) => unit,
-            None => Unit::named(text).map_err(Diagnostic::one_line)?,
-        };
-        if !LOADS.contains(&unit.dimension) {
-            return Err("it must be a unit of power, current, energy or charge".to_owned());
-        }
-        Ok(Self(unit))
+        load_unit(text).map(Self)
     }
 }
 

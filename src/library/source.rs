@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use super::error::Error;
-use crate::diagnostic::Diagnostic;
-use crate::language::{self, Included, MAX_TEXT_BYTES};
+use super::reading::about;
+use crate::diagnostic::{Diagnostic, Problems};
+use crate::language::{self, Included, MAX_TEXT_BYTES, Recording, SeriesFile};
+use crate::measure::series::{Fields, in_terms_of_fields, record};
 use crate::reference::{MAX_FILE_BYTES, Notation};
 use crate::text::decode;
 
@@ -52,6 +54,11 @@ pub trait Loader {
     /// Reads `path`, as it is written in the file called `from`. The error is a cause for the user.
     fn load(&mut self, from: &str, path: &str) -> Result<LoadedFile, String>;
 
+    /// As [`Self::load`], for the file of a `series`, which may be far larger than a model.
+    fn load_series(&mut self, from: &str, path: &str) -> Result<LoadedFile, String> {
+        self.load(from, path)
+    }
+
     /// A text that is the same for every name of one file, by which cycles are found.
     fn identity(&self, name: &str) -> String {
         name.to_owned()
@@ -73,18 +80,53 @@ impl Loader for () {
     }
 }
 
-/// Hands the language the decoded text of what a [`Loader`] reads.
-pub(super) struct Decoding<'a>(pub &'a mut dyn Loader);
+/// Hands the language what a [`Loader`] reads, decoded as a text or as a series.
+pub(super) struct Decoding<'a> {
+    loader: &'a mut dyn Loader,
+    /// The file of the last series, which often holds the next too, after its `from` and `path`.
+    last: Option<([String; 2], LoadedFile)>,
+}
+
+impl<'a> Decoding<'a> {
+    pub fn new(loader: &'a mut dyn Loader) -> Self {
+        Self { loader, last: None }
+    }
+
+    fn series_file(&mut self, from: &str, path: &str) -> Result<&LoadedFile, String> {
+        let key = [from, path].map(str::to_owned);
+        let kept = self.last.take().filter(|(last, _)| *last == key);
+        let file = match kept {
+            Some((_, file)) => file,
+            None => self.loader.load_series(from, path)?,
+        };
+        Ok(&self.last.insert((key, file)).1)
+    }
+}
 
 impl language::Loader for Decoding<'_> {
     fn load(&mut self, from: &str, path: &str) -> Result<Included, String> {
-        let LoadedFile { name, bytes } = self.0.load(from, path)?;
+        let LoadedFile { name, bytes } = self.loader.load(from, path)?;
         let text = decode(&bytes)?;
         Ok(Included { name, text })
     }
 
+    fn record(&mut self, file: &SeriesFile, problems: &mut Problems) -> Option<Recording> {
+        let fields = Fields::new(file.settings)
+            .map_err(|errors| errors.into_iter().for_each(|error| problems.push(error)))
+            .ok()?;
+        let loaded = self.series_file(file.from, file.path);
+        let loaded = problems.keep(loaded.map_err(|cause| file.unreadable(&cause)))?;
+
+        let placed = |remark| about(&loaded.name, in_terms_of_fields(remark)).at(file.span);
+        let (recording, remarks) = problems.keep(record(&loaded.bytes, &fields).map_err(placed))?;
+        for remark in remarks {
+            problems.push(placed(remark));
+        }
+        Some(recording)
+    }
+
     fn identity(&self, name: &str) -> String {
-        self.0.identity(name)
+        self.loader.identity(name)
     }
 }
 

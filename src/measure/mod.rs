@@ -5,6 +5,7 @@
 //! | `table` | bytes in any of the file formats | rows of text |
 //! | `read` | rows | readings: a time and a value each |
 //! | `trace` | readings | power over time |
+//! | `series` | power over time | a record on a calendar |
 //! | `learn` | power over time | a cycle of random steps |
 //! | `discharge`, `kibam` | currents over time | a KiBaM's parameters |
 //! | `block` | what was learned or fitted | text of the language |
@@ -16,6 +17,7 @@ pub mod discharge;
 pub mod kibam;
 pub mod learn;
 pub mod read;
+pub mod series;
 pub mod stretch;
 mod table;
 pub mod trace;

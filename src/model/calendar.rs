@@ -8,7 +8,7 @@ use std::sync::Arc;
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
 
-use super::Symbol;
+use super::{Formula, Symbol};
 use crate::diagnostic::Span;
 
 /// Microseconds.
@@ -115,6 +115,11 @@ impl Calendar {
     pub fn is_series(&self, symbol: &Symbol) -> bool {
         let mut series = self.series.iter();
         series.any(|series| series.symbol.index == symbol.index)
+    }
+
+    /// Whether one of the series stands in a formula.
+    pub fn is_in(&self, formula: &Formula) -> bool {
+        self.series.iter().any(|series| formula.has(&series.symbol))
     }
 
     /// About how often the values change in an hour.

@@ -5,9 +5,10 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
+use super::calendar::{Series, Start, hours_of};
 use super::{
-    Branch, Condition, Count, Device, Distribution, Model, Node, NodeId, Rounds, Step, Storage,
-    StorageKind, Value, Variable, WhenFull,
+    Branch, Calendar, Condition, Count, Device, Distribution, Model, Node, NodeId, Rounds, Step,
+    Storage, StorageKind, Value, Variable, WhenFull,
 };
 use crate::digits::{exact, rounded};
 
@@ -21,6 +22,9 @@ fn number(value: f64) -> String {
 
 impl fmt::Display for Model {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(calendar) = &self.calendar {
+            write_calendar(out, calendar)?;
+        }
         for binding in &self.drawn_once {
             writeln!(out, "{binding:.DIGITS$}")?;
         }
@@ -37,6 +41,63 @@ impl fmt::Display for Model {
         }
         Ok(())
     }
+}
+
+fn write_calendar(out: &mut fmt::Formatter<'_>, calendar: &Calendar) -> fmt::Result {
+    writeln!(out, "calendar {}", number(hours_of(calendar.length)))?;
+    for (time, reading) in calendar.clock.iter().flat_map(|clock| &clock.settings) {
+        writeln!(out, "  clock at {} = {reading}", number(hours_of(*time)))?;
+    }
+    for Series {
+        symbol,
+        record,
+        offset,
+        span: _,
+    } in &calendar.series
+    {
+        let [offset, least, greatest, mean] = [
+            hours_of(*offset),
+            symbol.range.0,
+            symbol.range.1,
+            symbol.typical,
+        ]
+        .map(number);
+        writeln!(
+            out,
+            "  series {symbol}, rows = {}, offset = {offset}, mean = {mean} in [{least}, {greatest}]",
+            record.values.len()
+        )?;
+    }
+    writeln!(out, "  start {}", start_text(calendar.start))
+}
+
+fn start_text(start: Start) -> String {
+    match start {
+        Start::At(time) => number(hours_of(time)),
+        Start::Random => "random".to_owned(),
+        Start::Every(step) => format!("every {}", number(hours_of(step))),
+    }
+}
+
+fn calendar_json(calendar: &Calendar) -> serde_json::Value {
+    let settings = calendar.clock.iter().flat_map(|clock| &clock.settings);
+    let clock = settings
+        .map(|(time, reading)| json!({ "hours": hours_of(*time), "reading": reading.to_string() }));
+    let series = calendar.series.iter().map(|series| {
+        json!({
+            "name": series.symbol.name,
+            "rows": series.record.values.len(),
+            "offset_h": hours_of(series.offset),
+            "mean": series.symbol.typical,
+            "range": series.symbol.range,
+        })
+    });
+    json!({
+        "hours": hours_of(calendar.length),
+        "clock": clock.collect::<Vec<_>>(),
+        "series": series.collect::<Vec<_>>(),
+        "start": start_text(calendar.start),
+    })
 }
 
 fn write_storage(out: &mut fmt::Formatter<'_>, storage: &Storage<String>) -> fmt::Result {
@@ -317,6 +378,9 @@ impl Serialize for Model {
         }
         if let Some(horizon) = &self.drawn_horizon {
             json["drawn_horizon"] = json!(format!("{:.DIGITS$}", horizon.value));
+        }
+        if let Some(calendar) = &self.calendar {
+            json["calendar"] = calendar_json(calendar);
         }
         json.serialize(serializer)
     }

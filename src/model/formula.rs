@@ -186,6 +186,25 @@ impl Formula {
         }
     }
 
+    pub fn has(&self, wanted: &Symbol) -> bool {
+        let mut is_found = false;
+        self.for_each_symbol(&mut |symbol| is_found |= symbol.index == wanted.index);
+        is_found
+    }
+
+    /// The same, with a number in place of each symbol for which `value_of` has one.
+    pub fn with_values(&self, value_of: &impl Fn(&Symbol) -> Option<f64>) -> Self {
+        match self {
+            Self::Number(_) => self.clone(),
+            Self::Symbol(symbol) => value_of(symbol).map_or_else(|| self.clone(), Self::Number),
+            Self::Negated(inner) => -inner.with_values(value_of),
+            Self::Binary(operator, operands) => {
+                let left = operands[0].with_values(value_of);
+                left.binary(*operator, operands[1].with_values(value_of))
+            }
+        }
+    }
+
     /// How many numbers, symbols and operators it has.
     pub fn size(&self) -> usize {
         match self {

@@ -13,6 +13,7 @@ mod formula;
 mod losses;
 pub mod plain;
 pub mod quantile;
+mod replay;
 mod scaling;
 mod still;
 mod storage;

@@ -3,7 +3,7 @@
 //! Noise is what is left where powers cancel, as in `0.3 - 0.1 - 0.2`. A rate that the model
 //! states is never noise, and neither is one that adds up to something over the mission.
 
-use super::{Device, Distribution, Model, Storage, StorageKind, Value};
+use super::{Device, Distribution, Model, Storage, StorageKind, Symbol, Value};
 
 /// Noise stays under this share of any rate that the model states.
 const STATED_SHARE: f64 = 1e-3;
@@ -39,9 +39,25 @@ impl Model {
         limit.max(f64::MIN_POSITIVE)
     }
 
+    fn terms_of(&self, power: &Value) -> Terms {
+        let (Value::Formula(formula), Some(calendar)) = (power, &self.calendar) else {
+            return Terms::of_value(power);
+        };
+
+        // A series that takes both signs may have a mean of 0, so its peak gives the size.
+        let (least, greatest) = formula.range_with(&|symbol: &Symbol| {
+            if calendar.is_series(symbol) {
+                symbol.range
+            } else {
+                (symbol.typical, symbol.typical)
+            }
+        });
+        Terms::of_continuous(least.abs().max(greatest.abs()))
+    }
+
     fn rate_terms(&self) -> Terms {
         let of_device = |device: &Device| {
-            let powers = device.steps().map(|step| Terms::of_value(&step.power));
+            let powers = device.steps().map(|step| self.terms_of(&step.power));
             powers.fold(Terms::NONE, Terms::or)
         };
         let powers = self.devices.iter().map(of_device);
@@ -89,17 +105,19 @@ impl Terms {
         unit.times(value)
     }
 
+    fn of_continuous(size: f64) -> Self {
+        let unit = Self {
+            noise_limit: CONTINUOUS_SHARE,
+            total: 1.0,
+        };
+        unit.times(size)
+    }
+
     fn of_value(value: &Value) -> Self {
         match value {
             Value::Number(number) => Self::of_size(*number),
             Value::Negated(inner) => Self::of_value(inner),
-            Value::Formula(formula) => {
-                let unit = Self {
-                    noise_limit: CONTINUOUS_SHARE,
-                    total: 1.0,
-                };
-                unit.times(formula.typical())
-            }
+            Value::Formula(formula) => Self::of_continuous(formula.typical()),
             Value::Sample(Distribution::Empirical(values)) => {
                 let each = values.iter().copied().map(Self::of_size);
                 each.fold(Self::NONE, Self::or)
@@ -107,11 +125,7 @@ impl Terms {
             Value::Sample(distribution) => {
                 // Unlike the moments, these quantiles are not inflated by a heavy tail.
                 let [low, high] = [-1.0, 1.0].map(|z| distribution.of_normal(z).abs());
-                let unit = Self {
-                    noise_limit: CONTINUOUS_SHARE,
-                    total: 1.0,
-                };
-                unit.times(low.max(high))
+                Self::of_continuous(low.max(high))
             }
         }
     }

@@ -87,7 +87,7 @@ impl Controller {
             nodes: _,
             // The network declares the variable that holds the mode.
             modes: _,
-            // `Automaton::random_start` records it, for the targets to refuse.
+            // `Automaton::omission` records it, for the targets to refuse.
             random_start: _,
             span: _,
         } = device;

@@ -33,9 +33,9 @@ impl Reactive {
             storage: _,
             scheduling: _,
             horizon: _,
-            // The language makes none.
-            calendar: _,
+            calendar,
         } = model;
+        assert!(calendar.is_none(), "`Automaton::new` rewrites every series");
 
         let mut stems = Stems::default();
         let mut graphs = Vec::with_capacity(devices.len());

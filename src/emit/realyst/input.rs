@@ -5,9 +5,7 @@
 
 use super::delay::{Delay, refusal};
 use super::schedule::{Slot, schedules};
-use crate::automaton::{
-    Automaton, Component, StorageDynamics, StorageVariable, refuse_random_start,
-};
+use crate::automaton::{Automaton, Component, StorageDynamics, StorageVariable};
 use crate::diagnostic::Diagnostic;
 use crate::model::{self, Distribution, Flow, Storage, StorageKind, plain};
 
@@ -60,7 +58,8 @@ impl<'a> Input<'a> {
             // The time bound is never past the horizon, and ends the analysis.
             horizon: _,
             time_bound,
-            random_start,
+            // Both forms of the file have refused it.
+            omission: _,
         } = automaton;
         // The tables have their own constants, as exact fractions.
         let StorageDynamics {
@@ -70,7 +69,6 @@ impl<'a> Input<'a> {
             clamp_flag,
         } = storage;
 
-        refuse_random_start(*random_start)?;
         check_storage(stated)?;
         let devices = components
             .iter()

@@ -40,6 +40,7 @@ struct File<'a> {
 
 impl<'a> Input<'a> {
     pub fn new(automaton: &'a Automaton) -> Result<Self, Diagnostic> {
+        automaton.check_complete()?;
         if let Some(part) = &automaton.reactive {
             let form = Form::Reactive(reactive::tables(automaton, part)?);
             return Ok(Self { automaton, form });

@@ -7,7 +7,7 @@ use super::MAX_ROUNDS;
 use crate::automaton::reactive::Network;
 use crate::automaton::{
     Automaton, Component, Constant, Level, Product, Reactive, StorageDynamics, StorageVariable,
-    refuse_random_start,
+    refuse_omission,
 };
 use crate::diagnostic::Diagnostic;
 use crate::emit::Encoding;
@@ -45,10 +45,10 @@ impl<'a> Input<'a> {
             reactive,
             horizon,
             time_bound,
-            random_start,
+            omission,
         } = automaton;
 
-        refuse_random_start(*random_start)?;
+        refuse_omission(omission)?;
         check_size(automaton, encoding)?;
         take_storage(storage);
         components.iter().for_each(take_component);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::quantity::Quantity;
 use super::redraws::{ParamDraws, Site, Use};
 use super::scope::Scope;
+use super::series::Usage;
 use crate::diagnostic::Span;
 use crate::language::syntax::{Expression, Field, Form};
 use crate::model::{Binding, Formula, Source};
@@ -61,11 +62,18 @@ impl<'a> Scope<'a> {
         if formula.size() <= MAX_FORMULA_SIZE {
             return Some(formula);
         }
+        if self.series.first_in(&formula).is_some() {
+            return self.check_changing_size(formula, span);
+        }
         self.bind(Source::Formula(formula), None, span)
     }
 
     /// The value of a `let`.
     pub fn bind_named(&mut self, name: &str, definition: &'a Expression) -> Option<Quantity> {
+        self.with_usage(Usage::Let, |scope| scope.bind_definition(name, definition))
+    }
+
+    fn bind_definition(&mut self, name: &str, definition: &'a Expression) -> Option<Quantity> {
         if let Form::Call(call) = &definition.form {
             return self.call(call, Some(name), definition.span);
         }

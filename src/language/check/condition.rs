@@ -2,6 +2,7 @@
 
 use super::quantity::Quantity;
 use super::scope::Scope;
+use super::series::Usage;
 use crate::diagnostic::{Span, suggest};
 use crate::digits::short;
 use crate::language::syntax::{self, Expression, Name, Operator};
@@ -41,7 +42,7 @@ impl<'a> Scope<'a> {
         }
 
         self.is_in_condition = true;
-        let checked = self.normal_form(condition, false);
+        let checked = self.with_usage(Usage::Changing, |scope| scope.normal_form(condition, false));
         self.is_in_condition = false;
         self.locals.truncate(outer);
         checked

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::quantity::Quantity;
 use super::scope::{MAX_MAGNITUDE, Scope};
+use super::series::Usage;
 use super::signature::{Argument, Role, Signature, names};
 use crate::diagnostic::Span;
 use crate::language::syntax::Call;
@@ -101,14 +102,9 @@ impl<'a> Scope<'a> {
         let signature = self.signature(&call.name)?;
         let arguments = self.arguments(call, span, signature)?;
         let is_count = signature.family == Family::Poisson;
-        let (values, dimension, has_unit) = self.values(
-            &arguments,
-            if is_count {
-                Some(Dimension::NONE)
-            } else {
-                wanted
-            },
-        )?;
+        let wanted = is_count.then_some(Dimension::NONE).or(wanted);
+        let (values, dimension, has_unit) =
+            self.with_usage(Usage::Argument, |scope| scope.values(&arguments, wanted))?;
 
         // Random arguments must be valid in a typical run, and are cut to their ranges in the rest.
         let typical: Vec<f64> = values.iter().map(Formula::typical).collect();

@@ -14,6 +14,7 @@ mod reachability;
 mod redraws;
 mod scaling;
 mod scope;
+mod series;
 mod signature;
 mod step;
 mod storage;
@@ -25,12 +26,18 @@ pub use overrides::{Measure, Override};
 pub use scaling::Setting;
 
 use self::scope::Scope;
+use self::series::Usage;
 use self::storage::{FIELDS, Fields, field_named};
 use super::document::Document;
-use super::syntax::{Expression, Field, Form, Item, Statement, StepsBlock, StorageBlock};
+use super::series::Aligned;
+use super::syntax::{
+    Expression, Field, Form, Item, MissionStart, Name, Statement, StepsBlock, StorageBlock,
+};
 use super::units::Dimension;
 use crate::diagnostic::{Diagnostic, Span, suggest};
-use crate::model::{Device, Formula, Horizon, Model, Scheduling, Stated, Storage, StorageKind};
+use crate::model::{
+    Calendar, Device, Formula, Horizon, Model, Scheduling, Stated, Storage, StorageKind,
+};
 
 pub struct Checked {
     pub model: Model,
@@ -47,6 +54,8 @@ struct Parts<'a> {
     /// The capacity that `size` is trying.
     sized_capacity: Option<&'a Expression>,
     horizon: Option<&'a Expression>,
+    series: Option<&'a Aligned>,
+    mission_start: Option<&'a MissionStart>,
     scheduling: Option<Scheduling>,
     devices: Vec<&'a StepsBlock>,
     /// The names in use, apart for profiles and devices.
@@ -61,6 +70,7 @@ impl Document {
         scope.incomplete = self.problems.has_errors();
 
         let mut parts = Parts::sort(&self.statements, &mut scope);
+        parts.series = self.series.as_ref();
         for setting in overrides {
             parts.apply(setting, &mut scope);
         }
@@ -78,6 +88,7 @@ impl Document {
 impl<'a> Parts<'a> {
     fn sort(statements: &'a [Statement], scope: &mut Scope<'a>) -> Self {
         let mut parts = Self::default();
+        let mut series: Vec<&Name> = Vec::new();
         for statement in statements {
             match statement {
                 Statement::Param(param) | Statement::Let(param) => {
@@ -105,8 +116,21 @@ impl<'a> Parts<'a> {
                 }
                 Statement::Profile(block) => parts.add_device(block, Scheduling::Composed, scope),
                 Statement::Device(block) => parts.add_device(block, Scheduling::Decomposed, scope),
+                Statement::Series(block) => series.push(&block.name),
+                Statement::Start(start) => {
+                    if parts.mission_start.replace(start).is_some() {
+                        duplicate(scope, start.span, "start");
+                    }
+                }
                 Statement::Include(_) => {}
             }
+        }
+
+        for name in series {
+            if scope.is_defined(&name.text) {
+                duplicate(scope, name.span, &format!("name `{}`", name.text));
+            }
+            scope.series.declared.insert(&name.text);
         }
         parts
     }
@@ -146,9 +170,18 @@ impl<'a> Parts<'a> {
         let Override {
             name,
             value,
+            as_start,
             field_only,
         } = setting;
         let is_param = !field_only && scope.params.contains_key(name.text.as_str());
+
+        if let Some(start) = as_start.as_ref().filter(|_| !is_param) {
+            self.mission_start = scope.problems.keep(start.as_ref().map_err(Clone::clone));
+            return;
+        }
+        let Some(value) = scope.problems.keep(value.as_ref().map_err(Clone::clone)) else {
+            return;
+        };
 
         let replaced = if is_param {
             scope.params.insert(&name.text, value)
@@ -160,6 +193,9 @@ impl<'a> Parts<'a> {
             self.stated_field(field)
         } else if name.text.eq_ignore_ascii_case("horizon") {
             self.horizon.replace(value)
+        } else if scope.series.declared.contains(name.text.as_str()) {
+            let message = format!("`{}` is a series, which cannot be set", name.text);
+            scope.fail(name.span, message, "multiply it by a `param`, and set that")
         } else {
             let params = self.params.iter().map(|param| param.name.text.as_str());
             let known: Vec<&str> = params.chain(FIELDS).chain(["horizon"]).collect();
@@ -184,11 +220,16 @@ impl<'a> Parts<'a> {
 
     /// Checks every part before it gives up on any, so that all mistakes are reported together.
     fn model(&self, scope: &mut Scope<'a>, start: Span) -> Option<Model> {
+        if let Some(series) = self.series {
+            scope.define_series(series);
+        }
+
         // The fields come first, since any value may need the voltage.
         let fields = self
             .storage
             .map(|block| scope.storage_fields(block, &self.field_overrides));
-        self.check_params(scope);
+        scope.with_usage(Usage::Changing, |scope| self.check_params(scope));
+        let calendar = self.calendar(scope);
 
         let drawn_before = scope.bindings.once.len();
         let storage = scope.once_per_run(|scope| match self.storage.zip(fields.as_ref()) {
@@ -237,7 +278,7 @@ impl<'a> Parts<'a> {
                 hours: horizon.value.typical(),
             }),
             drawn_horizon: horizon.filter(|horizon| horizon.value.fixed().is_none()),
-            calendar: None,
+            calendar: calendar?,
         };
         model.storage.noise_limit = model.noise_limit();
         if let Some(drawn) = &mut model.drawn_storage {
@@ -247,11 +288,26 @@ impl<'a> Parts<'a> {
         for warning in scope.bindings.param_draws.warnings(&model.devices) {
             scope.problems.push(warning);
         }
+        if let Some(warning) = series::independent_starts(&model.devices) {
+            scope.problems.push(warning);
+        }
         scope.warn_of_unreachable_thresholds(&model);
         if !fields?.contains_key("when_full") {
             warn_of_overcharging(&model, scope);
         }
         Some(model)
+    }
+
+    /// The inner value is `None` for a model without series.
+    fn calendar(&self, scope: &mut Scope<'a>) -> Option<Option<Calendar>> {
+        match (self.series, self.mission_start) {
+            (Some(series), start) => scope.calendar(series, start).map(Some),
+            (None, Some(start)) if !scope.incomplete => {
+                scope.problems.push(series::start_without_series(start));
+                None
+            }
+            (None, _) => Some(None),
+        }
     }
 
     /// A mistake in an unused parameter is still a mistake.

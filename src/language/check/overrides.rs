@@ -3,14 +3,18 @@
 use super::scope::Scope;
 use crate::diagnostic::{Diagnostic, Problems, SourceId, Sources, Span};
 use crate::language::parse::Reader;
-use crate::language::syntax::{Expression, Form, Name, Operator};
+use crate::language::syntax::{Expression, Form, MissionStart, Name, Operator, StartRule};
 use crate::language::units::{Dimension, Unit};
 
-/// Replaces a parameter, a storage field or the horizon. A parameter comes first if names coincide.
+/// Replaces a parameter, a storage field, the horizon or the start. A parameter comes first if
+/// names coincide.
 #[derive(Clone, Debug)]
 pub struct Override {
     pub(super) name: Name,
-    pub(super) value: Expression,
+    /// An error only for `start`, whose value need be no expression.
+    pub(super) value: Result<Expression, Diagnostic>,
+    /// For the name `start`: what the value means unless a parameter is called so.
+    pub(super) as_start: Option<Result<MissionStart, Diagnostic>>,
     pub(super) field_only: bool,
 }
 
@@ -22,15 +26,26 @@ pub struct Measure {
     pub dimension: Option<Dimension>,
 }
 
-fn expression(text: &str, origin: Span) -> Result<Expression, Diagnostic> {
+fn fragment<T>(
+    text: &str,
+    origin: Span,
+    read: impl FnOnce(&mut Reader) -> Option<T>,
+) -> Result<T, Diagnostic> {
     let mut problems = Problems::default();
-    let expression = Reader {
+    let fragment = read(&mut Reader {
         text,
         origin,
         problems: &mut problems,
-    }
-    .lone_expression();
-    expression.ok_or_else(|| problems.into_sorted().remove(0))
+    });
+    fragment.ok_or_else(|| problems.into_sorted().remove(0))
+}
+
+fn expression(text: &str, origin: Span) -> Result<Expression, Diagnostic> {
+    fragment(text, origin, |reader| reader.lone_expression())
+}
+
+fn is_start(name: &str) -> bool {
+    name.trim().eq_ignore_ascii_case("start")
 }
 
 /// A warning where a bare number replaces a value such as `2 kWh`, since it is then read in Wh.
@@ -99,13 +114,15 @@ impl Override {
                 .help("write it like `--set capacity=250Wh`")
         })?;
 
-        let value = expression(
-            value,
-            Span {
-                start: name.len() + 1,
-                ..whole
-            },
-        )?;
+        let origin = Span {
+            start: name.len() + 1,
+            ..whole
+        };
+        let as_start = is_start(name).then(|| fragment(value, origin, |text| text.lone_start()));
+        let value = match expression(value, origin) {
+            Err(problem) if as_start.is_none() => return Err(problem),
+            value => value,
+        };
         let name = Name {
             text: name.trim().to_owned(),
             span: Span {
@@ -116,6 +133,7 @@ impl Override {
         Ok(Self {
             name,
             value,
+            as_start,
             field_only: false,
         })
     }
@@ -149,12 +167,18 @@ impl Override {
             });
             value = at(Form::Chain(Box::new(value), operands.collect()));
         }
+
+        let as_start = is_start(name).then(|| {
+            let rule = StartRule::After(value.clone());
+            Ok(MissionStart { rule, span })
+        });
         Self {
             name: Name {
                 text: name.to_owned(),
                 span,
             },
-            value,
+            value: Ok(value),
+            as_start,
             field_only: false,
         }
     }

@@ -108,6 +108,10 @@ impl Scope<'_> {
         if least > 0.0 || greatest < 0.0 {
             return Some(());
         }
+        if self.series.first_in(divisor).is_some() {
+            let help = "keep it away from 0 by `max`, like `max(price, 0.01)`";
+            return self.fail(span, "this divisor may be 0 as its series changes", help);
+        }
         let help = "keep it away from 0, by `max` or by a distribution like `lognormal`";
 
         let oriented = if divisor.typical() < 0.0 {

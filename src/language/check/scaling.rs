@@ -97,7 +97,8 @@ impl Setting {
                 text: self.name.clone(),
                 span: self.value.span,
             },
-            value: scaled(&self.value, &self.roles, factor),
+            value: Ok(scaled(&self.value, &self.roles, factor)),
+            as_start: None,
             field_only: self.is_field,
         }
     }

@@ -8,6 +8,7 @@ use super::bindings::Bindings;
 use super::mode_names::ModeNames;
 use super::quantity::{Mistake, Quantity};
 use super::ranges::Cuts;
+use super::series::{SeriesNames, Usage};
 use crate::diagnostic::{Diagnostic, Problems, Span, closest};
 use crate::digits::{short, tidy};
 use crate::language::habits;
@@ -55,6 +56,7 @@ pub struct Scope<'a> {
     /// That of a built-in battery, in Wh.
     pub reserve: Option<Formula>,
     pub modes: ModeNames<'a>,
+    pub series: SeriesNames<'a>,
     pub is_in_condition: bool,
     pub bindings: Bindings<'a>,
     pub cuts: Cuts,
@@ -188,7 +190,7 @@ impl<'a> Scope<'a> {
         let outer = self.bindings.in_param;
         self.bindings.in_param = Some((name, outer.map_or(span, |(_, used_at)| used_at)));
 
-        let result = check(self);
+        let result = self.with_usage(Usage::Changing, check);
 
         self.locals = locals;
         self.bindings.in_param = outer;
@@ -222,6 +224,7 @@ impl<'a> Scope<'a> {
             Form::Number(value) => Some(Quantity::bare(*value)),
             Form::Name(name) => {
                 let value = self.name(name, span)?;
+                self.check_usage(name, &value.value, span)?;
                 if self.is_in_condition {
                     self.warn_of_hiding(name, &value, span);
                 }
@@ -302,7 +305,9 @@ impl<'a> Scope<'a> {
     }
 
     pub fn is_defined(&self, name: &str) -> bool {
-        self.local(name).is_some() || self.params.contains_key(name)
+        self.local(name).is_some()
+            || self.params.contains_key(name)
+            || self.series.declared.contains(name)
     }
 
     fn operand(&mut self, operator: Operator, operand: &'a Expression) -> Option<Quantity> {
@@ -324,13 +329,16 @@ impl<'a> Scope<'a> {
         Some(value)
     }
 
-    /// The value of a local name, or else of a parameter, or else of a unit.
+    /// The value of a local name, or else of a parameter or a series, or else of a unit.
     pub fn name(&mut self, name: &'a str, span: Span) -> Option<Quantity> {
         if let Some(local) = self.local(name) {
             return local.clone();
         }
         if self.params.contains_key(name) {
             return self.param(name, span);
+        }
+        if self.series.declared.contains(name) {
+            return self.series.value(name);
         }
 
         // Only a unit of time may be in another case, as in `0.2 / H`.
@@ -386,6 +394,7 @@ impl<'a> Scope<'a> {
             .params
             .keys()
             .chain(self.locals.iter().map(|(local, _)| local))
+            .chain(&self.series.declared)
             .copied()
             .collect();
         known.sort_unstable();
@@ -431,7 +440,7 @@ impl<'a> Scope<'a> {
 
         if self.is_in_condition {
             let help = "a condition can name `charge`, `time`, `capacity`, a battery's `reserve`, \
-                        and your own `param`s and `let`s";
+                        and your own `param`s, `let`s and series";
             return self.missing(span, message, help);
         }
 

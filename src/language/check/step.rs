@@ -2,6 +2,7 @@
 
 use super::distribution::{Sample, extremum};
 use super::scope::Scope;
+use super::series::Usage;
 use crate::diagnostic::Span;
 use crate::digits::rounded;
 use crate::language::syntax::{Demand, Expression, Form};
@@ -49,7 +50,8 @@ impl<'a> Scope<'a> {
     }
 
     /// A value that is never negative. A whole `normal` is folded, and a formula is cut at 0. A
-    /// value that is plainly negative is an error with `message` and `help`.
+    /// value that is plainly negative is an error with `message` and `help`. Only a power that
+    /// changes with a series keeps its sign.
     fn magnitude(
         &mut self,
         expression: &'a Expression,
@@ -73,6 +75,9 @@ impl<'a> Scope<'a> {
         };
 
         match self.step_value(source, span)? {
+            Value::Formula(formula) if self.series.first_in(&formula).is_some() => {
+                Some(formula.into())
+            }
             Value::Formula(formula) if !is_negated && formula.range().1 > 0.0 => {
                 // Cutting `-300 W * wind` would remove the load.
                 if self.is_nearly_always_negative(&formula) {
@@ -108,12 +113,12 @@ impl<'a> Scope<'a> {
 
     /// The power into the storage, so that negative drains.
     pub fn power(&mut self, demand: &'a Demand) -> Option<Value> {
-        match demand {
+        self.with_usage(Usage::Changing, |scope| match demand {
             Demand::Idle => Some(Value::Number(0.0)),
-            Demand::Signed(expression) => self.signed_power(expression),
-            Demand::Draw(expression) => self.directed_power(expression, Direction::Draw),
-            Demand::Feed(expression) => self.directed_power(expression, Direction::Feed),
-        }
+            Demand::Signed(expression) => scope.signed_power(expression),
+            Demand::Draw(expression) => scope.directed_power(expression, Direction::Draw),
+            Demand::Feed(expression) => scope.directed_power(expression, Direction::Feed),
+        })
     }
 
     fn signed_power(&mut self, expression: &'a Expression) -> Option<Value> {
@@ -148,7 +153,11 @@ impl<'a> Scope<'a> {
             ),
         };
         let magnitude = self.magnitude(expression, Dimension::POWER, message, help)?;
-        Some(signed(magnitude, direction == Direction::Draw))
+        let is_draw = direction == Direction::Draw;
+        if let Value::Formula(power) = &magnitude {
+            self.warn_of_direction(power, is_draw, expression.span);
+        }
+        Some(signed(magnitude, is_draw))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The YAML and JSON form of a model, read into the same syntax tree as `.watt` text.
 
 mod cursor;
+mod series;
 mod steps;
 mod tree;
 
@@ -125,7 +126,8 @@ impl Lowering<'_> {
 
     fn model(&mut self, root: Node) -> Vec<Statement> {
         let keys = [
-            "storage", "profile", "devices", "params", "let", "horizon", "include", "$schema",
+            "storage", "profile", "devices", "params", "let", "horizon", "include", "series",
+            "start", "$schema",
         ];
         let Some(record) = self.record(root, &keys, "storage: {type: linear, capacity: 200 Wh}")
         else {
@@ -152,6 +154,12 @@ impl Lowering<'_> {
                         statements.extend(self.steps_block(name, steps).map(Statement::Device));
                     }
                 }
+                "series" => {
+                    for (name, node) in self.map(node, series::EXAMPLE).unwrap_or_default() {
+                        statements.extend(self.series(name, node).map(Statement::Series));
+                    }
+                }
+                "start" => statements.extend(self.mission_start(node).map(Statement::Start)),
                 "params" => {
                     let params = self.fields(node, "params: {load: 20 W}");
                     statements.extend(params.into_iter().map(Statement::Param));

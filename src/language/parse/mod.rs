@@ -1,6 +1,7 @@
 //! `.watt` text to the syntax tree. Pest's types stay in this module.
 
 mod expression;
+mod series;
 mod steps;
 
 use std::ops::Range;
@@ -137,6 +138,8 @@ impl<'a> Reader<'a> {
             Rule::binding => Statement::Let(self.field(node)),
             Rule::horizon => Statement::Horizon(self.expression(child(&mut children))),
             Rule::include => Statement::Include(self.name(&child(&mut children))),
+            Rule::series => Statement::Series(self.series(children)),
+            Rule::mission => Statement::Start(self.mission_start(child(&mut children))),
             Rule::storage => Statement::Storage(self.storage(children)),
             Rule::profile => {
                 let start = node.as_span().start();

@@ -84,6 +84,7 @@ impl Body {
             },
             step,
             is_dated: false,
+            offsets: Vec::new(),
             end: None,
             name: values.numbers.name.clone(),
             clues,
@@ -243,6 +244,7 @@ impl Body {
             let note = times.settle_dates(&mut readings.points)?;
             readings.remarks.extend(note);
             readings.is_dated = times.are_dated(readings.points[0].seconds);
+            readings.offsets = times.offsets(&readings.points);
             readings.end = times.end.filter(|_| readings.step.is_none());
         }
         if self.may_hold_days {

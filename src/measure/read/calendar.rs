@@ -57,6 +57,8 @@ pub struct Calendar {
     /// By the user, or by a date that exists in only one order.
     order: Option<Order>,
     pattern: Option<String>,
+    /// Some date was read by that pattern.
+    pub has_matched_pattern: bool,
     /// The last date, and its seconds.
     last_day: Option<(Day, f64)>,
     /// While the order is open, dates are read day first. These would correct them to month first.
@@ -220,14 +222,14 @@ impl Calendar {
         clock + self.midnights * DAY
     }
 
-    /// The seconds of a cell that has the user's pattern.
-    pub fn by_pattern(&self, cell: &str) -> Option<f64> {
+    /// The seconds of a cell that has the user's pattern, and its offset from UTC.
+    pub fn by_pattern(&self, cell: &str) -> Option<(f64, Option<f64>)> {
         let parsed = strtime::parse(self.pattern.as_ref()?, cell).ok()?;
         let midnight = since_1970(parsed.to_date().ok()?);
         let time = parsed.to_time().unwrap_or_default();
         let clock = time.duration_since(Time::midnight()).as_secs_f64();
-        let offset = parsed.offset().map_or(0, |offset| offset.seconds());
-        Some(midnight + clock - f64::from(offset))
+        let offset = parsed.offset().map(|offset| f64::from(offset.seconds()));
+        Some((midnight + clock - offset.unwrap_or(0.0), offset))
     }
 }
 

@@ -38,7 +38,7 @@ pub struct Choice {
 }
 
 /// A column's claim to hold the load. Claims compare field by field, so earlier fields count more.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Claim {
     is_named_by_format: bool,
     fits_flags: bool,
@@ -55,6 +55,13 @@ impl Claim {
     /// `None` for a column that surely holds something else.
     fn of(layout: &Layout, column: usize, dialect: &Dialect, request: &Request) -> Option<Self> {
         let heading = layout.heading(column);
+        if request.is_bare() {
+            // Nothing in a heading tells which plain numbers are meant.
+            return Some(Self {
+                is_reading: true,
+                ..Self::default()
+            });
+        }
         if heading.is_unrelated() {
             return None;
         }

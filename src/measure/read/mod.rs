@@ -23,15 +23,15 @@ mod times;
 mod values;
 mod words;
 mod yearless;
+mod zones;
 
 use std::io::Read;
 
 pub use self::calendar::DateFormat;
-pub use self::choice::LOADS;
-pub use self::heading::unit_of;
 pub use self::readings::{Clues, Point, Readings, Stamp};
-pub use self::request::Request;
+pub use self::request::{Request, load_unit, seconds_in};
 use self::terms::Terms;
+pub use self::zones::Offset;
 use super::table::{self, Dialect, Hints, Row, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::progress::{Cancelled, Progress};

@@ -1,5 +1,6 @@
 //! What the reader makes of a file.
 
+use super::zones::Offset;
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::wording::Fact;
@@ -20,6 +21,8 @@ pub struct Readings {
     pub step: Option<f64>,
     /// The times count from 1970.
     pub is_dated: bool,
+    /// Those of the times from UTC, in the order of time. The points are already in UTC.
+    pub offsets: Vec<Offset>,
     /// When the last row ends, where the file gives each one's duration.
     pub end: Option<f64>,
     /// The column, as a message names it.

@@ -1,7 +1,11 @@
 //! What the user says about a file.
 
 use super::calendar::DateFormat;
-use crate::language::Unit;
+use super::choice::LOADS;
+use super::heading::unit_of;
+use crate::diagnostic::Diagnostic;
+use crate::language::{Dimension, Unit};
+use crate::measure::SECONDS_PER_HOUR;
 
 /// Each field is for where the file does not say. Times are in seconds.
 #[derive(Clone, Debug, Default)]
@@ -34,11 +38,40 @@ pub struct Request {
     pub is_replay: bool,
     /// The trace will be repeated, so its first row follows its last.
     pub is_cycle: bool,
+    /// Each row will stay at its time, as a series of a model.
+    pub is_series: bool,
 }
 
 impl Request {
     /// Whether the load is made of several columns.
     pub fn is_sum(&self) -> bool {
         !self.added.is_empty() || !self.subtracted.is_empty()
+    }
+
+    /// Whether the readings are plain numbers, such as prices, and no load.
+    pub fn is_bare(&self) -> bool {
+        self.unit == Some(Unit::BARE)
+    }
+}
+
+/// A unit of power, current, energy or charge, by its symbol or its name.
+pub fn load_unit(text: &str) -> Result<Unit, String> {
+    let unit = match unit_of(text) {
+        Some(unit) => unit,
+        None => Unit::named(text).map_err(Diagnostic::one_line)?,
+    };
+    if !LOADS.contains(&unit.dimension) {
+        return Err("it must be a unit of power, current, energy or charge".to_owned());
+    }
+    Ok(unit)
+}
+
+/// The seconds in a unit of time.
+pub fn seconds_in(unit: &str) -> Result<f64, &'static str> {
+    match unit_of(unit) {
+        Some(unit) if unit.dimension == Dimension::TIME => Ok(unit.to_base(SECONDS_PER_HOUR)),
+        // The language has no nanoseconds.
+        _ if unit == "ns" => Ok(1e-9),
+        _ => Err("it must be ns, us, ms, s, min, h or d"),
     }
 }

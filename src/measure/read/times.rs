@@ -4,6 +4,7 @@ use super::calendar::Calendar;
 use super::numbers::{Number, Numbers};
 use super::readings::Point;
 use super::yearless::{self, Yearless, month_number, whole_number};
+use super::zones::{Offset, Zones};
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
@@ -23,6 +24,7 @@ pub struct Times {
     pub name: String,
     pub calendar: Calendar,
     pub yearless: Yearless,
+    pub zones: Zones,
     /// Where the column gives durations, the sum of those so far.
     pub end: Option<f64>,
 }
@@ -65,6 +67,8 @@ struct Sum {
     seconds: f64,
     /// The seconds are a time of day, which starts over at midnight.
     is_clock: bool,
+    /// The offset from UTC that has been taken from the seconds.
+    offset: Option<f64>,
 }
 
 impl Times {
@@ -107,7 +111,13 @@ impl Times {
                 Part::Written | Part::Compact | Part::Stopwatch => match part.moment(cell) {
                     Some(moment) => sum.add_moment(moment, part, column),
                     // The user's pattern describes the whole time.
-                    None => return self.calendar.by_pattern(cell).ok_or_else(no_time),
+                    None => {
+                        let (seconds, offset) =
+                            self.calendar.by_pattern(cell).ok_or_else(no_time)?;
+                        self.calendar.has_matched_pattern = true;
+                        self.zones.note(index, offset);
+                        return Ok(seconds);
+                    }
                 },
                 Part::CompactClock(digits) => {
                     sum.seconds += Moment::compact_clock(cell, *digits).ok_or_else(no_time)?;
@@ -156,7 +166,10 @@ impl Times {
                 Part::Ignored => return Err(no_time()),
             }
         }
-        self.place(sum, row, index)
+        let offset = sum.offset;
+        let seconds = self.place(sum, row, index)?;
+        self.zones.note(index, offset);
+        Ok(seconds)
     }
 
     /// Puts a row's time on the file's time line.
@@ -198,11 +211,24 @@ impl Times {
         self.calendar.settle(&self.name, points)
     }
 
+    /// The offsets from UTC, once the dates are settled.
+    pub fn offsets(&self, points: &[Point]) -> Vec<Offset> {
+        let mut offsets = self.zones.offsets(points);
+        let is_counted = matches!(self.parts[..], [(_, Part::Count(..))]);
+        if is_counted && self.are_dated(points[0].seconds) {
+            // Unix time is in UTC.
+            offsets
+                .iter_mut()
+                .for_each(|offset| offset.seconds = Some(0.0));
+        }
+        offsets
+    }
+
     /// Whether the seconds, which start at `first`, count from 1970.
     pub fn are_dated(&self, first: f64) -> bool {
         let counts_days = matches!(self.parts[0].1, Part::Count(_, Some(DAY)));
         let is_unix_time = !counts_days && epoch_seconds_per_count(first) == Some(1.0);
-        self.calendar.has_dates() || is_unix_time
+        self.calendar.has_dates() || self.calendar.has_matched_pattern || is_unix_time
     }
 }
 
@@ -221,6 +247,7 @@ impl Sum {
         let clock = moment.clock.unwrap_or(0.0);
         // A stopwatch's minutes and seconds were parsed as hours and minutes.
         self.seconds += if self.is_clock { clock } else { clock / 60.0 };
+        self.offset = self.offset.or(moment.offset);
         self.day = self.day.or(moment.day.map(|day| (day, column)));
     }
 }

@@ -53,7 +53,7 @@ impl Values {
     ) -> Result<Self, Diagnostic> {
         let choice = Choice::new(layout, dialect, request, taken, remarks)?;
         let (unit, unit_column) = find_unit(layout, choice.column, request, remarks)?;
-        if !LOADS.contains(&unit.dimension) {
+        if !LOADS.contains(&unit.dimension) && !request.is_bare() {
             let name = layout.name(choice.column);
             let message = format!("{name} holds {}, not a load", unit.dimension);
             return Err(Diagnostic::error(message).help("give another --column, or its --unit"));
@@ -155,6 +155,10 @@ fn find_unit(
     request: &Request,
     remarks: &mut Vec<Diagnostic>,
 ) -> Result<(Unit, Option<usize>), Diagnostic> {
+    if request.is_bare() {
+        return Ok((Unit::BARE, None));
+    }
+
     let name = layout.name(column);
     let in_heading = layout.heading(column).unit;
     let in_cells = layout
@@ -194,7 +198,11 @@ fn find_unit(
         }
         (None, None) => {
             let message = format!("the file does not say which unit {name} is in");
-            let help = "give --unit, like W, mW, kW, mA, Wh or kWh; or another --column";
+            let help = if request.is_series {
+                "give --unit, like W, kW or kWh, or 1 for a bare number; or another --column"
+            } else {
+                "give --unit, like W, mW, kW, mA, Wh or kWh; or another --column"
+            };
             Err(Diagnostic::error(message).help(help))
         }
     }

@@ -75,6 +75,8 @@ pub struct Moment {
     pub day: Option<Day>,
     /// Seconds after the day's start in UTC, or in local time where no offset is given.
     pub clock: Option<f64>,
+    /// The seconds east of Greenwich that the text gives.
+    pub offset: Option<f64>,
 }
 
 impl Moment {
@@ -111,7 +113,7 @@ impl Moment {
     pub fn is_period(cell: &str) -> bool {
         let text = to_ascii_forms(cell);
         let text = text.strip_suffix(" Uhr").unwrap_or(&text);
-        let mut scanner = Scanner { rest: text };
+        let mut scanner = Scanner::new(text);
         scanner.moment();
         Self::period(text).is_some() || ends_range(scanner.rest)
     }
@@ -139,12 +141,13 @@ impl Moment {
     }
 
     fn single(text: &str) -> Option<Self> {
-        let mut scanner = Scanner { rest: text };
-        let Self { day, clock } = scanner.moment();
+        let mut scanner = Scanner::new(text);
+        let moment = scanner.moment();
+        let Self { day, clock, .. } = moment;
 
         // Of a range such as `10:00 - 10:15`, the start counts.
         let is_whole = scanner.rest.is_empty() || (clock.is_some() && ends_range(scanner.rest));
-        (is_whole && (day.is_some() || clock.is_some())).then_some(Self { day, clock })
+        (is_whole && (day.is_some() || clock.is_some())).then_some(moment)
     }
 
     /// Reads `20240131`, `2024013110`, `202401311015` and `20240131101500`, which are numbers too.
@@ -163,7 +166,7 @@ impl Moment {
         if padded.len() > digits || cell.parse::<u32>().is_err() {
             return None;
         }
-        Scanner { rest: &padded }.clock(true, false)
+        Scanner::new(&padded).clock(true, false)
     }
 }
 
@@ -188,9 +191,15 @@ struct Digits {
 #[derive(Clone, Copy)]
 struct Scanner<'a> {
     rest: &'a str,
+    /// That of the time of day that was read last.
+    offset: Option<f64>,
 }
 
 impl<'a> Scanner<'a> {
+    fn new(rest: &'a str) -> Self {
+        Self { rest, offset: None }
+    }
+
     /// Moves on only if `read` succeeds.
     fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let mut copy = *self;
@@ -240,7 +249,11 @@ impl<'a> Scanner<'a> {
             let marks = self.skip(" ,Tt_-:");
             // `20240131-07` is more likely a serial number than an hour.
             if self.rest.len() <= "hh".len() && marks.contains([',', '_', '-']) {
-                return Moment { day, clock: None };
+                return Moment {
+                    day,
+                    clock: None,
+                    offset: None,
+                };
             }
             self.attempt(|scanner| scanner.clock(true, marks == "T"))
         } else {
@@ -248,7 +261,11 @@ impl<'a> Scanner<'a> {
             let clock = self.attempt(|scanner| scanner.clock(false, false));
             clock.map(|clock| clock + days * DAY)
         };
-        Moment { day, clock }
+        Moment {
+            day,
+            clock,
+            offset: self.offset,
+        }
     }
 
     fn day(&mut self) -> Option<Day> {
@@ -336,23 +353,26 @@ impl<'a> Scanner<'a> {
         let fraction = self.attempt(Self::fraction).unwrap_or(0.0);
 
         // Most times end here, or in `Z`, and need no search for a zone.
-        let mut offset = 0.0;
         match self.rest {
-            "" | "Z" => self.rest = "",
+            "" => {}
+            "Z" => {
+                self.rest = "";
+                self.offset = Some(0.0);
+            }
             _ => {
                 if hours <= 12
                     && let Some(is_afternoon) = self.attempt(Self::meridiem)
                 {
                     hours = hours % 12 + 12 * u32::from(is_afternoon);
                 }
-                offset = self.zone(has_day && !is_range);
+                self.offset = self.zone(has_day && !is_range);
             }
         }
 
         // A leap second is number 60, and a day may end at 24:00.
         let exists = minutes < 60 && seconds <= 60 && (!has_day || hours <= 24);
         let whole = f64::from(hours) * SECONDS_PER_HOUR + f64::from(minutes * 60 + seconds);
-        exists.then_some(whole + fraction - offset)
+        exists.then_some(whole + fraction - self.offset.unwrap_or(0.0))
     }
 
     /// Hours, minutes and seconds.
@@ -412,18 +432,19 @@ impl<'a> Scanner<'a> {
 
     /// Seconds east of Greenwich, by an offset or else by a name. Only a `lenient` search takes a
     /// negative offset or an unknown name, which could be something else.
-    fn zone(&mut self, lenient: bool) -> f64 {
+    fn zone(&mut self, lenient: bool) -> Option<f64> {
         let named = self.attempt(|scanner| scanner.zone_name(lenient));
         let offset = self.attempt(|scanner| scanner.zone_offset(lenient));
-        offset.or(named).unwrap_or(0.0)
+        offset.or(named.flatten())
     }
 
-    fn zone_name(&mut self, lenient: bool) -> Option<f64> {
+    /// The inner value is `None` for an unknown name.
+    fn zone_name(&mut self, lenient: bool) -> Option<Option<f64>> {
         self.skip(" ");
         let word = self.word();
         match ZONES.iter().find(|(name, _)| *name == word) {
-            Some((_, hours)) => Some(hours * SECONDS_PER_HOUR),
-            None => (lenient && (3..=4).contains(&word.len())).then_some(0.0),
+            Some((_, hours)) => Some(Some(hours * SECONDS_PER_HOUR)),
+            None => (lenient && (3..=4).contains(&word.len())).then_some(None),
         }
     }
 

@@ -1,9 +1,9 @@
 //! One column's readings as power over time.
 
 use super::meaning::Meaning;
-use super::spacing::{self, Gaps, LastRow, Spacing};
+use super::spacing::{self, Gaps, LastRow, RowLimit, Spacing};
 use super::sum::{self, Timeline};
-use super::{meter, order};
+use super::{RowEnds, meter, order};
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
@@ -22,8 +22,10 @@ pub enum Role {
 
 pub struct Load {
     pub stretches: Vec<Stretch>,
-    /// When each stretch starts, in seconds. It is kept only for a sum.
-    starts: Vec<f64>,
+    /// When each stretch starts, in seconds. It is kept only for a sum or a series.
+    pub starts: Vec<f64>,
+    pub row_ends: RowEnds,
+    pub row_limit: Option<RowLimit>,
     /// A peak among the held powers, of which some, like the last, have no stretch.
     held_peak_w: f64,
     /// The last of the held powers, and NaN for other readings.
@@ -80,7 +82,7 @@ impl Load {
             column_remarks.extend(spacing::repeats_warning(&points));
         }
         column_remarks.extend(fill_missing(&mut points, meaning, step));
-        if meaning == Meaning::Power && request.is_sum() {
+        if meaning == Meaning::Power && (request.is_sum() || request.is_series) {
             hold_to_last_row(&mut points);
         }
         if meaning == Meaning::IntervalEnergy && !spacing::is_coarser_than(&points, step) {
@@ -118,10 +120,20 @@ impl Load {
             last_row: last_row(clues, request),
             are_times_ends: clues.stamp == Stamp::End,
         };
-        let mut starts = request.is_sum().then(Vec::new);
+        let row_ends = match meaning {
+            _ if step.is_some() => RowEnds::Step,
+            Meaning::Counter => RowEnds::NextTotal,
+            Meaning::Power if end.is_none() => RowEnds::NextRow,
+            _ => RowEnds::Interval,
+        };
+        let is_open = matches!(row_ends, RowEnds::NextRow | RowEnds::NextTotal);
+        let row_limit = (request.is_series && is_open).then(|| RowLimit::of(&points));
+        let mut starts = (request.is_sum() || request.is_series).then(Vec::new);
         let stretches = spacing.stretches(points, starts.as_mut(), &mut gaps, &mut remarks)?;
 
-        if (clues.is_production || clues.is_among_production) && !request.wants_current {
+        // A model says itself whether a series feeds.
+        let is_load = !request.wants_current && (request.is_sum() || !request.is_series);
+        if (clues.is_production || clues.is_among_production) && is_load {
             remarks.extend(production_warning(&name, clues, &stretches, role, request));
         }
         if role == Role::Subtracted && !clues.is_production {
@@ -131,6 +143,8 @@ impl Load {
         Ok(Self {
             stretches,
             starts: starts.unwrap_or_default(),
+            row_ends,
+            row_limit: row_limit.flatten(),
             held_peak_w,
             last_w,
             rows,
@@ -184,7 +198,7 @@ impl Load {
 }
 
 fn last_row(clues: Clues, request: &Request) -> LastRow {
-    if clues.stamp == Stamp::Start {
+    if clues.stamp == Stamp::Start || request.is_series {
         LastRow::Lasts
     } else if request.is_cycle {
         LastRow::MayCloseCycle

@@ -17,7 +17,7 @@ use std::iter::once;
 use serde::Serialize;
 
 use self::load::{Load, Role, TimeRange};
-use self::spacing::Gaps;
+use self::spacing::{Gaps, RowLimit};
 use super::read::{Readings, Request};
 use super::stretch::{Stretch, Totals};
 use super::wording::{Fact, show_power};
@@ -36,9 +36,26 @@ const MAX_GAP_SHARE: f64 = 0.5;
 pub struct Trace {
     /// Not empty.
     pub stretches: Vec<Stretch>,
+    /// For a series, when each stretch starts, in seconds.
+    pub starts: Vec<f64>,
+    pub row_ends: RowEnds,
+    /// For a series whose rows last until the next.
+    pub row_limit: Option<RowLimit>,
     pub summary: Summary,
     pub facts: Vec<Fact>,
     pub remarks: Vec<Diagnostic>,
+}
+
+/// What ends a row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RowEnds {
+    NextRow,
+    /// The next reading of a counter.
+    NextTotal,
+    /// Its own interval, which a gap may follow.
+    Interval,
+    /// The step that is given, whatever the times say.
+    Step,
 }
 
 /// A measured trace in a few figures. Consumption is positive.
@@ -96,10 +113,16 @@ impl Trace {
 
         load.facts
             .extend(summary.facts(&load.range, load.leaves_out_gaps));
-        load.remarks
-            .extend(summary.gap_warning(load.leaves_out_gaps, load.holds_powers));
+        // A series tells of every gap.
+        if !request.is_series {
+            let warning = summary.gap_warning(load.leaves_out_gaps, load.holds_powers);
+            load.remarks.extend(warning);
+        }
         Ok(Self {
             stretches: load.stretches,
+            starts: load.starts,
+            row_ends: load.row_ends,
+            row_limit: load.row_limit,
             summary,
             facts: load.facts,
             remarks: load.remarks,

@@ -62,6 +62,27 @@ fn is_even(points: &[Point], usual: f64) -> bool {
     alike as f64 >= EVEN_SHARE * (points.len() - 1) as f64
 }
 
+/// How long rows that hold until the next may last, in seconds.
+#[derive(Clone, Copy)]
+pub struct RowLimit {
+    pub usual: f64,
+    /// After a row that lasts longer, rows are missing.
+    pub longest: f64,
+}
+
+impl RowLimit {
+    pub fn of(points: &[Point]) -> Option<Self> {
+        let usual = usual_spacing(points)?;
+        let factor = if is_even(points, usual) {
+            MISSING_ROW_FACTOR
+        } else {
+            GAP_FACTOR
+        };
+        let longest = factor * usual;
+        Some(Self { usual, longest })
+    }
+}
+
 /// Drops the rows without a value, if the others recur evenly through the whole table, as hourly
 /// energies do among rows for each quarter of an hour.
 pub fn keep_own_resolution(points: &mut Vec<Point>) -> Option<Diagnostic> {

@@ -72,10 +72,10 @@ impl<'a> Program<'a> {
             nodes,
             // Tests name a mode by its index.
             modes: _,
-            random_start,
+            // `Automaton::omission` has refused it.
+            random_start: _,
             span: _,
         } = device;
-        crate::automaton::refuse_random_start(*random_start)?;
 
         let mut instructions = Vec::new();
         let mut steps = 0;

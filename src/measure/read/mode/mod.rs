@@ -73,6 +73,10 @@ impl Signs {
             return Ok(signs);
         }
 
+        if request.is_bare() {
+            return Ok(signs);
+        }
+
         // A house draws while its battery charges.
         let heading = layout.heading(readings);
         if !heading.is_of_battery() && (heading.is_consumption() || heading.is_production()) {

@@ -12,6 +12,7 @@ use super::layout::Layout;
 use super::request::Request;
 use super::times::{Part, Times};
 use super::yearless::Yearless;
+use super::zones::Zones;
 use crate::diagnostic::Diagnostic;
 use crate::measure::table::Dialect;
 use crate::measure::table::cell::Kind;
@@ -54,6 +55,7 @@ impl Survey<'_> {
             name: String::new(),
             calendar: Calendar::new(self.request.date_format.as_ref()),
             yearless: Yearless::default(),
+            zones: Zones::default(),
             end: gives_durations.then_some(0.0),
         };
 

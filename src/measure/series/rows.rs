@@ -1,0 +1,151 @@
+//! A trace as a compact record with no holes. Times are in seconds until they are stored.
+
+use super::fields::Filling;
+use crate::diagnostic::Diagnostic;
+use crate::language::{Recording, Unit, show_length};
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::trace::{RowEnds, Trace};
+use crate::measure::wording::counted;
+use crate::model::calendar::{Record, Rows, Ticks};
+
+const TICKS_PER_SECOND: f64 = 1e6;
+/// Some 30,000 years, and far from where ticks overflow.
+const MAX_SECONDS: f64 = 1e12;
+/// A date in seconds since 1970 is rounded by less than this.
+const ROUNDING: Ticks = 1;
+
+pub fn ticks(seconds: f64) -> Ticks {
+    (seconds.clamp(-MAX_SECONDS, MAX_SECONDS) * TICKS_PER_SECOND).round() as Ticks
+}
+
+pub struct Packed {
+    pub record: Record,
+    pub begin: Ticks,
+    pub gaps: Gaps,
+}
+
+/// The times for which a file has no rows.
+#[derive(Default)]
+pub struct Gaps {
+    count: usize,
+    total: Ticks,
+    /// The length of the longest, and when it begins.
+    longest: (Ticks, Ticks),
+}
+
+pub fn pack(trace: &Trace, filling: Option<Filling>) -> Result<Packed, Diagnostic> {
+    let Trace {
+        starts, stretches, ..
+    } = trace;
+    let own_end = |row: usize| starts[row] + stretches[row].hours * SECONDS_PER_HOUR;
+    let last_end = own_end(starts.len() - 1);
+    if starts[0].abs().max(last_end.abs()) >= MAX_SECONDS {
+        let message = "the times lie beyond any real ones";
+        return Err(Diagnostic::error(message).help("check --time-column and --time-unit"));
+    }
+    if filling == Some(Filling::Zero) && trace.row_ends == RowEnds::NextTotal {
+        let message =
+            "a counter goes on counting through a gap, so `gaps = zero` would lose energy";
+        return Err(Diagnostic::error(message).help("write `gaps = hold` to spread it evenly"));
+    }
+
+    let begin = ticks(starts[0]);
+    let mut values = Vec::with_capacity(starts.len());
+    let mut ends = Vec::with_capacity(starts.len());
+    let mut gaps = Gaps::default();
+    for (row, stretch) in stretches.iter().enumerate() {
+        let next = ticks(starts.get(row + 1).copied().unwrap_or(last_end));
+        let end = match trace.row_limit {
+            Some(limit) if own_end(row) - starts[row] > limit.longest => {
+                ticks(starts[row] + limit.usual)
+            }
+            _ => ticks(own_end(row)),
+        };
+
+        if next - end > ROUNDING {
+            gaps.add(end, next - end);
+        }
+        if next - end > ROUNDING && filling == Some(Filling::Zero) {
+            values.extend([stretch.watts, 0.0]);
+            ends.extend([end - begin, next - begin]);
+        } else {
+            // Adding zero turns -0 into 0.
+            values.push(stretch.watts + 0.0);
+            ends.push(next - begin);
+        }
+    }
+
+    if ends[0] <= 0 || !ends.is_sorted_by(|before, after| before < after) {
+        let message = "some rows are less than a microsecond apart";
+        return Err(Diagnostic::error(message).help("check --time-unit, or give --step"));
+    }
+    let rows = compact(ends);
+    Ok(Packed {
+        record: Record { values, rows },
+        begin,
+        gaps,
+    })
+}
+
+fn compact(ends: Vec<Ticks>) -> Rows {
+    let step = (ends[ends.len() - 1] as f64 / ends.len() as f64).round() as Ticks;
+    let is_in_step = |(end, count): (&Ticks, Ticks)| (end - count * step).abs() <= ROUNDING;
+    if ends.iter().zip(1..).all(is_in_step) {
+        Rows::Even(step)
+    } else {
+        Rows::Listed(ends)
+    }
+}
+
+impl Gaps {
+    fn add(&mut self, begin: Ticks, length: Ticks) {
+        self.count += 1;
+        self.total += length;
+        if length > self.longest.0 {
+            self.longest = (length, begin);
+        }
+    }
+
+    pub fn warning(&self, recording: &Recording, row_ends: RowEnds) -> Option<Diagnostic> {
+        if self.count == 0 {
+            return None;
+        }
+
+        let (outcome, help) = match row_ends {
+            RowEnds::NextTotal => (
+                "the counter's rise is spread evenly",
+                "that hides any peak in a gap; write `gaps = hold` if it is meant",
+            ),
+            _ => (
+                "the value before holds",
+                "write `gaps = hold` if that is meant, or `gaps = zero`; or give `step` if the \
+                 rows follow each other and only the clock jumps, as for summer time or a leap day",
+            ),
+        };
+        let (length, begin) = self.longest;
+        let place = format!("{} from {}", show_length(length), recording.show(begin));
+        let message = match self.count {
+            1 => format!("the rows have a gap of {place}, in which {outcome}"),
+            count => format!(
+                "the rows have {}, {} in all, in which {outcome}; the longest is {place}",
+                counted(count, "gap"),
+                show_length(self.total)
+            ),
+        };
+        Some(Diagnostic::warning(message).help(help))
+    }
+}
+
+/// For dated rows that a step has moved together.
+pub fn closed_gaps_warning(trace: &Trace) -> Option<Diagnostic> {
+    let summary = &trace.summary;
+    (trace.row_ends == RowEnds::Step && summary.gaps > 0).then(|| {
+        let message = format!(
+            "the step closes {} in the dates, so later rows come up to {} before their dates",
+            counted(summary.gaps, "gap"),
+            Unit::show_time(summary.gaps_h)
+        );
+        let help = "that is right if only the clock jumps; if rows are missing, leave `step` out";
+        Diagnostic::warning(message).help(help)
+    })
+}
