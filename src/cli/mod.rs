@@ -17,6 +17,7 @@ mod sensitivity;
 mod session;
 mod setup;
 mod simulate;
+mod simulation_text;
 mod size;
 mod solve;
 mod sweep;

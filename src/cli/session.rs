@@ -53,14 +53,21 @@ impl Session {
     /// Reads and checks the model, and prints its warnings.
     pub fn load(&mut self, arguments: &ModelArguments) -> Result<Model> {
         let source = self.files.read_text(&arguments.path)?;
-        self.load_text(arguments, source)
+        self.load_text(arguments, source, false)
     }
 
-    /// As [`Self::load`], for a model whose file has been read.
-    pub fn load_text(&mut self, arguments: &ModelArguments, source: SourceText) -> Result<Model> {
+    /// As [`Self::load`], for a model whose file has been read. With `until_failure`, it needs no
+    /// horizon.
+    pub fn load_text(
+        &mut self,
+        arguments: &ModelArguments,
+        source: SourceText,
+        until_failure: bool,
+    ) -> Result<Model> {
         let options = LoadOptions {
             format: None,
             settings: arguments.settings.clone(),
+            until_failure,
         };
         let model = Model::load(source, &options, &mut self.files)?;
         self.show(model.messages());

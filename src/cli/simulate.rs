@@ -4,16 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-use super::console::{Bar, row, table};
+use super::console::Bar;
 use super::files::is_standard_stream;
 use super::session::{ModelArguments, Session};
+use super::simulation_text::{describe, describe_estimate};
 use super::{Verdict, values};
 use crate::diagnostic::Diagnostic;
-use crate::digits::{grouped, short, supported};
-use crate::language::Unit;
 use crate::library::{
-    EmittedFile, EmittedOptions, Evidence, Lifetime, RareDetails, Sampling, SimulateOptions,
-    SimulationDetails, SourceText, Spread, TraceOptions,
+    EmittedFile, EmittedOptions, Grouping, Sampling, SimulateOptions, SimulationDetails,
+    SourceText, TraceOptions,
 };
 use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_SEED, Estimate};
 
@@ -26,11 +25,12 @@ use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_SEED, Estimate};
 Examples:
   wattle simulate evening.watt
   wattle simulate evening.watt --width 1e-4 --max-risk 5%
+  wattle simulate outage.watt --unserved
   wattle simulate out/evening.modest --property PDepleted")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
-    /// The number of runs, or with --width or --rare the most [default: 1e6]
+    /// The number of runs, or with --width or --rare the most [default: 1e6, fewer for long models]
     #[arg(long, value_name = "N", value_parser = values::runs)]
     runs: Option<u64>,
     /// Run until the interval is at most this wide
@@ -46,9 +46,15 @@ pub struct Arguments {
     /// Exit with 1 unless the interval's upper end is at most this, and the interval can be trusted
     #[arg(long, value_name = "P", value_parser = values::probability)]
     max_risk: Option<f64>,
-    /// Also give quantiles of the time to failure and of the lowest charge
+    /// Also give quantiles of the time to failure and of the lowest charge; this needs no horizon
     #[arg(long)]
     lifetime: bool,
+    /// Also let each run go on to its end, and give the unserved energy and each device's use
+    #[arg(long)]
+    unserved: bool,
+    /// Also give the probability by the month or the hour in which the mission starts
+    #[arg(long, ignore_case = true, value_name = "WHEN", value_parser = values::grouping())]
+    by: Option<Grouping>,
     /// Write a few runs to this file, for your own plots
     #[arg(long, value_name = "FILE.csv")]
     trace: Option<PathBuf>,
@@ -56,7 +62,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", requires = "trace", value_parser = values::runs)]
     trace_runs: Option<u64>,
     /// Estimate a small probability by importance sampling; the interval is then asymptotic
-    #[arg(long, conflicts_with_all = ["lifetime", "width"])]
+    #[arg(long, conflicts_with_all = ["lifetime", "width", "unserved", "by"])]
     rare: bool,
     /// With --rare, run until the interval's width is at most this share of the estimate [default:
     /// 0.1]
@@ -125,7 +131,7 @@ fn run_model(
              .cpp file; leave them out"
         );
     }
-    let model = session.load_text(&arguments.model, source)?;
+    let model = session.load_text(&arguments.model, source, arguments.lifetime)?;
 
     if let Some(path) = &arguments.trace {
         if is_standard_stream(path) {
@@ -143,6 +149,8 @@ fn run_model(
     let options = SimulateOptions {
         sampling: arguments.sampling(),
         lifetime: arguments.lifetime,
+        unserved: arguments.unserved,
+        by: arguments.by,
         rare: arguments.rare,
         relative_width: arguments.relative_width,
     };
@@ -156,6 +164,11 @@ fn run_file(arguments: &Arguments, source: SourceText, session: &Session) -> Res
         bail!(
             "--lifetime, --rare and --trace need the model, since an emitted file says nothing of \
              batteries"
+        );
+    }
+    if arguments.unserved || arguments.by.is_some() {
+        bail!(
+            "--unserved and --by need the model, since an emitted file says nothing of batteries"
         );
     }
 
@@ -174,80 +187,4 @@ fn run_file(arguments: &Arguments, source: SourceText, session: &Session) -> Res
         describe_estimate(&found.property, &found.estimate, &[])
     })?;
     Ok(found.estimate)
-}
-
-fn describe(details: &SimulationDetails) -> String {
-    let simulation = &details.simulation;
-    let mut parts = Vec::new();
-    for (name, share) in [
-        ("overcharged", simulation.overcharged),
-        ("overloaded", simulation.overloaded),
-    ] {
-        if share > 0.0 {
-            parts.push((name, share));
-        }
-    }
-    if !parts.is_empty() {
-        parts.insert(0, ("depleted", simulation.depleted));
-    }
-
-    let mut paragraphs = vec![describe_estimate("failure", &simulation.estimate, &parts)];
-    paragraphs.extend(details.lifetime.as_ref().map(describe_lifetime));
-    paragraphs.extend(details.rare.as_ref().map(describe_method));
-    paragraphs.join("\n")
-}
-
-fn describe_method(rare: &RareDetails) -> String {
-    let method = match rare.evidence {
-        Evidence::Asymptotic if rare.trusted => {
-            "By importance sampling; the interval is asymptotic."
-        }
-        Evidence::Asymptotic => {
-            "By importance sampling; the interval is asymptotic, and cannot be trusted."
-        }
-        Evidence::Confidence => "By plain runs; the interval is exact.",
-        Evidence::Bounds => "By `solve`, as the runs fell short; the interval is guaranteed.",
-    };
-    format!("{method}\n")
-}
-
-/// The probability of `event`, with its named `parts` under it.
-fn describe_estimate(event: &str, estimate: &Estimate, parts: &[(&str, f64)]) -> String {
-    let digits = |value: f64| supported(value, estimate.low, estimate.high);
-    let [probability, low, high] = digits(estimate.probability);
-
-    let mut rows = vec![row(format!("probability of {event}"), probability)];
-    for (name, share) in parts {
-        rows.push(row(format!("  {name}"), &digits(*share)[0]));
-    }
-
-    let percent = short(100.0 * estimate.confidence);
-    let runs = grouped(estimate.runs);
-    rows.push(row(
-        format!("{percent} % interval"),
-        format!("{low} to {high}"),
-    ));
-    rows.push(row("runs", format!("{runs} (seed {})", estimate.seed)));
-    table(&rows)
-}
-
-fn describe_lifetime(lifetime: &Lifetime) -> String {
-    let line = |name: &str, spread: Spread, show: fn(f64) -> String| {
-        let cell = |quantile: Option<f64>| quantile.map_or("no failure".to_owned(), show);
-        [
-            name.to_owned(),
-            cell(spread.p05),
-            cell(spread.p50),
-            cell(spread.p95),
-        ]
-    };
-    table(&[
-        ["quantile", "5 %", "50 %", "95 %"].map(str::to_owned),
-        line("time to failure", lifetime.lifetime_h, Unit::show_time),
-        line(
-            "lowest charge",
-            lifetime.lowest_charge_wh,
-            Unit::show_energy,
-        ),
-    ])
 }

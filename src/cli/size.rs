@@ -4,8 +4,9 @@ use anyhow::Result;
 
 use super::console::{Bar, row, table};
 use super::session::{ModelArguments, Session};
+use super::simulation_text::{describe_unserved, probability_digits};
 use super::{Verdict, values};
-use crate::digits::{grouped, short, supported};
+use crate::digits::{grouped, short};
 use crate::library::{
     Assumption, Evidence, Goal, Model, ParameterSearch, Reading, SizeOptions, Sizing,
 };
@@ -15,18 +16,23 @@ use crate::sampling::DEFAULT_SEED;
 const END_DIGITS: usize = 6;
 const NEAREST_DIGITS: usize = 4;
 
-/// Find the smallest capacity, or the range of a parameter, that meets a risk
+/// Find the smallest capacity, or the range of a parameter, that meets a risk or an unserved share
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   wattle size outage.watt --risk 1%
-  wattle size outage.watt --risk 1% --vary panels=1kW..20kW")]
+  wattle size outage.watt --risk 1% --vary panels=1kW..20kW
+  wattle size outage.watt --unserved 0.1%")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
     /// The greatest probability of failure to accept
     #[arg(long, value_name = "P", value_parser = values::fraction)]
-    risk: f64,
+    #[arg(required_unless_present = "unserved")]
+    risk: Option<f64>,
+    /// Instead, the greatest mean share of the demand that may go unserved
+    #[arg(long, value_name = "SHARE", value_parser = values::fraction, conflicts_with = "risk")]
+    unserved: Option<f64>,
     /// Search this parameter or storage field instead of the capacity
     #[arg(long, value_name = "NAME=LOW..HIGH")]
     vary: Option<String>,
@@ -41,12 +47,22 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         vary: arguments.vary.clone(),
         seed: arguments.seed,
     };
-    let sizing = Bar::during(|bar| model.size(Goal::Risk(arguments.risk), &options, bar))?;
+    let risk = arguments.risk.map(Goal::Risk);
+    let goal = risk.or(arguments.unserved.map(Goal::Unserved));
+    let goal = goal.expect("the parser requires one of the two");
+
+    let sizing = Bar::during(|bar| model.size(goal, &options, bar))?;
     session.conclude(&sizing, || describe(&model, &sizing))?;
     Ok(Verdict::of(sizing.reached))
 }
 
 fn describe(model: &Model, sizing: &Sizing) -> String {
+    let mut paragraphs = vec![describe_search(model, sizing)];
+    paragraphs.extend(sizing.unserved.as_ref().map(describe_unserved));
+    paragraphs.join("\n")
+}
+
+fn describe_search(model: &Model, sizing: &Sizing) -> String {
     let reading = &sizing.reading;
     let Some(search) = &sizing.search else {
         return describe_capacity(model, sizing);
@@ -107,8 +123,16 @@ fn describe_ranges(search: &ParameterSearch) -> String {
 }
 
 fn probability(reading: &Reading) -> String {
-    let [probability, low, high] = supported(reading.probability, reading.low, reading.high);
-    format!("{probability} ({low} to {high})")
+    let [probability, low, high] =
+        probability_digits(reading.probability, reading.low, reading.high);
+    let mut text = format!("{probability} ({low} to {high})");
+    if let Some(share) = reading.unserved_share {
+        let [mean, low, high] = probability_digits(share.mean, share.low, share.high);
+        text.push_str(&format!(
+            ", with an unserved share of {mean} ({low} to {high})"
+        ));
+    }
+    text
 }
 
 fn evidence(reading: &Reading) -> String {

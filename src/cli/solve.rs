@@ -6,9 +6,9 @@ use anyhow::Result;
 
 use super::console::{row, table};
 use super::session::{ModelArguments, Session};
+use super::simulation_text::{describe_groups, probability_digits};
 use super::{Verdict, values};
-use crate::digits::supported;
-use crate::library::{Solution, SolveOptions};
+use crate::library::{Grouping, Solution, SolveOptions};
 
 /// Compute a lower and an upper bound that always contain the probability of failure
 #[derive(clap::Args)]
@@ -29,6 +29,9 @@ pub struct Arguments {
     /// Exit with 1 unless the upper bound is at most this
     #[arg(long, value_name = "P", value_parser = values::probability)]
     max_risk: Option<f64>,
+    /// Also give the probability by the month or the hour in which the mission starts
+    #[arg(long, ignore_case = true, value_name = "WHEN", value_parser = values::grouping())]
+    by: Option<Grouping>,
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
@@ -37,8 +40,19 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         tolerance: arguments.tolerance,
         time_limit: arguments.time_limit,
     };
-    let solution = model.solve_with(&options, &())?;
-    session.conclude(&solution, || describe(&solution))?;
+    let solution = match arguments.by {
+        Some(grouping) => {
+            let found = model.solve_by(grouping, &options, &())?;
+            let paragraphs = || [describe(&found.solution), describe_groups(&found.groups)];
+            session.conclude(&found, || paragraphs().join("\n"))?;
+            found.solution
+        }
+        None => {
+            let solution = model.solve_with(&options, &())?;
+            session.conclude(&solution, || describe(&solution))?;
+            solution.value
+        }
+    };
 
     let range = (solution.low, solution.high);
     let remedy = if solution.converged {
@@ -50,7 +64,8 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 }
 
 fn describe(solution: &Solution) -> String {
-    let [probability, low, high] = supported(solution.probability, solution.low, solution.high);
+    let [probability, low, high] =
+        probability_digits(solution.probability, solution.low, solution.high);
     table(&[
         row("probability of failure", probability),
         row("guaranteed bounds", format!("{low} to {high}")),

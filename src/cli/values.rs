@@ -3,8 +3,11 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Measure};
+use crate::library::Grouping;
 use crate::sampling::MAX_RUNS;
 
 /// Products and quotients of a few such values neither overflow nor vanish.
@@ -95,4 +98,15 @@ pub fn time_limit(text: &str) -> Result<Duration, String> {
         None => positive(text, Dimension::TIME)?,
     };
     Ok(Duration::from_secs_f64(seconds.min(MAX_TIME_LIMIT_SECONDS)))
+}
+
+/// `month` or `hour`.
+pub fn grouping() -> impl TypedValueParser<Value = Grouping> {
+    PossibleValuesParser::new(["month", "hour"]).map(|name| {
+        if name.eq_ignore_ascii_case("month") {
+            Grouping::Month
+        } else {
+            Grouping::Hour
+        }
+    })
 }

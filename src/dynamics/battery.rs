@@ -108,6 +108,33 @@ impl Battery {
         }
     }
 
+    /// The same battery, but that it discards its surplus.
+    pub(super) fn clamping(self) -> Self {
+        let high = if self.clamps {
+            self.high
+        } else {
+            self.high - self.tie
+        };
+        Self {
+            high,
+            clamps: true,
+            ..self
+        }
+    }
+
+    /// What a clamp has turned away, before losses, in a stretch that has ended at this `height`
+    /// and has raised the total charge by `gain`.
+    #[inline(always)]
+    pub(super) fn spilled(&self, height: f64, gain: f64, power: f64, hours: f64) -> f64 {
+        let surplus = self.after_losses(power) * hours - gain;
+        let is_held = self.clamps && height >= self.high - self.tie && surplus > self.tie;
+        if is_held {
+            surplus / self.losses.charging
+        } else {
+            0.0
+        }
+    }
+
     /// The level as the height can reach it, or `None` if it lies above a clamp.
     #[inline(always)]
     pub(super) fn reachable(&self, level: f64) -> Option<f64> {

@@ -1,9 +1,11 @@
 //! The KiBaM between its limits. A state is `[total, gap]`, as in [`Wells`].
 
-use super::{Battery, Direction, Failure, Motion, Passage, Wells, Window};
+use super::{Battery, Direction, Failure, Holding, Motion, Passage, Wells, Window};
 
 /// A crossing is timed to this share of its stretch. Newton's method has then long converged.
 const CROSSING_TOLERANCE: f64 = 1e-12;
+/// Rounding moves the height of an empty well by less than this share of the shift that breaks ties.
+const ROUNDING_TIES: f64 = 1e-3;
 
 /// A [`Battery`] with its wells.
 #[derive(Clone, Copy)]
@@ -117,5 +119,42 @@ impl Motion for Kibam {
     #[inline(always)]
     fn distance(&self, toward: Failure, end: &[f64; 2], power: f64) -> f64 {
         self.battery.distance(toward, self.charge(end), power)
+    }
+}
+
+impl Holding for Kibam {
+    fn clamping(&self) -> Self {
+        Self {
+            battery: self.battery.clamping(),
+            wells: self.wells,
+        }
+    }
+
+    #[inline(always)]
+    fn spilled(&self, before: &[f64; 2], after: &[f64; 2], power: f64, hours: f64) -> f64 {
+        let gain = after[0] - before[0];
+        self.battery.spilled(self.charge(after), gain, power, hours)
+    }
+
+    fn stays_empty(&self, state: &[f64; 2], power: f64) -> bool {
+        let battery = &self.battery;
+        let is_empty = self.charge(state) <= battery.low + ROUNDING_TIES * battery.tie;
+        is_empty && self.rate(state, power) < 0.0
+    }
+
+    /// The bound well drains into the empty one at the rate `c k'`, and a leak is served first.
+    fn hold_empty(&self, state: &mut [f64; 2], hours: f64) -> f64 {
+        let Self { battery, wells } = self;
+        let rate = wells.c * wells.k_prime;
+        let bound = (1.0 - wells.c) * (wells.bound_height(*state) - battery.low).max(0.0);
+        *state = wells.held(*state, battery.low, (-rate * hours).exp());
+
+        let inflow = rate * bound;
+        if inflow <= battery.leak {
+            return 0.0;
+        }
+        let serving = hours.min((inflow / battery.leak).ln() / rate);
+        let given = -bound * (-rate * serving).exp_m1() - battery.leak * serving;
+        given / battery.losses.draining
     }
 }

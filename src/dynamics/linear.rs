@@ -1,6 +1,6 @@
 //! The linear battery, whose state is its charge.
 
-use super::{Battery, Direction, Failure, Motion, Passage, Window};
+use super::{Battery, Direction, Failure, Holding, Motion, Passage, Window};
 
 /// A [`Battery`] that has no wells.
 #[derive(Clone, Copy)]
@@ -104,5 +104,25 @@ impl Motion for Linear {
     #[inline(always)]
     fn distance(&self, toward: Failure, end: &f64, power: f64) -> f64 {
         self.battery.distance(toward, *end, power)
+    }
+}
+
+impl Holding for Linear {
+    fn clamping(&self) -> Self {
+        Self::new(self.battery.clamping())
+    }
+
+    #[inline(always)]
+    fn spilled(&self, before: &f64, after: &f64, power: f64, hours: f64) -> f64 {
+        self.battery.spilled(*after, after - before, power, hours)
+    }
+
+    fn stays_empty(&self, charge: &f64, power: f64) -> bool {
+        *charge <= self.battery.low && self.rate(charge, power) < 0.0
+    }
+
+    fn hold_empty(&self, charge: &mut f64, _: f64) -> f64 {
+        *charge = self.battery.low;
+        0.0
     }
 }

@@ -4,6 +4,7 @@
 
 mod affine;
 mod battery;
+mod enduring;
 mod kibam;
 mod linear;
 mod matrix;
@@ -13,6 +14,7 @@ mod window;
 
 pub use affine::Affine;
 pub use battery::Battery;
+pub use enduring::{Enduring, Holding, Shortage};
 pub use kibam::Kibam;
 pub use linear::Linear;
 pub use wells::Wells;

@@ -8,6 +8,7 @@ mod check;
 mod data;
 mod document;
 mod habits;
+mod open_end;
 mod parse;
 mod series;
 mod syntax;

@@ -299,6 +299,14 @@ impl Unit {
         Self::fitting(hours, Dimension::TIME).show(hours, 4)
     }
 
+    /// Like [`Self::show_time`], but in years from two on.
+    pub fn show_lifetime(hours: f64) -> String {
+        match Self::long_time("year") {
+            Some(year) if year.count(hours) >= 2.0 => format!("{}s", year.show(hours, 4)),
+            _ => Self::show_time(hours),
+        }
+    }
+
     pub fn show_energy(watt_hours: f64) -> String {
         Self::fitting(watt_hours, Dimension::ENERGY).show(watt_hours, 4)
     }

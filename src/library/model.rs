@@ -20,6 +20,8 @@ const DEFAULT_NAME: &str = "model";
 pub struct Model {
     pub(super) origin: Origin,
     pub(super) family: Family,
+    /// Only a failure ends its mission, so it has been given a very late horizon.
+    pub(super) is_open_ended: bool,
     messages: Vec<Message>,
     warnings: Vec<String>,
 }
@@ -51,6 +53,10 @@ pub struct LoadOptions {
     pub format: Option<Format>,
     /// Other values for parameters, storage fields or the horizon, each like `capacity=250Wh`.
     pub settings: Vec<String>,
+    /// Take a model that lacks the horizon which it needs, for
+    /// [`SimulateOptions::lifetime`](super::SimulateOptions::lifetime) to follow each run until it
+    /// fails. To every other job, its horizon is then 1,000 years.
+    pub until_failure: bool,
 }
 
 impl Model {
@@ -112,18 +118,45 @@ impl Model {
             sources,
             settings: Vec::new(),
         };
-        Self::evaluate(origin, Arc::new(document), Vec::new(), &options.settings)
+        let document = Arc::new(document);
+        let evaluate = |overrides| {
+            Self::evaluate(
+                origin.clone(),
+                document.clone(),
+                overrides,
+                &options.settings,
+            )
+        };
+
+        match evaluate(Vec::new()) {
+            Err(_)
+                if options.until_failure
+                    && let Some(open_end) = document.open_end() =>
+            {
+                Ok(Self {
+                    is_open_ended: true,
+                    ..evaluate(vec![open_end])?
+                })
+            }
+            result => result,
+        }
     }
 
     /// The model with another value for a parameter, a storage field or the horizon, as `--set`
     /// gives it.
     pub fn with(&self, name: &str, value: &str) -> Result<Self, Error> {
-        Self::evaluate(
+        let changed = Self::evaluate(
             self.origin.clone(),
             self.family.document.clone(),
             self.family.overrides.clone(),
             &[format!("{name}={value}")],
-        )
+        )?;
+
+        let has_same_end = changed.family.model.end() == self.family.model.end();
+        Ok(Self {
+            is_open_ended: self.is_open_ended && has_same_end,
+            ..changed
+        })
     }
 
     /// Checks the document under `overrides` and some further `settings`.
@@ -155,6 +188,7 @@ impl Model {
                 overrides,
                 model: checked.model,
             },
+            is_open_ended: false,
             warnings: messages.iter().map(Message::to_string).collect(),
             messages,
         })

@@ -8,7 +8,8 @@ use crate::sampling::{DEFAULT_CONFIDENCE, DEFAULT_RUNS, DEFAULT_SEED, Effort, Es
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sampling {
-    /// The number of runs, or the most where a width decides. By default a million.
+    /// The number of runs, or the most where a width decides. By default a million, and fewer
+    /// for long models.
     pub runs: Option<u64>,
     /// Run until the interval is at most this wide.
     pub width: Option<f64>,

@@ -9,8 +9,10 @@ use super::model::Model;
 use crate::diagnostic::Diagnostic;
 use crate::digits::{rounded, short};
 use crate::language::Unit;
+use crate::model;
 use crate::progress::Progress;
 use crate::sampling::DEFAULT_SEED;
+use crate::simulate::Unserved;
 use crate::study::family::{Parameter, has_random_capacity};
 use crate::study::size::{LeastCapacity, Neighbour, Point, Question, Reading, Shortfall};
 use crate::study::vary::{self, Values};
@@ -21,6 +23,8 @@ use crate::study::vary::{self, Values};
 pub enum Goal {
     /// At most this probability of failure.
     Risk(f64),
+    /// At most this mean share of the demand unserved, when every run goes on to its end.
+    Unserved(f64),
 }
 
 /// What [`Model::size`] searches.
@@ -57,7 +61,10 @@ pub struct Sizing {
     /// The probability of failure at that capacity, at the worst end of a range, or at `nearest`.
     #[serde(flatten)]
     pub reading: Reading,
-    /// The risk that was asked for.
+    /// With [`Goal::Unserved`], what the runs behind that reading have found.
+    #[serde(flatten)]
+    pub unserved: Option<Unserved>,
+    /// The risk that was asked for, or the unserved share.
     pub risk: f64,
     /// Whether some value meets it.
     pub reached: bool,
@@ -132,12 +139,16 @@ impl Model {
         progress: &dyn Progress,
     ) -> Result<Answer<Sizing>, Error> {
         Job::run(&self.origin.sources, progress, |job| {
-            let Goal::Risk(risk) = goal;
-            check_fraction("risk", Some(risk))?;
+            let (name, risk) = match goal {
+                Goal::Risk(risk) => ("risk", risk),
+                Goal::Unserved(share) => ("unserved share", share),
+            };
+            check_fraction(name, Some(risk))?;
 
             let question = Question {
                 family: &self.family,
                 risk,
+                is_unserved: matches!(goal, Goal::Unserved(_)),
                 seed: options.seed,
                 progress: job.progress,
             };
@@ -161,7 +172,8 @@ fn search_capacity(question: &Question, job: &mut Job) -> Result<Sizing, Diagnos
         Err(shortfall) => return Ok(fall_short(question, &parameter, shortfall, job)),
     };
 
-    let mut sizing = success(question, point.value, point.reading, None);
+    let model = question.family.member([(&parameter, point.value)])?;
+    let mut sizing = success(question, &model, point.value, point.reading)?;
     if let Some(cause) = question.family.capacity_may_harm() {
         warn_of_contradictions(question, point.value, &neighbours, cause, job);
         sizing.assumption = Some(Assumption {
@@ -183,9 +195,10 @@ fn warn_of_contradictions(
 ) {
     let (smaller, larger) =
         neighbours.split_at(neighbours.partition_point(|own| own.capacity_wh < answer));
+    let (goal, figure) = goal_words(question);
     for (side, size, verdict) in [
-        (larger, "larger", "misses the risk"),
-        (smaller, "smaller", "seems to meet the risk too"),
+        (larger, "larger", format!("misses the {goal}")),
+        (smaller, "smaller", format!("seems to meet the {goal} too")),
     ] {
         let Some(neighbour) = side.iter().find(|neighbour| neighbour.contradicts) else {
             continue;
@@ -194,12 +207,21 @@ fn warn_of_contradictions(
         let probability = short(rounded(neighbour.probability, 2));
         let warning = format!(
             "more capacity does not always help, as {cause}: a {size} battery of {capacity} \
-             {verdict}, with a probability of about {probability}"
+             {verdict}, with {figure} of about {probability}"
         );
         job.remark(&Diagnostic::warning(warning).help(
             "the answer holds for its own capacity; `--vary capacity=LOW..HIGH` finds the ranges \
              that meet the risk",
         ));
+    }
+}
+
+/// What the goal is called, and the figure that it limits.
+fn goal_words(question: &Question) -> (&'static str, &'static str) {
+    if question.is_unserved {
+        ("unserved share", "a share")
+    } else {
+        ("risk", "a probability")
     }
 }
 
@@ -227,7 +249,10 @@ fn search_parameter(question: &Question, text: &str, job: &mut Job) -> Result<Si
     };
     let first = &ranges[0][0];
     let ends = ranges.iter().flatten();
-    let worst = ends.max_by(|one, other| one.reading.high.total_cmp(&other.reading.high));
+    let highest = |end: &Point| end.reading.judged().high;
+    let worst = ends.max_by(|one, other| highest(one).total_cmp(&highest(other)));
+    let worst = worst.unwrap_or(first);
+    let at_worst = question.family.member([(&parameter, worst.value)])?;
     let model = question.family.member([(&parameter, first.value)])?;
 
     let safe_range = |[from, to]: &[Point; 2]| SafeRange {
@@ -244,29 +269,35 @@ fn search_parameter(question: &Question, text: &str, job: &mut Job) -> Result<Si
         parameter: parameter.name,
     };
     let capacity = model.storage.capacity / model.storage.health;
-    let reading = worst.unwrap_or(first).reading;
     Ok(Sizing {
         capacity_is_typical: has_random_capacity(&model),
-        ..success(question, capacity, reading, Some(search))
+        search: Some(search),
+        ..success(question, &at_worst, capacity, worst.reading)?
     })
 }
 
+/// `reading` is that of `model`.
 fn success(
     question: &Question,
+    model: &model::Model,
     capacity: f64,
     reading: Reading,
-    search: Option<ParameterSearch>,
-) -> Sizing {
-    Sizing {
+) -> Result<Sizing, Diagnostic> {
+    Ok(Sizing {
         capacity_wh: Some(capacity),
         capacity_is_typical: has_random_capacity(&question.family.model),
         assumption: None,
-        reading,
+        // `unserved` has the share.
+        reading: Reading {
+            unserved_share: None,
+            ..reading
+        },
+        unserved: question.unserved(model, &reading)?,
         risk: question.risk,
-        reached: reading.high <= question.risk,
+        reached: reading.judged().high <= question.risk,
         reason: None,
-        search,
-    }
+        search: None,
+    })
 }
 
 fn fall_short(
@@ -283,7 +314,8 @@ fn fall_short(
     } = shortfall;
     let name = &parameter.name;
     let risk = short(question.risk);
-    let problem = format!("no value of `{name}` meets the risk {risk}: {reason}");
+    let (goal, _) = goal_words(question);
+    let problem = format!("no value of `{name}` meets the {goal} {risk}: {reason}");
     job.remark(&Diagnostic::error(problem).help(remedy));
 
     Sizing {
@@ -291,6 +323,7 @@ fn fall_short(
         capacity_is_typical: false,
         assumption: None,
         reading: nearest.reading,
+        unserved: None,
         risk: question.risk,
         reached: false,
         reason: Some(reason),

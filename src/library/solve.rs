@@ -1,6 +1,8 @@
 //! `solve`: bounds that always contain the probability of failure.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
 
 use super::error::Error;
 use super::job::{Answer, Job};
@@ -8,7 +10,10 @@ use super::model::Model;
 use crate::diagnostic::Diagnostic;
 use crate::digits::{exact, round_up};
 use crate::progress::Progress;
+use crate::simulate::{StartCount, dated_starts};
 use crate::solve::{Budget, DEFAULT_TOLERANCE, Obstacle, Solution, solve};
+use crate::study::cases::Cases;
+use crate::study::groups::{Group, Grouping};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -31,6 +36,17 @@ impl Default for SolveOptions {
     }
 }
 
+/// What [`Model::solve_by`] finds.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GroupedSolution {
+    /// For all starts together.
+    #[serde(flatten)]
+    pub solution: Solution,
+    /// In the calendar's order. A group with no start is left out.
+    pub groups: Vec<Group>,
+}
+
 impl Model {
     /// Bounds the probability of failure, until the bounds are `tolerance` apart or the time is up.
     /// Fails for a model that no method takes.
@@ -50,20 +66,84 @@ impl Model {
         progress: &dyn Progress,
     ) -> Result<Answer<Solution>, Error> {
         Job::run(&self.origin.sources, progress, |job| {
-            if options.tolerance.is_nan() || options.tolerance <= 0.0 {
-                return Err(Diagnostic::error("the tolerance must be above 0"));
-            }
+            options.check()?;
+            let model = &self.family.model;
+            let deadline = Instant::now().checked_add(options.time_limit);
 
             let budget =
                 Budget::timed(options.tolerance, options.time_limit).with_progress(job.progress);
-            let solution = solve(&self.family.model, &budget)?;
-            if let Some(obstacle) = solution.obstacle {
-                let gap = exact(round_up(solution.high - solution.low, 2));
-                let note = format!("not converged: the bounds hold, but are {gap} apart");
-                job.remark(&Diagnostic::note(note).help(advice(obstacle)));
-            }
+            let solution = match solve(model, &budget) {
+                Ok(solution) => solution,
+                Err(refusal) => Cases::new(model)?
+                    .ok_or(refusal)?
+                    .solve(deadline, job.progress)?,
+            };
+            explain(&solution, job);
             Ok(solution)
         })
+    }
+
+    /// Follows every start of a model in which nothing else is random, and groups them.
+    pub fn solve_by(
+        &self,
+        grouping: Grouping,
+        options: &SolveOptions,
+        progress: &dyn Progress,
+    ) -> Result<Answer<GroupedSolution>, Error> {
+        Job::run(&self.origin.sources, progress, |job| {
+            options.check()?;
+            let model = &self.family.model;
+            let deadline = Instant::now().checked_add(options.time_limit);
+
+            let (_, clock) = dated_starts(model.calendar.as_ref())?;
+            let cases = Cases::new(model)?.ok_or_else(|| {
+                Diagnostic::error("exact groups need a model in which only the start is random")
+                    .help("use `wattle simulate --by`")
+            })?;
+            let (solution, starts) = cases.solve_by_start(deadline, job.progress)?;
+            explain(&solution, job);
+
+            let followed = grouping.counts(&starts.followed, clock);
+            let left = grouping.counts(&starts.left, clock);
+            let groups = followed.into_iter().zip(left);
+            let groups =
+                groups.filter_map(|((label, own), (_, left))| group(label, own, left.runs));
+            Ok(GroupedSolution {
+                solution,
+                groups: groups.collect(),
+            })
+        })
+    }
+}
+
+impl SolveOptions {
+    fn check(&self) -> Result<(), Diagnostic> {
+        if self.tolerance.is_nan() || self.tolerance <= 0.0 {
+            return Err(Diagnostic::error("the tolerance must be above 0"));
+        }
+        Ok(())
+    }
+}
+
+/// The bounds of a group, of which so many starts are `left`. `None` if it has none at all.
+fn group(label: String, followed: StartCount, left: u64) -> Option<Group> {
+    let runs = followed.runs + left;
+    let solution = (runs > 0).then(|| Solution::of_cases(followed.failed, followed.runs, runs))?;
+    Some(Group {
+        label,
+        probability: solution.probability,
+        low: solution.low,
+        high: solution.high,
+        runs,
+    })
+}
+
+/// Adds a note if the bounds have not converged.
+fn explain(solution: &Solution, job: &mut Job) {
+    if let Some(obstacle) = solution.obstacle {
+        let gap = exact(round_up(solution.high - solution.low, 2));
+        let note = format!("not converged: the bounds hold, but are {gap} apart");
+        job.remark(&Diagnostic::note(note).help(advice(obstacle)));
     }
 }
 

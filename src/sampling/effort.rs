@@ -51,6 +51,21 @@ pub struct Estimate {
     pub seed: u64,
 }
 
+impl Estimate {
+    /// Whether it comes from every run that there is, and so has no interval.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.low == self.high
+    }
+
+    pub(crate) fn made_exact(self) -> Self {
+        Self {
+            low: self.probability,
+            high: self.probability,
+            ..self
+        }
+    }
+}
+
 /// How many runs had each of several outcomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Counts<const N: usize>(pub [u64; N]);
@@ -98,6 +113,17 @@ impl Effort {
         progress: &dyn Progress,
         work: impl Fn(Range<u64>) -> Result<Counts<N>, E> + Sync,
     ) -> Result<(Estimate, Counts<N>), E> {
+        self.spend_gathering(piece_size, progress, |runs| Ok((work(runs)?, ())), |()| {})
+    }
+
+    /// The same, where `work` also finds something else, which `gather` gets in the runs' order.
+    pub fn spend_gathering<const N: usize, T: Send, E: Send + From<Cancelled>>(
+        &self,
+        piece_size: u64,
+        progress: &dyn Progress,
+        work: impl Fn(Range<u64>) -> Result<(Counts<N>, T), E> + Sync,
+        mut gather: impl FnMut(T),
+    ) -> Result<(Estimate, Counts<N>), E> {
         let mut counts = Counts::default();
         let mut done = 0;
         let mut goal = match self.width {
@@ -106,8 +132,9 @@ impl Effort {
         };
 
         loop {
-            in_pieces(done..goal, piece_size, progress, &work, |more| {
-                counts = counts + more
+            in_pieces(done..goal, piece_size, progress, &work, |(more, found)| {
+                counts = counts + more;
+                gather(found);
             })?;
             done = goal;
 

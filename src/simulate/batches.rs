@@ -5,8 +5,8 @@ use std::ops::Range;
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::Simulator;
 use super::vector::LANES;
+use super::{Simulator, scalar_tally};
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
 use crate::sampling::{Effort, in_pieces};
@@ -31,7 +31,7 @@ impl Simulator<'_> {
 
         let tally = |runs: Range<u64>| match &self.plan {
             Some(plan) => Ok(plan.tally(Level::new(), effort.seed, runs)),
-            None => self.scalar_tally(effort.seed, runs),
+            None => scalar_tally(self.seeded_loop(effort.seed), runs),
         };
         let count = |batch: u64| {
             let runs = batch * size..effort.runs.min((batch + 1) * size);

@@ -3,6 +3,7 @@
 
 use super::Simulator;
 use super::event_loop::{Observer, Stretch};
+use crate::digits::round_down;
 use crate::dynamics::{Affine, Dynamics, Motion};
 use crate::model::Condition;
 
@@ -14,6 +15,8 @@ const SECONDS_PER_STEP_WITH_MODES: f64 = 1.5e-7;
 const SECONDS_PER_GAMMA: f64 = 4e-8;
 /// A run that draws its own custom storage first works out how that moves.
 const SECONDS_PER_DRAWN_FLOWS: f64 = 2e-5;
+/// How much dearer a step is if what goes unserved is counted.
+const ENDURING_COST: f64 = 1.6;
 const PILOT_STRETCHES: usize = 64;
 
 impl Simulator<'_> {
@@ -40,7 +43,18 @@ impl Simulator<'_> {
         setup + (per_step + SECONDS_PER_GAMMA * gammas_per_step) * (steps + 1.0)
     }
 
-    /// Whether the model has no drawn-once values, choices, conditions or power limits.
+    /// The same for a run of [`Self::unserved`].
+    pub fn seconds_per_enduring_run(&self) -> f64 {
+        ENDURING_COST * self.seconds_per_run(true)
+    }
+
+    /// How many runs fit into so many `seconds` of one core, to two digits, and at least one.
+    pub fn affordable_runs(&self, seconds: f64, one_at_a_time: bool) -> u64 {
+        let runs = seconds / self.seconds_per_run(one_at_a_time);
+        round_down(runs, 2).max(1.0) as u64
+    }
+
+    /// Whether the model has no drawn-once values, choices, conditions, series or power limits.
     pub fn is_plain(&self) -> bool {
         self.workload.activity.is_none()
     }

@@ -4,13 +4,20 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::model::calendar::Ticks;
 use crate::model::quantile::triangular;
-use crate::model::{Distribution, Model};
+use crate::model::{Calendar, Distribution, Model};
 use crate::sampling::split;
+
+/// The stream of a run from which its start is drawn. No device has this number.
+const CALENDAR_STREAM: u64 = u64::MAX - 1;
 
 pub trait Draws {
     /// Prepares for run number `run`.
     fn start(&mut self, run: u64);
+
+    /// When on its calendar this run starts.
+    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks;
 
     /// A sample of a distribution that is not fixed. `slot` numbers the places at which the
     /// model draws one.
@@ -21,6 +28,9 @@ pub trait Draws {
 /// that it governs (common random numbers), which keeps the curves of a sweep smooth.
 pub struct Streams {
     seed: u64,
+    run: u64,
+    /// A run's number says at which of the calendar's starts it begins.
+    pub takes_starts_in_order: bool,
     generators: Vec<Xoshiro256PlusPlus>,
 }
 
@@ -30,6 +40,8 @@ impl Streams {
         let streams = model.devices.len() + usize::from(!model.drawn_once.is_empty());
         Self {
             seed: split(seed, 0),
+            run: 0,
+            takes_starts_in_order: false,
             generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); streams],
         }
     }
@@ -37,10 +49,19 @@ impl Streams {
 
 impl Draws for Streams {
     fn start(&mut self, run: u64) {
+        self.run = run;
         let seed = split(self.seed, run);
         for (device, generator) in self.generators.iter_mut().enumerate() {
             *generator = seeded(split(seed, device as u64));
         }
+    }
+
+    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
+        if self.takes_starts_in_order {
+            return calendar.nth_start(self.run);
+        }
+        let seed = split(split(self.seed, self.run), CALENDAR_STREAM);
+        calendar.start_at_share(seeded(seed).random())
     }
 
     #[inline(always)]

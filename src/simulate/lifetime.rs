@@ -9,6 +9,7 @@ use super::event_loop::{Observer, Stretch};
 use super::{Simulation, Simulator, Tally, tally_of};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Motion;
+use crate::model::Comparison;
 use crate::progress::Progress;
 use crate::sampling::Effort;
 use crate::stats::quantiles::Quantiles;
@@ -32,12 +33,15 @@ pub struct Lifetimes {
     /// A quantile is absent where that share of the runs never fails.
     pub lifetime_h: Spread,
     pub lowest_charge_wh: Spread,
+    /// How many runs have reached the model's horizon without failing.
+    pub at_horizon: u64,
 }
 
 #[derive(Default)]
 struct Gathered {
     lifetimes: Quantiles,
     lowest_charges: Quantiles,
+    at_horizon: u64,
 }
 
 /// The least charge so far, but for that at the end of the latest stretch.
@@ -72,33 +76,43 @@ impl Simulator<'_> {
 
         let gathered = Mutex::new(Gathered::default());
         let work = |runs: Range<u64>| {
-            let mut event_loop = self.seeded_loop(effort.seed);
-            let follow = |run| {
+            let mut event_loop = self.loop_for(effort);
+            let mut tally = Tally::default();
+            let mut results = Vec::new();
+            for run in runs {
                 let mut lowest = LowestCharge(f64::INFINITY);
                 let ending = event_loop.run(run, &mut lowest)?;
-                Ok((ending, ending.shown(lowest.0.min(ending.charge))))
-            };
-            let results: Vec<_> = runs.map(follow).collect::<Result<_, Diagnostic>>()?;
+                tally = tally + tally_of(ending.failure);
+                results.push((ending, ending.shown(lowest.0.min(ending.charge))));
+            }
 
             // The lock is taken only after the runs, so that threads seldom wait for it.
             let mut gathered = gathered.lock().expect("no thread panics");
-            let mut tally = Tally::default();
             for (ending, lowest) in results {
                 if ending.failure.is_some() {
                     gathered.lifetimes.add(ending.time);
+                } else if ending.time >= self.model.end() * (1.0 - Comparison::EQUAL_SHARE) {
+                    gathered.at_horizon += 1;
                 }
                 gathered.lowest_charges.add(lowest);
-                tally = tally + tally_of(ending.failure);
             }
-            Ok::<_, Diagnostic>(tally)
+            Ok((tally, ()))
         };
-        let (estimate, tally) = effort.spend(Self::piece_size(self.steps), progress, work)?;
+        let simulation = self.spend(
+            effort,
+            Self::piece_size(self.steps),
+            progress,
+            work,
+            |()| {},
+        )?;
 
+        let runs = simulation.estimate.runs;
         let gathered = gathered.into_inner().expect("no thread panics");
         Ok(Lifetimes {
-            simulation: Simulation::new(estimate, tally),
-            lifetime_h: Spread::new(&gathered.lifetimes, estimate.runs),
-            lowest_charge_wh: Spread::new(&gathered.lowest_charges, estimate.runs),
+            simulation,
+            lifetime_h: Spread::new(&gathered.lifetimes, runs),
+            lowest_charge_wh: Spread::new(&gathered.lowest_charges, runs),
+            at_horizon: gathered.at_horizon,
         })
     }
 }

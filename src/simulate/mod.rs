@@ -10,8 +10,11 @@ mod draws;
 mod event_loop;
 mod history;
 mod lifetime;
+mod open_ended;
 mod pilot;
 mod rare;
+mod starts;
+mod unserved;
 mod vector;
 mod workload;
 
@@ -23,7 +26,10 @@ use serde::Serialize;
 pub use self::event_loop::Ending;
 pub use self::history::Summary;
 pub use self::lifetime::Spread;
+pub use self::open_ended::CutOff;
 pub use self::rare::{DEFAULT_RELATIVE_WIDTH, Doubt, LastProposal, RareEffort};
+pub use self::starts::{HOURS_OF_A_DAY, MONTHS, StartCount, StartGrid, dated_starts};
+pub use self::unserved::{DeviceUse, Unserved};
 pub use self::workload::typical_energy;
 
 use self::draws::{Draws, Streams};
@@ -118,6 +124,17 @@ impl<'a> Simulator<'a> {
         Ok(simulator)
     }
 
+    /// For a model whose runs mostly fail long before its horizon.
+    pub fn of_cut_off(cut_off: &'a CutOff) -> Result<Self, Diagnostic> {
+        Ok(Self::new(&cut_off.model)?.with_steps(cut_off.steps))
+    }
+
+    /// The same simulator, which expects runs of another length.
+    fn with_steps(mut self, steps: f64) -> Self {
+        self.workload.gamma_samples *= steps / self.steps;
+        Self { steps, ..self }
+    }
+
     /// The steps of a run in which only failure counts, where a vector plan may skip some.
     fn steps_for_tally(&self) -> f64 {
         let shortened = self.plan.as_ref().and_then(VectorPlan::shortened_steps);
@@ -150,7 +167,8 @@ impl<'a> Simulator<'a> {
         (STEPS_PER_PIECE / (SCALAR_STEP_COST * steps + SCALAR_RUN_COST)).ceil() as u64
     }
 
-    /// Estimates the probability of failure by counting.
+    /// Estimates the probability of failure by counting. It is exact if `effort` allows a run for
+    /// every case that there is.
     pub fn estimate(
         &self,
         effort: &Effort,
@@ -164,11 +182,33 @@ impl<'a> Simulator<'a> {
             None => Self::piece_size(self.steps),
         };
         let tally = |runs| match &self.plan {
-            Some(plan) => Ok(plan.tally(Level::new(), effort.seed, runs)),
-            None => self.scalar_tally(effort.seed, runs),
+            Some(plan) => Ok((plan.tally(Level::new(), effort.seed, runs), ())),
+            None => Ok((scalar_tally(self.loop_for(effort), runs)?, ())),
         };
+        self.spend(effort, piece_size, progress, tally, |()| {})
+    }
 
-        let (estimate, tally) = effort.spend(piece_size, progress, tally)?;
+    /// Makes the runs of `effort`, or one for each case if there are no more than that. `work` must
+    /// make them by [`Self::loop_for`].
+    fn spend<T: Send>(
+        &self,
+        effort: &Effort,
+        piece_size: u64,
+        progress: &dyn Progress,
+        work: impl Fn(Range<u64>) -> Result<(Tally, T), Diagnostic> + Sync,
+        gather: impl FnMut(T),
+    ) -> Result<Simulation, Diagnostic> {
+        let cases = self.cases_within(effort);
+        let effort = cases.map_or(*effort, |runs| Effort {
+            runs,
+            width: None,
+            ..*effort
+        });
+
+        let (mut estimate, tally) = effort.spend_gathering(piece_size, progress, work, gather)?;
+        if cases.is_some() {
+            estimate = estimate.made_exact();
+        }
         Ok(Simulation::new(estimate, tally))
     }
 
@@ -181,15 +221,21 @@ impl<'a> Simulator<'a> {
         self.event_loop(Streams::new(seed, self.model))
     }
 
-    /// The general case, and the yardstick for the vector plans.
-    fn scalar_tally(&self, seed: u64, runs: Range<u64>) -> Result<Tally, Diagnostic> {
-        let mut event_loop = self.seeded_loop(seed);
-        let mut tally = Tally::default();
-        for run in runs {
-            tally = tally + tally_of(event_loop.run(run, &mut ())?.failure);
-        }
-        Ok(tally)
+    /// The same, but that it takes the starts in order if `effort` allows a run for every case.
+    fn loop_for(&self, effort: &Effort) -> EventLoop<'_, Streams> {
+        let mut streams = Streams::new(effort.seed, self.model);
+        streams.takes_starts_in_order = self.cases_within(effort).is_some();
+        self.event_loop(streams)
     }
+}
+
+/// The general case, and the yardstick for the vector plans.
+fn scalar_tally(mut event_loop: EventLoop<Streams>, runs: Range<u64>) -> Result<Tally, Diagnostic> {
+    let mut tally = Tally::default();
+    for run in runs {
+        tally = tally + tally_of(event_loop.run(run, &mut ())?.failure);
+    }
+    Ok(tally)
 }
 
 #[cfg(test)]
@@ -215,7 +261,7 @@ mod tests {
             };
             compared += 1;
 
-            let scalar = simulator.scalar_tally(3, 0..runs).unwrap();
+            let scalar = scalar_tally(simulator.seeded_loop(3), 0..runs).unwrap();
             let vector = plan.tally(Level::new(), 3, 0..runs);
             for (scalar, vector) in scalar.0.into_iter().zip(vector.0) {
                 let share = (scalar + vector) as f64 / (2 * runs) as f64;

@@ -1,15 +1,16 @@
 //! Measures the workload of a model that is not plain, by a few runs.
 
 use super::draws::{Draws, Streams};
-use super::event_loop::{Code, EventLoop, MAX_STEPS_PER_RUN, Observer, Purpose, Stretch};
+use super::event_loop::{Code, Ending, EventLoop, MAX_STEPS_PER_RUN, Observer, Purpose, Stretch};
 use super::workload::{Activity, Effect, SlotUse, Workload};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Dynamics, Motion};
-use crate::model::{Device, Distribution, Model, Node, NodeId};
+use crate::model::calendar::Ticks;
+use crate::model::{Calendar, Device, Distribution, Model, Node, NodeId};
 
 const PILOT_RUNS: u64 = 64;
 /// The pilot cuts a run short at this many stretches, and starts none once it has seen as many.
-const MAX_STRETCHES: u64 = 200_000;
+pub const MAX_STRETCHES: u64 = 200_000;
 /// A draw is heavy from this share of the device's greatest typical one.
 const HEAVY_SHARE: f64 = 0.5;
 
@@ -27,6 +28,10 @@ impl Draws for CountingDraws {
         self.gamma_samples = 0;
     }
 
+    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
+        self.streams.calendar_start(calendar)
+    }
+
     fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64 {
         self.samples[slot] += 1;
         self.gamma_samples += u64::from(matches!(distribution, Distribution::Gamma { .. }));
@@ -37,6 +42,9 @@ impl Draws for CountingDraws {
 struct Survey {
     /// In the latest run.
     stretches: u64,
+    most_stretches: u64,
+    /// The charge at the start of the latest run.
+    first_charge: f64,
     /// For each device, the least heavy draw, and for how long all runs have had one.
     heavy_draws: Vec<f64>,
     heavy_hours: Vec<f64>,
@@ -51,6 +59,8 @@ impl Survey {
         };
         Self {
             stretches: 0,
+            most_stretches: MAX_STRETCHES,
+            first_charge: 0.0,
             heavy_draws: model.devices.iter().map(heavy_draw).collect(),
             heavy_hours: vec![0.0; model.devices.len()],
             hours: 0.0,
@@ -60,6 +70,9 @@ impl Survey {
 
 impl Observer for Survey {
     fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
+        if self.stretches == 0 {
+            self.first_charge = stretch.charge_after(0.0);
+        }
         self.stretches += 1;
         self.hours += stretch.hours;
         for (device, power) in stretch.powers.iter().enumerate() {
@@ -70,19 +83,75 @@ impl Observer for Survey {
     }
 
     fn has_seen_enough(&self) -> bool {
-        self.stretches >= MAX_STRETCHES
+        self.stretches >= self.most_stretches
     }
 }
 
-/// The pilot has a seed of its own, so that the workload depends on the model alone.
+/// Makes trial runs. It has a seed of its own, so that what it finds depends on the model alone.
+pub struct Pilot<'a> {
+    model: &'a Model,
+    event_loop: EventLoop<'a, CountingDraws>,
+    survey: Survey,
+}
+
+/// A run of the pilot.
+pub struct Trial {
+    pub ending: Ending,
+    pub stretches: u64,
+    /// It was stopped before its end.
+    pub is_cut: bool,
+    /// The share of its charge above the reserve that it has used up.
+    pub used_share: f64,
+}
+
+impl<'a> Pilot<'a> {
+    pub fn new(model: &'a Model, code: &'a Code, dynamics: &'a Dynamics) -> Self {
+        let draws = CountingDraws {
+            streams: Streams::new(0, model),
+            samples: vec![0; code.slots.len()],
+            gamma_samples: 0,
+        };
+        Self {
+            model,
+            event_loop: EventLoop::new(model, code, dynamics, draws),
+            survey: Survey::new(model),
+        }
+    }
+
+    pub fn run(&mut self, run: u64, most_stretches: u64) -> Result<Trial, Diagnostic> {
+        self.survey.stretches = 0;
+        self.survey.most_stretches = most_stretches;
+        let ending = self.event_loop.run(run, &mut self.survey)?;
+
+        let first = self.survey.first_charge;
+        let [reserve, _] = self.model.storage.charge_limits();
+        Ok(Trial {
+            ending,
+            stretches: self.survey.stretches,
+            is_cut: self.survey.has_seen_enough() && ending.failure.is_none(),
+            used_share: match ending.failure {
+                Some(_) => 1.0,
+                None => (first - ending.charge) / (first - reserve),
+            },
+        })
+    }
+}
+
+/// How many runs a pilot should make at most. One is enough where all are alike.
+pub fn pilot_runs(model: &Model, code: &Code) -> u64 {
+    let starts = model
+        .calendar
+        .as_ref()
+        .map_or(Some(1), Calendar::start_count);
+    if code.slots.is_empty() && starts == Some(1) {
+        1
+    } else {
+        PILOT_RUNS
+    }
+}
+
 pub fn workload(model: &Model, code: &Code, dynamics: &Dynamics) -> Result<Workload, Diagnostic> {
-    let draws = CountingDraws {
-        streams: Streams::new(0, model),
-        samples: vec![0; code.slots.len()],
-        gamma_samples: 0,
-    };
-    let mut event_loop = EventLoop::new(model, code, dynamics, draws);
-    let mut survey = Survey::new(model);
+    let mut pilot = Pilot::new(model, code, dynamics);
 
     // Totals over the runs. One that is cut short counts as if it had gone on in the same way.
     let mut runs = 0;
@@ -90,20 +159,18 @@ pub fn workload(model: &Model, code: &Code, dynamics: &Dynamics) -> Result<Workl
     let mut hours = 0.0;
     let mut gamma_samples = 0.0;
     let mut samples = vec![0.0; code.slots.len()];
-    while runs < PILOT_RUNS && stretches < MAX_STRETCHES as f64 {
-        survey.stretches = 0;
-        let ending = event_loop.run(runs, &mut survey)?;
-        let is_cut = survey.has_seen_enough() && ending.failure.is_none();
-        let share = if is_cut {
-            share_made(model, ending.time)
+    while runs < pilot_runs(model, code) && stretches < MAX_STRETCHES as f64 {
+        let trial = pilot.run(runs, MAX_STRETCHES)?;
+        let share = if trial.is_cut {
+            share_made(model, trial.ending.time)
         } else {
             1.0
         };
 
-        let counts = event_loop.draws();
+        let counts = pilot.event_loop.draws();
         runs += 1;
-        stretches += survey.stretches as f64 / share;
-        hours += ending.time / share;
+        stretches += trial.stretches as f64 / share;
+        hours += trial.ending.time / share;
         gamma_samples += counts.gamma_samples as f64 / share;
         for (total, own) in samples.iter_mut().zip(&counts.samples) {
             *total += *own as f64 / share;
@@ -119,6 +186,7 @@ pub fn workload(model: &Model, code: &Code, dynamics: &Dynamics) -> Result<Workl
             samples: samples / runs,
             effect: effect(model, slot.device, slot.purpose),
         });
+    let survey = &pilot.survey;
     let heavy_shares = survey.heavy_hours.iter().map(|heavy| heavy / survey.hours);
     let (longest, steps) = match overlong_device(model) {
         Some(overlong) => overlong,
@@ -173,12 +241,12 @@ fn can_leave_a_loop(device: &Device) -> bool {
 }
 
 /// About what share of a run [`MAX_STRETCHES`] are, if they took it to `time`.
-fn share_made(model: &Model, time: f64) -> f64 {
-    let steps: f64 = model
-        .devices
-        .iter()
-        .map(|device| device.nominal_steps())
-        .sum();
+pub fn share_made(model: &Model, time: f64) -> f64 {
+    // A step that follows a series is many stretches.
+    let steps: f64 = match model.calendar {
+        Some(_) => f64::INFINITY,
+        None => model.devices.iter().map(Device::nominal_steps).sum(),
+    };
     let by_steps = MAX_STRETCHES as f64 / steps;
     let by_time = time / model.end();
 

@@ -32,9 +32,25 @@ pub(super) enum Method {
     /// Each gave one of the two bounds.
     SandwichAndBoxes,
     Boxes,
+    OneRun,
+    EveryStart,
 }
 
 impl Solution {
+    /// Of `all` cases that are each as likely, some have been `followed`, and some of those fail.
+    pub(crate) fn of_cases(failed: u64, followed: u64, all: u64) -> Self {
+        let bounds = Bounds {
+            low: failed as f64 / all as f64,
+            high: (failed + all - followed) as f64 / all as f64,
+        };
+        let method = if all == 1 {
+            Method::OneRun
+        } else {
+            Method::EveryStart
+        };
+        Self::new(bounds, (followed < all).then_some(Obstacle::Budget), method)
+    }
+
     pub(super) fn new(
         Bounds { low, high }: Bounds,
         obstacle: Option<Obstacle>,
@@ -59,6 +75,8 @@ impl Method {
             Self::Sandwich => "linear sandwich",
             Self::SandwichAndBoxes => "linear sandwich and boxes",
             Self::Boxes => "boxes",
+            Self::OneRun => "one run, as nothing is random",
+            Self::EveryStart => "every start",
         }
     }
 

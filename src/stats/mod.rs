@@ -3,5 +3,6 @@
 //! Imports nothing else from the crate.
 
 pub mod binomial;
+pub mod mean;
 pub mod quantiles;
 pub mod special;

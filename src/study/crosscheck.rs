@@ -85,6 +85,8 @@ pub enum ComparisonKind {
 /// The direct answer, and how the files are run.
 pub struct Baseline {
     pub direct: Comparison,
+    /// How many runs the direct answer is worth. Where nothing is random, one stands for them all.
+    direct_runs: u64,
     /// For each file.
     effort: Effort,
     policy: Policy,
@@ -110,12 +112,11 @@ impl Comparison {
             agrees: true,
         }
     }
+}
 
-    /// How many runs this share of them is, and of how many.
-    fn count(&self, share: f64) -> (u64, u64) {
-        let runs = self.runs.unwrap_or(0);
-        ((share * runs as f64).round() as u64, runs)
-    }
+/// How many of the `runs` this share of them is, and of how many.
+fn count(share: f64, runs: u64) -> (u64, u64) {
+    ((share * runs as f64).round() as u64, runs)
 }
 
 impl Baseline {
@@ -152,6 +153,7 @@ impl Baseline {
                 &direct.estimate,
                 [direct.overcharged, direct.overloaded],
             ),
+            direct_runs: direct_effort.runs,
             effort: Effort::of(runs, seed),
             policy: Policy {
                 uniform: false,
@@ -254,7 +256,10 @@ impl Baseline {
             self.direct.overloaded.zip(other.overloaded),
         ];
         let is_plausible = |(direct, share)| {
-            same_probability(self.direct.count(direct), other.count(share)) >= SIGNIFICANCE
+            same_probability(
+                count(direct, self.direct_runs),
+                count(share, other.runs.unwrap_or(0)),
+            ) >= SIGNIFICANCE
         };
         Comparison {
             agrees: shares.into_iter().flatten().all(is_plausible),
@@ -270,7 +275,7 @@ impl Baseline {
         probability: f64,
         (low, high): (f64, f64),
     ) -> Comparison {
-        let (failures, runs) = self.direct.count(self.direct.probability);
+        let (failures, runs) = count(self.direct.probability, self.direct_runs);
         let cautious = Effort {
             confidence: 1.0 - SIGNIFICANCE,
             ..self.effort

@@ -3,8 +3,10 @@
 //! May import every folder but `cli`, `library` and `measure`.
 
 pub mod allowance;
+pub mod cases;
 pub mod crosscheck;
 pub mod family;
+pub mod groups;
 pub mod rare;
 pub mod report;
 pub mod sensitivity;

@@ -61,7 +61,8 @@ impl RareAnswer {
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
         let estimate = self.simulation.estimate;
-        if self.evidence == Evidence::Confidence && estimate.probability > 0.0 {
+        let is_counted = self.evidence == Evidence::Confidence && estimate.probability > 0.0;
+        if is_counted || self.evidence == Evidence::Bounds {
             return Ok(self);
         }
 
@@ -88,6 +89,8 @@ impl RareAnswer {
             simulation: found.simulation,
             evidence: if found.asymptotic {
                 Evidence::Asymptotic
+            } else if found.simulation.estimate.is_exact() {
+                Evidence::Bounds
             } else {
                 Evidence::Confidence
             },

@@ -61,7 +61,7 @@ impl Scope<'_> {
             return self.missing(
                 device.span_of(node),
                 message,
-                "say when the mission ends, like `horizon 72 h`",
+                "say when the mission ends, like `horizon 72 h`, or ask `wattle simulate --lifetime`",
             );
         }
         Some(())

@@ -6,7 +6,7 @@ use crate::diagnostic::Span;
 use crate::dynamics::INSTANT_SHARE;
 use crate::model::{
     Binding, Branch, Comparison, Condition, Count, Device, Distribution, Formula, Model, Node,
-    NodeId, Rounds, Source, Step, Value,
+    NodeId, Rounds, Source, Step, Subject, Value,
 };
 
 /// A loop that surely reaches the horizon in about this many rounds needs no watching.
@@ -25,6 +25,10 @@ pub struct Code {
     pub(super) is_plain: bool,
     /// Some condition names a mode, so the order in which devices act at one instant matters.
     pub(super) tests_modes: bool,
+    /// Some condition names a series, which must have changed before a device acts at that instant.
+    pub(super) tests_series: bool,
+    /// The indices of the symbols that stand for series.
+    series: Vec<usize>,
     /// Some comparison is strict, so a condition may hold only just after an instant.
     pub(super) has_strict_comparisons: bool,
     /// Every place at which a run may draw a sample, as written.
@@ -54,7 +58,7 @@ pub(super) enum Instruction {
         power: Operand,
         next: usize,
     },
-    /// A step that a condition ends, or nothing.
+    /// A step that a condition ends, or nothing, or whose power follows a series.
     Wait(Box<Wait>),
     /// Sets how many rounds a loop has left.
     Repeat {
@@ -92,6 +96,8 @@ pub(super) struct Wait {
     pub duration: Option<Operand>,
     pub power: Operand,
     pub until: Option<Condition>,
+    /// Its power is evaluated again whenever a series changes.
+    pub follows_series: bool,
 }
 
 /// A value, ready to be evaluated.
@@ -137,12 +143,12 @@ impl Code {
         let Model {
             drawn_once,
             devices,
+            calendar,
             // The event loop reads these from the model.
             storage: _,
             drawn_storage: _,
             horizon: _,
             drawn_horizon: _,
-            calendar: _,
             // Only the automaton tells a profile from a device.
             scheduling: _,
         } = model;
@@ -156,10 +162,10 @@ impl Code {
             condition
                 .for_each_test(&mut |test| tests_modes |= matches!(test, Condition::InMode { .. }));
         }
-        let symbols = model
-            .bindings()
-            .map(|binding| binding.symbol.index + 1)
-            .max();
+        let all_series = calendar.iter().flat_map(|calendar| &calendar.series);
+        let series: Vec<usize> = all_series.map(|series| series.symbol.index).collect();
+        let bound = model.bindings().map(|binding| binding.symbol.index);
+        let symbols = bound.chain(series.iter().copied()).max();
 
         let mut code = Self {
             instructions: Vec::new(),
@@ -167,12 +173,17 @@ impl Code {
             devices: Vec::new(),
             drawn_once: Vec::new(),
             counters: 0,
-            symbols: symbols.unwrap_or(0),
+            symbols: symbols.map_or(0, |last| last + 1),
             is_plain,
             tests_modes,
+            tests_series: false,
+            series,
             has_strict_comparisons,
             slots: Vec::new(),
         };
+        code.tests_series = model
+            .conditions()
+            .any(|condition| code.tests_series_in(condition));
         for device in devices {
             code.add_device(device);
         }
@@ -193,6 +204,23 @@ impl Code {
         } else {
             Comparison::EQUAL_SHARE
         }
+    }
+
+    fn has_series(&self, formula: &Formula) -> bool {
+        let mut has_series = false;
+        formula.for_each_symbol(&mut |symbol| has_series |= self.series.contains(&symbol.index));
+        has_series
+    }
+
+    fn tests_series_in(&self, condition: &Condition) -> bool {
+        let mut has_series = false;
+        condition.for_each_comparison(&mut |comparison| {
+            has_series |= self.has_series(&comparison.threshold);
+            if let Subject::Value(value) = &comparison.subject {
+                has_series |= self.has_series(value);
+            }
+        });
+        has_series
     }
 
     /// Leads a step that is followed by a jump straight to that jump's target. A jump back stays
@@ -264,9 +292,11 @@ impl Code {
                 let duration = duration
                     .as_ref()
                     .map(|duration| self.operand(duration, Purpose::Duration(id), *span));
+                let follows_series =
+                    matches!(power, Value::Formula(formula) if self.has_series(formula));
                 let power = self.operand(power, Purpose::Power(id), *span);
                 match (duration, until.as_deref().cloned()) {
-                    (Some(duration), None) => Instruction::Step {
+                    (Some(duration), None) if !follows_series => Instruction::Step {
                         duration,
                         power,
                         next: address(id.next()),
@@ -275,6 +305,7 @@ impl Code {
                         duration,
                         power,
                         until,
+                        follows_series,
                     })),
                 }
             }

@@ -1,11 +1,15 @@
 //! The devices' part of a run: where each is in its code, and what it remembers.
 
-use super::agenda::Agenda;
+use super::agenda::{Agenda, Entry};
 use super::code::{Code, Instruction, Operand, Sampling};
 use super::compensated::CompensatedSum;
 use super::instant::{Instant, Memory};
+use super::observer::Activities;
+use super::playback::Playback;
 use super::stall::StallDetector;
 use crate::diagnostic::{Diagnostic, Span};
+use crate::digits::short;
+use crate::model::calendar::Ticks;
 use crate::model::{Condition, Distribution, Formula, Model, NodeId};
 use crate::simulate::draws::Draws;
 
@@ -22,6 +26,7 @@ pub struct Devices<'a, D> {
     /// Each device's power in its current step, unless the observer is a hot one.
     pub powers: Vec<f64>,
     modes: Vec<Option<usize>>,
+    playback: Option<Playback<'a>>,
     /// Each symbol's value.
     pub values: Vec<f64>,
     /// How many rounds each loop has left, the current one included.
@@ -39,6 +44,8 @@ pub struct DeviceState {
     pub step_end: CompensatedSum,
     /// Its current step is the `Wait` just before `next`, and has a condition.
     pub is_waiting: bool,
+    /// Its current step is the `Wait` just before `next`, and its power has a series.
+    follows_series: bool,
 }
 
 impl<'a, D: Draws> Devices<'a, D> {
@@ -54,6 +61,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             states: vec![DeviceState::default(); count],
             powers: vec![0.0; count],
             modes: vec![None; count],
+            playback: model.calendar.as_ref().map(Playback::new),
             values: vec![0.0; code.symbols],
             rounds_left: vec![0; code.counters],
             stall_detector: StallDetector::default(),
@@ -67,6 +75,11 @@ impl<'a, D: Draws> Devices<'a, D> {
         self.draws.start(run);
         self.running = code.devices.len();
         self.stall_detector = StallDetector::default();
+
+        if let Some((playback, calendar)) = self.playback.as_mut().zip(self.model.calendar.as_ref())
+        {
+            playback.rewind(self.draws.calendar_start(calendar), &mut self.values);
+        }
 
         // These have the stream after those of the devices.
         for sampling in &code.drawn_once {
@@ -106,8 +119,70 @@ impl<'a, D: Draws> Devices<'a, D> {
         DeviceState {
             next: own.entry + step.0,
             step_end: CompensatedSum::new(-elapsed),
-            is_waiting: false,
+            ..DeviceState::default()
         }
+    }
+
+    /// Where on the calendar this run has started.
+    #[inline(always)]
+    pub fn calendar_start(&self) -> Ticks {
+        self.playback.as_ref().map_or(0, |playback| playback.start)
+    }
+
+    /// When a series changes next, which is never if there is none.
+    #[inline(always)]
+    pub fn next_change(&self) -> f64 {
+        let playback = self.playback.as_ref();
+        playback.map_or(f64::INFINITY, Playback::next_change)
+    }
+
+    /// Gives the series their values at `time`, and with them the powers that follow them.
+    #[inline(always)]
+    pub fn follow_calendar(&mut self, time: f64) {
+        let reached = time * (1.0 + self.code.instant_share());
+        while self.next_change() <= reached && !self.has_fault() {
+            self.change_series(time);
+        }
+    }
+
+    #[inline(never)]
+    fn change_series(&mut self, time: f64) {
+        let Some(playback) = &mut self.playback else {
+            return;
+        };
+        playback.advance(&mut self.values);
+
+        // Without a horizon, the calendar would wrap for ever under a step that waits in vain.
+        let is_endless = self.horizon.is_infinite() && self.stall_detector.count_change();
+        if is_endless || playback.is_exhausted() {
+            return self.report_endless_calendar(time);
+        }
+
+        for device in 0..self.states.len() {
+            let own = self.states[device];
+            if own.follows_series
+                && let Instruction::Wait(wait) = &self.code.instructions[own.next - 1]
+            {
+                let power = self.evaluate(&wait.power, device);
+                self.powers[device] = power;
+                self.agenda.set(Entry {
+                    time: own.step_end.value,
+                    device,
+                    power,
+                });
+            }
+        }
+    }
+
+    #[cold]
+    fn report_endless_calendar(&mut self, time: f64) {
+        let message = format!("a run has not ended after {} h of its series", short(time));
+        let problem =
+            Diagnostic::error(message).help("say when the mission ends, like `horizon 72 h`");
+        self.fault = Some(Diagnostic {
+            span: self.model.calendar.as_ref().map(|calendar| calendar.span),
+            ..problem
+        });
     }
 
     /// The condition that a device's current step waits for.
@@ -119,6 +194,14 @@ impl<'a, D: Draws> Devices<'a, D> {
         match &self.code.instructions[state.next - 1] {
             Instruction::Wait(wait) => wait.until.as_ref(),
             _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn activities(&self) -> Activities<'_> {
+        Activities {
+            powers: &self.powers,
+            modes: &self.modes,
         }
     }
 
@@ -159,6 +242,7 @@ impl<'a, D: Draws> Devices<'a, D> {
         {
             own.next = *next;
             own.is_waiting = false;
+            own.follows_series = false;
             own.step_end.add(self.evaluate(duration, device));
             self.evaluate(power, device)
         } else {
@@ -178,6 +262,7 @@ impl<'a, D: Draws> Devices<'a, D> {
                 DeviceState {
                     step_end: never,
                     is_waiting: false,
+                    follows_series: false,
                     ..own
                 },
                 0.0,
@@ -186,6 +271,7 @@ impl<'a, D: Draws> Devices<'a, D> {
 
         own.next += 1;
         own.is_waiting = wait.until.is_some();
+        own.follows_series = wait.follows_series;
         match &wait.duration {
             Some(duration) => own.step_end.add(self.evaluate(duration, device)),
             None => own.step_end = never,

@@ -15,6 +15,7 @@ mod cycle;
 mod devices;
 mod instant;
 mod observer;
+mod playback;
 mod stall;
 mod storage;
 mod waiting;
@@ -31,7 +32,7 @@ use self::storage::{Stop, StorageState};
 use self::waiting::Watch;
 use super::draws::Draws;
 use crate::diagnostic::Diagnostic;
-use crate::dynamics::{Dynamics, Motion};
+use crate::dynamics::{Dynamics, Enduring, Holding, Motion, Shortage};
 use crate::model::{Model, Storage};
 
 /// Without a horizon, a wait for the charge is followed for this many hours at first, and then for
@@ -62,20 +63,46 @@ impl<'a, D: Draws> EventLoop<'a, D> {
 
     /// Makes run number `run`. It fails if the devices get nowhere, or a value is not finite.
     pub fn run<O: Observer>(&mut self, run: u64, observer: &mut O) -> Result<Ending, Diagnostic> {
+        self.with_storage_of(run, |own, storage, dynamics| {
+            own.run_with(storage, dynamics, observer)
+        })
+    }
+
+    /// Makes a run that goes on past its failures, and gives its length too. The storage is not a
+    /// custom one.
+    pub fn run_to_the_end(
+        &mut self,
+        run: u64,
+        observer: &mut impl Observer,
+    ) -> Result<(Shortage, f64), Diagnostic> {
+        self.with_storage_of(run, |own, storage, dynamics| match dynamics {
+            Dynamics::Linear(linear) => endure(&mut own.devices, storage, linear, observer),
+            Dynamics::Kibam(kibam) => endure(&mut own.devices, storage, kibam, observer),
+            Dynamics::Affine(_) => unreachable!("a custom storage has been refused"),
+        })
+    }
+
+    /// Begins run number `run`, and lets `follow` make it with that run's storage.
+    #[inline(always)]
+    fn with_storage_of<T>(
+        &mut self,
+        run: u64,
+        follow: impl FnOnce(&mut Self, &Storage, &Dynamics) -> T,
+    ) -> Result<T, Diagnostic> {
         self.devices.reset(run);
         self.devices.check()?;
 
-        let ending = match &self.model.drawn_storage {
-            None => self.run_with(&self.model.storage, self.dynamics, observer),
+        let outcome = match &self.model.drawn_storage {
+            None => follow(self, &self.model.storage, self.dynamics),
             Some(drawn) => {
                 let storage = drawn
                     .value
                     .map(&|field| field.evaluate(&self.devices.values));
-                self.run_with(&storage, &Dynamics::new(&storage), observer)
+                follow(self, &storage, &Dynamics::new(&storage))
             }
         };
         self.devices.check()?;
-        Ok(ending)
+        Ok(outcome)
     }
 
     #[inline(always)]
@@ -111,7 +138,33 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
     observer: &mut impl Observer,
 ) -> Ending {
     let mut storage = StorageState::new(motion, fields, devices.code.instant_share());
-    let mut watch = Watch::idle(devices.code.tests_modes);
+    follow::<IS_PLAIN, _, _>(devices, &mut storage, observer);
+    storage.ending(devices.calendar_start())
+}
+
+/// One run that goes on past its failures.
+#[inline(never)]
+fn endure<M: Holding, D: Draws>(
+    devices: &mut Devices<D>,
+    fields: &Storage,
+    motion: &M,
+    observer: &mut impl Observer,
+) -> (Shortage, f64) {
+    let enduring = Enduring::new(motion, fields);
+    let storage = StorageState::new(&enduring, fields, devices.code.instant_share());
+    let mut storage = storage.without_power_limits();
+
+    follow::<false, _, _>(devices, &mut storage, observer);
+    (storage.state().1, storage.time())
+}
+
+#[inline(always)]
+fn follow<const IS_PLAIN: bool, M: Motion, D: Draws>(
+    devices: &mut Devices<D>,
+    storage: &mut StorageState<M>,
+    observer: &mut impl Observer,
+) {
+    let mut watch = devices.idle_watch();
 
     loop {
         let limit = if IS_PLAIN {
@@ -120,11 +173,11 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
             devices.horizon.min(watch.time)
         };
         let stop = if devices.agenda.all().time < limit {
-            take_turns::<IS_PLAIN, _, _, _>(devices, limit, &watch, &mut storage, observer)
+            take_turns::<IS_PLAIN, _, _, _>(devices, limit, &watch, storage, observer)
         } else if devices.running == 0 {
             Stop::Over
         } else {
-            wait::<IS_PLAIN, _, _>(devices, limit, &watch, &mut storage, observer)
+            wait::<IS_PLAIN, _, _>(devices, limit, &watch, storage, observer)
         };
 
         match stop {
@@ -132,10 +185,10 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
             Stop::Alerted if !IS_PLAIN => {
                 watch = devices.settle(storage.snapshot(), &watch);
             }
-            Stop::Alerted | Stop::Over => return storage.ending(),
+            Stop::Alerted | Stop::Over => return,
         }
         if !IS_PLAIN && devices.has_fault() {
-            return storage.ending();
+            return;
         }
     }
 }
@@ -167,7 +220,7 @@ fn take_turns<const IS_PLAIN: bool, M: Motion, D: Draws, O: Observer>(
                 own.step_end,
                 others.power + power,
                 &watch.window,
-                &devices.powers,
+                devices.activities(),
                 observer,
             );
             if stop != Stop::Arrived {
@@ -202,8 +255,8 @@ fn take_turns<const IS_PLAIN: bool, M: Motion, D: Draws, O: Observer>(
     }
 }
 
-/// Moves on to `limit`, before which no device is due: the horizon, or a time that a step waits
-/// for. Where there is neither, it moves on for a while.
+/// Moves on to `limit`, before which no device is due: the horizon, a time that a step waits
+/// for, or a change of a series. Where there is none, it moves on for a while.
 #[inline(always)]
 fn wait<const IS_PLAIN: bool, M: Motion, D: Draws>(
     devices: &mut Devices<D>,
@@ -226,7 +279,7 @@ fn wait<const IS_PLAIN: bool, M: Motion, D: Draws>(
         CompensatedSum::new(end),
         power,
         &watch.window,
-        &devices.powers,
+        devices.activities(),
         observer,
     );
     match stop {

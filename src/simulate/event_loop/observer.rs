@@ -2,6 +2,7 @@
 
 use crate::dynamics::{Failure, Motion};
 use crate::model::ShownRange;
+use crate::model::calendar::Ticks;
 
 /// Sees each stretch of a run, in order.
 pub trait Observer {
@@ -25,6 +26,13 @@ impl Observer for () {
     fn observe<M: Motion>(&mut self, _: &Stretch<M>) {}
 }
 
+/// What each device is doing.
+#[derive(Clone, Copy)]
+pub(super) struct Activities<'a> {
+    pub powers: &'a [f64],
+    pub modes: &'a [Option<usize>],
+}
+
 /// A part of a run during which no power changes. A failure cuts it short.
 pub struct Stretch<'a, M: Motion> {
     pub start: f64,
@@ -33,6 +41,8 @@ pub struct Stretch<'a, M: Motion> {
     pub power: f64,
     /// Each device's power.
     pub powers: &'a [f64],
+    /// The mode that each device is in.
+    pub modes: &'a [Option<usize>],
     /// A lower net power overloads the storage.
     pub(super) least_power: f64,
     pub(super) motion: &'a M,
@@ -70,6 +80,8 @@ impl<M: Motion> Stretch<'_, M> {
 #[derive(Clone, Copy, Debug)]
 pub struct Ending {
     pub failure: Option<Failure>,
+    /// Where on the calendar the run has started, or 0 if there is none.
+    pub start: Ticks,
     pub time: f64,
     pub charge: f64,
     /// That of the run's own storage.

@@ -13,6 +13,8 @@ const ROUNDS_PER_LOOK: u64 = 1 << 18;
 const MAX_LOOKS_AT_ONE_TIME: u32 = 32;
 /// Without a horizon, a run is taken to be endless after this many rounds of open loops.
 const MAX_OPEN_ROUNDS: u64 = 1 << 22;
+/// The same for changes of the series. This is 30 years of minutes.
+const MAX_OPEN_CHANGES: u64 = 1 << 24;
 
 /// Counts the rounds of a run's loops. An open one is a `repeat forever`, or a `goto` that leads
 /// back.
@@ -20,6 +22,7 @@ const MAX_OPEN_ROUNDS: u64 = 1 << 22;
 pub struct StallDetector {
     rounds: u64,
     open_rounds: u64,
+    changes: u64,
     /// As they were at the last look.
     open_rounds_before: u64,
     time_before: f64,
@@ -39,6 +42,12 @@ impl StallDetector {
         self.rounds += 1;
         self.open_rounds += u64::from(is_open);
         self.rounds.is_multiple_of(ROUNDS_PER_LOOK)
+    }
+
+    /// Counts a change of the series, and says whether a run without a horizon has had too many.
+    pub fn count_change(&mut self) -> bool {
+        self.changes += 1;
+        self.changes > MAX_OPEN_CHANGES
     }
 
     /// `has_waited` says that the latest round ended with a step that waits for a condition.

@@ -2,9 +2,10 @@
 
 use super::compensated::CompensatedSum;
 use super::instant::Instant;
-use super::observer::{Ending, Observer, Stretch};
+use super::observer::{Activities, Ending, Observer, Stretch};
 use crate::dynamics::{Failure, Motion, Passage, Window};
 use crate::model::Storage;
+use crate::model::calendar::Ticks;
 
 pub struct StorageState<'a, M: Motion> {
     motion: &'a M,
@@ -66,6 +67,19 @@ impl<'a, M: Motion> StorageState<'a, M> {
         }
     }
 
+    /// For a motion that applies the limits on the power itself.
+    #[inline(always)]
+    pub fn without_power_limits(self) -> Self {
+        Self {
+            power_limits: [f64::NEG_INFINITY, f64::INFINITY],
+            ..self
+        }
+    }
+
+    pub fn state(&self) -> &M::State {
+        &self.state
+    }
+
     /// Moves on under the devices' net `power` to the time `end`, or to a failure or an edge of
     /// the `window` before it.
     #[inline(always)]
@@ -74,7 +88,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
         end: CompensatedSum,
         power: f64,
         window: &Window,
-        powers: &[f64],
+        activities: Activities,
         observer: &mut impl Observer,
     ) -> Stop {
         // Steps that end together leave no stretch between them, and so no failure.
@@ -106,7 +120,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
                     .advance_if_uneventful(&mut self.state, power, hours, window)
         };
         if is_uneventful {
-            observer.observe(&self.stretch(hours, power, powers));
+            observer.observe(&self.stretch(hours, power, activities));
             self.now = end;
             return if observer.has_seen_enough() {
                 Stop::Over
@@ -128,7 +142,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
         };
         self.state = passage.end;
         self.failure = passage.failure;
-        observer.observe(&self.stretch(passage.hours, power, powers));
+        observer.observe(&self.stretch(passage.hours, power, activities));
 
         let is_cut_short = hours - passage.hours > self.instant_share * end.value;
         if is_cut_short || self.failure.is_some() {
@@ -147,12 +161,13 @@ impl<'a, M: Motion> StorageState<'a, M> {
     }
 
     #[inline(always)]
-    fn stretch<'s>(&'s self, hours: f64, power: f64, powers: &'s [f64]) -> Stretch<'s, M> {
+    fn stretch<'s>(&'s self, hours: f64, power: f64, activities: Activities<'s>) -> Stretch<'s, M> {
         Stretch {
             start: self.now.value,
             hours,
             power,
-            powers,
+            powers: activities.powers,
+            modes: activities.modes,
             least_power: self.power_limits[0],
             motion: self.motion,
             before: &self.before,
@@ -192,8 +207,9 @@ impl<'a, M: Motion> StorageState<'a, M> {
     }
 
     #[inline(always)]
-    pub fn ending(&self) -> Ending {
+    pub fn ending(&self, start: Ticks) -> Ending {
         Ending {
+            start,
             failure: self.failure,
             time: self.now.value,
             charge: self.motion.charge(&self.state),

@@ -14,7 +14,7 @@ use crate::simulate::draws::Draws;
 pub struct Watch {
     /// No waiting step ends while the charge stays inside this.
     pub window: Window,
-    /// The next time that a step waits for.
+    /// The next time that a step waits for, or at which a series changes.
     pub time: f64,
     /// Every instant at which a device is due must be settled.
     pub is_alert: bool,
@@ -23,17 +23,6 @@ pub struct Watch {
 }
 
 impl Watch {
-    /// For when no step waits. The order of the devices matters only where one `tests_modes`.
-    #[inline(always)]
-    pub fn idle(tests_modes: bool) -> Self {
-        Self {
-            window: Window::OPEN,
-            time: f64::INFINITY,
-            is_alert: tests_modes,
-            resting_side: Ordering::Equal,
-        }
-    }
-
     /// Watches for a comparison that does not hold `now`.
     fn add(&mut self, comparison: &Comparison, threshold: f64, now: &Instant) {
         let relation = comparison.relation;
@@ -62,6 +51,18 @@ impl Watch {
 }
 
 impl<D: Draws> Devices<'_, D> {
+    /// For when no step waits. The order of what happens at one instant matters only where a mode
+    /// or a series is tested.
+    #[inline(always)]
+    pub fn idle_watch(&self) -> Watch {
+        Watch {
+            window: Window::OPEN,
+            time: self.next_change(),
+            is_alert: self.code.tests_modes || self.code.tests_series,
+            resting_side: Ordering::Equal,
+        }
+    }
+
     /// Lets the devices act in their order, again and again until none can, while no time passes.
     #[inline(never)]
     pub fn settle<M: Motion>(&mut self, storage: Snapshot<M>, before: &Watch) -> Watch {
@@ -69,6 +70,8 @@ impl<D: Draws> Devices<'_, D> {
             charge_side: before.resting_side,
             ..storage.instant
         };
+        self.follow_calendar(now.time.value);
+
         loop {
             // One device can let another act only by its mode.
             while self.act_in_order(&now) && self.code.tests_modes {}
@@ -138,7 +141,8 @@ impl<D: Draws> Devices<'_, D> {
 
     /// A condition has no `not`, so it can come to hold only when one of its comparisons does.
     fn watch(&self, now: &Instant, resting_side: Ordering, reserve: f64) -> Watch {
-        let mut watch = Watch::idle(self.code.tests_modes || resting_side.is_ne());
+        let mut watch = self.idle_watch();
+        watch.is_alert |= resting_side.is_ne();
         watch.resting_side = resting_side;
         watch.window.margin = Window::MARGIN_TIES * now.tie;
 

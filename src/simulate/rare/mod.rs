@@ -30,7 +30,7 @@ use super::{Simulation, Simulator};
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
 use crate::sampling::{Effort, Estimate, split};
-use crate::stats::special::{least_where, normal_cdf};
+use crate::stats::mean::z_score;
 
 pub const DEFAULT_RELATIVE_WIDTH: f64 = 0.1;
 
@@ -128,9 +128,7 @@ impl RareEffort {
 
     /// How many standard errors the interval reaches to either side.
     fn z_score(&self) -> f64 {
-        least_where(0.0, f64::MAX, |z| {
-            2.0 * normal_cdf(-z) <= 1.0 - self.confidence
-        })
+        z_score(self.confidence)
     }
 }
 
@@ -148,6 +146,10 @@ impl Simulator<'_> {
         self.check_followable()?;
         let default_runs = (DEFAULT_STEPS / (self.steps + STEPS_PER_START)).max(MIN_DEFAULT_RUNS);
         let most_runs = effort.most_runs.unwrap_or(default_runs as u64);
+        if self.code.slots.is_empty() {
+            return self.count_plainly(&effort.plain(most_runs, None), progress);
+        }
+
         let seed = split(effort.seed, STREAM);
         let cells = Cells::of_slots(self.model, &self.code);
         let sampler = Sampler {

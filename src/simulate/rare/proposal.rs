@@ -14,7 +14,8 @@ use super::moments::Moments;
 use super::odds::Odds;
 use super::tilt::Tilt;
 use super::weights::total_weight;
-use crate::model::Distribution;
+use crate::model::calendar::Ticks;
+use crate::model::{Calendar, Distribution};
 use crate::sampling::split;
 use crate::simulate::draws::Draws;
 
@@ -246,6 +247,11 @@ impl Draws for ProposalDraws<'_> {
         for (.., sums) in &mut self.jumps {
             *sums = JumpSums::default();
         }
+    }
+
+    /// No proposal favours some starts, since neighbouring ones need not be alike.
+    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
+        calendar.start_at_share(self.generator.random())
     }
 
     fn draw(&mut self, _: usize, slot: usize, distribution: &Distribution) -> f64 {

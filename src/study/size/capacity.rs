@@ -41,7 +41,8 @@ pub struct LeastCapacity {
 pub struct Neighbour {
     /// The capacity before ageing.
     pub capacity_wh: f64,
-    /// The probability of failure, only precisely enough to compare it with the risk.
+    /// The probability of failure, or the unserved share where that is the goal, only precisely
+    /// enough to compare it with the goal.
     pub probability: f64,
     /// It is larger than the answer and misses the risk, or is smaller and meets it.
     pub contradicts: bool,

@@ -8,6 +8,7 @@ mod reading;
 mod risk_test;
 mod search;
 mod shortfall;
+mod unserved_test;
 
 pub use self::capacity::{LeastCapacity, Neighbour};
 pub use self::reading::{Point, Reading};
@@ -16,16 +17,20 @@ pub use super::rare::Evidence;
 
 use std::cell::RefCell;
 
-use self::risk_test::{Basis, Interruption, RiskTest};
+use self::risk_test::{Basis, Interruption, RiskTest, confident};
 use self::search::Search;
 use super::family::{Family, Parameter};
 use crate::diagnostic::Diagnostic;
+use crate::model::Model;
 use crate::progress::Progress;
+use crate::simulate::{Simulator, Unserved};
 
 /// A model, and the probability of failure that it may have at most.
 pub struct Question<'a> {
     pub family: &'a Family,
     pub risk: f64,
+    /// The risk is not a probability, but the share of the demand that may go unserved.
+    pub is_unserved: bool,
     pub seed: u64,
     pub progress: &'a dyn Progress,
 }
@@ -62,6 +67,20 @@ impl Question<'_> {
         self.search(parameter, is_whole, |search| search.ranges(low, high))
     }
 
+    /// All that the runs behind a reading of the unserved share have found in `model`.
+    pub fn unserved(
+        &self,
+        model: &Model,
+        reading: &Reading,
+    ) -> Result<Option<Unserved>, Diagnostic> {
+        let Some((runs, seed)) = reading.unserved_runs else {
+            return Ok(None);
+        };
+        let simulator = Simulator::enduring(model)?;
+        let (_, unserved) = simulator.unserved(&confident(runs, seed), self.progress)?;
+        Ok(Some(unserved))
+    }
+
     /// Runs `find` with bounds, and again from the start with runs if bounds cannot be had.
     fn search<T>(
         &self,
@@ -76,7 +95,11 @@ impl Question<'_> {
             test: RiskTest {
                 risk: self.risk,
                 seed: self.seed,
-                basis: Basis::Bounds,
+                basis: if self.is_unserved {
+                    Basis::Unserved
+                } else {
+                    Basis::Bounds
+                },
                 last_proposal: RefCell::default(),
                 progress: self.progress,
             },

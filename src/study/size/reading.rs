@@ -3,7 +3,9 @@
 use serde::Serialize;
 
 use crate::sampling::Estimate;
+use crate::simulate::{Simulation, Unserved};
 use crate::solve::Solution;
+use crate::stats::mean::Mean;
 use crate::study::rare::{Evidence, RareAnswer};
 
 /// A probability of failure, with its interval.
@@ -24,6 +26,12 @@ pub struct Reading {
     /// The number of runs behind it, unless it is a pair of bounds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub runs: Option<u64>,
+    /// The mean share of the demand that goes unserved, where that is the goal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unserved_share: Option<Mean>,
+    /// The runs and the seed that gave that share.
+    #[serde(skip)]
+    pub(crate) unserved_runs: Option<(u64, u64)>,
 }
 
 /// A value of the parameter, and the probability of failure there.
@@ -45,18 +53,45 @@ impl Reading {
             evidence: Evidence::Bounds,
             confidence: None,
             runs: None,
+            unserved_share: None,
+            unserved_runs: None,
         }
     }
 
     pub(super) fn counted(estimate: Estimate) -> Self {
+        let is_sampled = !estimate.is_exact();
         Self {
             probability: estimate.probability,
             low: estimate.low,
             high: estimate.high,
-            evidence: Evidence::Confidence,
-            confidence: Some(estimate.confidence),
-            runs: Some(estimate.runs),
+            evidence: if is_sampled {
+                Evidence::Confidence
+            } else {
+                Evidence::Bounds
+            },
+            confidence: is_sampled.then_some(estimate.confidence),
+            runs: is_sampled.then_some(estimate.runs),
+            unserved_share: None,
+            unserved_runs: None,
         }
+    }
+
+    pub(super) fn unserved(simulation: &Simulation, unserved: &Unserved) -> Self {
+        let estimate = simulation.estimate;
+        Self {
+            unserved_share: Some(unserved.unserved_share),
+            unserved_runs: Some((estimate.runs, estimate.seed)),
+            ..Self::counted(estimate)
+        }
+    }
+
+    /// What the goal limits: the unserved share, or else the probability.
+    pub(crate) fn judged(&self) -> Mean {
+        self.unserved_share.unwrap_or(Mean {
+            mean: self.probability,
+            low: self.low,
+            high: self.high,
+        })
     }
 
     /// An interval that cannot be trusted rules nothing out, so it becomes 0 to 1.

@@ -3,12 +3,14 @@
 use std::cell::RefCell;
 
 use super::reading::Reading;
+use super::unserved_test::UnservedTest;
 use crate::diagnostic::Diagnostic;
 use crate::model::Model;
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::{Effort, split};
 use crate::simulate::{LastProposal, RareEffort, Simulator};
 use crate::solve::{Budget, Solution, solve};
+use crate::study::cases::Cases;
 use crate::study::rare::RareAnswer;
 
 /// The confidence level of every interval from runs.
@@ -77,10 +79,12 @@ pub struct RiskTest<'a> {
 }
 
 /// What a test goes by. One search keeps to one, so that its decisions agree with each other.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Basis {
     Bounds,
     Runs,
+    /// The risk is a share of the demand that may go unserved.
+    Unserved,
 }
 
 pub struct Decision {
@@ -134,18 +138,24 @@ impl RiskTest<'_> {
                 })
             }
             Basis::Runs => self.decide_by_runs(&Simulator::new(model)?),
+            Basis::Unserved => Ok(self.unserved().decide(model, self.seed)?),
         }
     }
 
     /// Evidence that is independent of the search: bounds, or runs from a seed for this `attempt`.
     pub fn confirm(&self, model: &Model, attempt: u32) -> Result<Reading, Interruption> {
+        let seed = split(self.seed, FIRST_CONFIRMING_STREAM + u64::from(attempt));
         match self.basis {
             Basis::Bounds => self.bounds(model),
-            Basis::Runs => {
-                let simulator = Simulator::new(model)?;
-                let seed = split(self.seed, FIRST_CONFIRMING_STREAM + u64::from(attempt));
-                self.confirm_by_runs(model, &simulator, seed)
-            }
+            Basis::Runs => self.confirm_by_runs(model, &Simulator::new(model)?, seed),
+            Basis::Unserved => Ok(self.unserved().confirm(model, seed)?),
+        }
+    }
+
+    pub fn unserved(&self) -> UnservedTest<'_> {
+        UnservedTest {
+            share: self.risk,
+            progress: self.progress,
         }
     }
 
@@ -197,7 +207,16 @@ impl RiskTest<'_> {
     fn solve(&self, model: &Model, budget: Budget) -> Result<Solution, Interruption> {
         let solution = solve(model, &budget.with_progress(self.progress));
         Cancelled::check(self.progress)?;
-        solution.map_err(|_| Interruption::NeedsRuns)
+        if let Ok(solution) = solution {
+            return Ok(solution);
+        }
+
+        match Cases::new(model) {
+            Ok(Some(cases)) if cases.seconds() <= SECONDS_PER_DECISION => {
+                Ok(cases.solve(None, self.progress)?)
+            }
+            _ => Err(Interruption::NeedsRuns),
+        }
     }
 
     /// Looks with ever more effort, until the interval lies on one side of the target.
@@ -333,7 +352,7 @@ impl Sampling {
 }
 
 /// So many runs, with an interval at [`CONFIDENCE`].
-fn confident(runs: u64, seed: u64) -> Effort {
+pub fn confident(runs: u64, seed: u64) -> Effort {
     Effort {
         confidence: CONFIDENCE,
         ..Effort::of(runs, seed)

@@ -238,7 +238,7 @@ impl Search<'_> {
         loop {
             let reading = self.test.confirm(&self.model_at(value)?, attempt)?;
             let point = Point { value, reading };
-            if reading.high <= self.test.risk {
+            if reading.judged().high <= self.test.risk {
                 return Ok(Ok(point));
             }
 

@@ -1,7 +1,7 @@
 //! Explains why no value meets the risk.
 
 use super::reading::{Point, Reading};
-use super::risk_test::RiskTest;
+use super::risk_test::{Basis, RiskTest};
 use crate::diagnostic::Diagnostic;
 use crate::digits::{round_up, rounded, short};
 use crate::model::{Model, Storage, StorageKind};
@@ -50,14 +50,18 @@ impl Shortfall {
 
         let mut simulation = simulator.estimate(&effort, test.progress)?;
         let mut reading = Reading::counted(simulation.estimate);
-        if simulation.estimate.probability == 0.0 {
+        if test.basis == Basis::Unserved {
+            reading = test.unserved().confirm(model, test.seed)?;
+            // Surplus is discarded, so it is no cause of unserved demand.
+            simulation.overcharged = 0.0;
+        } else if simulation.estimate.probability == 0.0 {
             let effort = RareEffort::new(&effort, Some(runs), RARE_WIDTH);
             let answer = RareAnswer::checked(model, &simulator, &effort, test.progress)?;
             simulation = answer.simulation;
             reading = Reading::rare(&answer);
         }
 
-        let is_overload = simulation.overloaded > test.risk;
+        let is_overload = simulation.overloaded > test.risk && test.basis != Basis::Unserved;
         let is_mostly_overload =
             simulation.overloaded > simulation.depleted.max(simulation.overcharged);
         let (reason, remedy) = if is_overload || is_mostly_overload {
@@ -82,7 +86,7 @@ impl Shortfall {
         let reason = if nearest.reading.rules_nothing_out() {
             "fresh runs do not confirm it: their interval cannot be trusted".to_owned()
         } else {
-            let high = short(round_up(nearest.reading.high, 2));
+            let high = short(round_up(nearest.reading.judged().high, 2));
             format!("fresh runs do not confirm it: the risk may be as high as {high}")
         };
 

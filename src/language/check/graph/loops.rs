@@ -33,7 +33,7 @@ impl<'a> GraphBuilder<'_, 'a> {
 
         let is_forever = count.is_none();
         if is_forever && !self.has_horizon && !shape.is_some_and(|shape| shape.can_leave) {
-            let help = "say when the mission ends, like `horizon 72 h`";
+            let help = "say when the mission ends, like `horizon 72 h`, or ask `wattle simulate --lifetime`";
             return self
                 .scope
                 .missing(span, "`repeat forever` needs a horizon", help);
