@@ -11,6 +11,7 @@ use crate::language::{Document, Format, NoIncludes, Unit};
 use crate::measure::block::Origin;
 use crate::measure::learn::learn;
 use crate::measure::read::{Request, read};
+use crate::measure::series;
 use crate::measure::stretch::merge;
 use crate::measure::trace::Trace;
 use crate::model::Model;
@@ -112,7 +113,8 @@ pub fn realyst(bytes: &[u8]) -> bool {
     emitted(Notation::Realyst, bytes)
 }
 
-/// A trace, with flags chosen by its length. What `import` writes must be a valid model.
+/// A trace, with flags chosen by its length. What `import` writes must be a valid model, and it
+/// is read as a series too.
 pub fn trace(mut bytes: &[u8]) -> bool {
     let flag = |bit: usize| bytes.len() >> bit & 1 == 1;
     let request = Request {
@@ -122,6 +124,10 @@ pub fn trace(mut bytes: &[u8]) -> bool {
         time_unit: Some(1.0),
         ..Request::default()
     };
+    if let Ok(fields) = series::Fields::new(&[]) {
+        _ = series::record(bytes, &fields);
+    }
+
     let trace = read(&mut bytes, &request, &()).and_then(|readings| Trace::new(readings, &request));
     let Ok(Trace {
         mut stretches,

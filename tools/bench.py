@@ -12,7 +12,7 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache
 from pathlib import Path
 
@@ -258,6 +258,27 @@ def importer() -> None:
             print(f"{days} days replayed for {hours} h: {loading:.2f} s to load, {5 * cost:.1f} us a run")
 
 
+def series() -> None:
+    """Loading two series from one file. The dump of the model adds nothing that grows with the rows."""
+    generator = random.Random(1)
+    model = written(
+        "series.watt",
+        """storage linear { capacity = 1 MWh; when_full = clamp }
+        series load = "series.csv" { column = Load; unit = W }
+        series sun = "series.csv" { column = PV; unit = W }
+        start random; horizon 24 h
+        device house { draw load - sun }""",
+    )
+    for rows, minutes in [(8_760, 60), (525_600, 1), (5_256_000, 1)]:
+        with (FOLDER / "series.csv").open("w") as file:
+            file.write("time,Load,PV\n")
+            for row in range(rows):
+                stamp = datetime(2025, 1, 1) + timedelta(minutes=row * minutes)
+                file.write(f"{stamp},{generator.uniform(100, 900):.1f},{generator.uniform(0, 900):.1f}\n")
+        command: list[Argument] = ["check", model, "--dump", "model"]
+        print(f"two series of {rows:,} rows: {best(*command).seconds:.3f} s, {megabytes(*command):.0f} MB")
+
+
 def limits() -> None:
     """How long a refusal takes under a memory cap, and how the cost grows below the limits."""
     storage = "storage linear { capacity = 1 MWh }\n"
@@ -308,6 +329,7 @@ SECTIONS: list[Callable[[], None]] = [
     studies,
     rare,
     importer,
+    series,
     limits,
 ]
 

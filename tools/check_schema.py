@@ -21,6 +21,11 @@ SAMPLES = [
     STORAGE + "profile: [{choose: [{chance: 0.5, steps: [[0, 1]]}, {else: [stop]}]}]",
     STORAGE + "profile: [{mode: a, steps: [{goto: b}]}, {mode: b, steps: [[0, 1]]}]",
     "storage: {type: linear, capacity: {uniform: [8, 9]}, max_charge: 1}\nprofile: [[0, 1]]",
+    STORAGE + "series: {a: examples/meter.csv}\nstart: {every: 1 h}\nprofile: [{draw: a, for: 1}]",
+    STORAGE + "series: {a: {file: examples/solar.csv, column: [2], unit: 1}}\nstart: random\nprofile: [[a, 1]]",
+    STORAGE + "series: {a: {file: examples/solar.csv, colour: red}}\nprofile: [[a, 1]]",
+    STORAGE + "series: {a: {file: examples/solar.csv, gaps: fill}}\nprofile: [[a, 1]]",
+    STORAGE + "series: {a: {column: 2}}\nprofile: [[a, 1]]",
     STORAGE + "profile: [{until: time > 1}]",
     STORAGE + "profile: [{idle: null}]",
     STORAGE + "profile: [{if: time > 1}]",
@@ -46,7 +51,8 @@ def main() -> None:
     verdicts = []
     for text in [*shown, *reacting, (ROOT / "examples" / "laptop.yaml").read_text(), *SAMPLES]:
         data = yaml.safe_load(text)
-        checked = subprocess.run([wattle(), "check", "-"], input=json.dumps(data).encode(), capture_output=True)
+        model = json.dumps(data).encode()
+        checked = subprocess.run([wattle(), "check", "-"], input=model, capture_output=True, cwd=ROOT)
         verdicts.append(checked.returncode == 0)
         if Draft7Validator(schema).is_valid(data) != verdicts[-1]:
             raise SystemExit(f"the schema disagrees with exit code {checked.returncode} on:\n{text}")

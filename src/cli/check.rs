@@ -6,7 +6,12 @@ use super::Verdict;
 use super::console::{row, table};
 use super::session::{ModelArguments, Session};
 use crate::digits::{grouped, short};
-use crate::library::{Count, Overview, Representation, StorageSummary, Support};
+use crate::language::{Dimension, Unit};
+use crate::library::{
+    CalendarSummary, Count, Overview, Representation, SeriesSummary, StorageSummary, Support,
+};
+
+const SERIES_DIGITS: usize = 4;
 
 /// Validate a model, and show its class, its size and the targets that can take it
 #[derive(clap::Args)]
@@ -38,14 +43,23 @@ fn describe(overview: &Overview) -> String {
         counted(&overview.labels, "label"),
         counted(&overview.edges, "edge"),
     ];
-    let mut rows = vec![
-        row("storage", describe_storage(overview)),
+    let mut rows = vec![row("storage", describe_storage(overview))];
+    if let Some(calendar) = &overview.calendar {
+        rows.push(row("calendar", describe_calendar(calendar)));
+        rows.extend(
+            calendar
+                .series
+                .iter()
+                .map(|series| row("series", describe_series(series))),
+        );
+    }
+    rows.extend([
         row(
             "class",
             format!("{}, {}", overview.scheduling, overview.class),
         ),
         row("size", size.join(", ")),
-    ];
+    ]);
     for support in &overview.targets {
         rows.push(row(support.target, describe_support(support)));
     }
@@ -85,6 +99,35 @@ fn describe_kind(overview: &Overview) -> String {
         }
         StorageSummary::Custom => format!("custom, {capacity} Wh"),
     }
+}
+
+fn describe_calendar(calendar: &CalendarSummary) -> String {
+    let mut span = Unit::show_time(calendar.duration_h);
+    if let Some(begins) = &calendar.begins {
+        span += &format!(" from {begins}");
+    }
+    match (calendar.start_h, calendar.starts) {
+        (Some(0.0), _) | (None, Some(1)) => format!("{span}, with a start at its beginning"),
+        (Some(hours), _) => format!("{span}, with a start after {}", Unit::show_time(hours)),
+        (None, Some(count)) => format!("{span}, with {} starts", grouped(count)),
+        (None, None) => format!("{span}, with a start at any moment"),
+    }
+}
+
+fn describe_series(series: &SeriesSummary) -> String {
+    let unit = if series.is_power {
+        Unit::fitting(series.greatest.max(-series.least), Dimension::POWER)
+    } else {
+        Unit::BARE
+    };
+    let values = [series.least, series.greatest, series.mean];
+    let [least, greatest, mean] = values.map(|value| unit.show(value, SERIES_DIGITS));
+    let plural = if series.rows == 1 { "" } else { "s" };
+    format!(
+        "{}: {} row{plural}, {least} to {greatest}, a mean of {mean}",
+        series.name,
+        grouped(series.rows)
+    )
 }
 
 fn describe_support(support: &Support) -> String {

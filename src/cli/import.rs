@@ -18,7 +18,9 @@ use crate::measure::wording::show_power;
 
 const EXAMPLES: &str = "Examples:
   wattle import fridge.csv -o fridge.watt
-  wattle import meter.csv --unit kWh --counter --replay --random-start -o house.watt";
+  wattle import meter.csv --unit kWh --counter --replay --random-start -o house.watt
+
+A model can also read a recorded year itself: series load = \"meter.csv\" { unit = kWh }";
 
 /// Turn a measured trace into a device
 #[derive(clap::Args)]

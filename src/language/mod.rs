@@ -17,7 +17,9 @@ mod units;
 
 pub use check::{Measure, Override, Setting};
 pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES, SeriesFile};
-pub use series::{Recording, SERIES_FIELDS, SeriesField, Timing, WrittenDate, civil, show_length};
+pub use series::{
+    Recording, SERIES_FIELDS, SeriesField, Timing, WrittenDate, civil, show_date, show_length,
+};
 pub use units::{Dimension, Unit};
 
 use crate::diagnostic::Problems;

@@ -6,6 +6,7 @@ use num_bigint::BigUint;
 use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
+use super::calendar::CalendarSummary;
 use super::error::Error;
 use super::model::Model;
 use crate::automaton::{Automaton, Class};
@@ -46,6 +47,10 @@ pub struct Overview {
     /// The power that it loses all the time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub self_discharge_w: Option<f64>,
+    /// The recorded series, if there are any. Where the targets refuse them, the sizes are those of
+    /// a model with a constant in place of each.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calendar: Option<CalendarSummary>,
     /// The time bound that emitted files get by default.
     pub time_bound_h: f64,
     /// Each target, and whether it takes the model.
@@ -148,6 +153,7 @@ impl Model {
             max_discharge_w: storage.max_discharge.map(|limit| limit.value),
             max_charge_w: storage.max_charge.map(|limit| limit.value),
             self_discharge_w: storage.self_discharge.map(|_| storage.leak()),
+            calendar: self.family.model.calendar.as_ref().map(CalendarSummary::of),
             time_bound_h: automaton.time_bound.hours,
             targets: Target::ALL.map(support).into(),
             storage: summary,

@@ -157,6 +157,15 @@ pub fn import(
     })
 }
 
+fn own_start_note(file: &str) -> Diagnostic {
+    let help = format!(
+        "to keep a load and the sun in step, import neither: write `series load = \"{file}\"` and \
+         `start random` in the model"
+    );
+    Diagnostic::note("this device starts at a random moment of its own, whatever others do")
+        .help(help)
+}
+
 fn device(
     trace: Trace,
     file: &Path,
@@ -182,6 +191,9 @@ fn device(
     };
 
     if let Some(replay) = options.replay {
+        if replay.random_start {
+            job.remark(&own_start_note(origin.file));
+        }
         let tolerance = replay.tolerance.in_watts(summary.peak_w);
         merge(&mut stretches, tolerance);
         return Ok(Imported {

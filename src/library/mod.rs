@@ -3,6 +3,7 @@
 //! A job takes options that can grow, and gives an [`Answer`] whose value serialises to what the
 //! command prints under `--json`. May import every module but `cli`.
 
+mod calendar;
 mod check;
 mod compile;
 mod crosscheck;
@@ -26,6 +27,7 @@ mod source;
 mod sweep;
 mod toolset;
 
+pub use self::calendar::{CalendarSummary, SeriesSummary};
 pub use self::check::{Count, Dump, Overview, Representation, StorageSummary, Support};
 pub use self::compile::{
     Compilation, CompileOptions, CompiledFile, Compiler, Selection, SkippedTarget,

@@ -48,6 +48,8 @@ pub struct Series {
     pub record: Arc<Record>,
     /// Where in the record the calendar begins.
     pub offset: Ticks,
+    /// Its values are in W, and are no bare numbers.
+    pub is_power: bool,
     pub span: Span,
 }
 

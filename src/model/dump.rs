@@ -52,6 +52,7 @@ fn write_calendar(out: &mut fmt::Formatter<'_>, calendar: &Calendar) -> fmt::Res
         symbol,
         record,
         offset,
+        is_power: _,
         span: _,
     } in &calendar.series
     {

@@ -30,6 +30,8 @@ mod released;
 mod report;
 mod saved;
 mod sensitivity;
+mod series_language;
+mod series_targets;
 mod setup;
 mod snapshots;
 mod solve;

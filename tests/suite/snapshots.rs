@@ -23,6 +23,7 @@ const STAGES: [&str; 10] = [
 /// The model's text, then what each stage prints of it, refusals and warnings included.
 fn through_every_stage(file: &str, source: &str) -> String {
     let folder = Folder::with(file, source);
+    folder.copy_from("tests/snapshots/series", ".");
     folder.run(&["check", file]).ok();
 
     let mut snapshot = source.to_owned();

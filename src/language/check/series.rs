@@ -151,6 +151,7 @@ impl<'a> Scope<'a> {
             symbol: symbol.clone(),
             record: series.record.clone(),
             offset: series.offset,
+            is_power: series.is_power,
             span: series.name.span,
         });
 

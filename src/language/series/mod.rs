@@ -10,8 +10,7 @@ mod date;
 use std::sync::Arc;
 
 pub use self::align::{Aligned, AlignedSeries, align};
-use self::date::show_date;
-pub use self::date::{WrittenDate, civil};
+pub use self::date::{WrittenDate, civil, show_date};
 use super::syntax::Name;
 use crate::model::calendar::{Record, Ticks};
 
