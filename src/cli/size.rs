@@ -123,16 +123,24 @@ fn describe_ranges(search: &ParameterSearch) -> String {
 }
 
 fn probability(reading: &Reading) -> String {
-    let [probability, low, high] =
-        probability_digits(reading.probability, reading.low, reading.high);
-    let mut text = format!("{probability} ({low} to {high})");
-    if let Some(share) = reading.unserved_share {
-        let [mean, low, high] = probability_digits(share.mean, share.low, share.high);
-        text.push_str(&format!(
-            ", with an unserved share of {mean} ({low} to {high})"
-        ));
+    let probability = with_interval(reading.probability, reading.low, reading.high);
+    match reading.unserved_share {
+        Some(share) => {
+            let share = with_interval(share.mean, share.low, share.high);
+            format!("{probability}, with an unserved share of {share}")
+        }
+        None => probability,
     }
-    text
+}
+
+fn with_interval(value: f64, low: f64, high: f64) -> String {
+    let is_exact = low == high;
+    let [value, low, high] = probability_digits(value, low, high);
+    if is_exact {
+        value
+    } else {
+        format!("{value} ({low} to {high})")
+    }
 }
 
 fn evidence(reading: &Reading) -> String {

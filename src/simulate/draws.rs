@@ -8,9 +8,21 @@ use crate::model::calendar::Ticks;
 use crate::model::quantile::triangular;
 use crate::model::{Calendar, Distribution, Model};
 use crate::sampling::split;
+use crate::stats::special::{least_where, normal_cdf};
 
 /// The stream of a run from which its start is drawn. No device has this number.
 const CALENDAR_STREAM: u64 = u64::MAX - 1;
+
+/// The strides of a Kronecker sequence, whose multiples fill the unit cube evenly: the fractions of
+/// the golden ratio and of the roots of 2, 3 and 7.
+const EVEN_STRIDES: [f64; 4] = [
+    0.618_033_988_749_894_9,
+    0.414_213_562_373_095_05,
+    0.732_050_807_568_877_3,
+    0.645_751_311_064_590_6,
+];
+/// No share that a number can hold lies further out in the normal distribution's upper tail.
+const MAX_Z: f64 = 8.3;
 
 pub trait Draws {
     /// Prepares for run number `run`.
@@ -22,6 +34,18 @@ pub trait Draws {
     /// A sample of a distribution that is not fixed. `slot` numbers the places at which the
     /// model draws one.
     fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64;
+
+    /// The same for the value with this `index` among those that a run draws before it starts.
+    #[inline(always)]
+    fn draw_once(
+        &mut self,
+        _index: usize,
+        stream: usize,
+        slot: usize,
+        distribution: &Distribution,
+    ) -> f64 {
+        self.draw(stream, slot, distribution)
+    }
 }
 
 /// A generator for each device of each run. A changed parameter then changes only the samples
@@ -31,6 +55,8 @@ pub struct Streams {
     run: u64,
     /// A run's number says at which of the calendar's starts it begins.
     pub takes_starts_in_order: bool,
+    /// What is drawn once is spread evenly over the runs, which are then not independent.
+    pub spreads_evenly: bool,
     generators: Vec<Xoshiro256PlusPlus>,
 }
 
@@ -42,6 +68,7 @@ impl Streams {
             seed: split(seed, 0),
             run: 0,
             takes_starts_in_order: false,
+            spreads_evenly: false,
             generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); streams],
         }
     }
@@ -72,6 +99,24 @@ impl Draws for Streams {
             return sample(distribution, generator);
         }
         sample_out_of_line(distribution, generator)
+    }
+
+    fn draw_once(
+        &mut self,
+        index: usize,
+        stream: usize,
+        slot: usize,
+        distribution: &Distribution,
+    ) -> f64 {
+        match EVEN_STRIDES.get(index) {
+            Some(stride) if self.spreads_evenly => {
+                let shift: f64 = seeded(split(!self.seed, index as u64)).random();
+                let share = (shift + stride * self.run as f64).fract();
+                let z = least_where(-MAX_Z, MAX_Z, |z| normal_cdf(z) >= share);
+                distribution.of_normal(z)
+            }
+            _ => self.draw(stream, slot, distribution),
+        }
     }
 }
 

@@ -49,6 +49,8 @@ const STEPS_PER_PIECE: f64 = 4e5;
 /// What a step of the event loop and the start of its run cost, in vector steps.
 const SCALAR_STEP_COST: f64 = 10.0;
 const SCALAR_RUN_COST: f64 = 20.0;
+/// Of lives with this many steps, too few can be followed to leave their quantiles to chance.
+const LONG_LIFE_STEPS: f64 = 1e4;
 
 /// Failed runs, and the overcharged and the overloaded ones among them.
 type Tally = Counts<3>;
@@ -99,6 +101,8 @@ pub struct Simulator<'a> {
     workload: Workload,
     /// About how many steps a run has.
     pub steps: f64,
+    /// See [`Streams::spreads_evenly`].
+    spreads_evenly: bool,
 }
 
 impl<'a> Simulator<'a> {
@@ -118,6 +122,7 @@ impl<'a> Simulator<'a> {
             plan: plain.and_then(|plain| VectorPlan::new(model, &plain)),
             steps: workload.steps,
             workload,
+            spreads_evenly: false,
         };
 
         simulator.check_length(simulator.steps_for_tally())?;
@@ -126,7 +131,11 @@ impl<'a> Simulator<'a> {
 
     /// For a model whose runs mostly fail long before its horizon.
     pub fn of_cut_off(cut_off: &'a CutOff) -> Result<Self, Diagnostic> {
-        Ok(Self::new(&cut_off.model)?.with_steps(cut_off.steps))
+        let simulator = Self::new(&cut_off.model)?.with_steps(cut_off.steps);
+        Ok(Self {
+            spreads_evenly: cut_off.steps >= LONG_LIFE_STEPS,
+            ..simulator
+        })
     }
 
     /// The same simulator, which expects runs of another length.
@@ -225,6 +234,7 @@ impl<'a> Simulator<'a> {
     fn loop_for(&self, effort: &Effort) -> EventLoop<'_, Streams> {
         let mut streams = Streams::new(effort.seed, self.model);
         streams.takes_starts_in_order = self.cases_within(effort).is_some();
+        streams.spreads_evenly = self.spreads_evenly;
         self.event_loop(streams)
     }
 }

@@ -10,7 +10,7 @@ use super::stall::StallDetector;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::digits::short;
 use crate::model::calendar::Ticks;
-use crate::model::{Condition, Distribution, Formula, Model, NodeId};
+use crate::model::{Binding, Condition, Distribution, Formula, Model, NodeId};
 use crate::simulate::draws::Draws;
 
 pub struct Devices<'a, D> {
@@ -82,8 +82,13 @@ impl<'a, D: Draws> Devices<'a, D> {
         }
 
         // These have the stream after those of the devices.
-        for sampling in &code.drawn_once {
-            self.bind(sampling, code.devices.len());
+        let stream = code.devices.len();
+        let mut drawn = 0;
+        for Sampling { binding, slot } in &code.drawn_once {
+            self.bind(binding, |draws, distribution| {
+                drawn += 1;
+                draws.draw_once(drawn - 1, stream, *slot, distribution)
+            });
         }
         if let Some(horizon) = &self.model.drawn_horizon {
             self.horizon = self.finite(horizon.value.evaluate(&self.values), horizon.span);
@@ -327,8 +332,10 @@ impl<'a, D: Draws> Devices<'a, D> {
                     0 => exit,
                     rounds => self.enter_loop(counter, rounds, at),
                 },
-                Instruction::Let(ref sampling) => {
-                    self.bind(sampling, device);
+                Instruction::Let(Sampling { ref binding, slot }) => {
+                    self.bind(binding, |draws, distribution| {
+                        draws.draw(device, slot, distribution)
+                    });
                     at + 1
                 }
                 Instruction::If {
@@ -409,8 +416,8 @@ impl<'a, D: Draws> Devices<'a, D> {
         }
     }
 
-    fn bind(&mut self, Sampling { binding, slot }: &Sampling, stream: usize) {
-        let draw = |distribution: &Distribution| self.draws.draw(stream, *slot, distribution);
+    fn bind(&mut self, binding: &Binding, draw: impl FnOnce(&mut D, &Distribution) -> f64) {
+        let draw = |distribution: &Distribution| draw(&mut self.draws, distribution);
         let value = binding.source.evaluate(&self.values, draw);
         self.values[binding.symbol.index] = self.finite(value, binding.span);
     }
