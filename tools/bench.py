@@ -109,6 +109,18 @@ def beside_house(case: str, model: Path, *flags: str) -> None:
     print(f"Wattle takes {seconds / baseline:.2f} times as long; the target is at most 1.5")
 
 
+def unserved() -> None:
+    """What going on past the first failure costs, beside `--lifetime`."""
+    for name in ["house-linear", "house-kibam", "satellite-kibam", "weather-kibam", "backup-linear"]:
+        lifetime, beyond = (nanoseconds(case(name), 100_000, flag) for flag in ["--lifetime", "--unserved"])
+        print(f"{name}: --unserved takes {beyond / lifetime:.2f} times --lifetime; the target is at most 2")
+
+    result = best("simulate", ROOT / "tests" / "data" / "reacting" / "decade.watt", "--lifetime", "--json", tries=1)
+    found = result.json()["lifetime_h"]
+    worst = max(abs(found[key] / hours - 1) for key, hours in [("p05", 62_123), ("p50", 64_957), ("p95", 67_770)])
+    print(f"decade.watt: quantiles within {100 * worst:.2f} % in {result.seconds:.1f} s")
+
+
 def compiler() -> None:
     paper = sorted(CORPUS.glob("*composed-*.watt"))
     seconds, name = max((best("compile", model, "-o", FOLDER / "out").seconds, model.stem) for model in paper)
@@ -321,6 +333,7 @@ def limits() -> None:
 SECTIONS: list[Callable[[], None]] = [
     simulator,
     event_loop,
+    unserved,
     compiler,
     reference,
     features,

@@ -123,15 +123,6 @@ impl Calendar {
     pub fn is_in(&self, formula: &Formula) -> bool {
         self.series.iter().any(|series| formula.has(&series.symbol))
     }
-
-    /// About how often the values change in an hour.
-    pub fn changes_per_hour(&self) -> f64 {
-        let rate = |series: &Series| {
-            let record = &series.record;
-            record.values.len() as f64 / hours_of(record.length())
-        };
-        self.series.iter().map(rate).fold(0.0, f64::max)
-    }
 }
 
 impl Record {

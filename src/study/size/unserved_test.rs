@@ -3,7 +3,6 @@
 use super::reading::Reading;
 use super::risk_test::{Decision, confident};
 use crate::diagnostic::Diagnostic;
-use crate::digits::short;
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::simulate::Simulator;
@@ -14,8 +13,11 @@ const AMPLE_RUNS: f64 = 3e5;
 /// An interval allows for about seven unseen runs in which nothing is served. With this many runs
 /// for the share's inverse, they use up a tenth of it.
 const RUNS_PER_INVERSE_SHARE: f64 = 70.0;
-/// A share that needs more processor time than this for one decision is refused.
-const MAX_SECONDS_PER_DECISION: f64 = 30.0;
+/// Even those are made only as far as they fit into this much processor time.
+const MAX_SECONDS_PER_DECISION: f64 = 2.5;
+/// The allowance may then exceed the share where hardly any run fails. So a mean under this part of
+/// the share meets it all the same, and the confirmation has the last word.
+const CLEARLY_UNDER: f64 = 0.25;
 /// The search keeps this many times the interval's upper half under the share, so that fresh runs
 /// usually confirm it.
 const SAFETY_REACHES: f64 = 1.5;
@@ -34,7 +36,7 @@ pub struct UnservedTest<'a> {
 impl UnservedTest<'_> {
     pub fn decide(&self, model: &Model, seed: u64) -> Result<Decision, Diagnostic> {
         let simulator = Simulator::enduring(model)?;
-        let runs = self.full_runs(&simulator)?;
+        let runs = self.full_runs(&simulator);
 
         let mut looks = LOOKS.into_iter().peekable();
         loop {
@@ -45,13 +47,15 @@ impl UnservedTest<'_> {
             let found = reading.judged();
             let reach = found.high - found.mean;
             let cautious = found.mean + SAFETY_REACHES * reach;
-            let meets_risk = cautious <= self.share;
+            let is_clearly_under = is_last && found.mean < CLEARLY_UNDER * self.share;
+            let meets_risk = cautious <= self.share || is_clearly_under;
             if is_last || is_exact || meets_risk || found.low > self.share {
                 return Ok(Decision {
                     meets_risk,
                     is_on_target: is_last && (cautious - self.share).abs() < RESOLUTION * reach,
                     probability: found.mean,
-                    log_excess: (!is_exact).then(|| (cautious / self.share).ln()),
+                    log_excess: (!is_exact && !is_clearly_under)
+                        .then(|| (cautious / self.share).ln()),
                 });
             }
         }
@@ -59,7 +63,7 @@ impl UnservedTest<'_> {
 
     pub fn confirm(&self, model: &Model, seed: u64) -> Result<Reading, Diagnostic> {
         let simulator = Simulator::enduring(model)?;
-        let runs = self.full_runs(&simulator)?;
+        let runs = self.full_runs(&simulator);
         Ok(self.sample(&simulator, runs, seed)?.0)
     }
 
@@ -76,20 +80,10 @@ impl UnservedTest<'_> {
         Ok((reading, simulation.estimate.is_exact()))
     }
 
-    fn full_runs(&self, simulator: &Simulator) -> Result<f64, Diagnostic> {
+    fn full_runs(&self, simulator: &Simulator) -> f64 {
         let seconds = simulator.seconds_per_enduring_run();
-        let cases = simulator
-            .case_count()
-            .map_or(f64::INFINITY, |count| count as f64);
-        let needed = cases.min(RUNS_PER_INVERSE_SHARE / self.share);
-        if needed > 1.0 && needed * seconds > MAX_SECONDS_PER_DECISION {
-            let share = short(self.share);
-            let problem =
-                format!("a share of {share} is too small for runs of this model to confirm");
-            return Err(Diagnostic::error(problem)
-                .help("ask for a larger share, or for a small probability with --risk"));
-        }
-
-        Ok((SECONDS_PER_DECISION / seconds).min(AMPLE_RUNS).max(needed))
+        let usual = (SECONDS_PER_DECISION / seconds).min(AMPLE_RUNS);
+        let needed = (RUNS_PER_INVERSE_SHARE / self.share).min(MAX_SECONDS_PER_DECISION / seconds);
+        usual.max(needed)
     }
 }
