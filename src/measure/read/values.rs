@@ -163,6 +163,7 @@ fn find_unit(
     let in_heading = layout.heading(column).unit;
     let in_cells = layout
         .cells(column)
+        .filter(|cell| !cell.ends_with(|c: char| c.is_ascii_digit()))
         .find_map(|cell| unit_of(&Numeral::parse(cell)?.suffix));
     let unit_column = find_unit_column(layout, column).filter(|_| in_heading.is_none());
     let beside = unit_column.and_then(|column| layout.cells(column).find_map(load_unit_of));

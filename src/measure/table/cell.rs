@@ -43,7 +43,9 @@ pub enum Kind {
 
 impl Kind {
     pub fn of(cell: &str) -> Self {
-        if is_missing(cell) {
+        if is_plain_number(cell) {
+            Self::Number
+        } else if is_missing(cell) {
             Self::Missing
         } else if Moment::parse(cell).is_some() {
             Self::Time
@@ -57,6 +59,16 @@ impl Kind {
     /// Whether it is a number or a time.
     pub fn is_typed(self) -> bool {
         matches!(self, Self::Number | Self::Time)
+    }
+}
+
+/// Like `-12.5`, as most cells are. It is neither a time nor a mark for no value.
+fn is_plain_number(cell: &str) -> bool {
+    let are_digits = |text: &str| !text.is_empty() && text.bytes().all(|it| it.is_ascii_digit());
+    let size = cell.strip_prefix('-').unwrap_or(cell);
+    match size.bytes().position(|byte| byte == b'.') {
+        Some(point) => are_digits(&size[..point]) && are_digits(&size[point + 1..]),
+        None => are_digits(size),
     }
 }
 
@@ -89,6 +101,17 @@ pub struct Numeral {
 
 impl Numeral {
     pub fn parse(cell: &str) -> Option<Self> {
+        // The common case needs no allocation. Only three digits after a point may be thousands.
+        let fraction = cell.split_once('.').map(|(_, fraction)| fraction);
+        if is_plain_number(cell) && fraction.is_none_or(|digits| digits.len() != 3) {
+            let with_point = cell.parse().ok();
+            return Some(Self {
+                with_point,
+                with_comma: with_point.filter(|_| fraction.is_none()),
+                suffix: String::new(),
+            });
+        }
+
         let cell = to_ascii_forms(cell);
         let (sign, text) = split_sign(&cell);
         let last_digit = text.rfind(|c: char| c.is_ascii_digit())?;

@@ -13,6 +13,7 @@ mod foreign;
 mod green_button;
 mod hints;
 mod influx;
+mod iso;
 mod lines;
 mod lists;
 pub mod moment;

@@ -2,6 +2,7 @@
 
 use super::characters::to_ascii_forms;
 use super::clock::{DAY, Day, LEAP_YEAR, Order};
+use super::iso;
 use crate::measure::SECONDS_PER_HOUR;
 
 /// No time zone lies further from Greenwich.
@@ -81,6 +82,10 @@ pub struct Moment {
 
 impl Moment {
     pub fn parse(cell: &str) -> Option<Self> {
+        if let Some(moment) = iso::read(cell) {
+            return Some(moment);
+        }
+
         let text = to_ascii_forms(cell);
         let text = text.strip_suffix(" Uhr").unwrap_or(&text);
         match Self::period(text) {

@@ -180,8 +180,15 @@ fn score(sample: &[&str], separator: u8) -> usize {
 
 /// How many of a line's bytes this separator makes numbers and times of, if it splits the line.
 fn typed_bytes(line: &str, separator: u8) -> Option<usize> {
-    let mut records = reader(line.as_bytes(), separator).into_records();
-    let row = records.next()?.ok()?;
+    // Building a reader costs far more than reading a line.
+    let row: StringRecord = if !line.as_bytes().contains(&separator) {
+        return None;
+    } else if line.contains('"') {
+        let mut records = reader(line.as_bytes(), separator).into_records();
+        records.next()?.ok()?
+    } else {
+        line.split(char::from(separator)).collect()
+    };
     let typed: Vec<&str> = row
         .iter()
         .map(trimmed)

@@ -45,11 +45,11 @@ impl Codes {
                 || has_word(&heading.text, DIRECTIONS)
                 || (heading.is_state() && (is_of_battery || has(Dimension::CURRENT)))
                 || (is_text && is_of_battery && !heading.is_identifier());
-            let has_fractions = layout.numbers(column).iter().any(|it| it.fract() != 0.0);
-            let is_measured =
-                heading.dimension().is_some() || heading.is_unrelated() || has_fractions;
+            let has_fractions = || layout.numbers(column).iter().any(|it| it.fract() != 0.0);
+            let is_measured = heading.dimension().is_some() || heading.is_unrelated();
             if may_be_mode
                 && !is_measured
+                && !has_fractions()
                 && !has_word(&heading.text, "wind")
                 && !taken.contains(&column)
             {
