@@ -118,3 +118,9 @@ fn the_readme_shows_the_model_that_it_runs() {
     let read = |name| fs::read_to_string(root().join(name)).unwrap();
     assert!(read("README.md").contains(&read("examples/cabin.watt")));
 }
+
+#[test]
+fn the_tutorial_shows_the_model_that_it_runs() {
+    let read = |name| fs::read_to_string(root().join(name)).unwrap();
+    assert!(read("docs/tutorial.md").contains(&read("examples/backup.watt")));
+}
