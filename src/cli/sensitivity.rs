@@ -8,9 +8,12 @@ use super::console::{self, Bar};
 use super::files::check_plot_name;
 use super::session::{ModelArguments, Session};
 use super::{Verdict, values};
-use crate::digits::{grouped, short, supported};
+use crate::digits::{grouped, rounded, short, supported};
 use crate::library::{Effect, Evidence, Sensitivity, SensitivityOptions, Variant};
 use crate::sampling::DEFAULT_SEED;
+
+/// A stand-in's probability is only for orientation.
+const STAND_IN_DIGITS: usize = 2;
 
 /// Rank the inputs by how much they move the probability of failure
 #[derive(clap::Args)]
@@ -58,28 +61,39 @@ fn as_text(found: &Sensitivity) -> String {
     let estimate = &found.estimate;
     let [own, low, high] = shown(estimate.probability, estimate.low, estimate.high);
     let runs = grouped(estimate.runs);
-    let is_exact = estimate.low == estimate.high;
     let basis = match found.evidence {
-        _ if is_exact => "exact".to_owned(),
+        _ if estimate.is_exact() => "exact".to_owned(),
         Evidence::Bounds => format!("{low} to {high}, guaranteed"),
         Evidence::Confidence => format!("{low} to {high}, from {runs} runs"),
         Evidence::Asymptotic => format!("{low} to {high}, by importance sampling"),
     };
 
-    let step = short(100.0 * found.step);
+    let mut text = format!("probability of failure  {own} ({basis})\n\n");
+    text += &table(&found.effects, found.step);
+    if let Some(stand_in) = &found.stand_in {
+        let risk = short(rounded(stand_in.probability, STAND_IN_DIGITS));
+        text += &format!(
+            "\nWith {} in its place, the probability is {risk}:\n\n",
+            stand_in.capacity
+        );
+        text += &table(&stand_in.effects, found.step);
+    }
+    text
+}
+
+fn table(effects: &[Effect], step: f64) -> String {
+    let step = short(100.0 * step);
     let headings = [
         "input".to_owned(),
         format!("-{step} %"),
         format!("+{step} %"),
     ];
     let mut lines = vec![headings.to_vec()];
-    lines.extend(found.effects.iter().map(|effect| line(effect, is_exact)));
-
-    let table = console::table(&lines);
-    format!("probability of failure  {own} ({basis})\n\n{table}")
+    lines.extend(effects.iter().map(line));
+    console::table(&lines)
 }
 
-fn line(effect: &Effect, is_exact: bool) -> Vec<String> {
+fn line(effect: &Effect) -> Vec<String> {
     let cell = |probability: f64, variant: &Variant| {
         let [probability, _, high] = shown(probability, variant.low, variant.high);
         if probability == "0" && variant.high > 0.0 {
@@ -89,6 +103,7 @@ fn line(effect: &Effect, is_exact: bool) -> Vec<String> {
         }
     };
 
+    let is_exact = effect.lowered.low == effect.lowered.high;
     let mut marks = Vec::new();
     if effect.within_noise {
         marks.push(if is_exact {

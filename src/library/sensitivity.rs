@@ -13,11 +13,13 @@ use crate::sampling::{DEFAULT_SEED, Estimate};
 use crate::simulate::Simulator;
 use crate::study::rare::Evidence;
 use crate::study::sensitivity::{
-    DEFAULT_RUNS, DEFAULT_STEP, Effect, Findings, Study, Tornado, affordable_runs, signed_percent,
+    DEFAULT_RUNS, DEFAULT_STEP, Effect, Findings, StandIn, Study, Tornado, affordable_runs,
+    signed_percent,
 };
 
 /// The processor time for all plain runs by default, and that for importance sampling.
-const SECONDS: f64 = 6.0;
+const SECONDS: f64 = 5.0;
+const RARE_SECONDS: f64 = 8.0;
 /// A taller chart could not be taken in at a glance.
 const MAX_PLOTTED: usize = 30;
 
@@ -56,6 +58,10 @@ pub struct Sensitivity {
     pub step: f64,
     /// One for each input, the largest first.
     pub effects: Vec<Effect>,
+    /// Where the model fails too seldom or too surely for a full ranking, that of a battery of
+    /// another capacity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stand_in: Option<StandIn>,
     #[serde(skip)]
     title: String,
 }
@@ -79,7 +85,7 @@ impl Model {
                 family: &self.family,
                 step: options.step,
                 runs,
-                rare_seconds: SECONDS * (runs as f64 / affordable as f64).max(1.0),
+                rare_seconds: RARE_SECONDS * (runs as f64 / affordable as f64).max(1.0),
                 seed: options.seed,
                 progress: job.progress,
             };
@@ -102,6 +108,7 @@ impl Model {
                 evidence: findings.evidence,
                 step: options.step,
                 effects: findings.effects,
+                stand_in: findings.stand_in,
                 title: format!("{}: what moves the risk", self.title()),
             })
         })
@@ -109,10 +116,14 @@ impl Model {
 }
 
 impl Sensitivity {
-    /// A tornado chart of the largest effects, as an SVG file.
+    /// A tornado chart of the largest effects, as an SVG file. It shows the stand-in's, if there is
+    /// one.
     pub fn plot(&self) -> Result<String, Error> {
         let own = self.estimate.probability;
-        let tornado = Tornado::new(&self.effects, own, self.step, MAX_PLOTTED);
+        let tornado = match &self.stand_in {
+            Some(stand_in) => Tornado::of_stand_in(stand_in, self.step, MAX_PLOTTED),
+            None => Tornado::new(&self.effects, own, self.step, MAX_PLOTTED),
+        };
         tornado.to_file(&self.title).map_err(|error| {
             Error::unplaced(Diagnostic::error(format!("cannot write the plot: {error}")))
         })
@@ -138,35 +149,26 @@ fn adjustments(findings: &Findings) -> impl Iterator<Item = Diagnostic> {
 
 /// A warning if the ranking says less than it seems to.
 fn doubt(findings: &Findings) -> Option<Diagnostic> {
-    let effects = &findings.effects;
-    if effects.iter().all(|effect| effect.swing == 0.0) {
-        let (outcome, capacity) = match findings.estimate.probability {
-            0.0 => ("no run fails", "smaller"),
-            1.0 => ("every run fails", "larger"),
-            _ => ("the risk stays the same", "different"),
-        };
-        let warning = format!("{outcome} whatever moves, so there is nothing to rank");
-        return Some(Diagnostic::warning(warning).help(format!(
-            "try a larger --step, or a {capacity} battery with `--set capacity=...`"
-        )));
-    }
+    let cause = if findings.is_flat() {
+        match findings.estimate.probability {
+            0.0 => "no run fails, whatever moves",
+            1.0 => "every run fails, whatever moves",
+            _ => "the risk stays the same, whatever moves",
+        }
+        .to_owned()
+    } else if findings.is_coarse {
+        "the model fails too seldom for these runs, so only large effects show".to_owned()
+    } else {
+        let highest = short(round_up(findings.unresolved_risk()?, 2));
+        format!("some moves showed few failures or none, and their risk may be up to {highest}")
+    };
 
-    let help = "allow more --runs, or rank at a smaller battery with `--set capacity=...`";
-    if findings.is_coarse {
-        let warning = "the model fails too seldom for these runs, so only large effects show";
-        return Some(Diagnostic::warning(warning).help(help));
-    }
-
-    let variants = effects.iter().flat_map(|one| [&one.lowered, &one.raised]);
-    let unresolved = variants.filter(|variant| {
-        variant.evidence == Evidence::Confidence
-            && findings.evidence != Evidence::Confidence
-            && variant.low <= findings.estimate.probability
-    });
-    let highest = unresolved.map(|variant| variant.high).reduce(f64::max)?;
-    let warning = format!(
-        "some moves have only a count of few failures or none, and their risk may be up to {}",
-        short(round_up(highest, 2))
-    );
-    Some(Diagnostic::warning(warning).help(help))
+    let help = match &findings.stand_in {
+        Some(stand_in) => format!(
+            "the second ranking is for a battery of {}, whose order may differ from this one's",
+            stand_in.capacity
+        ),
+        None => "try more --runs, a larger --step, or `--set capacity=...`".to_owned(),
+    };
+    Some(Diagnostic::warning(cause).help(help))
 }

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::Simulator;
-use super::event_loop::{Ending, Observer, Stretch};
+use super::draws::Streams;
+use super::event_loop::{Ending, EventLoop, Observer, Stretch};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Motion;
 use crate::progress::Progress;
-use crate::sampling::in_pieces;
+use crate::sampling::{Effort, in_pieces};
 
 /// A run whose charge follows curves is shown at this many moments or more.
 const MOMENTS_OF_A_CURVE: f64 = 200.0;
@@ -22,7 +23,9 @@ pub struct Moment<'a> {
 
 /// One run in brief.
 pub struct Summary {
-    pub run: u64,
+    /// These two make it again.
+    effort: Effort,
+    run: u64,
     pub ending: Ending,
     /// The charge at each of the times asked for. An ended run keeps its last.
     pub charges: Vec<f32>,
@@ -36,10 +39,26 @@ impl Simulator<'_> {
         &self,
         seed: u64,
         run: u64,
+        show: impl FnMut(Moment),
+    ) -> Result<Ending, Diagnostic> {
+        self.replay_in(self.seeded_loop(seed), run, show)
+    }
+
+    /// The same for a run of which there is a summary.
+    pub fn replay_summary(
+        &self,
+        summary: &Summary,
+        show: impl FnMut(Moment),
+    ) -> Result<Ending, Diagnostic> {
+        self.replay_in(self.loop_for(&summary.effort), summary.run, show)
+    }
+
+    fn replay_in(
+        &self,
+        mut event_loop: EventLoop<'_, Streams>,
+        run: u64,
         mut show: impl FnMut(Moment),
     ) -> Result<Ending, Diagnostic> {
-        let mut event_loop = self.seeded_loop(seed);
-
         let is_straight = self.model.storage.has_constant_rates() && !self.model.can_feed();
         let spacing = if is_straight {
             f64::INFINITY
@@ -60,17 +79,16 @@ impl Simulator<'_> {
         })
     }
 
-    /// Summaries of these runs, or with `only_failures` of those that fail. `times` are ascending.
+    /// Summaries of the runs, or with `only_failures` of those that fail. `times` are ascending.
     pub fn summarise(
         &self,
-        seed: u64,
-        runs: Range<u64>,
+        effort: &Effort,
         times: &[f64],
         only_failures: bool,
         progress: &dyn Progress,
     ) -> Result<Vec<Summary>, Diagnostic> {
         let work = |runs: Range<u64>| {
-            let mut event_loop = self.seeded_loop(seed);
+            let mut event_loop = self.loop_for(effort);
             let mut summaries = Vec::new();
             for run in runs {
                 if only_failures && event_loop.run(run, &mut ())?.failure.is_none() {
@@ -91,6 +109,7 @@ impl Simulator<'_> {
                 } = recorder;
                 charges.resize(times.len(), ending.shown(ending.charge) as f32);
                 summaries.push(Summary {
+                    effort: *effort,
                     run,
                     ending,
                     charges,
@@ -102,10 +121,40 @@ impl Simulator<'_> {
 
         let mut summaries = Vec::new();
         let piece_size = Self::piece_size(self.steps + times.len() as f64);
-        in_pieces(runs, piece_size, progress, work, |more| {
+        in_pieces(self.runs_of(effort), piece_size, progress, work, |more| {
             summaries.extend(more)
         })?;
         Ok(summaries)
+    }
+
+    /// When those of the runs fail that do, in ascending order.
+    pub fn failure_times(
+        &self,
+        effort: &Effort,
+        progress: &dyn Progress,
+    ) -> Result<Vec<f64>, Diagnostic> {
+        let work = |runs: Range<u64>| {
+            let mut event_loop = self.loop_for(effort);
+            let mut times = Vec::new();
+            for run in runs {
+                let ending = event_loop.run(run, &mut ())?;
+                times.extend(ending.failure.map(|_| ending.time));
+            }
+            Ok::<_, Diagnostic>(times)
+        };
+
+        let mut times = Vec::new();
+        let piece_size = Self::piece_size(self.steps);
+        in_pieces(self.runs_of(effort), piece_size, progress, work, |more| {
+            times.extend(more)
+        })?;
+        times.sort_by(f64::total_cmp);
+        Ok(times)
+    }
+
+    /// The runs of `effort`, or one for each case if there are no more than that.
+    fn runs_of(&self, effort: &Effort) -> Range<u64> {
+        0..self.cases_within(effort).unwrap_or(effort.runs)
     }
 }
 

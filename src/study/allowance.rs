@@ -5,6 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use crate::diagnostic::Diagnostic;
 use crate::digits::round_down;
 use crate::progress::{Cancelled, Progress};
+use crate::simulate::Simulator;
+
+/// An exact answer may take so many times the runs that are allowed for an estimate.
+const WORTH_OF_EXACTNESS: u64 = 2;
 
 /// The processor time for one part of a study, and the limits on its runs.
 #[derive(Clone, Copy)]
@@ -19,6 +23,16 @@ impl Allowance {
     pub fn runs(&self, seconds_per_run: f64) -> u64 {
         let runs = (self.seconds / seconds_per_run).clamp(self.min_runs, self.max_runs);
         round_down(runs, 1) as u64
+    }
+
+    /// The same for a simulator, or one run for each of its cases if that about fits. The answer
+    /// is then exact.
+    pub fn runs_of(&self, simulator: &Simulator, one_at_a_time: bool) -> u64 {
+        let runs = self.runs(simulator.seconds_per_run(one_at_a_time));
+        let cases = simulator.case_count();
+        cases
+            .filter(|cases| *cases <= WORTH_OF_EXACTNESS * runs)
+            .unwrap_or(runs)
     }
 }
 

@@ -7,6 +7,7 @@ pub mod cases;
 pub mod crosscheck;
 pub mod family;
 pub mod groups;
+pub mod heat_map;
 pub mod rare;
 pub mod report;
 pub mod sensitivity;

@@ -16,6 +16,15 @@ const TOLERANCE_SHARE: f64 = 0.5;
 const MIN_TOLERANCE: f64 = 1e-14;
 /// Bounds within this factor of each other say more than an interval that cannot be trusted.
 const USEFUL_RATIO: f64 = 3.0;
+/// A weighted run costs about so many plain ones of the event loop, and this much more to start.
+const COST_IN_PLAIN_RUNS: f64 = 2.5;
+const SECONDS_PER_START: f64 = 1e-6;
+
+/// About how many runs of importance sampling fit into this much processor time.
+pub fn affordable_weighted_runs(simulator: &Simulator, seconds: f64) -> u64 {
+    let per_run = COST_IN_PLAIN_RUNS * simulator.seconds_per_run(true) + SECONDS_PER_START;
+    (seconds / per_run) as u64
+}
 
 /// What kind of interval a probability has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

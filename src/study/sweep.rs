@@ -99,13 +99,20 @@ pub fn affordable_runs(family: &Family, axes: &[Axis], most: u64) -> u64 {
     // The sweep itself reports a point that has no model.
     let cost_at = |index: usize| {
         let model = member(family, axes, &values_at(axes, index)).ok()?;
-        Some(Simulator::new(&model).ok()?.seconds_per_run(false))
+        let simulator = Simulator::new(&model).ok()?;
+        let runs = simulator.case_count().unwrap_or(most).min(most);
+        Some((simulator.seconds_per_run(false), runs as f64))
     };
-    let costs = [0, count / 2, count - 1].map(|index| cost_at(index).unwrap_or(0.0));
-    let mean_cost = costs.iter().sum::<f64>() / costs.len() as f64;
+    let probes = [0, count / 2, count - 1].map(|index| cost_at(index).unwrap_or_default());
+    let mut per_run = 0.0;
+    let mut per_point = 0.0;
+    for (seconds, runs) in probes {
+        per_run += seconds / probes.len() as f64;
+        per_point += seconds * runs / probes.len() as f64;
+    }
 
     let seconds = SECONDS / count as f64;
-    if mean_cost * most as f64 <= seconds {
+    if per_point <= seconds {
         return most;
     }
     let allowance = Allowance {
@@ -113,7 +120,7 @@ pub fn affordable_runs(family: &Family, axes: &[Axis], most: u64) -> u64 {
         min_runs: MIN_RUNS.min(most) as f64,
         max_runs: most as f64,
     };
-    allowance.runs(mean_cost)
+    allowance.runs(per_run)
 }
 
 /// The first axis changes fastest. Every point has the same seed (common random numbers), so that
@@ -245,7 +252,7 @@ pub fn plot(
 
 /// What the plot's marks mean, and what its axis hides.
 fn notes(estimates: &[Estimate], logarithmic: bool) -> Vec<String> {
-    let is_exact = estimates.iter().all(|one| one.low == one.high);
+    let is_exact = estimates.iter().all(Estimate::is_exact);
     let mut notes = vec![if is_exact {
         "Every point is exact.".to_owned()
     } else {

@@ -1,5 +1,7 @@
 //! What the report's page and the plots say.
 
+use wattle::{Format, Model, ReportOptions};
+
 use crate::support::*;
 
 #[track_caller]
@@ -104,4 +106,62 @@ fn a_long_sweep_gets_fewer_runs_and_says_so() {
     let outcome = on(&model, "sweep", &["--vary", "capacity=10,20", "--json"]);
     assert!(outcome.stderr.contains("ask for more with --runs"));
     assert!(number(&outcome.json()["rows"][0], "runs") < 1e4);
+}
+
+/// Two days across the end of January. The load is 10 W, but 200 W from 18:00 to 19:00 on the first.
+fn two_days() -> String {
+    let mut table = "time,load (W)\n".to_owned();
+    for hour in 0..48 {
+        let day = if hour < 24 { "01-31" } else { "02-01" };
+        let watts = if hour == 18 { 200 } else { 10 };
+        table += &format!("2025-{day} {:02}:00,{watts}\n", hour % 24);
+    }
+    table
+}
+
+/// It fails from the starts at 17:00 and 18:00 on the first day, and then lacks 110 Wh.
+const RECORDED: &str = "series load = \"load.csv\"
+    storage linear { capacity = 100 Wh }
+    start every 1 h
+    horizon 2 h
+    device town { draw load }";
+
+#[test]
+fn a_recorded_model_gets_exact_figures_and_its_calendar() {
+    let folder = Folder::with("m.watt", RECORDED);
+    folder.write("load.csv", two_days());
+    let answer = folder.run(&["report", "m.watt", "--json"]).json();
+    assert_eq!(number(&answer["capacities"][0], "capacity_wh"), 20.1);
+    assert_eq!(number(&answer["capacities"][1], "capacity_wh"), 211.0);
+
+    assert_says(
+        &folder.read("m.html"),
+        &[
+            "runs empty within 2 h with probability 0.04167",
+            "each of its 48 starts",
+            "<td>4.583 Wh</td>",
+            "Survival against the outage",
+            "Jan, 17:00: 1 of 1 fail",
+            "Feb, 17:00: 0 of 1 fail",
+            "It starts on 2025-01-31 at 17:00. It runs empty after 1.45 h.",
+        ],
+    );
+}
+
+#[test]
+fn the_library_draws_the_heat_map_alone() {
+    let load = |text: &str| Model::parse_with_includes(text, Format::Watt, |_| Ok(two_days()));
+    let options = ReportOptions::default();
+    let map = load(RECORDED).unwrap().heat_map(&options, &()).unwrap();
+    assert_eq!(map.probabilities[0][16..20], [0.0, 1.0, 1.0, 0.0].map(Some));
+    assert_eq!(map.probabilities[2][17], None);
+    assert!(map.svg.starts_with("<svg") && !map.svg.contains(">Mar<"));
+
+    let fixed = load(&RECORDED.replace("start every 1 h", "")).unwrap();
+    let error = fixed.heat_map(&options, &()).unwrap_err().to_string();
+    assert!(error.contains("start every"), "{error}");
+    assert_says(
+        &fixed.report(&options, &()).unwrap().html,
+        &["does not fail within 2 h"],
+    );
 }

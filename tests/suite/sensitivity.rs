@@ -169,13 +169,55 @@ fn a_rare_failure_is_still_ranked() {
 }
 
 #[test]
-fn it_warns_when_there_is_nothing_to_rank() {
-    let outcome = on(
-        &profile("draw 900 W for uniform(1, 2)"),
-        "sensitivity",
-        &["--runs", "100"],
+fn a_model_that_never_or_always_fails_is_ranked_at_another_capacity() {
+    for (size, cause) in [("1 kWh", "no run fails"), ("50 Wh", "every run fails")] {
+        let model = format!(
+            "param unused = 1
+             param size = {size}
+             storage linear {{ capacity = size }}
+             profile {{ draw uniform(100 W, 200 W) for 1 h }}"
+        );
+        let outcome = on(&model, "sensitivity", &["--runs", "6e4", "--json"]);
+        assert!(outcome.stderr.contains(cause), "{outcome:?}");
+
+        let answer = outcome.json();
+        let stand_in = &answer["stand_in"];
+        let capacity = number(stand_in, "capacity_wh");
+        let risk = number(effect(stand_in, "size"), "minus");
+        assert_sampled(risk, 2.0 - 0.9 * capacity / 100.0, RUNS, 0.0, "size");
+        assert_eq!(names(&answer).last(), Some(&"unused"));
+    }
+}
+
+#[test]
+fn a_series_is_ranked_exactly() {
+    // An hour's mission starts in each row, and fails if the row's load reaches the capacity.
+    let rows: String = (0..20)
+        .map(|hour| format!("2025-01-01 {hour:02}:00,{}\n", 61 + 4 * hour))
+        .collect();
+    let folder = Folder::with("load.csv", format!("time,load (W)\n{rows}"));
+    folder.write(
+        "m.watt",
+        "series load = \"load.csv\"
+         param base = 0 W
+         param demand = load + base
+         storage linear { capacity = 100 Wh }
+         start every 1 h
+         horizon 1 h
+         device town { draw demand }",
     );
-    assert!(outcome.stderr.contains("every run fails"), "{outcome:?}");
+
+    let answer = folder.run(&["sensitivity", "m.watt", "--json"]).json();
+    assert_eq!(number(&answer, "probability"), 0.5);
+    for (name, minus, plus) in [
+        ("capacity", 0.6, 0.35),
+        ("demand", 0.35, 0.6),
+        ("town.power", 0.35, 0.6),
+    ] {
+        let found = ["minus", "plus"].map(|side| number(effect(&answer, name), side));
+        assert_eq!(found, [minus, plus], "{name}");
+    }
+    assert_eq!(effect(&answer, "base")["within_noise"], true);
 }
 
 #[test]

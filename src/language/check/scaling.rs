@@ -91,6 +91,8 @@ impl<'a> Scope<'a> {
 impl Setting {
     /// Makes every value so many times as large. A distribution stays one of its kind, so that the
     /// same engine takes the model and the same random numbers give the samples.
+    ///
+    /// It cannot reach a field `capacity` that a parameter of that name hides.
     pub fn times(&self, factor: f64) -> Override {
         Override {
             name: Name {
@@ -99,7 +101,8 @@ impl Setting {
             },
             value: Ok(scaled(&self.value, &self.roles, factor)),
             as_start: None,
-            field_only: self.is_field,
+            // For the capacity, `field_only` would take the value for a typical one.
+            field_only: self.is_field && self.name != "capacity",
         }
     }
 }

@@ -1,22 +1,26 @@
 //! One HTML page that answers the question and shows why.
 
 mod axes;
+mod calendar;
 mod capacity;
 mod devices;
-mod failing_run;
+mod one_run;
 mod over_time;
 mod runs;
 mod sizes;
 mod tornado;
+mod unserved;
 mod wording;
 
 use askama::Template;
 
+use self::calendar::ByCalendar;
 use self::capacity::RiskByCapacity;
 use self::devices::{Direction, Share};
-use self::failing_run::FailingRun;
+use self::one_run::RunInDetail;
 use self::runs::{Answer, DetailedRuns};
 use self::sizes::Size;
+use self::unserved::UnservedTables;
 use super::chart::Chart;
 use super::family::Family;
 use super::sensitivity::Tornado;
@@ -24,7 +28,7 @@ use crate::automaton::Automaton;
 use crate::diagnostic::Diagnostic;
 use crate::digits::grouped;
 use crate::emit::{Options, Target};
-use crate::progress::Progress;
+use crate::progress::{Cancelled, Progress};
 use crate::simulate::{Simulation, Simulator};
 
 /// The drawing of an automaton with more locations or steps is too large to read on the page.
@@ -33,6 +37,9 @@ const MAX_DRAWN_STEPS: f64 = 60.0;
 /// The page quotes at most so many files and bytes, to stay small. One file gets at most half.
 const MAX_TEXTS: usize = 50;
 const MAX_TEXT_BYTES: usize = 60_000;
+
+/// A part of the page, or the reason why it is left out.
+type Section<T> = Result<T, String>;
 
 /// What to make a page of.
 pub struct Request<'a> {
@@ -61,23 +68,30 @@ pub struct Report<'a> {
     pub sentence: String,
     evidence: String,
     pub sizes: Vec<Size>,
-    /// Or else why there is none.
-    tornado: Result<Tornado, &'static str>,
+    tornado: Section<Tornado>,
+    unserved: Section<UnservedTables>,
+    by_calendar: Option<ByCalendar>,
+    /// Nothing is random, so there are no pictures of many runs.
+    has_one_run: bool,
     fan: Chart,
     fan_runs: String,
     failure_by_time: Option<Chart>,
     failures: String,
     risk: RiskByCapacity,
-    failing_run: Option<FailingRun>,
+    run: Option<RunInDetail>,
     /// A table for the energy drawn and one for the energy fed, each with that word. A lone
     /// row would only say 100 %, so its table is left out.
     shares: Vec<(&'static str, Vec<Share>)>,
+    automaton: Option<AutomatonView>,
+    texts: Vec<Excerpt<'a>>,
+}
+
+struct AutomatonView {
     locations: String,
-    /// Its drawing in SVG, unless that is too large.
-    automaton: Option<String>,
+    /// In SVG, unless that is too large.
+    drawing: Option<String>,
     /// There is no drawing, and `compile` takes the model.
     can_compile: bool,
-    texts: Vec<Excerpt<'a>>,
 }
 
 /// A source file, or as much of its start as fits.
@@ -85,6 +99,14 @@ struct Excerpt<'a> {
     name: &'a str,
     text: &'a str,
     is_cut: bool,
+}
+
+impl Request<'_> {
+    /// A part that the page can do without. Only a cancellation is an error.
+    fn optional<T>(&self, part: Result<T, Diagnostic>) -> Result<Section<T>, Diagnostic> {
+        Cancelled::check(self.progress)?;
+        Ok(part.map_err(|problem| format!("Not shown: {}.", problem.one_line())))
+    }
 }
 
 impl<'a> Report<'a> {
@@ -102,18 +124,24 @@ impl<'a> Report<'a> {
         // Everything that takes time, or can fail.
         let answer = Answer::new(model, &simulator, request.runs, seed, progress)?;
         let runs = DetailedRuns::new(model, &simulator, &answer, seed, progress)?;
-        let risk = RiskByCapacity::new(family, &simulator, seed, progress)?;
-        let sizes = sizes::sizes(family, &simulator, seed, progress)?;
+        let risk = RiskByCapacity::new(family, seed, progress)?;
+        let sizes = sizes::sizes(family, seed, progress)?;
         let tornado = tornado::tornado(request, &simulator)?;
-        let automaton = Automaton::new(model, None)?;
+        let unserved = request.optional(UnservedTables::new(request, &simulator, &runs))?;
+        let by_calendar = (model.calendar.as_ref())
+            .map(|calendar| ByCalendar::new(request, calendar, &simulator, runs.end))
+            .transpose()?;
 
         // The pictures of the failing runs, if there are any.
         let probability = answer.simulation.estimate.probability;
-        let failure_curve = over_time::failure_curve(&runs.failures, probability, runs.end);
+        let times: Vec<f64> = runs.failures.iter().map(|run| run.ending.time).collect();
+        let failure_curve = over_time::failure_curve(&times, probability, runs.end);
         let median_failure = runs.failures.get(runs.failures.len() / 2);
         let failure_by_time = median_failure.map(|_| over_time::failure_chart(&failure_curve));
-        let failing_run = median_failure
-            .map(|run| FailingRun::new(model, &simulator, seed, run))
+        let has_one_run = simulator.case_count() == Some(1);
+        let run = median_failure
+            .or(runs.all.first().filter(|_| has_one_run))
+            .map(|run| RunInDetail::new(model, &simulator, run, times.len()))
             .transpose()?;
 
         let shares = [Direction::Drawn, Direction::Fed]
@@ -121,14 +149,6 @@ impl<'a> Report<'a> {
             .map(|direction| (direction.word(), devices::shares(model, direction, &runs)))
             .filter(|(_, rows)| rows.len() > 1)
             .collect();
-
-        let options = Options {
-            encoding: None,
-            source: request.name,
-            file: "",
-        };
-        let drawing = drawing(&automaton, &options);
-        let can_compile = drawing.is_none() && Target::Modest.emit(&automaton, &options).is_ok();
 
         Ok(Self {
             request,
@@ -143,13 +163,37 @@ impl<'a> Report<'a> {
             failure_by_time,
             failures: grouped(runs.failures.len()),
             risk,
-            failing_run,
+            run,
+            unserved,
+            by_calendar,
+            has_one_run,
             shares,
-            locations: grouped(automaton.nominal_size().locations),
-            automaton: drawing,
-            can_compile,
+            automaton: AutomatonView::new(request)?,
             texts: excerpts(&request.texts),
         })
+    }
+}
+
+impl AutomatonView {
+    /// `None` for a model with series, whose rows are data and not a design to look at.
+    fn new(request: &Request) -> Result<Option<Self>, Diagnostic> {
+        let model = &request.family.model;
+        if model.calendar.is_some() {
+            return Ok(None);
+        }
+
+        let automaton = Automaton::new(model, None)?;
+        let options = Options {
+            encoding: None,
+            source: request.name,
+            file: "",
+        };
+        let drawing = drawing(&automaton, &options);
+        Ok(Some(Self {
+            locations: grouped(automaton.nominal_size().locations),
+            can_compile: drawing.is_none() && Target::Modest.emit(&automaton, &options).is_ok(),
+            drawing,
+        }))
     }
 }
 

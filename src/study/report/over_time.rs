@@ -3,7 +3,6 @@
 use super::axes::{Axis, ChargeAxes, limits_of};
 use super::runs::DetailedRuns;
 use crate::model::Model;
-use crate::simulate::Summary;
 use crate::study::chart::{Chart, Scale, Series};
 
 /// The edges of the fan's outer and inner band, and its median.
@@ -56,8 +55,8 @@ pub fn fan_chart(model: &Model, runs: &DetailedRuns) -> Chart {
 }
 
 /// Pairs of a time and the probability of having failed by then, which rises to `probability`.
-/// `failures` are in the order of their times.
-pub fn failure_curve(failures: &[Summary], probability: f64, end: f64) -> Vec<[f64; 2]> {
+/// `failures` are the times of the failures, in ascending order.
+pub fn failure_curve(failures: &[f64], probability: f64, end: f64) -> Vec<[f64; 2]> {
     let group_size = failures.len().div_ceil(MAX_FAILURE_GROUPS).max(1);
     let probability_of = |count: usize| probability * (count as f64 / failures.len() as f64);
 
@@ -65,9 +64,9 @@ pub fn failure_curve(failures: &[Summary], probability: f64, end: f64) -> Vec<[f
     let mut curve = vec![[0.0, 0.0]];
     let mut failed = 0;
     for group in failures.chunks(group_size) {
-        curve.push([group[0].ending.time, probability_of(failed)]);
+        curve.push([group[0], probability_of(failed)]);
         failed += group.len();
-        curve.push([group[group.len() - 1].ending.time, probability_of(failed)]);
+        curve.push([group[group.len() - 1], probability_of(failed)]);
     }
 
     let [last_failure, _] = curve[curve.len() - 1];

@@ -5,18 +5,18 @@ use crate::model::Model;
 use crate::progress::Progress;
 use crate::sampling::Effort;
 use crate::simulate::{RareEffort, Simulation, Simulator, Summary};
-use crate::study::allowance::Allowance;
-use crate::study::rare::{Evidence, RareAnswer};
+use crate::study::allowance::{Allowance, within_runs};
+use crate::study::rare::{Evidence, RareAnswer, affordable_weighted_runs};
 
 /// The answer matters most, and gets the most time.
 const ANSWER: Allowance = Allowance {
-    seconds: 3.0,
+    seconds: 2.0,
     min_runs: 100.0,
     max_runs: 1e6,
 };
 /// The fan chart's outer quantiles need 20 runs, and look no smoother past 10,000.
 const FAN: Allowance = Allowance {
-    seconds: 1.0,
+    seconds: 0.7,
     min_runs: 20.0,
     max_runs: 1e4,
 };
@@ -32,6 +32,8 @@ const FAILURE_SEARCH: Allowance = Allowance {
 const MAX_RARE_STEPS: f64 = 200.0;
 const MAX_RARE_RUNS: u64 = 200_000;
 const RARE_WIDTH: f64 = 0.1;
+/// It gives up if it needs more processor time than this, its search included.
+const RARE_SECONDS: f64 = 3.0;
 
 /// Following this many devices' energies costs about as much as the run itself.
 const DEVICES_PER_RUN_COST: f64 = 20.0;
@@ -70,14 +72,21 @@ impl Answer {
         seed: u64,
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
-        let runs = runs.unwrap_or_else(|| ANSWER.runs(simulator.seconds_per_run(false)));
+        let runs = runs.unwrap_or_else(|| ANSWER.runs_of(simulator, false));
         let effort = Effort::of(runs, seed);
         let simulation = simulator.estimate(&effort, progress)?;
 
-        if simulation.estimate.probability == 0.0 && simulator.steps <= MAX_RARE_STEPS {
-            let effort = RareEffort::new(&effort, Some(MAX_RARE_RUNS), RARE_WIDTH);
-            let rare = RareAnswer::checked(model, simulator, &effort, progress)?;
-            if rare.evidence != Evidence::Confidence && rare.doubt.is_none() {
+        let is_unseen = simulation.estimate.probability == 0.0 && !simulation.estimate.is_exact();
+        if is_unseen && simulator.steps <= MAX_RARE_STEPS {
+            let limit = affordable_weighted_runs(simulator, RARE_SECONDS);
+            let effort = RareEffort::new(&effort, Some(MAX_RARE_RUNS.min(limit / 2)), RARE_WIDTH);
+            let found = within_runs(limit, progress, |progress| {
+                RareAnswer::checked(model, simulator, &effort, progress)
+            })?;
+            if let Some((rare, _)) = found
+                && rare.evidence != Evidence::Confidence
+                && rare.doubt.is_none()
+            {
                 return Ok(Self {
                     simulation: rare.simulation,
                     evidence: rare.evidence,
@@ -104,13 +113,17 @@ impl DetailedRuns {
         let seconds_per_run = simulator.seconds_per_run(true) * overhead;
         let count = FAN.runs(seconds_per_run);
 
+        let summarise = |runs, times: &[f64], only_failures| {
+            simulator.summarise(&Effort::of(runs, seed), times, only_failures, progress)
+        };
+
         let pilot_count = count.div_ceil(RUNS_PER_PILOT_RUN);
-        let pilot = simulator.summarise(seed, 0..pilot_count, &[], false, progress)?;
+        let pilot = summarise(pilot_count, &[], false)?;
         let end = typical_end(&pilot);
         let times: Vec<f64> = (0..=FAN_INTERVALS)
             .map(|index| end * f64::from(index) / f64::from(FAN_INTERVALS))
             .collect();
-        let all = simulator.summarise(seed, 0..count, &times, false, progress)?;
+        let all = summarise(count, &times, false)?;
 
         // If the answer needed importance sampling, no plain run is going to fail.
         let searched = if answer.evidence != Evidence::Confidence {
@@ -121,9 +134,13 @@ impl DetailedRuns {
                 ..FAILURE_SEARCH
             };
             let wanted = WANTED_FAILURES / answer.simulation.estimate.probability;
-            allowance.runs(seconds_per_run).min(wanted as u64)
+            let runs = allowance.runs(seconds_per_run);
+
+            // Where every start can be followed, no failure is missed.
+            let cases = simulator.case_count().filter(|cases| *cases <= runs);
+            cases.unwrap_or(runs.min(wanted as u64))
         };
-        let mut failures = simulator.summarise(seed, 0..searched, &[], true, progress)?;
+        let mut failures = summarise(searched, &[], true)?;
         failures.sort_by(|one, other| one.ending.time.total_cmp(&other.ending.time));
 
         Ok(Self {

@@ -41,8 +41,15 @@ pub struct Size {
 struct Search<'a> {
     family: &'a Family,
     risk: f64,
-    effort: Effort,
+    seed: u64,
     progress: &'a dyn Progress,
+}
+
+/// Why a search ends without a result.
+enum Interruption {
+    Cancelled,
+    /// The runs that could show the risk would take too long.
+    TooLong,
 }
 
 enum Found {
@@ -53,38 +60,24 @@ enum Found {
     None(Option<Simulation>),
 }
 
-pub fn sizes(
-    family: &Family,
-    simulator: &Simulator,
-    seed: u64,
-    progress: &dyn Progress,
-) -> Result<Vec<Size>, Diagnostic> {
-    let seconds_per_run = simulator.seconds_per_run(false);
-    let stated = family.rated_capacity();
-
+pub fn sizes(family: &Family, seed: u64, progress: &dyn Progress) -> Result<Vec<Size>, Diagnostic> {
     let mut sizes = Vec::new();
-    let mut start = stated;
+    let mut start = family.rated_capacity();
     for risk in RISKS {
-        let allowance = Allowance {
-            seconds: SECONDS,
-            min_runs: MIN_FAILURES / risk,
-            max_runs: MAX_RUNS.min(MAX_FAILURES / risk),
-        };
-        let runs = allowance.runs(seconds_per_run);
-        //EXACT
-        if runs as f64 * seconds_per_run > MAX_SECONDS {
-            let remark = "its runs are too long for this page; try wattle size";
-            sizes.push(Size::missing(risk, "not found", remark.to_owned()));
-            continue;
-        }
-
         let search = Search {
             family,
             risk,
-            effort: Effort::of(runs, seed),
+            seed,
             progress,
         };
-        let size = Size::new(family, risk, search.least_from(start)?);
+        let size = match search.least_from(start) {
+            Ok(found) => Size::new(family, risk, found),
+            Err(Interruption::Cancelled) => return Err(Cancelled.into()),
+            Err(Interruption::TooLong) => {
+                let remark = "it takes too many runs for this page; try wattle size";
+                Size::missing(risk, "not found", remark.to_owned())
+            }
+        };
         start = size.capacity_wh.unwrap_or(start);
         sizes.push(size);
     }
@@ -139,7 +132,7 @@ fn comparison(ratio: f64) -> String {
 }
 
 impl Search<'_> {
-    fn least_from(&self, start: f64) -> Result<Found, Diagnostic> {
+    fn least_from(&self, start: f64) -> Result<Found, Interruption> {
         let start = round_up(start, DIGITS);
         let (start_meets, mut simulation) = self.test(start)?;
 
@@ -164,7 +157,7 @@ impl Search<'_> {
         })
     }
 
-    fn bisect(&self, mut missing: f64, mut meeting: f64) -> Result<f64, Diagnostic> {
+    fn bisect(&self, mut missing: f64, mut meeting: f64) -> Result<f64, Interruption> {
         loop {
             let middle = rounded((missing + meeting) / 2.0, DIGITS);
             if middle <= missing || middle >= meeting {
@@ -179,21 +172,41 @@ impl Search<'_> {
 
     /// Whether the capacity is shown to meet the risk. One that gives no model, or whose runs do
     /// not end, is not.
-    fn test(&self, capacity: f64) -> Result<(bool, Option<Simulation>), Diagnostic> {
+    fn test(&self, capacity: f64) -> Result<(bool, Option<Simulation>), Interruption> {
         let model = self.family.member([(&self.family.capacity(), capacity)]);
-        let simulation = model.and_then(|model| self.simulate(&Simulator::new(&model)?));
-        Cancelled::check(self.progress)?;
+        let Some(simulator) = model
+            .as_ref()
+            .ok()
+            .and_then(|model| Simulator::new(model).ok())
+        else {
+            return Ok((false, None));
+        };
 
-        let simulation = simulation.ok();
+        let allowance = Allowance {
+            seconds: SECONDS,
+            min_runs: MIN_FAILURES / self.risk,
+            max_runs: MAX_RUNS.min(MAX_FAILURES / self.risk),
+        };
+        let runs = allowance.runs_of(&simulator, false);
+        if runs as f64 * simulator.seconds_per_run(false) > MAX_SECONDS {
+            return Err(Interruption::TooLong);
+        }
+
+        let simulation = self.simulate(&simulator, runs).ok();
+        if self.progress.is_cancelled() {
+            return Err(Interruption::Cancelled);
+        }
         let meets = simulation.is_some_and(|found| found.estimate.high <= self.risk);
         Ok((meets, simulation))
     }
 
-    /// Stops early once the runs lie clearly on one side of the risk.
-    fn simulate(&self, simulator: &Simulator) -> Result<Simulation, Diagnostic> {
-        let all = self.effort.runs;
-        let simulate =
-            |runs| simulator.estimate(&Effort::of(runs, self.effort.seed), self.progress);
+    /// Makes `all` runs, unless a part of them lies clearly on one side of the risk.
+    fn simulate(&self, simulator: &Simulator, all: u64) -> Result<Simulation, Diagnostic> {
+        let effort = Effort::of(all, self.seed);
+        let simulate = |runs| simulator.estimate(&Effort { runs, ..effort }, self.progress);
+        if simulator.case_count() == Some(all) {
+            return simulate(all);
+        }
 
         for part in EARLY_LOOKS {
             let simulation = simulate(all.div_ceil(part))?;
@@ -201,7 +214,7 @@ impl Search<'_> {
 
             // Further runs could only add to these failures.
             let failures = (estimate.probability * estimate.runs as f64).round() as u64;
-            let at_best = self.effort.estimate(failures.min(all), all).high;
+            let at_best = effort.estimate(failures.min(all), all).high;
             if estimate.low.max(at_best) > self.risk || estimate.high <= self.risk {
                 return Ok(simulation);
             }

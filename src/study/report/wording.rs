@@ -36,7 +36,7 @@ pub fn sentence(family: &Family, settings: &[String], simulation: &Simulation) -
     };
     let when = mission(&family.model);
 
-    let is_exact = estimate.low == estimate.high;
+    let is_exact = estimate.is_exact();
     let Some(how) = ways(simulation) else {
         let runs = grouped(estimate.runs);
         return if is_exact {
@@ -69,7 +69,7 @@ fn mission(model: &Model) -> String {
 
 /// A part of an estimate, with the digits that its interval supports.
 fn digits(part: f64, estimate: &Estimate) -> String {
-    if estimate.low == estimate.high {
+    if estimate.is_exact() {
         return exact(rounded(part, EXACT_DIGITS));
     }
     let [text, ..] = supported(part, estimate.low, estimate.high);
@@ -140,10 +140,10 @@ pub fn evidence(answer: &Answer) -> String {
     let runs = grouped(estimate.runs);
     let sampled = format!("The 95 % interval is {low} to {high}, from {runs} runs");
     let interval = match answer.evidence {
-        _ if estimate.low == estimate.high && estimate.runs == 1 => {
+        _ if estimate.is_exact() && estimate.runs == 1 => {
             "Nothing in the model is random, so one run settles it.".to_owned()
         }
-        _ if estimate.low == estimate.high => {
+        _ if estimate.is_exact() => {
             format!("This is exact for the record: each of its {runs} starts was followed.")
         }
         Evidence::Bounds => format!("Its guaranteed bounds are {low} to {high}."),

@@ -6,11 +6,13 @@
 mod inputs;
 mod outcome;
 mod rare;
+mod stand_in;
 mod tornado;
 
 use serde::Serialize;
 
 pub use self::inputs::InputKind;
+pub use self::stand_in::StandIn;
 pub use self::tornado::Tornado;
 
 use self::inputs::Input;
@@ -32,7 +34,7 @@ pub const DEFAULT_RUNS: u64 = 1_000_000;
 /// With fewer, the paired test could not find even a large effect.
 const MIN_RUNS: f64 = 20.0;
 /// Where failure is rare, plain runs get one part in this many of their usual number.
-const PLAIN_PARTS_IF_RARE: u64 = 4;
+const PLAIN_PARTS_IF_RARE: u64 = 8;
 /// Significant digits of a change, and those that hide its round-off.
 const SHOWN_DIGITS: usize = 3;
 const CHANGE_DIGITS: usize = 6;
@@ -58,6 +60,8 @@ pub struct Findings {
     pub effects: Vec<Effect>,
     /// The model as it stands fails too seldom for its count, and nothing better was found.
     pub is_coarse: bool,
+    /// Where `effects` give no full ranking.
+    pub stand_in: Option<StandIn>,
 }
 
 /// What moving one input does to the probability of failure.
@@ -107,7 +111,7 @@ pub fn affordable_runs(family: &Family, simulator: &Simulator, seconds: f64) -> 
         min_runs: MIN_RUNS,
         max_runs: DEFAULT_RUNS as f64,
     };
-    allowance.runs(simulator.seconds_per_run(false))
+    allowance.runs_of(simulator, false)
 }
 
 /// A share as a percentage with its sign, like `+10 %`.
@@ -115,6 +119,32 @@ pub fn signed_percent(change: f64) -> String {
     let sign = if change < 0.0 { '-' } else { '+' };
     let size = exact(rounded(100.0 * change.abs(), SHOWN_DIGITS));
     format!("{sign}{size} %")
+}
+
+fn sort_largest_first(effects: &mut [Effect]) {
+    effects.sort_by(|one, other| other.swing.total_cmp(&one.swing));
+}
+
+impl Findings {
+    /// No move changes the probability at all.
+    pub fn is_flat(&self) -> bool {
+        self.effects.iter().all(|effect| effect.swing == 0.0)
+    }
+
+    /// If importance sampling served the model but not all its variants, how high the risk of
+    /// those may be.
+    pub fn unresolved_risk(&self) -> Option<f64> {
+        if self.evidence == Evidence::Confidence {
+            return None;
+        }
+
+        let effects = self.effects.iter();
+        let variants = effects.flat_map(|effect| [&effect.lowered, &effect.raised]);
+        let unresolved = variants.filter(|variant| {
+            variant.evidence == Evidence::Confidence && variant.low <= self.estimate.probability
+        });
+        unresolved.map(|variant| variant.high).reduce(f64::max)
+    }
 }
 
 /// What the variants are measured with, and against.
@@ -127,6 +157,21 @@ struct Bench<'a> {
 
 impl Study<'_> {
     pub fn findings(&self, simulator: &Simulator) -> Result<Findings, Diagnostic> {
+        let mut findings = self.own_findings(simulator)?;
+        if findings.is_coarse || findings.is_flat() || findings.unresolved_risk().is_some() {
+            findings.stand_in = self.stand_in()?;
+        }
+
+        // The stand-in decides between effects that seem equal.
+        if let Some(stand_in) = &findings.stand_in {
+            let rank = |own: &Effect| stand_in.effects.iter().position(|one| one.name == own.name);
+            findings.effects.sort_by_cached_key(rank);
+            sort_largest_first(&mut findings.effects);
+        }
+        Ok(findings)
+    }
+
+    fn own_findings(&self, simulator: &Simulator) -> Result<Findings, Diagnostic> {
         let inputs = inputs::inputs(self.family);
         let mut bench = Bench::new(self, simulator, 2 * inputs.len() + 1)?;
 
@@ -134,13 +179,14 @@ impl Study<'_> {
         for input in &inputs {
             effects.push(bench.effect(input)?);
         }
-        effects.sort_by(|one, other| other.swing.total_cmp(&one.swing));
+        sort_largest_first(&mut effects);
 
         Ok(Findings {
             estimate: bench.base.estimate,
             evidence: bench.base.evidence,
             effects,
             is_coarse: bench.base.is_coarse(),
+            stand_in: None,
         })
     }
 }

@@ -27,7 +27,17 @@ impl Outcome {
         effort: &Effort,
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
-        //EXACT
+        if simulator
+            .case_count()
+            .is_some_and(|cases| cases <= effort.runs)
+        {
+            return Ok(Self {
+                estimate: simulator.estimate(effort, progress)?.estimate,
+                evidence: Evidence::Bounds,
+                batches: None,
+            });
+        }
+
         let batches = simulator.failures_by_batch(effort, progress)?;
         Ok(Self {
             estimate: effort.estimate(batches.iter().sum(), effort.runs),

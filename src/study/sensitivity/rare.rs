@@ -10,17 +10,14 @@ use crate::progress::Progress;
 use crate::sampling::Effort;
 use crate::simulate::{LastProposal, RareEffort, Simulator};
 use crate::study::allowance::within_runs;
-use crate::study::rare::RareAnswer;
+use crate::study::rare::{RareAnswer, affordable_weighted_runs};
 
-/// A weighted run costs about so many plain ones of the event loop, and this much more to start.
-const COST_IN_PLAIN_RUNS: f64 = 4.0;
-const SECONDS_PER_START: f64 = 1e-6;
 /// What it may cost to check an answer against guaranteed bounds.
 const SECONDS_PER_CHECK: f64 = 0.15;
 /// An interval's width as a share of its estimate. Rare risks move by far more.
 const RELATIVE_WIDTH: f64 = 0.1;
-/// Fewer runs are too few for an interval that rests on the central limit theorem.
-const MIN_RUNS: u64 = 2000;
+/// With fewer runs, the weights of a long model are mostly degenerate.
+const MIN_RUNS: u64 = 10_000;
 const MAX_RUNS: u64 = 100_000;
 /// One variant may take so many times its even share of the runs that are left.
 const MAX_SHARES: u64 = 6;
@@ -45,8 +42,13 @@ impl<'a> Refiner<'a> {
         effort: &Effort,
         progress: &'a dyn Progress,
     ) -> Self {
-        let per_run = COST_IN_PLAIN_RUNS * simulator.seconds_per_run(true) + SECONDS_PER_START;
-        let runs_left = (seconds / per_run) as u64;
+        // A search is wasted unless most variants can follow it.
+        let affordable = affordable_weighted_runs(simulator, seconds);
+        let runs_left = if affordable >= variants as u64 * MIN_RUNS {
+            affordable
+        } else {
+            0
+        };
 
         // Half of the runs are kept for searches.
         let most_runs = (runs_left / 2 / variants as u64).clamp(MIN_RUNS, MAX_RUNS);

@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{Effect, Variant, signed_percent};
+use super::{Effect, StandIn, Variant, signed_percent};
 use crate::digits::{exact, rounded};
 use crate::study::chart::{Key, Picture, Scale};
 
@@ -92,6 +92,17 @@ impl Tornado {
             notes,
             x,
         }
+    }
+
+    /// The same for a battery of another capacity, which a first note names.
+    pub fn of_stand_in(stand_in: &StandIn, step: f64, most_rows: usize) -> Self {
+        let mut chart = Self::new(&stand_in.effects, stand_in.probability, step, most_rows);
+        chart.notes[0] = format!(
+            "The line is another battery, of {}, at {}: runs could not rank the model's own.",
+            stand_in.capacity,
+            text(stand_in.probability)
+        );
+        chart
     }
 
     pub fn height(&self) -> usize {

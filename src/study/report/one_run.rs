@@ -1,4 +1,4 @@
-//! One failing run in detail: a chart of its charge, above a panel for each device's power.
+//! One run in detail: a chart of its charge, above a panel for each device's power.
 
 use super::axes::{Axis, ChargeAxes, limits_of};
 use super::devices::{self, Group};
@@ -19,7 +19,7 @@ const PANEL_INTERVALS: f64 = 2.0;
 /// Significant digits of the demand that overloads.
 const DEMAND_DIGITS: usize = 4;
 
-pub struct FailingRun {
+pub struct RunInDetail {
     pub caption: String,
     pub charge: Chart,
     pub panels: Vec<Chart>,
@@ -31,6 +31,8 @@ struct Part {
     hours: f64,
     /// At its start.
     charge: f64,
+    /// The least and greatest charge at its moments.
+    extremes: [f64; 2],
     /// What each group of devices adds to the storage during it.
     energies: Vec<f64>,
 }
@@ -45,12 +47,13 @@ struct Replay {
     is_averaged: bool,
 }
 
-impl FailingRun {
+impl RunInDetail {
+    /// The run is the median of so many `failures`, or else the model's only one.
     pub fn new(
         model: &Model,
         simulator: &Simulator,
-        seed: u64,
         run: &Summary,
+        failures: usize,
     ) -> Result<Self, Diagnostic> {
         // The least positive number gives a panel also to a device that did nothing.
         let weights: Vec<f64> = run
@@ -59,7 +62,7 @@ impl FailingRun {
             .map(|[drawn, fed]| drawn + fed + f64::MIN_POSITIVE)
             .collect();
         let groups = devices::groups(model, &weights);
-        let replay = Replay::new(simulator, seed, run, &groups)?;
+        let replay = Replay::new(simulator, run, &groups)?;
         let limits = limits_of(&run.ending);
         let axes = ChargeAxes::new(limits, limits[1], run.ending.time);
 
@@ -80,7 +83,7 @@ impl FailingRun {
         }
 
         Ok(Self {
-            caption: caption(&run.ending, &replay),
+            caption: caption(model, &run.ending, &replay, failures),
             charge: charge_chart(&replay, run.ending.time, axes),
             panels,
         })
@@ -88,14 +91,9 @@ impl FailingRun {
 }
 
 impl Replay {
-    fn new(
-        simulator: &Simulator,
-        seed: u64,
-        run: &Summary,
-        groups: &[Group],
-    ) -> Result<Self, Diagnostic> {
+    fn new(simulator: &Simulator, run: &Summary, groups: &[Group]) -> Result<Self, Diagnostic> {
         let mut moments = 0;
-        simulator.replay(seed, run.run, |_| moments += 1)?;
+        simulator.replay_summary(run, |_| moments += 1)?;
         let min_hours = if moments > MAX_PARTS {
             run.ending.time / MAX_PARTS as f64
         } else {
@@ -104,7 +102,7 @@ impl Replay {
 
         let mut parts: Vec<Part> = Vec::new();
         let mut last_powers = Vec::new();
-        let ending = simulator.replay(seed, run.run, |moment| {
+        let ending = simulator.replay_summary(run, |moment| {
             last_powers.clear();
             last_powers.extend(groups.iter().map(|group| group.total(moment.powers)));
             if parts.last().is_none_or(|part| part.hours >= min_hours) {
@@ -112,11 +110,14 @@ impl Replay {
                     start: moment.time,
                     hours: 0.0,
                     charge: moment.charge,
+                    extremes: [moment.charge; 2],
                     energies: vec![0.0; groups.len()],
                 });
             }
 
             let part = parts.last_mut().expect("a part has been started");
+            let [least, greatest] = part.extremes;
+            part.extremes = [least.min(moment.charge), greatest.max(moment.charge)];
             part.hours += moment.hours;
             for (energy, group) in part.energies.iter_mut().zip(groups) {
                 *energy += moment.hours * group.total(moment.powers);
@@ -149,8 +150,8 @@ impl Replay {
     }
 }
 
-fn caption(ending: &Ending, replay: &Replay) -> String {
-    let how = verb(ending.failure.unwrap_or(Failure::Depleted));
+fn caption(model: &Model, ending: &Ending, replay: &Replay, failures: usize) -> String {
+    let how = ending.failure.map_or("is done", verb);
     let mut when = Unit::show_time(ending.time);
     if let Some((_, powers)) = &replay.overload {
         let demand = -powers.iter().sum::<f64>();
@@ -158,9 +159,21 @@ fn caption(ending: &Ending, replay: &Replay) -> String {
         when.push_str(&format!(", by a net demand of {demand}"));
     }
 
-    let mut caption = format!("It {how} after {when}. Half of the failing runs fail sooner.");
+    let mut caption = String::new();
+    if let Some(clock) = model
+        .calendar
+        .as_ref()
+        .and_then(|calendar| calendar.clock.as_ref())
+    {
+        let start = clock.reading_at(ending.start).strftime("%Y-%m-%d at %H:%M");
+        caption += &format!("It starts on {start}. ");
+    }
+    caption += &format!("It {how} after {when}.");
+    if failures > 1 {
+        caption += " Half of the failing runs fail sooner.";
+    }
     if replay.is_averaged {
-        caption.push_str(" Its powers are averaged over short stretches.");
+        caption += " Its powers are averaged over short stretches.";
     }
     caption
 }
@@ -173,7 +186,18 @@ fn charge_chart(replay: &Replay, end: f64, axes: ChargeAxes) -> Chart {
         .collect();
     points.push(axes.point(end, replay.final_charge));
 
-    let series = vec![Series::line("", 0, points), axes.empty_line];
+    // A line through the parts' starts alone could miss every night of a year.
+    let mut series = Vec::new();
+    if replay.is_averaged {
+        let edge = |side: usize| {
+            let parts = replay.parts.iter();
+            parts
+                .map(|part| axes.point(part.start, part.extremes[side]))
+                .collect()
+        };
+        series.push(Series::band("", "inner", edge(0), edge(1)));
+    }
+    series.extend([Series::line("", 0, points), axes.empty_line]);
     let mut chart = Chart::new(axes.time.scale, axes.charge.scale, series);
     chart.shares_x = true;
     chart
