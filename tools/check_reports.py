@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 from typing import Literal
 
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page, Playwright, sync_playwright
 
 from common import ROOT, models, run, wattle
 
@@ -58,14 +58,18 @@ def inspect(browser: Browser, report: Path, screenshots: Path | None) -> list[st
     return faults
 
 
-def main() -> None:
+def launch(playwright: Playwright) -> Browser:
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         raise SystemExit("install Chromium, and put it on the PATH")
+    return playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+def main() -> None:
     examples = [model for model in models() if model.parent == ROOT / "examples"]
     faults = []
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        browser = launch(playwright)
         for model in examples:
             report = Path(folder) / f"{model.stem}.html"
             run(wattle(), "report", model, "-o", report)

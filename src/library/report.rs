@@ -9,6 +9,7 @@ use super::limits::check_runs;
 use super::model::Model;
 use super::source::SourceText;
 use crate::diagnostic::Diagnostic;
+use crate::digits::grouped;
 use crate::progress::Progress;
 use crate::sampling::DEFAULT_SEED;
 use crate::simulate::Simulation;
@@ -99,6 +100,15 @@ impl Model {
             let html = page
                 .render()
                 .map_err(|error| Diagnostic::error(format!("cannot write the page: {error}")))?;
+
+            let estimate = &page.simulation.estimate;
+            if options.runs.is_none() && page.has_fewer_runs {
+                let note = format!(
+                    "the answer has {} runs, so that this model takes only seconds",
+                    grouped(estimate.runs)
+                );
+                job.remark(&Diagnostic::note(note).help("ask for more with --runs"));
+            }
 
             let point = |&[time_h, probability]: &[f64; 2]| FailureByTime {
                 time_h,

@@ -18,7 +18,7 @@ use crate::study::sensitivity::{
 };
 
 /// The processor time for all plain runs by default, and that for importance sampling.
-const SECONDS: f64 = 5.0;
+const SECONDS: f64 = 4.0;
 const RARE_SECONDS: f64 = 8.0;
 /// A taller chart could not be taken in at a glance.
 const MAX_PLOTTED: usize = 30;

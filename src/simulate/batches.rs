@@ -21,12 +21,14 @@ impl Simulator<'_> {
         effort: &Effort,
         progress: &dyn Progress,
     ) -> Result<Vec<u64>, Diagnostic> {
-        // A vector plan makes whole blocks of runs, whatever part of them is asked for.
+        // A vector plan makes whole blocks of runs, whatever part of them is asked for, so a small
+        // batch would waste most of its work.
         let block = LANES as u64;
-        let mut size = effort.runs.div_ceil(BATCHES);
-        if effort.runs >= block * BATCHES / 4 {
-            size = size.next_multiple_of(block);
-        }
+        let size = match effort.runs.div_ceil(BATCHES) {
+            size if self.plan.is_none() => size,
+            size if size <= block / 2 => block / 2,
+            size => size.next_multiple_of(block),
+        };
         let piece_size = Self::piece_size(self.steps_for_tally()).next_multiple_of(block);
 
         let tally = |runs: Range<u64>| match &self.plan {

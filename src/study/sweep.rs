@@ -20,7 +20,7 @@ const MAX_CURVES: usize = 12;
 /// Along a curve with more points, dots would merge into a thick line.
 const MAX_DOTS: usize = 80;
 /// The processor time for a whole grid, and the least runs at a point, where the runs are fitted.
-const SECONDS: f64 = 8.0;
+const SECONDS: f64 = 5.0;
 const MIN_RUNS: u64 = 20;
 /// Significant digits of a value in a message, and in a plot's legend.
 const MESSAGE_DIGITS: usize = 6;

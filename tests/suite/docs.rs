@@ -116,7 +116,9 @@ fn the_page_on_reacting_quotes_the_examples() {
 #[test]
 fn the_readme_shows_the_model_that_it_runs() {
     let read = |name| fs::read_to_string(root().join(name)).unwrap();
-    assert!(read("README.md").contains(&read("examples/cabin.watt")));
+    for example in ["examples/cabin.watt", "examples/backup.watt"] {
+        assert!(read("README.md").contains(&read(example)), "{example}");
+    }
 }
 
 #[test]

@@ -59,7 +59,10 @@ fn no_capacity_is_recommended_against_overloads() {
     // One run in twenty is overloaded, so a risk of 10 % needs 90 Wh.
     assert!((89.5..91.5).contains(&number(&answer["capacities"][0], "capacity_wh")));
     assert!(answer["capacities"][1]["capacity_wh"].is_null());
-    assert_says(&folder.read("m.html"), &["still is overloaded"]);
+    assert_says(
+        &folder.read("m.html"),
+        &["even a far larger battery is overloaded"],
+    );
 }
 
 #[test]
@@ -108,7 +111,7 @@ fn a_long_sweep_gets_fewer_runs_and_says_so() {
     assert!(number(&outcome.json()["rows"][0], "runs") < 1e4);
 }
 
-/// Two days across the end of January. The load is 10 W, but 200 W from 18:00 to 19:00 on the first.
+/// Two days across the end of January. The load is 10 W, but 200 W at 18:00 on the first.
 fn two_days() -> String {
     let mut table = "time,load (W)\n".to_owned();
     for hour in 0..48 {

@@ -12,7 +12,7 @@ use crate::study::family::{Family, has_random_capacity};
 
 /// For each point, of which there are up to 41.
 const PER_POINT: Allowance = Allowance {
-    seconds: 0.06,
+    seconds: 0.035,
     min_runs: 50.0,
     max_runs: 1e5,
 };

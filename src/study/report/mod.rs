@@ -64,6 +64,8 @@ pub struct Report<'a> {
     pub simulation: Simulation,
     /// Pairs of a time and the probability of having failed by then.
     pub failure_curve: Vec<[f64; 2]>,
+    /// The answer is a count of fewer runs than a short model gets.
+    pub has_fewer_runs: bool,
     /// The answer in words.
     pub sentence: String,
     evidence: String,
@@ -105,7 +107,8 @@ impl Request<'_> {
     /// A part that the page can do without. Only a cancellation is an error.
     fn optional<T>(&self, part: Result<T, Diagnostic>) -> Result<Section<T>, Diagnostic> {
         Cancelled::check(self.progress)?;
-        Ok(part.map_err(|problem| format!("Not shown: {}.", problem.one_line())))
+        let reason = |problem: Diagnostic| problem.one_line().replace('`', "\"");
+        Ok(part.map_err(|problem| format!("Not shown: {}.", reason(problem))))
     }
 }
 
@@ -153,6 +156,7 @@ impl<'a> Report<'a> {
         Ok(Self {
             request,
             simulation: answer.simulation,
+            has_fewer_runs: answer.has_fewer_runs(),
             failure_curve,
             sentence: wording::sentence(family, request.settings, &answer.simulation),
             evidence: wording::evidence(&answer),

@@ -222,7 +222,8 @@ fn power_panel(name: &str, powers: &[[f64; 2]], unit: Unit, time: &Axis) -> Char
         "line colour1"
     };
     let verb = match (feeds, draws) {
-        (false, _) => "draws",
+        (false, false) => "is idle",
+        (false, true) => "draws",
         (true, false) => "feeds",
         (true, true) => "feeds, or below 0 draws",
     };

@@ -10,13 +10,13 @@ use crate::study::rare::{Evidence, RareAnswer, affordable_weighted_runs};
 
 /// The answer matters most, and gets the most time.
 const ANSWER: Allowance = Allowance {
-    seconds: 2.0,
+    seconds: 1.5,
     min_runs: 100.0,
     max_runs: 1e6,
 };
 /// The fan chart's outer quantiles need 20 runs, and look no smoother past 10,000.
 const FAN: Allowance = Allowance {
-    seconds: 0.7,
+    seconds: 0.5,
     min_runs: 20.0,
     max_runs: 1e4,
 };
@@ -65,6 +65,12 @@ pub struct DetailedRuns {
 }
 
 impl Answer {
+    pub fn has_fewer_runs(&self) -> bool {
+        let estimate = &self.simulation.estimate;
+        let is_count = self.evidence == Evidence::Confidence && !estimate.is_exact();
+        is_count && (estimate.runs as f64) < ANSWER.max_runs
+    }
+
     pub fn new(
         model: &Model,
         simulator: &Simulator,

@@ -16,7 +16,7 @@ use crate::study::family::Family;
 const RISKS: [f64; 3] = [0.1, 0.01, 0.001];
 const DIGITS: usize = 3;
 /// The processor time for all runs at one capacity. Most capacities are decided by a part of them.
-const SECONDS: f64 = 0.15;
+const SECONDS: f64 = 0.1;
 /// It takes so many expected failures to show a risk at all, and more than so many add little.
 const MIN_FAILURES: f64 = 4.0;
 const MAX_FAILURES: f64 = 5000.0;
@@ -100,7 +100,7 @@ impl Size {
             Found::None(simulation) => {
                 let how = simulation.and_then(|simulation| wording::ways(&simulation));
                 let remark = how.map_or("wattle size can say why".to_owned(), |how| {
-                    format!("a far larger battery still {how} too often")
+                    format!("even a far larger battery {how} too often")
                 });
                 Self::missing(risk, "none", remark)
             }

@@ -6,7 +6,8 @@ use crate::simulate::Simulator;
 use crate::study::sensitivity::{DEFAULT_STEP, Study, Tornado, affordable_runs};
 
 /// The processor time for plain runs, and that for importance sampling.
-const SECONDS: f64 = 1.5;
+const SECONDS: f64 = 1.0;
+const RARE_SECONDS: f64 = 2.0;
 /// With fewer runs for each move the chart would show mostly noise, and more would not change it.
 const MIN_RUNS: u64 = 100;
 const MAX_RUNS: u64 = 100_000;
@@ -17,7 +18,7 @@ pub fn tornado(request: &Request, simulator: &Simulator) -> Result<Section<Torna
     let affordable = affordable_runs(request.family, simulator, SECONDS);
     if affordable < MIN_RUNS && simulator.case_count() != Some(affordable) {
         return Ok(Err(
-            "The model is too large to rank its inputs on this page.",
+            "The model is too large to rank its inputs on this page.".to_owned(),
         ));
     }
 
@@ -25,7 +26,7 @@ pub fn tornado(request: &Request, simulator: &Simulator) -> Result<Section<Torna
         family: request.family,
         step: DEFAULT_STEP,
         runs: affordable.min(request.runs.unwrap_or(MAX_RUNS)),
-        rare_seconds: SECONDS,
+        rare_seconds: RARE_SECONDS,
         seed: request.seed,
         progress: request.progress,
     };
@@ -35,7 +36,7 @@ pub fn tornado(request: &Request, simulator: &Simulator) -> Result<Section<Torna
     }
     if findings.effects.iter().all(|effect| effect.within_noise) {
         return Ok(Err(
-            "Moving one input by 10 % made no difference that these runs could show.",
+            "Moving one input by 10 % made no difference that these runs could show.".to_owned(),
         ));
     }
 

@@ -13,7 +13,7 @@ use crate::stats::mean::Mean;
 use crate::study::allowance::Allowance;
 
 const RUNS: Allowance = Allowance {
-    seconds: 1.0,
+    seconds: 0.6,
     min_runs: 20.0,
     max_runs: 1e5,
 };
@@ -53,9 +53,10 @@ impl UnservedTables {
             (true, _) => format!("all {runs} starts"),
             (false, _) => format!("{runs} runs"),
         };
-        let mut caption = format!(
-            "For a mission that goes on past a failure, on average over {basis}, failing or not."
-        );
+        let mut caption = "What happens if the mission goes on past a failure.".to_owned();
+        if estimate.runs > 1 {
+            caption += &format!(" These are means over {basis}, failing or not.");
+        }
         let mut figures = figures(&unserved);
         if unserved.unserved_wh.mean == 0.0 && unserved.discarded_wh.mean == 0.0 {
             caption = format!("No demand went unserved in {basis}.");

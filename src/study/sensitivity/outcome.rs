@@ -67,11 +67,13 @@ impl Outcome {
         }
     }
 
-    /// Counts on common random numbers get a paired test. Other intervals must lie apart.
+    /// Whether the intervals lie apart, or a paired test tells the counts apart.
     pub fn differs_from(&self, other: &Self) -> bool {
+        let own = &self.estimate;
+        let are_apart = own.high < other.estimate.low || other.estimate.high < own.low;
         match (&self.batches, &other.batches) {
-            (Some(own), Some(others)) => differ_in_pairs(own, others),
-            _ => self.estimate.high < other.estimate.low || other.estimate.high < self.estimate.low,
+            (Some(own), Some(others)) => are_apart || differ_in_pairs(own, others),
+            _ => are_apart,
         }
     }
 }
