@@ -20,6 +20,8 @@ const SECONDS: f64 = 0.1;
 /// It takes so many expected failures to show a risk at all, and more than so many add little.
 const MIN_FAILURES: f64 = 4.0;
 const MAX_FAILURES: f64 = 5000.0;
+/// With fewer runs, even the answer for 1 % would be needlessly large.
+const FAIR_RUNS: f64 = 2000.0;
 const MAX_RUNS: f64 = 1e6;
 /// A risk is left out if even the fewest runs that could show it take more processor time.
 const MAX_SECONDS: f64 = 1.2;
@@ -182,13 +184,15 @@ impl Search<'_> {
             return Ok((false, None));
         };
 
+        let seconds_per_run = simulator.seconds_per_run(false);
+        let fair_runs = FAIR_RUNS.min(MAX_SECONDS / seconds_per_run);
         let allowance = Allowance {
             seconds: SECONDS,
-            min_runs: MIN_FAILURES / self.risk,
+            min_runs: fair_runs.max(MIN_FAILURES / self.risk),
             max_runs: MAX_RUNS.min(MAX_FAILURES / self.risk),
         };
         let runs = allowance.runs_of(&simulator, false);
-        if runs as f64 * simulator.seconds_per_run(false) > MAX_SECONDS {
+        if runs as f64 > MAX_SECONDS / seconds_per_run {
             return Err(Interruption::TooLong);
         }
 
