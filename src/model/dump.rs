@@ -63,11 +63,9 @@ fn write_calendar(out: &mut fmt::Formatter<'_>, calendar: &Calendar) -> fmt::Res
             symbol.typical,
         ]
         .map(number);
-        writeln!(
-            out,
-            "  series {symbol}, rows = {}, offset = {offset}, mean = {mean} in [{least}, {greatest}]",
-            record.values.len()
-        )?;
+        let rows = record.values.len();
+        write!(out, "  series {symbol}, rows = {rows}, offset = {offset}")?;
+        writeln!(out, ", mean = {mean} in [{least}, {greatest}]")?;
     }
     writeln!(out, "  start {}", start_text(calendar.start))
 }
