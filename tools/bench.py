@@ -115,7 +115,8 @@ def unserved() -> None:
         lifetime, beyond = (nanoseconds(case(name), 100_000, flag) for flag in ["--lifetime", "--unserved"])
         print(f"{name}: --unserved takes {beyond / lifetime:.2f} times --lifetime; the target is at most 2")
 
-    result = best("simulate", ROOT / "tests" / "data" / "reacting" / "decade.watt", "--lifetime", "--json", tries=1)
+    decade = (ROOT / "tests" / "data" / "reacting" / "decade.watt").read_text().replace("horizon 10 year", "")
+    result = best("simulate", written("decade.watt", decade), "--lifetime", "--json", tries=1)
     found = result.json()["lifetime_h"]
     worst = max(abs(found[key] / hours - 1) for key, hours in [("p05", 62_123), ("p50", 64_957), ("p95", 67_770)])
     print(f"decade.watt: quantiles within {100 * worst:.2f} % in {result.seconds:.1f} s")
