@@ -72,7 +72,7 @@ pub fn describe_estimate(event: &str, estimate: &Estimate, parts: &[(&str, f64)]
     if estimate.is_exact() {
         let why = match estimate.runs {
             1 => "nothing is random",
-            _ => "one for every start",
+            _ => "they cover every case",
         };
         rows.push(row("runs", format!("{runs} ({why}, so this is exact)")));
         return table(&rows);

@@ -134,12 +134,18 @@ impl Model {
             options.check()?;
             let effort = options.sampling.effort()?;
 
-            let details = if options.rare {
+            let mut details = if options.rare {
                 let simulator = Simulator::new(&self.family.model)?;
                 sample_by_importance(self, &simulator, options, &effort, job)?
             } else {
                 sample_plainly(self, options, effort, job)?
             };
+
+            // Where nothing is random, the one run stands for all that were asked for.
+            let estimate = &mut details.simulation.estimate;
+            if estimate.is_exact() && estimate.runs == 1 {
+                estimate.runs = options.sampling.runs.unwrap_or(1);
+            }
             if let Some(warning) = options.sampling.missed_width(&details.simulation.estimate) {
                 job.remark(&warning);
             }

@@ -132,7 +132,7 @@ fn one_seed_gives_one_result_on_any_number_of_threads() {
 
 #[test]
 fn width_runs_until_the_interval_is_that_narrow() {
-    for name in ["composed-len3-linear", "tie-ends-full-linear"] {
+    for name in ["composed-len3-linear", "rare-linear"] {
         let answer = wattle(&["simulate", &case(name), "--width", "1e-3", "--json"]).json();
         assert!(
             (0.7e-3..=1e-3).contains(&(number(&answer, "high") - number(&answer, "low"))),
@@ -157,7 +157,7 @@ fn max_risk_decides_the_exit_code() {
     assert_eq!(
         wattle(&[
             "simulate",
-            &case("tie-ends-full-linear"),
+            &case("rare-linear"),
             "--runs",
             "100",
             "--max-risk",

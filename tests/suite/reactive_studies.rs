@@ -361,10 +361,10 @@ fn sweep_and_report_tell_overloads_apart() {
 fn solve_refuses_each_form_by_name_at_its_line() {
     for (steps, name) in [
         ("let load = exp(1); draw load for 1 h", "`let`"),
-        ("draw 1 W until charge <= 20 %", "`until`"),
-        ("if charge > 20 % { draw 1 W for 1 h }", "`if`"),
+        ("draw exp(1) until charge <= 20 %", "`until`"),
+        ("if charge > 20 % { draw 1 W for exp(1) }", "`if`"),
         ("choose { 10 % { draw 1 W for 1 h } }", "`choose`"),
-        ("mode on { draw 1 W for 1 h }", "`mode`"),
+        ("mode on { draw 1 W for exp(1) }", "`mode`"),
         ("repeat poisson(3) { draw 1 W for 1 h }", "count"),
     ] {
         let message = on(&profile(steps), "solve", &[]).refused(name);

@@ -128,7 +128,7 @@ fn running_out_of_time_is_no_error_and_a_refusal_points_to_simulate() {
     assert!(outcome.stderr.contains("not converged"));
     assert_eq!(outcome.json()["converged"], false);
     on(
-        "storage custom { capacity = 1; var x = 1 in [0, 1]; der(x) = power - x }\nprofile { idle for 1 }",
+        "storage custom { capacity = 1; var x = 1 in [0, 1]; der(x) = power - x }\nprofile { idle for exp(1) }",
         "solve",
         &[],
     )
@@ -143,6 +143,6 @@ fn a_refusal_names_its_cause() {
     on(&too_many, "solve", &[]).refused("at most 24 random values and 100,000 steps");
 
     let cycle = "draw 1 W for 1 s; feed 1 W for 1 s";
-    let too_long = format!("{kibam}\nprofile {{ repeat 50001 {{ {cycle} }} }}");
+    let too_long = format!("{kibam}\nprofile {{ idle for exp(1); repeat 50001 {{ {cycle} }} }}");
     on(&too_long, "solve", &[]).refused("too large for guaranteed bounds");
 }

@@ -264,7 +264,7 @@ fn reports_cope_with_models_that_never_or_always_fail() {
         );
     }
     assert!(
-        on(&profile("idle for 0"), "report", &["-o", "-"])
+        on(&profile("idle for exp(1)"), "report", &["-o", "-"])
             .ok()
             .contains("failed in none of")
     );
