@@ -40,7 +40,10 @@ pub struct Comparison {
 #[derive(Clone, Debug)]
 pub enum Subject {
     /// What results show, in Wh. It equals a threshold within [`Storage::tie`](super::Storage::tie).
+    /// In a bank it is the sum of the members' charges.
     Charge,
+    /// That of the member of the bank with this index.
+    ChargeOf(usize),
     /// Hours since the start. It equals a threshold within [`Comparison::EQUAL_SHARE`] of that.
     Time,
     /// It equals a threshold as the time does.
@@ -127,6 +130,7 @@ impl fmt::Display for Comparison {
         let digits = formatter.precision().unwrap_or(6);
         match &self.subject {
             Subject::Charge => formatter.write_str("charge")?,
+            Subject::ChargeOf(member) => write!(formatter, "storage{}.charge", member + 1)?,
             Subject::Time => formatter.write_str("time")?,
             Subject::Value(value) => write!(formatter, "{value:.digits$}")?,
         }

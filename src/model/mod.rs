@@ -3,6 +3,7 @@
 //! Only the simulator's event loop takes every [`Model`]. Each other engine takes a restricted
 //! type, such as [`plain::PlainModel`]. May import the base.
 
+mod bank;
 mod binding;
 pub mod calendar;
 mod condition;
@@ -20,6 +21,7 @@ mod storage;
 mod unsupported;
 mod value;
 
+pub use bank::{Bank, Member, Policy};
 pub use binding::{Binding, Family, Source};
 pub use calendar::Calendar;
 pub use condition::{Comparison, Condition, Relation, Subject};
@@ -42,11 +44,14 @@ use serde::Serialize;
 pub struct Model {
     /// What a run draws before it starts, each after those that it uses.
     pub drawn_once: Vec<Binding>,
-    /// With a `drawn_storage`, only that of a typical run.
+    /// With a `drawn_storage`, only that of a typical run. With a `bank`, it is a linear battery
+    /// whose capacity and charges are the members' sums, which gives scales and is never run.
     pub storage: Storage,
     /// The storage of each run, if any of its fields is random. It lists no variables of a built-in
     /// battery, and every field is in its range in every run.
     pub drawn_storage: Option<Stated<Storage<Formula>>>,
+    /// The storages, if there are several.
+    pub bank: Option<Bank>,
     pub scheduling: Scheduling,
     /// A composed profile is the one device named `profile`.
     pub devices: Vec<Device>,

@@ -34,6 +34,8 @@ impl Reactive {
             scheduling: _,
             horizon: _,
             calendar,
+            // The language makes none.
+            bank: _,
         } = model;
         assert!(calendar.is_none(), "`Automaton::new` rewrites every series");
 

@@ -67,6 +67,7 @@ impl Reading<'_> {
         } = comparison;
 
         let band = match subject {
+            Subject::ChargeOf(_) => unreachable!("the language makes none"),
             Subject::Charge => self.charge.clone(),
             Subject::Time => self.time.clone(),
             Subject::Value(value) => self.band_around(value, threshold),

@@ -359,6 +359,7 @@ fn why_never(comparison: &Comparison, charges: ReachableCharges, latest: f64) ->
     let (lowest, highest) = threshold.range();
 
     match subject {
+        Subject::ChargeOf(_) => unreachable!("the language makes none"),
         Subject::Charge if relation.is_downward() => (highest < charges.least - charges.tolerance)
             .then(|| {
                 format!(

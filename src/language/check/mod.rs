@@ -279,6 +279,7 @@ impl<'a> Parts<'a> {
             }),
             drawn_horizon: horizon.filter(|horizon| horizon.value.fixed().is_none()),
             calendar: calendar?,
+            bank: None,
         };
         model.storage.noise_limit = model.noise_limit();
         if let Some(drawn) = &mut model.drawn_storage {

@@ -19,8 +19,12 @@ impl PlainModel {
             horizon,
             drawn_horizon,
             calendar,
+            bank,
         } = model;
 
+        if let Some(bank) = bank {
+            return refuse("several storages", bank.members[1].storage.span);
+        }
         if let Some(calendar) = calendar {
             return refuse("a recorded series", calendar.series[0].span);
         }

@@ -23,7 +23,7 @@ pub fn of_node(node: &mut Node) -> Option<&mut Condition> {
 pub fn sides(comparison: &Comparison) -> Vec<&Formula> {
     match &comparison.subject {
         Subject::Value(value) => vec![value, &comparison.threshold],
-        Subject::Charge | Subject::Time => vec![&comparison.threshold],
+        Subject::Charge | Subject::ChargeOf(_) | Subject::Time => vec![&comparison.threshold],
     }
 }
 

@@ -144,6 +144,7 @@ impl Code {
             drawn_once,
             devices,
             calendar,
+            bank: _,
             // The event loop reads these from the model.
             storage: _,
             drawn_storage: _,

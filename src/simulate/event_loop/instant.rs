@@ -62,6 +62,7 @@ impl Instant {
         let rounding = Comparison::EQUAL_SHARE * threshold.abs();
 
         let (value, tolerance, side) = match subject {
+            Subject::ChargeOf(_) => unreachable!("the language makes none"),
             Subject::Charge => (self.charge, self.tie, self.charge_side),
             Subject::Time => (self.time.value, rounding, self.time_side),
             Subject::Value(formula) => (formula.evaluate(values), rounding, Ordering::Equal),

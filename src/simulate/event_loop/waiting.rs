@@ -27,6 +27,7 @@ impl Watch {
     fn add(&mut self, comparison: &Comparison, threshold: f64, now: &Instant) {
         let relation = comparison.relation;
         match comparison.subject {
+            Subject::ChargeOf(_) => unreachable!("the language makes none"),
             Subject::Charge => {
                 let sign = if relation.is_downward() { -1.0 } else { 1.0 };
                 let is_at_threshold = (now.charge - threshold).abs() <= now.tie;

@@ -245,6 +245,7 @@ impl Test {
         };
 
         match subject {
+            Subject::ChargeOf(_) => unreachable!("the language makes none"),
             Subject::Charge => Ok(Self::Charge(threshold)),
             Subject::Time => Ok(Self::Time(threshold)),
             Subject::Value(formula) => match formula.fixed() {

@@ -75,6 +75,7 @@ impl Needs {
 
         let is_downward = comparison.relation.is_downward();
         match comparison.subject {
+            Subject::ChargeOf(_) => unreachable!("the language makes none"),
             Subject::Charge => {
                 self.charge = true;
                 self.wake_below |= is_awaited && is_downward;
@@ -353,6 +354,7 @@ impl<'a> Protocol<'a> {
     fn watch_level(&self, comparison: &Comparison, is_false: bool, all: &mut Vec<Assignment>) {
         let is_downward = comparison.relation.is_downward();
         let variable = match comparison.subject {
+            Subject::ChargeOf(_) => unreachable!("the language makes none"),
             Subject::Charge if is_downward => WAKE_BELOW,
             Subject::Charge => WAKE_ABOVE,
             Subject::Time if !is_downward => WAKE_TIME,
