@@ -130,6 +130,15 @@ impl Affine {
         OVERHEAD + PER_COEFFICIENT * self.matrix.entries().len() as f64
     }
 
+    /// Takes each variable that has just reached its lifted upper limit back to the stated one.
+    pub(super) fn lower_from_limits(&self, state: &mut [f64], tie: f64) {
+        for limits in &self.limits {
+            if (limits.high..limits.high + tie).contains(&state[limits.variable]) {
+                state[limits.variable] = limits.high - tie;
+            }
+        }
+    }
+
     /// The variable that results show.
     fn shown(&self) -> usize {
         self.limits[0].variable

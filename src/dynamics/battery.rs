@@ -6,7 +6,7 @@
 use super::{Direction, Failure, Motion, Passage, Wells, Window};
 use crate::model::{Losses, Storage, StorageKind, WhenFull};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Battery {
     pub initial: f64,
     /// The limits on the available well's height, lifted to break ties. A clamp is not lifted.
@@ -170,13 +170,8 @@ impl Battery {
                 .first_crossing(&start, power, hours, level, direction)
                 .unwrap_or(hours)
         };
-        for (level, direction) in [
-            (window.low, Direction::Falling),
-            (window.high, Direction::Rising),
-        ] {
-            if level.is_finite() {
-                hours = up_to(hours, level, direction);
-            }
+        for (level, direction) in window.edges() {
+            hours = up_to(hours, level, direction);
         }
 
         let mut end = start.clone();

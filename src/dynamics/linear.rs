@@ -1,6 +1,7 @@
 //! The linear battery, whose state is its charge.
 
 use super::{Battery, Direction, Failure, Holding, Motion, Passage, Window};
+use crate::model::Losses;
 
 /// A [`Battery`] that has no wells.
 #[derive(Clone, Copy)]
@@ -25,6 +26,21 @@ impl Linear {
             top,
             past_high: battery.high.next_up(),
         }
+    }
+
+    /// A battery that no load can fill or empty.
+    pub fn boundless() -> Self {
+        Self::new(Battery {
+            initial: 0.0,
+            low: f64::NEG_INFINITY,
+            high: f64::INFINITY,
+            clamps: false,
+            wells: None,
+            still: 0.0,
+            losses: Losses::new(1.0, 1.0),
+            leak: 0.0,
+            tie: 0.0,
+        })
     }
 
     /// The power is after losses.

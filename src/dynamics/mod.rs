@@ -8,6 +8,7 @@ mod enduring;
 mod kibam;
 mod linear;
 mod matrix;
+mod pack;
 mod strides;
 mod wells;
 mod window;
@@ -17,10 +18,11 @@ pub use battery::Battery;
 pub use enduring::{Enduring, Holding, Shortage};
 pub use kibam::Kibam;
 pub use linear::Linear;
+pub use pack::{Pack, PackState};
 pub use wells::Wells;
 pub use window::Window;
 
-use crate::model::Storage;
+use crate::model::{Model, Storage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
@@ -49,11 +51,19 @@ const LONGEST_WAIT: f64 = 1e12;
 pub trait Motion {
     type State: Clone;
 
+    /// The charge equals a threshold within this many times the shift that breaks ties.
+    const EQUAL_TIES: f64 = 1.0;
+
     fn initial(&self) -> Self::State;
 
     /// What results show: a linear battery's charge, the height of a KiBaM's available well, or a
     /// custom storage's first bounded variable.
     fn charge(&self, state: &Self::State) -> f64;
+
+    /// That of each storage, if there are several.
+    fn member_charges(&self, _state: &Self::State) -> Vec<f64> {
+        Vec::new()
+    }
 
     /// Moves the state on by a positive time. After a failure it lies at or beyond the limit.
     fn advance(&self, state: &mut Self::State, power: f64, hours: f64) -> Option<Failure>;
@@ -122,9 +132,35 @@ pub enum Dynamics {
     Linear(Linear),
     Kibam(Kibam),
     Affine(Box<Affine>),
+    Pack(Pack),
 }
 
 impl Dynamics {
+    /// Those of a typical run.
+    pub fn of_model(model: &Model) -> Self {
+        match model.bank {
+            Some(_) => Self::Pack(Pack::new(model.storages())),
+            None => Self::new(&model.storage),
+        }
+    }
+
+    /// Those of a run that has drawn these `values`, and with them this `storage`.
+    #[inline(always)]
+    pub fn of_run(model: &Model, storage: &Storage, values: &[f64]) -> Self {
+        let Some(bank) = &model.bank else {
+            return Self::new(storage);
+        };
+
+        let mut members = Vec::new();
+        for member in &bank.members {
+            members.push(match &member.drawn_storage {
+                Some(drawn) => drawn.value.map(&|field| field.evaluate(values)),
+                None => member.storage.clone(),
+            });
+        }
+        Self::Pack(Pack::new(members.iter()))
+    }
+
     pub fn new(storage: &Storage) -> Self {
         let Some(battery) = Battery::new(storage) else {
             return Self::Affine(Box::new(Affine::new(storage)));

@@ -18,7 +18,7 @@ impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Mul<f64, Ou
 {
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Wells {
     /// The available well's share of the capacity.
     pub c: f64,

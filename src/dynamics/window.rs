@@ -1,5 +1,7 @@
 //! A range of the charge, at whose edges a stretch is cut short.
 
+use super::Direction;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
     /// The charge is between these. Either may be infinite.
@@ -23,6 +25,21 @@ impl Window {
         margin: 0.0,
         guards_reserve: false,
     };
+
+    #[inline(always)]
+    pub(super) fn is_open(&self) -> bool {
+        self.low.is_infinite() && self.high.is_infinite()
+    }
+
+    /// Each edge that it has, with the way in which the charge reaches it.
+    #[inline(always)]
+    pub(super) fn edges(&self) -> impl Iterator<Item = (f64, Direction)> {
+        let both = [
+            (self.low, Direction::Falling),
+            (self.high, Direction::Rising),
+        ];
+        both.into_iter().filter(|(level, _)| level.is_finite())
+    }
 
     /// The part of a range that is not near an edge.
     #[inline(always)]

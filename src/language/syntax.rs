@@ -19,6 +19,7 @@ pub enum Statement {
     Series(SeriesBlock),
     Start(MissionStart),
     Storage(StorageBlock),
+    Policy(Name),
     Profile(StepsBlock),
     Device(StepsBlock),
 }
@@ -57,6 +58,7 @@ pub enum StartRule {
 #[derive(Clone, Debug)]
 pub struct StorageBlock {
     pub kind: Name,
+    pub name: Option<Name>,
     pub fields: Vec<Field>,
     pub variables: Vec<VariableDeclaration>,
     pub derivatives: Vec<Field>,

@@ -25,6 +25,7 @@ const STATEMENTS: &[(&str, &str)] = &[
     ("include", "include \"fridge.watt\""),
     ("series", "series load = \"meter.csv\" { unit = kW }"),
     ("start", "start every 1 h"),
+    ("policy", "policy round_robin"),
 ];
 const STEPS: &[(&str, &str)] = &[
     ("draw", "draw 20 W for 2 h"),

@@ -52,6 +52,12 @@ impl Bank {
     pub const EQUAL_TIES: f64 = 2.0;
 }
 
+impl Member {
+    pub fn formulas(&self) -> Storage<Formula> {
+        self.storage.formulas(self.drawn_storage.as_ref())
+    }
+}
+
 impl Policy {
     pub const ALL: [Self; 6] = [
         Self::Sequential,

@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::calendar::{Series, Start, hours_of};
 use super::{
-    Branch, Calendar, Condition, Count, Device, Distribution, Model, Node, NodeId, Rounds, Step,
-    Storage, StorageKind, Value, Variable, WhenFull,
+    Bank, Branch, Calendar, Condition, Count, Device, Distribution, Formula, Member, Model, Node,
+    NodeId, Rounds, Stated, Step, Storage, StorageKind, Value, Variable, WhenFull,
 };
 use crate::digits::{exact, rounded};
 
@@ -28,7 +28,10 @@ impl fmt::Display for Model {
         for binding in &self.drawn_once {
             writeln!(out, "{binding:.DIGITS$}")?;
         }
-        write_storage(out, &self.storage_text())?;
+        match &self.bank {
+            Some(bank) => write_bank(out, bank)?,
+            None => write_storage(out, &storage_text(&self.storage, &self.drawn_storage))?,
+        }
         if let Some(horizon) = &self.drawn_horizon {
             writeln!(out, "horizon {:.DIGITS$}", horizon.value)?;
         } else if let Some(horizon) = self.horizon {
@@ -97,6 +100,30 @@ fn calendar_json(calendar: &Calendar) -> serde_json::Value {
         "series": series.collect::<Vec<_>>(),
         "start": start_text(calendar.start),
     })
+}
+
+/// A storage with each of its numbers or formulas as text.
+fn storage_text(typical: &Storage, drawn: &Option<Stated<Storage<Formula>>>) -> Storage<String> {
+    match drawn {
+        Some(storage) => storage.value.map(&|formula| format!("{formula:.DIGITS$}")),
+        None => typical.map(&|value| number(*value)),
+    }
+}
+
+fn write_bank(out: &mut fmt::Formatter<'_>, bank: &Bank) -> fmt::Result {
+    for (index, member) in bank.members.iter().enumerate() {
+        write!(out, "storage{} = {}: ", index + 1, member.name)?;
+        write_storage(out, &storage_text(&member.storage, &member.drawn_storage))?;
+    }
+    writeln!(out, "policy {}", bank.policy.value)
+}
+
+fn member_json(member: &Member) -> serde_json::Value {
+    let mut json = json!({ "name": member.name, "storage": member.storage });
+    if member.drawn_storage.is_some() {
+        json["drawn_storage"] = json!(storage_text(&member.storage, &member.drawn_storage));
+    }
+    json
 }
 
 fn write_storage(out: &mut fmt::Formatter<'_>, storage: &Storage<String>) -> fmt::Result {
@@ -174,14 +201,6 @@ fn write_variable(
 }
 
 impl Model {
-    /// The storage with each of its numbers or formulas as text.
-    fn storage_text(&self) -> Storage<String> {
-        match &self.drawn_storage {
-            Some(storage) => storage.value.map(&|formula| format!("{formula:.DIGITS$}")),
-            None => self.storage.map(&|value| number(*value)),
-        }
-    }
-
     /// Where nodes lead to others by their numbers, each line starts with its own.
     fn write_device(&self, out: &mut fmt::Formatter<'_>, device: &Device) -> fmt::Result {
         if device.random_start.is_some() {
@@ -373,7 +392,11 @@ impl Serialize for Model {
             json["drawn_once"] = bindings.collect();
         }
         if self.drawn_storage.is_some() {
-            json["drawn_storage"] = json!(self.storage_text());
+            json["drawn_storage"] = json!(storage_text(&self.storage, &self.drawn_storage));
+        }
+        if let Some(bank) = &self.bank {
+            json["storages"] = bank.members.iter().map(member_json).collect();
+            json["policy"] = json!(bank.policy.value);
         }
         if let Some(horizon) = &self.drawn_horizon {
             json["drawn_horizon"] = json!(format!("{:.DIGITS$}", horizon.value));

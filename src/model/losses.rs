@@ -2,7 +2,7 @@
 
 /// The one definition of losses: a net power `p` arrives as `p * charge_efficiency` if it charges,
 /// and as `p / discharge_efficiency` if it drains.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Losses {
     /// What a charging power is multiplied by. At most 1.
     pub charging: f64,

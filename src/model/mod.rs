@@ -35,6 +35,8 @@ pub use value::Value;
 
 use serde::Serialize;
 
+use crate::diagnostic::Span;
+
 /// A checked model.
 ///
 /// Invariants: every number is finite; there is at least one device, and exactly one when the
@@ -84,6 +86,36 @@ impl Model {
     /// Every step as written, with repeats left rolled up.
     pub fn steps(&self) -> impl Iterator<Item = &Step> {
         self.devices.iter().flat_map(Device::steps)
+    }
+
+    /// Each storage that is run: the only one, or the members of the bank.
+    pub fn storages(&self) -> impl Iterator<Item = &Storage> + Clone {
+        let only = self.bank.is_none().then_some(&self.storage);
+        let members = self.bank.iter().flat_map(|bank| &bank.members);
+        only.into_iter()
+            .chain(members.map(|member| &member.storage))
+    }
+
+    /// The same model, whose bank has another policy.
+    pub fn with_policy(&self, policy: Policy) -> Self {
+        let mut model = self.clone();
+        if let Some(bank) = &mut model.bank {
+            bank.policy.value = policy;
+        }
+        model
+    }
+
+    /// The first comparison of a charge, if the devices react to one.
+    pub fn reaction_to_charge(&self) -> Option<Span> {
+        let mut first = None;
+        for condition in self.conditions() {
+            condition.for_each_comparison(&mut |comparison| {
+                if let Subject::Charge | Subject::ChargeOf(_) = comparison.subject {
+                    first.get_or_insert(comparison.span);
+                }
+            });
+        }
+        first
     }
 
     /// Whether some step can put energy into the storage.

@@ -23,7 +23,7 @@ impl Model {
         if let Some(drawn) = &mut self.drawn_horizon {
             drawn.value = drawn.value.clone() * factor;
         }
-        self.renew_noise_limit();
+        self.set_noise_limits();
     }
 
     fn change_steps(&mut self, device: usize, change: impl Fn(&mut Step)) {
@@ -32,14 +32,7 @@ impl Model {
                 change(step);
             }
         }
-        self.renew_noise_limit();
-    }
-
-    fn renew_noise_limit(&mut self) {
-        self.storage.noise_limit = self.noise_limit();
-        if let Some(drawn) = &mut self.drawn_storage {
-            drawn.value.noise_limit = self.storage.noise_limit;
-        }
+        self.set_noise_limits();
     }
 }
 

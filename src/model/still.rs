@@ -3,7 +3,7 @@
 //! Noise is what is left where powers cancel, as in `0.3 - 0.1 - 0.2`. A rate that the model
 //! states is never noise, and neither is one that adds up to something over the mission.
 
-use super::{Device, Distribution, Model, Storage, StorageKind, Symbol, Value};
+use super::{Device, Distribution, Formula, Model, Stated, Storage, StorageKind, Symbol, Value};
 
 /// Noise stays under this share of any rate that the model states.
 const STATED_SHARE: f64 = 1e-3;
@@ -25,13 +25,30 @@ struct Terms {
 }
 
 impl Model {
-    /// The value for [`Storage::noise_limit`].
-    pub fn noise_limit(&self) -> f64 {
-        let terms = self.rate_terms();
+    /// Sets [`Storage::noise_limit`] in every storage.
+    pub fn set_noise_limits(&mut self) {
+        let limits: Vec<f64> = self.storages().map(|own| self.noise_limit(own)).collect();
+        let set = |storage: &mut Storage, drawn: &mut Option<Stated<Storage<Formula>>>, limit| {
+            storage.noise_limit = limit;
+            if let Some(drawn) = drawn {
+                drawn.value.noise_limit = limit;
+            }
+        };
+
+        let least = limits.iter().copied().fold(f64::INFINITY, f64::min);
+        set(&mut self.storage, &mut self.drawn_storage, least);
+        let members = self.bank.iter_mut().flat_map(|bank| &mut bank.members);
+        for (member, limit) in members.zip(limits) {
+            set(&mut member.storage, &mut member.drawn_storage, limit);
+        }
+    }
+
+    fn noise_limit(&self, storage: &Storage) -> f64 {
+        let terms = self.rate_terms(storage);
         let lengths = self.devices.iter().map(Device::nominal_hours);
         let hours = lengths.fold(0.0, f64::max).min(self.end());
 
-        let negligible = MISSION_SHARE * self.storage.capacity / hours;
+        let negligible = MISSION_SHARE * storage.capacity / hours;
         let rounding = ROUNDING_SHARE * terms.total;
         let limit = terms.noise_limit.min(negligible.max(rounding));
 
@@ -55,21 +72,21 @@ impl Model {
         Terms::of_continuous(least.abs().max(greatest.abs()))
     }
 
-    fn rate_terms(&self) -> Terms {
+    fn rate_terms(&self, storage: &Storage) -> Terms {
         let of_device = |device: &Device| {
             let powers = device.steps().map(|step| self.terms_of(&step.power));
             powers.fold(Terms::NONE, Terms::or)
         };
         let powers = self.devices.iter().map(of_device);
-        let mut power = powers.fold(Terms::of_size(self.storage.leak()), Terms::plus);
+        let mut power = powers.fold(Terms::of_size(storage.leak()), Terms::plus);
 
         // Losses shrink a power that charges, and enlarge one that drains.
-        power.noise_limit *= self.storage.charge_efficiency;
-        power.total /= self.storage.discharge_efficiency;
+        power.noise_limit *= storage.charge_efficiency;
+        power.total /= storage.discharge_efficiency;
 
-        match self.storage.kind {
+        match storage.kind {
             StorageKind::Linear { .. } | StorageKind::Kibam { .. } => power,
-            StorageKind::Custom => flow_terms(&self.storage, power),
+            StorageKind::Custom => flow_terms(storage, power),
         }
     }
 }

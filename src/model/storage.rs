@@ -1,8 +1,10 @@
 //! The paper's general storage model: variables with affine flows, bounds and initial values.
 
+use std::cell::Cell;
+
 use serde::Serialize;
 
-use super::Losses;
+use super::{Formula, Losses};
 use crate::diagnostic::Span;
 
 /// Invariants: `capacity > 0`; efficiencies lie in (0, 1]; there is at least one bounded variable;
@@ -221,7 +223,58 @@ impl<T> Storage<T> {
     }
 }
 
+impl Storage<Formula> {
+    pub fn is_random(&self) -> bool {
+        let is_random = Cell::new(false);
+        self.map(&|field| is_random.set(is_random.get() || field.fixed().is_none()));
+        is_random.get()
+    }
+
+    /// That of a run in which each drawn value is its typical one.
+    pub fn typical(&self) -> Storage {
+        let mut typical = self.map(&Formula::typical);
+        if typical.kind != StorageKind::Custom {
+            typical.variables = typical.kind.variables(typical.capacity);
+        }
+        typical
+    }
+
+    /// The charge that results show, at the start.
+    pub fn first_charge(&self) -> Formula {
+        match &self.kind {
+            StorageKind::Linear { initial, .. } | StorageKind::Kibam { initial, .. } => {
+                initial.clone()
+            }
+            StorageKind::Custom => self.shown_variable().0.initial.clone(),
+        }
+    }
+
+    /// Its stated lower limit.
+    pub fn lowest_charge(&self) -> Formula {
+        match &self.kind {
+            StorageKind::Linear { reserve, .. } | StorageKind::Kibam { reserve, .. } => {
+                reserve.clone()
+            }
+            StorageKind::Custom => self.shown_variable().1[0].clone(),
+        }
+    }
+
+    fn shown_variable(&self) -> (&Variable<Formula>, &[Formula; 2]) {
+        let mut variables = self.variables.iter();
+        let bounded = variables.find_map(|variable| Some((variable, variable.bounds.as_ref()?)));
+        bounded.expect("a variable is bounded")
+    }
+}
+
 impl Storage {
+    /// The fields of each run: those that are `drawn`, or else these.
+    pub fn formulas(&self, drawn: Option<&Stated<Storage<Formula>>>) -> Storage<Formula> {
+        match drawn {
+            Some(drawn) => drawn.value.clone(),
+            None => self.map(&|number| Formula::Number(*number)),
+        }
+    }
+
     /// Both limits sit this share of the capacity higher than stated, so that rounding never
     /// decides a tie.
     pub const TIE_SHARE: f64 = 1e-9;

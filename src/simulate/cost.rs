@@ -5,7 +5,7 @@ use super::Simulator;
 use super::event_loop::{Observer, Stretch};
 use crate::digits::round_down;
 use crate::dynamics::{Affine, Dynamics, Motion};
-use crate::model::Condition;
+use crate::model::{Condition, Storage, StorageKind};
 
 const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
@@ -17,6 +17,10 @@ const SECONDS_PER_GAMMA: f64 = 4e-8;
 const SECONDS_PER_DRAWN_FLOWS: f64 = 2e-5;
 /// How much dearer a step is if what goes unserved is counted.
 const ENDURING_COST: f64 = 1.6;
+/// One move of a custom storage among several, and how much dearer all moves are if a threshold must
+/// be searched for.
+const SECONDS_PER_CUSTOM_MEMBER: f64 = 1e-6;
+const WATCHED_PACK_COST: f64 = 4.0;
 const PILOT_STRETCHES: usize = 64;
 
 impl Simulator<'_> {
@@ -27,6 +31,7 @@ impl Simulator<'_> {
                 self.moves_per_stretch(affine) * affine.seconds_per_move(),
                 self.steps,
             ),
+            Dynamics::Pack(_) => (self.seconds_per_pack_step(), self.steps),
             Dynamics::Linear(_) | Dynamics::Kibam(_) if self.plan.is_some() && !one_at_a_time => {
                 (SECONDS_PER_VECTOR_STEP, self.steps_for_tally())
             }
@@ -37,7 +42,7 @@ impl Simulator<'_> {
 
         let gammas_per_step = self.workload.gamma_samples / self.steps;
         let setup = match (&self.dynamics, &self.model.drawn_storage) {
-            (Dynamics::Affine(_), Some(_)) => SECONDS_PER_DRAWN_FLOWS,
+            (Dynamics::Affine(_) | Dynamics::Pack(_), Some(_)) => SECONDS_PER_DRAWN_FLOWS,
             _ => 0.0,
         };
         setup + (per_step + SECONDS_PER_GAMMA * gammas_per_step) * (steps + 1.0)
@@ -57,6 +62,20 @@ impl Simulator<'_> {
     /// Whether the model has no drawn-once values, choices, conditions, series or power limits.
     pub fn is_plain(&self) -> bool {
         self.workload.activity.is_none()
+    }
+
+    fn seconds_per_pack_step(&self) -> f64 {
+        let of_storage = |storage: &Storage| match storage.kind {
+            StorageKind::Custom => SECONDS_PER_CUSTOM_MEMBER,
+            _ => SECONDS_PER_SCALAR_STEP,
+        };
+        let moving: f64 = self.model.storages().map(of_storage).sum();
+        let searches = if self.model.reaction_to_charge().is_some() {
+            WATCHED_PACK_COST
+        } else {
+            1.0
+        };
+        SECONDS_PER_STEP_WITH_MODES + searches * moving
     }
 
     fn seconds_per_scalar_step(&self) -> f64 {

@@ -12,6 +12,7 @@ use crate::stats::special::{least_where, normal_cdf};
 
 /// The stream of a run from which its start is drawn. No device has this number.
 const CALENDAR_STREAM: u64 = u64::MAX - 1;
+const PRIVATE_STREAM: u64 = u64::MAX - 2;
 
 /// The strides of a Kronecker sequence, whose multiples fill the unit cube evenly: the fractions of
 /// the golden ratio and of the roots of 2, 3 and 7.
@@ -27,6 +28,9 @@ const MAX_Z: f64 = 8.3;
 pub trait Draws {
     /// Prepares for run number `run`.
     fn start(&mut self, run: u64);
+
+    /// A seed for this run's random numbers that are no samples of the model.
+    fn private_seed(&mut self) -> u64;
 
     /// When on its calendar this run starts.
     fn calendar_start(&mut self, calendar: &Calendar) -> Ticks;
@@ -81,6 +85,10 @@ impl Draws for Streams {
         for (device, generator) in self.generators.iter_mut().enumerate() {
             *generator = seeded(split(seed, device as u64));
         }
+    }
+
+    fn private_seed(&mut self) -> u64 {
+        split(split(self.seed, self.run), PRIVATE_STREAM)
     }
 
     fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {

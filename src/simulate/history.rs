@@ -7,6 +7,7 @@ use super::draws::Streams;
 use super::event_loop::{Ending, EventLoop, Observer, Stretch};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Motion;
+use crate::model::Storage;
 use crate::progress::Progress;
 use crate::sampling::{Effort, in_pieces};
 
@@ -59,7 +60,8 @@ impl Simulator<'_> {
         run: u64,
         mut show: impl FnMut(Moment),
     ) -> Result<Ending, Diagnostic> {
-        let is_straight = self.model.storage.has_constant_rates() && !self.model.can_feed();
+        let is_straight =
+            self.model.storages().all(Storage::has_constant_rates) && !self.model.can_feed();
         let spacing = if is_straight {
             f64::INFINITY
         } else {

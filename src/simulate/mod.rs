@@ -39,8 +39,8 @@ use self::workload::Workload;
 use crate::diagnostic::Diagnostic;
 use crate::digits::short;
 use crate::dynamics::{Dynamics, Failure};
-use crate::model::Model;
 use crate::model::plain::PlainModel;
+use crate::model::{Model, Policy};
 use crate::progress::Progress;
 use crate::sampling::{Counts, Effort, Estimate};
 
@@ -107,9 +107,10 @@ pub struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model) -> Result<Self, Diagnostic> {
+        refuse_open_policy(model)?;
         let plain = PlainModel::new(model).ok();
         let code = Code::new(model, plain.is_some());
-        let dynamics = Dynamics::new(&model.storage);
+        let dynamics = Dynamics::of_model(model);
         let workload = match &plain {
             Some(plain) => Workload::of_plain(model, plain, &code),
             None => pilot::workload(model, &code, &dynamics)?,
@@ -237,6 +238,21 @@ impl<'a> Simulator<'a> {
         streams.spreads_evenly = self.spreads_evenly;
         self.event_loop(streams)
     }
+}
+
+fn refuse_open_policy(model: &Model) -> Result<(), Diagnostic> {
+    let Some(bank) = model
+        .bank
+        .as_ref()
+        .filter(|bank| bank.policy.value == Policy::Open)
+    else {
+        return Ok(());
+    };
+    let problem =
+        Diagnostic::error("`policy open` leaves a choice open, so there is no one probability");
+    Err(problem.at(bank.policy.span).help(
+        "`wattle schedule` compares the policies and bounds the best; `--set policy=fullest` picks one",
+    ))
 }
 
 /// The general case, and the yardstick for the vector plans.

@@ -5,6 +5,7 @@
 
 use super::event_loop::Code;
 use super::pilot::Pilot;
+use super::refuse_open_policy;
 use crate::diagnostic::Diagnostic;
 use crate::digits::round_down;
 use crate::dynamics::Dynamics;
@@ -32,8 +33,9 @@ pub struct CutOff {
 impl CutOff {
     /// `model` has the latest horizon that is of any interest.
     pub fn new(model: &Model) -> Result<Self, Diagnostic> {
+        refuse_open_policy(model)?;
         let code = Code::new(model, false);
-        let dynamics = Dynamics::new(&model.storage);
+        let dynamics = Dynamics::of_model(model);
         let mut pilot = Pilot::new(model, &code, &dynamics);
 
         // Early failures say little about the pace, so look until enough steps have been seen.

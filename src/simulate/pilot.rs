@@ -28,6 +28,10 @@ impl Draws for CountingDraws {
         self.gamma_samples = 0;
     }
 
+    fn private_seed(&mut self) -> u64 {
+        self.streams.private_seed()
+    }
+
     fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
         self.streams.calendar_start(calendar)
     }
@@ -143,7 +147,7 @@ pub fn pilot_runs(model: &Model, code: &Code) -> u64 {
         .calendar
         .as_ref()
         .map_or(Some(1), Calendar::start_count);
-    if code.slots.is_empty() && starts == Some(1) {
+    if !code.draws_anything() && starts == Some(1) {
         1
     } else {
         PILOT_RUNS

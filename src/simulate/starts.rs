@@ -76,12 +76,12 @@ pub fn dated_starts(calendar: Option<&Calendar>) -> Result<(&Calendar, &Clock), 
 impl Simulator<'_> {
     /// Whether anything but the start is random in a model.
     pub fn draws_samples(model: &Model) -> bool {
-        !Code::new(model, false).slots.is_empty()
+        Code::new(model, false).draws_anything()
     }
 
     /// How many different runs there are, if nothing but a choice among some starts is random.
     pub fn case_count(&self) -> Option<u64> {
-        if !self.code.slots.is_empty() {
+        if self.code.draws_anything() {
             return None;
         }
         let calendar = self.model.calendar.as_ref();

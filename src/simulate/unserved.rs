@@ -276,6 +276,17 @@ impl<'a> Simulator<'a> {
 
 /// Refuses a model whose runs cannot go on past a failure.
 fn check_enduring(model: &Model) -> Result<(), Diagnostic> {
+    if let Some(bank) = &model.bank {
+        let several = Unsupported {
+            feature: "several storages",
+            span: bank.members[1].storage.span,
+        };
+        let remedy =
+            "no policy says which gives what once all are empty; use one storage of their sum";
+        return Err(several
+            .refusal("unserved energy cannot be computed for")
+            .help(remedy));
+    }
     if model.storage.kind != StorageKind::Custom {
         return Ok(());
     }

@@ -1,5 +1,6 @@
 //! Checks conditions, and warns of thresholds that can never be reached.
 
+use super::bank::COMMON_UNKNOWNS;
 use super::quantity::Quantity;
 use super::scope::Scope;
 use super::series::Usage;
@@ -8,11 +9,22 @@ use crate::digits::short;
 use crate::language::syntax::{self, Expression, Name, Operator};
 use crate::language::units::{Dimension, Unit};
 use crate::model::{
-    Comparison, Condition, Formula, Model, Relation, StorageKind, Subject, WhenFull,
+    Comparison, Condition, Formula, Model, Relation, Stated, Storage, StorageKind, Subject,
+    WhenFull,
 };
 
-/// The unknowns of a comparison, in the order of a [`Quantity`]'s slopes.
-const UNKNOWNS: [(&str, Dimension); 2] = [("charge", Dimension::ENERGY), ("time", Dimension::TIME)];
+/// The unknowns of a comparison, in the order of a [`Quantity`]'s slopes. Each named storage's
+/// charge comes after them.
+const UNKNOWNS: [(&str, Dimension); COMMON_UNKNOWNS] =
+    [("charge", Dimension::ENERGY), ("time", Dimension::TIME)];
+const CHARGE: usize = 0;
+const TIME: usize = 1;
+
+/// The index and the factor of each unknown that a quantity has.
+fn unknowns_in(quantity: &Quantity) -> impl Iterator<Item = (usize, &Formula)> {
+    let slopes = quantity.slopes.iter().enumerate();
+    slopes.filter(|(_, slope)| slope.fixed() != Some(0.0))
+}
 
 impl<'a> Scope<'a> {
     pub fn condition(&mut self, condition: &'a syntax::Condition) -> Option<Condition> {
@@ -20,11 +32,8 @@ impl<'a> Scope<'a> {
         let outer = self.locals.len();
         for (index, (name, dimension)) in UNKNOWNS.into_iter().enumerate() {
             if !self.is_defined(name) {
-                let unknown = Quantity {
-                    has_unit: true,
-                    ..Quantity::unknown(index, UNKNOWNS.len(), dimension)
-                };
-                self.locals.push((name, Some(unknown)));
+                self.locals
+                    .push((name, Some(self.unknown(index, dimension))));
             }
         }
         if !self.is_defined("capacity") {
@@ -46,6 +55,23 @@ impl<'a> Scope<'a> {
         self.is_in_condition = false;
         self.locals.truncate(outer);
         checked
+    }
+
+    pub fn unknown(&self, index: usize, dimension: Dimension) -> Quantity {
+        Quantity {
+            has_unit: true,
+            ..Quantity::unknown(index, COMMON_UNKNOWNS + self.storages.len(), dimension)
+        }
+    }
+
+    /// The capacity of the storage whose charge a side of a comparison names, or else that of all.
+    fn capacity_beside(&self, side: &Quantity) -> Option<Formula> {
+        match unknowns_in(side).next() {
+            Some((index, _)) if index >= COMMON_UNKNOWNS => {
+                self.storages[index - COMMON_UNKNOWNS].capacity.clone()
+            }
+            _ => self.capacity.clone(),
+        }
     }
 
     /// For a name in a condition that reads like the charge or the time, and is the user's own.
@@ -182,7 +208,7 @@ impl<'a> Scope<'a> {
     /// `side` in the dimension of `other`. Beside an energy, a share is one of the capacity.
     fn alike(&mut self, side: Quantity, other: &Quantity, span: Span) -> Option<Quantity> {
         if other.dimension == Dimension::ENERGY {
-            let capacity = self.capacity.clone()?;
+            let capacity = self.capacity_beside(other)?;
             if side.is_share() {
                 return Some(Quantity {
                     dimension: Dimension::ENERGY,
@@ -196,10 +222,7 @@ impl<'a> Scope<'a> {
         }
 
         // As in `charge / capacity < 30`.
-        let has_charge = other
-            .slopes
-            .first()
-            .is_some_and(|slope| slope.fixed() != Some(0.0));
+        let has_charge = unknowns_in(other).any(|(index, _)| index != TIME);
         if has_charge && other.is_share() && side.is_bare() && side.value.typical() > 1.0 {
             let value = side.value.typical();
             let message = format!("this bare number means {} %", short(100.0 * value));
@@ -230,18 +253,22 @@ impl<'a> Scope<'a> {
         relation: Relation,
         span: Span,
     ) -> Option<Comparison> {
-        let is_absent = |slope: &Formula| slope.fixed() == Some(0.0);
-        let (subject, slope) = match &difference.slopes[..] {
-            [charge, time] if is_absent(time) => (Subject::Charge, charge),
-            [charge, time] if is_absent(charge) => (Subject::Time, time),
+        let unknowns: Vec<_> = unknowns_in(&difference).collect();
+        let cancelled = Formula::default();
+        let (subject, slope) = match unknowns[..] {
+            [] => (Subject::Charge, &cancelled),
+            [(CHARGE, slope)] => (Subject::Charge, slope),
+            [(TIME, slope)] => (Subject::Time, slope),
+            [(index, slope)] => (Subject::ChargeOf(index - COMMON_UNKNOWNS), slope),
             _ => {
+                let message = if unknowns.iter().any(|(index, _)| *index == TIME) {
+                    "a comparison cannot have both `charge` and `time`"
+                } else {
+                    "a comparison cannot have two charges"
+                };
                 let help =
                     "compare each of them with a value of its own, and join the two by `and`";
-                return self.fail(
-                    span,
-                    "a comparison cannot have both `charge` and `time`",
-                    help,
-                );
+                return self.fail(span, message, help);
             }
         };
 
@@ -259,10 +286,11 @@ impl<'a> Scope<'a> {
             );
         };
 
+        let value = difference.value.clone();
         let threshold = if slope.fixed() == Some(-1.0) {
-            difference.value
+            value
         } else {
-            -difference.value / slope.clone()
+            -value / slope.clone()
         };
         Some(Comparison {
             subject,
@@ -281,12 +309,21 @@ impl<'a> Scope<'a> {
             return;
         }
 
-        let charges = reachable_charges(model);
+        let of_all = reachable_charges(model, &model.storage, model.drawn_storage.as_ref());
+        let members = model.bank.iter().flat_map(|bank| &bank.members);
+        let of_each: Vec<_> = members
+            .map(|own| reachable_charges(model, &own.storage, own.drawn_storage.as_ref()))
+            .collect();
         let latest = model
             .drawn_horizon
             .as_ref()
             .map_or(model.end(), |horizon| horizon.value.range().1);
         for comparison in comparisons {
+            let charges = match comparison.subject {
+                Subject::ChargeOf(member) => of_each[member],
+                Subject::Charge if !of_each.is_empty() => summed(&of_each),
+                _ => of_all,
+            };
             if let Some(reason) = why_never(comparison, charges, latest) {
                 self.warn(
                     comparison.span,
@@ -308,12 +345,21 @@ struct ReachableCharges {
     tolerance: f64,
 }
 
-fn reachable_charges(model: &Model) -> ReachableCharges {
-    let fixed = || model.storage.map(&|number| Formula::Number(*number));
-    let storage = model
-        .drawn_storage
-        .as_ref()
-        .map_or_else(fixed, |drawn| drawn.value.clone());
+fn summed(members: &[ReachableCharges]) -> ReachableCharges {
+    ReachableCharges {
+        least: members.iter().map(|own| own.least).sum(),
+        greatest: members.iter().map(|own| own.greatest).sum(),
+        can_pass_greatest: false,
+        tolerance: members.iter().map(|own| own.tolerance).sum(),
+    }
+}
+
+fn reachable_charges(
+    model: &Model,
+    typical: &Storage,
+    drawn: Option<&Stated<Storage<Formula>>>,
+) -> ReachableCharges {
+    let storage = typical.formulas(drawn);
     let mut can_pass_greatest = storage.when_full == WhenFull::Error;
 
     let [least, greatest] = match storage.kind {
@@ -345,7 +391,7 @@ fn reachable_charges(model: &Model) -> ReachableCharges {
         least: least.range().0,
         greatest: greatest.range().1,
         can_pass_greatest,
-        tolerance: model.storage.tie(),
+        tolerance: typical.tie(),
     }
 }
 
@@ -359,15 +405,15 @@ fn why_never(comparison: &Comparison, charges: ReachableCharges, latest: f64) ->
     let (lowest, highest) = threshold.range();
 
     match subject {
-        Subject::ChargeOf(_) => unreachable!("the language makes none"),
-        Subject::Charge if relation.is_downward() => (highest < charges.least - charges.tolerance)
-            .then(|| {
+        Subject::Charge | Subject::ChargeOf(_) if relation.is_downward() => {
+            (highest < charges.least - charges.tolerance).then(|| {
                 format!(
                     "the charge never falls below {}",
                     Unit::show_energy(charges.least)
                 )
-            }),
-        Subject::Charge => {
+            })
+        }
+        Subject::Charge | Subject::ChargeOf(_) => {
             let must_pass = relation.is_strict() && !charges.can_pass_greatest;
             let slack = if must_pass {
                 -charges.tolerance

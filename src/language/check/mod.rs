@@ -1,5 +1,6 @@
 //! The syntax tree to a checked model.
 
+mod bank;
 mod bindings;
 mod charges;
 mod condition;
@@ -19,25 +20,21 @@ mod signature;
 mod step;
 mod storage;
 
-use std::cell::Cell;
 use std::collections::HashSet;
 
 pub use overrides::{Measure, Override};
 pub use scaling::Setting;
 
+use self::bank::{CheckedStorages, Storages};
 use self::scope::Scope;
 use self::series::Usage;
-use self::storage::{FIELDS, Fields, field_named};
+use self::storage::FIELDS;
 use super::document::Document;
 use super::series::Aligned;
-use super::syntax::{
-    Expression, Field, Form, Item, MissionStart, Name, Statement, StepsBlock, StorageBlock,
-};
+use super::syntax::{Expression, Field, Form, Item, MissionStart, Name, Statement, StepsBlock};
 use super::units::Dimension;
 use crate::diagnostic::{Diagnostic, Span, suggest};
-use crate::model::{
-    Calendar, Device, Formula, Horizon, Model, Scheduling, Stated, Storage, StorageKind,
-};
+use crate::model::{Calendar, Device, Horizon, Model, Scheduling, Stated};
 
 pub struct Checked {
     pub model: Model,
@@ -49,10 +46,7 @@ pub struct Checked {
 struct Parts<'a> {
     /// With the top-level `let`s.
     params: Vec<&'a Field>,
-    storage: Option<&'a StorageBlock>,
-    field_overrides: Fields<'a>,
-    /// The capacity that `size` is trying.
-    sized_capacity: Option<&'a Expression>,
+    storages: Storages<'a>,
     horizon: Option<&'a Expression>,
     series: Option<&'a Aligned>,
     mission_start: Option<&'a MissionStart>,
@@ -108,11 +102,11 @@ impl<'a> Parts<'a> {
                     }
                     parts.horizon = Some(value);
                 }
-                Statement::Storage(block) => {
-                    if parts.storage.is_some() {
-                        duplicate(scope, block.kind.span, "storage");
+                Statement::Storage(block) => parts.storages.add(block, scope),
+                Statement::Policy(name) => {
+                    if parts.storages.policy.replace(name.clone()).is_some() {
+                        duplicate(scope, name.span, "policy");
                     }
-                    parts.storage = Some(block);
                 }
                 Statement::Profile(block) => parts.add_device(block, Scheduling::Composed, scope),
                 Statement::Device(block) => parts.add_device(block, Scheduling::Decomposed, scope),
@@ -185,12 +179,11 @@ impl<'a> Parts<'a> {
 
         let replaced = if is_param {
             scope.params.insert(&name.text, value)
-        } else if *field_only && name.text == "capacity" {
-            self.sized_capacity = Some(value);
+        } else if Storages::is_field(&name.text) {
+            self.storages.set_field(setting, value, scope)
+        } else if name.text.eq_ignore_ascii_case("policy") {
+            self.storages.set_policy(value);
             None
-        } else if let Some(field) = field_named(&name.text) {
-            self.field_overrides.insert(field, value);
-            self.stated_field(field)
         } else if name.text.eq_ignore_ascii_case("horizon") {
             self.horizon.replace(value)
         } else if scope.series.declared.contains(name.text.as_str()) {
@@ -211,13 +204,6 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// The value that the model itself gives a storage field.
-    fn stated_field(&self, field: &str) -> Option<&'a Expression> {
-        let mut fields = self.storage?.fields.iter();
-        let stated = fields.find(|stated| field_named(&stated.name.text) == Some(field))?;
-        Some(&stated.value)
-    }
-
     /// Checks every part before it gives up on any, so that all mistakes are reported together.
     fn model(&self, scope: &mut Scope<'a>, start: Span) -> Option<Model> {
         if let Some(series) = self.series {
@@ -225,25 +211,16 @@ impl<'a> Parts<'a> {
         }
 
         // The fields come first, since any value may need the voltage.
-        let fields = self
-            .storage
-            .map(|block| scope.storage_fields(block, &self.field_overrides));
+        let fields = self.storages.fields(scope);
         scope.with_usage(Usage::Changing, |scope| self.check_params(scope));
         let calendar = self.calendar(scope);
 
-        let drawn_before = scope.bindings.once.len();
-        let storage = scope.once_per_run(|scope| match self.storage.zip(fields.as_ref()) {
-            Some((block, fields)) => scope.storage(block, fields, self.sized_capacity),
-            None => {
-                let help = "add one, like `storage linear { capacity = 200 Wh }`";
-                scope.missing(start, "the model has no storage", help)
-            }
-        });
-        let first_drawn_field = scope
-            .bindings
-            .once
-            .get(drawn_before)
-            .map(|binding| binding.span);
+        let storages = if fields.is_empty() {
+            let help = "add one, like `storage linear { capacity = 200 Wh }`";
+            scope.missing(start, "the model has no storage", help)
+        } else {
+            self.storages.check(&fields, scope)
+        };
         let horizon = self.horizon.map(|expression| {
             let value = scope
                 .once_per_run(|scope| scope.positive("horizon", expression, Dimension::TIME))?;
@@ -260,18 +237,20 @@ impl<'a> Parts<'a> {
             return scope.missing(start, "the model has no profile and no device", help);
         };
 
-        let storage = storage?;
+        let CheckedStorages {
+            storage,
+            drawn_storage,
+            bank,
+        } = storages?;
         let horizon = match horizon {
             Some(checked) => Some(checked?),
             None => None,
         };
         let mut model = Model {
             drawn_once: std::mem::take(&mut scope.bindings.once),
-            storage: typical_storage(&storage),
-            drawn_storage: is_random(&storage).then(|| Stated {
-                span: first_drawn_field.unwrap_or(storage.span),
-                value: storage,
-            }),
+            storage,
+            drawn_storage,
+            bank,
             scheduling,
             devices: devices.into_iter().collect::<Option<_>>()?,
             horizon: horizon.as_ref().map(|horizon| Horizon {
@@ -279,12 +258,8 @@ impl<'a> Parts<'a> {
             }),
             drawn_horizon: horizon.filter(|horizon| horizon.value.fixed().is_none()),
             calendar: calendar?,
-            bank: None,
         };
-        model.storage.noise_limit = model.noise_limit();
-        if let Some(drawn) = &mut model.drawn_storage {
-            drawn.value.noise_limit = model.storage.noise_limit;
-        }
+        model.set_noise_limits();
 
         for warning in scope.bindings.param_draws.warnings(&model.devices) {
             scope.problems.push(warning);
@@ -293,9 +268,7 @@ impl<'a> Parts<'a> {
             scope.problems.push(warning);
         }
         scope.warn_of_unreachable_thresholds(&model);
-        if !fields?.contains_key("when_full") {
-            warn_of_overcharging(&model, scope);
-        }
+        scope.warn_of_overcharging(&model, &fields);
         Some(model)
     }
 
@@ -334,33 +307,7 @@ impl<'a> Parts<'a> {
     }
 }
 
-fn is_random(storage: &Storage<Formula>) -> bool {
-    let is_random = Cell::new(false);
-    storage.map(&|field| is_random.set(is_random.get() || field.fixed().is_none()));
-    is_random.get()
-}
-
-fn typical_storage(storage: &Storage<Formula>) -> Storage {
-    let mut typical = storage.map(&Formula::typical);
-    if typical.kind != StorageKind::Custom {
-        typical.variables = typical.kind.variables(typical.capacity);
-    }
-    typical
-}
-
 fn duplicate(scope: &mut Scope, span: Span, what: &str) {
     let help = "keep one of the two, or rename it if it has a name";
     scope.error(span, format!("duplicate {what}"), help);
-}
-
-/// For a battery that does not say what happens when it is full.
-fn warn_of_overcharging(model: &Model, scope: &mut Scope) {
-    if model.storage.kind != StorageKind::Custom
-        && let Some(step) = model.steps().find(|step| step.power.range().1 > 0.0)
-    {
-        let message = "this step feeds, and overcharging counts as a failure";
-        let help = "say so with `when_full = error` in the storage, or discard the surplus with \
-                    `when_full = clamp`";
-        scope.warn(step.span, message, help);
-    }
 }

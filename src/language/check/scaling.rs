@@ -28,10 +28,7 @@ impl Document {
         for setting in overrides {
             parts.apply(setting, &mut scope);
         }
-        let fields = parts
-            .storage
-            .map(|block| scope.storage_fields(block, &parts.field_overrides))
-            .unwrap_or_default();
+        let fields = parts.storages.fields(&mut scope);
 
         let mut settings = Vec::new();
         for param in &parts.params {
@@ -50,9 +47,16 @@ impl Document {
                 ..scope.setting(name, false, value)
             });
         }
-        for name in FIELDS.into_iter().filter(|name| *name != "when_full") {
-            let value = fields.get(name);
-            settings.extend(value.map(|value| scope.setting(name, true, value)));
+        for (written, (own, _)) in parts.storages.written.iter().zip(&fields) {
+            let prefix = match &written.block.name {
+                Some(name) if fields.len() > 1 => format!("{}.", name.text),
+                _ => String::new(),
+            };
+            for name in FIELDS.into_iter().filter(|name| *name != "when_full") {
+                let value = own.get(name);
+                let name = format!("{prefix}{name}");
+                settings.extend(value.map(|value| scope.setting(&name, true, value)));
+            }
         }
         settings
     }
@@ -102,7 +106,7 @@ impl Setting {
             value: Ok(scaled(&self.value, &self.roles, factor)),
             as_start: None,
             // For the capacity, `field_only` would take the value for a typical one.
-            field_only: self.is_field && self.name != "capacity",
+            field_only: self.is_field && !self.name.ends_with("capacity"),
         }
     }
 }

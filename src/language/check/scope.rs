@@ -4,6 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::bank::NamedStorage;
 use super::bindings::Bindings;
 use super::mode_names::ModeNames;
 use super::quantity::{Mistake, Quantity};
@@ -55,6 +56,8 @@ pub struct Scope<'a> {
     pub capacity: Option<Formula>,
     /// That of a built-in battery, in Wh.
     pub reserve: Option<Formula>,
+    /// The storages that have names, as written.
+    pub storages: Vec<NamedStorage<'a>>,
     pub modes: ModeNames<'a>,
     pub series: SeriesNames<'a>,
     pub is_in_condition: bool,
@@ -339,6 +342,9 @@ impl<'a> Scope<'a> {
         }
         if self.series.declared.contains(name) {
             return self.series.value(name);
+        }
+        if let Some((storage, part)) = name.split_once('.') {
+            return self.storage_value(storage, part, span);
         }
 
         // Only a unit of time may be in another case, as in `0.2 / H`.

@@ -89,7 +89,7 @@ impl<'a> Scope<'a> {
 
         if let Some(voltage) = fields.get("voltage") {
             self.voltage = self.fixed_voltage(voltage);
-            self.voltage_is_broken = self.voltage.is_none();
+            self.voltage_is_broken |= self.voltage.is_none();
         }
         fields
     }

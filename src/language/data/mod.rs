@@ -127,7 +127,7 @@ impl Lowering<'_> {
     fn model(&mut self, root: Node) -> Vec<Statement> {
         let keys = [
             "storage", "profile", "devices", "params", "let", "horizon", "include", "series",
-            "start", "$schema",
+            "start", "storages", "policy", "$schema",
         ];
         let Some(record) = self.record(root, &keys, "storage: {type: linear, capacity: 200 Wh}")
         else {
@@ -137,7 +137,14 @@ impl Lowering<'_> {
         let mut statements = Vec::new();
         for (key, node) in record.entries {
             match key.text.to_lowercase().as_str() {
-                "storage" => statements.extend(self.storage(node).map(Statement::Storage)),
+                "storage" => statements.extend(self.storage(None, node).map(Statement::Storage)),
+                "storages" => {
+                    let example = "storages: {main: {type: linear, capacity: 200 Wh}}";
+                    for (name, node) in self.map(node, example).unwrap_or_default() {
+                        statements.extend(self.storage(Some(name), node).map(Statement::Storage));
+                    }
+                }
+                "policy" => statements.extend(self.name(node).map(Statement::Policy)),
                 "horizon" => statements.extend(self.expression(node).map(Statement::Horizon)),
                 "profile" => {
                     let name = Name {
@@ -205,7 +212,7 @@ impl Lowering<'_> {
         self.fields(node, "let: {wind: \"normal(1, 0.15)\"}")
     }
 
-    fn storage(&mut self, node: Node) -> Option<StorageBlock> {
+    fn storage(&mut self, name: Option<Name>, node: Node) -> Option<StorageBlock> {
         let example = "storage: {type: linear, capacity: 200 Wh}";
         let mut record = Record {
             span: node.span,
@@ -216,6 +223,7 @@ impl Lowering<'_> {
             .and_then(|kind| self.name(kind))?;
         let mut block = StorageBlock {
             kind,
+            name,
             fields: Vec::new(),
             variables: Vec::new(),
             derivatives: Vec::new(),

@@ -141,6 +141,7 @@ impl<'a> Reader<'a> {
             Rule::series => Statement::Series(self.series(children)),
             Rule::mission => Statement::Start(self.mission_start(child(&mut children))),
             Rule::storage => Statement::Storage(self.storage(children)),
+            Rule::policy => Statement::Policy(self.name(&child(&mut children))),
             Rule::profile => {
                 let start = node.as_span().start();
                 let name = Name {
@@ -170,12 +171,14 @@ impl<'a> Reader<'a> {
         let kind = self.name(&child(&mut children));
         let mut block = StorageBlock {
             kind,
+            name: None,
             fields: Vec::new(),
             variables: Vec::new(),
             derivatives: Vec::new(),
         };
         for member in children {
             match member.as_rule() {
+                Rule::name => block.name = Some(self.name(&member)),
                 Rule::field => block.fields.push(self.field(member)),
                 Rule::derivative => block.derivatives.push(self.field(member)),
                 Rule::variable => {

@@ -6,7 +6,7 @@ use crate::diagnostic::Span;
 use crate::dynamics::INSTANT_SHARE;
 use crate::model::{
     Binding, Branch, Comparison, Condition, Count, Device, Distribution, Formula, Model, Node,
-    NodeId, Rounds, Source, Step, Subject, Value,
+    NodeId, Policy, Rounds, Source, Step, Subject, Value,
 };
 
 /// A loop that surely reaches the horizon in about this many rounds needs no watching.
@@ -27,6 +27,10 @@ pub struct Code {
     pub(super) tests_modes: bool,
     /// Some condition names a series, which must have changed before a device acts at that instant.
     pub(super) tests_series: bool,
+    /// How many storages there are, if some condition names one of several, and otherwise 0.
+    pub(super) tested_members: usize,
+    /// A run needs random numbers beside the samples of the slots.
+    has_private_draws: bool,
     /// The indices of the symbols that stand for series.
     series: Vec<usize>,
     /// Some comparison is strict, so a condition may hold only just after an instant.
@@ -144,7 +148,7 @@ impl Code {
             drawn_once,
             devices,
             calendar,
-            bank: _,
+            bank,
             // The event loop reads these from the model.
             storage: _,
             drawn_storage: _,
@@ -155,10 +159,12 @@ impl Code {
         } = model;
 
         let mut tests_modes = false;
+        let mut tests_members = false;
         let mut has_strict_comparisons = false;
         for condition in model.conditions() {
             condition.for_each_comparison(&mut |comparison| {
-                has_strict_comparisons |= comparison.relation.is_strict()
+                has_strict_comparisons |= comparison.relation.is_strict();
+                tests_members |= matches!(comparison.subject, Subject::ChargeOf(_));
             });
             condition
                 .for_each_test(&mut |test| tests_modes |= matches!(test, Condition::InMode { .. }));
@@ -178,6 +184,14 @@ impl Code {
             is_plain,
             tests_modes,
             tests_series: false,
+            tested_members: if tests_members {
+                model.storages().count()
+            } else {
+                0
+            },
+            has_private_draws: bank
+                .as_ref()
+                .is_some_and(|bank| bank.policy.value == Policy::Random),
             series,
             has_strict_comparisons,
             slots: Vec::new(),
@@ -205,6 +219,11 @@ impl Code {
         } else {
             Comparison::EQUAL_SHARE
         }
+    }
+
+    /// Whether anything but the start is random.
+    pub fn draws_anything(&self) -> bool {
+        !self.slots.is_empty() || self.has_private_draws
     }
 
     fn has_series(&self, formula: &Formula) -> bool {

@@ -9,6 +9,7 @@ use super::playback::Playback;
 use super::stall::StallDetector;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::digits::short;
+use crate::dynamics::Window;
 use crate::model::calendar::Ticks;
 use crate::model::{Binding, Condition, Distribution, Formula, Model, NodeId};
 use crate::simulate::draws::Draws;
@@ -26,6 +27,12 @@ pub struct Devices<'a, D> {
     /// Each device's power in its current step, unless the observer is a hot one.
     pub powers: Vec<f64>,
     modes: Vec<Option<usize>>,
+    /// Each storage's charge and its tolerance, if a condition names one of several.
+    pub member_readings: Vec<(f64, f64)>,
+    /// For each of those, the range of its charge in which no waiting step ends.
+    pub member_windows: Vec<Window>,
+    /// A step has started, a device has finished or a series has changed.
+    pub has_switched: bool,
     playback: Option<Playback<'a>>,
     /// Each symbol's value.
     pub values: Vec<f64>,
@@ -61,6 +68,9 @@ impl<'a, D: Draws> Devices<'a, D> {
             states: vec![DeviceState::default(); count],
             powers: vec![0.0; count],
             modes: vec![None; count],
+            member_readings: vec![(0.0, 0.0); code.tested_members],
+            member_windows: vec![Window::OPEN; code.tested_members],
+            has_switched: false,
             playback: model.calendar.as_ref().map(Playback::new),
             values: vec![0.0; code.symbols],
             rounds_left: vec![0; code.counters],
@@ -128,6 +138,11 @@ impl<'a, D: Draws> Devices<'a, D> {
         }
     }
 
+    /// Whether they have switched since this was last asked.
+    pub fn take_switch(&mut self) -> bool {
+        std::mem::take(&mut self.has_switched)
+    }
+
     /// Where on the calendar this run has started.
     #[inline(always)]
     pub fn calendar_start(&self) -> Ticks {
@@ -156,6 +171,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             return;
         };
         playback.advance(&mut self.values);
+        self.has_switched = true;
 
         // Without a horizon, the calendar would wrap for ever under a step that waits in vain.
         let is_endless = self.horizon.is_infinite() && self.stall_detector.count_change();
@@ -213,6 +229,7 @@ impl<'a, D: Draws> Devices<'a, D> {
     pub fn memory(&self) -> Memory<'_> {
         Memory {
             values: &self.values,
+            members: &self.member_readings,
             modes: &self.modes,
         }
     }

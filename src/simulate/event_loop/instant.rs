@@ -21,6 +21,8 @@ pub struct Instant {
 pub struct Memory<'a> {
     /// Each symbol's value.
     pub values: &'a [f64],
+    /// Each storage's charge and its tolerance, if there are several.
+    pub members: &'a [(f64, f64)],
     /// Each device's mode.
     pub modes: &'a [Option<usize>],
 }
@@ -39,7 +41,7 @@ impl Instant {
 
     pub fn holds(&self, condition: &Condition, memory: Memory) -> bool {
         match condition {
-            Condition::Compare(comparison) => self.compare(comparison, memory.values),
+            Condition::Compare(comparison) => self.compare(comparison, memory),
             Condition::InMode {
                 device,
                 mode,
@@ -51,7 +53,8 @@ impl Instant {
     }
 
     #[inline]
-    pub fn compare(&self, comparison: &Comparison, values: &[f64]) -> bool {
+    pub fn compare(&self, comparison: &Comparison, memory: Memory) -> bool {
+        let values = memory.values;
         let Comparison {
             subject,
             relation,
@@ -62,7 +65,10 @@ impl Instant {
         let rounding = Comparison::EQUAL_SHARE * threshold.abs();
 
         let (value, tolerance, side) = match subject {
-            Subject::ChargeOf(_) => unreachable!("the language makes none"),
+            Subject::ChargeOf(member) => {
+                let (charge, tolerance) = memory.members[*member];
+                (charge, tolerance, Ordering::Equal)
+            }
             Subject::Charge => (self.charge, self.tie, self.charge_side),
             Subject::Time => (self.time.value, rounding, self.time_side),
             Subject::Value(formula) => (formula.evaluate(values), rounding, Ordering::Equal),

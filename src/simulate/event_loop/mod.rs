@@ -16,7 +16,9 @@ mod devices;
 mod instant;
 mod observer;
 mod playback;
+mod policy;
 mod stall;
+mod steering;
 mod storage;
 mod waiting;
 
@@ -24,16 +26,19 @@ pub use code::{Code, Purpose};
 pub use cycle::Cycle;
 pub use observer::{Ending, Observer, Stretch};
 pub use stall::MAX_STEPS_PER_RUN;
+pub use steering::Demand;
 
 use self::agenda::Entry;
 use self::compensated::CompensatedSum;
 use self::devices::Devices;
+use self::policy::Switchboard;
+use self::steering::Steering;
 use self::storage::{Stop, StorageState};
 use self::waiting::Watch;
 use super::draws::Draws;
 use crate::diagnostic::Diagnostic;
-use crate::dynamics::{Dynamics, Enduring, Holding, Motion, Shortage};
-use crate::model::{Model, Storage};
+use crate::dynamics::{Dynamics, Enduring, Holding, Linear, Motion, Pack, Shortage};
+use crate::model::{Model, Policy, Storage};
 
 /// Without a horizon, a wait for the charge is followed for this many hours at first, and then for
 /// this many times as long again and again.
@@ -68,8 +73,8 @@ impl<'a, D: Draws> EventLoop<'a, D> {
         })
     }
 
-    /// Makes a run that goes on past its failures, and gives its length too. The storage is not a
-    /// custom one.
+    /// Makes a run that goes on past its failures, and gives its length too. The storage is one
+    /// built-in battery.
     pub fn run_to_the_end(
         &mut self,
         run: u64,
@@ -78,7 +83,29 @@ impl<'a, D: Draws> EventLoop<'a, D> {
         self.with_storage_of(run, |own, storage, dynamics| match dynamics {
             Dynamics::Linear(linear) => endure(&mut own.devices, storage, linear, observer),
             Dynamics::Kibam(kibam) => endure(&mut own.devices, storage, kibam, observer),
-            Dynamics::Affine(_) => unreachable!("a custom storage has been refused"),
+            Dynamics::Affine(_) | Dynamics::Pack(_) => unreachable!("it has been refused"),
+        })
+    }
+
+    /// Follows the devices of a run that do not react to the charge, and lets `judge` see its pack,
+    /// what they demand, and when the mission ends.
+    pub fn with_demands<T>(
+        &mut self,
+        run: u64,
+        demands: &mut Vec<Demand>,
+        judge: impl FnOnce(&Pack, &[Demand], f64) -> T,
+    ) -> Result<T, Diagnostic> {
+        self.with_storage_of(run, |own, fields, dynamics| {
+            let Dynamics::Pack(pack) = dynamics else {
+                unreachable!("the model has a bank")
+            };
+
+            let boundless = Linear::boundless();
+            let storage = StorageState::new(&boundless, fields, own.devices.code.instant_share());
+            let mut storage = storage.without_power_limits();
+            demands.clear();
+            follow::<false, _, _, _>(&mut own.devices, &mut storage, demands, &mut ());
+            judge(pack, demands, storage.time())
         })
     }
 
@@ -98,7 +125,8 @@ impl<'a, D: Draws> EventLoop<'a, D> {
                 let storage = drawn
                     .value
                     .map(&|field| field.evaluate(&self.devices.values));
-                follow(self, &storage, &Dynamics::new(&storage))
+                let dynamics = Dynamics::of_run(self.model, &storage, &self.devices.values);
+                follow(self, &storage, &dynamics)
             }
         };
         self.devices.check()?;
@@ -125,6 +153,10 @@ impl<'a, D: Draws> EventLoop<'a, D> {
             Dynamics::Linear(linear) => run::<false, _, _>(devices, storage, linear, observer),
             Dynamics::Kibam(kibam) => run::<false, _, _>(devices, storage, kibam, observer),
             Dynamics::Affine(affine) => run::<false, _, _>(devices, storage, &**affine, observer),
+            Dynamics::Pack(pack) => {
+                let bank = self.model.bank.as_ref().expect("a pack comes from a bank");
+                run_pack(devices, storage, pack, bank.policy.value, observer)
+            }
         }
     }
 }
@@ -138,7 +170,25 @@ fn run<const IS_PLAIN: bool, M: Motion, D: Draws>(
     observer: &mut impl Observer,
 ) -> Ending {
     let mut storage = StorageState::new(motion, fields, devices.code.instant_share());
-    follow::<IS_PLAIN, _, _>(devices, &mut storage, observer);
+    follow::<IS_PLAIN, _, _, _>(devices, &mut storage, &mut (), observer);
+    storage.ending(devices.calendar_start())
+}
+
+/// One run of several storages, whose sum `fields` stands for.
+#[inline(never)]
+fn run_pack<D: Draws>(
+    devices: &mut Devices<D>,
+    fields: &Storage,
+    pack: &Pack,
+    policy: Policy,
+    observer: &mut impl Observer,
+) -> Ending {
+    let mut switchboard = Switchboard::new(pack, policy, devices.draws.private_seed());
+    let storage = StorageState::new(pack, fields, devices.code.instant_share());
+    let mut storage = storage.without_power_limits();
+    storage.state = switchboard.initial();
+
+    follow::<false, _, _, _>(devices, &mut storage, &mut switchboard, observer);
     storage.ending(devices.calendar_start())
 }
 
@@ -154,17 +204,19 @@ fn endure<M: Holding, D: Draws>(
     let storage = StorageState::new(&enduring, fields, devices.code.instant_share());
     let mut storage = storage.without_power_limits();
 
-    follow::<false, _, _>(devices, &mut storage, observer);
-    (storage.state().1, storage.time())
+    follow::<false, _, _, _>(devices, &mut storage, &mut (), observer);
+    (storage.state.1, storage.time())
 }
 
 #[inline(always)]
-fn follow<const IS_PLAIN: bool, M: Motion, D: Draws>(
+fn follow<const IS_PLAIN: bool, M: Motion, D: Draws, S: Steering<M>>(
     devices: &mut Devices<D>,
     storage: &mut StorageState<M>,
+    steering: &mut S,
     observer: &mut impl Observer,
 ) {
     let mut watch = devices.idle_watch();
+    watch.is_alert |= S::IS_ALERT;
 
     loop {
         let limit = if IS_PLAIN {
@@ -183,7 +235,14 @@ fn follow<const IS_PLAIN: bool, M: Motion, D: Draws>(
         match stop {
             Stop::Arrived => {}
             Stop::Alerted if !IS_PLAIN => {
+                steering.inform(&storage.state, devices);
                 watch = devices.settle(storage.snapshot(), &watch);
+                watch.is_alert |= S::IS_ALERT;
+
+                let time = storage.time();
+                if let Some(failure) = steering.steer(&mut storage.state, devices, time) {
+                    return storage.fail(failure);
+                }
             }
             Stop::Alerted | Stop::Over => return,
         }

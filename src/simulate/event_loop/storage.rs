@@ -12,9 +12,11 @@ pub struct StorageState<'a, M: Motion> {
     fields: &'a Storage,
     /// The least and greatest net power that the storage takes.
     power_limits: [f64; 2],
+    /// The first of those as the fields state it, even if the motion applies it.
+    least_power: f64,
     /// A stretch shorter than this share of the time so far is a rounding error.
     instant_share: f64,
-    state: M::State,
+    pub state: M::State,
     /// The state at the start of the latest stretch.
     before: M::State,
     now: CompensatedSum,
@@ -59,6 +61,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
             motion,
             fields,
             power_limits: [-max_discharge, max_charge],
+            least_power: -max_discharge,
             instant_share,
             state: motion.initial(),
             before: motion.initial(),
@@ -76,8 +79,8 @@ impl<'a, M: Motion> StorageState<'a, M> {
         }
     }
 
-    pub fn state(&self) -> &M::State {
-        &self.state
+    pub fn fail(&mut self, failure: Failure) {
+        self.failure = Some(failure);
     }
 
     /// Moves on under the devices' net `power` to the time `end`, or to a failure or an edge of
@@ -168,7 +171,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
             power,
             powers: activities.powers,
             modes: activities.modes,
-            least_power: self.power_limits[0],
+            least_power: self.least_power,
             motion: self.motion,
             before: &self.before,
             after: &self.state,
@@ -192,7 +195,11 @@ impl<'a, M: Motion> StorageState<'a, M> {
 
     #[inline(always)]
     pub fn instant(&self) -> Instant {
-        Instant::new(self.now, self.motion.charge(&self.state), self.fields.tie())
+        Instant::new(
+            self.now,
+            self.motion.charge(&self.state),
+            M::EQUAL_TIES * self.fields.tie(),
+        )
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::devices::Devices;
 use super::instant::Instant;
 use super::storage::Snapshot;
 use crate::dynamics::{Motion, Window};
-use crate::model::{Comparison, Condition, Subject};
+use crate::model::{Comparison, Condition, Relation, Subject};
 use crate::simulate::draws::Draws;
 
 /// What could end a waiting step before its device is due.
@@ -22,32 +22,27 @@ pub struct Watch {
     resting_side: Ordering,
 }
 
-impl Watch {
-    /// Watches for a comparison that does not hold `now`.
-    fn add(&mut self, comparison: &Comparison, threshold: f64, now: &Instant) {
-        let relation = comparison.relation;
-        match comparison.subject {
-            Subject::ChargeOf(_) => unreachable!("the language makes none"),
-            Subject::Charge => {
-                let sign = if relation.is_downward() { -1.0 } else { 1.0 };
-                let is_at_threshold = (now.charge - threshold).abs() <= now.tie;
+/// Makes a window end where a comparison of a charge, which does not hold `now`, comes to hold.
+fn narrow(
+    window: &mut Window,
+    relation: Relation,
+    threshold: f64,
+    now: &Instant,
+    is_resting: bool,
+) {
+    let sign = if relation.is_downward() { -1.0 } else { 1.0 };
+    let is_at_threshold = (now.charge - threshold).abs() <= now.tie;
 
-                // A charge that rests at the threshold must leave it. A moving one must return.
-                let is_resting = now.charge_side.is_eq() || self.resting_side.is_ne();
-                let level = match is_at_threshold {
-                    false => threshold,
-                    true if is_resting => threshold + sign * 2.0 * now.tie,
-                    true => sign * (sign * threshold).max(sign * now.charge),
-                };
-                if relation.is_downward() {
-                    self.window.low = self.window.low.max(level);
-                } else {
-                    self.window.high = self.window.high.min(level);
-                }
-            }
-            Subject::Time if !relation.is_downward() => self.time = self.time.min(threshold),
-            Subject::Time | Subject::Value(_) => {}
-        }
+    // A charge that rests at the threshold must leave it. A moving one must return.
+    let level = match is_at_threshold {
+        false => threshold,
+        true if is_resting => threshold + sign * 2.0 * now.tie,
+        true => sign * (sign * threshold).max(sign * now.charge),
+    };
+    if relation.is_downward() {
+        window.low = window.low.max(level);
+    } else {
+        window.high = window.high.min(level);
     }
 }
 
@@ -116,6 +111,7 @@ impl<D: Draws> Devices<'_, D> {
                 has_acted = true;
             }
         }
+        self.has_switched |= has_acted;
         has_acted
     }
 
@@ -141,16 +137,20 @@ impl<D: Draws> Devices<'_, D> {
     }
 
     /// A condition has no `not`, so it can come to hold only when one of its comparisons does.
-    fn watch(&self, now: &Instant, resting_side: Ordering, reserve: f64) -> Watch {
+    fn watch(&mut self, now: &Instant, resting_side: Ordering, reserve: f64) -> Watch {
         let mut watch = self.idle_watch();
         watch.is_alert |= resting_side.is_ne();
         watch.resting_side = resting_side;
         watch.window.margin = Window::MARGIN_TIES * now.tie;
 
-        for condition in self.all_awaited() {
+        self.member_windows.fill(Window::OPEN);
+        for device in 0..self.states.len() {
+            let Some(condition) = self.awaited(&self.states[device]) else {
+                continue;
+            };
             condition.for_each_comparison(&mut |comparison| {
-                if !now.compare(comparison, &self.values) {
-                    watch.add(comparison, comparison.threshold.evaluate(&self.values), now);
+                if !now.compare(comparison, self.memory()) {
+                    self.watch_for(comparison, now, &mut watch);
                 }
             });
         }
@@ -164,5 +164,30 @@ impl<D: Draws> Devices<'_, D> {
         watch.window.guards_reserve =
             watch.window.low <= reserve + watch.window.margin && self.ends_a_wait(&just_empty);
         watch
+    }
+
+    /// Watches for a comparison that does not hold `now`.
+    fn watch_for(&mut self, comparison: &Comparison, now: &Instant, watch: &mut Watch) {
+        let relation = comparison.relation;
+        let threshold = comparison.threshold.evaluate(&self.values);
+        match comparison.subject {
+            Subject::Charge => {
+                let is_resting = now.charge_side.is_eq() || watch.resting_side.is_ne();
+                narrow(&mut watch.window, relation, threshold, now, is_resting);
+            }
+            Subject::ChargeOf(member) => {
+                let (charge, tie) = self.member_readings[member];
+                let own = Instant::new(now.time, charge, tie);
+                narrow(
+                    &mut self.member_windows[member],
+                    relation,
+                    threshold,
+                    &own,
+                    true,
+                );
+            }
+            Subject::Time if !relation.is_downward() => watch.time = watch.time.min(threshold),
+            Subject::Time | Subject::Value(_) => {}
+        }
     }
 }

@@ -249,6 +249,10 @@ impl Draws for ProposalDraws<'_> {
         }
     }
 
+    fn private_seed(&mut self) -> u64 {
+        self.generator.random()
+    }
+
     /// No proposal favours some starts, since neighbouring ones need not be alike.
     fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
         calendar.start_at_share(self.generator.random())

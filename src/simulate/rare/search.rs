@@ -147,7 +147,7 @@ impl<'a> Search<'a> {
 
     fn possible_failures(&self) -> Vec<Failure> {
         let model = self.sampler.simulator.model;
-        let can_overcharge = model.storage.kind == StorageKind::Custom
+        let can_overcharge = model.storages().any(|own| own.kind == StorageKind::Custom)
             || (model.can_feed() && model.storage.when_full == WhenFull::Error);
 
         let mut failures = vec![Failure::Depleted];
