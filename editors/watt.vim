@@ -5,7 +5,7 @@ endif
 
 syntax case ignore
 syntax keyword wattKeyword param horizon include profile device storage var der in draw feed idle for repeat forever start
-syntax keyword wattKeyword let until if else choose mode goto stop and or not is series every
+syntax keyword wattKeyword let until if else choose mode goto stop and or not is series every policy
 syntax keyword wattDistribution exp uniform folded_normal normal lognormal weibull gamma triangular empirical poisson
 syntax match wattDistribution /\v<(min|max)\ze\s*\(/
 syntax keyword wattField capacity c k k_prime initial reserve charge_efficiency discharge_efficiency health voltage when_full

@@ -122,6 +122,17 @@ def unserved() -> None:
     print(f"decade.watt: quantiles within {100 * worst:.2f} % in {result.seconds:.1f} s")
 
 
+def schedule() -> None:
+    folder = ROOT / "tests" / "data" / "batteries"
+    for first, second, rest in [(500, 250, 1), (250, 250, 1), (250, 250, 0), (500, 500, 2)]:
+        settings = [f"--set=first={first}mA", f"--set=second={second}mA", f"--set=rest={rest}min"]
+        seconds = best("schedule", folder / "jongerden.watt", *settings).seconds
+        print(f"jongerden.watt at {first} and {second} mA with rests of {rest} min: {seconds:.2f} s; the target is 1 s")
+
+    seconds = best("schedule", folder / "two-jobs.watt", "--runs", 100_000).seconds
+    print(f"two-jobs.watt, 100,000 runs: {seconds:.2f} s; the target is 5 s")
+
+
 def compiler() -> None:
     paper = sorted(CORPUS.glob("*composed-*.watt"))
     seconds, name = max((best("compile", model, "-o", FOLDER / "out").seconds, model.stem) for model in paper)
@@ -335,6 +346,7 @@ SECTIONS: list[Callable[[], None]] = [
     simulator,
     event_loop,
     unserved,
+    schedule,
     compiler,
     reference,
     features,

@@ -13,6 +13,7 @@ mod import;
 mod init;
 mod reading;
 mod report;
+mod schedule;
 mod sensitivity;
 mod session;
 mod setup;
@@ -63,6 +64,7 @@ enum Command {
     Size(size::Arguments),
     Sweep(sweep::Arguments),
     Sensitivity(sensitivity::Arguments),
+    Schedule(schedule::Arguments),
     Report(report::Arguments),
     Import(import::Arguments),
     Fit(fit::Arguments),
@@ -123,6 +125,7 @@ fn run(cli: &Cli, session: &mut Session) -> Result<Verdict> {
         Command::Size(arguments) => size::run(arguments, session),
         Command::Sweep(arguments) => sweep::run(arguments, session),
         Command::Sensitivity(arguments) => sensitivity::run(arguments, session),
+        Command::Schedule(arguments) => schedule::run(arguments, session),
         Command::Report(arguments) => report::run(arguments, session),
         Command::Import(arguments) => import::run(arguments, session),
         Command::Fit(arguments) => fit::run(arguments, session),

@@ -36,6 +36,9 @@ pub struct Arguments {
     /// Search this parameter or storage field instead of the capacity
     #[arg(long, value_name = "NAME=LOW..HIGH")]
     vary: Option<String>,
+    /// Size this one of several storages [default: all together, in proportion]
+    #[arg(long, value_name = "NAME")]
+    storage: Option<String>,
     /// One seed gives one result, on any number of threads
     #[arg(long, default_value_t = DEFAULT_SEED)]
     seed: u64,
@@ -45,6 +48,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?;
     let options = SizeOptions {
         vary: arguments.vary.clone(),
+        storage: arguments.storage.clone(),
         seed: arguments.seed,
     };
     let risk = arguments.risk.map(Goal::Risk);

@@ -187,6 +187,7 @@ impl Model {
                 document,
                 overrides,
                 model: checked.model,
+                sized_member: None,
             },
             is_open_ended: false,
             warnings: messages.iter().map(Message::to_string).collect(),

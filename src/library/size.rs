@@ -6,14 +6,14 @@ use super::error::Error;
 use super::job::{Answer, Job};
 use super::limits::check_fraction;
 use super::model::Model;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, suggest};
 use crate::digits::{rounded, short};
 use crate::language::Unit;
 use crate::model;
 use crate::progress::Progress;
 use crate::sampling::DEFAULT_SEED;
 use crate::simulate::Unserved;
-use crate::study::family::{Parameter, has_random_capacity};
+use crate::study::family::{Family, Parameter, has_random_capacity};
 use crate::study::size::{LeastCapacity, Neighbour, Point, Question, Reading, Shortfall};
 use crate::study::vary::{self, Values};
 
@@ -34,6 +34,9 @@ pub struct SizeOptions {
     /// A parameter or a storage field with its range, like `panels=1kW..20kW`. By default the
     /// capacity is searched.
     pub vary: Option<String>,
+    /// The name of the storage to size, if there are several. By default all are scaled together,
+    /// and the capacity is their sum.
+    pub storage: Option<String>,
     /// One seed gives one result. By default 1.
     pub seed: u64,
 }
@@ -42,6 +45,7 @@ impl Default for SizeOptions {
     fn default() -> Self {
         Self {
             vary: None,
+            storage: None,
             seed: DEFAULT_SEED,
         }
     }
@@ -145,8 +149,9 @@ impl Model {
             };
             check_fraction(name, Some(risk))?;
 
+            let family = self.family_sizing(options.storage.as_deref())?;
             let question = Question {
-                family: &self.family,
+                family: &family,
                 risk,
                 is_unserved: matches!(goal, Goal::Unserved(_)),
                 seed: options.seed,
@@ -157,6 +162,25 @@ impl Model {
                 Some(text) => search_parameter(&question, text, job),
             }
         })
+    }
+
+    /// The family whose capacity is that of the named storage.
+    fn family_sizing(&self, storage: Option<&str>) -> Result<Family, Diagnostic> {
+        let mut family = self.family.clone();
+        let Some(name) = storage else {
+            return Ok(family);
+        };
+
+        let names = family.document.storage_names();
+        let Some(index) = names.iter().position(|own| *own == name) else {
+            let help = match names[..] {
+                [] => "the model's storage has no name, so leave out --storage".to_owned(),
+                _ => suggest(name, &names, "the storages are"),
+            };
+            return Err(Diagnostic::error(format!("there is no storage `{name}`")).help(help));
+        };
+        family.sized_member = family.model.bank.is_some().then_some(index);
+        Ok(family)
     }
 
     /// A capacity as an energy, and as a charge too if the storage has a voltage.
@@ -268,7 +292,7 @@ fn search_parameter(question: &Question, text: &str, job: &mut Job) -> Result<Si
         handy_unit: parameter.unit(low.abs().max(high.abs())),
         parameter: parameter.name,
     };
-    let capacity = model.storage.capacity / model.storage.health;
+    let capacity = question.family.rated_capacity_in(&model);
     Ok(Sizing {
         capacity_is_typical: has_random_capacity(&model),
         search: Some(search),

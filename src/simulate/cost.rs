@@ -64,12 +64,17 @@ impl Simulator<'_> {
         self.workload.activity.is_none()
     }
 
-    fn seconds_per_pack_step(&self) -> f64 {
+    /// What it costs to move all storages of a bank through one stretch.
+    pub(super) fn seconds_per_pack_move(&self) -> f64 {
         let of_storage = |storage: &Storage| match storage.kind {
             StorageKind::Custom => SECONDS_PER_CUSTOM_MEMBER,
             _ => SECONDS_PER_SCALAR_STEP,
         };
-        let moving: f64 = self.model.storages().map(of_storage).sum();
+        self.model.storages().map(of_storage).sum()
+    }
+
+    fn seconds_per_pack_step(&self) -> f64 {
+        let moving = self.seconds_per_pack_move();
         let searches = if self.model.reaction_to_charge().is_some() {
             WATCHED_PACK_COST
         } else {

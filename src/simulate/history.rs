@@ -20,6 +20,8 @@ pub struct Moment<'a> {
     pub hours: f64,
     pub charge: f64,
     pub powers: &'a [f64],
+    /// If there are several storages, each one's charge at its start and at its end.
+    pub member_charges: [Vec<f64>; 2],
 }
 
 /// One run in brief.
@@ -176,6 +178,8 @@ impl Observer for Moments<'_> {
                 hours: stretch.hours / pieces,
                 charge: stretch.charge_after(elapsed),
                 powers: stretch.powers,
+                member_charges: [elapsed, elapsed + stretch.hours / pieces]
+                    .map(|hours| stretch.member_charges_after(hours)),
             });
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::digits::{round_up, tidy};
 use crate::language::{Dimension, Document, Measure, Override, Unit};
-use crate::model::{Model, Subject};
+use crate::model::{Formula, Member, Model, Stated, Storage};
 
 /// Significant digits of a capacity, which `size` finds to one part in 10,000.
 const CAPACITY_DIGITS: usize = 5;
@@ -19,6 +19,8 @@ pub struct Family {
     pub document: Arc<Document>,
     pub overrides: Vec<Override>,
     pub model: Model,
+    /// The member of the bank whose capacity is *the* capacity. Otherwise that is the sum of all.
+    pub sized_member: Option<usize>,
 }
 
 /// A parameter or a storage field to vary.
@@ -34,6 +36,19 @@ pub struct Parameter {
 }
 
 impl Parameter {
+    fn capacity(name: String, storage: &Storage) -> Self {
+        Self {
+            name,
+            dimension: Some(Dimension::ENERGY),
+            span: storage.span,
+            is_field: true,
+        }
+    }
+
+    fn capacity_of(member: &Member) -> Self {
+        Self::capacity(format!("{}.capacity", member.name), &member.storage)
+    }
+
     /// The unit in which to show values up to `size`.
     pub fn unit(&self, size: f64) -> Unit {
         self.dimension
@@ -59,12 +74,24 @@ impl Parameter {
 
 /// Whether the capacity before ageing differs from run to run.
 pub fn has_random_capacity(model: &Model) -> bool {
-    let Some(drawn) = &model.drawn_storage else {
+    let is_random = |member: &Member| is_capacity_drawn(&member.storage, &member.drawn_storage);
+    match &model.bank {
+        Some(bank) => bank.members.iter().any(is_random),
+        None => is_capacity_drawn(&model.storage, &model.drawn_storage),
+    }
+}
+
+fn rated(storage: &Storage) -> f64 {
+    storage.capacity / storage.health
+}
+
+fn is_capacity_drawn(typical: &Storage, drawn: &Option<Stated<Storage<Formula>>>) -> bool {
+    let Some(drawn) = drawn else {
         return false;
     };
 
     // A fixed one only scales the range of the health.
-    let rated = model.storage.capacity / model.storage.health;
+    let rated = rated(typical);
     let (least, greatest) = drawn.value.capacity.range();
     let (least_health, greatest_health) = drawn.value.health.range();
     let differs =
@@ -74,41 +101,67 @@ pub fn has_random_capacity(model: &Model) -> bool {
 
 impl Family {
     pub fn capacity(&self) -> Parameter {
-        Parameter {
-            name: "capacity".to_owned(),
-            dimension: Some(Dimension::ENERGY),
-            span: self.model.storage.span,
-            is_field: true,
+        match self.member_to_size() {
+            Some(member) => Parameter::capacity_of(member),
+            None => Parameter::capacity("capacity".to_owned(), &self.model.storage),
         }
+    }
+
+    fn member_to_size(&self) -> Option<&Member> {
+        Some(&self.model.bank.as_ref()?.members[self.sized_member?])
+    }
+
+    fn storage_to_size(&self) -> &Storage {
+        self.member_to_size()
+            .map_or(&self.model.storage, |member| &member.storage)
     }
 
     /// Why more capacity might raise the risk, if it might.
     pub fn capacity_may_harm(&self) -> Option<&'static str> {
-        let mut reacts = false;
-        for condition in self.model.conditions() {
-            condition.for_each_comparison(&mut |comparison| {
-                reacts |= matches!(comparison.subject, Subject::Charge);
-            });
-        }
-
-        if reacts {
+        let model = &self.model;
+        if model.reaction_to_charge().is_some() {
             Some("the devices react to the charge")
+        } else if model.bank.is_some() {
+            Some("it changes the policy's decisions")
         } else {
-            let leak = self.model.storage.self_discharge;
+            let leak = model.storage.self_discharge;
             leak.map(|_| "the leak grows with the capacity")
         }
     }
 
+    /// The overrides that give a parameter this value. The capacity of a whole bank scales that of
+    /// each member.
+    fn settings_for(&self, parameter: &Parameter, value: f64) -> Vec<Override> {
+        let is_whole_capacity = parameter.is_field && parameter.name == "capacity";
+        let Some(bank) = self.model.bank.as_ref().filter(|_| is_whole_capacity) else {
+            return vec![parameter.set_to(value)];
+        };
+
+        let factor = value / rated(&self.model.storage);
+        let scaled = |member: &Member| {
+            Parameter::capacity_of(member).set_to(factor * rated(&member.storage))
+        };
+        bank.members.iter().map(scaled).collect()
+    }
+
     /// The capacity as stated, before ageing. If it is random, this is its typical value.
     pub fn rated_capacity(&self) -> f64 {
-        self.model.storage.capacity / self.model.storage.health
+        rated(self.storage_to_size())
+    }
+
+    /// The same in a member of the family.
+    pub fn rated_capacity_in(&self, model: &Model) -> f64 {
+        let sized = self
+            .sized_member
+            .and_then(|index| model.storages().nth(index));
+        rated(sized.unwrap_or(&model.storage))
     }
 
     /// A capacity as an energy, and as a charge too if the storage has a voltage.
     pub fn show_capacity(&self, watt_hours: f64) -> String {
         let show = |value, dimension| Unit::fitting(value, dimension).show(value, CAPACITY_DIGITS);
         let energy = show(watt_hours, Dimension::ENERGY);
-        let Some(voltage) = self.model.storage.voltage else {
+        let Some(voltage) = self.storage_to_size().voltage else {
             return energy;
         };
 
@@ -121,7 +174,7 @@ impl Family {
     pub fn warnings(&self, parameter: &Parameter, value: f64) -> Vec<Diagnostic> {
         let checked = self
             .document
-            .check(&self.overrides_with([parameter.set_to(value)]));
+            .check(&self.overrides_with(self.settings_for(parameter, value)));
         let Ok(checked) = checked else {
             return Vec::new();
         };
@@ -149,7 +202,7 @@ impl Family {
         values: impl IntoIterator<Item = (&'a Parameter, f64)>,
     ) -> Result<Model, Diagnostic> {
         let values = values.into_iter();
-        self.under(values.map(|(parameter, value)| parameter.set_to(value)))
+        self.under(values.flat_map(|(parameter, value)| self.settings_for(parameter, value)))
     }
 
     /// The model under further overrides, or the first reason why there is none.

@@ -10,6 +10,7 @@ pub mod groups;
 pub mod heat_map;
 pub mod rare;
 pub mod report;
+pub mod schedule;
 pub mod sensitivity;
 pub mod size;
 pub mod sweep;

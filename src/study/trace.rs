@@ -3,7 +3,7 @@
 use super::table::{Csv, number};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
-use crate::model::Model;
+use crate::model::{Member, Model};
 use crate::progress::{Cancelled, Progress};
 use crate::simulate::Simulator;
 
@@ -14,7 +14,7 @@ const MAX_CELLS: f64 = 2e7;
 const DEFAULT_MARGIN: f64 = 10.0;
 /// The rows that a run may have between its steps, to show a curved charge.
 const CURVE_ROWS: f64 = 200.0;
-/// The columns before the devices' powers. One more, for the event, comes after them.
+/// The columns before the devices' powers. Those of several storages and of the event come last.
 const FIRST_COLUMNS: [&str; 4] = ["run", "time_h", "charge_wh", "power_w"];
 
 /// A row holds the charge at its time, and the powers from then until the next row.
@@ -32,6 +32,8 @@ pub fn trace(
             .iter()
             .map(|device| format!("{} (W)", device.name)),
     );
+    let members = model.bank.as_ref().map_or(&[][..], |bank| &bank.members);
+    headings.extend(members.iter().map(|member| format!("{} (Wh)", member.name)));
     headings.push("event".to_owned());
 
     let cells_per_run = (simulator.steps + CURVE_ROWS) * headings.len() as f64;
@@ -48,14 +50,20 @@ pub fn trace(
     progress.plan(runs);
     for run in 0..runs {
         Cancelled::check(progress)?;
-        let mut write_row = |time: f64, charge: f64, powers: &[f64], event: &str| {
-            let first = [(run + 1) as f64, time, charge, powers.iter().sum()];
-            let numbers = first.into_iter().chain(powers.iter().copied());
-            csv.row(numbers.map(number).chain([event.to_owned()]));
-        };
+        let mut write_row =
+            |time: f64, charge: f64, [powers, charges]: [&[f64]; 2], event: &str| {
+                let first = [(run + 1) as f64, time, charge, powers.iter().sum()];
+                let numbers = first.iter().chain(powers).chain(charges).copied();
+                csv.row(numbers.map(number).chain([event.to_owned()]));
+            };
 
+        // A run of no length has no moment.
+        let first_charge = |member: &Member| member.formulas().first_charge().typical();
+        let mut last_charges: Vec<f64> = members.iter().map(first_charge).collect();
         let ending = simulator.replay(seed, run, |moment| {
-            write_row(moment.time, moment.charge, moment.powers, "")
+            let [at_start, at_end] = moment.member_charges;
+            write_row(moment.time, moment.charge, [moment.powers, &at_start], "");
+            last_charges = at_end;
         })?;
         let event = match ending.failure {
             Some(Failure::Depleted) => "depleted",
@@ -63,7 +71,7 @@ pub fn trace(
             Some(Failure::Overloaded) => "overloaded",
             None => "done",
         };
-        write_row(ending.time, ending.charge, &all_off, event);
+        write_row(ending.time, ending.charge, [&all_off, &last_charges], event);
         progress.advance(1);
     }
     Ok(csv.finish())

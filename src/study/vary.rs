@@ -5,6 +5,7 @@ use super::sweep::{Axis, MAX_POINTS};
 use crate::diagnostic::{Diagnostic, Sources, Span};
 use crate::digits::rounded;
 use crate::language::{Dimension, Measure};
+use crate::model::Policy;
 
 /// Ten intervals, so that a round range has round values.
 const DEFAULT_COUNT: usize = 11;
@@ -34,6 +35,15 @@ pub fn parse(sources: &mut Sources, text: &str) -> Result<(Parameter, Values), D
     let Some((name, rest)) = text.split_once('=') else {
         return Err(problem("expected NAME=VALUES"));
     };
+    if name.trim().eq_ignore_ascii_case("policy")
+        && Policy::ALL
+            .iter()
+            .any(|policy| rest.contains(policy.name()))
+    {
+        return Err(
+            problem("only numbers can vary").help("`wattle schedule` compares the policies")
+        );
+    }
     if name.trim().eq_ignore_ascii_case("when_full") {
         return Err(problem("only numbers can vary")
             .help("run the command for each word, with `--set when_full=...`"));

@@ -5,7 +5,8 @@ use super::scope::Scope;
 use super::storage::{FIELDS, Fields, field_named};
 use super::{Override, duplicate};
 use crate::diagnostic::{Span, suggest};
-use crate::language::syntax::{Expression, Form, Name, StorageBlock};
+use crate::language::document::Document;
+use crate::language::syntax::{Expression, Form, Name, Statement, StorageBlock};
 use crate::language::units::Dimension;
 use crate::model::{Bank, Formula, Member, Model, Policy, Stated, Storage, StorageKind, WhenFull};
 
@@ -40,6 +41,20 @@ pub struct CheckedStorages {
     pub storage: Storage,
     pub drawn_storage: Option<Stated<Storage<Formula>>>,
     pub bank: Option<Bank>,
+}
+
+impl Document {
+    /// Those of the storages that have names, as written.
+    pub fn storage_names(&self) -> Vec<&str> {
+        let names = self
+            .statements
+            .iter()
+            .filter_map(|statement| match statement {
+                Statement::Storage(block) => block.name.as_ref(),
+                _ => None,
+            });
+        names.map(|name| name.text.as_str()).collect()
+    }
 }
 
 impl<'a> Storages<'a> {

@@ -26,7 +26,7 @@ pub use code::{Code, Purpose};
 pub use cycle::Cycle;
 pub use observer::{Ending, Observer, Stretch};
 pub use stall::MAX_STEPS_PER_RUN;
-pub use steering::Demand;
+pub use steering::{Demand, Recording};
 
 use self::agenda::Entry;
 use self::compensated::CompensatedSum;
@@ -92,7 +92,7 @@ impl<'a, D: Draws> EventLoop<'a, D> {
     pub fn with_demands<T>(
         &mut self,
         run: u64,
-        demands: &mut Vec<Demand>,
+        recording: &mut Recording,
         judge: impl FnOnce(&Pack, &[Demand], f64) -> T,
     ) -> Result<T, Diagnostic> {
         self.with_storage_of(run, |own, fields, dynamics| {
@@ -100,12 +100,8 @@ impl<'a, D: Draws> EventLoop<'a, D> {
                 unreachable!("the model has a bank")
             };
 
-            let boundless = Linear::boundless();
-            let storage = StorageState::new(&boundless, fields, own.devices.code.instant_share());
-            let mut storage = storage.without_power_limits();
-            demands.clear();
-            follow::<false, _, _, _>(&mut own.devices, &mut storage, demands, &mut ());
-            judge(pack, demands, storage.time())
+            let end = record(&mut own.devices, fields, recording);
+            judge(pack, &recording.demands, end)
         })
     }
 
@@ -190,6 +186,18 @@ fn run_pack<D: Draws>(
 
     follow::<false, _, _, _>(devices, &mut storage, &mut switchboard, observer);
     storage.ending(devices.calendar_start())
+}
+
+/// One run of the devices alone. Returns when it ends.
+#[inline(never)]
+fn record<D: Draws>(devices: &mut Devices<D>, fields: &Storage, recording: &mut Recording) -> f64 {
+    let boundless = Linear::boundless();
+    let storage = StorageState::new(&boundless, fields, devices.code.instant_share());
+    let mut storage = storage.without_power_limits();
+
+    recording.demands.clear();
+    follow::<false, _, _, _>(devices, &mut storage, recording, &mut ());
+    storage.time()
 }
 
 /// One run that goes on past its failures.

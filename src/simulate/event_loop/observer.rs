@@ -59,6 +59,18 @@ impl<M: Motion> Stretch<'_, M> {
         }
     }
 
+    /// Each storage's charge, if there are several.
+    pub fn member_charges_after(&self, hours: f64) -> Vec<f64> {
+        let at_start = self.motion.member_charges(self.before);
+        if at_start.is_empty() || hours <= 0.0 {
+            return at_start;
+        }
+
+        let mut state = self.before.clone();
+        self.motion.advance(&mut state, self.power, hours);
+        self.motion.member_charges(&state)
+    }
+
     /// The least charge at its start and at any dip within it.
     #[inline(always)]
     pub fn lowest_before_end(&self) -> f64 {

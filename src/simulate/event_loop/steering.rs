@@ -39,7 +39,21 @@ pub struct Demand {
 }
 
 /// Notes each instant at which a step starts or a device finishes.
-impl<M: Motion> Steering<M> for Vec<Demand> {
+#[derive(Default)]
+pub struct Recording {
+    pub demands: Vec<Demand>,
+}
+
+impl Recording {
+    /// It ends a run that has more demands than this, since they are held in memory.
+    pub const MAX_DEMANDS: usize = 200_000;
+
+    pub fn is_cut_short(&self) -> bool {
+        self.demands.len() > Self::MAX_DEMANDS
+    }
+}
+
+impl<M: Motion> Steering<M> for Recording {
     fn steer<D: Draws>(
         &mut self,
         _: &mut M::State,
@@ -47,11 +61,11 @@ impl<M: Motion> Steering<M> for Vec<Demand> {
         time: f64,
     ) -> Option<Failure> {
         if devices.take_switch() {
-            self.push(Demand {
+            self.demands.push(Demand {
                 start: time,
                 power: devices.agenda.all().power,
             });
         }
-        None
+        self.is_cut_short().then_some(Failure::Depleted)
     }
 }

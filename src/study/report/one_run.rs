@@ -6,7 +6,7 @@ use super::wording::verb;
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
 use crate::language::{Dimension, Unit};
-use crate::model::{Model, Scheduling};
+use crate::model::{Bank, Member, Model, Scheduling};
 use crate::simulate::{Ending, Simulator, Summary};
 use crate::study::chart::{Chart, Scale, Series};
 
@@ -31,6 +31,8 @@ struct Part {
     hours: f64,
     /// At its start.
     charge: f64,
+    /// That of each storage, if there are several.
+    member_charges: Vec<f64>,
     /// The least and greatest charge at its moments.
     extremes: [f64; 2],
     /// What each group of devices adds to the storage during it.
@@ -41,6 +43,7 @@ struct Part {
 struct Replay {
     parts: Vec<Part>,
     final_charge: f64,
+    final_member_charges: Vec<f64>,
     /// If an overload ends the run, its time and each group's power at that instant.
     overload: Option<(f64, Vec<f64>)>,
     /// A part may span several changes of power.
@@ -84,7 +87,7 @@ impl RunInDetail {
 
         Ok(Self {
             caption: caption(model, &run.ending, &replay, failures),
-            charge: charge_chart(&replay, run.ending.time, axes),
+            charge: charge_chart(model, &replay, run.ending.time, axes),
             panels,
         })
     }
@@ -102,7 +105,9 @@ impl Replay {
 
         let mut parts: Vec<Part> = Vec::new();
         let mut last_powers = Vec::new();
+        let mut final_member_charges = Vec::new();
         let ending = simulator.replay_summary(run, |moment| {
+            final_member_charges.clone_from(&moment.member_charges[1]);
             last_powers.clear();
             last_powers.extend(groups.iter().map(|group| group.total(moment.powers)));
             if parts.last().is_none_or(|part| part.hours >= min_hours) {
@@ -110,6 +115,7 @@ impl Replay {
                     start: moment.time,
                     hours: 0.0,
                     charge: moment.charge,
+                    member_charges: moment.member_charges[0].clone(),
                     extremes: [moment.charge; 2],
                     energies: vec![0.0; groups.len()],
                 });
@@ -129,6 +135,7 @@ impl Replay {
             overload: is_overloaded.then_some((ending.time, last_powers)),
             parts,
             final_charge: ending.charge,
+            final_member_charges,
             is_averaged: min_hours > 0.0,
         })
     }
@@ -178,7 +185,7 @@ fn caption(model: &Model, ending: &Ending, replay: &Replay, failures: usize) -> 
     caption
 }
 
-fn charge_chart(replay: &Replay, end: f64, axes: ChargeAxes) -> Chart {
+fn charge_chart(model: &Model, replay: &Replay, end: f64, axes: ChargeAxes) -> Chart {
     let mut points: Vec<[f64; 2]> = replay
         .parts
         .iter()
@@ -197,10 +204,34 @@ fn charge_chart(replay: &Replay, end: f64, axes: ChargeAxes) -> Chart {
         };
         series.push(Series::band("", "inner", edge(0), edge(1)));
     }
-    series.extend([Series::line("", 0, points), axes.empty_line]);
+    match &model.bank {
+        Some(bank) => {
+            series.push(Series::line("all together", 0, points));
+            series.extend(member_lines(bank, replay, end, &axes));
+        }
+        None => series.extend([Series::line("", 0, points), axes.empty_line]),
+    }
     let mut chart = Chart::new(axes.time.scale, axes.charge.scale, series);
     chart.shares_x = true;
     chart
+}
+
+fn member_lines(bank: &Bank, replay: &Replay, end: f64, axes: &ChargeAxes) -> Vec<Series> {
+    let line = |(index, member): (usize, &Member)| {
+        let at_starts = replay
+            .parts
+            .iter()
+            .map(|part| (part.start, part.member_charges[index]));
+        let at_end = replay
+            .final_member_charges
+            .get(index)
+            .map(|charge| (end, *charge));
+        let points = at_starts
+            .chain(at_end)
+            .map(|(hours, charge)| axes.point(hours, charge));
+        Series::line(&member.name, index + 1, points.collect())
+    };
+    bank.members.iter().enumerate().map(line).collect()
 }
 
 fn panel_name(model: &Model, group: &Group) -> String {

@@ -29,7 +29,18 @@ pub fn sentence(family: &Family, settings: &[String], simulation: &Simulation) -
         [] => "This".to_owned(),
         _ => format!("With {}, this", listed(settings, "and")),
     };
-    let battery = if has_random_capacity(&family.model) {
+    let typically = if has_random_capacity(&family.model) {
+        "typically "
+    } else {
+        ""
+    };
+    let battery = if let Some(bank) = &family.model.bank {
+        let count = bank.members.len();
+        let policy = bank.policy.value;
+        format!(
+            "{opening} bank of {count} storages ({typically}{capacity} in all, policy {policy})"
+        )
+    } else if has_random_capacity(&family.model) {
         format!("{opening} battery of typically {capacity}")
     } else {
         format!("{opening} {capacity} battery")
