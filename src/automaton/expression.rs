@@ -200,6 +200,19 @@ impl Expression {
         parts.iter().any(|part| part.mentions(is_sought))
     }
 
+    /// With another name for each one that `rename` has one for.
+    pub fn renamed(&self, rename: &impl Fn(&str) -> Option<Identifier>) -> Self {
+        let each = |parts: &[Self]| parts.iter().map(|part| part.renamed(rename)).collect();
+        match self {
+            Self::Bool(_) | Self::Number(_) => self.clone(),
+            Self::Name(name) => Self::Name(rename(name).unwrap_or_else(|| name.clone())),
+            Self::Unary(operator, inner) => Self::Unary(*operator, inner.renamed(rename).into()),
+            Self::Apply(operator, parts) => Self::Apply(*operator, each(parts)),
+            Self::Sample(family, parts) => Self::Sample(*family, each(parts)),
+            Self::If(parts) => Self::If(parts.each_ref().map(|one| one.renamed(rename)).into()),
+        }
+    }
+
     /// The conditions that must all hold.
     pub fn conjuncts(&self) -> &[Self] {
         match self {

@@ -33,7 +33,7 @@ use self::expression::Expression;
 use self::reactive::Network;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::plain::PlainModel;
-use crate::model::{Horizon, Model, Scheduling, Unsupported};
+use crate::model::{Bank, Horizon, Model, Policy, Scheduling, Unsupported};
 
 /// The clock that a horizon is measured on.
 pub const TIME: &str = "mission_time";
@@ -48,7 +48,7 @@ const MAX_PRODUCT_COST: f64 = 2.5e6;
 #[derive(Clone, Debug)]
 pub struct Automaton {
     pub scheduling: Scheduling,
-    /// That of a typical run, if the storage is random.
+    /// That of a typical run, if the storage is random. For a bank it only gives scales.
     pub storage: StorageDynamics,
     /// The devices of a plain model.
     pub components: Vec<Component>,
@@ -106,11 +106,13 @@ impl Automaton {
 
     fn of_reactive(model: &Model, time_bound: Option<f64>) -> Self {
         let reactive = Reactive::new(model);
+        // The members of a bank have clamps of their own.
+        let can_clamp = model.can_feed() && model.bank.is_none();
         let random_start = model.devices.iter().find_map(|device| device.random_start);
         let end = model.horizon.map(|Horizon { hours }| hours);
         Self {
             scheduling: model.scheduling,
-            storage: StorageDynamics::new(&model.storage, model.can_feed()),
+            storage: StorageDynamics::new(&model.storage, can_clamp),
             components: Vec::new(),
             horizon: model.horizon,
             time_bound: reactive.time_bound(end, time_bound),
@@ -155,7 +157,7 @@ impl Automaton {
     /// The storage's variables, with the initial values that the locations expect.
     pub fn storage_variables(&self) -> Vec<StorageVariable> {
         match self.network() {
-            Some(network) => network.storage.variables,
+            Some(network) => network.storage.variables().to_vec(),
             None => self.storage.variables.clone(),
         }
     }
@@ -172,12 +174,30 @@ impl Automaton {
         is_unknown.then(|| Diagnostic::note(message).help(help))
     }
 
+    pub fn bank(&self) -> Option<&Bank> {
+        self.reactive.as_ref()?.bank.as_ref()
+    }
+
+    /// Whether it leaves to a tool which storage a decision connects.
+    pub fn is_open(&self) -> bool {
+        self.bank()
+            .is_some_and(|bank| bank.policy.value == Policy::Open)
+    }
+
+    /// Whether every flow of every storage depends on the power alone.
+    pub fn has_constant_rates(&self) -> bool {
+        match self.bank() {
+            Some(bank) => (bank.members.iter()).all(|one| one.storage.has_constant_rates()),
+            None => self.storage.stated.has_constant_rates(),
+        }
+    }
+
     pub fn class(&self) -> Class {
         let has_fixed_numbers = match &self.reactive {
             Some(reactive) => reactive.is_rectangular(),
             None => !self.components.iter().any(Component::has_random_power),
         };
-        if self.storage.stated.has_constant_rates() && has_fixed_numbers {
+        if self.has_constant_rates() && has_fixed_numbers {
             Class::Singular
         } else {
             Class::Lha2

@@ -22,7 +22,7 @@ impl Automaton {
     /// Counts without building. Leaves out self-loops, and what clamping, a horizon or a random
     /// power adds. A reactive model's network is linear in size, and is counted in full.
     pub fn nominal_size(&self) -> Size {
-        let storage_variables = self.storage.variables.len();
+        let storage_variables = self.storage_variables().len();
         if let Some(network) = self.network() {
             let devices = network.controllers.len();
             let locations = network.overview().locations;
@@ -101,7 +101,7 @@ impl Automaton {
         };
 
         // Each flow may name every variable. A term counts as a quarter of a condition.
-        let in_flows = self.storage.variables.len().pow(2) / 4;
+        let in_flows = self.storage_variables().len().pow(2) / 4;
         self.working_locations() * (in_edges + in_flows as f64)
     }
 }

@@ -189,6 +189,7 @@ fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Resul
         processes,
         // It shows in the properties.
         can_overload: _,
+        is_open,
     } = system;
 
     // Each action belongs to one process, and synchronises with nothing.
@@ -213,12 +214,12 @@ fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Resul
         "jani-version" => 1,
         "name" => header.source,
         "type" => "sha",
-        "metadata" => json!({"description": description(header)}),
+        "metadata" => json!({"description": description(header, *is_open)}),
         "features" => ["derived-operators"],
         "actions" => actions,
         "constants" => List(|| constants.iter().map(constant)),
         "variables" => List(|| variables.iter().map(variable)),
-        "properties" => system.properties().map(property),
+        "properties" => List(|| system.properties().into_iter().map(property)),
         "automata" => List(|| processes.iter().enumerate().map(automaton)),
         "system" => json!({"elements": elements, "syncs": syncs})
     )
@@ -312,17 +313,22 @@ fn constant(constant: &Constant) -> serde_json::Value {
     })
 }
 
-fn description(header: &Header) -> String {
-    format!(
+fn description(header: &Header, is_open: bool) -> String {
+    let flags = if is_open { " --resolve uniform" } else { "" };
+    let mut text = format!(
         "A stochastic hybrid automaton ({}) in W, Wh and h, written by Wattle. \
-         Run it with `wattle simulate {}`. {} looks no further than {} h. \
+         Run it with `wattle simulate {}{flags}`. {} looks no further than {} h. \
          The probability cut off is at most {}: add it to any upper bound.",
         header.class,
         header.file,
         system::BOUNDED_FAILURE,
         header.time_bound,
         header.cut_off
-    )
+    );
+    if is_open {
+        text += " Which storage is connected in Loc_connecting is left open.";
+    }
+    text
 }
 
 fn variable(variable: &Declaration) -> serde_json::Value {
@@ -355,7 +361,7 @@ fn property(property: Property) -> serde_json::Value {
         "expression": {
             "op": "filter",
             "fun": "max",
-            "values": {"op": "Pmax", "exp": path},
+            "values": {"op": property.operator, "exp": path},
             "states": {"op": "initial"},
         },
     })

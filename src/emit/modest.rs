@@ -25,6 +25,8 @@ struct File<'a> {
     suits_prohver: bool,
     bounded_property: &'static str,
     is_network: bool,
+    is_open: bool,
+    is_bank: bool,
     actions: String,
     constants: Vec<Line>,
     variables: Vec<Line>,
@@ -56,6 +58,7 @@ struct LocationView {
 pub struct Analysis {
     modes_flags: Vec<String>,
     suits_prohver: bool,
+    is_bank: bool,
 }
 
 impl Analysis {
@@ -63,6 +66,7 @@ impl Analysis {
         Self {
             modes_flags: modes_flags(automaton),
             suits_prohver: automaton.class() == Class::Singular,
+            is_bank: automaton.bank().is_some(),
         }
     }
 }
@@ -73,10 +77,13 @@ pub fn modes_flags(automaton: &Automaton) -> Vec<String> {
     let mut flags = vec!["--max-run-length", "0"];
 
     // Rates that depend on the charge need numerical integration, and root finding for the guards.
-    if !automaton.storage.stated.has_constant_rates() {
+    if !automaton.has_constant_rates() {
         flags.extend(["-M", "NonlinearSHA"]);
         flags.extend(["--int", "DormandPrince54", &infinity]);
         flags.extend(["--int-events", "BracketingNthOrderBrent"]);
+    }
+    if automaton.is_open() {
+        flags.extend(["-R", "Uniform"]);
     }
     flags.into_iter().map(str::to_owned).collect()
 }
@@ -89,6 +96,7 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
         processes,
         // It shows in the properties.
         can_overload: _,
+        is_open,
     } = system;
 
     let constants = constants.iter().map(|constant| Line {
@@ -105,11 +113,13 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
         suits_prohver: analysis.suits_prohver,
         bounded_property: system::BOUNDED_FAILURE,
         is_network,
+        is_open: *is_open,
+        is_bank: analysis.is_bank,
         actions: actions.join(", "),
         constants: aligned(constants.collect()),
         variables: aligned(variables.iter().map(declaration).collect()),
         flows,
-        properties: system.properties().map(property).into(),
+        properties: system.properties().iter().map(property).collect(),
         processes: processes
             .iter()
             .map(|process| ProcessView::new(process, indent))
@@ -132,13 +142,19 @@ fn declaration(variable: &Declaration) -> Line {
     }
 }
 
-fn property(property: Property) -> String {
+fn property(property: &Property) -> String {
     let bound = if property.is_bounded {
         "[T<=TIME_BOUND]"
     } else {
         ""
     };
-    format!("{} = Pmax(<>{bound} ({}))", property.name, property.goal)
+    let Property {
+        name,
+        operator,
+        goal,
+        ..
+    } = property;
+    format!("{name} = {operator}(<>{bound} ({goal}))")
 }
 
 /// Pads the code, so that the comments line up.

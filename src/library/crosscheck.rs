@@ -11,6 +11,7 @@ use super::toolset::{CrosscheckHost, ToolCall, ToolOutcome, ToolResults};
 use crate::automaton::{Automaton, Class};
 use crate::diagnostic::Diagnostic;
 use crate::emit::{BOUNDED_FAILURE, Encoding, FAILURE, Target, modes_flags};
+use crate::model::{self, Policy};
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::DEFAULT_SEED;
 use crate::simulate::Simulator;
@@ -21,6 +22,8 @@ use crate::study::crosscheck::{Baseline, Comparison, FALSE_ALARM_RATE, TARGETS};
 const MODES_SEEDS: u64 = 1 << 31;
 /// prohver cuts each distribution into intervals of this probability.
 const PROHVER_INTERVAL: &str = "0.1";
+const RESOLVED: &str =
+    "the files' open choice is resolved uniformly, and compared with `policy random`";
 const TOO_SLOW: &str = "it did not finish within --time-limit";
 
 /// How [`Model::crosscheck`] makes and runs the files.
@@ -84,10 +87,14 @@ impl Model {
         Job::run(&self.origin.sources, progress, |job| {
             check_runs(options.runs)?;
             let automaton = Automaton::new(&self.family.model, None)?;
-            let simulator = Simulator::new(&self.family.model)?;
+            let resolved = with_random_choices(&self.family.model);
+            let simulator = Simulator::new(resolved.as_ref().unwrap_or(&self.family.model))?;
             Target::Modest.accepts(&automaton, options.encoding)?;
             if let (_, Some(note)) = Encoding::choose(&automaton, options.encoding) {
                 job.announce(&note);
+            }
+            if resolved.is_some() {
+                job.announce(&Diagnostic::note(RESOLVED));
             }
 
             let CrosscheckOptions { runs, seed, .. } = *options;
@@ -110,6 +117,17 @@ impl Model {
             Ok(findings.conclude())
         })
     }
+}
+
+/// The model under `policy random`, if its policy is `open`.
+fn with_random_choices(model: &model::Model) -> Option<model::Model> {
+    if model.bank.as_ref()?.policy.value != Policy::Open {
+        return None;
+    }
+
+    let mut resolved = model.clone();
+    resolved.bank.as_mut()?.policy.value = Policy::Random;
+    Some(resolved)
 }
 
 /// A crosscheck under way.

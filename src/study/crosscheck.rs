@@ -27,6 +27,8 @@ const DIRECT_RUNS_FACTOR: u64 = 10;
 const VISITS_PER_SECOND: f64 = 1e7;
 /// The processes that a file may have beside the devices.
 const OTHER_PROCESSES: usize = 2;
+/// A decision between storages costs about as much as the turns of this many devices.
+const DECISION_TURNS: usize = 8;
 const MIN_DEFAULT_RUNS: f64 = 10.0;
 const MAX_DEFAULT_RUNS: f64 = 1e5;
 /// A file may take this many steps for each that the model is expected to, before it counts as
@@ -129,10 +131,11 @@ impl Baseline {
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
         // In a reactive model's file, each step gives every device a turn.
+        let decision = automaton.bank().map_or(0, |_| DECISION_TURNS);
         let (devices, turns) = match &automaton.reactive {
             Some(reactive) => (
                 reactive.graphs.len(),
-                OTHER_PROCESSES + reactive.graphs.len(),
+                OTHER_PROCESSES + reactive.graphs.len() + decision,
             ),
             None => (automaton.components.len(), 1),
         };
@@ -156,7 +159,7 @@ impl Baseline {
             direct_runs: direct_effort.runs,
             effort: Effort::of(runs, seed),
             policy: Policy {
-                uniform: false,
+                uniform: automaton.is_open(),
                 earliest: false,
                 max_run_length: DEFAULT_RUN_LENGTH.saturating_add(further_steps),
             },

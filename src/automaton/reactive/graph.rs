@@ -1,7 +1,7 @@
 //! What the automaton keeps of a model that is not plain.
 
 use crate::automaton::names::Stems;
-use crate::model::{Binding, Device, Formula, Model, Node, Stated, Storage, Subject};
+use crate::model::{Bank, Binding, Device, Formula, Model, Node, Stated, Storage, Subject};
 
 /// What such a model has beside its typical storage and horizon. The power limits and the leak are
 /// in the storage.
@@ -10,6 +10,7 @@ pub struct Reactive {
     /// What a run draws before it starts, each after those that it uses.
     pub drawn_once: Vec<Binding>,
     pub drawn_storage: Option<Stated<Storage<Formula>>>,
+    pub bank: Option<Bank>,
     pub drawn_horizon: Option<Stated<Formula>>,
     pub graphs: Vec<Graph>,
 }
@@ -34,8 +35,7 @@ impl Reactive {
             scheduling: _,
             horizon: _,
             calendar,
-            // The language makes none.
-            bank: _,
+            bank,
         } = model;
         assert!(calendar.is_none(), "`Automaton::new` rewrites every series");
 
@@ -51,6 +51,7 @@ impl Reactive {
         Self {
             drawn_once: drawn_once.clone(),
             drawn_storage: drawn_storage.clone(),
+            bank: bank.clone(),
             drawn_horizon: drawn_horizon.clone(),
             graphs,
         }
@@ -74,13 +75,17 @@ impl Reactive {
         let mut has_random_level = false;
         for condition in self.nodes().filter_map(Node::condition) {
             condition.for_each_comparison(&mut |comparison| {
-                let is_of_charge = matches!(comparison.subject, Subject::Charge);
+                let is_of_charge =
+                    matches!(comparison.subject, Subject::Charge | Subject::ChargeOf(_));
                 has_random_level |= is_of_charge && comparison.threshold.fixed().is_none();
             });
         }
 
         let mut steps = self.graphs.iter().flat_map(|graph| graph.device.steps());
         let has_random_power = steps.any(|step| step.power.fixed().is_none());
-        self.drawn_storage.is_none() && !has_random_power && !has_random_level
+        let mut members = self.bank.iter().flat_map(|bank| &bank.members);
+        let has_random_field =
+            self.drawn_storage.is_some() || members.any(|one| one.drawn_storage.is_some());
+        !has_random_field && !has_random_power && !has_random_level
     }
 }

@@ -10,10 +10,12 @@
 //! | `network` | all the automata, and what is drawn before they start |
 //! | `controller`, `place` | one device's automaton |
 //! | `storage` | the storage's constants, flows and guards |
+//! | `bank` | several storages, and the decisions between them |
 //! | `symbols`, `reading` | values and conditions as expressions |
 //! | `overview` | the network's locations in one list |
 //! | `length` | the time bound |
 
+mod bank;
 mod controller;
 mod graph;
 mod length;
@@ -24,8 +26,10 @@ mod reading;
 mod storage;
 mod symbols;
 
+pub use bank::{HAS_STEPPED, Initial, Member, Next, ReactiveBank, Register};
 pub use controller::{Controller, NEVER, describe_power};
 pub use graph::Reactive;
-pub use network::Network;
+pub use network::{Network, Storages};
 pub use place::{Branch, Place, Rest};
 pub use reading::{Band, Reading};
+pub use storage::ReactiveStorage;

@@ -2,15 +2,16 @@
 
 use std::collections::HashSet;
 
+use super::bank::{Member, ReactiveBank};
 use super::controller::{Controller, NEVER};
 use super::graph::{Graph, Reactive};
 use super::reading::{Band, Reading};
-use super::storage::ReactiveStorage;
+use super::storage::{ReactiveStorage, as_formulas};
 use super::symbols::Symbols;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
-use crate::automaton::storage::{Constant, NetPower, StorageDynamics};
+use crate::automaton::storage::{Constant, NetPower, StorageDynamics, StorageVariable};
 use crate::automaton::{HORIZON, TIME};
-use crate::model::{Formula, Horizon};
+use crate::model::Horizon;
 
 /// The value of [`NEVER`]: far beyond any time or charge, and far from overflowing.
 const HUGE: f64 = 1e30;
@@ -23,12 +24,17 @@ pub struct Network {
     pub drawn: Vec<Constant>,
     /// What happens before the devices start, one stage after another.
     pub setup: Vec<Stage>,
-    pub storage: ReactiveStorage,
+    pub storage: Storages,
     pub controllers: Vec<Controller>,
     /// Each device's variable for its mode, which counts the modes from 1. Only a device that has
     /// modes uses it.
     pub modes: Vec<Identifier>,
     pub has_horizon: bool,
+}
+
+pub enum Storages {
+    One(Box<ReactiveStorage>),
+    Bank(ReactiveBank),
 }
 
 /// Equally likely outcomes, each of assignments that are made together.
@@ -48,18 +54,26 @@ impl Network {
         let Reactive {
             drawn_once,
             drawn_storage,
+            bank,
             drawn_horizon,
             graphs,
         } = reactive;
         let symbols = Symbols::new(reactive.bindings());
 
-        let stated = match drawn_storage {
-            Some(drawn) => drawn.value.clone(),
-            None => typical.stated.map(&|number| Formula::from(*number)),
+        let mut storage = match bank {
+            Some(bank) => Storages::Bank(ReactiveBank::new(bank, &typical.stated, &symbols)),
+            None => {
+                let stated = as_formulas(&typical.stated, drawn_storage);
+                let can_clamp = typical.clamp_flag.is_some();
+                Storages::One(ReactiveStorage::new(&stated, &symbols, can_clamp).into())
+            }
         };
-        let mut storage = ReactiveStorage::new(&stated, &symbols, typical.clamp_flag.is_some());
 
-        let mut definitions = storage.definitions.clone();
+        let (definitions, variables) = match &mut storage {
+            Storages::One(one) => (&one.definitions, &mut one.variables),
+            Storages::Bank(bank) => (&bank.definitions, &mut bank.variables),
+        };
+        let mut definitions = definitions.clone();
         let end = match drawn_horizon {
             Some(drawn) => Some(symbols.formula(&drawn.value)),
             None => horizon.map(|Horizon { hours }| hours.into()),
@@ -92,7 +106,7 @@ impl Network {
                 constants.push(definition);
             }
         }
-        for variable in &mut storage.variables {
+        for variable in variables {
             if setup.decides(&variable.initial) {
                 setup.add(&variable.name, vec![variable.initial.clone()]);
                 variable.initial = 0.0.into();
@@ -122,10 +136,19 @@ impl Network {
 
     /// Reads conditions as they are written, with no tolerance.
     pub fn exact_reading(&self) -> Reading<'_> {
+        let (charge, members) = match &self.storage {
+            Storages::One(storage) => (storage.charge(), &[][..]),
+            Storages::Bank(bank) => (bank.charge(), &bank.members[..]),
+        };
         Reading {
             symbols: &self.symbols,
             modes: &self.modes,
-            charge: Band::exactly(self.storage.charge()),
+            charge: Band::exactly(charge),
+            members: members
+                .iter()
+                .map(Member::charge)
+                .map(Band::exactly)
+                .collect(),
             time: Band::exactly(name(TIME)),
             rounding: 0.0.into(),
         }
@@ -153,10 +176,39 @@ impl Network {
         Expression::all(flags.map(|flag| flag.map_or(false.into(), Expression::from)))
     }
 
-    /// In how many combinations of power levels the devices could rest, roughly if it is huge.
+    /// In how many combinations of the devices' power levels and the connected storage time could
+    /// pass, roughly if it is huge.
     pub fn combinations(&self) -> f64 {
         let counts = self.controllers.iter().map(|one| one.levels.len() as f64);
-        counts.product()
+        counts.product::<f64>() * self.storage.connections().len() as f64
+    }
+}
+
+impl Storages {
+    pub fn variables(&self) -> &[StorageVariable] {
+        match self {
+            Self::One(storage) => &storage.variables,
+            Self::Bank(bank) => &bank.variables,
+        }
+    }
+
+    pub fn bank(&self) -> Option<&ReactiveBank> {
+        match self {
+            Self::One(_) => None,
+            Self::Bank(bank) => Some(bank),
+        }
+    }
+
+    /// As [`ReactiveBank::connections`]. A single storage needs one kind of timed location.
+    pub fn connections(&self) -> Vec<Option<&Member>> {
+        self.bank().map_or(vec![None], ReactiveBank::connections)
+    }
+
+    pub fn can_overload(&self) -> bool {
+        match self {
+            Self::One(storage) => storage.can_overload(),
+            Self::Bank(bank) => bank.members.iter().any(Member::can_overload),
+        }
     }
 }
 

@@ -11,6 +11,8 @@ pub struct Reading<'a> {
     /// Each device's variable for its mode, which counts the modes from 1.
     pub modes: &'a [Identifier],
     pub charge: Band,
+    /// The charge of each member of a bank.
+    pub members: Vec<Band>,
     pub time: Band,
     /// A value within this share of a threshold equals it.
     pub rounding: Expression,
@@ -67,7 +69,7 @@ impl Reading<'_> {
         } = comparison;
 
         let band = match subject {
-            Subject::ChargeOf(_) => unreachable!("the language makes none"),
+            Subject::ChargeOf(member) => self.members[*member].clone(),
             Subject::Charge => self.charge.clone(),
             Subject::Time => self.time.clone(),
             Subject::Value(value) => self.band_around(value, threshold),

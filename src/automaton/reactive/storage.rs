@@ -7,7 +7,7 @@ use crate::automaton::names::Stems;
 use crate::automaton::storage::{
     Behaviour, Constant, Limit, NetPower, Saturation, StorageVariable, kibam_flows,
 };
-use crate::model::{Flow, Formula, Storage, StorageKind, Variable, WhenFull};
+use crate::model::{Flow, Formula, Stated, Storage, StorageKind, Variable, WhenFull};
 
 pub struct ReactiveStorage {
     /// Each comes after those that it uses. Some may depend on drawn values.
@@ -21,6 +21,29 @@ pub struct ReactiveStorage {
     /// The index of the variable that holds the charge.
     shown: usize,
     fields: Storage<Expression>,
+}
+
+/// The storage of each run: the `drawn` one, or else the `typical` one.
+pub(super) fn as_formulas(
+    typical: &Storage,
+    drawn: &Option<Stated<Storage<Formula>>>,
+) -> Storage<Formula> {
+    match drawn {
+        Some(drawn) => drawn.value.clone(),
+        None => typical.map(&|number| Formula::from(*number)),
+    }
+}
+
+/// [`Storage::still`], where the constant `CAPACITY` has the value `capacity`.
+pub(super) fn still(capacity: &Expression, noise_limit: f64) -> Expression {
+    let share = Expression::from(Storage::STILL_SHARE) * name("CAPACITY");
+    let is_under_limit = |capacity: f64| Storage::STILL_SHARE * capacity <= noise_limit;
+    let is_enough = matches!(capacity, Expression::Number(number) if is_under_limit(*number));
+    if noise_limit.is_finite() && !is_enough {
+        share.min(noise_limit.into())
+    } else {
+        share
+    }
 }
 
 impl ReactiveStorage {
@@ -71,12 +94,7 @@ impl ReactiveStorage {
         let of_capacity = |share: f64| Expression::from(share) * name("CAPACITY");
 
         // The capacity, and the tolerances that follow it.
-        let mut still = of_capacity(Storage::STILL_SHARE);
-        let is_under_limit = |capacity: f64| Storage::STILL_SHARE * capacity <= noise_limit;
-        let is_enough = matches!(capacity, Expression::Number(number) if is_under_limit(number));
-        if noise_limit.is_finite() && !is_enough {
-            still = still.min(noise_limit.into());
-        }
+        let still = still(&capacity, noise_limit);
         self.define("CAPACITY", capacity, "Wh");
         let comment = "Wh; lifts the limits, and a charge this near a threshold equals it";
         self.define("TIE", of_capacity(Storage::TIE_SHARE), comment);
@@ -221,6 +239,42 @@ impl ReactiveStorage {
         self.share() * charge
     }
 
+    /// The values of the shown variable at the stated limits.
+    pub(super) fn stated_limits(&self) -> [Expression; 2] {
+        if self.is_custom()
+            && let Some(bounds) = &self.fields.variables[self.shown].bounds
+        {
+            return bounds.clone();
+        }
+        ["RESERVE", "CAPACITY"].map(|limit| self.content_at(name(limit)))
+    }
+
+    /// A built-in battery runs empty only while it is drained or leaks.
+    pub(super) fn can_fall(&self, (least, _): (f64, f64)) -> bool {
+        self.is_custom() || least < 0.0 || self.fields.self_discharge.is_some()
+    }
+
+    /// It runs full only while it is fed.
+    pub(super) fn can_rise(&self, (_, greatest): (f64, f64)) -> bool {
+        self.is_custom() || greatest > 0.0
+    }
+
+    fn is_custom(&self) -> bool {
+        self.fields.kind == StorageKind::Custom
+    }
+
+    /// The rates that are negative while a variable with this `flow` counts as falling.
+    pub(super) fn signs_of_a_fall<'a>(
+        &self,
+        flow: &'a Expression,
+        inflow: &'a Expression,
+    ) -> Vec<&'a Expression> {
+        match self.fields.kind {
+            StorageKind::Kibam { .. } => vec![flow, inflow],
+            StorageKind::Linear { .. } | StorageKind::Custom => vec![flow],
+        }
+    }
+
     pub fn can_overload(&self) -> bool {
         self.fields.max_discharge.is_some()
     }
@@ -261,7 +315,7 @@ impl ReactiveStorage {
     }
 
     /// Each variable's derivative, while no clamp holds it.
-    fn flows(&self, inflow: &Expression) -> Vec<Expression> {
+    pub(super) fn flows(&self, inflow: &Expression) -> Vec<Expression> {
         match self.fields.kind {
             StorageKind::Linear { .. } => vec![inflow.clone()],
             StorageKind::Kibam { .. } => kibam_flows(inflow.clone()),
@@ -305,12 +359,6 @@ impl ReactiveStorage {
         rate: &Expression,
         floor: Option<&Expression>,
     ) -> Behaviour {
-        // A built-in battery runs empty only while drained, and full only while fed.
-        let is_custom = self.fields.kind == StorageKind::Custom;
-        let is_kibam = matches!(self.fields.kind, StorageKind::Kibam { .. });
-        let can_fall = is_custom || power.range.0 < 0.0 || self.fields.self_discharge.is_some();
-        let can_rise = is_custom || power.range.1 > 0.0;
-
         let guarded_flows = self.flows(inflow);
         let mut flows = self.flows(rate);
         let mut invariant = Vec::new();
@@ -324,17 +372,17 @@ impl ReactiveStorage {
             let flow = &guarded_flows[index];
 
             // A device may have acted at the reserve, which lies under the lifted limit.
-            if can_fall {
+            if self.can_fall(power.range) {
                 let empty = floor.filter(|_| index == self.shown).unwrap_or(empty);
-                let mut limit = Limit::lower(&variable.name, empty).only_while_falling(flow);
-                if is_kibam {
-                    limit = limit.only_while_falling(inflow);
+                let mut limit = Limit::lower(&variable.name, empty);
+                for rate in self.signs_of_a_fall(flow, inflow) {
+                    limit = limit.only_while_falling(rate);
                 }
                 invariant.push(limit.invariant);
                 depleted.push(limit.guard);
             }
 
-            if can_rise {
+            if self.can_rise(power.range) {
                 let mut limit = Limit::upper(&variable.name, full);
                 if let Some(flag) = &self.clamp_flag {
                     limit = limit.only_while_rising(flow);
@@ -353,7 +401,7 @@ impl ReactiveStorage {
         // If one variable runs empty just as another runs full, the run counts as depleted.
         let depleted = Expression::any(depleted);
         let mut overcharged = Expression::any(overcharged);
-        if is_custom {
+        if self.is_custom() {
             overcharged = Expression::all([overcharged, !depleted.clone()]);
         }
 

@@ -159,7 +159,7 @@ pub fn check_size(automaton: &Automaton, encoding: Encoding) -> Result<(), Diagn
 /// All else of a reactive model's file is linear in the model's size.
 fn check_combinations(automaton: &Automaton, network: &Network) -> Result<(), Diagnostic> {
     let in_guards = CONDITIONS_PER_DEVICE * network.controllers.len() as f64;
-    let in_flows = network.storage.variables.len().pow(2) as f64;
+    let in_flows = network.storage.variables().len().pow(2) as f64;
     if network.combinations() * (in_guards + in_flows) <= MAX_CONDITIONS {
         return Ok(());
     }

@@ -34,6 +34,8 @@ pub const DEPLETED: &str = "PDepleted";
 pub const OVERCHARGED: &str = "POvercharged";
 pub const BOUNDED_FAILURE: &str = "PFailureBounded";
 pub const OVERLOADED: &str = "POverloaded";
+pub const LEAST_FAILURE: &str = "PFailureMin";
+pub const LEAST_BOUNDED_FAILURE: &str = "PFailureBoundedMin";
 
 pub struct System {
     pub constants: Vec<Constant>,
@@ -43,6 +45,8 @@ pub struct System {
     pub processes: Vec<Process>,
     /// Only then does it have the flag for that.
     pub can_overload: bool,
+    /// Whether it leaves open which storage a decision connects.
+    pub is_open: bool,
 }
 
 pub struct Declaration {
@@ -91,6 +95,8 @@ pub struct Property {
     pub name: &'static str,
     pub goal: Expression,
     pub is_bounded: bool,
+    /// `Pmax` or `Pmin`, which differ only if a choice is open.
+    pub operator: &'static str,
 }
 
 impl System {
@@ -107,6 +113,7 @@ impl System {
             flows: Vec::new(),
             processes: Vec::new(),
             can_overload: false,
+            is_open: false,
         };
 
         // The variables that both encodings have.
@@ -160,36 +167,28 @@ impl System {
         });
     }
 
-    pub fn properties(&self) -> [Property; 5] {
+    pub fn properties(&self) -> Vec<Property> {
         let overloaded = || Expression::all([self.can_overload.into(), name(IS_OVERLOADED)]);
         let failed = || Expression::any([name(IS_DEPLETED), name(IS_OVERCHARGED), overloaded()]);
-        [
-            Property {
-                name: FAILURE,
-                goal: failed(),
-                is_bounded: false,
-            },
-            Property {
-                name: DEPLETED,
-                goal: name(IS_DEPLETED),
-                is_bounded: false,
-            },
-            Property {
-                name: OVERCHARGED,
-                goal: name(IS_OVERCHARGED),
-                is_bounded: false,
-            },
-            Property {
-                name: BOUNDED_FAILURE,
-                goal: failed(),
-                is_bounded: true,
-            },
-            Property {
-                name: OVERLOADED,
-                goal: overloaded(),
-                is_bounded: false,
-            },
-        ]
+        let property = |name, operator, goal, is_bounded| Property {
+            name,
+            goal,
+            is_bounded,
+            operator,
+        };
+
+        let mut properties = vec![
+            property(FAILURE, "Pmax", failed(), false),
+            property(DEPLETED, "Pmax", name(IS_DEPLETED), false),
+            property(OVERCHARGED, "Pmax", name(IS_OVERCHARGED), false),
+            property(BOUNDED_FAILURE, "Pmax", failed(), true),
+            property(OVERLOADED, "Pmax", overloaded(), false),
+        ];
+        if self.is_open {
+            properties.push(property(LEAST_FAILURE, "Pmin", failed(), false));
+            properties.push(property(LEAST_BOUNDED_FAILURE, "Pmin", failed(), true));
+        }
+        properties
     }
 }
 

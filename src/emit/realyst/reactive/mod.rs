@@ -30,10 +30,15 @@ pub fn tables(automaton: &Automaton, reactive: &Reactive) -> Result<Tables, Diag
     let Reactive {
         drawn_once,
         drawn_storage,
+        bank,
         drawn_horizon,
         graphs,
     } = reactive;
 
+    if let Some(bank) = bank {
+        let span = bank.members[1].storage.span;
+        return Err(refusal("RealySt cannot take several storages", span));
+    }
     check_storage(&automaton.storage.stated)?;
     if let Some(storage) = drawn_storage {
         return Err(refusal(

@@ -1,12 +1,13 @@
 //! The locations that set up a run, conduct each of its instants, and let time pass.
 
+use super::bank;
 use super::protocol::{
     CHARGE_HIGH, CHARGE_LOW, CHARGE_SIDE, CHARGE_TREND, FLOOR, GUARD_TIES, GUARDS_RESERVE,
     HAS_ACTED, INFLOW, INSTANT, IS_AFTER, Protocol, ROUNDING, TIME_HIGH, TIME_LOW, TIME_TIE,
-    WAKE_ABOVE, WAKE_BELOW, WAKE_TIME, set,
+    WAKE_ABOVE, WAKE_BELOW, WAKE_TIME, WakeLevel, set,
 };
 use crate::automaton::expression::{Assignment, Expression, assign, name};
-use crate::automaton::reactive::NEVER;
+use crate::automaton::reactive::{Member, NEVER, ReactiveBank, ReactiveStorage, Storages};
 use crate::automaton::{Behaviour, HORIZON, NetPower, Saturation, TIME, Trigger};
 use crate::emit::system::{Location, Transition, action, end_run};
 
@@ -20,8 +21,10 @@ pub struct Stations {
     /// Where a pass over the devices ends.
     pub passed: usize,
     settled: usize,
-    error: usize,
+    pub error: usize,
     done: usize,
+    /// The first location of a bank's decision.
+    pub deciding: usize,
     /// The first of the encoding's own locations, which is entered to let time pass.
     pub resting: usize,
 }
@@ -38,6 +41,30 @@ pub struct Pass {
     pub is_over: Expression,
 }
 
+/// Where the flows of a timed location come from.
+#[derive(Clone, Copy)]
+pub enum Rates<'a> {
+    /// From the variables that each instant sets.
+    Stored,
+    /// From the location's own power, which goes to this member if it is one of a bank's.
+    OfPower(Option<&'a Member>),
+}
+
+/// A location in which time passes, and the flows of the storages' variables there.
+type Timed = (Location, Vec<Expression>);
+
+/// Conditions on all wake levels together.
+struct Waking {
+    invariant: Expression,
+    reached: Expression,
+    unreached: Expression,
+}
+
+fn timed(invariants: [Expression; 2], transitions: Vec<Transition>) -> Location {
+    let invariant = Expression::all(invariants);
+    Location::new("Loc_running", "time passes", invariant, transitions)
+}
+
 pub fn urgent(name: &str, comment: &str, transitions: Vec<Transition>) -> Location {
     Location::new(name, comment, false.into(), transitions)
 }
@@ -48,7 +75,9 @@ fn silent(guard: Expression, assignments: Vec<Assignment>, target: usize) -> Tra
 
 impl<'a> Battery<'a> {
     pub fn new(protocol: &'a Protocol<'a>) -> Self {
-        let instant = protocol.network.setup.len();
+        let network = protocol.network;
+        let stages = |bank: &ReactiveBank| bank.decision(&network.net_power()).len();
+        let instant = network.setup.len();
         let settled = instant + 2 + usize::from(protocol.needs.charge_side());
         let stations = Stations {
             instant,
@@ -56,7 +85,8 @@ impl<'a> Battery<'a> {
             settled,
             error: settled + 1,
             done: settled + 2,
-            resting: settled + 3,
+            deciding: settled + 3,
+            resting: settled + 3 + network.storage.bank().map_or(0, stages),
         };
         Self { protocol, stations }
     }
@@ -72,22 +102,38 @@ impl<'a> Battery<'a> {
         }
         locations.push(self.instant(&pass));
 
-        // What the devices' new powers do to the storage.
-        let inflow = set(INFLOW, network.storage.inflow(&network.net_power()));
-        let summing = silent(pass.is_over, vec![inflow], locations.len() + 1);
-        let comment = "adds up the powers, once each device has had its turn";
-        locations.push(urgent("Loc_passed", comment, vec![summing]));
-        if self.protocol.needs.charge_side() {
-            let trend = set(CHARGE_TREND, network.storage.trend(&name(INFLOW)));
-            let finding = silent(true.into(), vec![trend], self.stations.settled);
-            let comment = "finds where the charge is heading";
-            locations.push(urgent("Loc_trend", comment, vec![finding]));
+        match &network.storage {
+            Storages::One(storage) => locations.extend(self.summing(storage, pass.is_over)),
+            Storages::Bank(_) => {
+                let waiting = silent(pass.is_over, Vec::new(), self.stations.settled);
+                let comment = "waits until each device has had its turn";
+                locations.push(urgent("Loc_passed", comment, vec![waiting]));
+            }
         }
 
         let ended = |name: &str, comment| Location::new(name, comment, true.into(), Vec::new());
         locations.push(self.settled());
         locations.push(ended("Loc_error", "the battery has failed"));
         locations.push(ended("Loc_done", "the mission is over"));
+        if let Some(bank) = network.storage.bank() {
+            locations.extend(bank::decision(bank, &network.net_power(), self.stations));
+        }
+        locations
+    }
+
+    /// Finds what the devices' new powers do to a single storage.
+    fn summing(&self, storage: &ReactiveStorage, pass_is_over: Expression) -> Vec<Location> {
+        let inflow = set(INFLOW, storage.inflow(&self.protocol.network.net_power()));
+        let summing = silent(pass_is_over, vec![inflow], self.stations.passed + 1);
+        let comment = "adds up the powers, once each device has had its turn";
+        let mut locations = vec![urgent("Loc_passed", comment, vec![summing])];
+
+        if self.protocol.needs.charge_side() {
+            let trend = set(CHARGE_TREND, storage.trend(&name(INFLOW)));
+            let finding = silent(true.into(), vec![trend], self.stations.settled);
+            let comment = "finds where the charge is heading";
+            locations.push(urgent("Loc_trend", comment, vec![finding]));
+        }
         locations
     }
 
@@ -119,8 +165,11 @@ impl<'a> Battery<'a> {
             assignments.extend([set(TIME_LOW, low), set(TIME_HIGH, high)]);
         }
 
-        if needs.charge {
-            let charge = self.protocol.network.storage.charge();
+        assignments.extend(needs.gauges.begin_pass());
+        if let Storages::One(storage) = &self.protocol.network.storage
+            && needs.charge
+        {
+            let charge = storage.charge();
             let under = charge.clone() - name("TIE");
             let over = charge + name("TIE");
             let mut low = under.clone();
@@ -180,12 +229,19 @@ impl<'a> Battery<'a> {
         // Otherwise the run ends here, or time passes.
         let finished = Expression::all([is_quiet.clone(), network.all_finished()]);
         let goes_on = Expression::all([is_quiet, !network.all_finished()]);
-        let is_overloaded = network.storage.is_overloaded(&network.net_power());
-        let fails = Expression::all([goes_on.clone(), is_overloaded.clone()]);
-        let rests = Expression::all([goes_on, !is_overloaded]);
         transitions.extend(end_run("fin", Trigger::Finished, finished, stations.done));
-        transitions.extend(end_run("err", Trigger::Overloaded, fails, stations.error));
-        transitions.push(silent(rests, self.end_of_instant(), stations.resting));
+        let mut leaving = Vec::from_iter(needs.sides.then(|| set(IS_AFTER, false)));
+        match &network.storage {
+            Storages::One(storage) => {
+                let is_overloaded = storage.is_overloaded(&network.net_power());
+                let fails = Expression::all([goes_on.clone(), is_overloaded.clone()]);
+                let rests = Expression::all([goes_on, !is_overloaded]);
+                leaving.extend(self.end_of_instant(storage));
+                transitions.extend(end_run("err", Trigger::Overloaded, fails, stations.error));
+                transitions.push(silent(rests, leaving, stations.resting));
+            }
+            Storages::Bank(_) => transitions.push(silent(goes_on, leaving, stations.deciding)),
+        }
 
         let comment = "decides on another pass, an end of the run, or the passing of time";
         urgent("Loc_settled", comment, transitions)
@@ -193,14 +249,10 @@ impl<'a> Battery<'a> {
 
     /// Drops what holds only for an instant, and turns the wake levels into values of the variable
     /// that holds the charge.
-    fn end_of_instant(&self) -> Vec<Assignment> {
-        let Protocol { network, needs, .. } = self.protocol;
-        let storage = &network.storage;
+    fn end_of_instant(&self, storage: &ReactiveStorage) -> Vec<Assignment> {
+        let needs = &self.protocol.needs;
         let mut assignments = Vec::new();
 
-        if needs.sides {
-            assignments.push(set(IS_AFTER, false));
-        }
         if needs.charge_side() {
             let rests = name(CHARGE_TREND).equals(0.0);
             assignments.push(set(CHARGE_SIDE, rests.then_else(name(CHARGE_SIDE), 0.0)));
@@ -232,10 +284,8 @@ impl<'a> Battery<'a> {
         assignments
     }
 
-    /// Each variable that must not pass a level while time passes, and whether it lies under it.
-    fn wake_levels(&self) -> Vec<(Expression, Expression, bool)> {
+    fn wake_levels(&self) -> Vec<WakeLevel> {
         let Protocol { network, needs, .. } = self.protocol;
-        let content = || Expression::from(&network.storage.shown().name);
         let timers = network.controllers.iter().flat_map(|one| &one.timer);
 
         let mut levels: Vec<_> = timers
@@ -247,38 +297,17 @@ impl<'a> Battery<'a> {
                 .then(|| (name(TIME), name(HORIZON), true)),
         );
         levels.extend(needs.wake_time.then(|| (name(TIME), name(WAKE_TIME), true)));
-        levels.extend(
-            needs
-                .wake_below
-                .then(|| (content(), name(WAKE_BELOW), false)),
-        );
-        levels.extend(
-            needs
-                .wake_above
-                .then(|| (content(), name(WAKE_ABOVE), true)),
-        );
+        if let Storages::One(storage) = &network.storage {
+            let level = |level, is_under| ((&storage.shown().name).into(), name(level), is_under);
+            levels.extend(needs.wake_below.then(|| level(WAKE_BELOW, false)));
+            levels.extend(needs.wake_above.then(|| level(WAKE_ABOVE, true)));
+        }
+        levels.extend(needs.gauges.wake_levels());
         levels
     }
 
-    /// A location with the index `own` in which time passes, and the storage's flows there. They
-    /// take the inflow from `rate`.
-    pub fn running(
-        &self,
-        own: usize,
-        power: &NetPower,
-        rate: &Expression,
-    ) -> (Location, Vec<Expression>) {
-        let Protocol { network, needs, .. } = self.protocol;
-        let floor = needs.floor.then(|| name(FLOOR));
-        let Behaviour {
-            flows,
-            invariant,
-            depleted,
-            overcharged,
-            saturation,
-        } = (network.storage).under(power, &name(INFLOW), rate, floor.as_ref());
-
-        let mut invariants = vec![invariant];
+    fn waking(&self) -> Waking {
+        let mut invariants = Vec::new();
         let mut reached = Vec::new();
         let mut unreached = Vec::new();
         for (variable, level, is_under) in self.wake_levels() {
@@ -294,37 +323,83 @@ impl<'a> Battery<'a> {
                 unreached.push(variable.above(level));
             }
         }
+        Waking {
+            invariant: Expression::all(invariants),
+            reached: Expression::any(reached),
+            unreached: Expression::all(unreached),
+        }
+    }
+
+    /// A location with the index `own` in which time passes, and the storages' flows there.
+    pub fn running(&self, own: usize, power: &NetPower, rates: Rates) -> Timed {
+        match (&self.protocol.network.storage, rates) {
+            (Storages::One(storage), Rates::Stored) => {
+                self.running_one(storage, own, power, &name(INFLOW))
+            }
+            (Storages::One(storage), Rates::OfPower(_)) => {
+                self.running_one(storage, own, power, &storage.inflow(power))
+            }
+            (Storages::Bank(bank), Rates::Stored) => self.running_bank(bank, power, None),
+            (Storages::Bank(bank), Rates::OfPower(connected)) => {
+                self.running_bank(bank, power, connected)
+            }
+        }
+    }
+
+    /// The flows take the inflow from `rate`.
+    fn running_one(
+        &self,
+        storage: &ReactiveStorage,
+        own: usize,
+        power: &NetPower,
+        rate: &Expression,
+    ) -> Timed {
+        let floor = self.protocol.needs.floor.then(|| name(FLOOR));
+        let Behaviour {
+            flows,
+            invariant,
+            depleted,
+            overcharged,
+            saturation,
+        } = storage.under(power, &name(INFLOW), rate, floor.as_ref());
+        let waking = self.waking();
 
         // The limits come after all that the devices do at the same instant.
-        let unreached = Expression::all(unreached);
-        let last = |guard| Expression::all([guard, unreached.clone()]);
-        let error = self.stations.error;
-        let waking = Expression::any(reached);
-        let mut transitions = vec![Transition::new(
-            waking,
-            action("wake"),
-            Vec::new(),
-            self.stations.instant,
-        )];
+        let last = |guard| Expression::all([guard, waking.unreached.clone()]);
+        let fail = |trigger, guard| end_run("err", trigger, last(guard), self.stations.error);
+        let mut transitions = vec![self.wake(waking.reached.clone(), Vec::new())];
         if let Some(Saturation { guard, resets }) = saturation {
             transitions.push(Transition::new(last(guard), action("clamp"), resets, own));
         }
-        transitions.extend(end_run("err", Trigger::Depleted, last(depleted), error));
-        transitions.extend(end_run(
-            "err",
-            Trigger::Overcharged,
-            last(overcharged),
-            error,
-        ));
+        transitions.extend(fail(Trigger::Depleted, depleted));
+        transitions.extend(fail(Trigger::Overcharged, overcharged));
 
-        let invariant = Expression::all(invariants);
-        let location = Location::new("Loc_running", "time passes", invariant, transitions);
-        (location, flows)
+        (timed([invariant, waking.invariant], transitions), flows)
+    }
+
+    /// A limit only begins an instant, like a wake level, so one edge serves for all.
+    fn running_bank(
+        &self,
+        bank: &ReactiveBank,
+        power: &NetPower,
+        connected: Option<&Member>,
+    ) -> Timed {
+        let running = bank.running(power, connected);
+        let waking = self.waking();
+
+        let guard = Expression::any([waking.reached, running.at_limit]);
+        let transitions = vec![self.wake(guard, running.marks)];
+        let location = timed([running.invariant, waking.invariant], transitions);
+        (location, running.flows)
+    }
+
+    fn wake(&self, guard: Expression, assignments: Vec<Assignment>) -> Transition {
+        Transition::new(guard, action("wake"), assignments, self.stations.instant)
     }
 
     /// The derivative of each continuous variable, given those of the storage's.
     pub fn flows(&self, rates: impl IntoIterator<Item = Expression>) -> Vec<Assignment> {
-        let variables = self.protocol.network.storage.variables.iter();
+        let variables = self.protocol.network.storage.variables().iter();
         let of_storage = variables
             .zip(rates)
             .map(|(variable, rate)| assign(&variable.name, rate));

@@ -1,8 +1,9 @@
 //! One process, in which time passes in a location for each combination of the devices' power
 //! levels. All of them share the locations in which the devices take their turns, in no time. A
-//! counter remembers the step in which each device rests.
+//! counter remembers the step in which each device rests. A bank that connects one storage at a
+//! time has each timed location once for each storage.
 
-use super::battery::{Battery, Pass, urgent};
+use super::battery::{Battery, Pass, Rates, urgent};
 use super::protocol::Protocol;
 use crate::automaton::NetPower;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign};
@@ -36,10 +37,18 @@ pub fn lower(protocol: &Protocol, system: &mut System) {
 
     let mut timed = Vec::new();
     let mut entries = Vec::new();
+    let connections = network.storage.connections();
     for number in 0..network.combinations() as usize {
         let own = next_free + number;
-        let levels = combination(&devices, number);
-        let tests = levels.iter().map(|(device, level)| device.is_at(*level));
+        let levels = combination(&devices, number / connections.len());
+        let connected = connections[number % connections.len()];
+
+        let mut comment = describe(&levels);
+        let mut tests = Vec::from_iter(levels.iter().map(|(device, level)| device.is_at(*level)));
+        if let Some((bank, member)) = network.storage.bank().zip(connected) {
+            comment += &format!("; {} is connected", member.name);
+            tests.push(bank.is_connected(member));
+        }
         entries.push(Transition::new(
             Expression::all(tests),
             None,
@@ -48,10 +57,10 @@ pub fn lower(protocol: &Protocol, system: &mut System) {
         ));
 
         let power = net_power(&levels);
-        let (location, flows) = battery.running(own, &power, &network.storage.inflow(&power));
+        let (location, flows) = battery.running(own, &power, Rates::OfPower(connected));
         timed.push(Location {
             name: format!("Loc_l{number}").into(),
-            comment: describe(&levels),
+            comment,
             flows: battery.flows(flows),
             ..location
         });

@@ -1,7 +1,7 @@
 //! A process per device beside one for the battery. A variable says whose turn it is.
 
-use super::battery::{Battery, Pass};
-use super::protocol::{INFLOW, Protocol, set};
+use super::battery::{Battery, Pass, Rates};
+use super::protocol::{Protocol, set};
 use crate::automaton::expression::{Expression, name};
 use crate::emit::system::{Kind, Location, Process, System, TURN, Transition};
 
@@ -24,7 +24,7 @@ pub fn lower(protocol: &Protocol, system: &mut System) {
         first_location: battery.stations.passed,
         is_over: name(TURN).equals(NOBODY),
     });
-    let (running, flows) = battery.running(resting, &network.net_power(), &name(INFLOW));
+    let (running, flows) = battery.running(resting, &network.net_power(), Rates::Stored);
     locations.push(running);
 
     // The flag follows the battery into and out of its one timed location.

@@ -4,9 +4,11 @@
 //! one. A strict comparison may hold only just after an instant. For that, the devices take further
 //! turns with the band moved to the *side* that the charge or the time is heading for.
 
+use super::bank;
+use super::gauges::Gauges;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
 use crate::automaton::reactive::{
-    Band, Branch, Controller, NEVER, Network, Place, Reactive, Reading, Rest,
+    Band, Branch, Controller, HAS_STEPPED, NEVER, Network, Place, Reactive, Reading, Rest, Storages,
 };
 use crate::automaton::{Constant, TIME};
 use crate::emit::system::{IS_OVERLOADED, Kind, MAX_ROUNDS, System, Transition};
@@ -37,6 +39,9 @@ const LEAVING_TIES: f64 = 2.0;
 /// The value of [`INSTANT`], in hours.
 const SHORTEST_TIME: f64 = 1e-30;
 
+/// A quantity that must not pass a level while time passes, that level, and whether it lies under it.
+pub type WakeLevel = (Expression, Expression, bool);
+
 pub struct Protocol<'a> {
     pub network: &'a Network,
     pub needs: Needs,
@@ -60,6 +65,8 @@ pub struct Needs {
     pub passes: bool,
     /// Some step may wait for the reserve.
     pub floor: bool,
+    /// What a bank has in place of all that concerns the charge above.
+    pub gauges: Gauges,
 }
 
 impl Needs {
@@ -73,10 +80,14 @@ impl Needs {
             return;
         };
 
+        let is_of_bank = self.gauges.add(comparison, is_awaited);
+        if is_of_bank {
+            return;
+        }
+
         let is_downward = comparison.relation.is_downward();
         match comparison.subject {
-            Subject::ChargeOf(_) => unreachable!("the language makes none"),
-            Subject::Charge => {
+            Subject::Charge | Subject::ChargeOf(_) => {
                 self.charge = true;
                 self.wake_below |= is_awaited && is_downward;
                 self.wake_above |= is_awaited && !is_downward;
@@ -97,12 +108,18 @@ impl<'a> Protocol<'a> {
             low: name(low),
             high: name(high),
         };
+        let gauges = network.storage.bank().map(Gauges::new).unwrap_or_default();
+        let members = gauges.bands();
         let mut protocol = Self {
             network,
-            needs: Needs::default(),
+            needs: Needs {
+                gauges,
+                ..Needs::default()
+            },
             reactive,
             reading: Reading {
                 charge: band(CHARGE_LOW, CHARGE_HIGH),
+                members,
                 time: band(TIME_LOW, TIME_HIGH),
                 rounding: name(ROUNDING),
                 ..network.exact_reading()
@@ -122,7 +139,10 @@ impl<'a> Protocol<'a> {
 
     /// A threshold that is well above the reserve is reached first, and needs no room under it.
     fn may_await_reserve(&self, condition: &Condition) -> bool {
-        let storage = &self.network.storage;
+        // In a bank the devices act at the lifted limit, before a decision can fail.
+        let Storages::One(storage) = &self.network.storage else {
+            return false;
+        };
         let slack = 2.0 * GUARD_TIES * Storage::TIE_SHARE * storage.capacity.range().1;
         let highest = storage.reserve.range().1 + slack;
 
@@ -164,6 +184,10 @@ impl<'a> Protocol<'a> {
         }
 
         self.declare_instants(system);
+        self.needs.gauges.declare(system);
+        if let Some(bank) = network.storage.bank() {
+            bank::declare(bank, system);
+        }
         for index in 0..network.controllers.len() {
             self.declare_device(index, system);
         }
@@ -172,8 +196,9 @@ impl<'a> Protocol<'a> {
     fn declare_instants(&self, system: &mut System) {
         let needs = &self.needs;
         let has_side = needs.charge_side();
+        let is_single = self.network.storage.bank().is_none();
         for (is_needed, variable, comment) in [
-            (true, INFLOW, "W; what reaches the storage"),
+            (is_single, INFLOW, "W; what reaches the storage"),
             (true, TIME_TIE, "h; a delay this near its end has expired"),
             (needs.time, TIME_LOW, "h; the time equals all from here"),
             (needs.time, TIME_HIGH, "h; up to here"),
@@ -282,6 +307,7 @@ impl<'a> Protocol<'a> {
         if let Some(rest) = &place.rest {
             may_move = Expression::all([has_turn.clone(), self.is_over(controller, rest)]);
             noting.extend(self.needs.passes.then(|| set(HAS_ACTED, true)));
+            noting.extend(self.network.storage.bank().map(|_| set(HAS_STEPPED, true)));
         }
 
         let mut transitions = Vec::new();
@@ -321,8 +347,10 @@ impl<'a> Protocol<'a> {
         let mut assignments = Vec::new();
         self.watch_part(condition, true, &mut assignments);
 
-        if self.may_await_reserve(condition) {
-            let reserve = self.network.symbols.formula(&self.network.storage.reserve);
+        if let Storages::One(storage) = &self.network.storage
+            && self.may_await_reserve(condition)
+        {
+            let reserve = self.network.symbols.formula(&storage.reserve);
             let just_empty = Reading {
                 charge: Band::exactly(reserve - name("TIE")),
                 ..self.reading.clone()
@@ -354,17 +382,22 @@ impl<'a> Protocol<'a> {
     fn watch_level(&self, comparison: &Comparison, is_false: bool, all: &mut Vec<Assignment>) {
         let is_downward = comparison.relation.is_downward();
         let variable = match comparison.subject {
-            Subject::ChargeOf(_) => unreachable!("the language makes none"),
-            Subject::Charge if is_downward => WAKE_BELOW,
-            Subject::Charge => WAKE_ABOVE,
+            Subject::Charge | Subject::ChargeOf(_) if is_downward => WAKE_BELOW,
+            Subject::Charge | Subject::ChargeOf(_) => WAKE_ABOVE,
             Subject::Time if !is_downward => WAKE_TIME,
             Subject::Time | Subject::Value(_) => return,
         };
-        let mut level = self.network.symbols.formula(&comparison.threshold);
+        let threshold = self.network.symbols.formula(&comparison.threshold);
+        let of_bank = self.needs.gauges.watch(comparison, threshold.clone());
+        let (variable, mut level) = of_bank.unwrap_or((variable.to_owned(), threshold));
+        let variable = variable.as_str();
 
         // With sides, a comparison can fail at its threshold. The charge must then leave that.
-        if self.needs.sides && matches!(comparison.subject, Subject::Charge) {
-            let charge = self.network.storage.charge();
+        if let Storages::One(storage) = &self.network.storage
+            && self.needs.sides
+            && matches!(comparison.subject, Subject::Charge)
+        {
+            let charge = storage.charge();
             let distance = Expression::from(LEAVING_TIES) * name("TIE");
             level = match is_downward {
                 true => level.min(charge - distance),
