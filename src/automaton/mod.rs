@@ -88,10 +88,16 @@ impl Automaton {
         if model.calendar.is_none() {
             return Ok(Self::without_series(model, time_bound));
         }
-        Ok(match model.with_series_as_steps() {
+
+        // A change of a series causes a decision even where it starts no step.
+        let replayed = match (&model.bank, &model.calendar) {
+            (Some(_), Some(calendar)) => Err(series_in_bank_refusal(calendar.series[0].span)),
+            _ => model.with_series_as_steps().map_err(series_refusal),
+        };
+        Ok(match replayed {
             Ok(replayed) => Self::without_series(&replayed, time_bound),
-            Err(unsupported) => Self {
-                omission: Some(series_refusal(unsupported)),
+            Err(refusal) => Self {
+                omission: Some(refusal),
                 ..Self::without_series(&model.with_series_as_means(), time_bound)
             },
         })
@@ -286,6 +292,12 @@ fn series_refusal(unsupported: Unsupported) -> Diagnostic {
     let help = "give one start, like `--set start=0h`, and a short, fixed horizon; or use \
                 `simulate`, `size`, `sweep` or `report`";
     unsupported.refusal("the automaton cannot take").help(help)
+}
+
+fn series_in_bank_refusal(span: Span) -> Diagnostic {
+    let message = "the automaton cannot take a recorded series beside several storages";
+    let help = "use `simulate`, `size`, `sweep` or `report`, or write the series as steps";
+    Diagnostic::error(message).at(span).help(help)
 }
 
 fn random_start_refusal(span: Span) -> Diagnostic {

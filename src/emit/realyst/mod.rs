@@ -32,6 +32,7 @@ enum Form<'a> {
 struct File<'a> {
     header: &'a Header,
     is_plain: bool,
+    is_open: bool,
     devices: String,
     tie: String,
     time_bound: String,
@@ -72,6 +73,7 @@ pub fn render(input: &Input, header: &Header) -> askama::Result<String> {
     let file = File {
         header,
         is_plain: matches!(input.form, Form::Plain(_)),
+        is_open: automaton.is_open(),
         devices: devices.join(", "),
         tie: quoted(automaton.storage.stated.tie()),
         time_bound: quoted(automaton.time_bound.hours),

@@ -190,7 +190,8 @@ impl<'a> Interpreter<'a> {
         }
 
         let is_only_choice = self.transitions.len() == 1 && first.combinations == 1.0;
-        if is_only_choice || self.network.has_realyst_rules {
+        let takes_first = self.network.has_realyst_rules && !self.policy.uniform;
+        if is_only_choice || takes_first {
             return Ok(Some(first));
         }
         if !self.policy.uniform {

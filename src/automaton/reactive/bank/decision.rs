@@ -284,9 +284,6 @@ impl ReactiveBank {
                 let alone = |one: &Member| assign(&one.is_connected, one.number == member.number);
                 assignments.extend(self.members.iter().map(alone));
             }
-            if self.policy == Policy::RoundRobin {
-                assignments.push(set(HAS_TAKEN_OVER, false));
-            }
             options.push(Choice::new(guard, assignments, next.clone()).labelled("clamp"));
         }
         options

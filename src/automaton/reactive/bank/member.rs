@@ -8,7 +8,7 @@ use crate::automaton::expression::{Assignment, Expression, Identifier, assign, n
 use crate::automaton::reactive::storage::{ReactiveStorage, as_formulas};
 use crate::automaton::reactive::symbols::Symbols;
 use crate::automaton::storage::{Constant, Limit, NetPower, StorageVariable};
-use crate::model::{self, WhenFull};
+use crate::model::{self, Storage, WhenFull};
 
 /// When time stops, a storage within this share of `TIE` of a limit has reached it. So rounding
 /// cannot part storages that get there together.
@@ -26,7 +26,7 @@ pub struct Member {
     pub inflow: Identifier,
     /// It has run empty, and has not been connected for charging since.
     pub is_spent: Identifier,
-    /// It has filled up since the last step started.
+    /// It has reached a limit since the last step started.
     pub is_filled: Identifier,
     /// The decision that is under way may connect it.
     pub is_left: Identifier,
@@ -55,7 +55,11 @@ impl Member {
             storage,
             drawn_storage,
         } = member;
-        let stated = as_formulas(storage, drawn_storage);
+        // Even a clamp has its limit lifted, since reaching it causes a decision.
+        let stated = Storage {
+            when_full: WhenFull::Error,
+            ..as_formulas(storage, drawn_storage)
+        };
         let clamps = storage.when_full == WhenFull::Clamp;
         let storage = ReactiveStorage::new(&stated, symbols, false);
 
@@ -186,8 +190,8 @@ impl Member {
     pub(super) fn clamping(&self) -> Option<Vec<Assignment>> {
         let flag = self.is_clamped.as_ref()?;
         let variable = self.own_name(&self.storage.shown().name);
-        let full = self.own(&name("FULL"));
-        Some(vec![assign(flag, true), assign(&variable, full)])
+        let [_, full] = self.storage.stated_limits();
+        Some(vec![assign(flag, true), assign(&variable, self.own(&full))])
     }
 
     /// Its limits under a net power in this range. Each counts only while a variable moves toward

@@ -192,7 +192,9 @@ impl ReactiveBank {
             let is_empty = if_connected(limits.is_empty);
             let is_full = if_connected(limits.is_full);
             marks.extend(raise(&member.is_spent, is_empty.clone()));
-            marks.extend(raise(&member.is_filled, is_full.clone()));
+            // One that a leak empties while it is charged must not be tried again and again.
+            let is_passed_over = Expression::any([is_full.clone(), is_empty.clone()]);
+            marks.extend(raise(&member.is_filled, is_passed_over));
             if is_full != false.into() {
                 last_filled = is_full.clone().then_else(member.number, last_filled);
             }

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
+use super::bank::Bank;
 use super::cycles::{Loops, time_to_return};
 use super::explore::Exploration;
 use super::program::Program;
 use super::system::System;
 use crate::diagnostic::Diagnostic;
 use crate::emit::realyst::delay::refusal;
-use crate::emit::realyst::rows::Tables;
+use crate::emit::realyst::rows::JumpRow;
 use crate::emit::realyst::schedule::SLACK;
 
 /// Fits the `int` that holds it.
@@ -19,8 +20,12 @@ const MAX_SEARCHED_NODES: usize = 1000;
 const MARGIN_SHARE: f64 = 0.01;
 
 pub fn jump_depth(system: &System, found: &Exploration) -> Result<usize, Diagnostic> {
-    let counted = count_jumps(system, found);
-    let depth = longest_path(&found.tables).map_or(counted, |path| counted.min(path as f64));
+    let counted = match &system.bank {
+        Some(bank) => count_jumps_of_bank(system, bank, found),
+        None => count_jumps(system, found),
+    };
+    let longest = longest_path(found.tables.jumps.iter());
+    let depth = longest.map_or(counted, |path| counted.min(path as f64));
     if depth <= MAX_DEPTH {
         return Ok(depth as usize);
     }
@@ -31,20 +36,18 @@ pub fn jump_depth(system: &System, found: &Exploration) -> Result<usize, Diagnos
 }
 
 /// The most jumps on any path, by Kahn's topological sort, or `None` if the jumps form a cycle.
-fn longest_path(tables: &Tables) -> Option<usize> {
+fn longest_path<'a>(jumps: impl Iterator<Item = &'a JumpRow>) -> Option<usize> {
     let mut targets: HashMap<&str, Vec<&str>> = HashMap::new();
     let mut entries: HashMap<&str, usize> = HashMap::new();
-    for jump in &tables.jumps {
+    for jump in jumps {
         targets.entry(&jump.source).or_default().push(&jump.target);
         *entries.entry(&jump.target).or_default() += 1;
     }
-    if entries.contains_key(tables.start.as_str()) {
-        return None;
-    }
 
     // A location joins a layer once all its sources are in earlier ones.
-    let mut layer = vec![tables.start.as_str()];
-    let mut layers = 0;
+    let sources = targets.keys().copied();
+    let mut layer: Vec<&str> = sources.filter(|id| !entries.contains_key(id)).collect();
+    let mut layers = 0_usize;
     while !layer.is_empty() {
         let mut next = Vec::new();
         for &target in layer.iter().filter_map(|id| targets.get(id)).flatten() {
@@ -59,15 +62,13 @@ fn longest_path(tables: &Tables) -> Option<usize> {
     }
 
     let is_acyclic = entries.values().all(|left| *left == 0);
-    is_acyclic.then_some(layers - 1)
+    is_acyclic.then_some(layers.saturating_sub(1))
 }
 
 /// Counts the instants that time allows, and the jumps that each can take.
 fn count_jumps(system: &System, found: &Exploration) -> f64 {
     let hours = system.time_bound * (1.0 + SLACK);
-    let programs = system.programs.iter();
-    let fixed: f64 = programs.map(|program| fixed_delays(program, hours)).sum();
-    let timed = fixed + (found.tables.clocks.len() + system.time.top() - 1) as f64;
+    let timed = timed_instants(system, found, hours);
 
     // Between two arrivals at a level, the charge has crossed a region or a timed instant has
     // turned it round. Another variable must have been turned round to come to its top again.
@@ -81,6 +82,30 @@ fn count_jumps(system: &System, found: &Exploration) -> f64 {
     // The last jump may be a failure.
     let departures = if found.has_departures { axes } else { 0.0 };
     instants * (1.0 + found.longest_chain as f64 + departures) + 1.0
+}
+
+/// Counts the jumps that take time, and lets the longest chain of other jumps follow each. It is
+/// infinite if those can form a cycle.
+fn count_jumps_of_bank(system: &System, bank: &Bank, found: &Exploration) -> f64 {
+    let hours = system.time_bound * (1.0 + SLACK);
+    let mut slow = timed_instants(system, found, hours);
+    for gauge in &bank.gauges {
+        // Thresholds are so far apart that their bands cover under half of the gap.
+        slow += (hours * found.fastest / (gauge.axis.narrowest_gap() / 2.0)).floor();
+    }
+
+    let jumps = found.tables.jumps.iter().enumerate();
+    let quick =
+        jumps.filter(|(index, jump)| jump.clock.is_none() && !found.slow_jumps.contains(index));
+    let chain = longest_path(quick.map(|(_, jump)| jump));
+    chain.map_or(f64::INFINITY, |chain| (slow + 1.0) * (chain as f64 + 1.0))
+}
+
+/// The most instants that delays and thresholds of the time can cause in so many hours.
+fn timed_instants(system: &System, found: &Exploration, hours: f64) -> f64 {
+    let programs = system.programs.iter();
+    let fixed: f64 = programs.map(|program| fixed_delays(program, hours)).sum();
+    fixed + (found.tables.clocks.len() + system.time.top() - 1) as f64
 }
 
 /// The most fixed delays that a device can serve to their ends in so many hours.

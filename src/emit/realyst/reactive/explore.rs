@@ -3,7 +3,9 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::axis::Region;
+use super::bank::TAKEOVER;
 use super::instant::{Instant, Outcome, Position, State};
+use super::signal::{Cause, Signal};
 use super::system::{MAX_STOPWATCHES, System, too_many_stopwatches};
 use crate::diagnostic::Diagnostic;
 use crate::digits::short;
@@ -14,29 +16,8 @@ use crate::emit::realyst::rows::{
     quoted,
 };
 
-/// A clock that runs only where it must stay at 0, so that no time passes there.
-const PAUSE: &str = "no_delay";
 /// About 30 MB of tables.
 const MAX_JUMPS: usize = 200_000;
-
-/// Something that a location waits for, and that may come at one instant with others.
-struct Signal {
-    cause: Cause,
-    /// The invariant that ends when it comes.
-    limit: Bound,
-    /// Holds once it is so near that it counts as having come.
-    near: Bound,
-}
-
-#[derive(Clone, Copy)]
-enum Cause {
-    /// This device's fixed delay is over.
-    Timer(usize),
-    /// The time reaches this level.
-    Time(usize),
-    /// The variable of an axis reaches a level.
-    Level { axis: usize, level: usize },
-}
 
 /// Where an instant leads, and the timers of the steps that it ends.
 struct Effect {
@@ -54,18 +35,22 @@ pub struct Exploration {
     pub longest_chain: usize,
     /// Whether a variable has a jump of its own for leaving a level.
     pub has_departures: bool,
+    /// The indices of the forced jumps with a cause that [takes time](Cause::takes_time).
+    pub slow_jumps: HashSet<usize>,
 }
 
-struct Explorer<'a> {
-    system: &'a System<'a>,
+pub struct Explorer<'a> {
+    pub system: &'a System<'a>,
     known: HashMap<State, String>,
     /// The states that have been reached, and have no row yet.
     queue: VecDeque<State>,
     /// By device, position and the number of the start.
     stopwatches: HashMap<(usize, Position, u32), String>,
     /// The timers and the locations for resets that have a row.
-    declared: HashSet<String>,
-    found: Exploration,
+    pub declared: HashSet<String>,
+    /// The number of each open choice, by its targets.
+    pub choices: HashMap<Vec<String>, usize>,
+    pub found: Exploration,
 }
 
 pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
@@ -75,11 +60,15 @@ pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
         queue: VecDeque::new(),
         stopwatches: HashMap::new(),
         declared: HashSet::new(),
+        choices: HashMap::new(),
         found: Exploration::default(),
     };
     explorer.declare(TIME, 0.0);
     for (name, variable) in system.names.iter().zip(&system.storage.variables) {
         explorer.declare(name, variable.initial);
+    }
+    for (name, initial) in system.bank.iter().flat_map(|bank| bank.variables()) {
+        explorer.declare(name, initial);
     }
 
     let first = Instant::first(system).settle()?;
@@ -99,7 +88,7 @@ pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
 
 impl Explorer<'_> {
     /// Adds a variable, unless it is there already.
-    fn declare(&mut self, name: &str, initial: f64) {
+    pub fn declare(&mut self, name: &str, initial: f64) {
         let is_new = self.declared.insert(name.to_owned());
         if is_new {
             let row = (name.to_owned(), quoted(initial));
@@ -107,14 +96,20 @@ impl Explorer<'_> {
         }
     }
 
-    fn timer(&self, device: usize) -> String {
+    pub fn timer(&self, device: usize) -> String {
         format!("timer_{}", self.system.programs[device].stem)
     }
 
     /// The location of an outcome, which is queued if it is new.
-    fn location_of(&mut self, outcome: Outcome) -> Option<String> {
+    pub fn location_of(&mut self, outcome: Outcome) -> Option<String> {
         let state = match outcome {
             Outcome::Running(state) => state,
+            Outcome::Choice(options) => {
+                let targets = options.into_iter().map(|option| self.location_of(option));
+                let targets = targets.collect::<Option<_>>()?;
+                return Some(self.choice_between(targets));
+            }
+            Outcome::Overcharged => return Some(OVERCHARGED.to_owned()),
             Outcome::Depleted => return Some(DEPLETED.to_owned()),
             Outcome::Overloaded => return Some(OVERLOADED.to_owned()),
             Outcome::Done => return Some(DONE.to_owned()),
@@ -140,7 +135,6 @@ impl Explorer<'_> {
     fn expand(&mut self, state: &State) -> Result<(), Diagnostic> {
         let system = self.system;
         let mut row = LocationRow::timed(self.known[state].clone());
-        row.comment = Some(self.describe_charge(state));
 
         let mut signals = Vec::new();
         for device in 0..state.devices.len() {
@@ -155,6 +149,10 @@ impl Explorer<'_> {
         }
         for axis in 0..system.axes.len() {
             signals.extend(self.next_level(state, axis, &mut row));
+        }
+        match &system.bank {
+            Some(bank) => signals.extend(self.add_bank(bank, state, &mut row)),
+            None => row.comment = Some(self.describe_charge(state)),
         }
 
         // Each set of signals that may come together is one instant.
@@ -342,7 +340,7 @@ impl Explorer<'_> {
     }
 
     /// Adds `limit` to the invariant, and a jump on its boundary.
-    fn force(&mut self, row: &mut LocationRow, limit: Bound, target: String) {
+    pub fn force(&mut self, row: &mut LocationRow, limit: Bound, target: String) {
         self.add_jump(&row.id, vec![limit.flipped()], target, &[]);
         row.invariant.push(limit);
     }
@@ -359,22 +357,34 @@ impl Explorer<'_> {
         let has_come = |index: &usize| set & (1 << index) != 0;
         let members: Vec<usize> = (0..signals.len()).filter(has_come).collect();
 
+        // Any of them that takes the others along may be the first to reach its boundary.
+        let causes = || members.iter().map(|index| signals[*index].cause);
+        let can_lead = |index: &&usize| causes().all(|one| signals[**index].cause.takes_along(one));
+        let leaders: Vec<usize> = members.iter().filter(can_lead).copied().collect();
+        if leaders.is_empty() {
+            return Ok(());
+        }
+
         let mut instant = Instant::new(system, state.clone());
         for &index in &members {
             match signals[index].cause {
                 Cause::Timer(device) => instant.end_delay(device),
                 Cause::Time(level) => instant.state.time = Region::At(level),
                 Cause::Level { axis, level } => instant.state.regions[axis] = Region::At(level),
+                Cause::Bank(event) => event.apply(&mut instant),
             }
         }
         let Some(Effect { target, resets }) = self.effect(state, instant)? else {
             return Ok(());
         };
 
-        // Any of them may be the first to reach its boundary.
-        for &first in &members {
+        for first in leaders {
+            let cause = signals[first].cause;
             let mut guard = vec![signals[first].limit.flipped()];
             for (index, signal) in signals.iter().enumerate() {
+                if !cause.takes_along(signal.cause) {
+                    continue;
+                }
                 if !has_come(&index) {
                     guard.push(signal.near.flipped());
                 } else if index != first {
@@ -382,9 +392,13 @@ impl Explorer<'_> {
                 }
             }
 
-            // The horizon comes before a failure that would begin at it.
-            let fails = target == DEPLETED || target == OVERLOADED;
-            if fails && let Some(horizon) = system.horizon {
+            // The horizon comes before a failure that would begin at it. In a bank that may be
+            // several jumps away.
+            let may_fail = match system.bank {
+                Some(_) => !cause.is_limit() && target != DONE,
+                None => target == DEPLETED || target == OVERLOADED,
+            };
+            if may_fail && let Some(horizon) = system.horizon {
                 let is_over = Bound::at_least(TIME, &quoted(horizon - system.instant), 0);
                 let mut at_the_horizon = guard.clone();
                 guard.push(is_over.flipped());
@@ -392,6 +406,10 @@ impl Explorer<'_> {
                 self.add_jump(source, at_the_horizon, DONE.to_owned(), &[]);
             }
             self.add_jump(source, guard, target.clone(), &resets);
+            if causes().any(Cause::takes_time) {
+                let index = self.found.tables.jumps.len() - 1;
+                self.found.slow_jumps.insert(index);
+            }
         }
         Ok(())
     }
@@ -405,7 +423,7 @@ impl Explorer<'_> {
         let outcome = instant.settle()?;
 
         let mut resets = Vec::new();
-        if matches!(outcome, Outcome::Running(_)) {
+        if matches!(outcome, Outcome::Running(_) | Outcome::Choice(_)) {
             for (device, has_acted) in instant.has_acted.iter().enumerate() {
                 let step = state.step(self.system, device);
                 if *has_acted && step.is_some_and(|step| step.fixed_hours().is_some()) {
@@ -413,11 +431,19 @@ impl Explorer<'_> {
                 }
             }
         }
+        let has_decided = instant.has_acted.contains(&true) || !instant.reached.is_empty();
+        if let (Some(_), Outcome::Running(next)) = (&self.system.bank, &outcome)
+            && next.wiring().is_unused
+            && has_decided
+        {
+            resets.push(TAKEOVER.to_owned());
+        }
+
         let target = self.location_of(outcome);
         Ok(target.map(|target| Effect { target, resets }))
     }
 
-    fn add_jump(&mut self, source: &str, guard: Vec<Bound>, target: String, resets: &[String]) {
+    pub fn add_jump(&mut self, source: &str, guard: Vec<Bound>, target: String, resets: &[String]) {
         let target = self.after_resets(target, resets.get(1..).unwrap_or_default());
         self.found.tables.jumps.push(JumpRow {
             source: source.to_owned(),
@@ -426,35 +452,5 @@ impl Explorer<'_> {
             guard,
             reset: resets.first().cloned(),
         });
-    }
-
-    /// A location that leads to `target` in no time, and resets these timers on the way. A forced
-    /// jump resets only one, and a random jump none.
-    fn after_resets(&mut self, target: String, resets: &[String]) -> String {
-        if resets.is_empty() {
-            return target;
-        }
-        self.found.longest_chain = self.found.longest_chain.max(resets.len());
-
-        // It is named after the numbers of the timers' devices.
-        let mut id = format!("{target}_reset");
-        for device in 0..self.system.programs.len() {
-            if resets.contains(&self.timer(device)) {
-                id += &format!("_{device}");
-            }
-        }
-
-        let is_new = self.declared.insert(id.clone());
-        if is_new {
-            self.declare(PAUSE, 0.0);
-            let limit = Bound::at_most(PAUSE, &quoted(0.0), 0);
-            self.add_jump(&id, vec![limit.flipped()], target, resets);
-
-            let mut row = LocationRow::timed(id.clone());
-            row.rates.push((PAUSE.to_owned(), quoted(1.0)));
-            row.invariant.push(limit);
-            self.found.tables.locations.push(row);
-        }
-        id
     }
 }

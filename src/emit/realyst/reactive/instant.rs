@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use super::axis::Region;
+use super::bank::{Limit, Wiring};
 use super::program::{Instruction, Step, Test};
 use super::system::System;
 use super::timetable::{Window, can_overlap};
@@ -44,11 +45,16 @@ pub struct State {
     pub time: Region,
     /// The side of its level on which the charge counts as lying.
     side: Ordering,
+    /// In place of the regions and the side, if there are several storages.
+    wiring: Option<Wiring>,
 }
 
 pub enum Outcome {
     Running(State),
+    /// A tool may pick any of these.
+    Choice(Vec<Outcome>),
     Depleted,
+    Overcharged,
     Overloaded,
     Done,
     /// The instant cannot come, or not within the time bound.
@@ -63,6 +69,8 @@ pub struct Instant<'a> {
     due: Vec<Option<usize>>,
     /// Whether each device has ended a step.
     pub has_acted: Vec<bool>,
+    /// The members of a bank that have reached a limit, as written.
+    pub reached: Vec<(usize, Limit)>,
     moves: usize,
     is_too_late: bool,
 }
@@ -76,7 +84,18 @@ impl State {
         (0..self.devices.len()).filter_map(|device| self.step(system, device))
     }
 
-    fn net_power(&self, system: &System) -> f64 {
+    pub fn wiring(&self) -> &Wiring {
+        self.wiring.as_ref().expect("the system has a bank")
+    }
+
+    pub fn with_wiring(&self, wiring: Wiring) -> Self {
+        Self {
+            wiring: Some(wiring),
+            ..self.clone()
+        }
+    }
+
+    pub fn net_power(&self, system: &System) -> f64 {
         self.steps(system).map(|step| step.watts).sum()
     }
 
@@ -98,6 +117,7 @@ impl<'a> Instant<'a> {
             time_side: Ordering::Equal,
             due: vec![None; count],
             has_acted: vec![false; count],
+            reached: Vec::new(),
             moves: 0,
             is_too_late: false,
         }
@@ -118,6 +138,7 @@ impl<'a> Instant<'a> {
             regions: regions.collect(),
             time: Region::At(0),
             side: Ordering::Equal,
+            wiring: system.bank.as_ref().map(Wiring::first),
         };
 
         let mut instant = Self::new(system, state);
@@ -152,7 +173,8 @@ impl<'a> Instant<'a> {
             }
 
             // A strict comparison may hold from just after this instant on.
-            let rate = self.state.rate(system, system.axes[0].0);
+            let charge = system.axes.first();
+            let rate = charge.map_or(0.0, |(variable, _)| self.state.rate(system, *variable));
             if rate != 0.0 {
                 self.state.side = rate.total_cmp(&0.0);
             }
@@ -196,7 +218,10 @@ impl<'a> Instant<'a> {
         let system = self.system;
         let state = &self.state;
         match test {
-            Test::Charge(limit) => system.charge().holds(limit, state.regions[0], state.side),
+            Test::Charge(member, limit) => match &system.bank {
+                Some(bank) => state.wiring().holds(bank, *member, limit),
+                None => system.charge().holds(limit, state.regions[0], state.side),
+            },
             Test::Time(limit) => system.time.holds(limit, state.time, self.time_side),
             Test::Constant(holds) => *holds,
             Test::InMode {
@@ -303,6 +328,13 @@ impl<'a> Instant<'a> {
         if state.steps(system).next().is_none() {
             return Outcome::Done;
         }
+        if let Region::At(level) = state.time {
+            state.time = Region::Above(level);
+        }
+        if let Some(bank) = &system.bank {
+            let has_stepped = self.has_acted.contains(&true);
+            return bank.decide(&state, state.net_power(system), has_stepped, &self.reached);
+        }
         if system.is_overloaded(state.net_power(system)) {
             return Outcome::Overloaded;
         }
@@ -330,9 +362,6 @@ impl<'a> Instant<'a> {
         let is_moving = self.state.rate(system, system.axes[0].0) != 0.0;
         if is_moving || matches!(state.regions[0], Region::Above(_)) {
             state.side = Ordering::Equal;
-        }
-        if let Region::At(level) = state.time {
-            state.time = Region::Above(level);
         }
         Outcome::Running(state)
     }

@@ -8,12 +8,15 @@
 //! a value lies exactly on the edge of a margin.
 
 mod axis;
+mod bank;
 mod cycles;
 mod depth;
 mod explore;
 mod instant;
+mod pauses;
 mod plain;
 mod program;
+mod signal;
 mod system;
 mod timetable;
 
@@ -36,8 +39,7 @@ pub fn tables(automaton: &Automaton, reactive: &Reactive) -> Result<Tables, Diag
     } = reactive;
 
     if let Some(bank) = bank {
-        let span = bank.members[1].storage.span;
-        return Err(refusal("RealySt cannot take several storages", span));
+        bank::check(bank)?;
     }
     check_storage(&automaton.storage.stated)?;
     if let Some(storage) = drawn_storage {

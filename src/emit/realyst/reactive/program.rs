@@ -42,7 +42,8 @@ pub struct Step {
 }
 
 pub enum Test {
-    Charge(Threshold),
+    /// Of the member of a bank with this index, or else of the only charge or the sum.
+    Charge(Option<usize>, Threshold),
     Time(Threshold),
     Constant(bool),
     InMode {
@@ -61,7 +62,7 @@ pub struct Threshold {
     pub span: Span,
 }
 
-fn cannot_take<T>(feature: &str, span: Span) -> Result<T, Diagnostic> {
+pub fn cannot_take<T>(feature: &str, span: Span) -> Result<T, Diagnostic> {
     Err(refusal(format!("RealySt cannot take {feature}"), span))
 }
 
@@ -245,8 +246,8 @@ impl Test {
         };
 
         match subject {
-            Subject::ChargeOf(_) => unreachable!("the language makes none"),
-            Subject::Charge => Ok(Self::Charge(threshold)),
+            Subject::ChargeOf(member) => Ok(Self::Charge(Some(*member), threshold)),
+            Subject::Charge => Ok(Self::Charge(None, threshold)),
             Subject::Time => Ok(Self::Time(threshold)),
             Subject::Value(formula) => match formula.fixed() {
                 Some(number) => Ok(Self::Constant(relation.holds(compare(number, value)))),
@@ -256,9 +257,13 @@ impl Test {
     }
 
     /// Adds its thresholds to those of the charge and of the time.
-    pub fn collect(&self, charges: &mut Vec<Threshold>, times: &mut Vec<Threshold>) {
+    pub fn collect(
+        &self,
+        charges: &mut Vec<(Option<usize>, Threshold)>,
+        times: &mut Vec<Threshold>,
+    ) {
         match self {
-            Self::Charge(threshold) => charges.push(*threshold),
+            Self::Charge(member, threshold) => charges.push((*member, *threshold)),
             Self::Time(threshold) => times.push(*threshold),
             Self::Constant(_) | Self::InMode { .. } => {}
             Self::All(parts) | Self::Any(parts) => {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::axis::Axis;
+use super::bank::Bank;
 use super::cycles::{Loops, closes_an_open_loop, time_to_return};
 use super::program::{Instruction, Program};
 use crate::automaton::Automaton;
@@ -11,7 +12,7 @@ use crate::emit::realyst::delay::refusal;
 use crate::model::{Comparison, Storage, StorageKind};
 
 /// Levels of the charge are this many times `TIE` apart, which is more than their margins.
-const CHARGE_CLEARANCE: f64 = 8.0;
+pub const CHARGE_CLEARANCE: f64 = 8.0;
 /// Durations and the gaps between times are this many times longer than an instant.
 const TIME_CLEARANCE: f64 = 100.0;
 /// A charge is slow if it takes over this share of the shortest delay to move by `TIE`.
@@ -20,7 +21,9 @@ const SLOW_SHARE: f64 = 1e-6;
 pub const MAX_STOPWATCHES: usize = 1000;
 
 pub struct System<'a> {
+    /// With a `bank` it only gives scales, and has neither `names` nor `axes`.
     pub storage: &'a Storage,
+    pub bank: Option<Bank<'a>>,
     /// The identifier of each of the storage's variables.
     pub names: Vec<String>,
     pub programs: Vec<Program<'a>>,
@@ -42,7 +45,13 @@ pub struct System<'a> {
 impl<'a> System<'a> {
     pub fn new(automaton: &'a Automaton, programs: Vec<Program<'a>>) -> Result<Self, Diagnostic> {
         let storage = &automaton.storage.stated;
-        let variables = automaton.storage.variables.iter();
+        let bank = Bank::new(automaton, &programs)?;
+        let own_variables = if bank.is_some() {
+            0
+        } else {
+            storage.variables.len()
+        };
+        let variables = automaton.storage.variables[..own_variables].iter();
         let names = variables.map(|one| format!("v_{}", one.name)).collect();
         let horizon = automaton.horizon.map(|horizon| horizon.hours);
         let time_bound = automaton.time_bound.hours;
@@ -66,8 +75,9 @@ impl<'a> System<'a> {
         let mission = [0.0, horizon.unwrap_or(f64::MAX)];
         let time = Axis::new(mission, &times, TIME_CLEARANCE * instant)?;
 
+        let charges: Vec<_> = charges.into_iter().map(|(_, level)| level).collect();
         let mut axes = Vec::new();
-        for (index, variable) in storage.variables.iter().enumerate() {
+        for (index, variable) in storage.variables[..own_variables].iter().enumerate() {
             let Some(bounds) = variable.bounds else {
                 continue;
             };
@@ -83,6 +93,7 @@ impl<'a> System<'a> {
             .fold(time_bound, f64::min);
         Ok(Self {
             storage,
+            bank,
             names,
             programs,
             axes,
