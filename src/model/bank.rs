@@ -50,6 +50,10 @@ impl Bank {
     /// Two charges of a bank are equal within this many times the shift that breaks ties. So a
     /// storage that has stopped at a lifted limit is at the stated one.
     pub const EQUAL_TIES: f64 = 2.0;
+
+    /// When one connected storage reaches a limit, so does each that is within this share of its
+    /// own shift of one. So rounding cannot part storages that get there together.
+    pub const TOGETHER_TIES: f64 = 1e-3;
 }
 
 impl Member {

@@ -15,8 +15,18 @@ impl Pack {
         power: f64,
         has_switched: bool,
     ) -> Result<Option<Direction>, Failure> {
-        let limit = state.limit.take();
-        let at_limit = limit.map(|(unit, failure)| self.put_aside(state, unit, failure));
+        // Of several that reach a limit together, the last as written counts as the last.
+        let mut last = None;
+        let mut at_limit = None;
+        for unit in 0..self.len() {
+            if let Some(failure) = state.slots[unit].limit.take() {
+                let direction = self.put_aside(state, unit, failure);
+                at_limit = at_limit
+                    .filter(|way| *way == Direction::Falling)
+                    .or(Some(direction));
+                last = Some(unit);
+            }
+        }
 
         let direction = if has_switched {
             state.slots.iter_mut().for_each(|slot| slot.is_full = false);
@@ -31,8 +41,8 @@ impl Pack {
             return Ok(Some(direction));
         }
 
-        match (direction, limit) {
-            (Direction::Rising, Some((last, _))) if self.units[last].clamps => {
+        match (direction, last) {
+            (Direction::Rising, Some(last)) if self.units[last].clamps => {
                 self.connect(state, last, direction);
                 state.slots[last].role = Role::Clamped;
                 Ok(None)
@@ -45,12 +55,14 @@ impl Pack {
     /// Marks a unit that has reached a limit, and returns the way in which it was moving.
     fn put_aside(&self, state: &mut PackState, unit: usize, failure: Failure) -> Direction {
         let slot = &mut state.slots[unit];
+
+        // One that a leak empties while it is charged must not be tried again and again.
+        slot.is_full = true;
         if failure == Failure::Depleted {
             slot.is_empty = true;
             return Direction::Falling;
         }
 
-        slot.is_full = true;
         self.units[unit].leave_upper_limit(&mut slot.state);
         Direction::Rising
     }

@@ -24,8 +24,6 @@ pub struct Pack {
 
 pub struct PackState {
     slots: Vec<Slot>,
-    /// The unit that has just reached a limit, until a decision has heard of it.
-    limit: Option<(usize, Failure)>,
 }
 
 /// What changes of one unit.
@@ -39,6 +37,8 @@ struct Slot {
     is_empty: bool,
     /// It is not left for charging.
     is_full: bool,
+    /// The limit that it has just reached, until a decision has heard of it.
+    limit: Option<Failure>,
     /// A step waits for its own charge to leave this.
     window: Window,
 }
@@ -47,7 +47,6 @@ impl Clone for PackState {
     fn clone(&self) -> Self {
         Self {
             slots: self.slots.clone(),
-            limit: self.limit,
         }
     }
 
@@ -55,7 +54,6 @@ impl Clone for PackState {
     #[inline]
     fn clone_from(&mut self, source: &Self) {
         self.slots.clone_from(&source.slots);
-        self.limit = source.limit;
     }
 }
 
@@ -140,6 +138,23 @@ impl Pack {
         has_met_limit
     }
 
+    /// Marks each further connected unit that only rounding keeps from a limit.
+    fn find_limits_reached_too(&self, state: &mut PackState, power: f64) {
+        for (unit, slot) in self.units.iter().zip(&mut state.slots) {
+            if slot.role == Role::Resting || slot.limit.is_some() {
+                continue;
+            }
+
+            let power = slot.power(unit, power);
+            let speed = unit.rate(&slot.state, slot.role, power).abs();
+            if speed > self.still {
+                let hours = Bank::TOGETHER_TIES * unit.tie / speed;
+                let limit = unit.first_limit(&slot.state, slot.role, power, hours);
+                slot.limit = limit.map(|(_, failure)| failure);
+            }
+        }
+    }
+
     /// When the first connected unit reaches a limit, which unit that is, and which limit.
     fn first_limit(
         &self,
@@ -173,11 +188,11 @@ impl Motion for Pack {
             share: 0.0,
             is_empty: false,
             is_full: false,
+            limit: None,
             window: Window::OPEN,
         };
         let mut state = PackState {
             slots: self.units.iter().map(slot).collect(),
-            limit: None,
         };
         self.connect(&mut state, 0, Direction::Falling);
         state
@@ -221,8 +236,10 @@ impl Motion for Pack {
         let hours = self.up_to_a_threshold(&state, power, up_to_limit, window);
 
         self.move_on(&mut state, power, hours);
-        let reached = limit.filter(|_| hours >= up_to_limit);
-        state.limit = reached.map(|(_, unit, failure)| (unit, failure));
+        if let Some((_, unit, failure)) = limit.filter(|_| hours >= up_to_limit) {
+            state.slots[unit].limit = Some(failure);
+            self.find_limits_reached_too(&mut state, power);
+        }
         Passage {
             end: state,
             hours,

@@ -12,10 +12,10 @@ use crate::simulate::draws::Draws;
 pub struct Switchboard<'a> {
     pack: &'a Pack,
     policy: Policy,
-    /// The unit that a decision has last connected.
-    last: Option<usize>,
-    /// Its charge at that decision, if a limit was the cause.
-    charge_at_handover: Option<f64>,
+    /// The first unit whose turn it may be.
+    next_in_turn: usize,
+    /// The unit that has taken over at a limit since the last step started, and its charge then.
+    handover: Option<(usize, f64)>,
     generator: Xoshiro256PlusPlus,
 }
 
@@ -24,8 +24,8 @@ impl<'a> Switchboard<'a> {
         Self {
             pack,
             policy,
-            last: None,
-            charge_at_handover: None,
+            next_in_turn: 0,
+            handover: None,
             generator: Xoshiro256PlusPlus::seed_from_u64(seed),
         }
     }
@@ -40,26 +40,21 @@ impl<'a> Switchboard<'a> {
     }
 
     fn decide(&mut self, state: &mut PackState, direction: Direction, has_switched: bool) {
-        let Some(chosen) = self.choose(state, direction, has_switched) else {
+        let Some(chosen) = self.choose(state, direction) else {
             return self.pack.connect_all(state, direction);
         };
         self.pack.connect(state, chosen, direction);
-        self.last = Some(chosen);
-        self.charge_at_handover = (!has_switched).then(|| self.pack.reading(state, chosen).0);
+        self.next_in_turn = chosen + 1;
+        self.handover = (!has_switched).then(|| (chosen, self.pack.reading(state, chosen).0));
     }
 
     /// `None` stands for all that are left.
-    fn choose(
-        &mut self,
-        state: &PackState,
-        direction: Direction,
-        has_switched: bool,
-    ) -> Option<usize> {
+    fn choose(&mut self, state: &PackState, direction: Direction) -> Option<usize> {
         let mut left = self.pack.left(state, direction);
         match self.policy {
             Policy::Sequential => left.next(),
             Policy::RoundRobin => {
-                let first = self.next_in_turn(state, has_switched);
+                let first = self.next_in_turn;
                 left.clone().find(|unit| *unit >= first).or(left.next())
             }
             Policy::Fullest => self.pack.fullest(state, left, direction),
@@ -72,19 +67,14 @@ impl<'a> Switchboard<'a> {
         }
     }
 
-    /// The first unit whose turn it may be. One that has only just taken over keeps its turn, since
-    /// it is only the lifted limit that has made two decisions of one.
-    fn next_in_turn(&self, state: &PackState, has_switched: bool) -> usize {
-        let Some(last) = self.last else {
-            return 0;
-        };
-
-        let (charge, _) = self.pack.reading(state, last);
-        let is_unused = |before: f64| (charge - before).abs() <= self.pack.equal_charge();
-        if has_switched && self.charge_at_handover.is_some_and(is_unused) {
-            last
-        } else {
-            last + 1
+    /// At the end of a step, a unit that has only just taken over keeps its turn, since it is only
+    /// the lifted limit that has made two decisions of one.
+    fn note_switch(&mut self, state: &PackState) {
+        if let Some((unit, before)) = self.handover.take() {
+            let (charge, _) = self.pack.reading(state, unit);
+            if (charge - before).abs() <= self.pack.equal_charge() {
+                self.next_in_turn = unit;
+            }
         }
     }
 }
@@ -105,6 +95,9 @@ impl Steering<Pack> for Switchboard<'_> {
         state.watch(&devices.member_windows);
 
         let has_switched = devices.take_switch();
+        if has_switched {
+            self.note_switch(state);
+        }
         match self
             .pack
             .decision(state, devices.agenda.all().power, has_switched)
