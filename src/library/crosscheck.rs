@@ -11,7 +11,7 @@ use super::toolset::{CrosscheckHost, ToolCall, ToolOutcome, ToolResults};
 use crate::automaton::{Automaton, Class};
 use crate::diagnostic::Diagnostic;
 use crate::emit::{BOUNDED_FAILURE, Encoding, FAILURE, Target, modes_flags};
-use crate::model::{self, Policy};
+use crate::model::Policy;
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::DEFAULT_SEED;
 use crate::simulate::Simulator;
@@ -87,8 +87,11 @@ impl Model {
         Job::run(&self.origin.sources, progress, |job| {
             check_runs(options.runs)?;
             let automaton = Automaton::new(&self.family.model, None)?;
-            let resolved = with_random_choices(&self.family.model);
-            let simulator = Simulator::new(resolved.as_ref().unwrap_or(&self.family.model))?;
+            let model = &self.family.model;
+            let resolved = automaton
+                .is_open()
+                .then(|| model.with_policy(Policy::Random));
+            let simulator = Simulator::new(resolved.as_ref().unwrap_or(model))?;
             Target::Modest.accepts(&automaton, options.encoding)?;
             if let (_, Some(note)) = Encoding::choose(&automaton, options.encoding) {
                 job.announce(&note);
@@ -117,17 +120,6 @@ impl Model {
             Ok(findings.conclude())
         })
     }
-}
-
-/// The model under `policy random`, if its policy is `open`.
-fn with_random_choices(model: &model::Model) -> Option<model::Model> {
-    if model.bank.as_ref()?.policy.value != Policy::Open {
-        return None;
-    }
-
-    let mut resolved = model.clone();
-    resolved.bank.as_mut()?.policy.value = Policy::Random;
-    Some(resolved)
 }
 
 /// A crosscheck under way.

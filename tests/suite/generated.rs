@@ -27,6 +27,22 @@ pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
     }
 }
 
+/// Makes the choices of a random model from one seed.
+pub struct Dice(pub u64);
+
+impl Dice {
+    /// By Knuth's linear congruential generator of MMIX.
+    pub fn below(&mut self, count: usize) -> usize {
+        self.0 = (self.0.wrapping_mul(6_364_136_223_846_793_005))
+            .wrapping_add(1_442_695_040_888_963_407);
+        (self.0 >> 33) as usize % count
+    }
+
+    pub fn pick(&mut self, options: &[&'static str]) -> &'static str {
+        options[self.below(options.len())]
+    }
+}
+
 pub const PAPER_DURATIONS: &[&str] = &[
     "0",
     "0.1",

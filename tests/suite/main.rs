@@ -1,5 +1,6 @@
 //! Tests of the `wattle` binary, in one program so that they link once.
 
+mod bank_files;
 mod batteries;
 mod bounds;
 mod commands;

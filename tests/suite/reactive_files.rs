@@ -2,7 +2,7 @@
 
 use proptest::prelude::any;
 
-use crate::generated::for_all;
+use crate::generated::{Dice, for_all};
 use crate::support::*;
 
 /// The values that a random model is made of.
@@ -80,46 +80,38 @@ const STORAGES: [&str; 8] = [
 
 struct Writer {
     palette: &'static Palette,
-    state: u64,
+    dice: Dice,
 }
 
 impl Writer {
-    /// By Knuth's linear congruential generator of MMIX.
-    fn below(&mut self, count: usize) -> usize {
-        self.state = (self.state.wrapping_mul(6_364_136_223_846_793_005))
-            .wrapping_add(1_442_695_040_888_963_407);
-        (self.state >> 33) as usize % count
-    }
-
-    fn pick(&mut self, options: &[&'static str]) -> &'static str {
-        options[self.below(options.len())]
-    }
-
     fn condition(&mut self) -> String {
-        let relation = self.pick(&["<", "<=", ">=", ">"]);
-        match self.below(10) {
+        let relation = self.dice.pick(&["<", "<=", ">=", ">"]);
+        match self.dice.below(10) {
             0 => format!("({} and {})", self.condition(), self.condition()),
             1 => format!("({} or not {})", self.condition(), self.condition()),
-            2 => format!("time {relation} {}", self.pick(&["0", "2", "3", "2 * x"])),
-            3 => format!("boss is {}", self.pick(&["one", "two"])),
+            2 => format!(
+                "time {relation} {}",
+                self.dice.pick(&["0", "2", "3", "2 * x"])
+            ),
+            3 => format!("boss is {}", self.dice.pick(&["one", "two"])),
             4 => format!("x {relation} 2"),
-            _ => format!("charge {relation} {}", self.pick(self.palette.levels)),
+            _ => format!("charge {relation} {}", self.dice.pick(self.palette.levels)),
         }
     }
 
     fn timed_step(&mut self) -> String {
-        let power = self.pick(self.palette.powers);
-        format!("{power} for {}", self.pick(self.palette.durations))
+        let power = self.dice.pick(self.palette.powers);
+        format!("{power} for {}", self.dice.pick(self.palette.durations))
     }
 
     fn block(&mut self, depth: usize) -> String {
-        let items: Vec<String> = (0..=self.below(2)).map(|_| self.item(depth)).collect();
+        let items: Vec<String> = (0..=self.dice.below(2)).map(|_| self.item(depth)).collect();
         format!("{{ {} }}", items.join("; "))
     }
 
     fn item(&mut self, depth: usize) -> String {
-        let power = self.pick(self.palette.powers);
-        match self.below(if depth == 0 { 4 } else { 9 }) {
+        let power = self.dice.pick(self.palette.powers);
+        match self.dice.below(if depth == 0 { 4 } else { 9 }) {
             0 => self.timed_step(),
             1 => format!("{} until {}", self.timed_step(), self.condition()),
             2 | 3 => format!("{power} until {}", self.condition()),
@@ -136,7 +128,9 @@ impl Writer {
                 self.block(depth - 1)
             ),
             7 => {
-                let count = self.pick(&["2", "x", "poisson(1.5)", "empirical(0, 2)"]);
+                let count = self
+                    .dice
+                    .pick(&["2", "x", "poisson(1.5)", "empirical(0, 2)"]);
                 format!("repeat {count} {}", self.block(depth - 1))
             }
             _ => {
@@ -150,9 +144,12 @@ impl Writer {
 
     fn model(&mut self) -> String {
         let mut text = "let x = empirical(1, 2, 3)\nlet y = uniform(0.5, 1.5)\n".to_owned();
-        let storage = self.pick(&STORAGES);
-        text += &format!("storage {storage} {} }}\n", self.pick(self.palette.fields));
-        text += &format!("horizon {}\n", self.pick(self.palette.horizons));
+        let storage = self.dice.pick(&STORAGES);
+        text += &format!(
+            "storage {storage} {} }}\n",
+            self.dice.pick(self.palette.fields)
+        );
+        text += &format!("horizon {}\n", self.dice.pick(self.palette.horizons));
 
         let first = format!("{}; {}", self.item(1), self.item(1));
         let one = format!("{}; goto two", self.item(1));
@@ -166,9 +163,12 @@ impl Writer {
 
 fn assert_random_models_agree(palette: &'static Palette) {
     for_all(12, any::<u64>(), |state| {
-        let mut writer = Writer { palette, state };
+        let mut writer = Writer {
+            palette,
+            dice: Dice(state),
+        };
         let text = writer.model();
-        let encoding = writer.pick(&["locations", "network"]);
+        let encoding = writer.dice.pick(&["locations", "network"]);
 
         let outcome = on(
             &text,

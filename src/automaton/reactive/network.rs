@@ -6,7 +6,7 @@ use super::bank::{Member, ReactiveBank};
 use super::controller::{Controller, NEVER};
 use super::graph::{Graph, Reactive};
 use super::reading::{Band, Reading};
-use super::storage::{ReactiveStorage, as_formulas};
+use super::storage::ReactiveStorage;
 use super::symbols::Symbols;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
 use crate::automaton::storage::{Constant, NetPower, StorageDynamics, StorageVariable};
@@ -63,7 +63,7 @@ impl Network {
         let mut storage = match bank {
             Some(bank) => Storages::Bank(ReactiveBank::new(bank, &typical.stated, &symbols)),
             None => {
-                let stated = as_formulas(&typical.stated, drawn_storage);
+                let stated = typical.stated.formulas(drawn_storage.as_ref());
                 let can_clamp = typical.clamp_flag.is_some();
                 Storages::One(ReactiveStorage::new(&stated, &symbols, can_clamp).into())
             }

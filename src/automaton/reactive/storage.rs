@@ -7,7 +7,7 @@ use crate::automaton::names::Stems;
 use crate::automaton::storage::{
     Behaviour, Constant, Limit, NetPower, Saturation, StorageVariable, kibam_flows,
 };
-use crate::model::{Flow, Formula, Stated, Storage, StorageKind, Variable, WhenFull};
+use crate::model::{Flow, Formula, Storage, StorageKind, Variable, WhenFull};
 
 pub struct ReactiveStorage {
     /// Each comes after those that it uses. Some may depend on drawn values.
@@ -21,17 +21,6 @@ pub struct ReactiveStorage {
     /// The index of the variable that holds the charge.
     shown: usize,
     fields: Storage<Expression>,
-}
-
-/// The storage of each run: the `drawn` one, or else the `typical` one.
-pub(super) fn as_formulas(
-    typical: &Storage,
-    drawn: &Option<Stated<Storage<Formula>>>,
-) -> Storage<Formula> {
-    match drawn {
-        Some(drawn) => drawn.value.clone(),
-        None => typical.map(&|number| Formula::from(*number)),
-    }
 }
 
 /// [`Storage::still`], where the constant `CAPACITY` has the value `capacity`.

@@ -5,15 +5,13 @@ use std::collections::HashSet;
 
 use super::{Initial, Register};
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
-use crate::automaton::reactive::storage::{ReactiveStorage, as_formulas};
+use crate::automaton::reactive::storage::ReactiveStorage;
 use crate::automaton::reactive::symbols::Symbols;
 use crate::automaton::storage::{Constant, Limit, NetPower, StorageVariable};
-use crate::model::{self, Storage, WhenFull};
+use crate::model::{self, Bank, Storage, WhenFull};
 
-/// When time stops, a storage within this share of `TIE` of a limit has reached it. So rounding
-/// cannot part storages that get there together.
-const REACHED_TIES: f64 = 1e-3;
-/// It must then move at this share of `STILL`, which rounding cannot deny if the guard holds.
+/// A storage that is marked at a limit moves at this share of `STILL` at least. Rounding cannot
+/// deny that where the limit's guard holds.
 const REACHED_STILLS: f64 = 0.5;
 
 pub struct Member {
@@ -58,7 +56,7 @@ impl Member {
         // Even a clamp has its limit lifted, since reaching it causes a decision.
         let stated = Storage {
             when_full: WhenFull::Error,
-            ..as_formulas(storage, drawn_storage)
+            ..storage.formulas(drawn_storage.as_ref())
         };
         let clamps = storage.when_full == WhenFull::Clamp;
         let storage = ReactiveStorage::new(&stated, symbols, false);
@@ -199,7 +197,7 @@ impl Member {
     pub(super) fn limits(&self, power: (f64, f64)) -> Limits {
         let storage = &self.storage;
         let inflow = Expression::from(&self.inflow);
-        let margin = Expression::from(REACHED_TIES) * name("TIE");
+        let margin = Expression::from(Bank::TOGETHER_TIES) * name("TIE");
         let slowest = Expression::from(REACHED_STILLS) * name("STILL");
         let is_held = self
             .is_clamped

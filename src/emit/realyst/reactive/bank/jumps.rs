@@ -12,8 +12,6 @@ use crate::model;
 
 /// Under `round_robin`, how far the connected storage has moved since it took over at a limit.
 pub const TAKEOVER: &str = "moved_since_takeover";
-/// Storages within this share of their shifts of a limit reach it together.
-const REACHED_TIES: f64 = 1e-3;
 /// A charge that leaves a threshold ends a wait this many half widths of its band beyond it.
 const LEAVING_BANDS: f64 = 2.0;
 
@@ -154,7 +152,7 @@ fn next_limit(bank: &Bank, member: usize, rate: f64) -> Signal {
     };
 
     let name = bank.name(Some(member));
-    let margin = REACHED_TIES * bank.storage(Some(member)).tie();
+    let margin = model::Bank::TOGETHER_TIES * bank.storage(Some(member)).tie();
     Signal {
         cause: Cause::Bank(Event::Limit(member, limit)),
         limit: up_to(name, rate, value),
