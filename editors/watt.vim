@@ -7,7 +7,7 @@ syntax case ignore
 syntax keyword wattKeyword param horizon include profile device storage var der in draw feed idle for repeat forever start
 syntax keyword wattKeyword let until if else choose mode goto stop and or not is series every policy
 syntax keyword wattDistribution exp uniform folded_normal normal lognormal weibull gamma triangular empirical poisson
-syntax match wattDistribution /\v<(min|max)\ze\s*\(/
+syntax match wattDistribution /\v<(min|max|noise)\ze\s*\(/
 syntax keyword wattField capacity c k k_prime initial reserve charge_efficiency discharge_efficiency health voltage when_full
 syntax keyword wattField max_discharge max_charge self_discharge
 syntax keyword wattField column subtract unit time_column time_unit step date_format decimal where sheet counter

@@ -85,6 +85,12 @@ impl fmt::Display for Class {
 impl Automaton {
     /// Without a `time_bound` in hours, takes one that a run outlasts with probability under 1e-9.
     pub fn new(model: &Model, time_bound: Option<f64>) -> Result<Self, Diagnostic> {
+        if let Some(noise) = model.first_noise() {
+            return Ok(Self {
+                omission: Some(noise.refusal("the automaton cannot take")),
+                ..Self::without_series(&model.with_series_as_means(), time_bound)
+            });
+        }
         if model.calendar.is_none() {
             return Ok(Self::without_series(model, time_bound));
         }

@@ -400,16 +400,7 @@ impl Motion for Affine {
         level: f64,
         direction: Direction,
     ) -> Option<f64> {
-        let window = match direction {
-            Direction::Falling => Window {
-                low: level,
-                ..Window::OPEN
-            },
-            Direction::Rising => Window {
-                high: level,
-                ..Window::OPEN
-            },
-        };
+        let window = Window::up_to(level, direction);
         let advance = self.run_watching(&mut start.clone(), power, hours, &window);
         advance.has_crossed.then_some(advance.hours)
     }

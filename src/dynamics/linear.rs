@@ -6,7 +6,7 @@ use crate::model::Losses;
 /// A [`Battery`] that has no wells.
 #[derive(Clone, Copy)]
 pub struct Linear {
-    battery: Battery,
+    pub(super) battery: Battery,
     /// Where a clamp holds the charge, or else infinite.
     top: f64,
     /// The least charge above the upper limit.

@@ -61,6 +61,17 @@ impl Matrix {
         }
     }
 
+    /// The product with `vector`.
+    pub fn applied(&self, vector: &[f64]) -> Vec<f64> {
+        let mut result = vec![0.0; self.size];
+        self.apply(vector, &mut result);
+        result
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.size, |row, column| self.row(column)[row])
+    }
+
     /// The greatest sum of a row's magnitudes.
     pub fn infinity_norm(&self) -> f64 {
         let row_sum = |row: &[f64]| row.iter().map(|entry| entry.abs()).sum();

@@ -8,6 +8,7 @@ mod enduring;
 mod kibam;
 mod linear;
 mod matrix;
+mod noise;
 mod pack;
 mod strides;
 mod wells;
@@ -18,6 +19,7 @@ pub use battery::Battery;
 pub use enduring::{Enduring, Holding, Shortage};
 pub use kibam::Kibam;
 pub use linear::Linear;
+pub use noise::{Curved, Diffusion, Flows, Noisy};
 pub use pack::{Pack, PackState};
 pub use wells::Wells;
 pub use window::Window;
@@ -63,6 +65,15 @@ pub trait Motion {
     /// That of each storage, if there are several.
     fn member_charges(&self, _state: &Self::State) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// Gives the next stretch its white noise, which adds this variance to the energy in an hour.
+    #[inline(always)]
+    fn begin_stretch(&self, _state: &mut Self::State, _intensity: f64) {}
+
+    /// Into how many pieces the latest stretch was cut, each about as dear as a step.
+    fn latest_pieces(&self) -> u64 {
+        1
     }
 
     /// Moves the state on by a positive time. After a failure it lies at or beyond the limit.

@@ -41,6 +41,20 @@ impl Window {
         both.into_iter().filter(|(level, _)| level.is_finite())
     }
 
+    /// With one edge, which the charge reaches in this direction.
+    pub(super) fn up_to(level: f64, direction: Direction) -> Self {
+        match direction {
+            Direction::Falling => Self {
+                low: level,
+                ..Self::OPEN
+            },
+            Direction::Rising => Self {
+                high: level,
+                ..Self::OPEN
+            },
+        }
+    }
+
     /// The part of a range that is not near an edge.
     #[inline(always)]
     pub(super) fn clear_range(&self, [low, high]: [f64; 2]) -> [f64; 2] {

@@ -79,11 +79,16 @@ fn fit_runs_to_work(
     effort: &mut Effort,
     job: &mut Job,
 ) {
-    let watched = u8::from(options.lifetime) + u8::from(options.by.is_some());
-    let mut seconds = f64::from(watched) * simulator.seconds_per_run(true);
+    let mut seconds = 0.0;
+    if options.lifetime {
+        seconds += simulator.seconds_per_lifetime();
+    }
+    if options.by.is_some() {
+        seconds += simulator.seconds_per_run(true);
+    }
     if options.unserved {
         seconds += simulator.seconds_per_enduring_run();
-    } else if watched == 0 {
+    } else if seconds == 0.0 {
         seconds = simulator.seconds_per_run(false);
     }
 

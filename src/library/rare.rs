@@ -7,6 +7,7 @@ use super::model::Model;
 use super::simulate::{SimulateOptions, SimulationDetails};
 use crate::diagnostic::Diagnostic;
 use crate::digits::{rounded, short};
+use crate::model::Noise;
 use crate::sampling::Effort;
 use crate::simulate::{DEFAULT_RELATIVE_WIDTH, Doubt, RareEffort, Simulator};
 use crate::study::rare::{Evidence, RareAnswer};
@@ -38,7 +39,11 @@ pub(super) fn sample_by_importance(
     let relative_width = options.relative_width.unwrap_or(DEFAULT_RELATIVE_WIDTH);
     let effort = RareEffort::new(effort, options.sampling.runs, relative_width);
     let found = RareAnswer::checked(&model.family.model, simulator, &effort, job.progress)?;
-    if let Some(warning) = rare_warning(&found, relative_width, simulator.is_plain()) {
+    let warning = match model.family.model.first_noise() {
+        Some(noise) => Some(noise_warning(noise)),
+        None => rare_warning(&found, relative_width, simulator.is_plain()),
+    };
+    if let Some(warning) = warning {
         job.remark(&warning);
     }
 
@@ -52,6 +57,12 @@ pub(super) fn sample_by_importance(
         }),
         ..SimulationDetails::of(found.simulation)
     })
+}
+
+fn noise_warning(noise: &Noise) -> Diagnostic {
+    Diagnostic::warning("importance sampling does not take white noise, so these are plain runs")
+        .at(noise.span)
+        .help("the interval holds; allow more --runs to narrow it")
 }
 
 /// What an answer falls short in, if anything. `solve` is advised only for a plain model.

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Binding, Condition, Formula, Value};
+use super::{Binding, Condition, Formula, Noise, Value};
 use crate::diagnostic::Span;
 
 /// A load or a source. It begins at its first node, and each node leads to the one after it unless
@@ -74,6 +74,8 @@ pub enum Node {
 pub struct Step {
     /// Into the storage, so that a negative power drains.
     pub power: Value,
+    /// Added to the power for as long as the step lasts.
+    pub noises: Vec<Noise>,
     /// Never negative.
     pub duration: Option<Value>,
     pub until: Option<Box<Condition>>,

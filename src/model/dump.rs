@@ -247,13 +247,18 @@ impl Model {
         match node {
             Node::Step(Step {
                 power,
+                noises,
                 duration,
                 until,
                 span: _,
             }) => {
+                let mut power = format!("{power:.DIGITS$}");
+                for noise in noises {
+                    power += &format!(" + {noise:.DIGITS$}");
+                }
                 let mut text = match duration {
-                    Some(duration) => format!("({power:.DIGITS$}, {duration:.DIGITS$})"),
-                    None => format!("({power:.DIGITS$})"),
+                    Some(duration) => format!("({power}, {duration:.DIGITS$})"),
+                    None => format!("({power})"),
                 };
                 if let Some(until) = until {
                     text += &format!(" until {}", self.condition_text(until, DIGITS));
@@ -345,10 +350,11 @@ impl Model {
             block.push(match node {
                 Node::Step(Step {
                     power,
+                    noises,
                     duration: Some(duration),
                     until: None,
                     span: _,
-                }) => {
+                }) if noises.is_empty() => {
                     let power = match power {
                         Value::Negated(size) => {
                             json!({ "distribution": value(size), "negated": true })

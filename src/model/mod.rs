@@ -12,6 +12,7 @@ mod distribution;
 mod dump;
 mod formula;
 mod losses;
+mod noise;
 pub mod plain;
 pub mod quantile;
 mod replay;
@@ -29,6 +30,7 @@ pub use device::{Branch, Count, Device, Node, NodeId, Rounds, Step};
 pub use distribution::Distribution;
 pub use formula::{Formula, Operator, Symbol};
 pub use losses::Losses;
+pub use noise::Noise;
 pub use storage::{Flow, ShownRange, Stated, Storage, StorageKind, Variable, WhenFull};
 pub use unsupported::Unsupported;
 pub use value::Value;
@@ -118,9 +120,10 @@ impl Model {
         first
     }
 
-    /// Whether some step can put energy into the storage.
+    /// Whether some step can put energy into the storage, as noise does too.
     pub fn can_feed(&self) -> bool {
-        self.steps().any(|step| step.power.range().1 > 0.0)
+        self.steps()
+            .any(|step| step.power.range().1 > 0.0 || !step.noises.is_empty())
     }
 
     /// Every binding: those drawn once, and then those of each device.

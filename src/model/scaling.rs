@@ -3,9 +3,14 @@
 use super::{Distribution, Model, Node, Step, Value};
 
 impl Model {
-    /// Multiplies every power of one device.
+    /// Multiplies every power of one device, with its noise.
     pub fn scale_powers(&mut self, device: usize, factor: f64) {
-        self.change_steps(device, |step| step.power = step.power.times(factor));
+        self.change_steps(device, |step| {
+            step.power = step.power.times(factor);
+            for noise in &mut step.noises {
+                noise.sd = noise.sd.clone() * factor;
+            }
+        });
     }
 
     /// Multiplies every duration of one device.

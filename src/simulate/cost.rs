@@ -3,6 +3,7 @@
 
 use super::Simulator;
 use super::event_loop::{Observer, Stretch};
+use super::pilot::steps_with_lowest;
 use crate::digits::round_down;
 use crate::dynamics::{Affine, Dynamics, Motion};
 use crate::model::{Condition, Storage, StorageKind};
@@ -21,12 +22,16 @@ const ENDURING_COST: f64 = 1.6;
 /// be searched for.
 const SECONDS_PER_CUSTOM_MEMBER: f64 = 1e-6;
 const WATCHED_PACK_COST: f64 = 4.0;
+/// A piece of a noisy stretch: of a linear battery, and of another storage, for each variable.
+const SECONDS_PER_LINEAR_PIECE: f64 = 6e-8;
+const SECONDS_PER_CURVED_PIECE: f64 = 1.5e-7;
 const PILOT_STRETCHES: usize = 64;
 
 impl Simulator<'_> {
     /// About how many seconds of one core a run takes, one at a time or as `estimate` makes it.
     pub fn seconds_per_run(&self, one_at_a_time: bool) -> f64 {
         let (per_step, steps) = match &self.dynamics {
+            _ if self.code.has_noise() => (self.seconds_per_noisy_piece(), self.steps),
             Dynamics::Affine(affine) => (
                 self.moves_per_stretch(affine) * affine.seconds_per_move(),
                 self.steps,
@@ -43,9 +48,18 @@ impl Simulator<'_> {
         let gammas_per_step = self.workload.gamma_samples / self.steps;
         let setup = match (&self.dynamics, &self.model.drawn_storage) {
             (Dynamics::Affine(_) | Dynamics::Pack(_), Some(_)) => SECONDS_PER_DRAWN_FLOWS,
+            (Dynamics::Kibam(_), Some(_)) if self.code.has_noise() => SECONDS_PER_DRAWN_FLOWS,
             _ => 0.0,
         };
         setup + (per_step + SECONDS_PER_GAMMA * gammas_per_step) * (steps + 1.0)
+    }
+
+    /// The same for a run of [`Self::lifetimes`].
+    pub fn seconds_per_lifetime(&self) -> f64 {
+        let measure = || steps_with_lowest(self.model, &self.code, &self.dynamics);
+        let steps = self.code.has_noise().then(measure).flatten();
+        let growth = steps.map_or(1.0, |steps| (steps + 1.0) / (self.workload.steps + 1.0));
+        growth * self.seconds_per_run(true)
     }
 
     /// The same for a run of [`Self::unserved`].
@@ -59,7 +73,7 @@ impl Simulator<'_> {
         round_down(runs, 2).max(1.0) as u64
     }
 
-    /// Whether the model has no drawn-once values, choices, conditions, series or power limits.
+    /// Whether the model has no drawn-once values, choices, conditions, series, noise or power limits.
     pub fn is_plain(&self) -> bool {
         self.workload.activity.is_none()
     }
@@ -81,6 +95,21 @@ impl Simulator<'_> {
             1.0
         };
         SECONDS_PER_STEP_WITH_MODES + searches * moving
+    }
+
+    pub fn has_noise(&self) -> bool {
+        self.code.has_noise()
+    }
+
+    fn seconds_per_noisy_piece(&self) -> f64 {
+        let variables = self.model.storage.variables.len().max(2) as f64;
+        let curved = SECONDS_PER_CURVED_PIECE * variables;
+        let own = match &self.dynamics {
+            Dynamics::Linear(_) => SECONDS_PER_LINEAR_PIECE,
+            Dynamics::Affine(affine) => curved.max(affine.seconds_per_move()),
+            Dynamics::Kibam(_) | Dynamics::Pack(_) => curved,
+        };
+        own.max(self.seconds_per_scalar_step())
     }
 
     fn seconds_per_scalar_step(&self) -> f64 {

@@ -56,6 +56,10 @@ impl Observer for LowestCharge {
         // Written so that it compiles to one instruction, and not to an unpredictable branch.
         self.0 = if lowest < self.0 { lowest } else { self.0 };
     }
+
+    fn needs_lowest(&self) -> bool {
+        true
+    }
 }
 
 impl Spread {

@@ -11,6 +11,8 @@ use crate::model::{Calendar, Device, Distribution, Model, Node, NodeId};
 const PILOT_RUNS: u64 = 64;
 /// The pilot cuts a run short at this many stretches, and starts none once it has seen as many.
 pub const MAX_STRETCHES: u64 = 200_000;
+/// A run that only chance or a threshold ends is taken to be half done when it is cut short.
+const UNKNOWN_SHARE: f64 = 0.5;
 /// A draw is heavy from this share of the device's greatest typical one.
 const HEAVY_SHARE: f64 = 0.5;
 
@@ -44,9 +46,10 @@ impl Draws for CountingDraws {
 }
 
 struct Survey {
-    /// In the latest run.
+    /// In the latest run. Under noise, each piece of a stretch counts as one.
     stretches: u64,
     most_stretches: u64,
+    needs_lowest: bool,
     /// The charge at the start of the latest run.
     first_charge: f64,
     /// For each device, the least heavy draw, and for how long all runs have had one.
@@ -64,6 +67,7 @@ impl Survey {
         Self {
             stretches: 0,
             most_stretches: MAX_STRETCHES,
+            needs_lowest: false,
             first_charge: 0.0,
             heavy_draws: model.devices.iter().map(heavy_draw).collect(),
             heavy_hours: vec![0.0; model.devices.len()],
@@ -77,13 +81,17 @@ impl Observer for Survey {
         if self.stretches == 0 {
             self.first_charge = stretch.charge_after(0.0);
         }
-        self.stretches += 1;
+        self.stretches += stretch.pieces();
         self.hours += stretch.hours;
         for (device, power) in stretch.powers.iter().enumerate() {
             if -power >= self.heavy_draws[device] {
                 self.heavy_hours[device] += stretch.hours;
             }
         }
+    }
+
+    fn needs_lowest(&self) -> bool {
+        self.needs_lowest
     }
 
     fn has_seen_enough(&self) -> bool {
@@ -155,7 +163,18 @@ pub fn pilot_runs(model: &Model, code: &Code) -> u64 {
 }
 
 pub fn workload(model: &Model, code: &Code, dynamics: &Dynamics) -> Result<Workload, Diagnostic> {
+    measure(Pilot::new(model, code, dynamics), code)
+}
+
+/// The steps of a run in which the lowest charge is wanted. Under noise they are more.
+pub fn steps_with_lowest(model: &Model, code: &Code, dynamics: &Dynamics) -> Option<f64> {
     let mut pilot = Pilot::new(model, code, dynamics);
+    pilot.survey.needs_lowest = true;
+    Some(measure(pilot, code).ok()?.steps)
+}
+
+fn measure(mut pilot: Pilot, code: &Code) -> Result<Workload, Diagnostic> {
+    let model = pilot.model;
 
     // Totals over the runs. One that is cut short counts as if it had gone on in the same way.
     let mut runs = 0;
@@ -246,6 +265,17 @@ fn can_leave_a_loop(device: &Device) -> bool {
 
 /// About what share of a run [`MAX_STRETCHES`] are, if they took it to `time`.
 pub fn share_made(model: &Model, time: f64) -> f64 {
+    // A noisy step may be any number of pieces, so only the time tells.
+    if model.first_noise().is_some() {
+        let lengths = model.devices.iter().map(Device::nominal_hours);
+        let share = time / lengths.fold(0.0, f64::max).min(model.end());
+        return if share > 0.0 {
+            share.min(1.0)
+        } else {
+            UNKNOWN_SHARE
+        };
+    }
+
     // A step that follows a series is many stretches.
     let steps: f64 = match model.calendar {
         Some(_) => f64::INFINITY,
@@ -254,9 +284,8 @@ pub fn share_made(model: &Model, time: f64) -> f64 {
     let by_steps = MAX_STRETCHES as f64 / steps;
     let by_time = time / model.end();
 
-    // A run that only chance or a threshold ends is taken to be half done.
     match by_steps.max(by_time) {
-        0.0 => 0.5,
+        0.0 => UNKNOWN_SHARE,
         share => share.min(1.0),
     }
 }

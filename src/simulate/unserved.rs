@@ -276,6 +276,9 @@ impl<'a> Simulator<'a> {
 
 /// Refuses a model whose runs cannot go on past a failure.
 fn check_enduring(model: &Model) -> Result<(), Diagnostic> {
+    if let Some(noise) = model.first_noise() {
+        return Err(noise.refusal("unserved energy cannot be computed for"));
+    }
     if let Some(bank) = &model.bank {
         let several = Unsupported {
             feature: "several storages",

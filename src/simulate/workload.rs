@@ -3,7 +3,7 @@
 use super::event_loop::{Code, Purpose};
 use crate::diagnostic::Span;
 use crate::model::plain::{self, PlainModel};
-use crate::model::{Device, Distribution, Model, Node};
+use crate::model::{Device, Distribution, Model, Node, Step};
 
 pub struct Workload {
     pub steps: f64,
@@ -65,7 +65,10 @@ pub fn typical_energy(model: &Model) -> f64 {
             .steps()
             .map(|step| step.power.typical().abs())
             .fold(0.0, f64::max);
-        let energy = peak * device.nominal_hours().min(model.end());
+        let intensities = device.steps().filter_map(Step::intensity);
+        let intensity = intensities.map(|one| one.typical()).fold(0.0, f64::max);
+        let hours = device.nominal_hours().min(model.end());
+        let energy = peak * hours + (intensity * hours).sqrt();
         // A device that only thresholds end moves about as much as there is.
         if energy.is_finite() {
             energy

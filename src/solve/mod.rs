@@ -46,6 +46,9 @@ const USE_SIMULATE: &str = "use `wattle simulate`, with --rare for a small proba
 
 /// Bounds the probability of failure, as narrowly as the budget allows.
 pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
+    if let Some(noise) = model.first_noise() {
+        return Err(noise.refusal("guaranteed bounds cannot be computed for"));
+    }
     let model = PlainModel::new(model).map_err(unsupported)?;
     let boxes = Boxes::new(&model);
 

@@ -20,6 +20,7 @@ mod measurements;
 mod messages;
 mod misreads;
 mod mutants;
+mod noise;
 mod package;
 mod rare;
 mod reacting_language;

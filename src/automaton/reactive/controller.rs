@@ -184,6 +184,8 @@ impl Builder<'_> {
         let step = step_at(self.device, node);
         let Step {
             power,
+            // `Automaton::omission` records it, for the targets to refuse.
+            noises: _,
             duration,
             until,
             span: _,

@@ -70,7 +70,9 @@ impl<'a> Scope<'a> {
 
     /// The value of a `let`.
     pub fn bind_named(&mut self, name: &str, definition: &'a Expression) -> Option<Quantity> {
-        self.with_usage(Usage::Let, |scope| scope.bind_definition(name, definition))
+        self.allowing_noise(false, |scope| {
+            scope.with_usage(Usage::Let, |scope| scope.bind_definition(name, definition))
+        })
     }
 
     fn bind_definition(&mut self, name: &str, definition: &'a Expression) -> Option<Quantity> {

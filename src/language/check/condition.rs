@@ -368,6 +368,7 @@ fn reachable_charges(
             initial, reserve, ..
         } => {
             let can_drain = storage.self_discharge.is_some()
+                || model.first_noise().is_some()
                 || model.steps().any(|step| step.power.range().0 < 0.0);
             can_pass_greatest &= model.can_feed();
             [

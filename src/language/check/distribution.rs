@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::noise::is_noise;
 use super::quantity::Quantity;
 use super::scope::{MAX_MAGNITUDE, Scope};
 use super::series::Usage;
@@ -38,6 +39,10 @@ pub fn extremum(call: &Call) -> Option<Pick> {
 impl<'a> Scope<'a> {
     /// The value of a call, which gets a symbol if it is random. `name` is that of its `let`.
     pub fn call(&mut self, call: &'a Call, name: Option<&str>, span: Span) -> Option<Quantity> {
+        if is_noise(call) {
+            return self.noise(call, span);
+        }
+
         let Sample {
             source,
             dimension,
@@ -78,7 +83,8 @@ impl<'a> Scope<'a> {
                 expression,
             })
             .collect();
-        let (values, dimension, has_unit) = self.values(&arguments, None)?;
+        let (values, dimension, has_unit) =
+            self.allowing_noise(false, |scope| scope.values(&arguments, None))?;
 
         let mut picked = values[0].clone();
         for value in &values[1..] {
@@ -103,8 +109,9 @@ impl<'a> Scope<'a> {
         let arguments = self.arguments(call, span, signature)?;
         let is_count = signature.family == Family::Poisson;
         let wanted = is_count.then_some(Dimension::NONE).or(wanted);
-        let (values, dimension, has_unit) =
-            self.with_usage(Usage::Argument, |scope| scope.values(&arguments, wanted))?;
+        let (values, dimension, has_unit) = self.allowing_noise(false, |scope| {
+            scope.with_usage(Usage::Argument, |scope| scope.values(&arguments, wanted))
+        })?;
 
         // Random arguments must be valid in a typical run, and are cut to their ranges in the rest.
         let typical: Vec<f64> = values.iter().map(Formula::typical).collect();

@@ -8,6 +8,7 @@ mod custom;
 mod distribution;
 mod graph;
 mod mode_names;
+mod noise;
 mod overrides;
 mod quantity;
 mod ranges;
@@ -268,6 +269,7 @@ impl<'a> Parts<'a> {
             scope.problems.push(warning);
         }
         scope.warn_of_unreachable_thresholds(&model);
+        scope.check_noisy_storage(&model, &fields);
         scope.warn_of_overcharging(&model, &fields);
         Some(model)
     }
@@ -299,7 +301,7 @@ impl<'a> Parts<'a> {
             // A distribution is checked where it is used, which gives it its dimension.
             let definition = scope.unalias(scope.params[name.text.as_str()]).expression;
             if !matches!(definition.form, Form::Call(_)) {
-                scope.name(&name.text, name.span);
+                scope.check_param(&name.text, name.span);
             }
         }
         scope.bindings.param_draws.unplaced.clear();

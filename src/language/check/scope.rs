@@ -7,6 +7,7 @@ use std::collections::{HashMap, HashSet};
 use super::bank::NamedStorage;
 use super::bindings::Bindings;
 use super::mode_names::ModeNames;
+use super::noise::{NOISE_PLACE_HELP, Noises};
 use super::quantity::{Mistake, Quantity};
 use super::ranges::Cuts;
 use super::series::{SeriesNames, Usage};
@@ -63,6 +64,7 @@ pub struct Scope<'a> {
     pub is_in_condition: bool,
     pub bindings: Bindings<'a>,
     pub cuts: Cuts,
+    pub noises: Noises,
     evaluations: HashMap<&'a str, Evaluation>,
     depth: usize,
 }
@@ -109,6 +111,10 @@ impl<'a> Scope<'a> {
             Ok(value) => Some(value),
             // The voltage may well be given, in a place that has its own error.
             Err(Mistake::NoVoltage(_)) if self.voltage_is_broken || self.incomplete => None,
+            Err(Mistake::NotAffine(_)) if self.noises.is_allowed => {
+                let message = "white noise cannot be multiplied by noise, or be a divisor";
+                self.fail(span, message, NOISE_PLACE_HELP)
+            }
             Err(Mistake::NotAffine(cause)) if self.is_in_condition => {
                 let help = "put `charge` or `time` alone on one side";
                 self.fail(span, format!("this comparison {cause}"), help)
@@ -373,6 +379,7 @@ impl<'a> Scope<'a> {
 
         let definition = self.params[name];
         let drawn_before = self.bindings.pending.len();
+        let noises_before = self.noises.terms.len();
         let quantity = self.within_param(name, span, |scope| {
             if scope.lets.contains(name) {
                 scope.once_per_run(|scope| scope.bind_named(name, definition))
@@ -381,7 +388,8 @@ impl<'a> Scope<'a> {
             }
         });
 
-        if quantity.is_some() && self.bindings.pending.len() > drawn_before {
+        let has_noise = self.noises.terms.len() > noises_before;
+        if quantity.is_some() && (has_noise || self.bindings.pending.len() > drawn_before) {
             self.evaluations.remove(name);
         } else {
             self.evaluations

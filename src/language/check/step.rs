@@ -1,7 +1,8 @@
 //! Checks a step's power and duration.
 
 use super::distribution::{Sample, extremum};
-use super::scope::Scope;
+use super::noise::is_noise;
+use super::scope::{Aliased, Scope};
 use super::series::Usage;
 use crate::diagnostic::Span;
 use crate::digits::rounded;
@@ -28,9 +29,15 @@ impl<'a> Scope<'a> {
         dimension: Dimension,
     ) -> Option<(Source, bool)> {
         let found = self.unalias(expression);
+        if let Some(whole) = self.whole_beside_noises(&found, expression.span) {
+            return whole;
+        }
         let call = match &found.expression.form {
-            Form::Call(call) if extremum(call).is_none() => call,
-            _ => return Some((Source::Formula(self.formula(expression, dimension)?), false)),
+            Form::Call(call) if extremum(call).is_none() && !is_noise(call) => call,
+            _ => {
+                let formula = self.without_noise(expression, dimension)?;
+                return Some((Source::Formula(formula), false));
+            }
         };
 
         let check = |scope: &mut Self| scope.sample(call, found.expression.span, Some(dimension));
@@ -39,6 +46,35 @@ impl<'a> Scope<'a> {
             None => check(self),
         }?;
         Some((source, found.is_negated))
+    }
+
+    /// The same for a power that is one term and noises, or `None` for any other.
+    fn whole_beside_noises(
+        &mut self,
+        found: &Aliased<'a>,
+        span: Span,
+    ) -> Option<Option<(Source, bool)>> {
+        let check = |scope: &mut Self| {
+            let (term, noises) = scope.beside_noises(found.expression)?;
+            let mut is_valid = true;
+            for noise in noises {
+                is_valid &= scope.without_noise(noise, Dimension::POWER).is_some();
+            }
+            Some(
+                is_valid
+                    .then(|| scope.whole(term, Dimension::POWER))
+                    .flatten(),
+            )
+        };
+        let whole = match found.param {
+            Some(name) => self.within_param(name, span, check),
+            None => check(self),
+        }?;
+
+        Some(whole.map(|(source, is_negated)| match source {
+            Source::Formula(formula) if found.is_negated => (Source::Formula(-formula), is_negated),
+            _ => (source, is_negated != found.is_negated),
+        }))
     }
 
     fn step_value(&mut self, source: Source, span: Span) -> Option<Value> {

@@ -140,11 +140,15 @@ impl Step {
     pub fn new(step: &model::Step) -> Result<Self, Unsupported> {
         let model::Step {
             power,
+            noises,
             duration,
             until,
             span,
         } = step;
 
+        if let Some(noise) = noises.first() {
+            return Err(noise.unsupported());
+        }
         if until.is_some() {
             return refuse("`until`", *span);
         }

@@ -25,6 +25,9 @@ impl Model {
         let Some(calendar) = model.calendar.take() else {
             return Ok(model);
         };
+        if let Some(noise) = self.first_noise() {
+            return Err(noise.unsupported());
+        }
         let start = match calendar.start {
             Start::At(start) => start,
             Start::Every(_) if calendar.start_count() == Some(1) => 0,
@@ -65,6 +68,9 @@ impl Model {
         for node in model.devices.iter_mut().flat_map(|one| &mut one.nodes) {
             if let Node::Step(step) = node {
                 step.power = power_with(&step.power, &mean);
+                for noise in &mut step.noises {
+                    noise.sd = noise.sd.with_values(&mean);
+                }
             }
             if let Some(condition) = conditions::of_node(node) {
                 *condition = conditions::with_values(condition, &mean);

@@ -277,6 +277,7 @@ fn chain(step: &Step, first: NodeId, timetable: &mut Timetable) -> Result<Vec<No
         let endings = is_over.iter().chain(&own).cloned().collect();
         nodes.push(Node::Step(Step {
             power: power_with(&step.power, &value_of),
+            noises: Vec::new(),
             duration: None,
             until: joined(Condition::Any, endings).map(Box::new),
             span,
@@ -316,6 +317,7 @@ fn follower(
         Node::Mode { mode: 0, span },
         Node::Step(Step {
             power: Value::Number(0.0),
+            noises: Vec::new(),
             duration: None,
             until: joined(Condition::Any, wakers).map(Box::new),
             span,
@@ -348,6 +350,7 @@ fn follower(
 
     let serving = Step {
         power: step.power.clone(),
+        noises: Vec::new(),
         duration: None,
         until: joined(Condition::Any, endings).map(Box::new),
         span,

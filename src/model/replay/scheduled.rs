@@ -85,6 +85,7 @@ fn split(step: &Step, begin: f64, timetable: &mut Timetable) -> Result<Vec<Step>
     let power = formula_of(&step.power).filter(|power| timetable.calendar.is_in(power));
     let part = |power: Value, hours: f64| Step {
         power,
+        noises: Vec::new(),
         duration: Some(Value::Number(hours)),
         until: None,
         span: step.span,

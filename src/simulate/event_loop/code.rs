@@ -17,6 +17,8 @@ pub struct Code {
     pub(super) instructions: Vec<Instruction>,
     /// Where each instruction is written.
     pub(super) spans: Vec<Span>,
+    /// That of each instruction's white noise. Empty if the model has none.
+    pub(super) intensities: Vec<Operand>,
     pub(super) devices: Vec<DeviceCode>,
     pub(super) drawn_once: Vec<Sampling>,
     pub(super) counters: usize,
@@ -177,6 +179,7 @@ impl Code {
         let mut code = Self {
             instructions: Vec::new(),
             spans: Vec::new(),
+            intensities: intensities(model),
             devices: Vec::new(),
             drawn_once: Vec::new(),
             counters: 0,
@@ -223,7 +226,12 @@ impl Code {
 
     /// Whether anything but the start is random.
     pub fn draws_anything(&self) -> bool {
-        !self.slots.is_empty() || self.has_private_draws
+        !self.slots.is_empty() || self.has_private_draws || self.has_noise()
+    }
+
+    #[inline(always)]
+    pub fn has_noise(&self) -> bool {
+        !self.intensities.is_empty()
     }
 
     fn has_series(&self, formula: &Formula) -> bool {
@@ -305,6 +313,7 @@ impl Code {
         match node {
             Node::Step(Step {
                 power,
+                noises,
                 duration,
                 until,
                 span,
@@ -312,8 +321,8 @@ impl Code {
                 let duration = duration
                     .as_ref()
                     .map(|duration| self.operand(duration, Purpose::Duration(id), *span));
-                let follows_series =
-                    matches!(power, Value::Formula(formula) if self.has_series(formula));
+                let follows_series = matches!(power, Value::Formula(formula) if self.has_series(formula))
+                    || noises.iter().any(|noise| self.has_series(&noise.sd));
                 let power = self.operand(power, Purpose::Power(id), *span);
                 match (duration, until.as_deref().cloned()) {
                     (Some(duration), None) if !follows_series => Instruction::Step {
@@ -422,6 +431,26 @@ impl Code {
             },
         }
     }
+}
+
+/// The value for [`Code::intensities`].
+fn intensities(model: &Model) -> Vec<Operand> {
+    if model.first_noise().is_none() {
+        return Vec::new();
+    }
+
+    let of_node = |node: Option<&Node>| {
+        let Some(Node::Step(step)) = node else {
+            return Operand::Number(0.0);
+        };
+        match step.intensity().unwrap_or_default() {
+            Formula::Number(intensity) => Operand::Number(intensity),
+            formula => Operand::Formula(Box::new((formula, step.span))),
+        }
+    };
+    let devices = model.devices.iter();
+    let nodes_and_ends = devices.flat_map(|device| device.nodes.iter().map(Some).chain([None]));
+    nodes_and_ends.map(of_node).collect()
 }
 
 /// The branches from the rarest on, each as the chance so far and the address of its target.

@@ -4,6 +4,7 @@ use super::agenda::{Agenda, Entry};
 use super::code::{Code, Instruction, Operand, Sampling};
 use super::compensated::CompensatedSum;
 use super::instant::{Instant, Memory};
+use super::noise::Intensities;
 use super::observer::Activities;
 use super::playback::Playback;
 use super::stall::StallDetector;
@@ -26,6 +27,7 @@ pub struct Devices<'a, D> {
     pub states: Vec<DeviceState>,
     /// Each device's power in its current step, unless the observer is a hot one.
     pub powers: Vec<f64>,
+    pub intensities: Intensities,
     modes: Vec<Option<usize>>,
     /// Each storage's charge and its tolerance, if a condition names one of several.
     pub member_readings: Vec<(f64, f64)>,
@@ -67,6 +69,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             running: count,
             states: vec![DeviceState::default(); count],
             powers: vec![0.0; count],
+            intensities: Intensities::new(count),
             modes: vec![None; count],
             member_readings: vec![(0.0, 0.0); code.tested_members],
             member_windows: vec![Window::OPEN; code.tested_members],
@@ -108,6 +111,9 @@ impl<'a, D: Draws> Devices<'a, D> {
             self.states[device] = self.first_state(device);
             self.powers[device] = 0.0;
             self.modes[device] = own.initial_mode;
+        }
+        if code.has_noise() {
+            self.intensities.clear();
         }
         self.agenda.reset();
     }
@@ -186,6 +192,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             {
                 let power = self.evaluate(&wait.power, device);
                 self.powers[device] = power;
+                self.follow_noise(device, own.next - 1);
                 self.agenda.set(Entry {
                     time: own.step_end.value,
                     device,
@@ -223,6 +230,7 @@ impl<'a, D: Draws> Devices<'a, D> {
         Activities {
             powers: &self.powers,
             modes: &self.modes,
+            intensity: self.intensities.total,
         }
     }
 
@@ -255,6 +263,9 @@ impl<'a, D: Draws> Devices<'a, D> {
             };
             instruction = &code.instructions[own.next];
         }
+        if !IS_PLAIN {
+            self.follow_noise(device, own.next);
+        }
 
         if let Instruction::Step {
             duration,
@@ -271,6 +282,15 @@ impl<'a, D: Draws> Devices<'a, D> {
             let (state, power) = self.start_wait_or_finish(device, *own);
             *own = state;
             power
+        }
+    }
+
+    /// Gives a device the white noise of the instruction `at`, if the model has any.
+    #[inline(always)]
+    fn follow_noise(&mut self, device: usize, at: usize) {
+        if let Some(intensity) = self.code.intensities.get(at) {
+            let intensity = self.evaluate(intensity, device);
+            self.intensities.set(device, intensity);
         }
     }
 

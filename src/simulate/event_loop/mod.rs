@@ -14,6 +14,7 @@ mod compensated;
 mod cycle;
 mod devices;
 mod instant;
+mod noise;
 mod observer;
 mod playback;
 mod policy;
@@ -28,16 +29,19 @@ pub use observer::{Ending, Observer, Stretch};
 pub use stall::MAX_STEPS_PER_RUN;
 pub use steering::{Demand, Recording};
 
+use std::cell::OnceCell;
+
 use self::agenda::Entry;
 use self::compensated::CompensatedSum;
 use self::devices::Devices;
+use self::noise::run_noisy;
 use self::policy::Switchboard;
 use self::steering::Steering;
 use self::storage::{Stop, StorageState};
 use self::waiting::Watch;
 use super::draws::Draws;
 use crate::diagnostic::Diagnostic;
-use crate::dynamics::{Dynamics, Enduring, Holding, Linear, Motion, Pack, Shortage};
+use crate::dynamics::{Dynamics, Enduring, Flows, Holding, Linear, Motion, Pack, Shortage};
 use crate::model::{Model, Policy, Storage};
 
 /// Without a horizon, a wait for the charge is followed for this many hours at first, and then for
@@ -50,6 +54,8 @@ pub struct EventLoop<'a, D> {
     model: &'a Model,
     /// Those of the model's storage, which every run has unless it draws its own.
     dynamics: &'a Dynamics,
+    /// Its equations under noise, once a run has needed them.
+    flows: OnceCell<Flows>,
     devices: Devices<'a, D>,
 }
 
@@ -58,6 +64,7 @@ impl<'a, D: Draws> EventLoop<'a, D> {
         Self {
             model,
             dynamics,
+            flows: OnceCell::new(),
             devices: Devices::new(model, code, draws),
         }
     }
@@ -136,6 +143,13 @@ impl<'a, D: Draws> EventLoop<'a, D> {
         dynamics: &Dynamics,
         observer: &mut O,
     ) -> Ending {
+        if self.devices.code.has_noise() {
+            if self.model.drawn_storage.is_some() {
+                self.flows.take();
+            }
+            return run_noisy(&mut self.devices, storage, dynamics, &self.flows, observer);
+        }
+
         // A plain model needs fewer tests at each step, which is worth a loop of its own.
         let is_plain = self.devices.code.is_plain;
         let devices = &mut self.devices;

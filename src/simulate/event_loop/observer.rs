@@ -11,6 +11,12 @@ pub trait Observer {
 
     fn observe<M: Motion>(&mut self, stretch: &Stretch<M>);
 
+    /// Whether it asks for [`Stretch::lowest_before_end`], which is dear under noise.
+    #[inline(always)]
+    fn needs_lowest(&self) -> bool {
+        false
+    }
+
     /// Whether to end the run here, as if it were done.
     #[inline(always)]
     fn has_seen_enough(&self) -> bool {
@@ -31,6 +37,8 @@ impl Observer for () {
 pub(super) struct Activities<'a> {
     pub powers: &'a [f64],
     pub modes: &'a [Option<usize>],
+    /// That of all their white noise.
+    pub intensity: f64,
 }
 
 /// A part of a run during which no power changes. A failure cuts it short.
@@ -76,6 +84,11 @@ impl<M: Motion> Stretch<'_, M> {
     pub fn lowest_before_end(&self) -> f64 {
         self.motion
             .lowest_before_end(self.before, self.power, self.hours)
+    }
+
+    /// How many steps it has cost, which under noise may be many.
+    pub fn pieces(&self) -> u64 {
+        self.motion.latest_pieces()
     }
 
     /// How far it has ended from a failure, on a scale that only suits comparisons.

@@ -106,6 +106,8 @@ impl<'a, M: Motion> StorageState<'a, M> {
             };
         }
 
+        self.motion
+            .begin_stretch(&mut self.state, activities.intensity);
         self.before.clone_from(&self.state);
         let [least, greatest] = self.power_limits;
         let power = if IS_PLAIN || power < greatest {

@@ -73,8 +73,12 @@ impl<D: Draws> Devices<'_, D> {
             while self.act_in_order(&now) && self.code.tests_modes {}
 
             // A strict comparison may hold from just after this instant on.
-            let rate = storage.rate(self.agenda.all().power);
-            if rate != 0.0 {
+            let mut rate = storage.rate(self.agenda.all().power);
+            if self.intensities.total > 0.0 {
+                // A noisy charge has no direction, so it must leave a threshold as a resting one must.
+                rate = 0.0;
+                now.charge_side = Ordering::Equal;
+            } else if rate != 0.0 {
                 now.charge_side = rate.total_cmp(&0.0);
             }
             now.time_side = Ordering::Greater;

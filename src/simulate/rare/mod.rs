@@ -36,6 +36,8 @@ pub const DEFAULT_RELATIVE_WIDTH: f64 = 0.1;
 
 /// Without a limit on the runs, it gives up after about this many steps, or 20 s of one core.
 const DEFAULT_STEPS: f64 = 2e8;
+/// The same for the plain runs of a model with white noise, in seconds of one core.
+const DEFAULT_NOISY_SECONDS: f64 = 12.0;
 /// Starting a run costs about as much as this many steps.
 const STEPS_PER_START: f64 = 10.0;
 /// Fewer runs are too few for an interval that rests on the central limit theorem.
@@ -146,6 +148,12 @@ impl Simulator<'_> {
         self.check_followable()?;
         let default_runs = (DEFAULT_STEPS / (self.steps + STEPS_PER_START)).max(MIN_DEFAULT_RUNS);
         let most_runs = effort.most_runs.unwrap_or(default_runs as u64);
+        if self.code.has_noise() {
+            // No proposal tilts the noise, and one that left it alone could miss most failures.
+            let affordable = self.affordable_runs(DEFAULT_NOISY_SECONDS, false);
+            let most_runs = effort.most_runs.unwrap_or(affordable);
+            return self.count_as_needed(effort, most_runs, progress);
+        }
         if self.code.slots.is_empty() {
             return self.count_plainly(&effort.plain(most_runs, None), progress);
         }
@@ -167,7 +175,10 @@ impl Simulator<'_> {
         }
 
         if self.overloads_by_coincidence() {
-            return self.count_coincidences(effort, most_runs, progress);
+            return Ok(RareSimulation {
+                rests_on_timing: true,
+                ..self.count_as_needed(effort, most_runs, progress)?
+            });
         }
 
         let fresh_seed = split(seed, 2);
@@ -222,7 +233,7 @@ impl Simulator<'_> {
     }
 
     /// Plain runs, as many as a first part of them shows to be needed.
-    fn count_coincidences(
+    fn count_as_needed(
         &self,
         effort: &RareEffort,
         most_runs: u64,
@@ -232,10 +243,7 @@ impl Simulator<'_> {
         let first = self.estimate(&effort.plain(first_runs, None), progress)?;
         let width = effort.relative_width * first.estimate.low / OVERSHOOT.sqrt();
         let effort = effort.plain(most_runs, (width > 0.0).then_some(width));
-        Ok(RareSimulation {
-            rests_on_timing: true,
-            ..self.count_plainly(&effort, progress)?
-        })
+        self.count_plainly(&effort, progress)
     }
 
     fn count_plainly(

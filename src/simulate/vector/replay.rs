@@ -48,10 +48,11 @@ impl Replay {
             replay.entries.push(match node {
                 Node::Step(Step {
                     power,
+                    noises,
                     duration,
                     until: None,
                     span: _,
-                }) => Entry::Step {
+                }) if noises.is_empty() => Entry::Step {
                     watts: power.fixed()?,
                     hours: duration.as_ref()?.fixed()?,
                 },

@@ -91,7 +91,10 @@ pub fn inputs(family: &Family) -> Vec<Input> {
     }
 
     for (index, device) in family.model.devices.iter().enumerate() {
-        if device.steps().any(|step| step.power.fixed() != Some(0.0)) {
+        if device
+            .steps()
+            .any(|step| step.power.fixed() != Some(0.0) || !step.noises.is_empty())
+        {
             let name = format!("{}.power", device.name);
             add(name, InputKind::Power, Handle::Powers(index));
         }

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use super::reading::Reading;
 use super::unserved_test::UnservedTest;
 use crate::diagnostic::Diagnostic;
+use crate::digits::{rounded, short};
 use crate::model::Model;
 use crate::progress::{Cancelled, Progress};
 use crate::sampling::{Effort, split};
@@ -37,6 +38,8 @@ const MIN_FAILURES: f64 = 100.0;
 /// A run of more steps costs ten times as much under importance sampling, which also works badly
 /// on so many samples. So plain runs are kept as long as they can expect one failure.
 const LONG_RUN_STEPS: f64 = 1000.0;
+/// With white noise they may take this much processor time for one decision, and no more.
+const MAX_NOISY_SECONDS: f64 = 60.0;
 /// Fewer runs would decide nothing, even at a first look.
 const MIN_PLAIN_RUNS: f64 = 128.0;
 
@@ -137,7 +140,11 @@ impl RiskTest<'_> {
                     log_excess: None,
                 })
             }
-            Basis::Runs => self.decide_by_runs(&Simulator::new(model)?),
+            Basis::Runs => {
+                let simulator = Simulator::new(model)?;
+                self.check_noise(model, &simulator)?;
+                self.decide_by_runs(&simulator)
+            }
             Basis::Unserved => Ok(self.unserved().decide(model, self.seed)?),
         }
     }
@@ -253,6 +260,25 @@ impl RiskTest<'_> {
         }
     }
 
+    /// White noise leaves only plain runs, and too small a risk would need too many of them.
+    fn check_noise(&self, model: &Model, simulator: &Simulator) -> Result<(), Diagnostic> {
+        let Some(noise) = model.first_noise() else {
+            return Ok(());
+        };
+        let least_risk = MIN_FAILURES * simulator.seconds_per_run(false) / MAX_NOISY_SECONDS;
+        if self.risk >= least_risk {
+            return Ok(());
+        }
+
+        let message = "importance sampling does not take white noise, and this risk is too small \
+                       for plain runs";
+        let help = format!(
+            "ask for a risk of {} or more, or use a power that is drawn anew in short steps",
+            short(rounded(2.0 * least_risk, 1).min(0.5))
+        );
+        Err(Diagnostic::error(message).at(noise.span).help(help))
+    }
+
     /// Chooses plain runs if enough of them would fail at the risk.
     fn sampling(&self, simulator: &Simulator) -> Sampling {
         let affordable = SECONDS_PER_DECISION / simulator.seconds_per_run(false);
@@ -265,7 +291,7 @@ impl RiskTest<'_> {
             ENOUGH_UNCHECKED_FAILURES
         };
 
-        if runs * self.risk >= enough_failures {
+        if runs * self.risk >= enough_failures || simulator.has_noise() {
             let runs = runs.max(MIN_FAILURES / self.risk);
             Sampling::Plain { runs }
         } else {

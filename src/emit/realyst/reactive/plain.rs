@@ -22,6 +22,7 @@ pub fn graph_of(component: &Component) -> Device {
         let size = Value::from(step.power.distribution.clone());
         nodes.push(Node::Step(Step {
             power: if step.power.negated { -size } else { size },
+            noises: Vec::new(),
             duration: Some(step.duration.clone().into()),
             until: None,
             span: step.span,

@@ -157,6 +157,8 @@ impl Step {
     fn new(step: &model::Step, number: usize) -> Result<Self, Diagnostic> {
         let model::Step {
             power,
+            // `Automaton::omission` has refused it.
+            noises: _,
             duration,
             until,
             span,

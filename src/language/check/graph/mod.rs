@@ -256,12 +256,13 @@ impl<'a> GraphBuilder<'_, 'a> {
         until: Option<&'a Condition>,
         span: Span,
     ) -> Option<Shape> {
-        let power = self.scope.power(demand);
+        let (power, noises) = self.scope.with_noises(|scope| scope.power(demand));
         let duration = duration.map(|duration| self.scope.duration(duration));
         let until = until.map(|condition| self.scope.condition(condition).map(Box::new));
 
         let step = Step {
             power: power?,
+            noises,
             duration: if_valid(duration)?,
             until: if_valid(until)?,
             span,
