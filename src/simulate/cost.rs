@@ -12,6 +12,8 @@ const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
 /// Where a condition names a mode, every device is looked at after every step.
 const SECONDS_PER_STEP_WITH_MODES: f64 = 1.5e-7;
+/// Each change of a series has the powers evaluated again, and the devices settled.
+const SECONDS_PER_STEP_WITH_SERIES: f64 = 7e-8;
 /// Gamma samples are made by rejection, one at a time.
 const SECONDS_PER_GAMMA: f64 = 4e-8;
 /// A run that draws its own custom storage first works out how that moves.
@@ -121,6 +123,8 @@ impl Simulator<'_> {
         }
         if tests_modes {
             SECONDS_PER_STEP_WITH_MODES
+        } else if self.model.calendar.is_some() {
+            SECONDS_PER_STEP_WITH_SERIES
         } else {
             SECONDS_PER_SCALAR_STEP
         }
