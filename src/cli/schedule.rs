@@ -107,6 +107,12 @@ fn describe_policy(policy: &PolicyRow, unit: Unit) -> [String; 5] {
         [""; 2]
     };
 
+    let at_least = if estimate.probability < 1.0 {
+        at_least
+    } else {
+        ""
+    };
+
     let lifetime = |hours| format!("{at_most}{}", unit.show(hours, TIME_DIGITS));
     [
         policy.name.to_owned(),

@@ -107,7 +107,7 @@ impl Comparison {
         progress: &dyn Progress,
     ) -> Result<(), Diagnostic> {
         let (estimate, lifetime_h) = if searcher.case_count() == Some(1) {
-            let best = self.best.insert(searcher.best_schedule()?);
+            let best = self.best.insert(searcher.best_schedule(progress)?);
             self.undecided = u64::from(best.is_cut_short);
             let estimate = effort.estimate(u64::from(best.bound.is_some()), 1);
             (estimate.made_exact(), best.bound)

@@ -23,8 +23,9 @@ use crate::sampling::Effort;
 /// The stretches that the search of one run among many may follow, beside some for each step.
 const WORK_PER_RUN: u64 = 20_000;
 const WORK_PER_STEP: u64 = 4;
-/// The processor time for the search of the only run that there is.
-const SECONDS_FOR_ONE_RUN: f64 = 8.0;
+/// The search of the only run that there is may take this long for moving the storages. Finding
+/// their limits and bounding the branches makes it about twice that.
+const SECONDS_FOR_ONE_RUN: f64 = 3.0;
 /// The runs by which the cost of all is judged.
 const TRIAL_RUNS: u64 = 100;
 /// A curve of a schedule has about this many points.
@@ -132,7 +133,7 @@ impl Simulator<'_> {
             let best = event_loop.with_demands(run, &mut recording, |pack, demands, end| {
                 let most_work = WORK_PER_RUN + WORK_PER_STEP * demands.len() as u64;
                 let load = Load::new(demands, end);
-                let mut best = search(pack, &load, Aim::Survival, most_work);
+                let mut best = search(pack, &load, Aim::Survival, most_work, &());
                 best.is_cut_short = best.is_cut_short && load.latest_failure(pack).is_none();
                 best
             })?;
@@ -147,12 +148,12 @@ impl Simulator<'_> {
     }
 
     /// For a model in which nothing is random.
-    pub fn best_schedule(&self) -> Result<BestSchedule, Diagnostic> {
+    pub fn best_schedule(&self, progress: &dyn Progress) -> Result<BestSchedule, Diagnostic> {
         let most_work = (SECONDS_FOR_ONE_RUN / self.seconds_per_pack_move()) as u64;
         let mut event_loop = self.seeded_loop(0);
         event_loop.with_demands(0, &mut Recording::default(), |pack, demands, end| {
             let load = Load::new(demands, end);
-            let best = search(pack, &load, Aim::Lifetime, most_work);
+            let best = search(pack, &load, Aim::Lifetime, most_work, progress);
 
             let mut schedule = BestSchedule {
                 lifetime: best.failure_time,

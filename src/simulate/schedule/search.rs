@@ -6,9 +6,12 @@
 use super::Load;
 use crate::dynamics::{Direction, Motion, Pack, PackState, Window};
 use crate::model::Comparison;
+use crate::progress::Progress;
 
 /// A branch must promise to last longer by this share, or ties would all be followed.
 const MIN_GAIN: f64 = 1e-8;
+/// About how many stretches lie between two looks for a cancellation.
+const WORK_PER_LOOK: u64 = 1021;
 
 /// What a search is to find out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -125,8 +128,8 @@ impl Position {
     }
 }
 
-/// Searches until it has followed `most_work` stretches.
-pub fn search(pack: &Pack, load: &Load, aim: Aim, most_work: u64) -> Best {
+/// Searches until it has followed `most_work` stretches, or is cancelled.
+pub fn search(pack: &Pack, load: &Load, aim: Aim, most_work: u64, progress: &dyn Progress) -> Best {
     let mut best = Best {
         failure_time: Some(0.0),
         choices: Vec::new(),
@@ -179,7 +182,8 @@ pub fn search(pack: &Pack, load: &Load, aim: Aim, most_work: u64) -> Best {
         while depth > 0 && branches[depth - 1].untried == 0 {
             depth -= 1;
         }
-        best.is_cut_short = depth > 0 && best.work >= most_work;
+        let is_cancelled = best.work.is_multiple_of(WORK_PER_LOOK) && progress.is_cancelled();
+        best.is_cut_short = depth > 0 && (best.work >= most_work || is_cancelled);
         if depth == 0 || best.is_cut_short {
             return best;
         }
