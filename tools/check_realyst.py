@@ -24,7 +24,7 @@ def main() -> None:
     if not taken:
         raise SystemExit("no model compiles to RealySt")
 
-    # These have every kind of row that conditions and power limits add, and must not be refused.
+    # These have every kind of row that conditions, power limits and several storages add, and must not be refused.
     taken += sorted(STAND_IN.glob("*.watt"))
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(check, taken))

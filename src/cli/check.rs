@@ -8,7 +8,8 @@ use super::session::{ModelArguments, Session};
 use crate::digits::{grouped, short};
 use crate::language::{Dimension, Unit};
 use crate::library::{
-    CalendarSummary, Count, Overview, Representation, SeriesSummary, StorageSummary, Support,
+    CalendarSummary, Count, NamedStorage, Overview, Representation, SeriesSummary, StorageSummary,
+    Support,
 };
 
 const SERIES_DIGITS: usize = 4;
@@ -44,6 +45,13 @@ fn describe(overview: &Overview) -> String {
         counted(&overview.edges, "edge"),
     ];
     let mut rows = vec![row("storage", describe_storage(overview))];
+    let members = overview.storages.iter();
+    rows.extend(members.map(|member| row("storage", describe_member(member))));
+    rows.extend(
+        overview
+            .policy
+            .map(|policy| row("policy", policy.to_owned())),
+    );
     if let Some(calendar) = &overview.calendar {
         rows.push(row("calendar", describe_calendar(calendar)));
         rows.extend(
@@ -72,32 +80,56 @@ fn counted(count: &Count, noun: &str) -> String {
 }
 
 fn describe_storage(overview: &Overview) -> String {
-    let mut parts = vec![describe_kind(overview)];
-    for (name, watts) in [
-        ("max_discharge", overview.max_discharge_w),
-        ("max_charge", overview.max_charge_w),
-        ("self_discharge", overview.self_discharge_w),
-    ] {
+    let kind = describe_kind(overview.storage, overview.capacity_wh);
+    let powers = [
+        overview.max_discharge_w,
+        overview.max_charge_w,
+        overview.self_discharge_w,
+    ];
+    with_powers(kind, powers, overview.storage_is_typical)
+}
+
+fn describe_member(member: &NamedStorage) -> String {
+    let kind = describe_kind(member.storage, member.capacity_wh);
+    let powers = [
+        member.max_discharge_w,
+        member.max_charge_w,
+        member.self_discharge_w,
+    ];
+    with_powers(
+        format!("{}: {kind}", member.name),
+        powers,
+        member.storage_is_typical,
+    )
+}
+
+fn with_powers(kind: String, powers: [Option<f64>; 3], is_typical: bool) -> String {
+    let mut parts = vec![kind];
+    for (name, watts) in ["max_discharge", "max_charge", "self_discharge"]
+        .into_iter()
+        .zip(powers)
+    {
         parts.extend(watts.map(|watts| format!("{name} = {} W", short(watts))));
     }
 
     let line = parts.join(", ");
-    if overview.storage_is_typical {
+    if is_typical {
         format!("{line} (typical values; each run draws its own)")
     } else {
         line
     }
 }
 
-fn describe_kind(overview: &Overview) -> String {
-    let capacity = short(overview.capacity_wh);
-    match overview.storage {
+fn describe_kind(storage: StorageSummary, capacity_wh: f64) -> String {
+    let capacity = short(capacity_wh);
+    match storage {
         StorageSummary::Linear => format!("linear, {capacity} Wh"),
         StorageSummary::Kibam { c, k, k_prime } => {
             let [c, k, k_prime] = [c, k, k_prime].map(short);
             format!("KiBaM, {capacity} Wh, c = {c}, k = {k} / h, k_prime = {k_prime} / h")
         }
         StorageSummary::Custom => format!("custom, {capacity} Wh"),
+        StorageSummary::Several => format!("several, {capacity} Wh together"),
     }
 }
 

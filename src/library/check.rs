@@ -12,7 +12,7 @@ use super::model::Model;
 use crate::automaton::{Automaton, Class};
 use crate::diagnostic::Message;
 use crate::emit::Target;
-use crate::model::{Scheduling, StorageKind};
+use crate::model::{Member, Scheduling, Storage, StorageKind};
 
 /// Above this, a reader that takes JSON numbers as doubles would round them.
 const MAX_EXACT_IN_JSON: u64 = 1 << 53;
@@ -33,7 +33,7 @@ pub struct Overview {
     pub labels: Count,
     /// The number of edges.
     pub edges: Count,
-    /// The capacity, after ageing.
+    /// The capacity, after ageing. Of several storages it is the sum.
     pub capacity_wh: f64,
     /// Some field of the storage is random, so its numbers here are those of a typical run.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -47,6 +47,12 @@ pub struct Overview {
     /// The power that it loses all the time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub self_discharge_w: Option<f64>,
+    /// Each storage, if there are several. Only these then have limits and leaks.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub storages: Vec<NamedStorage>,
+    /// The name of the policy that chooses between them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub policy: Option<&'static str>,
     /// The recorded series, if there are any. Where the targets refuse them, the sizes are those of
     /// a model with a constant in place of each.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -80,6 +86,33 @@ pub enum StorageSummary {
     },
     /// Variables and flows that the model states itself.
     Custom,
+    /// More than one storage: see [`Overview::storages`].
+    Several,
+}
+
+/// One of several storages. Its fields mean what those of an [`Overview`] mean for a single one.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NamedStorage {
+    /// As written.
+    pub name: String,
+    /// The capacity, after ageing.
+    pub capacity_wh: f64,
+    /// Some field is random, so these numbers are those of a typical run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub storage_is_typical: bool,
+    /// The greatest demand that it can meet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_discharge_w: Option<f64>,
+    /// The greatest surplus that it takes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_charge_w: Option<f64>,
+    /// The power that it loses all the time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub self_discharge_w: Option<f64>,
+    /// Its kind.
+    #[serde(flatten)]
+    pub storage: StorageSummary,
 }
 
 /// Whether a target takes a model.
@@ -131,15 +164,11 @@ impl Model {
                 refusal: refusal.map(|refusal| self.origin.sources.message(&refusal)),
             }
         };
-        let summary = match storage.kind {
-            StorageKind::Linear { .. } => StorageSummary::Linear,
-            StorageKind::Kibam { c, k, .. } => StorageSummary::Kibam {
-                c,
-                k,
-                k_prime: k / (c * (1.0 - c)),
-            },
-            StorageKind::Custom => StorageSummary::Custom,
-        };
+
+        let bank = self.family.model.bank.as_ref();
+        let members = bank.iter().flat_map(|bank| &bank.members);
+        let only = bank.is_none().then_some(storage);
+        let [max_discharge_w, max_charge_w, self_discharge_w] = only.map_or([None; 3], powers);
 
         Ok(Overview {
             scheduling: automaton.scheduling,
@@ -150,13 +179,15 @@ impl Model {
             edges: Count(size.edges),
             capacity_wh: storage.capacity,
             storage_is_typical: self.family.model.drawn_storage.is_some(),
-            max_discharge_w: storage.max_discharge.map(|limit| limit.value),
-            max_charge_w: storage.max_charge.map(|limit| limit.value),
-            self_discharge_w: storage.self_discharge.map(|_| storage.leak()),
+            max_discharge_w,
+            max_charge_w,
+            self_discharge_w,
+            storages: members.map(NamedStorage::of).collect(),
+            policy: bank.map(|bank| bank.policy.value.name()),
             calendar: self.family.model.calendar.as_ref().map(CalendarSummary::of),
             time_bound_h: automaton.time_bound.hours,
             targets: Target::ALL.map(support).into(),
-            storage: summary,
+            storage: only.map_or(StorageSummary::Several, StorageSummary::of),
         })
     }
 
@@ -172,6 +203,44 @@ impl Model {
                     .map_err(|problem| self.error(problem))?;
                 Ok(Dump(Dumped::Automaton(Box::new(automaton))))
             }
+        }
+    }
+}
+
+/// Its `max_discharge`, its `max_charge` and its leak, in W.
+fn powers(storage: &Storage) -> [Option<f64>; 3] {
+    [
+        storage.max_discharge.map(|limit| limit.value),
+        storage.max_charge.map(|limit| limit.value),
+        storage.self_discharge.map(|_| storage.leak()),
+    ]
+}
+
+impl StorageSummary {
+    fn of(storage: &Storage) -> Self {
+        match storage.kind {
+            StorageKind::Linear { .. } => Self::Linear,
+            StorageKind::Kibam { c, k, .. } => Self::Kibam {
+                c,
+                k,
+                k_prime: k / (c * (1.0 - c)),
+            },
+            StorageKind::Custom => Self::Custom,
+        }
+    }
+}
+
+impl NamedStorage {
+    fn of(member: &Member) -> Self {
+        let [max_discharge_w, max_charge_w, self_discharge_w] = powers(&member.storage);
+        Self {
+            name: member.name.clone(),
+            capacity_wh: member.storage.capacity,
+            storage_is_typical: member.drawn_storage.is_some(),
+            max_discharge_w,
+            max_charge_w,
+            self_discharge_w,
+            storage: StorageSummary::of(&member.storage),
         }
     }
 }

@@ -30,7 +30,9 @@ mod sweep;
 mod toolset;
 
 pub use self::calendar::{CalendarSummary, SeriesSummary};
-pub use self::check::{Count, Dump, Overview, Representation, StorageSummary, Support};
+pub use self::check::{
+    Count, Dump, NamedStorage, Overview, Representation, StorageSummary, Support,
+};
 pub use self::compile::{
     Compilation, CompileOptions, CompiledFile, Compiler, Selection, SkippedTarget,
 };

@@ -254,6 +254,20 @@ fn a_series_beside_a_bank_is_refused() {
     outcome.refused("a recorded series beside several storages");
 }
 
+#[test]
+fn check_describes_each_storage_and_takes_the_class_from_them() {
+    let path = root().join("tests/data/batteries/unlike.watt");
+    let overview = wattle(&["check", path.to_str().unwrap(), "--json"]).json();
+    assert_eq!(overview["class"], "lha2");
+    assert_eq!(overview["policy"], "sequential");
+    assert_eq!(overview["storages"][1]["name"], "spare");
+    assert_eq!(number(&overview["storages"][0], "c"), 0.4);
+    assert_eq!(number(&overview, "capacity_wh"), 180.0);
+
+    // Two wells, one charge, and one for each of the two devices.
+    assert_eq!(number(&overview, "variables"), 5.0);
+}
+
 /// The values that a random bank is made of.
 struct Palette {
     policies: &'static [&'static str],

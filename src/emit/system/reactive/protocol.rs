@@ -39,7 +39,7 @@ const LEAVING_TIES: f64 = 2.0;
 /// The value of [`INSTANT`], in hours.
 const SHORTEST_TIME: f64 = 1e-30;
 
-/// A quantity that must not pass a level while time passes, that level, and whether it lies under it.
+/// A quantity, the level that it must not pass while time passes, and whether it lies under that.
 pub type WakeLevel = (Expression, Expression, bool);
 
 pub struct Protocol<'a> {
