@@ -27,8 +27,8 @@ const DIRECT_RUNS_FACTOR: u64 = 10;
 const VISITS_PER_SECOND: f64 = 1e7;
 /// The processes that a file may have beside the devices.
 const OTHER_PROCESSES: usize = 2;
-/// A decision between storages costs about as much as the turns of this many devices.
-const DECISION_TURNS: usize = 8;
+/// In a decision, each storage costs about as much as the turns of this many devices.
+const TURNS_PER_STORAGE: usize = 4;
 const MIN_DEFAULT_RUNS: f64 = 10.0;
 const MAX_DEFAULT_RUNS: f64 = 1e5;
 /// A file may take this many steps for each that the model is expected to, before it counts as
@@ -131,7 +131,9 @@ impl Baseline {
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
         // In a reactive model's file, each step gives every device a turn.
-        let decision = automaton.bank().map_or(0, |_| DECISION_TURNS);
+        let decision = automaton
+            .bank()
+            .map_or(0, |bank| TURNS_PER_STORAGE * bank.members.len());
         let (devices, turns) = match &automaton.reactive {
             Some(reactive) => (
                 reactive.graphs.len(),

@@ -241,6 +241,15 @@ fn what_a_target_cannot_take_is_refused_at_its_line() {
     }
 }
 
+/// Five could be tried in 120 orders at every decision, and twenty would never be written out.
+#[test]
+fn realyst_refuses_an_open_choice_among_many_empty_storages() {
+    let storage = |number| format!("storage linear p{number} {{ capacity = 9; initial = 0 }}\n");
+    let storages: String = (0..20).map(storage).collect();
+    let text = format!("{storages}policy open\nprofile {{ draw 1 for 1 }}");
+    on(&text, "compile", &["--target", "realyst"]).refused("storages that start empty");
+}
+
 #[test]
 fn a_series_beside_a_bank_is_refused() {
     let folder = Folder::new();
@@ -389,7 +398,12 @@ fn random_bank(dice: &mut Dice, palette: &Palette) -> String {
     }
 
     let first = format!("{}; {}", item(dice, palette), timed_step(dice, palette));
-    let second = format!("{}; {}", timed_step(dice, palette), item(dice, palette));
+    let mut second = timed_step(dice, palette);
+
+    // RealySt's tables grow with every combination of two devices' thresholds.
+    if palette.files == 2 {
+        second += &format!("; {}", item(dice, palette));
+    }
     text + &format!("device one {{ repeat 2 {{ {first} }} }}\ndevice two {{ {second} }}\n")
 }
 

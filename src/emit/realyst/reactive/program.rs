@@ -107,11 +107,7 @@ impl<'a> Program<'a> {
     }
 
     pub fn tests(&self) -> impl Iterator<Item = &Test> {
-        self.nodes.iter().filter_map(|node| match node {
-            Instruction::Step(step) => step.until.as_ref(),
-            Instruction::If { test, .. } => Some(test),
-            _ => None,
-        })
+        self.nodes.iter().filter_map(Instruction::test)
     }
 
     pub fn span_of(&self, node: usize) -> Span {
@@ -120,6 +116,14 @@ impl<'a> Program<'a> {
 }
 
 impl Instruction {
+    pub fn test(&self) -> Option<&Test> {
+        match self {
+            Self::Step(step) => step.until.as_ref(),
+            Self::If { test, .. } => Some(test),
+            _ => None,
+        }
+    }
+
     fn new(node: &Node, step_number: usize) -> Result<Self, Diagnostic> {
         Ok(match node {
             Node::Step(step) => Self::Step(Step::new(step, step_number)?),

@@ -28,6 +28,14 @@ pub enum Event {
     },
 }
 
+/// A gauge on its way to another region.
+struct Move {
+    member: Option<usize>,
+    /// The charge at which its signal comes at the latest.
+    end: f64,
+    signal: Signal,
+}
+
 impl Event {
     pub fn apply(self, instant: &mut Instant) {
         match self {
@@ -68,6 +76,19 @@ impl Explorer<'_> {
             self.found.fastest = self.found.fastest.max(rate.abs());
         }
 
+        let mut moves = Vec::new();
+        for (index, gauge) in bank.gauges.iter().enumerate() {
+            if gauge.is_needed_in(state) {
+                let rate = rate_of(gauge.member);
+                moves.extend(next_region(
+                    bank,
+                    (index, gauge),
+                    wiring.readings[index],
+                    rate,
+                ));
+            }
+        }
+
         let mut signals = Vec::new();
         for member in wiring.connected() {
             let rate = rate_of(Some(member));
@@ -75,17 +96,13 @@ impl Explorer<'_> {
                 continue;
             }
             self.add_bookkeeping(bank, state, (member, rate), row);
-            signals.extend((wiring.clamp == Clamp::Off).then(|| next_limit(bank, member, rate)));
+
+            let own = moves.iter().find(|one| one.member == Some(member));
+            if wiring.clamp == Clamp::Off {
+                signals.extend(next_limit(bank, (member, rate), own.map(|one| one.end)));
+            }
         }
-        for (index, gauge) in bank.gauges.iter().enumerate() {
-            let reading = wiring.readings[index];
-            signals.extend(next_region(
-                bank,
-                (index, gauge),
-                reading,
-                rate_of(gauge.member),
-            ));
-        }
+        signals.extend(moves.into_iter().map(|one| one.signal));
         signals
     }
 
@@ -144,7 +161,8 @@ fn describe(bank: &Bank, wiring: &Wiring) -> String {
     }
 }
 
-fn next_limit(bank: &Bank, member: usize, rate: f64) -> Signal {
+/// `None` if the member's charge must `first` come to a value that lies before its limit.
+fn next_limit(bank: &Bank, (member, rate): (usize, f64), first: Option<f64>) -> Option<Signal> {
     let [empty, full] = bank.limits(Some(member));
     let (limit, value) = match rate > 0.0 {
         true => (Limit::Full, full),
@@ -153,11 +171,13 @@ fn next_limit(bank: &Bank, member: usize, rate: f64) -> Signal {
 
     let name = bank.name(Some(member));
     let margin = model::Bank::TOGETHER_TIES * bank.storage(Some(member)).tie();
-    Signal {
+    let edge = value - rate.signum() * margin;
+    let is_next = first.is_none_or(|first| rate * (edge - first) <= 0.0);
+    is_next.then(|| Signal {
         cause: Cause::Bank(Event::Limit(member, limit)),
         limit: up_to(name, rate, value),
-        near: up_to(name, rate, value - rate.signum() * margin).flipped(),
-    }
+        near: up_to(name, rate, edge).flipped(),
+    })
 }
 
 /// A charge comes to a threshold from its band's edge on, and has left it from the other edge on.
@@ -166,7 +186,7 @@ fn next_region(
     (index, gauge): (usize, &Gauge),
     reading: Reading,
     rate: f64,
-) -> Option<Signal> {
+) -> Option<Move> {
     let levels = &gauge.axis.levels;
     let onward = rate.signum() * gauge.band;
     let (region, edge, value) = match reading.region {
@@ -187,7 +207,7 @@ fn next_region(
     let name = bank.name(gauge.member);
     let has_crossed =
         matches!((reading.came_from, region), (Some(from), Region::At(to)) if from != to);
-    (reserve..=full).contains(&edge).then(|| Signal {
+    let signal = Signal {
         cause: Cause::Bank(Event::Region {
             gauge: index,
             region,
@@ -195,5 +215,10 @@ fn next_region(
         }),
         limit: up_to(name, rate, value),
         near: up_to(name, rate, edge).flipped(),
+    };
+    (reserve..=full).contains(&edge).then_some(Move {
+        member: gauge.member,
+        end: value,
+        signal,
     })
 }

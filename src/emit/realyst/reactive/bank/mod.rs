@@ -16,15 +16,18 @@ pub use jumps::{Event, TAKEOVER};
 pub use wiring::{Limit, Wiring};
 
 use super::axis::Axis;
+use super::instant::State;
 use super::program::{Program, Threshold, cannot_take};
 use super::system::CHARGE_CLEARANCE;
 use crate::automaton::Automaton;
 use crate::diagnostic::Diagnostic;
 use crate::emit::realyst::input::check_storage;
-use crate::model::{self, Member, Policy, Storage, StorageKind};
+use crate::model::{self, Member, NodeId, Policy, Storage, StorageKind};
 
 /// The variable for the sum of the charges.
 const SUM: &str = "v_charge";
+/// An open choice may try the empty storages in every order at one instant.
+const MAX_EMPTY_UNDER_OPEN: usize = 4;
 
 /// A bank that RealySt takes: linear members that do not leak, under a policy that needs neither
 /// chance nor a comparison of two charges.
@@ -46,6 +49,43 @@ pub struct Gauge {
     pub axis: Axis,
     /// The charge equals a threshold within this.
     pub band: f64,
+    /// By device and node, whether a test of it may still come. Otherwise locations forget it.
+    is_needed: Vec<Vec<bool>>,
+}
+
+impl Gauge {
+    fn is_needed_in(&self, state: &State) -> bool {
+        let mut devices = self.is_needed.iter().zip(&state.devices);
+        devices.any(|(nodes, device)| nodes[device.position.node])
+    }
+}
+
+/// For each node of a device and for its end, whether it can lead to a test of this charge.
+fn leads_to_a_test(program: &Program, member: Option<usize>) -> Vec<bool> {
+    let mut sources = vec![Vec::new(); program.nodes.len() + 1];
+    let mut pending = Vec::new();
+    for (node, instruction) in program.nodes.iter().enumerate() {
+        for next in program.device.successors(NodeId(node)) {
+            sources[next.0].push(node);
+        }
+
+        let mut charges = Vec::new();
+        if let Some(test) = instruction.test() {
+            test.collect(&mut charges, &mut Vec::new());
+        }
+        if charges.iter().any(|(owner, _)| *owner == member) {
+            pending.push(node);
+        }
+    }
+
+    let mut leads = vec![false; sources.len()];
+    while let Some(node) = pending.pop() {
+        if !leads[node] {
+            leads[node] = true;
+            pending.extend(&sources[node]);
+        }
+    }
+    leads
 }
 
 /// Names every field of the bank, so that a new one is taken or refused.
@@ -68,6 +108,19 @@ pub fn check(bank: &model::Bank) -> Result<(), Diagnostic> {
         if let Some(leak) = storage.self_discharge.filter(|leak| leak.value > 0.0) {
             return cannot_take("`self_discharge` in one of several storages", leak.span);
         }
+    }
+
+    let starts_empty = |storage: &&Storage| {
+        storage.variables[0].initial < storage.charge_limits()[0] + storage.tie()
+    };
+    let mut empty = members
+        .iter()
+        .map(|member| &member.storage)
+        .filter(starts_empty);
+    if let (Policy::Open, Some(extra)) = (policy.value, empty.nth(MAX_EMPTY_UNDER_OPEN)) {
+        let feature =
+            format!("an open choice among over {MAX_EMPTY_UNDER_OPEN} storages that start empty");
+        return cannot_take(&feature, extra.span);
     }
 
     match policy.value {
@@ -108,7 +161,14 @@ impl<'a> Bank<'a> {
 
             let band = model::Bank::EQUAL_TIES * bank.storage(member).tie();
             let axis = Axis::new([f64::MIN, f64::MAX], &thresholds, CHARGE_CLEARANCE * band)?;
-            bank.gauges.push(Gauge { member, axis, band });
+            let of_device = |program| leads_to_a_test(program, member);
+            let is_needed = programs.iter().map(of_device).collect();
+            bank.gauges.push(Gauge {
+                member,
+                axis,
+                band,
+                is_needed,
+            });
         }
         Ok(Some(bank))
     }

@@ -53,6 +53,13 @@ pub enum Limit {
     Full,
 }
 
+impl Reading {
+    const FORGOTTEN: Self = Self {
+        region: Region::Above(0),
+        came_from: None,
+    };
+}
+
 impl Wiring {
     /// Without leaks it does not matter what is connected while the net power is 0, so nothing is.
     pub fn first(bank: &Bank) -> Self {
@@ -187,6 +194,11 @@ impl Bank<'_> {
         }
         if has_stepped {
             wiring.forget_at_a_step();
+        }
+        for (gauge, reading) in self.gauges.iter().zip(&mut wiring.readings) {
+            if !gauge.is_needed_in(state) {
+                *reading = Reading::FORGOTTEN;
+            }
         }
 
         let decision = Decision {
