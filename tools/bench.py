@@ -88,6 +88,31 @@ def event_loop() -> None:
     beside_house("house", CORPUS / "house-linear.watt")
 
 
+def noise() -> None:
+    """A noisy linear step beside a plain one: as `simulate` runs both, and with both in the event loop."""
+    cycle = "repeat 50 { draw 30 W NOISE for uniform(10 min, 30 min); feed FEED NOISE for exp(mean = 20 min) }"
+    models = {
+        "far from the limits": ("capacity = 2 kWh; initial = 1 kWh", cycle.replace("FEED", "30 W")),
+        "at the clamp": ("capacity = 200 Wh", cycle.replace("FEED", "35 W")),
+        "both limits in reach": ("capacity = 40 Wh", cycle.replace("FEED", "200 W")),
+    }
+    print(f"{'ns per step':38}{'plain':>8}{'noisy':>8}{'ratio':>7}   (the target is at most 5)")
+    for name, (fields, steps) in models.items():
+        # A limit on the power that is never met keeps a model out of the vector plans.
+        for way, limit, runs in [("simulate", "", 1_000_000), ("event loop", "; max_charge = 1 MW", 100_000)]:
+            text = f"storage linear {{ {fields}; when_full = clamp{limit} }}\nprofile {{ {steps} }}"
+            pair = [
+                written("plain.watt", text.replace("NOISE", "")),
+                written("noisy.watt", text.replace("NOISE", "+ noise(10 W, 1 h)")),
+            ]
+            rounds = [
+                [run(wattle(), "simulate", model, "--runs", runs, "--threads", 1).processor_seconds for model in pair]
+                for _ in range(3)
+            ]
+            plain, noisy = (1e9 * min(seconds) / runs / 100 for seconds in zip(*rounds, strict=True))
+            print(f"{f'{name}, {way}':38}{plain:8.1f}{noisy:8.1f}{noisy / plain:7.1f}")
+
+
 def beside_house(case: str, model: Path, *flags: str) -> None:
     runs = 500_000
     ours: list[Argument] = [wattle(), "simulate", model, *flags, "--runs", runs, "--threads", 1, "--json"]
@@ -346,6 +371,7 @@ SECTIONS: list[Callable[[], None]] = [
     simulator,
     event_loop,
     unserved,
+    noise,
     schedule,
     compiler,
     reference,

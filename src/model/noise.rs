@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Formula, Model, Step, Unsupported};
+use super::{Formula, Model, Node, Step, Unsupported};
 use crate::diagnostic::{Diagnostic, Span};
 
 /// White noise whose mean over `over` hours has the standard deviation `sd`. It is independent of
@@ -46,6 +46,17 @@ impl Model {
     /// The first white noise that is written, if there is any.
     pub fn first_noise(&self) -> Option<&Noise> {
         self.steps().find_map(|step| step.noises.first())
+    }
+
+    /// A model of the same shape. It does not run the same.
+    pub fn without_noise(&self) -> Self {
+        let mut model = self.clone();
+        for node in model.devices.iter_mut().flat_map(|one| &mut one.nodes) {
+            if let Node::Step(step) = node {
+                step.noises.clear();
+            }
+        }
+        model
     }
 }
 

@@ -9,6 +9,7 @@ use crate::dynamics::{Affine, Dynamics, Motion};
 use crate::model::{Condition, Storage, StorageKind};
 
 const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
+const SECONDS_PER_NOISY_VECTOR_STEP: f64 = 1e-8;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
 /// Where a condition names a mode, every device is looked at after every step.
 const SECONDS_PER_STEP_WITH_MODES: f64 = 1.5e-7;
@@ -33,7 +34,7 @@ impl Simulator<'_> {
     /// About how many seconds of one core a run takes, one at a time or as `estimate` makes it.
     pub fn seconds_per_run(&self, one_at_a_time: bool) -> f64 {
         let (per_step, steps) = match &self.dynamics {
-            _ if self.code.has_noise() => (self.seconds_per_noisy_piece(), self.steps),
+            _ if self.code.has_noise() => (self.seconds_per_noisy_piece(one_at_a_time), self.steps),
             Dynamics::Affine(affine) => (
                 self.moves_per_stretch(affine) * affine.seconds_per_move(),
                 self.steps,
@@ -103,7 +104,15 @@ impl Simulator<'_> {
         self.code.has_noise()
     }
 
-    fn seconds_per_noisy_piece(&self) -> f64 {
+    fn seconds_per_noisy_piece(&self, one_at_a_time: bool) -> f64 {
+        if let Some(activity) = &self.workload.activity
+            && self.plan.is_some()
+            && !one_at_a_time
+        {
+            // A vector plan leaves the stretches that must be cut to the scalar battery.
+            return SECONDS_PER_NOISY_VECTOR_STEP + activity.cut_share * SECONDS_PER_LINEAR_PIECE;
+        }
+
         let variables = self.model.storage.variables.len().max(2) as f64;
         let curved = SECONDS_PER_CURVED_PIECE * variables;
         let own = match &self.dynamics {

@@ -122,7 +122,10 @@ impl<'a> Simulator<'a> {
             model,
             code,
             dynamics,
-            plan: plain.and_then(|plain| VectorPlan::new(model, &plain)),
+            plan: match plain {
+                Some(plain) => VectorPlan::new(model, &plain),
+                None => VectorPlan::with_noise(model),
+            },
             steps: workload.steps,
             workload,
             spreads_evenly: false,

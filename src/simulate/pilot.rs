@@ -56,6 +56,9 @@ struct Survey {
     heavy_draws: Vec<f64>,
     heavy_hours: Vec<f64>,
     hours: f64,
+    /// Of all runs: their pieces, and those of stretches that had several.
+    pieces: u64,
+    cut_pieces: u64,
 }
 
 impl Survey {
@@ -72,6 +75,8 @@ impl Survey {
             heavy_draws: model.devices.iter().map(heavy_draw).collect(),
             heavy_hours: vec![0.0; model.devices.len()],
             hours: 0.0,
+            pieces: 0,
+            cut_pieces: 0,
         }
     }
 }
@@ -81,7 +86,13 @@ impl Observer for Survey {
         if self.stretches == 0 {
             self.first_charge = stretch.charge_after(0.0);
         }
-        self.stretches += stretch.pieces();
+        let pieces = stretch.pieces();
+        self.stretches += pieces;
+        self.pieces += pieces;
+        if pieces > 1 {
+            self.cut_pieces += pieces;
+        }
+
         self.hours += stretch.hours;
         for (device, power) in stretch.powers.iter().enumerate() {
             if -power >= self.heavy_draws[device] {
@@ -223,6 +234,7 @@ fn measure(mut pilot: Pilot, code: &Code) -> Result<Workload, Diagnostic> {
         activity: Some(Activity {
             hours: hours / runs,
             heavy_shares: heavy_shares.collect(),
+            cut_share: survey.cut_pieces as f64 / survey.pieces.max(1) as f64,
         }),
     })
 }

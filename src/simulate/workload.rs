@@ -22,6 +22,8 @@ pub struct Activity {
     pub hours: f64,
     /// For each device, the share of the time in which it draws about as much as it ever does.
     pub heavy_shares: Vec<f64>,
+    /// The share of the steps that are pieces into which noise has cut a stretch.
+    pub cut_share: f64,
 }
 
 /// How a run uses one place at which samples are drawn.

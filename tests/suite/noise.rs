@@ -63,6 +63,33 @@ fn the_cases_have_their_independent_values() {
     }
 }
 
+/// Only a plain count of failures takes the vector plan.
+#[test]
+fn the_vector_plan_agrees_with_the_event_loop() {
+    for when_full in ["clamp", "error"] {
+        let model = format!(
+            "storage linear {{
+               capacity = 100; initial = 80; when_full = {when_full}; charge_efficiency = 0.8
+             }}
+             horizon 9 h
+             profile {{ repeat forever {{
+               feed 10 W + noise(6 W, 1 h) for exp(1); draw 9 W for 20 min
+               draw uniform(0 W, 70 W) + noise(8 W, 1 h) for uniform(0 h, 1.5 h)
+             }} }}"
+        );
+        let [vector, scalar] = [&[][..], &["--lifetime"]].map(|flags| simulate(&model, flags));
+        for key in ["depleted", "overcharged"] {
+            assert_sampled(
+                number(&vector, key),
+                number(&scalar, key),
+                runs() / 2.0,
+                0.0,
+                key,
+            );
+        }
+    }
+}
+
 #[test]
 fn every_way_to_write_one_intensity_gives_one_risk() {
     let expected = first_passage(200.0, 30.0, 100.0, 6.0);

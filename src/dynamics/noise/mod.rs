@@ -28,6 +28,7 @@ use std::cell::{Cell, RefCell};
 use rand::SeedableRng;
 use rand_xoshiro::SplitMix64;
 
+pub use self::barrier::REACH;
 pub use self::curved::Curved;
 pub use self::flows::Flows;
 
@@ -111,6 +112,18 @@ pub struct Walk {
 
 impl Walk {
     #[inline(always)]
+    fn new(course: Course, seed: u64, lowest: Option<f64>) -> Self {
+        Self {
+            course,
+            generator: SplitMix64::seed_from_u64(seed),
+            elapsed: 0.0,
+            pieces: 0,
+            lowest,
+            ended_by: None,
+        }
+    }
+
+    #[inline(always)]
     fn goes_on(&self) -> bool {
         self.ended_by.is_none() && self.left() > 0.0 && self.pieces < MAX_PIECES_IN_A_STRETCH
     }
@@ -184,14 +197,7 @@ impl<D: Diffusion> Noisy<D> {
     #[inline(always)]
     fn begin(&self, state: &NoisyState<D::State>, course: Course) -> Walk {
         let lowest = || state.lowest.min(self.charge(state));
-        Walk {
-            course,
-            generator: SplitMix64::seed_from_u64(self.seed_of(state)),
-            elapsed: 0.0,
-            pieces: 0,
-            lowest: self.tracks_lowest.then(lowest),
-            ended_by: None,
-        }
+        Walk::new(course, self.seed_of(state), self.tracks_lowest.then(lowest))
     }
 }
 

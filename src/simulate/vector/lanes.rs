@@ -10,7 +10,7 @@ pub struct BatteryLanes<S: Simd> {
     simd: S,
     /// Nothing feeds and the battery starts above its lower limit, so only that limit matters.
     only_drains: bool,
-    total: Column<S>,
+    pub total: Column<S>,
     gap: Column<S>,
     pub failed: [Mask<S>; VECTORS],
     /// Where the first failure was by the upper limit.
@@ -288,7 +288,7 @@ impl<S: Simd> BatteryLanes<S> {
 }
 
 #[inline(always)]
-fn after_losses<S: Simd>(battery: &Battery, power: Vector<S>) -> Vector<S> {
+pub fn after_losses<S: Simd>(battery: &Battery, power: Vector<S>) -> Vector<S> {
     battery.losses.apply_with(
         power,
         #[inline(always)]

@@ -12,6 +12,7 @@ mod column;
 mod lanes;
 mod math;
 mod merge;
+mod noise;
 mod replay;
 mod sampler;
 mod sequence;
@@ -87,7 +88,7 @@ impl VectorPlan {
             };
             Method::Replay(Replay::new(device)?)
         } else if let [device] = &devices[..] {
-            Method::Sequence(Sequence::new(device))
+            Method::Sequence(Sequence::new(device, Vec::new()))
         } else {
             let programs: Vec<Program> = devices.iter().map(Program::new).collect();
             Method::Merge(Merge::new(
@@ -102,6 +103,35 @@ impl VectorPlan {
             horizon: plain.end(),
             only_drains: !plain.can_feed() && battery.initial > battery.low,
             method,
+        })
+    }
+
+    /// For a linear battery under one device that is plain but for white noise of fixed sizes.
+    pub fn with_noise(model: &Model) -> Option<Self> {
+        model.first_noise()?;
+        let PlainModel {
+            storage,
+            devices,
+            horizon: _,
+            scheduling: _,
+        } = PlainModel::new(&model.without_noise()).ok()?;
+        let [
+            device @ Device {
+                random_start: None, ..
+            },
+        ] = &devices[..]
+        else {
+            return None;
+        };
+
+        let intensities = model
+            .steps()
+            .map(|step| step.intensity().unwrap_or_default().fixed());
+        Some(Self {
+            battery: Battery::new(&storage).filter(|battery| battery.wells.is_none())?,
+            horizon: model.end(),
+            only_drains: false,
+            method: Method::Sequence(Sequence::new(device, intensities.collect::<Option<_>>()?)),
         })
     }
 

@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::column::{Column, VECTORS, Vector, filled};
 use super::lanes::BatteryLanes;
+use super::noise::NoisyStep;
 use super::sampler::Sampler;
 use crate::dynamics::{Battery, INSTANT_SHARE};
 use crate::model::plain::{Device, Program, Step};
@@ -11,11 +12,18 @@ use crate::model::plain::{Device, Program, Step};
 /// How many steps pass between two looks at whether every lane has ended.
 const STEPS_PER_LOOK: usize = 16;
 
-pub struct Sequence(Program);
+pub struct Sequence {
+    program: Program,
+    /// That of each step's white noise. Empty if the device has none.
+    intensities: Vec<f64>,
+}
 
 impl Sequence {
-    pub fn new(device: &Device) -> Self {
-        Self(Program::new(device))
+    pub fn new(device: &Device, intensities: Vec<f64>) -> Self {
+        Self {
+            program: Program::new(device),
+            intensities,
+        }
     }
 
     #[inline(always)]
@@ -28,17 +36,24 @@ impl Sequence {
         [left, hours, watts]: &mut [Column<S>; 3],
     ) {
         *left = filled(sampler.simd, horizon);
-        for (count, index) in self.0.unrolled().enumerate() {
+        let mut noisy_step = None;
+        for (count, index) in self.program.unrolled().enumerate() {
             let Step {
                 power,
                 duration,
                 span: _,
-            } = &self.0.steps[index];
+            } = &self.program.steps[index];
             sampler.fill(duration, hours);
             sampler.fill_power(power, watts);
 
             let is_cut = horizon.is_finite() && cut_to_horizon(sampler.simd, horizon, left, hours);
-            lanes.advance(battery, watts, hours, duration.fixed().is_some() && !is_cut);
+            match self.intensities.get(index) {
+                Some(&intensity) if intensity > 0.0 => {
+                    let step = noisy_step.get_or_insert_with(|| NoisyStep::new(sampler.simd));
+                    step.advance(battery, intensity, [watts, hours], sampler, lanes);
+                }
+                _ => lanes.advance(battery, watts, hours, duration.fixed().is_some() && !is_cut),
+            }
             if (count + 1) % STEPS_PER_LOOK == 0 && lanes.have_ended(left) {
                 break;
             }
