@@ -19,7 +19,7 @@ pub use battery::Battery;
 pub use enduring::{Enduring, Holding, Shortage};
 pub use kibam::Kibam;
 pub use linear::Linear;
-pub use noise::{Curved, Diffusion, Flows, Noisy, REACH};
+pub use noise::{Curved, DRAWDOWN_EXPONENT, Diffusion, FURTHEST_EXCURSION, Flows, Noisy, REACH};
 pub use pack::{Pack, PackState};
 pub use wells::Wells;
 pub use window::Window;

@@ -27,7 +27,7 @@ const SECONDS_PER_CUSTOM_MEMBER: f64 = 1e-6;
 const WATCHED_PACK_COST: f64 = 4.0;
 /// A piece of a noisy stretch: of a linear battery, and of another storage, for each variable.
 const SECONDS_PER_LINEAR_PIECE: f64 = 6e-8;
-const SECONDS_PER_CURVED_PIECE: f64 = 1.5e-7;
+const SECONDS_PER_CURVED_PIECE: f64 = 1.2e-7;
 const PILOT_STRETCHES: usize = 64;
 
 impl Simulator<'_> {
@@ -109,7 +109,7 @@ impl Simulator<'_> {
             && self.plan.is_some()
             && !one_at_a_time
         {
-            // A vector plan leaves the stretches that must be cut to the scalar battery.
+            // A vector plan halves some of the stretches that must be cut, lane by lane.
             return SECONDS_PER_NOISY_VECTOR_STEP + activity.cut_share * SECONDS_PER_LINEAR_PIECE;
         }
 

@@ -10,38 +10,11 @@ use rand_xoshiro::SplitMix64;
 use super::barrier::{Barrier, Effect, REACH, time_out_of_reach};
 use super::bridge::{Bridge, Path, excursion, normal};
 use super::{Course, Diffusion, Recorder, Walk};
-use crate::dynamics::{Battery, Failure, Linear, Motion, Passage, Window};
+use crate::dynamics::{Linear, Motion, Passage, Window};
 
 /// A bridge's two extremes are drawn as if they were independent. So where both matter, for the
 /// upper barrier and the lowest charge, a piece is cut into this many.
 const PIECES_FOR_BOTH_EXTREMES: f64 = 32.0;
-
-impl Battery {
-    /// Moves a linear battery's charge through a whole stretch under noise, or to a failure.
-    #[inline(never)]
-    pub fn advance_noisily(
-        &self,
-        charge: &mut f64,
-        power: f64,
-        intensity: f64,
-        hours: f64,
-        seed: u64,
-    ) -> Option<Failure> {
-        let window = Window::OPEN;
-        let course = Course {
-            power,
-            intensity,
-            hours,
-            window,
-        };
-        let mut walk = Walk::new(course, seed, None);
-        while walk.goes_on() {
-            Linear::new(*self).walk(charge, &mut walk, None);
-            walk.pieces = 0;
-        }
-        walk.ended_by.and_then(Effect::failure)
-    }
-}
 
 impl Diffusion for Linear {
     type State = f64;

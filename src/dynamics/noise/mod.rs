@@ -8,6 +8,7 @@
 //! | file | job |
 //! |---|---|
 //! | `linear` | the linear battery, for which the bridge is exact |
+//! | `halving` | the same battery where only failure counts, for the vector plan |
 //! | `curved` | the KiBaM and custom storages |
 //! | `walker` | their pieces, which get short near a barrier |
 //! | `flows` | their equations, and the transitions over short times |
@@ -19,6 +20,7 @@ mod barrier;
 mod bridge;
 mod curved;
 mod flows;
+mod halving;
 mod leaps;
 mod linear;
 mod walker;
@@ -31,6 +33,7 @@ use rand_xoshiro::SplitMix64;
 pub use self::barrier::REACH;
 pub use self::curved::Curved;
 pub use self::flows::Flows;
+pub use self::halving::{DRAWDOWN_EXPONENT, FURTHEST_EXCURSION};
 
 use self::barrier::Effect;
 use super::{Direction, Failure, Motion, Passage, Window};
