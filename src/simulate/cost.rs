@@ -76,7 +76,7 @@ impl Simulator<'_> {
         round_down(runs, 2).max(1.0) as u64
     }
 
-    /// Whether the model has no drawn-once values, choices, conditions, series, noise or power limits.
+    /// Whether it has no drawn-once values, choices, conditions, series, noise or power limits.
     pub fn is_plain(&self) -> bool {
         self.workload.activity.is_none()
     }

@@ -15,7 +15,7 @@ const MAX_LEAPS: usize = 100;
 const LONGEST_LEAP: f64 = 1e13;
 /// No longer leap is of use once the flows can grow by this much within one.
 const MAX_GROWTH: f64 = 1e40;
-/// A variable has no noise of its own if those before it explain all but this share of its variance.
+/// A variable has no noise of its own if earlier ones explain all but this share of its variance.
 const LEAST_PIVOT_SHARE: f64 = 1e-12;
 
 pub struct Leap {

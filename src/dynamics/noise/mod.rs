@@ -1,9 +1,9 @@
 //! A storage under constant power and white noise, whose charge is a diffusion.
 //!
 //! A stretch is walked in pieces, each an exact Gaussian transition. A piece's length is chosen
-//! before its noise is drawn, so that each [`barrier`] is either out of reach, or can be left to the
-//! Brownian [`bridge`] between the piece's ends. Each stretch has a seed of its own, so walking it
-//! again gives the same path.
+//! before its noise is drawn, so that each [`barrier`] is either out of reach, or can be left to
+//! the Brownian [`bridge`] between the piece's ends. Each stretch has a seed of its own, so walking
+//! it again gives the same path.
 //!
 //! | file | job |
 //! |---|---|
@@ -42,7 +42,7 @@ use crate::sampling::split;
 /// A stretch is cut short after this many pieces, so that the event loop keeps control.
 const MAX_PIECES_IN_A_STRETCH: u64 = 50_000;
 /// A wait for the charge is taken to be endless once a run has had this many pieces.
-const MAX_PIECES_OF_A_WAIT: u64 = 30_000_000;
+const MAX_PIECES_OF_A_WAIT: u64 = 10_000_000;
 /// The stream of a stretch's seed from which the path within its pieces is drawn.
 const DETAIL_STREAM: u64 = 1;
 
@@ -88,8 +88,10 @@ pub trait Diffusion {
     fn shown_within(&self, shape: &Self::Shape, course: &Course, hours: f64, seed: u64) -> f64;
 }
 
-/// Where the pieces of a walk are kept, each with its start, if they are wanted.
-pub type Recorder<'a, Shape> = Option<&'a mut Vec<(f64, Shape)>>;
+/// The pieces of a walk, each with its start.
+type Pieces<Shape> = Vec<(f64, Shape)>;
+/// Where they are kept, if they are wanted.
+pub type Recorder<'a, Shape> = Option<&'a mut Pieces<Shape>>;
 
 /// What stays the same throughout a stretch.
 #[derive(Clone, Copy)]
@@ -156,7 +158,7 @@ pub struct Noisy<D: Diffusion> {
     tracks_lowest: bool,
     latest: Cell<Latest>,
     /// The pieces of the stretch with this number, once some charge within it has been asked for.
-    recorded: RefCell<(u64, Vec<(f64, D::Shape)>)>,
+    recorded: RefCell<(u64, Pieces<D::Shape>)>,
     pieces_walked: Cell<u64>,
 }
 

@@ -75,7 +75,7 @@ impl<D: Draws> Devices<'_, D> {
             // A strict comparison may hold from just after this instant on.
             let mut rate = storage.rate(self.agenda.all().power);
             if self.intensities.total > 0.0 {
-                // A noisy charge has no direction, so it must leave a threshold as a resting one must.
+                // A noisy charge has no direction, so it must leave a threshold like a resting one.
                 rate = 0.0;
                 now.charge_side = Ordering::Equal;
             } else if rate != 0.0 {
