@@ -186,6 +186,14 @@ fn a_leaking_storage_reaches_its_rest_as_the_closed_form_says() {
     assert_estimates(&simulate(model, &[]), 2.0 * normal_cdf(-60.0 / spread));
 }
 
+/// A KiBaM whose bound well is next to nothing is the linear battery of the case with a clamp.
+#[test]
+fn a_kibam_is_reflected_at_its_clamp() {
+    let linear = include_str!("../data/noise/noise-clamp-linear.watt");
+    let model = linear.replace("linear {", "kibam { c = 0.9999; k_prime = 0.1;");
+    assert_estimates(&simulate(&model, &[]), 0.484117);
+}
+
 #[test]
 fn lifetimes_are_inverse_gaussian() {
     let cdf = |hours| first_passage(200.0, 30.0, 100.0, hours);
