@@ -70,6 +70,7 @@ fn run_and_emit(sources: &Sources, model: &Model) {
     if automaton.working_locations() < MAX_LOCATIONS && model.devices.len() < MAX_DEVICES {
         let options = Options {
             encoding: None,
+            left_open: &[],
             source: "",
             file: "",
         };

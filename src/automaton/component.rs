@@ -1,10 +1,11 @@
 //! One device's part of the automaton: its power levels and its delay kernel.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use num_bigint::BigUint;
 
 use super::expression::{Expression, Identifier};
+use super::sample::samples;
 use crate::diagnostic::Span;
 use crate::digits::short;
 use crate::model::plain::{Device, Item, Power, Program, Repeat, Step};
@@ -31,6 +32,28 @@ pub struct Component {
     pub counter: Identifier,
     /// The sum of the weights, without rounding.
     pub exact_length: BigUint,
+    pub written: Written,
+}
+
+/// What parameters decide of a device, whose program then has their present values.
+#[derive(Clone, Debug, Default)]
+pub struct Written {
+    /// By the index of the step.
+    pub powers: BTreeMap<usize, WrittenValue>,
+    pub durations: BTreeMap<usize, WrittenValue>,
+    /// By the index of the loop.
+    pub counts: BTreeMap<usize, Expression>,
+}
+
+#[derive(Clone, Debug)]
+pub struct WrittenValue {
+    /// Equally likely expressions for it.
+    pub samples: Vec<Expression>,
+    /// It has one expression, which samples nothing.
+    pub is_fixed: bool,
+    pub range: (f64, f64),
+    /// In the words of the language.
+    pub text: String,
 }
 
 /// A power that one or more of a device's steps have.
@@ -39,6 +62,44 @@ pub struct Level {
     pub power: Power,
     /// The power in a flow: a number, a named constant or the power variable.
     pub value: Expression,
+    /// Present if parameters decide the power.
+    pub written: Option<WrittenValue>,
+}
+
+impl Level {
+    /// The number or the expression in parameters that it is, unless it is random.
+    pub fn fixed(&self) -> Option<Expression> {
+        match &self.written {
+            Some(written) => written.is_fixed.then(|| written.samples[0].clone()),
+            None => self.power.fixed().map(Expression::from),
+        }
+    }
+
+    /// Equally likely expressions for it.
+    pub fn samples(&self) -> Vec<Expression> {
+        if let Some(written) = &self.written {
+            return written.samples.clone();
+        }
+        let Power {
+            distribution,
+            negated,
+        } = &self.power;
+        let signed = |value: Expression| if *negated { -value } else { value };
+        samples(distribution).into_iter().map(signed).collect()
+    }
+
+    pub fn range(&self) -> (f64, f64) {
+        let written = self.written.as_ref();
+        written.map_or_else(|| self.power.range(), |written| written.range)
+    }
+
+    pub fn describe(&self) -> String {
+        let written = self.written.as_ref();
+        written.map_or_else(
+            || describe_power(&self.power),
+            |written| written.text.clone(),
+        )
+    }
 }
 
 /// A component's steps with every `repeat N` written out.
@@ -64,7 +125,7 @@ impl Component {
     /// The index of the idle level.
     pub const IDLE: usize = 0;
 
-    pub fn new(device: &Device, stem: String, scheduling: Scheduling) -> Self {
+    pub fn new(device: &Device, stem: String, scheduling: Scheduling, written: Written) -> Self {
         // `Automaton::omission` records a random start, for the targets to refuse.
         let Device {
             name,
@@ -74,22 +135,18 @@ impl Component {
         } = device;
 
         let program = Program::new(device);
-        let (powers, level_of) = distinct_powers(&program.steps);
+        let (mut levels, level_of) = distinct_levels(&program.steps, &written);
+        let power_variable: Identifier = format!("power_{stem}").into();
+        let constants = power_constants(&levels, &stem);
 
         // A decomposed level recurs in many locations, so a fixed one becomes a named constant.
-        let power_variable: Identifier = format!("power_{stem}").into();
-        let is_on_off = powers.len() == 2;
-        let level = |(index, power): (usize, Power)| {
-            let value = match power.fixed() {
+        for (level, constant) in levels.iter_mut().zip(constants).skip(Self::IDLE + 1) {
+            level.value = match level.fixed() {
                 None => (&power_variable).into(),
-                Some(watts) if index == Self::IDLE => watts.into(),
-                Some(watts) if scheduling == Scheduling::Composed => watts.into(),
-                Some(_) if is_on_off => Expression::Name(format!("POWER_{stem}").into()),
-                Some(_) => Expression::Name(format!("POWER{index}_{stem}").into()),
+                Some(value) if scheduling == Scheduling::Composed => value,
+                Some(_) => Expression::Name(constant),
             };
-            Level { power, value }
-        };
-        let levels = powers.into_iter().enumerate().map(level).collect();
+        }
 
         let weighted_steps = device.weighted_steps();
         Self {
@@ -104,6 +161,7 @@ impl Component {
             exact_length: exact_length(items),
             program,
             stem,
+            written,
         }
     }
 
@@ -131,51 +189,93 @@ impl Component {
     }
 
     pub fn has_random_power(&self) -> bool {
-        self.levels
-            .iter()
-            .any(|level| level.power.fixed().is_none())
+        self.levels.iter().any(|level| level.fixed().is_none())
+    }
+
+    /// Equally likely expressions for a step's duration.
+    pub fn delays(&self, step: usize) -> Vec<Expression> {
+        match self.written.durations.get(&step) {
+            Some(written) => written.samples.clone(),
+            None => samples(&self.program.steps[step].duration),
+        }
     }
 
     /// A step in the words of the language.
     pub fn describe(&self, step: usize) -> String {
-        let Step {
-            power,
-            duration,
-            span: _,
-        } = &self.program.steps[step];
-        format!("{} for {duration} h", describe_power(power))
+        let power = self.level_of_step(step).describe();
+        match self.written.durations.get(&step) {
+            Some(written) => format!("{power} for {} h", written.text),
+            None => format!("{power} for {} h", self.program.steps[step].duration),
+        }
     }
 }
 
-/// The distinct powers of `steps` with idle first, and the index among them of each step's.
-fn distinct_powers(steps: &[Step]) -> (Vec<Power>, Vec<usize>) {
-    let identity = |power: &Power| {
-        let Power {
-            distribution,
-            negated,
-        } = power;
-        (*negated, distribution.identity())
+/// Equal for powers that have the same numbers.
+fn identity(power: &Power) -> impl Eq + std::hash::Hash + Clone + use<> {
+    let Power {
+        distribution,
+        negated,
+    } = power;
+    (*negated, distribution.identity())
+}
+
+/// The distinct powers of `steps` with idle first, and the index among them of each step's. Powers
+/// that are written differently differ, since their parameters may.
+fn distinct_levels(steps: &[Step], written: &Written) -> (Vec<Level>, Vec<usize>) {
+    let level = |power: &Power, written: Option<&WrittenValue>| Level {
+        power: power.clone(),
+        value: 0.0.into(),
+        written: written.cloned(),
     };
     let idle = Power::new(Distribution::Fixed(0.0), false);
-    let mut indices = HashMap::from([(identity(&idle), Component::IDLE)]);
-    let mut powers = vec![idle];
+    let mut indices = HashMap::from([((identity(&idle), None), Component::IDLE)]);
+    let mut levels = vec![level(&idle, None)];
 
     let mut level_of = Vec::with_capacity(steps.len());
-    for step in steps {
+    for (number, step) in steps.iter().enumerate() {
         // The duration stays in the program, as the step's delay kernel.
         let Step {
             power,
             duration: _,
             span: _,
         } = step;
+        let written = written.powers.get(&number);
+        let text = written.map(|written| format!("{:?}", written.samples));
 
-        let index = *indices.entry(identity(power)).or_insert(powers.len());
-        if index == powers.len() {
-            powers.push(power.clone());
+        let index = *indices
+            .entry((identity(power), text))
+            .or_insert(levels.len());
+        if index == levels.len() {
+            levels.push(level(power, written));
         }
         level_of.push(index);
     }
-    (powers, level_of)
+    (levels, level_of)
+}
+
+/// A name for each level. Those that differ in their numbers are counted first, so that their names
+/// do not depend on how the powers are written.
+fn power_constants(levels: &[Level], stem: &str) -> Vec<Identifier> {
+    let mut seen = HashSet::new();
+    let is_first: Vec<bool> = (levels.iter())
+        .map(|level| seen.insert(identity(&level.power)))
+        .collect();
+    let is_on_off = seen.len() == 2;
+
+    let mut first_numbers = 0..;
+    let mut later_numbers = seen.len()..;
+    let constant = |is_first: bool| {
+        let numbers = if is_first {
+            &mut first_numbers
+        } else {
+            &mut later_numbers
+        };
+        match numbers.next().unwrap_or_default() {
+            1 if is_on_off => format!("POWER_{stem}").into(),
+            number => format!("POWER{number}_{stem}").into(),
+        }
+    };
+    is_first.into_iter().map(constant).collect()
 }
 
 /// How many steps `items` have with every `repeat N` written out.

@@ -188,29 +188,51 @@ impl Expression {
         Self::If(Arc::new([self, then.into(), otherwise.into()]))
     }
 
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Number(_))
+    }
+
+    /// Its operands, or a sample's arguments.
+    pub fn parts(&self) -> &[Self] {
+        match self {
+            Self::Bool(_) | Self::Number(_) | Self::Name(_) => &[],
+            Self::Unary(_, inner) => std::slice::from_ref(inner),
+            Self::Apply(_, parts) | Self::Sample(_, parts) => parts,
+            Self::If(parts) => &parts[..],
+        }
+    }
+
+    /// With each part that `replace` has another for replaced, from the outside in.
+    pub fn replaced(&self, replace: &mut impl FnMut(&Self) -> Option<Self>) -> Self {
+        if let Some(other) = replace(self) {
+            return other;
+        }
+        let mut each = |part: &Self| part.replaced(replace);
+        match self {
+            Self::Bool(_) | Self::Number(_) | Self::Name(_) => self.clone(),
+            Self::Unary(operator, inner) => Self::Unary(*operator, each(inner).into()),
+            Self::Apply(operator, parts) => {
+                Self::Apply(*operator, parts.iter().map(each).collect())
+            }
+            Self::Sample(family, parts) => Self::Sample(*family, parts.iter().map(each).collect()),
+            Self::If(parts) => Self::If(parts.each_ref().map(each).into()),
+        }
+    }
+
     /// Whether it has a name for which `is_sought` holds.
     pub fn mentions(&self, is_sought: &impl Fn(&str) -> bool) -> bool {
-        let parts = match self {
-            Self::Bool(_) | Self::Number(_) => return false,
-            Self::Name(name) => return is_sought(name),
-            Self::Unary(_, inner) => return inner.mentions(is_sought),
-            Self::Apply(_, parts) | Self::Sample(_, parts) => &parts[..],
-            Self::If(parts) => &parts[..],
-        };
-        parts.iter().any(|part| part.mentions(is_sought))
+        match self {
+            Self::Name(name) => is_sought(name),
+            _ => self.parts().iter().any(|part| part.mentions(is_sought)),
+        }
     }
 
     /// With another name for each one that `rename` has one for.
     pub fn renamed(&self, rename: &impl Fn(&str) -> Option<Identifier>) -> Self {
-        let each = |parts: &[Self]| parts.iter().map(|part| part.renamed(rename)).collect();
-        match self {
-            Self::Bool(_) | Self::Number(_) => self.clone(),
-            Self::Name(name) => Self::Name(rename(name).unwrap_or_else(|| name.clone())),
-            Self::Unary(operator, inner) => Self::Unary(*operator, inner.renamed(rename).into()),
-            Self::Apply(operator, parts) => Self::Apply(*operator, each(parts)),
-            Self::Sample(family, parts) => Self::Sample(*family, each(parts)),
-            Self::If(parts) => Self::If(parts.each_ref().map(|one| one.renamed(rename)).into()),
-        }
+        self.replaced(&mut |part| match part {
+            Self::Name(name) => rename(name).map(Self::Name),
+            _ => None,
+        })
     }
 
     /// The conditions that must all hold.
@@ -341,7 +363,7 @@ impl fmt::Display for Expression {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Bool(value) => write!(formatter, "{value}"),
-            Self::Number(value) => formatter.write_str(&exact(*value)),
+            Self::Number(value) => formatter.write_str(&literal(*value)),
             Self::Name(name) => formatter.write_str(name),
             Self::Unary(Unary::Not, inner) => {
                 write!(formatter, "!{}", inner.inside(Precedence::Prefix))
@@ -366,6 +388,19 @@ impl fmt::Display for Expression {
             }
             Self::Apply(operator, operands) => write_application(formatter, *operator, operands),
         }
+    }
+}
+
+/// A number with no positive exponent, which no public Modest file has. The point keeps a large one
+/// from being read as an integer of 32 bits.
+fn literal(value: f64) -> String {
+    let text = exact(value);
+    if value.abs() < 1.0 || !text.contains('e') {
+        text
+    } else if value.fract() == 0.0 {
+        format!("{value}.0")
+    } else {
+        value.to_string()
     }
 }
 

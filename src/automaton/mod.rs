@@ -9,9 +9,11 @@
 //! types, which is why their fields are public.
 
 mod component;
+mod definitions;
 mod dump;
 pub mod expression;
 mod names;
+mod parametric;
 mod product;
 pub mod reactive;
 mod sample;
@@ -22,18 +24,20 @@ mod time_bound;
 use std::fmt;
 
 pub use component::{Component, Level, Unrolled};
+pub use definitions::{Constant, StorageVariable};
+pub use parametric::{NamedParameter, Parametric};
 pub use product::{Edge, Location, LocationId, Product, Trigger};
 pub use reactive::Reactive;
-pub use sample::samples;
 use serde::Serialize;
-pub use storage::{Behaviour, Constant, NetPower, Saturation, StorageDynamics, StorageVariable};
+pub use storage::{Behaviour, NetPower, Saturation, StorageDynamics};
 pub use time_bound::TimeBound;
 
+use self::component::Written;
 use self::expression::Expression;
 use self::reactive::Network;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::plain::PlainModel;
-use crate::model::{Bank, Horizon, Model, Policy, Scheduling, Unsupported};
+use crate::model::{Bank, Horizon, Model, Parameters, Policy, Scheduling, Unsupported};
 
 /// The clock that a horizon is measured on.
 pub const TIME: &str = "mission_time";
@@ -60,6 +64,8 @@ pub struct Automaton {
     /// What the model has that the locations do not express, such as a random start. Such an
     /// automaton can be counted and classified, but whatever writes it out must refuse it.
     pub omission: Option<Diagnostic>,
+    /// The same automaton with the model's parameters as constants, if that has been asked for.
+    pub parametric: Option<Box<Parametric>>,
 }
 
 /// The paper's "resulting class of SHA".
@@ -110,14 +116,23 @@ impl Automaton {
     }
 
     fn without_series(model: &Model, time_bound: Option<f64>) -> Self {
-        match PlainModel::new(model) {
-            Ok(plain) => Self::of_plain(&plain, time_bound),
-            Err(_) => Self::of_reactive(model, time_bound),
-        }
+        let Ok(plain) = PlainModel::new(model) else {
+            let bound = |reactive: &Reactive, end| reactive.time_bound(end, time_bound);
+            return Self::of_reactive(model, &Parameters::default(), bound);
+        };
+
+        let storage = StorageDynamics::new(&plain.storage, plain.can_feed());
+        let bound = |components: &[Component], end| TimeBound::new(components, end, time_bound);
+        Self::of_plain(&plain, storage, Vec::new(), bound)
     }
 
-    fn of_reactive(model: &Model, time_bound: Option<f64>) -> Self {
-        let reactive = Reactive::new(model);
+    /// `time_bound` gets the devices and the horizon.
+    fn of_reactive(
+        model: &Model,
+        parameters: &Parameters,
+        time_bound: impl FnOnce(&Reactive, Option<f64>) -> TimeBound,
+    ) -> Self {
+        let reactive = Reactive::new(model, parameters);
         // The members of a bank have clamps of their own.
         let can_clamp = model.can_feed() && model.bank.is_none();
         let random_start = model.devices.iter().find_map(|device| device.random_start);
@@ -127,15 +142,22 @@ impl Automaton {
             storage: StorageDynamics::new(&model.storage, can_clamp),
             components: Vec::new(),
             horizon: model.horizon,
-            time_bound: reactive.time_bound(end, time_bound),
+            time_bound: time_bound(&reactive, end),
             omission: random_start.map(random_start_refusal),
             reactive: Some(reactive),
+            parametric: None,
         }
     }
 
-    fn of_plain(model: &PlainModel, time_bound: Option<f64>) -> Self {
+    /// `written` is empty for a model in numbers.
+    fn of_plain(
+        model: &PlainModel,
+        storage: StorageDynamics,
+        written: Vec<Written>,
+        time_bound: impl FnOnce(&[Component], Option<f64>) -> TimeBound,
+    ) -> Self {
         let PlainModel {
-            storage,
+            storage: _,
             scheduling,
             devices,
             horizon,
@@ -143,21 +165,29 @@ impl Automaton {
 
         let mut stems = names::Stems::default();
         let mut components = Vec::with_capacity(devices.len());
+        let mut written = written.into_iter();
         for device in devices {
             let stem = stems.claim(&device.name);
-            components.push(Component::new(device, stem, *scheduling));
+            let written = written.next().unwrap_or_default();
+            components.push(Component::new(device, stem, *scheduling, written));
         }
 
         let end = horizon.map(|Horizon { hours }| hours);
         Self {
             scheduling: *scheduling,
-            storage: StorageDynamics::new(storage, model.can_feed()),
-            time_bound: TimeBound::new(&components, end, time_bound),
+            storage,
+            time_bound: time_bound(&components, end),
             components,
             reactive: None,
             horizon: *horizon,
             omission: model.random_start().map(random_start_refusal),
+            parametric: None,
         }
+    }
+
+    /// The automaton that Modest and JANI files hold.
+    pub fn with_named_parameters(&self) -> &Self {
+        self.parametric.as_ref().map_or(self, |one| &one.automaton)
     }
 
     /// Builds the network of a reactive model, in time linear in the model's size.
@@ -233,12 +263,13 @@ impl Automaton {
 
         for component in &self.components {
             for level in &component.levels {
-                if let Expression::Name(name) = &level.value
-                    && let Some(watts) = level.power.fixed()
+                if self.scheduling == Scheduling::Decomposed
+                    && let Expression::Name(name) = &level.value
+                    && let Some(value) = level.fixed()
                 {
                     constants.push(Constant {
                         name: name.clone(),
-                        value: watts.into(),
+                        value,
                         comment: format!("W; {}", component.name),
                     });
                 }

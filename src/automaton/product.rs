@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::component::{Component, Level, Unrolled, describe_power};
+use super::component::{Component, Level, Unrolled};
 use super::expression::{Assignment, Expression, Identifier, assign, name};
 use super::storage::{Behaviour, NetPower, Saturation};
 use super::{Automaton, HORIZON, TIME};
@@ -267,11 +267,7 @@ impl Builder<'_> {
             let current = numbering.level(id, device);
             let level = &component.levels[current];
             levels.push(level);
-            descriptions.push(format!(
-                "{}: {}",
-                component.name,
-                describe_power(&level.power)
-            ));
+            descriptions.push(format!("{}: {}", component.name, level.describe()));
 
             for (next, positions) in &switches[device][current] {
                 let target = numbering.with_level(id, device, *next);
@@ -405,7 +401,7 @@ fn net_power(levels: &[&Level]) -> NetPower {
     let mut least = 0.0;
     let mut greatest = 0.0;
     for level in levels {
-        let (low, high) = level.power.range();
+        let (low, high) = level.range();
         least += low;
         greatest += high;
     }

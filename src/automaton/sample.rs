@@ -1,6 +1,6 @@
 //! Distributions as expressions that sample them.
 
-use super::expression::{Expression, Family};
+use super::expression::{Expression, Family, Operator};
 use crate::model::{self, Distribution};
 
 fn sample<const N: usize>(family: Family, arguments: [Expression; N]) -> Expression {
@@ -33,7 +33,41 @@ pub fn samples(distribution: &Distribution) -> Vec<Expression> {
     vec![only]
 }
 
-/// The same for arguments that differ from run to run. They may leave no spread, which a tool may
+/// A sample whose arguments are constants that leave a spread. `None` for a discrete family.
+pub fn sample_with_spread(family: model::Family, arguments: &[Expression]) -> Option<Expression> {
+    let argument = |index: usize| arguments[index].clone();
+    let normal = || sample(Family::Normal, [argument(0), argument(1)]);
+
+    Some(match family {
+        model::Family::Empirical | model::Family::Poisson => return None,
+        model::Family::Exponential => sample(Family::Exponential, [reciprocal(argument(0))]),
+        model::Family::Uniform => sample(Family::Uniform, [argument(0), argument(1)]),
+        model::Family::Normal => normal(),
+        model::Family::FoldedNormal => normal().abs(),
+        model::Family::Lognormal => match argument(0) {
+            Expression::Number(median) => {
+                sample(Family::LogNormal, [median.ln().into(), argument(1)])
+            }
+            median => median * sample(Family::LogNormal, [0.0.into(), argument(1)]),
+        },
+        model::Family::Weibull => sample(Family::Weibull, [argument(0), argument(1)]),
+        model::Family::Gamma => sample(Family::Gamma, [argument(0), reciprocal(argument(1))]),
+        model::Family::Triangular => {
+            sample(Family::Triangular, [argument(0), argument(2), argument(1)])
+        }
+    })
+}
+
+fn reciprocal(value: Expression) -> Expression {
+    let one = Expression::from(1.0);
+    match value {
+        Expression::Number(number) => (1.0 / number).into(),
+        Expression::Apply(Operator::Divide, parts) if parts[0] == one => parts[1].clone(),
+        _ => one / value,
+    }
+}
+
+/// Equally likely expressions for arguments that differ from run to run. They may leave no spread, which a tool may
 /// refuse. So a standard sample is shifted and scaled, or else the spread is tested.
 pub fn compound_samples(family: model::Family, arguments: Vec<Expression>) -> Vec<Expression> {
     let zero = || Expression::from(0.0);

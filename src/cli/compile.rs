@@ -36,6 +36,9 @@ pub struct Arguments {
     /// under 1e-9]
     #[arg(long, value_name = "TIME", value_parser = values::hours)]
     time_bound: Option<f64>,
+    /// Declare this parameter without a value in Modest and JANI, so that -E can set it
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    leave_open: Vec<String>,
 }
 
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
@@ -44,6 +47,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         target: arguments.target,
         encoding: arguments.encoding,
         time_bound_h: arguments.time_bound,
+        leave_open: arguments.leave_open.clone(),
     })?;
     session.show(&compiler.messages);
 

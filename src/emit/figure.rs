@@ -69,6 +69,8 @@ impl<'a> Drawable<'a> {
             // It limits an analysis, and is no part of a drawing.
             time_bound: _,
             omission,
+            // It takes the automaton in numbers.
+            parametric: _,
         } = automaton;
 
         refuse_omission(omission)?;
@@ -173,6 +175,7 @@ impl Figure {
             is_endless: _,
             power_variable: _,
             exact_length: _,
+            written: _,
         } = component;
 
         self.initial_lines.push(format!("{counter} := 0"));

@@ -7,7 +7,11 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 
 use super::header::Header;
-use super::system::{self, Declaration, Kind, Location, Process, Property, System, Transition};
+use super::system::{
+    self, Declaration, Kind, Location, PARAMS_FIT, Parameters, Process, Property, System,
+    Transition,
+};
+use super::wrap::{Syntax, wrapped};
 use crate::automaton::Constant;
 use crate::automaton::expression::{Assignment, Expression, Operator, Unary};
 use crate::automaton::reactive::Branch;
@@ -164,8 +168,8 @@ impl Serialize for Part<'_> {
             Self::Location(location, flows) => write_location(out, location, flows),
             Self::Edge(process, source, transition) => write_edge(out, process, source, transition),
             Self::Destination(process, branch, choices) => {
-                let probability = || match branch.chance {
-                    Some(chance) => json!({"exp": chance}),
+                let probability = || match &branch.chance {
+                    Some(chance) => json!({"exp": Formula::Of(chance)}),
                     None => json!({"exp": {"op": "/", "left": 1, "right": choices}}),
                 };
                 object!(out;
@@ -183,13 +187,16 @@ impl Serialize for Part<'_> {
 
 fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Result<S::Ok, S::Error> {
     let System {
+        parameters,
         constants,
         variables,
+        // `metadata` takes these.
+        legends: _,
         flows,
         processes,
         // It shows in the properties.
         can_overload: _,
-        is_open,
+        is_open: _,
     } = system;
 
     // Each action belongs to one process, and synchronises with nothing.
@@ -214,10 +221,13 @@ fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Resul
         "jani-version" => 1,
         "name" => header.source,
         "type" => "sha",
-        "metadata" => json!({"description": description(header, *is_open)}),
+        "metadata" => metadata(system, header),
         "features" => ["derived-operators"],
         "actions" => actions,
-        "constants" => List(|| constants.iter().map(constant)),
+        "constants" => List(|| {
+            let others = constants.iter().map(constant);
+            parameter_constants(parameters).into_iter().chain(others)
+        }),
         "variables" => List(|| variables.iter().map(variable)),
         "properties" => List(|| system.properties().into_iter().map(property)),
         "automata" => List(|| processes.iter().enumerate().map(automaton)),
@@ -277,7 +287,7 @@ fn write_location<S: Serializer>(
 
     object!(out;
         "name" => name;
-        "x-comment" =>? (!comment.is_empty()).then_some(comment),
+        "comment" =>? (!comment.is_empty()).then_some(comment),
         "time-progress" =>? is_constrained.then_some(progress)
     )
 }
@@ -313,29 +323,66 @@ fn constant(constant: &Constant) -> serde_json::Value {
     })
 }
 
-fn description(header: &Header, is_open: bool) -> String {
-    let flags = if is_open { " --resolve uniform" } else { "" };
-    let mut text = format!(
-        "A stochastic hybrid automaton ({}) in W, Wh and h, written by Wattle. \
-         Run it with `wattle simulate {}{flags}`. {} looks no further than {} h. \
-         The probability cut off is at most {}: add it to any upper bound.",
-        header.class,
-        header.file,
-        system::BOUNDED_FAILURE,
-        header.time_bound,
-        header.cut_off
-    );
-    if is_open {
-        text += " Which storage is connected in Loc_connecting is left open.";
+fn parameter_constants(parameters: &Parameters) -> Vec<serde_json::Value> {
+    let mut constants = Vec::new();
+    for parameter in &parameters.constants {
+        let mut json = constant(&parameter.constant);
+        if parameter.is_whole {
+            json["type"] = json!("int");
+        }
+        if let (Some(_), Some(members)) = (parameter.left_open, json.as_object_mut()) {
+            members.shift_remove("value");
+        }
+        constants.push(json);
     }
-    text
+
+    let fit =
+        |condition| json!({"name": PARAMS_FIT, "type": "bool", "value": Formula::Of(condition)});
+    constants.extend(parameters.condition.iter().map(fit));
+    constants
+}
+
+/// What a Modest file says in comments. A string cannot be wrapped, so each sentence has its own.
+fn metadata(system: &System, header: &Header) -> serde_json::Value {
+    let mut flags = String::new();
+    if system.is_open {
+        flags += " --resolve uniform";
+    }
+    if let Some(values) = system.parameters.open_values() {
+        flags += &format!(" --set {values}");
+    }
+
+    let bounded = system::BOUNDED_FAILURE;
+    let mut notes = vec![
+        format!("Run it with `wattle simulate {}{flags}`.", header.file),
+        format!("{bounded} looks no further than {} h.", header.time_bound),
+        format!(
+            "The probability cut off is at most {}: add it to any upper bound.",
+            header.cut_off
+        ),
+    ];
+    if system.is_open {
+        notes.push("Which storage is connected in Loc_connecting is left open.".to_owned());
+    }
+    notes.extend_from_slice(&system.parameters.notes);
+    for legend in &system.legends {
+        let line = |(values, meaning): &(String, String)| {
+            format!("{} = {values}: {meaning}", legend.counter)
+        };
+        notes.extend(legend.entries.iter().map(line));
+    }
+
+    let class = &header.class;
+    let description =
+        format!("A stochastic hybrid automaton ({class}) in W, Wh and h, written by Wattle.");
+    json!({"description": description, "x-notes": notes})
 }
 
 fn variable(variable: &Declaration) -> serde_json::Value {
-    let kind = match variable.kind {
+    let kind = match &variable.kind {
         Kind::Flag => json!("bool"),
         Kind::Counter(greatest) => {
-            json!({"kind": "bounded", "base": "int", "lower-bound": 0, "upper-bound": greatest})
+            json!({"kind": "bounded", "base": "int", "lower-bound": 0, "upper-bound": Formula::Of(greatest)})
         }
         Kind::Real => json!("real"),
         Kind::Clock => json!("clock"),
@@ -368,5 +415,6 @@ fn property(property: Property) -> serde_json::Value {
 }
 
 pub fn render(system: &System, header: &Header) -> io::Result<String> {
-    super::layout::to_text(&Part::Model(system, header), LINE_DEPTH)
+    let text = super::layout::to_text(&Part::Model(system, header), LINE_DEPTH)?;
+    Ok(wrapped(text, Syntax::Json))
 }

@@ -14,6 +14,7 @@ mod modest;
 mod realyst;
 mod svg;
 mod system;
+mod wrap;
 
 use std::fmt;
 
@@ -23,7 +24,7 @@ pub use system::{BOUNDED_FAILURE, FAILURE, OVERCHARGED, OVERLOADED};
 use self::figure::{Drawable, Figure};
 use self::header::Header;
 use self::modest::Analysis;
-use self::system::System;
+use self::system::{Parameters, System};
 use crate::automaton::Automaton;
 use crate::diagnostic::Diagnostic;
 
@@ -61,6 +62,8 @@ pub enum Encoding {
 pub struct Options<'a> {
     /// Chosen by size if absent.
     pub encoding: Option<Encoding>,
+    /// The parameters that Modest and JANI declare without a value.
+    pub left_open: &'a [String],
     /// The names of the model and of the new file, for its header.
     pub source: &'a str,
     pub file: &'a str,
@@ -126,7 +129,11 @@ impl Target {
         options: &Options,
     ) -> Result<String, Diagnostic> {
         let header = Header::new(automaton, options.source, options.file);
-        let system = || system_input(automaton, options.encoding).map(|input| System::new(&input));
+        let system = || -> Result<System, Diagnostic> {
+            let input = system_input(automaton, options.encoding)?;
+            let parameters = Parameters::new(input.parametric, input.encoding, options.left_open)?;
+            Ok(System::new(&input, parameters))
+        };
         let figure = || Drawable::new(automaton).map(|drawable| Figure::new(&drawable));
 
         let text = match self {
@@ -156,6 +163,7 @@ impl Encoding {
             return (encoding, None);
         }
 
+        let automaton = automaton.with_named_parameters();
         // A reactive model's timed locations, with `error` and `done`.
         let locations = match automaton.network() {
             Some(network) => network.combinations() + 2.0,

@@ -6,7 +6,11 @@ use askama::Template;
 use rayon::prelude::*;
 
 use super::header::{Header, comment};
-use super::system::{self, Declaration, Kind, Location, Process, Property, System, Transition};
+use super::system::{
+    self, Declaration, Kind, Legend, Location, PARAMS_FIT, ParameterConstant, Parameters, Process,
+    Property, System, Transition,
+};
+use super::wrap::{MAX_WIDTH, Syntax, paragraph, wrapped};
 use crate::automaton::expression::{Assignment, Expression};
 use crate::automaton::reactive::Branch;
 use crate::automaton::{Automaton, Class};
@@ -21,15 +25,19 @@ const MAX_COMMENT_COLUMN: usize = 48;
 #[template(path = "modest.txt", escape = "none")]
 struct File<'a> {
     header: &'a Header,
-    modes_flags: String,
+    /// Lines of shell commands.
+    commands: Vec<String>,
     suits_prohver: bool,
     bounded_property: &'static str,
     is_network: bool,
     is_open: bool,
     is_bank: bool,
     actions: String,
+    parameter_notes: Vec<String>,
+    parameters: Vec<Line>,
     constants: Vec<Line>,
     variables: Vec<Line>,
+    legends: Vec<Vec<String>>,
     flows: &'a [Assignment],
     properties: Vec<String>,
     processes: Vec<ProcessView>,
@@ -69,6 +77,29 @@ impl Analysis {
             is_bank: automaton.bank().is_some(),
         }
     }
+
+    /// The commands that analyse the file, continued by `\` where they are long.
+    fn commands(&self, header: &Header, parameters: &Parameters) -> Vec<String> {
+        /// What a line leaves for the comment's mark, the indent and the backslash.
+        const MARGIN: usize = 10;
+
+        let file = &header.file;
+        let values = parameters
+            .open_values()
+            .map(|values| format!(" -E {values}"));
+        let values = values.unwrap_or_default();
+        let flags = self.modes_flags.join(" ");
+        let mut commands = vec![format!("modest modes {file} -N 1000000 {flags}{values}")];
+        if self.suits_prohver {
+            commands.push(format!(
+                "modest prohver {file} --interval-probability 0.1{values}"
+            ));
+        }
+
+        let continued = |command: &String| paragraph(command, MAX_WIDTH - MARGIN).join(" \\\n  ");
+        let text: Vec<String> = commands.iter().map(continued).collect();
+        text.join("\n").lines().map(str::to_owned).collect()
+    }
 }
 
 /// The flags that modes needs for this automaton, beyond the number of runs.
@@ -90,8 +121,10 @@ pub fn modes_flags(automaton: &Automaton) -> Vec<String> {
 
 pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::Result<String> {
     let System {
+        parameters,
         constants,
         variables,
+        legends,
         flows,
         processes,
         // It shows in the properties.
@@ -109,13 +142,16 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
 
     let file = File {
         header,
-        modes_flags: analysis.modes_flags.join(" "),
+        commands: analysis.commands(header, parameters),
         suits_prohver: analysis.suits_prohver,
         bounded_property: system::BOUNDED_FAILURE,
         is_network,
         is_open: *is_open,
         is_bank: analysis.is_bank,
         actions: actions.join(", "),
+        parameter_notes: parameters.notes.iter().map(|note| comment(note)).collect(),
+        parameters: aligned(parameter_lines(parameters)),
+        legends: legends.iter().map(legend).collect(),
         constants: aligned(constants.collect()),
         variables: aligned(variables.iter().map(declaration).collect()),
         flows,
@@ -125,11 +161,49 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
             .map(|process| ProcessView::new(process, indent))
             .collect(),
     };
-    file.render()
+    Ok(wrapped(file.render()?, Syntax::Modest))
+}
+
+fn parameter_lines(parameters: &Parameters) -> Vec<Line> {
+    let mut lines = Vec::new();
+    for parameter in &parameters.constants {
+        let ParameterConstant {
+            constant,
+            is_whole,
+            left_open,
+        } = parameter;
+        let kind = if *is_whole { "int" } else { "real" };
+        let code = match left_open {
+            Some(_) => format!("const {kind} {};", constant.name),
+            None => format!("const {kind} {} = {};", constant.name, constant.value),
+        };
+        let comment = comment(&constant.comment);
+        lines.push(Line { code, comment });
+    }
+
+    lines.extend(parameters.condition.iter().map(|condition| Line {
+        code: format!("const bool {PARAMS_FIT} = {condition};"),
+        comment: "must be true".to_owned(),
+    }));
+    lines
+}
+
+/// A heading, and a line for each entry.
+fn legend(Legend { counter, entries }: &Legend) -> Vec<String> {
+    let width = entries
+        .iter()
+        .map(|(values, _)| values.len())
+        .max()
+        .unwrap_or(0);
+    let mut lines = vec![format!("The values of {counter}:")];
+    for (values, meaning) in entries {
+        lines.push(format!("  {values:width$}  {}", comment(meaning)));
+    }
+    lines
 }
 
 fn declaration(variable: &Declaration) -> Line {
-    let kind = match variable.kind {
+    let kind = match &variable.kind {
         Kind::Flag => "bool".to_owned(),
         Kind::Counter(greatest) => format!("int(0..{greatest})"),
         Kind::Real => "real".to_owned(),
@@ -189,9 +263,6 @@ impl ProcessView {
 
 /// The location's flows and invariant, as a prefix of its behaviour.
 fn invariant(location: &Location, indent: &str) -> String {
-    // A location in which no time may pass says so in a clause of its own.
-    let is_urgent = location.invariant == Expression::Bool(false);
-
     let mut conditions = Vec::new();
     for flow in &location.flows {
         conditions.push(format!(
@@ -200,10 +271,11 @@ fn invariant(location: &Location, indent: &str) -> String {
             flow.value.as_operand()
         ));
     }
-    if !is_urgent {
-        for condition in location.invariant.conjuncts() {
-            conditions.push(condition.as_operand().to_string());
-        }
+    for condition in location.invariant.conjuncts() {
+        conditions.push(condition.as_operand().to_string());
+    }
+    if conditions.is_empty() {
+        return String::new();
     }
 
     let mut separator = " && ".to_owned();
@@ -215,14 +287,7 @@ fn invariant(location: &Location, indent: &str) -> String {
         separator = format!("\n{indent}  && ");
     }
 
-    let mut text = String::new();
-    if !conditions.is_empty() {
-        text = format!("invariant({}) ", conditions.join(&separator));
-    }
-    if is_urgent {
-        text.push_str("invariant(false) ");
-    }
-    text
+    format!("invariant({}) ", conditions.join(&separator))
 }
 
 fn assignment_block(assignments: &[Assignment]) -> String {
@@ -249,7 +314,7 @@ fn effect(branches: &[Branch], process: &Process, indent: &str) -> String {
     let shares_call = branches.iter().all(|branch| branch.target == first.target);
     let mut text = "palt {".to_owned();
     for branch in branches {
-        let weight = exact(branch.chance.unwrap_or(1.0));
+        let weight = branch.chance.clone().unwrap_or(1.0.into());
         let assignments = assignment_block(&branch.assignments);
         text += &format!("\n{indent}   :{weight}: {assignments}");
         if !shares_call {

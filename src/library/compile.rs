@@ -21,6 +21,8 @@ pub struct CompileOptions {
     /// The time bound for prohver and RealySt. By default a run outlasts it with probability under
     /// 1e-9.
     pub time_bound_h: Option<f64>,
+    /// The parameters that Modest and JANI declare without a value, for a tool's flags to set.
+    pub leave_open: Vec<String>,
 }
 
 /// The files that [`Model::compile_with`] has made.
@@ -108,9 +110,17 @@ impl Model {
             return Err(self.error(problem));
         }
 
-        let automaton = self.automaton(options.time_bound_h)?;
+        let has_constants = options.target.is_none_or(Target::has_encodings);
+        if !has_constants && !options.leave_open.is_empty() {
+            let problem =
+                Diagnostic::error("only a Modest or JANI file can leave a parameter open");
+            return Err(self.error(problem.help("choose `--target modest` or `--target jani`")));
+        }
+
+        let mut automaton = self.automaton(options.time_bound_h)?;
         let mut messages = Vec::new();
-        if options.target.is_none_or(Target::has_encodings) {
+        if has_constants {
+            self.family.name_parameters(&mut automaton);
             let (_, note) = Encoding::choose(&automaton, options.encoding);
             messages.extend(note.map(|note| self.origin.sources.message(&note)));
         }
@@ -176,14 +186,8 @@ impl Compiler<'_> {
             Some(path) => without_folder(path).to_owned(),
             None => self.file_name(target),
         };
-        emit(
-            self.model,
-            &self.automaton,
-            target,
-            self.options.encoding,
-            name,
-        )
-        .map_err(|problem| self.model.error(problem))
+        emit(self.model, &self.automaton, target, &self.options, name)
+            .map_err(|problem| self.model.error(problem))
     }
 }
 
@@ -191,11 +195,12 @@ pub(super) fn emit(
     model: &Model,
     automaton: &Automaton,
     target: Target,
-    encoding: Option<Encoding>,
+    options: &CompileOptions,
     name: String,
 ) -> Result<CompiledFile, Diagnostic> {
     let options = Options {
-        encoding,
+        encoding: options.encoding,
+        left_open: &options.leave_open,
         source: model.title(),
         file: &name,
     };

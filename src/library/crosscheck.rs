@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::compile::{emit, skipping};
+use super::compile::{CompileOptions, emit, skipping};
 use super::error::Error;
 use super::job::{Answer, Job};
 use super::limits::check_runs;
@@ -86,7 +86,8 @@ impl Model {
     ) -> Result<Answer<Crosscheck>, Error> {
         Job::run(&self.origin.sources, progress, |job| {
             check_runs(options.runs)?;
-            let automaton = Automaton::new(&self.family.model, None)?;
+            let mut automaton = Automaton::new(&self.family.model, None)?;
+            self.family.name_parameters(&mut automaton);
             let model = &self.family.model;
             let resolved = automaton
                 .is_open()
@@ -141,8 +142,11 @@ impl Findings<'_, '_> {
         let mut modest_text = String::new();
         for (target, notation) in TARGETS {
             let name = self.model.file_name(target.extension());
-            let encoding = self.options.encoding;
-            let file = match emit(self.model, self.automaton, target, encoding, name) {
+            let options = CompileOptions {
+                encoding: self.options.encoding,
+                ..CompileOptions::default()
+            };
+            let file = match emit(self.model, self.automaton, target, &options, name) {
                 Ok(file) => file,
                 Err(refusal) => {
                     self.skip(&target.to_string(), &refusal.message);

@@ -9,6 +9,7 @@ use super::job::{Answer, Job};
 use super::sampling::Sampling;
 use super::source::SourceText;
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
+use crate::emit::BOUNDED_FAILURE;
 use crate::progress::Progress;
 use crate::reference::{DEFAULT_RUN_LENGTH, Notation, Policy, Settings};
 use crate::sampling::Estimate;
@@ -92,6 +93,12 @@ impl EmittedFile {
             }
 
             let property = network.property(options.property.as_deref())?;
+            if property.name == BOUNDED_FAILURE && settings.sets_others_than("TIME_BOUND") {
+                let warning = Diagnostic::warning(
+                    "under these settings, more runs may outlast the time bound",
+                );
+                job.remark(&warning.help("set `TIME_BOUND` too, or use the property `PFailure`"));
+            }
             let policy = Policy {
                 uniform: options.resolve_uniformly,
                 earliest: options.schedule_earliest,

@@ -100,9 +100,11 @@ impl ToolResults {
     }
 }
 
-/// The name of the property whose block this line opens.
+/// The name of the property whose block this line opens. Versions of modes write `+ Property NAME`,
+/// `+ Property "NAME"` and `+ Property Property "NAME"`.
 fn heading(line: &str) -> Option<&str> {
-    let name = line.trim().strip_prefix("+ Property ")?;
+    let name = line.trim().strip_prefix("+ Property ")?.trim_start();
+    let name = name.strip_prefix("Property ").unwrap_or(name);
     Some(name.trim().trim_matches('"'))
 }
 

@@ -152,6 +152,7 @@ impl Source {
             range: self.range(),
             typical: self.typical(),
             is_whole: self.is_whole(),
+            is_parameter: false,
         }
     }
 
@@ -198,13 +199,18 @@ impl Source {
     }
 }
 
-/// As the language writes it, in bare numbers. The precision counts significant digits.
 impl fmt::Display for Binding {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let digits = formatter.precision().unwrap_or(6);
         write!(formatter, "let {} = ", self.symbol)?;
+        self.source.fmt(formatter)
+    }
+}
 
-        match &self.source {
+/// As the language writes it, in bare numbers. The precision counts significant digits.
+impl fmt::Display for Source {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digits = formatter.precision().unwrap_or(6);
+        match self {
             Source::Formula(formula) => write!(formatter, "{formula:.digits$}"),
             Source::Sample(distribution) => write!(formatter, "{distribution:.digits$}"),
             Source::Compound(family, formulas) => {

@@ -38,6 +38,8 @@ pub struct Symbol {
     /// About its mean.
     pub typical: f64,
     pub is_whole: bool,
+    /// It stands for a `param` of a [`ParametricModel`](super::ParametricModel), and has no binding.
+    pub is_parameter: bool,
 }
 
 impl Operator {
@@ -114,6 +116,21 @@ impl Formula {
         }
     }
 
+    /// Whether it is the same in every run, as it names only parameters.
+    pub fn is_constant(&self) -> bool {
+        match self {
+            Self::Number(_) => true,
+            Self::Symbol(symbol) => symbol.is_parameter,
+            Self::Negated(inner) => inner.is_constant(),
+            Self::Binary(_, operands) => operands.iter().all(Self::is_constant),
+        }
+    }
+
+    /// Whether it names parameters, and nothing else.
+    pub fn is_parametric(&self) -> bool {
+        self.fixed().is_none() && self.is_constant()
+    }
+
     /// Its value where each symbol has the one that `value_of` gives.
     pub fn evaluate_with(&self, value_of: &impl Fn(&Symbol) -> f64) -> f64 {
         match self {
@@ -188,7 +205,9 @@ impl Formula {
 
     pub fn has(&self, wanted: &Symbol) -> bool {
         let mut is_found = false;
-        self.for_each_symbol(&mut |symbol| is_found |= symbol.index == wanted.index);
+        self.for_each_symbol(&mut |symbol| {
+            is_found |= symbol.index == wanted.index && symbol.is_parameter == wanted.is_parameter;
+        });
         is_found
     }
 

@@ -57,6 +57,9 @@ impl Model {
     }
 
     fn terms_of(&self, power: &Value) -> Terms {
+        if matches!(power, Value::Formula(formula) if formula.is_constant()) {
+            return Terms::of_size(power.typical());
+        }
         let (Value::Formula(formula), Some(calendar)) = (power, &self.calendar) else {
             return Terms::of_value(power);
         };

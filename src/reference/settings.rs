@@ -4,6 +4,11 @@ use super::typed::Typed;
 use super::types::Type;
 use crate::diagnostic::{Diagnostic, Sources, Span, suggest};
 
+/// A setting may leave this out of a constant's name, as it marks the parameters of a model.
+const PARAMETER_PREFIX: &str = "PARAM_";
+/// A file says by this constant whether it is valid under the values of its others.
+const VALIDITY: &str = "PARAMS_FIT";
+
 #[derive(Default)]
 pub struct Settings {
     /// Names and values, in the order in which they were given.
@@ -40,14 +45,41 @@ impl Settings {
         let last_set = self.values.iter().rfind(|(other, _)| other == name);
         let set = last_set.map(|(_, value)| value.clone());
 
-        match set.or(declared) {
-            Some(value) => value.into_constant(of_type),
-            None => Err(
-                Diagnostic::error(format!("the constant `{name}` has no value"))
-                    .at(span)
-                    .help(format!("give it one with `--set {name}=...`")),
-            ),
+        let Some(value) = set.or(declared) else {
+            let problem = Diagnostic::error(format!("the constant `{name}` has no value"));
+            return Err(problem
+                .at(span)
+                .help(format!("give it one with `--set {name}=...`")));
+        };
+
+        let value = value.into_constant(of_type)?;
+        if name == VALIDITY && of_type == Type::Bool && value == 0.0 {
+            let problem =
+                Diagnostic::error("these values break what this file's automaton assumes");
+            let help = "compile the model with them, like `wattle compile MODEL --set NAME=VALUE`";
+            return Err(problem.at(span).help(help));
         }
+        Ok(value)
+    }
+
+    /// The same settings by the full names of the file's `constants`, which must have them all.
+    pub fn for_constants(&self, constants: &[&str]) -> Result<Self, Diagnostic> {
+        let mut values = self.values.clone();
+        for (name, _) in &mut values {
+            let prefixed = format!("{PARAMETER_PREFIX}{name}");
+            if !constants.contains(&name.as_str()) && constants.contains(&prefixed.as_str()) {
+                *name = prefixed;
+            }
+        }
+
+        let settings = Self { values };
+        settings.check_known(constants)?;
+        Ok(settings)
+    }
+
+    /// Whether it sets anything, and not `name`.
+    pub fn sets_others_than(&self, name: &str) -> bool {
+        !self.values.is_empty() && self.values.iter().all(|(other, _)| other != name)
     }
 
     /// Refuses a setting that names none of the file's `constants`.

@@ -8,6 +8,7 @@ pub mod crosscheck;
 pub mod family;
 pub mod groups;
 pub mod heat_map;
+mod parametric;
 pub mod rare;
 pub mod report;
 pub mod schedule;

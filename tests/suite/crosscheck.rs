@@ -247,6 +247,7 @@ mod with_a_stand_in_for_the_toolset {
 
     const VERSION_3_0: &str = r#"printf '\357\273\277+ Property "PFailure"\n  Confidence interval: [0.3343, 0.3361]\n  Runs used: 1000000\n+ Property "POvercharged"\n  Confidence interval: [0, 0]\n'"#;
     const VERSION_3_1: &str = r"printf '+ Property PFailureBounded\n  Estimated probability: 0.9\n+ Property PFailure\n  Estimated probability: 0.3352\n  Confidence interval: [0.33, 0.34]\n  Runs used: 9702\n'";
+    const VERSION_3_1_41: &str = r#"printf '+ Property Property "PFailureBounded"\r\n  Estimated probability: 0.9\r\n+ Property Property "PFailure"\r\n  Estimated probability: 0.3352\r\n  Confidence interval: [0.33, 0.34]\r\n  Runs used: 9702\r\n'"#;
     const PROHVER: &str = r"printf '+ Property PFailureBounded\n  Probability: 0.3625\n'";
 
     /// A folder with a script `modest`, which runs these shell commands and records its calls.
@@ -285,8 +286,8 @@ mod with_a_stand_in_for_the_toolset {
     }
 
     #[test]
-    fn both_result_formats_give_rows() {
-        for modes in [VERSION_3_0, VERSION_3_1] {
+    fn every_result_format_gives_rows() {
+        for modes in [VERSION_3_0, VERSION_3_1, VERSION_3_1_41] {
             let (code, answer, calls) = crosscheck("composed-len3-linear", modes, PROHVER);
             assert_eq!(code, 0);
             assert!((number(row(&answer, "modes"), "probability") - 0.3352).abs() < 1e-9);

@@ -22,6 +22,7 @@ mod misreads;
 mod mutants;
 mod noise;
 mod package;
+mod parameters;
 mod rare;
 mod reacting_language;
 mod reactive;

@@ -10,7 +10,7 @@ use super::place::{Branch, Guard, Move, Place, Rest, Timing};
 use super::reading::Reading;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
 use crate::digits::{rounded, short};
-use crate::model::{Binding, Count, Device, Node, NodeId, Rounds, Step, Value};
+use crate::model::{Binding, Count, Device, Formula, Node, NodeId, Rounds, Step, Value};
 
 /// The constant that stands for an infinite time or charge.
 pub const NEVER: &str = "NEVER";
@@ -50,7 +50,7 @@ pub struct Counter {
 /// All the random powers of a device share one level.
 pub struct Level {
     /// Absent if it is random.
-    pub watts: Option<f64>,
+    pub power: Option<Formula>,
     pub range: (f64, f64),
 }
 
@@ -75,8 +75,8 @@ struct Builder<'a> {
     /// The point of each place, including those that are still to be built.
     points: Vec<Point>,
     place_of: HashMap<Point, usize>,
-    /// The index of each level, by the bits of its fixed power.
-    level_of: HashMap<Option<u64>, usize>,
+    /// The index of each level, by the text of its fixed power.
+    level_of: HashMap<Option<String>, usize>,
 }
 
 impl Controller {
@@ -238,11 +238,13 @@ impl Builder<'_> {
                 ];
                 ("If", format!("if {}", self.reading.holds(condition)), moves)
             }
-            Node::Choose { branches, span: _ } => {
+            Node::Choose { branches, span } => {
                 let mut outcomes = Vec::with_capacity(branches.len());
-                for branch in branches {
+                for (index, branch) in branches.iter().enumerate() {
+                    let written = self.reading.symbols.chance(*span, index);
+                    let number = || rounded(branch.chance, CHANCE_DIGITS).into();
                     outcomes.push(Branch {
-                        chance: Some(rounded(branch.chance, CHANCE_DIGITS)),
+                        chance: Some(written.unwrap_or_else(number)),
                         ..self.lead_to(branch.target, Vec::new())
                     });
                 }
@@ -416,14 +418,21 @@ impl Builder<'_> {
 
     fn level(&mut self, power: &Value) -> usize {
         let levels = &mut self.controller.levels;
-        let watts = power.fixed();
         let range = power.range();
+        let power = match power {
+            Value::Number(watts) => Some(Formula::Number(*watts)),
+            Value::Formula(formula) if formula.is_constant() => Some(formula.clone()),
+            _ => None,
+        };
 
-        let key = watts.map(f64::to_bits);
+        let symbols = self.reading.symbols;
+        let key = power
+            .as_ref()
+            .map(|power| symbols.formula(power).to_string());
         let index = *self.level_of.entry(key).or_insert(levels.len());
         match levels.get_mut(index) {
             Some(level) => level.range = (level.range.0.min(range.0), level.range.1.max(range.1)),
-            None => levels.push(Level { watts, range }),
+            None => levels.push(Level { power, range }),
         }
         index
     }

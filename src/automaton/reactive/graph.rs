@@ -1,7 +1,9 @@
 //! What the automaton keeps of a model that is not plain.
 
 use crate::automaton::names::Stems;
-use crate::model::{Bank, Binding, Device, Formula, Model, Node, Stated, Storage, Subject};
+use crate::model::{
+    Bank, Binding, Device, Formula, Model, Node, Parameters, Stated, Storage, Subject,
+};
 
 /// What such a model has beside its typical storage and horizon. The power limits and the leak are
 /// in the storage.
@@ -13,6 +15,8 @@ pub struct Reactive {
     pub bank: Option<Bank>,
     pub drawn_horizon: Option<Stated<Formula>>,
     pub graphs: Vec<Graph>,
+    /// Those that its formulas name. A model in numbers has none.
+    pub parameters: Parameters,
 }
 
 /// A device's graph of steps.
@@ -24,7 +28,7 @@ pub struct Graph {
 }
 
 impl Reactive {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, parameters: &Parameters) -> Self {
         let Model {
             drawn_once,
             drawn_storage,
@@ -54,6 +58,7 @@ impl Reactive {
             bank: bank.clone(),
             drawn_horizon: drawn_horizon.clone(),
             graphs,
+            parameters: parameters.clone(),
         }
     }
 

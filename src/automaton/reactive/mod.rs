@@ -27,9 +27,10 @@ mod storage;
 mod symbols;
 
 pub use bank::{HAS_STEPPED, Initial, Member, Next, ReactiveBank, Register};
-pub use controller::{Controller, NEVER, describe_power};
+pub use controller::{Controller, Level, NEVER, describe_power};
 pub use graph::Reactive;
 pub use network::{Network, Storages};
 pub use place::{Branch, Place, Rest};
 pub use reading::{Band, Reading};
 pub use storage::ReactiveStorage;
+pub use symbols::Symbols;

@@ -9,8 +9,7 @@ use super::reading::{Band, Reading};
 use super::storage::ReactiveStorage;
 use super::symbols::Symbols;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
-use crate::automaton::storage::{Constant, NetPower, StorageDynamics, StorageVariable};
-use crate::automaton::{HORIZON, TIME};
+use crate::automaton::{Constant, HORIZON, NetPower, StorageDynamics, StorageVariable, TIME};
 use crate::model::Horizon;
 
 /// The value of [`NEVER`]: far beyond any time or charge, and far from overflowing.
@@ -57,8 +56,9 @@ impl Network {
             bank,
             drawn_horizon,
             graphs,
+            parameters,
         } = reactive;
-        let symbols = Symbols::new(reactive.bindings());
+        let symbols = Symbols::new(reactive.bindings(), parameters);
 
         let mut storage = match bank {
             Some(bank) => Storages::Bank(ReactiveBank::new(bank, &typical.stated, &symbols)),

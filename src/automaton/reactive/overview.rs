@@ -223,7 +223,10 @@ fn edges(label: &str, guard: &Expression, branches: &[Branch], offset: usize) ->
         label: label.into(),
         trigger: Trigger::Reaction,
         guard: guard.clone(),
-        probability: branch.chance.or(equal_chance),
+        probability: match branch.chance {
+            Some(Expression::Number(chance)) => Some(chance),
+            _ => equal_chance,
+        },
         resets: branch.assignments.clone(),
         target: LocationId(offset + branch.target),
     };

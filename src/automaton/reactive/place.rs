@@ -46,7 +46,7 @@ pub enum Guard {
 /// One outcome of an edge.
 pub struct Branch {
     /// Absent if all of the edge's branches are equally likely.
-    pub chance: Option<f64>,
+    pub chance: Option<Expression>,
     /// They are made together.
     pub assignments: Vec<Assignment>,
     /// An index into the locations of the same automaton.

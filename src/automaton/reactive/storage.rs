@@ -2,12 +2,10 @@
 //! power. Its names and lifted limits are those of a plain model's storage.
 
 use super::symbols::Symbols;
+use crate::automaton::definitions::{Constant, Definitions, StorageVariable, flows, has_losses};
 use crate::automaton::expression::{Expression, Identifier, assign, name};
-use crate::automaton::names::Stems;
-use crate::automaton::storage::{
-    Behaviour, Constant, Limit, NetPower, Saturation, StorageVariable, kibam_flows,
-};
-use crate::model::{Flow, Formula, Storage, StorageKind, Variable, WhenFull};
+use crate::automaton::storage::{Behaviour, Limit, NetPower, Saturation};
+use crate::model::{Formula, Storage, StorageKind};
 
 pub struct ReactiveStorage {
     /// Each comes after those that it uses. Some may depend on drawn values.
@@ -35,6 +33,57 @@ pub(super) fn still(capacity: &Expression, noise_limit: f64) -> Expression {
     }
 }
 
+fn definitions(fields: &Storage<Expression>) -> Definitions {
+    let Storage {
+        capacity,
+        noise_limit,
+        max_discharge,
+        max_charge,
+        self_discharge,
+        // `Definitions` takes these.
+        kind: _,
+        variables: _,
+        when_full: _,
+        charge_efficiency: _,
+        discharge_efficiency: _,
+        shares: _,
+        // The capacity is that after ageing.
+        health: _,
+        // Only for showing results.
+        voltage: _,
+        span: _,
+    } = fields;
+    let mut all = Definitions::default();
+
+    // The capacity, and the tolerances that follow it.
+    let named = all.define("CAPACITY", capacity.clone(), "Wh");
+    let tie = Expression::from(Storage::TIE_SHARE) * named.clone();
+    let comment = "Wh; lifts the limits, and a charge this near a threshold equals it";
+    all.define("TIE", tie, comment);
+    let comment = "W; a slower change is rounding noise";
+    all.define("STILL", still(capacity, *noise_limit), comment);
+    all.add_variables(fields);
+
+    // What stands between the devices and the storage.
+    all.define_losses(fields);
+    if let Some(limit) = max_charge {
+        all.define(
+            "MAX_CHARGE",
+            limit.value.clone(),
+            "W; more surplus is discarded",
+        );
+    }
+    if let Some(limit) = max_discharge {
+        let most = all.define("MAX_DISCHARGE", limit.value.clone(), "W");
+        let lifted = most * (1.0 + Storage::TIE_SHARE).into() + name("STILL");
+        all.define("OVERLOAD", lifted, "W; a greater demand fails");
+    }
+    if let Some(share) = self_discharge {
+        all.define("LEAK", share.value.clone() * named, "W; self-discharge");
+    }
+    all
+}
+
 impl ReactiveStorage {
     /// `stated` lists no variables of a built-in battery, or they are ignored.
     pub fn new(stated: &Storage<Formula>, symbols: &Symbols, can_clamp: bool) -> Self {
@@ -48,161 +97,19 @@ impl ReactiveStorage {
         };
 
         let fields = stated.map(&|field| symbols.formula(field));
-        let mut storage = Self {
-            definitions: Vec::new(),
-            variables: Vec::new(),
+        let Definitions {
+            constants,
+            variables,
+        } = definitions(&fields);
+        Self {
+            definitions: constants,
+            variables,
             clamp_flag: can_clamp.then(|| "is_clamped".into()),
             capacity: stated.capacity.clone(),
             reserve,
             shown,
-            fields: fields.clone(),
-        };
-        storage.define_fields(fields);
-        storage
-    }
-
-    fn define_fields(&mut self, fields: Storage<Expression>) {
-        let Storage {
-            kind,
-            capacity,
-            // The capacity is that after ageing.
-            health: _,
-            variables,
-            when_full,
-            noise_limit,
-            charge_efficiency,
-            discharge_efficiency,
-            max_discharge,
-            max_charge,
-            self_discharge,
-            shares,
-            // Only for showing results.
-            voltage: _,
-            span: _,
-        } = fields;
-        let of_capacity = |share: f64| Expression::from(share) * name("CAPACITY");
-
-        // The capacity, and the tolerances that follow it.
-        let still = still(&capacity, noise_limit);
-        self.define("CAPACITY", capacity, "Wh");
-        let comment = "Wh; lifts the limits, and a charge this near a threshold equals it";
-        self.define("TIE", of_capacity(Storage::TIE_SHARE), comment);
-        self.define("STILL", still, "W; a slower change is rounding noise");
-
-        // The variables and their limits.
-        let charge = |stated, share: Option<f64>| share.map_or(stated, of_capacity);
-        match kind {
-            StorageKind::Linear { initial, reserve } => {
-                self.define_charges(charge(initial, shares[0]), charge(reserve, shares[1]));
-                let limits = self.define_limits(when_full);
-                self.add_variable("soc", name("INITIAL"), "Wh; the state of charge", limits);
-            }
-            StorageKind::Kibam {
-                initial,
-                reserve,
-                c,
-                k,
-            } => {
-                self.define_charges(charge(initial, shares[0]), charge(reserve, shares[1]));
-                self.define_kibam(c, k, when_full);
-            }
-            StorageKind::Custom => self.define_custom(variables),
+            fields,
         }
-
-        // What stands between the devices and the storage.
-        if self.has_losses() {
-            self.define("CHARGE_EFFICIENCY", charge_efficiency, "a share");
-            self.define("DISCHARGE_EFFICIENCY", discharge_efficiency, "a share");
-        }
-        if let Some(limit) = max_charge {
-            self.define("MAX_CHARGE", limit.value, "W; more surplus is discarded");
-        }
-        if let Some(limit) = max_discharge {
-            self.define("MAX_DISCHARGE", limit.value, "W");
-            let lifted = name("MAX_DISCHARGE") * (1.0 + Storage::TIE_SHARE).into() + name("STILL");
-            self.define("OVERLOAD", lifted, "W; a greater demand fails");
-        }
-        if let Some(share) = self_discharge {
-            self.define("LEAK", share.value * name("CAPACITY"), "W; self-discharge");
-        }
-    }
-
-    fn define(&mut self, constant: &str, value: Expression, comment: &str) {
-        self.definitions.push(Constant {
-            name: constant.into(),
-            value,
-            comment: comment.to_owned(),
-        });
-    }
-
-    fn add_variable(
-        &mut self,
-        name: &str,
-        initial: Expression,
-        comment: &str,
-        limits: impl Into<Option<[Expression; 2]>>,
-    ) {
-        self.variables.push(StorageVariable {
-            name: name.into(),
-            initial,
-            comment: comment.to_owned(),
-            limits: limits.into(),
-        });
-    }
-
-    fn define_charges(&mut self, initial: Expression, reserve: Expression) {
-        self.define("INITIAL", initial, "Wh");
-        self.define("RESERVE", reserve, "Wh; the charge that counts as empty");
-    }
-
-    fn define_limits(&mut self, when_full: WhenFull) -> [Expression; 2] {
-        let bottom = name("RESERVE") + name("TIE");
-        let top = match when_full {
-            WhenFull::Error => name("CAPACITY") + name("TIE"),
-            WhenFull::Clamp => name("CAPACITY"),
-        };
-        self.define("EMPTY", self.content_at(bottom), "lower limit");
-        self.define("FULL", self.content_at(top), "upper limit");
-        [name("EMPTY"), name("FULL")]
-    }
-
-    fn define_kibam(&mut self, c: Expression, k: Expression, when_full: WhenFull) {
-        self.define("KIBAM_K", k, "1/h; the conductance between the wells");
-        self.define("KIBAM_C", c, "the available well's share of the capacity");
-        let limits = self.define_limits(when_full);
-
-        let available = self.content_at(name("INITIAL"));
-        let bound = (Expression::from(1.0) - name("KIBAM_C")) * name("INITIAL");
-        self.add_variable("a", available, "Wh; the available well", limits);
-        self.add_variable("b", bound, "Wh; the bound well", None);
-    }
-
-    fn define_custom(&mut self, variables: Vec<Variable<Expression>>) {
-        let mut stems = Stems::default();
-        for variable in variables {
-            // The flow depends on the power: see `flows`.
-            let Variable {
-                name: stated_name,
-                initial,
-                bounds,
-                flow: _,
-            } = variable;
-            let stem = stems.claim(&stated_name);
-
-            let mut limits = None;
-            if let Some([low, high]) = bounds {
-                let [empty, full] = ["EMPTY", "FULL"].map(|limit| format!("{limit}_{stem}"));
-                self.define(&empty, low + name("TIE"), "lower limit");
-                self.define(&full, high + name("TIE"), "upper limit");
-                limits = Some([name(&empty), name(&full)]);
-            }
-            self.add_variable(&format!("s_{stem}"), initial, &stated_name, limits);
-        }
-    }
-
-    fn has_losses(&self) -> bool {
-        let lossless = Expression::from(1.0);
-        self.fields.charge_efficiency != lossless || self.fields.discharge_efficiency != lossless
     }
 
     /// The share of the capacity that the shown variable holds when full.
@@ -284,14 +191,14 @@ impl ReactiveStorage {
         if self.fields.max_charge.is_some() {
             charging = charging.min(name("MAX_CHARGE"));
         }
-        if self.has_losses() {
+        if has_losses(&self.fields) {
             charging = charging * name("CHARGE_EFFICIENCY");
             draining = draining / name("DISCHARGE_EFFICIENCY");
         }
 
         let arriving = if greatest <= 0.0 {
             draining
-        } else if least >= 0.0 || !self.has_losses() {
+        } else if least >= 0.0 || !has_losses(&self.fields) {
             charging
         } else {
             let is_surplus = power.value.clone().at_least(0.0);
@@ -305,26 +212,7 @@ impl ReactiveStorage {
 
     /// Each variable's derivative, while no clamp holds it.
     pub(super) fn flows(&self, inflow: &Expression) -> Vec<Expression> {
-        match self.fields.kind {
-            StorageKind::Linear { .. } => vec![inflow.clone()],
-            StorageKind::Kibam { .. } => kibam_flows(inflow.clone()),
-            StorageKind::Custom => (self.fields.variables.iter())
-                .map(|variable| self.affine_flow(&variable.flow, inflow))
-                .collect(),
-        }
-    }
-
-    fn affine_flow(&self, flow: &Flow<Expression>, inflow: &Expression) -> Expression {
-        let Flow {
-            coefficients,
-            power,
-            constant,
-        } = flow;
-        let mut terms = vec![power.clone() * inflow.clone(), constant.clone()];
-        for (coefficient, variable) in coefficients.iter().zip(&self.variables) {
-            terms.push(coefficient.clone() * (&variable.name).into());
-        }
-        Expression::sum(terms)
+        flows(&self.fields, &self.variables, inflow)
     }
 
     /// 1 if the charge rises, -1 if it falls, and 0 if it rests or a clamp holds it.

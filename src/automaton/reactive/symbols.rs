@@ -1,17 +1,24 @@
 //! A model's formulas and values as expressions over named variables.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::automaton::expression::{Expression, Identifier};
 use crate::automaton::names::Stems;
-use crate::automaton::sample::{compound_samples, samples};
-use crate::model::{Binding, Formula, Operator, Source, Symbol, Value};
+use crate::automaton::sample::{compound_samples, sample_with_spread, samples};
+use crate::diagnostic::Span;
+use crate::model::{Binding, Formula, Operator, Parameters, Source, Symbol, Value};
 
-/// The variable that holds each symbol, by the symbol's index.
-pub struct Symbols(BTreeMap<usize, Identifier>);
+#[derive(Clone, Debug)]
+pub struct Symbols {
+    /// The variable that holds each bound symbol, by the symbol's index.
+    variables: BTreeMap<usize, Identifier>,
+    /// The constant that holds each parameter, likewise.
+    constants: HashMap<usize, Identifier>,
+    chances: HashMap<Span, Vec<Formula>>,
+}
 
 impl Symbols {
-    pub fn new<'a>(bindings: impl Iterator<Item = &'a Binding>) -> Self {
+    pub fn new<'a>(bindings: impl Iterator<Item = &'a Binding>, parameters: &Parameters) -> Self {
         let mut stems = Stems::default();
         let mut variables = BTreeMap::new();
         for Binding { symbol, .. } in bindings {
@@ -21,15 +28,39 @@ impl Symbols {
             };
             variables.insert(symbol.index, variable.into());
         }
-        Self(variables)
+
+        let mut stems = Stems::default();
+        let mut constants = HashMap::new();
+        for symbol in parameters.named.iter().map(|one| &one.symbol) {
+            let constant = match &symbol.name {
+                Some(name) => format!("PARAM_{}", stems.claim(name)),
+                None => format!("PART{}", symbol.index + 1),
+            };
+            constants.insert(symbol.index, constant.into());
+        }
+
+        Self {
+            variables,
+            constants,
+            chances: parameters.chances.clone(),
+        }
     }
 
     pub fn variables(&self) -> impl Iterator<Item = &Identifier> {
-        self.0.values()
+        self.variables.values()
     }
 
     pub fn variable(&self, symbol: &Symbol) -> &Identifier {
-        &self.0[&symbol.index]
+        if symbol.is_parameter {
+            &self.constants[&symbol.index]
+        } else {
+            &self.variables[&symbol.index]
+        }
+    }
+
+    /// The chance of a branch of the `choose` at `span`, if parameters decide it.
+    pub fn chance(&self, span: Span, branch: usize) -> Option<Expression> {
+        Some(self.formula(&self.chances.get(&span)?[branch]))
     }
 
     pub fn formula(&self, formula: &Formula) -> Expression {
@@ -68,8 +99,19 @@ impl Symbols {
             Source::Formula(formula) => vec![self.formula(formula)],
             Source::Sample(distribution) => samples(distribution),
             Source::Compound(family, arguments) => {
-                let arguments = arguments.iter().map(|argument| self.formula(argument));
-                compound_samples(*family, arguments.collect())
+                let written: Vec<_> = arguments.iter().map(|one| self.formula(one)).collect();
+                let typical: Vec<f64> = arguments.iter().map(Formula::typical).collect();
+                let has_spread = arguments.iter().all(Formula::is_constant)
+                    && family
+                        .distribution(&typical)
+                        .is_some_and(|one| one.fixed().is_none());
+                match has_spread
+                    .then(|| sample_with_spread(*family, &written))
+                    .flatten()
+                {
+                    Some(sample) => vec![sample],
+                    None => compound_samples(*family, written),
+                }
             }
         }
     }

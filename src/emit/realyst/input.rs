@@ -60,9 +60,12 @@ impl<'a> Input<'a> {
             time_bound,
             // Both forms of the file have refused it.
             omission: _,
+            // It takes the automaton in numbers.
+            parametric: _,
         } = automaton;
         // The tables have their own constants, as exact fractions.
         let StorageDynamics {
+            fields: _,
             stated,
             constants: _,
             variables,
@@ -176,6 +179,7 @@ impl<'a> Device<'a> {
             power_variable: _,
             counter: _,
             exact_length: _,
+            written: _,
         } = component;
 
         let steps = (0..program.steps.len())

@@ -4,10 +4,11 @@
 //! does not compile until it is lowered, or refused by name with `Unsupported::refusal`.
 
 use super::MAX_ROUNDS;
+use crate::automaton::expression::{Expression, name};
 use crate::automaton::reactive::Network;
 use crate::automaton::{
-    Automaton, Component, Constant, Level, Product, Reactive, StorageDynamics, StorageVariable,
-    refuse_omission,
+    Automaton, Component, Constant, HORIZON, Level, Parametric, Product, Reactive, StorageDynamics,
+    StorageVariable, refuse_omission,
 };
 use crate::diagnostic::Diagnostic;
 use crate::emit::Encoding;
@@ -31,13 +32,15 @@ pub struct Input<'a> {
     pub reactive: Option<(&'a Reactive, Network)>,
     pub has_horizon: bool,
     /// In hours.
-    pub time_bound: f64,
+    pub time_bound: Expression,
+    pub parametric: Option<&'a Parametric>,
     /// Only to build the constants and the product from.
     automaton: &'a Automaton,
 }
 
 impl<'a> Input<'a> {
-    pub fn new(automaton: &'a Automaton, encoding: Encoding) -> Result<Self, Diagnostic> {
+    pub fn new(numeric: &'a Automaton, encoding: Encoding) -> Result<Self, Diagnostic> {
+        let automaton = numeric.with_named_parameters();
         let Automaton {
             scheduling,
             storage,
@@ -46,12 +49,24 @@ impl<'a> Input<'a> {
             horizon,
             time_bound,
             omission,
+            // This is the automaton that it holds.
+            parametric: _,
         } = automaton;
+        let parametric = numeric.parametric.as_deref();
 
         refuse_omission(omission)?;
         check_size(automaton, encoding)?;
         take_storage(storage);
         components.iter().for_each(take_component);
+
+        // A bound that is the horizon follows it.
+        let has_named_horizon = parametric.is_some_and(|one| one.horizon.is_some());
+        let time_bound = match numeric.horizon {
+            Some(Horizon { hours }) if has_named_horizon && hours == time_bound.hours => {
+                name(HORIZON)
+            }
+            _ => time_bound.hours.into(),
+        };
 
         Ok(Self {
             encoding,
@@ -60,13 +75,17 @@ impl<'a> Input<'a> {
             components,
             reactive: reactive.as_ref().zip(automaton.network()),
             has_horizon: matches!(horizon, Some(Horizon { hours: _ })),
-            time_bound: time_bound.hours,
+            time_bound,
+            parametric,
             automaton,
         })
     }
 
     pub fn constants(&self) -> Vec<Constant> {
-        self.automaton.constants()
+        match self.parametric {
+            Some(parametric) => parametric.constants(),
+            None => self.automaton.constants(),
+        }
     }
 
     pub fn storage_variables(&self) -> Vec<StorageVariable> {
@@ -83,6 +102,7 @@ impl<'a> Input<'a> {
 fn take_storage(storage: &StorageDynamics) {
     let StorageDynamics {
         stated: _,
+        fields: _,
         constants: _,
         variables,
         clamp_flag: _,
@@ -97,7 +117,7 @@ fn take_storage(storage: &StorageDynamics) {
     }
 }
 
-/// Both encodings express all of these fields. `Timer::start` names those of a step.
+/// Both encodings express all of these fields. `extra_branches` names those of a step.
 fn take_component(component: &Component) {
     let Component {
         name: _,
@@ -111,9 +131,14 @@ fn take_component(component: &Component) {
         power_variable: _,
         counter: _,
         exact_length: _,
+        written: _,
     } = component;
     for level in levels {
-        let Level { power: _, value: _ } = level;
+        let Level {
+            power: _,
+            value: _,
+            written: _,
+        } = level;
     }
 }
 

@@ -1,17 +1,23 @@
 //! The paper's automaton as one process, with every location of the product.
 
-use super::timer::{Folding, Timer};
+use super::timer::{Folding, Timer, is_folded};
 use super::{
-    Input, Kind, Location, Outcome, Process, System, Transition, action, before_horizon, ending,
+    Input, Kind, Legend, Location, Outcome, Process, System, Transition, action, before_horizon,
+    ending,
 };
 use crate::automaton::expression::{Assignment, Expression, assign};
 use crate::automaton::{self, Component, Edge, LocationId, Product, Trigger, Unrolled};
-use crate::model::{Distribution, Scheduling};
+use crate::model::Scheduling;
+
+/// A legend lists this many of the positions at which a step is served, and then the last.
+const LISTED_POSITIONS: usize = 3;
 
 struct Device<'a> {
     component: &'a Component,
     sequence: Unrolled,
     timer: Timer,
+    /// Whether each step's duration is a folded normal.
+    folded_steps: Vec<bool>,
 }
 
 struct Lowering<'a> {
@@ -84,10 +90,11 @@ impl<'a> Device<'a> {
             let comment = format!("steps that {} has served", component.name);
             system.declare(
                 &component.counter,
-                Kind::Counter(length as u64),
+                Kind::counter(length as u64),
                 0.0,
                 &comment,
             );
+            system.legends.push(legend(component, &sequence));
             if !component.is_endless {
                 finished = Expression::from(&component.counter).equals(length);
             }
@@ -98,16 +105,52 @@ impl<'a> Device<'a> {
             let comment = "W; that step's sampled power";
             system.declare(&component.power_variable, Kind::Real, 0.0, comment);
         }
+        let steps = 0..component.program.steps.len();
         Self {
             component,
             sequence,
             timer,
+            folded_steps: steps.map(|step| is_folded(component, step)).collect(),
         }
     }
 
     fn is_folded(&self, position: usize) -> bool {
-        let step = &self.component.program.steps[self.sequence.steps[position]];
-        matches!(step.duration, Distribution::FoldedNormal { .. })
+        self.folded_steps[self.sequence.steps[position]]
+    }
+}
+
+/// The step that a device serves at each value of its counter.
+fn legend(component: &Component, sequence: &Unrolled) -> Legend {
+    let mut positions = vec![Vec::new(); component.program.steps.len()];
+    for (position, step) in sequence.steps.iter().enumerate() {
+        positions[*step].push(position);
+    }
+
+    let mut entries = Vec::new();
+    for (step, all) in positions.iter().enumerate() {
+        let mut listed: Vec<String> = all
+            .iter()
+            .take(LISTED_POSITIONS)
+            .map(usize::to_string)
+            .collect();
+        if all.len() > LISTED_POSITIONS + 1 {
+            listed.push("...".to_owned());
+        }
+        listed.extend(
+            all.iter()
+                .skip(LISTED_POSITIONS)
+                .last()
+                .map(usize::to_string),
+        );
+        entries.push((listed.join(", "), component.describe(step)));
+    }
+    if !component.is_endless {
+        entries.push((sequence.steps.len().to_string(), "finished".to_owned()));
+    }
+
+    Legend {
+        counter: component.counter.clone(),
+        entries,
     }
 }
 

@@ -4,13 +4,16 @@
 //! the horizon comes first, then the devices in order, and the storage only once no delay has
 //! expired. So a step that lasts no time never fails.
 
+mod attested;
 mod input;
 mod locations;
 mod network;
+mod parameters;
 mod reactive;
 mod timer;
 
 pub use input::{Input, check_size};
+pub use parameters::{PARAMS_FIT, ParameterConstant, Parameters};
 
 use super::Encoding;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
@@ -38,8 +41,11 @@ pub const LEAST_FAILURE: &str = "PFailureMin";
 pub const LEAST_BOUNDED_FAILURE: &str = "PFailureBoundedMin";
 
 pub struct System {
+    pub parameters: Parameters,
     pub constants: Vec<Constant>,
     pub variables: Vec<Declaration>,
+    /// What the numbers in counters stand for.
+    pub legends: Vec<Legend>,
     /// Flows that hold in every location. Only the network encoding has any.
     pub flows: Vec<Assignment>,
     pub processes: Vec<Process>,
@@ -49,6 +55,12 @@ pub struct System {
     pub is_open: bool,
 }
 
+pub struct Legend {
+    pub counter: Identifier,
+    /// Some of its values, with what they stand for.
+    pub entries: Vec<(String, String)>,
+}
+
 pub struct Declaration {
     pub name: Identifier,
     pub kind: Kind,
@@ -56,11 +68,11 @@ pub struct Declaration {
     pub comment: String,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Kind {
     Flag,
     /// From 0 to this value.
-    Counter(u64),
+    Counter(Expression),
     Real,
     Clock,
     Continuous,
@@ -99,17 +111,25 @@ pub struct Property {
     pub operator: &'static str,
 }
 
+impl Kind {
+    fn counter(greatest: u64) -> Self {
+        Self::Counter((greatest as f64).into())
+    }
+}
+
 impl System {
-    pub fn new(input: &Input) -> Self {
+    pub fn new(input: &Input, parameters: Parameters) -> Self {
         let mut constants = input.constants();
         constants.push(Constant {
             name: "TIME_BOUND".into(),
-            value: input.time_bound.into(),
+            value: input.time_bound.clone(),
             comment: format!("h; for {BOUNDED_FAILURE} only"),
         });
         let mut system = Self {
+            parameters,
             constants,
             variables: Vec::new(),
+            legends: Vec::new(),
             flows: Vec::new(),
             processes: Vec::new(),
             can_overload: false,
@@ -132,6 +152,7 @@ impl System {
             Some((reactive, network)) => system.lower_reactive(reactive, network, input.encoding),
             None => system.lower_plain(input),
         }
+        system.draw_before_folding();
         system
     }
 

@@ -39,23 +39,28 @@ struct Device<'a> {
 pub fn lower(input: &Input, system: &mut System) {
     let count = input.components.len();
     let comment = "the number of the device that switches now, or 0";
-    system.declare(TURN, Kind::Counter(count as u64), NOBODY, comment);
+    system.declare(TURN, Kind::counter(count as u64), NOBODY, comment);
 
     let mut devices = Vec::with_capacity(count);
     for index in 0..count {
         devices.push(Device::declare(input, index, system));
     }
 
-    // The storage's flows are the same everywhere, and stop when the run ends.
     let behaviour = input.storage.under(&net_power(input.components));
-    let has_ended = Expression::any([IS_DEPLETED, IS_OVERCHARGED, IS_DONE].map(name));
-    for (variable, flow) in input.storage.variables.iter().zip(&behaviour.flows) {
-        let flow = has_ended.clone().then_else(0.0, flow.clone());
-        system.flows.push(assign(&variable.name, flow));
-    }
+    let variables = input.storage.variables.iter();
+    let flows = variables.zip(&behaviour.flows);
+    let flows = flows.map(|(variable, flow)| assign(&variable.name, flow.clone()));
+    let flows: Vec<Assignment> = flows.collect();
 
     system.processes.push(battery(input, &devices, behaviour));
     system.processes.extend(devices.iter().map(Device::process));
+
+    // The storage's flows stop when the run ends.
+    let has_ended = Expression::any([IS_DEPLETED, IS_OVERCHARGED, IS_DONE].map(name));
+    let resting = vec![0.0.into(); flows.len()];
+    system.set_flows(flows, &resting, RUNNING, |flow| {
+        has_ended.clone().then_else(0.0, flow)
+    });
 }
 
 /// The sum of the devices' power variables, over all their levels.
@@ -63,7 +68,7 @@ fn net_power(components: &[Component]) -> NetPower {
     let mut least = 0.0;
     let mut greatest = 0.0;
     for component in components {
-        let ranges = || component.levels.iter().map(|level| level.power.range());
+        let ranges = || component.levels.iter().map(|level| level.range());
         least += ranges().map(|(low, _)| low).fold(0.0, f64::min);
         greatest += ranges().map(|(_, high)| high).fold(0.0, f64::max);
     }
@@ -78,7 +83,7 @@ fn net_power(components: &[Component]) -> NetPower {
 }
 
 fn battery(input: &Input, devices: &[Device], behaviour: Behaviour) -> Process {
-    // The flows are the system's.
+    // The caller sets the flows.
     let Behaviour {
         flows: _,
         invariant,
@@ -169,6 +174,14 @@ fn first_due(devices: &[Device], otherwise: Option<usize>) -> Expression {
     chain
 }
 
+/// The number of the last round of the loop with this index, counted from 0.
+fn last_round(component: &Component, index: usize, times: u64) -> Expression {
+    match component.written.counts.get(&index) {
+        Some(count) => count.clone() - 1.0.into(),
+        None => ((times - 1) as f64).into(),
+    }
+}
+
 impl<'a> Device<'a> {
     fn declare(input: &Input<'a>, index: usize, system: &mut System) -> Self {
         let component = &input.components[index];
@@ -189,8 +202,11 @@ impl<'a> Device<'a> {
             let counter = Identifier::from(format!("round{}_{stem}", index + 1));
             match repeat.count {
                 Count::Times(times) => {
-                    let comment = format!("finished rounds of `repeat {times}`");
-                    system.declare(&counter, Kind::Counter(times - 1), 0.0, &comment);
+                    let written = component.written.counts.get(&index);
+                    let count = written.map_or(times.to_string(), Expression::to_string);
+                    let comment = format!("finished rounds of `repeat {count}`");
+                    let kind = Kind::Counter(last_round(component, index, times));
+                    system.declare(&counter, kind, 0.0, &comment);
                 }
                 Count::Forever => {}
             }
@@ -270,10 +286,10 @@ impl<'a> Device<'a> {
             };
             let counter = &self.rounds[index];
             let round = || Expression::from(counter);
-            let last_round = (times - 1) as f64;
+            let last_round = last_round(self.component, index, times);
 
             let mut conditions = exhausted.clone();
-            conditions.push(round().below(last_round));
+            conditions.push(round().below(last_round.clone()));
             let mut counting = resets.clone();
             counting.push(assign(counter, round() + 1.0.into()));
             transitions.push(self.enter(repeat.first, &conditions, &counting));
@@ -294,7 +310,7 @@ impl<'a> Device<'a> {
         let outcomes = if step < component.program.steps.len() {
             // The timer samples a random power.
             let level = component.level_of_step(step);
-            if level.power.fixed().is_some() {
+            if level.fixed().is_some() {
                 assignments.push(assign(&component.power_variable, level.value.clone()));
             }
             self.timer

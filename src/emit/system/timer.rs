@@ -1,15 +1,13 @@
 //! A device's clock and sampled delay, and the assignments that start one of its steps.
 
 use super::{Kind, Outcome, System};
-use crate::automaton::expression::{Assignment, Expression, Identifier, assign};
-use crate::automaton::{Component, samples};
-use crate::model::Distribution;
-use crate::model::plain::{Power, Step};
+use crate::automaton::Component;
+use crate::automaton::expression::{Assignment, Expression, Identifier, Unary, assign};
 
 /// How a sample of a folded normal loses its sign.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Folding {
-    /// By `abs` around the sample.
+    /// By `abs`, in the transition that starts its step.
     AtOnce,
     /// By a transition that the caller adds, which negates a negative delay.
     Later,
@@ -67,15 +65,16 @@ impl Timer {
         folding: Folding,
         before: &[Assignment],
     ) -> Vec<Outcome> {
-        let Step {
-            power,
-            duration,
-            span: _,
-        } = &component.program.steps[step];
-        let power_resets = power_resets(power, &component.power_variable);
+        let power_resets = power_resets(component, step);
 
         let mut outcomes = Vec::new();
-        for delay in delays(duration, folding) {
+        for delay in component.delays(step) {
+            let delay = match &delay {
+                Expression::Unary(Unary::Abs, sample) if folding == Folding::Later => {
+                    (**sample).clone()
+                }
+                _ => delay,
+            };
             let timing = [assign(&self.clock, 0.0), assign(&self.delay, delay)];
             for power_reset in &power_resets {
                 outcomes.push([before, power_reset.as_slice(), &timing].concat());
@@ -86,28 +85,20 @@ impl Timer {
 }
 
 /// The equally likely ways to sample a power. A fixed one needs no assignment.
-fn power_resets(power: &Power, variable: &Identifier) -> Vec<Option<Assignment>> {
-    let Power {
-        distribution,
-        negated,
-    } = power;
-    if power.fixed().is_some() {
+fn power_resets(component: &Component, step: usize) -> Vec<Option<Assignment>> {
+    let level = component.level_of_step(step);
+    if level.fixed().is_some() {
         return vec![None];
     }
 
-    let signed = |value: Expression| if *negated { -value } else { value };
-    samples(distribution)
-        .into_iter()
-        .map(|value| Some(assign(variable, signed(value))))
-        .collect()
+    let reset = |value| Some(assign(&component.power_variable, value));
+    level.samples().into_iter().map(reset).collect()
 }
 
-/// Equally likely expressions for a delay.
-fn delays(duration: &Distribution, folding: Folding) -> Vec<Expression> {
-    match *duration {
-        Distribution::FoldedNormal { mean, sd } if folding == Folding::Later => {
-            samples(&Distribution::Normal { mean, sd })
-        }
-        _ => samples(duration),
-    }
+/// Whether a step's duration is a folded normal.
+pub fn is_folded(component: &Component, step: usize) -> bool {
+    matches!(
+        component.delays(step)[..],
+        [Expression::Unary(Unary::Abs, _)]
+    )
 }

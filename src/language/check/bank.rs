@@ -157,7 +157,7 @@ impl<'a> Storages<'a> {
     }
 
     /// Each storage's fields, with its voltage. Any other value gets the voltage that they share.
-    pub fn fields(&self, scope: &mut Scope<'a>) -> Vec<(Fields<'a>, Option<f64>)> {
+    pub fn fields(&self, scope: &mut Scope<'a>) -> Vec<(Fields<'a>, Option<Formula>)> {
         let mut all = Vec::new();
         for Written {
             block, overrides, ..
@@ -167,7 +167,7 @@ impl<'a> Storages<'a> {
             all.push((fields, scope.voltage.take()));
         }
 
-        let mut stated = all.iter().filter_map(|(_, voltage)| *voltage);
+        let mut stated = all.iter().filter_map(|(_, voltage)| voltage.clone());
         scope.voltage = stated
             .next()
             .filter(|first| stated.all(|other| other == *first));
@@ -177,15 +177,15 @@ impl<'a> Storages<'a> {
     /// Checks every storage before it gives up on any.
     pub fn check(
         &self,
-        fields: &[(Fields<'a>, Option<f64>)],
+        fields: &[(Fields<'a>, Option<Formula>)],
         scope: &mut Scope<'a>,
     ) -> Option<CheckedStorages> {
         let policy = self.checked_policy(scope);
 
-        let shared_voltage = scope.voltage;
+        let shared_voltage = scope.voltage.take();
         let mut members = Vec::new();
         for (written, (fields, voltage)) in self.written.iter().zip(fields) {
-            scope.voltage = *voltage;
+            scope.voltage.clone_from(voltage);
             members.push(scope.member(written, fields));
         }
         scope.voltage = shared_voltage;
@@ -269,7 +269,7 @@ impl<'a> Scope<'a> {
     }
 
     fn bank(&mut self, members: Vec<Member>, policy: Option<Stated<Policy>>) -> CheckedStorages {
-        let summed = summed(&members, self.voltage);
+        let summed = summed(&members, self.voltage.as_ref().map(Formula::typical));
         self.capacity = Some(summed.capacity.clone());
         self.reserve = Some(summed.lowest_charge());
 
@@ -323,7 +323,7 @@ impl<'a> Scope<'a> {
     }
 
     /// For each battery that does not say what happens when it is full.
-    pub fn warn_of_overcharging(&mut self, model: &Model, fields: &[(Fields, Option<f64>)]) {
+    pub fn warn_of_overcharging(&mut self, model: &Model, fields: &[(Fields, Option<Formula>)]) {
         let is_silent = |(storage, (fields, _)): (&Storage, &(Fields, _))| {
             storage.kind != StorageKind::Custom && !fields.contains_key("when_full")
         };

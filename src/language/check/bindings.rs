@@ -39,6 +39,15 @@ impl<'a> Scope<'a> {
         if let Source::Formula(number @ Formula::Number(_)) = source {
             return Some(number);
         }
+        if let Source::Formula(formula) = &source
+            && formula.is_constant()
+        {
+            if formula.size() <= MAX_FORMULA_SIZE {
+                return Some(formula.clone());
+            }
+            let comment = "a part of a long formula".to_owned();
+            return Some(self.define_constant(None, formula.clone(), comment));
+        }
         let index = self.bindings.sources.len();
         if index >= MAX_SYMBOLS {
             let message =

@@ -200,7 +200,7 @@ impl<'a> Scope<'a> {
                 span,
             });
         }
-        let difference = left_side.apply(Operator::Subtract, right_side, self.voltage);
+        let difference = left_side.apply(Operator::Subtract, right_side, self.voltage.as_ref());
         let difference = self.keep(difference, span)?;
         self.solve_for_unknown(difference, relation, span)
     }
@@ -272,7 +272,12 @@ impl<'a> Scope<'a> {
             }
         };
 
-        let (least, greatest) = slope.range();
+        let (least, greatest) = if slope.is_parametric() {
+            self.assume_sign(slope);
+            (slope.typical(), slope.typical())
+        } else {
+            slope.range()
+        };
         let relation = if least > 0.0 {
             relation
         } else if greatest < 0.0 {

@@ -193,7 +193,14 @@ impl<'a> Scope<'a> {
             let what = &format!("`{}`", role.name());
             let span = expression.span;
 
+            let is_positive =
+                family == Family::Exponential || matches!(role, Role::Median | Role::Scale);
+            if is_positive && value.is_parametric() {
+                self.assume_sign(&value);
+            }
+
             let value = match (family, role, checked.last()) {
+                (_, Role::Rate, _) if value.is_parametric() => Formula::from(1.0) / value,
                 (_, Role::Rate, _) => {
                     Formula::from(1.0) / self.at_least(value, 1.0 / MAX_MAGNITUDE, what, span)
                 }

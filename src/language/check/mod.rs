@@ -10,6 +10,7 @@ mod graph;
 mod mode_names;
 mod noise;
 mod overrides;
+mod parameters;
 mod quantity;
 mod ranges;
 mod reachability;
@@ -27,6 +28,7 @@ pub use overrides::{Measure, Override};
 pub use scaling::Setting;
 
 use self::bank::{CheckedStorages, Storages};
+use self::distribution::extremum;
 use self::scope::Scope;
 use self::series::Usage;
 use self::storage::FIELDS;
@@ -64,12 +66,7 @@ impl Document {
         scope.problems = self.problems.clone();
         scope.incomplete = self.problems.has_errors();
 
-        let mut parts = Parts::sort(&self.statements, &mut scope);
-        parts.series = self.series.as_ref();
-        for setting in overrides {
-            parts.apply(setting, &mut scope);
-        }
-
+        let parts = Parts::of(self, overrides, &mut scope);
         match parts.model(&mut scope, self.start) {
             Some(model) if !scope.problems.has_errors() => Ok(Checked {
                 model,
@@ -81,6 +78,15 @@ impl Document {
 }
 
 impl<'a> Parts<'a> {
+    fn of(document: &'a Document, overrides: &'a [Override], scope: &mut Scope<'a>) -> Self {
+        let mut parts = Self::sort(&document.statements, scope);
+        parts.series = document.series.as_ref();
+        for setting in overrides {
+            parts.apply(setting, scope);
+        }
+        parts
+    }
+
     fn sort(statements: &'a [Statement], scope: &mut Scope<'a>) -> Self {
         let mut parts = Self::default();
         let mut series: Vec<&Name> = Vec::new();
@@ -223,8 +229,12 @@ impl<'a> Parts<'a> {
             self.storages.check(&fields, scope)
         };
         let horizon = self.horizon.map(|expression| {
-            let value = scope
+            let mut value = scope
                 .once_per_run(|scope| scope.positive("horizon", expression, Dimension::TIME))?;
+            if self.series.is_some() {
+                // A file holds the series only up to here.
+                value = scope.pin(value);
+            }
             Some(Stated {
                 value,
                 span: expression.span,
@@ -300,7 +310,11 @@ impl<'a> Parts<'a> {
         for Field { name, .. } in params {
             // A distribution is checked where it is used, which gives it its dimension.
             let definition = scope.unalias(scope.params[name.text.as_str()]).expression;
-            if !matches!(definition.form, Form::Call(_)) {
+            let is_checked_here = match &definition.form {
+                Form::Call(call) => scope.naming.is_some() && extremum(call).is_some(),
+                _ => true,
+            };
+            if is_checked_here {
                 scope.check_param(&name.text, name.span);
             }
         }

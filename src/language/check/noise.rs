@@ -202,7 +202,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Checks what noise demands of the storage.
-    pub fn check_noisy_storage(&mut self, model: &Model, fields: &[(Fields, Option<f64>)]) {
+    pub fn check_noisy_storage(&mut self, model: &Model, fields: &[(Fields, Option<Formula>)]) {
         let Some(span) = self.noises.first else {
             return;
         };

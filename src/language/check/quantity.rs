@@ -74,7 +74,7 @@ impl Quantity {
 
     /// A number other than 0 that has no unit, and so could be meant in any.
     pub fn is_bare(&self) -> bool {
-        !self.has_unit && self.value.fixed() != Some(0.0)
+        !self.has_unit && !(self.value.is_constant() && self.value.typical() == 0.0)
     }
 
     /// A percentage or a ratio, as opposed to a bare number.
@@ -109,7 +109,7 @@ impl Quantity {
     }
 
     /// The same value in `wanted`, through the storage's voltage where currents meet powers.
-    pub fn convert(self, wanted: Dimension, voltage: Option<f64>) -> Result<Self, Mistake> {
+    pub fn convert(self, wanted: Dimension, voltage: Option<&Formula>) -> Result<Self, Mistake> {
         let found = self.dimension;
         if found == wanted || !self.has_unit {
             return Ok(Self {
@@ -130,8 +130,8 @@ impl Quantity {
         };
 
         let converted = match volts {
-            1 => self.map(|value| value * voltage),
-            _ => self.map(|value| value / voltage),
+            1 => self.map(|value| value * voltage.clone()),
+            _ => self.map(|value| value / voltage.clone()),
         };
         Ok(Self {
             dimension: wanted,
@@ -159,7 +159,7 @@ impl Quantity {
         self,
         operator: Operator,
         other: Self,
-        voltage: Option<f64>,
+        voltage: Option<&Formula>,
     ) -> Result<Self, Mistake> {
         let has_unit = self.has_unit || other.has_unit;
         let result = match operator {
@@ -207,7 +207,7 @@ impl Quantity {
         })
     }
 
-    fn add(self, other: Self, voltage: Option<f64>) -> Result<Self, Mistake> {
+    fn add(self, other: Self, voltage: Option<&Formula>) -> Result<Self, Mistake> {
         let (mut sum, term) = if self.rank() >= other.rank() {
             (self, other)
         } else {

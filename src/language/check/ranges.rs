@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use super::scope::Scope;
 use crate::diagnostic::Span;
 use crate::digits::rounded;
-use crate::model::{Distribution, Formula, Source};
+use crate::model::{Assumption, Distribution, Formula, Source};
 use crate::sampling::split;
 use crate::stats::special::normal_cdf;
 
@@ -63,6 +63,10 @@ impl Scope<'_> {
         if value == least || value.range().0 >= least.range().1 {
             return value;
         }
+        if value.is_constant() && least.is_constant() && self.naming.is_some() {
+            self.assume(Assumption::AtMost(least, value.clone()));
+            return value;
+        }
         self.warn_of_cut(value.clone() - least.clone(), what, "below", span);
         least.max(value)
     }
@@ -77,6 +81,10 @@ impl Scope<'_> {
     ) -> Formula {
         let most = most.into();
         if value == most || value.range().1 <= most.range().0 {
+            return value;
+        }
+        if value.is_constant() && most.is_constant() && self.naming.is_some() {
+            self.assume(Assumption::AtMost(value.clone(), most));
             return value;
         }
         self.warn_of_cut(most.clone() - value.clone(), what, "above", span);
@@ -104,6 +112,10 @@ impl Scope<'_> {
 
     /// Refuses a random divisor that can be exactly 0, and warns of one that often changes sign.
     pub fn check_divisor(&mut self, divisor: &Formula, span: Span) -> Option<()> {
+        if divisor.is_parametric() {
+            self.assume_sign(divisor);
+            return Some(());
+        }
         let (least, greatest) = divisor.range();
         if least > 0.0 || greatest < 0.0 {
             return Some(());
@@ -141,6 +153,10 @@ impl Scope<'_> {
 
     /// The value is cut where `margin` is negative.
     fn warn_of_cut(&mut self, margin: Formula, what: &str, side: &str, span: Span) {
+        // The first check has warned already.
+        if self.naming.is_some() {
+            return;
+        }
         let how_often = match self.chance_of_negative(&margin) {
             Some(chance) if chance <= MAX_SILENT_CHANCE => return,
             Some(chance) => format!("in {} % of its samples", rounded(100.0 * chance, 2)),

@@ -8,6 +8,7 @@ use super::bank::NamedStorage;
 use super::bindings::Bindings;
 use super::mode_names::ModeNames;
 use super::noise::{NOISE_PLACE_HELP, Noises};
+use super::parameters::Naming;
 use super::quantity::{Mistake, Quantity};
 use super::ranges::Cuts;
 use super::series::{SeriesNames, Usage};
@@ -41,7 +42,7 @@ pub struct Scope<'a> {
     pub problems: Problems,
     /// Some text could not be read, so whatever seems to be missing may stand there.
     pub incomplete: bool,
-    pub voltage: Option<f64>,
+    pub voltage: Option<Formula>,
     /// The storage's own voltage could not be evaluated, which is reported once.
     pub voltage_is_broken: bool,
     /// A limit has been passed, so that nothing more is evaluated.
@@ -65,6 +66,8 @@ pub struct Scope<'a> {
     pub bindings: Bindings<'a>,
     pub cuts: Cuts,
     pub noises: Noises,
+    /// Only in the check that keeps parameters as symbols.
+    pub naming: Option<Naming>,
     evaluations: HashMap<&'a str, Evaluation>,
     depth: usize,
 }
@@ -144,7 +147,7 @@ impl<'a> Scope<'a> {
         wanted: Dimension,
         span: Span,
     ) -> Option<Quantity> {
-        let quantity = self.keep(quantity.convert(wanted, self.voltage), span)?;
+        let quantity = self.keep(quantity.convert(wanted, self.voltage.as_ref()), span)?;
 
         let range = 1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE;
         for value in quantity.parts().filter_map(Formula::fixed) {
@@ -295,7 +298,7 @@ impl<'a> Scope<'a> {
         right: Quantity,
         span: Span,
     ) -> Option<Quantity> {
-        let result = self.keep(left.apply(operator, right, self.voltage), span)?;
+        let result = self.keep(left.apply(operator, right, self.voltage.as_ref()), span)?;
         let value = self.keep_small(result.value, span)?;
         let slopes = result
             .slopes
@@ -384,7 +387,8 @@ impl<'a> Scope<'a> {
             if scope.lets.contains(name) {
                 scope.once_per_run(|scope| scope.bind_named(name, definition))
             } else {
-                scope.evaluate(definition)
+                let value = scope.evaluate(definition)?;
+                Some(scope.name_parameter(name, value))
             }
         });
 

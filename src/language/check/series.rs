@@ -71,6 +71,7 @@ impl<'a> Scope<'a> {
                 range: series.range,
                 typical: series.mean,
                 is_whole: false,
+                is_parameter: false,
             }));
             // This only takes up the index: no value that changes with a series is ever sampled.
             let mean = Source::Formula(series.mean.into());
@@ -231,7 +232,8 @@ impl<'a> Scope<'a> {
             );
         }
 
-        match self.convert(quantity, Dimension::TIME, span)?.value.fixed() {
+        let hours = self.convert(quantity, Dimension::TIME, span)?.value;
+        match self.pin(hours).fixed() {
             Some(hours) => Some(ticks_of(hours)),
             None => {
                 let help = "to start by chance, write `start random` or `start every 1 h`";

@@ -8,7 +8,7 @@ use crate::diagnostic::Span;
 use crate::digits::rounded;
 use crate::language::syntax::{Demand, Expression, Form};
 use crate::language::units::Dimension;
-use crate::model::{Distribution, Family, Source, Value};
+use crate::model::{Distribution, Family, Formula, Source, Value};
 
 /// A `normal` is folded without a warning if at most this share of it is negative.
 const MAX_SILENT_FOLD: f64 = 0.01;
@@ -109,6 +109,9 @@ impl<'a> Scope<'a> {
             }
             other => other,
         };
+        if !is_negated && self.assume_positive_samples(&source, span) {
+            return self.step_value(source, span);
+        }
 
         match self.step_value(source, span)? {
             Value::Formula(formula) if self.series.first_in(&formula).is_some() => {
@@ -130,6 +133,28 @@ impl<'a> Scope<'a> {
             value if !is_negated && value.range().0 >= 0.0 => Some(value),
             _ => self.fail(span, message, help),
         }
+    }
+
+    /// Whether it is a distribution in parameters, whose samples are then assumed to be as they are
+    /// now: never negative.
+    fn assume_positive_samples(&mut self, source: &Source, span: Span) -> bool {
+        let Source::Compound(family, arguments) = source else {
+            return false;
+        };
+        if !arguments.iter().all(Formula::is_constant)
+            || !arguments.iter().any(Formula::is_parametric)
+        {
+            return false;
+        }
+
+        let lowest = match family {
+            Family::Empirical => &arguments[..],
+            _ => &arguments[..1],
+        };
+        for value in lowest.iter().filter(|value| value.typical() >= 0.0) {
+            self.at_least(value.clone(), 0.0, "this value", span);
+        }
+        true
     }
 
     fn warn_of_folding(&mut self, negative_share: f64, span: Span) {

@@ -9,7 +9,7 @@ use super::scope::Scope;
 use crate::diagnostic::{Span, suggest};
 use crate::language::syntax::{Expression, Form, StorageBlock};
 use crate::language::units::Dimension;
-use crate::model::{Formula, Source, Stated, Storage, StorageKind, WhenFull};
+use crate::model::{Assumption, Formula, Source, Stated, Storage, StorageKind, WhenFull};
 
 /// Every kind takes the first [`COMMON_FIELDS`], a linear battery the first [`BATTERY_FIELDS`], and
 /// a KiBaM all.
@@ -94,9 +94,9 @@ impl<'a> Scope<'a> {
         fields
     }
 
-    fn fixed_voltage(&mut self, expression: &'a Expression) -> Option<f64> {
+    fn fixed_voltage(&mut self, expression: &'a Expression) -> Option<Formula> {
         let voltage = self.positive("voltage", expression, Dimension::VOLTAGE)?;
-        voltage.fixed().or_else(|| {
+        voltage.is_constant().then_some(voltage).or_else(|| {
             let help = "it only converts units; make the capacity or the loads random instead";
             self.fail(expression.span, "`voltage` cannot be random", help)
         })
@@ -116,10 +116,10 @@ impl<'a> Scope<'a> {
         };
 
         let sized = self.positive("capacity", sized, Dimension::ENERGY)?;
-        Some(match stated.fixed() {
-            Some(_) => sized,
-            None => sized / stated.typical() * stated,
-        })
+        if stated.is_constant() {
+            return Some(sized);
+        }
+        Some(sized / stated.typical() * stated)
     }
 
     /// Checks every field before it gives up on any, so that all mistakes are reported together.
@@ -211,7 +211,7 @@ impl<'a> Scope<'a> {
             // It is set once the devices are known.
             noise_limit: f64::INFINITY,
             shares,
-            voltage: self.voltage,
+            voltage: self.voltage.as_ref().map(Formula::typical),
             span: block.kind.span,
         })
     }
@@ -334,6 +334,10 @@ impl<'a> Scope<'a> {
 
     /// A value whose typical one is above 0, cut so that all are.
     fn above_zero(&mut self, value: Formula, name: &str, span: Span) -> Formula {
+        if value.is_parametric() {
+            self.assume_sign(&value);
+            return value;
+        }
         let least = LEAST_SHARE * value.typical();
         self.at_least(value, least, &format!("`{name}`"), span)
     }
@@ -398,6 +402,10 @@ impl<'a> Scope<'a> {
         if c.typical() > 0.0 && c.typical() < 1.0 {
             let most = 1.0 - LEAST_SHARE * (1.0 - c.typical());
             let c = self.above_zero(c, "c", expression.span);
+            if c.is_parametric() {
+                self.assume(Assumption::Below(c.clone(), 1.0.into()));
+                return Some(c);
+            }
             return Some(self.at_most(c, most, "`c`", expression.span));
         }
 

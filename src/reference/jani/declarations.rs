@@ -9,8 +9,17 @@ use crate::reference::types::{Kind, Type};
 
 /// Declares the model's constants, before any variable. A setting replaces the value in the file.
 pub fn declare_constants(model: &Object, settings: &Settings, scope: &mut Scope) -> Read<()> {
+    let mut constants = Vec::new();
+    let mut names = Vec::new();
     for json in model.list("constants")? {
         let constant = json.object_of(&["name", "type", "value"])?;
+        names.push(constant.get("name")?.string()?);
+        constants.push(constant);
+    }
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let settings = settings.for_constants(&names)?;
+
+    for constant in constants {
         let name = constant.get("name")?;
         let of_type = kind(constant.get("type")?, scope)?.of_type();
         let declared = match constant.optional("value") {
@@ -21,8 +30,7 @@ pub fn declare_constants(model: &Object, settings: &Settings, scope: &mut Scope)
         let value = settings.value(&name.string()?, of_type, declared, name.span)?;
         scope.define(name, Meaning::Constant(value, of_type))?;
     }
-
-    settings.check_known(&scope.sorted_names())
+    Ok(())
 }
 
 /// Declares the variables of a model or an automaton, and returns their names.

@@ -38,12 +38,6 @@ impl Scope {
         self.meanings.remove(name);
     }
 
-    pub fn sorted_names(&self) -> Vec<&str> {
-        let mut names: Vec<&str> = self.meanings.keys().map(String::as_str).collect();
-        names.sort_unstable();
-        names
-    }
-
     /// The index and kind of a variable.
     pub fn variable(&self, name: Json) -> Read<(usize, Kind)> {
         match self.meaning(name)? {

@@ -27,7 +27,7 @@ pub struct Declarations<'a> {
     pub network: Network,
     pub names: Names<'a>,
     pub action_count: usize,
-    settings: &'a Settings,
+    settings: Settings,
     instances: HashMap<InstanceKey, Instance>,
 }
 
@@ -56,14 +56,14 @@ pub struct Call {
 
 impl<'a> Declarations<'a> {
     /// Declares the top level. A process is declared only when it is called.
-    pub fn new(file: &'a File<'a>, settings: &'a Settings) -> Read<Self> {
+    pub fn new(file: &'a File<'a>, settings: &Settings) -> Read<Self> {
         let mut constants = Vec::new();
         for declaration in &file.top_level.declarations {
             if let Declaration::Constant(binding) = declaration {
                 constants.push(binding.name.text);
             }
         }
-        settings.check_known(&constants)?;
+        let settings = settings.for_constants(&constants)?;
 
         let mut declarations = Self {
             file,

@@ -189,6 +189,7 @@ impl AutomatonView {
         let automaton = Automaton::new(model, None)?;
         let options = Options {
             encoding: None,
+            left_open: &[],
             source: request.name,
             file: "",
         };

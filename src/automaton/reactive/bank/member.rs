@@ -7,7 +7,8 @@ use super::{Initial, Register};
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
 use crate::automaton::reactive::storage::ReactiveStorage;
 use crate::automaton::reactive::symbols::Symbols;
-use crate::automaton::storage::{Constant, Limit, NetPower, StorageVariable};
+use crate::automaton::storage::Limit;
+use crate::automaton::{Constant, NetPower, StorageVariable};
 use crate::model::{self, Bank, Storage, WhenFull};
 
 /// A storage that is marked at a limit moves at this share of `STILL` at least. Rounding cannot

@@ -16,7 +16,7 @@ use super::storage::still;
 use super::symbols::Symbols;
 use crate::automaton::expression::{Assignment, Expression, assign, name};
 use crate::automaton::names::Stems;
-use crate::automaton::storage::{Constant, NetPower, StorageVariable};
+use crate::automaton::{Constant, NetPower, StorageVariable};
 use crate::model::{Bank, Policy, Storage};
 
 /// The devices set this flag when a step starts or one of them finishes.

@@ -31,6 +31,8 @@ use crate::diagnostic::Diagnostic;
 /// Names every field of the reactive part, so that a new one is taken or refused.
 pub fn tables(automaton: &Automaton, reactive: &Reactive) -> Result<Tables, Diagnostic> {
     let Reactive {
+        // A model in numbers has none.
+        parameters: _,
         drawn_once,
         drawn_storage,
         bank,

@@ -9,7 +9,7 @@ use crate::model::Policy;
 pub fn declare(bank: &ReactiveBank, system: &mut System) {
     system.is_open = bank.policy == Policy::Open;
 
-    let number = Kind::Counter(bank.members.len() as u64);
+    let number = Kind::counter(bank.members.len() as u64);
     for register in bank.registers() {
         let Register {
             name,
@@ -18,7 +18,7 @@ pub fn declare(bank: &ReactiveBank, system: &mut System) {
         } = register;
         match initial {
             Initial::Flag(is_set) => system.declare(&name, Kind::Flag, is_set, &comment),
-            Initial::First => system.declare(&name, number, 1.0, &comment),
+            Initial::First => system.declare(&name, number.clone(), 1.0, &comment),
             Initial::Zero => system.declare(&name, Kind::Real, 0.0, &comment),
         }
     }

@@ -7,8 +7,8 @@ use super::battery::{Battery, Pass, Rates, urgent};
 use super::protocol::Protocol;
 use crate::automaton::NetPower;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign};
-use crate::automaton::reactive::{Controller, describe_power};
-use crate::emit::system::{Kind, Location, Process, System, Transition};
+use crate::automaton::reactive::{Controller, Level, Symbols, describe_power};
+use crate::emit::system::{Kind, Legend, Location, Process, System, Transition};
 use crate::model::Value;
 
 struct Device<'a> {
@@ -56,7 +56,7 @@ pub fn lower(protocol: &Protocol, system: &mut System) {
             own,
         ));
 
-        let power = net_power(&levels);
+        let power = net_power(&levels, &network.symbols);
         let (location, flows) = battery.running(own, &power, Rates::OfPower(connected));
         timed.push(Location {
             name: format!("Loc_l{number}").into(),
@@ -104,14 +104,19 @@ fn combination<'a>(devices: &'a [Device], mut number: usize) -> Combination<'a> 
     levels
 }
 
-fn net_power(levels: &Combination) -> NetPower {
+fn net_power(levels: &Combination, symbols: &Symbols) -> NetPower {
     let mut terms = Vec::new();
     let mut least = 0.0;
     let mut greatest = 0.0;
     for (Device { controller, .. }, index) in levels {
         let level = &controller.levels[*index];
         let variable = Expression::from(&controller.power);
-        terms.push(level.watts.map_or(variable, Expression::from));
+        terms.push(
+            level
+                .power
+                .as_ref()
+                .map_or(variable, |power| symbols.formula(power)),
+        );
         least += level.range.0;
         greatest += level.range.1;
     }
@@ -125,13 +130,42 @@ fn net_power(levels: &Combination) -> NetPower {
 fn describe(levels: &Combination) -> String {
     let mut parts = Vec::with_capacity(levels.len());
     for (Device { controller, .. }, index) in levels {
-        let power = match controller.levels[*index].watts {
-            Some(watts) => describe_power(&Value::Number(watts)),
-            None => "a random power".to_owned(),
-        };
+        let power = describe_level(&controller.levels[*index]);
         parts.push(format!("{}: {power}", controller.name));
     }
     parts.join(", ")
+}
+
+fn describe_level(level: &Level) -> String {
+    match &level.power {
+        Some(power) => describe_power(&Value::from(power.clone())),
+        None => "a random power".to_owned(),
+    }
+}
+
+fn place_legend(controller: &Controller, counter: &Identifier) -> Legend {
+    let mut entries = Vec::new();
+    for (index, place) in controller.places.iter().enumerate() {
+        let meaning = match &place.rest {
+            None => continue,
+            Some(_) if !place.description.is_empty() => &place.description,
+            Some(rest) if rest.level.is_none() => "not started",
+            Some(_) => "finished",
+        };
+        entries.push((index.to_string(), meaning.to_owned()));
+    }
+    Legend {
+        counter: counter.clone(),
+        entries,
+    }
+}
+
+fn level_legend(controller: &Controller, counter: &Identifier) -> Legend {
+    let entry = |(index, level): (usize, &Level)| (index.to_string(), describe_level(level));
+    Legend {
+        counter: counter.clone(),
+        entries: controller.levels.iter().enumerate().map(entry).collect(),
+    }
 }
 
 impl<'a> Device<'a> {
@@ -139,14 +173,16 @@ impl<'a> Device<'a> {
     fn declare(controller: &'a Controller, next_free: &mut usize, system: &mut System) -> Self {
         let stem = &controller.stem;
         let place = Identifier::from(format!("place_{stem}"));
-        let kind = Kind::Counter(controller.places.len() as u64 - 1);
+        let kind = Kind::counter(controller.places.len() as u64 - 1);
         let comment = format!("where {} rests", controller.name);
         system.declare(&place, kind, 0.0, &comment);
+        system.legends.push(place_legend(controller, &place));
 
         let last_level = controller.levels.len() as u64 - 1;
         let level = (last_level > 0).then(|| Identifier::from(format!("level_{stem}")));
         if let Some(level) = &level {
-            system.declare(level, Kind::Counter(last_level), 0.0, "its power level");
+            system.declare(level, Kind::counter(last_level), 0.0, "its power level");
+            system.legends.push(level_legend(controller, level));
         }
 
         let turn = *next_free;
@@ -181,7 +217,6 @@ impl<'a> Device<'a> {
     fn locations(&self, protocol: &Protocol, next_turn: usize) -> Vec<Location> {
         let controller = self.controller;
         let mut in_turn = Vec::new();
-        let mut legend = Vec::new();
         let mut passages = Vec::new();
 
         for (index, place) in controller.places.iter().enumerate() {
@@ -196,9 +231,6 @@ impl<'a> Device<'a> {
                 passages.push(urgent(&place.name, &place.description, transitions));
                 continue;
             }
-            if !place.description.is_empty() {
-                legend.push(format!("{index} = {}", place.description));
-            }
             in_turn.extend(transitions);
             if let Some((stays, assignments)) = protocol.stay(controller, place) {
                 let guard = Expression::all([is_here, stays]);
@@ -207,7 +239,7 @@ impl<'a> Device<'a> {
         }
 
         let name = format!("Turn_{}", controller.stem);
-        let comment = format!("the turn of {}: {}", controller.name, legend.join("; "));
+        let comment = format!("the turn of {}", controller.name);
         passages.insert(0, urgent(&name, &comment, in_turn));
         passages
     }

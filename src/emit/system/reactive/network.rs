@@ -14,7 +14,7 @@ pub fn lower(protocol: &Protocol, system: &mut System) {
     let network = protocol.network;
     let count = network.controllers.len();
     let comment = "the number of the device whose turn it is, or 0";
-    system.declare(TURN, Kind::Counter(count as u64), NOBODY, comment);
+    system.declare(TURN, Kind::counter(count as u64), NOBODY, comment);
     system.declare_flag(IS_RUNNING, "the location is running");
 
     let battery = Battery::new(protocol);
@@ -37,14 +37,17 @@ pub fn lower(protocol: &Protocol, system: &mut System) {
             }
         }
     }
-    let while_running = |flow| name(IS_RUNNING).then_else(flow, 0.0);
-    system.flows = battery.flows(flows.into_iter().map(while_running));
 
     system.processes.push(Process {
         name: "Battery".to_owned(),
         comment: "lets time pass, and has the devices take turns when one may act".to_owned(),
         locations,
     });
+    let at_rest = battery.flows(std::iter::repeat(0.0.into()));
+    let at_rest: Vec<Expression> = at_rest.into_iter().map(|flow| flow.value).collect();
+    let while_running = |flow| name(IS_RUNNING).then_else(flow, 0.0);
+    system.set_flows(battery.flows(flows), &at_rest, resting, while_running);
+
     for index in 0..count {
         system.processes.push(device(protocol, index));
     }

@@ -278,7 +278,7 @@ impl<'a> Protocol<'a> {
         }
         for counter in counters.values() {
             let kind = match counter.most {
-                Some(most) if most <= MAX_ROUNDS => Kind::Counter(most),
+                Some(most) if most <= MAX_ROUNDS => Kind::counter(most),
                 _ => Kind::Real,
             };
             system.declare(&counter.variable, kind, 0.0, "rounds left in a repeat");
@@ -288,7 +288,7 @@ impl<'a> Protocol<'a> {
         if !device.modes.is_empty() {
             let numbered = |(mode, name)| format!("{} = {name}", mode + 1_usize);
             let modes: Vec<String> = device.modes.iter().enumerate().map(numbered).collect();
-            let kind = Kind::Counter(modes.len() as u64);
+            let kind = Kind::counter(modes.len() as u64);
             let initial = device.initial_mode().map_or(0, |mode| mode + 1);
             system.declare(&self.network.modes[index], kind, initial, &modes.join(", "));
         }
@@ -314,7 +314,8 @@ impl<'a> Protocol<'a> {
         for one in &place.moves {
             let noted = |branch: &Branch| Branch {
                 assignments: [&branch.assignments[..], &noting].concat(),
-                ..*branch
+                chance: branch.chance.clone(),
+                target: branch.target,
             };
             transitions.push(Transition {
                 guard: Expression::all([may_move.clone(), one.guard.expression(&self.reading)]),

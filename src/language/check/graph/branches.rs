@@ -128,6 +128,10 @@ impl<'a> GraphBuilder<'_, 'a> {
         }
 
         let bodies = branches.iter().map(|(_, body)| &body[..]);
+        let is_constant = chances.iter().all(Formula::is_constant);
+        if is_constant && chances.iter().any(Formula::is_parametric) {
+            return self.parametric_choice(chances, bodies.chain([otherwise]).collect(), span);
+        }
         match chances
             .iter()
             .map(Formula::fixed)
@@ -195,6 +199,40 @@ impl<'a> GraphBuilder<'_, 'a> {
             _ => Node::Choose { branches, span },
         };
         self.join(fork)
+    }
+
+    /// Keeps every branch, since other values of the parameters may give it a chance. There is
+    /// one more body than there are `chances`.
+    fn parametric_choice(
+        &mut self,
+        mut chances: Vec<Formula>,
+        bodies: Vec<&'a [Item]>,
+        span: Span,
+    ) -> Option<Shape> {
+        let mut sum = Formula::default();
+        for chance in &chances {
+            sum = self.scope.keep_small(sum + chance.clone(), span)?;
+        }
+        let sum = self
+            .scope
+            .at_most(sum, 1.0, "the sum of these chances", span);
+
+        // Rounding may take a sum of several just over 1.
+        let rest = Formula::from(1.0) - sum;
+        chances.push(match chances.len() {
+            1 => rest,
+            _ => rest.max(Formula::default()),
+        });
+        self.scope
+            .naming
+            .as_mut()?
+            .parameters
+            .chances
+            .insert(span, chances);
+
+        let placeholder = 1.0 / bodies.len() as f64;
+        let options = bodies.into_iter().map(|body| (placeholder, body));
+        self.fixed_choice(options.collect(), span)
     }
 
     /// Compares one uniform sample with the running sum of the chances.

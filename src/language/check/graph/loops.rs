@@ -73,7 +73,10 @@ impl<'a> GraphBuilder<'_, 'a> {
 
     fn rounds(&mut self, expression: &'a Expression) -> Option<Rounds> {
         let span = expression.span;
-        let count = self.scope.formula(expression, Dimension::NONE)?;
+        let mut count = self.scope.formula(expression, Dimension::NONE)?;
+        if !count.is_whole() {
+            count = self.scope.pin(count);
+        }
         let Some(count) = count.fixed() else {
             return self.drawn_rounds(count, span);
         };
@@ -100,12 +103,12 @@ impl<'a> GraphBuilder<'_, 'a> {
                 .scope
                 .fail(span, "this count may not be a whole number", help);
         }
-        Some(Rounds::Drawn(self.scope.at_least(
-            count,
-            0.0,
-            "this count",
-            span,
-        )))
+
+        // Only a count that is drawn may be 0.
+        self.scope.mark_as_count(&count);
+        let least = if count.is_parametric() { 1.0 } else { 0.0 };
+        let count = self.scope.at_least(count, least, "this count", span);
+        Some(Rounds::Drawn(count))
     }
 
     /// Where the device is told to start at random, if it is.
