@@ -11,7 +11,7 @@ use super::rare::{RareDetails, sample_by_importance};
 use super::sampling::Sampling;
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
-use crate::sampling::DEFAULT_SEED;
+use crate::sampling::{DEFAULT_SEED, Effort};
 use crate::simulate::{Simulation, Simulator, Spread, Unserved};
 use crate::study::groups::{Group, Grouping};
 use crate::study::trace::trace;
@@ -121,7 +121,15 @@ impl Model {
             },
             ..SimulateOptions::default()
         };
-        Ok(self.simulate_with(&options, &())?.simulation)
+        let mut simulation = self.simulate_with(&options, &())?.simulation;
+
+        // This call promises that interval even where nothing is random, and one run tells all.
+        let estimate = simulation.estimate;
+        if estimate.is_exact() && self.family.model.calendar.is_none() {
+            let failures = (estimate.probability * runs as f64).round() as u64;
+            simulation.estimate = Effort::of(runs, seed).estimate(failures, runs);
+        }
+        Ok(simulation)
     }
 
     /// Estimates the probability of failure, and what else `options` asks for.
