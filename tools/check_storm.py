@@ -43,7 +43,8 @@ PILOT_RUNS = 200
 UNFILTERED_EVERY = 10
 LEAST_SHARE_UNCERTAIN = 0.75
 
-# A faulty file can have a huge number of states, and Storm cannot be interrupted.
+# A faulty file can have a huge number of states, and Storm cannot be interrupted. So after this long on one file the
+# script is ended, with a traceback. It then leaves its temporary folder of models behind.
 STORM_SECONDS = 30
 
 # The key in `simulate --json` for each property.
@@ -278,7 +279,7 @@ def main() -> None:
 
     cases = []
     tally: Counter[str] = Counter()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(prefix="check_storm_") as folder:
         for number in range(count):
             case = make_case(number, Path(folder))
             cases.append(case)
