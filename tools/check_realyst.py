@@ -7,6 +7,7 @@ from pathlib import Path
 from common import ROOT, models, run, supports, wattle
 
 STAND_IN = ROOT / "tools" / "hypro"
+MAX_WIDTH = 119
 
 
 def check(model: Path) -> None:
@@ -14,6 +15,9 @@ def check(model: Path) -> None:
         source = Path(folder) / "model.cpp"
         program = Path(folder) / "model"
         run(wattle(), "compile", model, "--target", "realyst", "-o", source)
+        if max(map(len, source.read_text().splitlines())) > MAX_WIDTH:
+            raise SystemExit(f"{model}: its RealySt file has a line of over {MAX_WIDTH} characters")
+
         flags = ["-std=c++17", "-Wall", "-Wextra", "-pedantic", "-Werror", f"-I{STAND_IN}", f'-DMODEL="{source}"']
         run("g++", *flags, STAND_IN / "conventions.cpp", "-o", program)
         run(program)

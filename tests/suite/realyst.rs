@@ -8,6 +8,8 @@ use crate::generated::for_all;
 use crate::support::*;
 
 const RUNS: f64 = 4000.0;
+/// Begins a row of a table, which may have several lines.
+const ROW: &str = "\n  {";
 const COMPILE: [&str; 2] = ["--target", "realyst"];
 
 /// A 100 Wh linear battery with these further fields.
@@ -32,7 +34,10 @@ fn assert_both_give(expected: f64, model: &str) -> String {
     assert_sampled(number(&direct, "probability"), expected, RUNS, 0.0, model);
 
     let file = on(model, "compile", &COMPILE).ok();
-    assert_sampled(in_file(&file, "GOAL", RUNS), expected, RUNS, 0.0, model);
+    for file in [&file, &with_jumps_reversed(&file)] {
+        assert_sampled(in_file(file, "GOAL", RUNS), expected, RUNS, 0.0, model);
+    }
+    assert!(file.lines().all(|line| line.len() < 120), "{file}");
     file
 }
 
@@ -201,6 +206,123 @@ fn ties_are_decided_as_in_the_model() {
 }
 
 #[test]
+fn a_limit_is_shifted_only_for_a_tie_and_as_far_as_no_run_notices() {
+    let fine = "1/10000000";
+    for (expected, tie, rest) in [
+        // No sum of fixed steps comes to the capacity.
+        (
+            0.5,
+            "0",
+            "profile { draw 20 W for 2 h; draw 10 W for uniform(4 h, 8 h) }",
+        ),
+        (0.0, "0", "profile { draw 99.9 W for 1 h }"),
+        (
+            0.75,
+            "0",
+            "profile { draw 20 W until charge <= 40 %; draw 10 W for uniform(3 h, 7 h) }",
+        ),
+        // Every other event is far from the level of the tie.
+        (1.0, "1", "profile { draw 10 W for 4 h; draw 20 W for 3 h }"),
+        (
+            0.5,
+            "1",
+            "device a { draw 20 W for 2 h; draw 10 W for uniform(5 h, 15 h) }
+            device b { feed 20 W for 2 h }",
+        ),
+        (
+            0.75,
+            "1",
+            "profile { draw 10 W for 5 h; if charge < 50 % { draw 1 kW for 1 h }
+            draw 10 W for uniform(4 h, 8 h) }",
+        ),
+        // It comes within 0.1 Wh of the reserve, and then ties at the capacity.
+        (
+            0.0,
+            "1",
+            "profile { draw 99.9 W for 1 h; feed 99.9 W for 1 h }",
+        ),
+        // It ties at the capacity, and then stops 0.1 Wh short of it.
+        (
+            0.0,
+            "1/100",
+            "profile { draw 10 W for 1 h; feed 10 W for 1 h; draw 10 W for 1 h; feed 9.9 W for 1 h }",
+        ),
+        // It ties at the capacity, and may then end arbitrarily near it.
+        (
+            0.5,
+            fine,
+            "profile { draw 10 W for 1 h; feed 10 W for 1 h
+            draw 10 W for 1 h; feed 10 W for uniform(0 h, 2 h) }",
+        ),
+        // The model's own margin decides these.
+        (1.0, fine, "profile { draw 99.99999995 W for 1 h }"),
+        (
+            1.0,
+            fine,
+            "profile { draw 99.99999995 W for 1 h; draw 1e-9 W for uniform(1 h, 2 h) }",
+        ),
+    ] {
+        let file = assert_both_give(expected, &battery("when_full = error", rest));
+        assert!(file.contains(&format!(" TIE = \"{tie}\";")), "{file}");
+        assert_eq!(
+            file.contains("Do not analyse it with VPolytope"),
+            tie == fine
+        );
+    }
+}
+
+#[test]
+fn a_random_delay_that_cancels_out_leaves_a_tie() {
+    // Whenever `b` starts, it takes 20 Wh while `a` takes 80 Wh.
+    let devices = "device a { draw 10 W for 8 h }
+        device b { idle for uniform(0 h, 4 h); draw 20 W for 1 h }";
+    let file = assert_both_give(1.0, &battery("", devices));
+    assert!(!file.contains(" TIE = \"0\";"), "{file}");
+}
+
+#[test]
+fn clocks_and_banks_have_margins_only_for_ties() {
+    for (expected, is_fine, model) in [
+        // The steps end together, so the draws never overlap.
+        (
+            0.0,
+            false,
+            "storage linear { capacity = 100 Wh; max_discharge = 30 W }
+            device a { idle for 1 h; draw 20 W for 1 h }; device b { draw 20 W for 1 h }",
+        ),
+        (
+            0.25,
+            false,
+            "storage linear a { capacity = 60 Wh }; storage linear b { capacity = 40 Wh }
+            policy round_robin; profile { draw 20 W for uniform(2 h, 6 h) }",
+        ),
+        (
+            1.0,
+            true,
+            "storage linear a { capacity = 60 Wh }; storage linear b { capacity = 40 Wh }
+            policy sequential; profile { draw 20 W for 5 h }",
+        ),
+    ] {
+        let file = assert_both_give(expected, model);
+        assert_eq!(file.contains("000000"), is_fine, "{file}");
+    }
+}
+
+#[test]
+fn decimal_inputs_stay_short_fractions() {
+    let model = "storage linear { capacity = 250.37 Wh }
+        device a { draw 20.3 W for uniform(1 h, 2 h) }; device b { feed 20.1 W for 0.5 h }";
+    let file = on(model, "compile", &COMPILE).ok();
+    for text in [
+        r#"CAPACITY = "25037/100""#,
+        r#"{v_soc, "-1/5"}"#,
+        r#"ENERGY_SCALE = "100""#,
+    ] {
+        assert!(file.contains(text), "no {text} in {file}");
+    }
+}
+
+#[test]
 fn an_empty_battery_fails_under_the_least_draw() {
     for devices in [
         "profile { draw 1e-3 W for 1e-6 h }",
@@ -358,12 +480,27 @@ fn model(durations: &'static [&'static str]) -> impl Strategy<Value = String> {
     })
 }
 
+/// A model of the paper's class, in which round numbers make ties common.
+fn plain_model() -> impl Strategy<Value = String> {
+    let step = (select(POWERS), select(RANDOM));
+    let step = step.prop_map(|(power, hours)| format!("{power} for {hours}"));
+    let storages = [0, 3, 4, 6, 7, 8].map(|index| STORAGES[index]).to_vec();
+    (select(storages), vec(vec(step, 1..5), 1..3)).prop_map(|(storage, devices)| {
+        let mut text = format!("storage {storage}\n");
+        for (index, steps) in devices.iter().enumerate() {
+            text += &format!("device d{index} {{ {} }}\n", steps.join("; "));
+        }
+        text
+    })
+}
+
 /// The reference simulator takes the first of the jumps that are enabled, and RealySt any.
 fn with_jumps_reversed(file: &str) -> String {
     let (head, rest) = file.split_once("JUMPS = {").unwrap();
     let (rows, tail) = rest.split_once("\n};").unwrap();
-    let rows: Vec<&str> = rows.lines().rev().collect();
-    format!("{head}JUMPS = {{\n{}\n}};{tail}", rows.join("\n"))
+    let rows: Vec<&str> = rows.rsplit(ROW).filter(|row| !row.is_empty()).collect();
+    let rows: String = rows.iter().flat_map(|row| [ROW, row]).collect();
+    format!("{head}JUMPS = {{{rows}\n}};{tail}")
 }
 
 /// The model and its file fail in each way equally often, within `allowed`.
@@ -375,6 +512,7 @@ fn assert_file_agrees(model: &str, runs: f64, allowed: impl Fn(f64) -> f64) {
         return;
     }
 
+    assert!(compiled.stdout.lines().all(|line| line.len() < 120));
     let direct = on(model, "simulate", &["--runs", &runs.to_string(), "--json"]).json();
     for (key, property) in [
         ("probability", "GOAL"),
@@ -408,6 +546,9 @@ fn random_models_with_random_delays_agree() {
     let runs = 1000.0;
     let allowed = |mean: f64| 4.5 * (2.0 * mean * (1.0 - mean) / runs).sqrt();
     for_all(10, model(RANDOM), |model| {
+        assert_file_agrees(&model, runs, allowed)
+    });
+    for_all(20, plain_model(), |model| {
         assert_file_agrees(&model, runs, allowed)
     });
 }

@@ -1,4 +1,4 @@
-// Fills the stand-in automaton from the file MODEL, and checks the conventions of docs/targets.md.
+// Fills the stand-in automaton from the file MODEL, and checks the conventions of docs/realyst.md.
 #include <algorithm>
 #include <cassert>
 
@@ -10,17 +10,39 @@ using namespace wattle_model;
 static bool has_row(hypro::Condition<Number> invariant, const std::vector<Number>& left, Number right, int sign) {
   const auto same = [sign](Number one, Number other) { return sign * one.value == other.value; };
   for (std::size_t row = 0; row < invariant.left.rows.size(); ++row) {
-    if (std::equal(left.begin(), left.end(), invariant.left.rows[row].begin(), same) && same(right, invariant.right(row))) {
-      return true;
-    }
+    const bool has_left = std::equal(left.begin(), left.end(), invariant.left.rows[row].begin(), same);
+    if (has_left && same(right, invariant.right(row))) return true;
   }
   return false;
+}
+
+// An energy's initial value, rates and bounds all have one scale, and a clock has none.
+static void check_scale(const hypro::HybridAutomaton<Number>& automaton, const Built& built) {
+  const auto scale = [](VariableId variable) {
+    return std::count(ENERGIES.begin(), ENERGIES.end(), variable) ? number(ENERGY_SCALE).value : 1;
+  };
+  for (const Variable& row : VARIABLES) {
+    const auto& start = automaton.initial.at(built.locations[START]);
+    assert(start.box[row.id].point.value == number(row.initial).value * scale(row.id));
+  }
+  for (const Location& row : LOCATIONS) {
+    auto& made = *built.locations[row.id];
+    for (const Rate& rate : row.rates) {
+      assert(made.flow.rates.at(rate.variable).point.value == number(rate.value).value * scale(rate.variable));
+    }
+    std::size_t index = 0;
+    for (const Bound& bound : row.invariant) {
+      const double limit = (number(bound.value) + bound.ties * number(TIE)).value * scale(bound.variable);
+      assert(made.invariant.right(index++).value == (bound.relation == AT_MOST ? limit : -limit));
+    }
+  }
 }
 
 int main() {
   hypro::HybridAutomaton<Number> automaton;
   const Built built = build(automaton);
   assert(automaton.initial.size() == 1 && automaton.initial.at(built.locations[START]).box.size() == VARIABLES.size());
+  check_scale(automaton, built);
 
   std::vector<Number> time(VARIABLES.size());
   time[v_time] = 1;

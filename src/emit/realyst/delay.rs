@@ -3,6 +3,11 @@
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::Distribution;
 
+/// The names of the families in the C++ file.
+pub const UNIFORM: &str = "UNIFORM";
+pub const EXPONENTIAL: &str = "EXPONENTIAL";
+const FOLDED_NORMAL: &str = "FOLDED_NORMAL";
+
 pub enum Delay {
     /// In hours.
     Fixed(f64),
@@ -23,9 +28,9 @@ impl Delay {
     ) -> Result<Self, Diagnostic> {
         let family = match duration {
             Distribution::Fixed(hours) => return Ok(Self::Fixed(*hours)),
-            Distribution::Uniform { .. } => "UNIFORM",
-            Distribution::Exponential { .. } => "EXPONENTIAL",
-            Distribution::FoldedNormal { .. } => "FOLDED_NORMAL",
+            Distribution::Uniform { .. } => UNIFORM,
+            Distribution::Exponential { .. } => EXPONENTIAL,
+            Distribution::FoldedNormal { .. } => FOLDED_NORMAL,
             _ => {
                 let message = format!(
                     "RealySt is known to take uniform, exp and folded_normal delays, but not {}",

@@ -2,9 +2,12 @@
 
 mod delay;
 mod input;
+mod layout;
+mod margins;
 mod rational;
 mod reactive;
 mod rows;
+mod scale;
 mod schedule;
 mod tables;
 
@@ -35,6 +38,7 @@ struct File<'a> {
     is_open: bool,
     devices: String,
     tie: String,
+    energy_scale: String,
     time_bound: String,
     tables: &'a Tables,
 }
@@ -70,14 +74,16 @@ pub fn render(input: &Input, header: &Header) -> askama::Result<String> {
         .map(|name| comment(name))
         .collect();
 
+    let tie = quoted(tables.tie);
     let file = File {
         header,
         is_plain: matches!(input.form, Form::Plain(_)),
         is_open: automaton.is_open(),
         devices: devices.join(", "),
-        tie: quoted(automaton.storage.stated.tie()),
+        energy_scale: quoted(scale::energy_scale(tables, &tie)),
+        tie,
         time_bound: quoted(automaton.time_bound.hours),
         tables,
     };
-    file.render()
+    Ok(layout::wrapped(&file.render()?))
 }

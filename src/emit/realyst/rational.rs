@@ -10,12 +10,50 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 pub fn fraction(value: f64) -> String {
     let sign = if value < 0.0 { "-" } else { "" };
     let size = value.abs();
-    let text = simple_fraction(size).unwrap_or_else(|| decimal_fraction(size));
-    format!("{sign}{text}")
+    match simple_fraction(size, ROUNDING * size) {
+        Some((numerator, 1.0)) => format!("{sign}{numerator}"),
+        Some((numerator, denominator)) => format!("{sign}{numerator}/{denominator}"),
+        None => format!("{sign}{}", decimal_fraction(size)),
+    }
 }
 
-/// The first convergent of the continued fraction of `size` that equals it up to rounding.
-fn simple_fraction(size: f64) -> Option<String> {
+/// The numerator and the denominator of a fraction in the tables, with or without its quotes.
+pub fn parts_of(text: &str) -> (f64, f64) {
+    let text = text.trim_matches('"');
+    let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+    let whole = |digits: &str| digits.parse().unwrap_or(f64::NAN);
+    (whole(numerator), whole(denominator))
+}
+
+pub fn value_of(text: &str) -> f64 {
+    let (numerator, denominator) = parts_of(text);
+    numerator / denominator
+}
+
+/// A sum that stays a simple fraction where its terms cancel: in floats, `20.3 - 20.1` is
+/// 0.1999999999999993.
+pub fn simple_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sum = 0.0;
+    let mut gross = 0.0;
+    for term in terms {
+        sum += term;
+        gross += term.abs();
+    }
+    if sum.abs() == gross {
+        return sum;
+    }
+
+    match simple_fraction(sum.abs(), f64::EPSILON * gross) {
+        Some((numerator, denominator)) if numerator != 0.0 => {
+            (numerator / denominator).copysign(sum)
+        }
+        // `Storage::still` decides whether a sum near 0 is noise.
+        _ => sum,
+    }
+}
+
+/// The first convergent of the continued fraction of `size` that is within `error` of it.
+fn simple_fraction(size: f64, error: f64) -> Option<(f64, f64)> {
     let mut previous = (1.0, 0.0);
     let mut current = (size.floor(), 1.0);
     let mut rest = size;
@@ -25,12 +63,8 @@ fn simple_fraction(size: f64) -> Option<String> {
         if !is_simple {
             return None;
         }
-        if (numerator / denominator - size).abs() <= ROUNDING * size {
-            return Some(if denominator == 1.0 {
-                numerator.to_string()
-            } else {
-                format!("{numerator}/{denominator}")
-            });
+        if (numerator / denominator - size).abs() <= error {
+            return Some(current);
         }
 
         rest = 1.0 / (rest - rest.floor());

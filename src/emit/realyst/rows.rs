@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::rational::fraction;
+use super::rational::{fraction, value_of};
 
 pub const TIME: &str = "v_time";
 
@@ -12,7 +12,7 @@ pub const OVERCHARGED: &str = "l_overcharged";
 pub const OVERLOADED: &str = "l_overloaded";
 pub const DONE: &str = "l_done";
 
-/// `variable <= value + ties * TIE`, or `>=`.
+/// `variable <= value + margin + ties * TIE`, or `>=`.
 #[derive(Clone)]
 pub struct Bound {
     pub variable: String,
@@ -20,9 +20,11 @@ pub struct Bound {
     /// C++ text: a constant's name or a quoted fraction.
     pub value: String,
     pub ties: i32,
+    /// A shift that is no multiple of `TIE`. The file has it added to `value`, a fraction then.
+    pub margin: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
     AtMost,
     AtLeast,
@@ -63,6 +65,12 @@ pub struct Tables {
     pub start: String,
     pub goals: Vec<&'static str>,
     pub jump_depth: usize,
+    /// The variables that are in Wh. All others are clocks.
+    pub energies: Vec<String>,
+    /// In Wh.
+    pub tie: f64,
+    /// Whether some margin is still as fine as the model's, and so a long fraction.
+    pub has_fine_margins: bool,
 }
 
 pub fn quoted(value: f64) -> String {
@@ -85,11 +93,25 @@ impl Bound {
             relation: Relation::AtMost,
             value: value.to_owned(),
             ties,
+            margin: 0.0,
         }
     }
 
     pub fn at_least(variable: &str, value: &str, ties: i32) -> Self {
         Self::at_most(variable, value, ties).flipped()
+    }
+
+    pub fn shifted(self, margin: f64) -> Self {
+        Self { margin, ..self }
+    }
+
+    /// The C++ text of `value + margin`.
+    pub fn written(&self) -> String {
+        if self.margin == 0.0 {
+            self.value.clone()
+        } else {
+            quoted(value_of(&self.value) + self.margin)
+        }
     }
 
     pub fn flipped(&self) -> Self {

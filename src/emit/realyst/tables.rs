@@ -5,6 +5,8 @@ use std::collections::{HashMap, VecDeque};
 
 use super::delay::Delay;
 use super::input::Input;
+use super::margins::{self, Drift};
+use super::rational::simple_sum;
 use super::rows::{
     Bound, ClockRow, DEPLETED, DONE, JumpRow, LocationRow, OVERCHARGED, TIME, Tables, quoted,
 };
@@ -78,6 +80,9 @@ impl Tables {
         let clampings = if input.can_clamp { steps } else { 0 };
         let empty = input.variables.iter().filter(|one| one.starts_empty);
         tables.jump_depth = steps + clampings + empty.count() + 1;
+
+        tables.tie = input.storage.tie();
+        margins::shorten(&mut tables, input.time_bound, Drift::None);
         tables
     }
 }
@@ -125,9 +130,9 @@ impl<'a> Unroller<'a> {
             self.limits.push(limits);
 
             let initial = self.define("INITIAL", variable.name, variable.initial);
-            self.tables
-                .variables
-                .push((format!("v_{}", variable.name), initial));
+            let name = format!("v_{}", variable.name);
+            self.tables.energies.push(name.clone());
+            self.tables.variables.push((name, initial));
         }
     }
 
@@ -211,14 +216,14 @@ impl<'a> Unroller<'a> {
     fn expand(&mut self, state: &State) {
         let input = self.input;
         let mut row = LocationRow::timed(self.known[state].clone());
-        let mut power = 0.0;
+        let mut powers = Vec::new();
         for (device, &position) in state.slots.iter().enumerate() {
             let Some(index) = input.schedules[device][position].step else {
                 continue;
             };
             let step = &input.devices[device].steps[index];
             let clock = self.clock(device, position, index);
-            power += step.watts;
+            powers.push(step.watts);
             row.rates.push((clock.clone(), quoted(1.0)));
 
             // When the step ends, the device moves on and clamping stops.
@@ -241,7 +246,7 @@ impl<'a> Unroller<'a> {
         }
 
         if !state.is_clamped {
-            self.add_storage_rates(state, &mut row, power);
+            self.add_storage_rates(state, &mut row, simple_sum(powers));
         }
         self.tables.locations.push(row);
     }

@@ -65,10 +65,10 @@ pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
     };
     explorer.declare(TIME, 0.0);
     for (name, variable) in system.names.iter().zip(&system.storage.variables) {
-        explorer.declare(name, variable.initial);
+        explorer.declare_energy(name, variable.initial);
     }
     for (name, initial) in system.bank.iter().flat_map(|bank| bank.variables()) {
-        explorer.declare(name, initial);
+        explorer.declare_energy(name, initial);
     }
 
     let first = Instant::first(system).settle()?;
@@ -94,6 +94,13 @@ impl Explorer<'_> {
             let row = (name.to_owned(), quoted(initial));
             self.found.tables.variables.push(row);
         }
+    }
+
+    pub fn declare_energy(&mut self, name: &str, initial: f64) {
+        if !self.declared.contains(name) {
+            self.found.tables.energies.push(name.to_owned());
+        }
+        self.declare(name, initial);
     }
 
     pub fn timer(&self, device: usize) -> String {
@@ -274,7 +281,7 @@ impl Explorer<'_> {
         Signal {
             cause,
             limit: Bound::at_most(clock, &quoted(hours), 0),
-            near: Bound::at_least(clock, &quoted(hours - self.system.instant), 0),
+            near: Bound::at_least(clock, &quoted(hours), 0).shifted(-self.system.instant),
         }
     }
 
@@ -399,7 +406,7 @@ impl Explorer<'_> {
                 None => target == DEPLETED || target == OVERLOADED,
             };
             if may_fail && let Some(horizon) = system.horizon {
-                let is_over = Bound::at_least(TIME, &quoted(horizon - system.instant), 0);
+                let is_over = Bound::at_least(TIME, &quoted(horizon), 0).shifted(-system.instant);
                 let mut at_the_horizon = guard.clone();
                 guard.push(is_over.flipped());
                 at_the_horizon.push(is_over);

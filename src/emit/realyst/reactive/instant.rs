@@ -12,6 +12,7 @@ use super::program::{Instruction, Step, Test};
 use super::system::System;
 use super::timetable::{Window, can_overlap};
 use crate::diagnostic::Diagnostic;
+use crate::emit::realyst::rational::simple_sum;
 use crate::emit::realyst::schedule::SLACK;
 use crate::model::{Count, WhenFull};
 
@@ -96,7 +97,7 @@ impl State {
     }
 
     pub fn net_power(&self, system: &System) -> f64 {
-        self.steps(system).map(|step| step.watts).sum()
+        simple_sum(self.steps(system).map(|step| step.watts))
     }
 
     /// The rate of a storage variable.

@@ -24,6 +24,7 @@ use self::program::Program;
 use self::system::System;
 use super::delay::refusal;
 use super::input::check_storage;
+use super::margins::{self, Drift};
 use super::rows::Tables;
 use crate::automaton::{Automaton, Reactive};
 use crate::diagnostic::Diagnostic;
@@ -81,8 +82,17 @@ pub fn tables_of_plain(automaton: &Automaton) -> Result<Tables, Diagnostic> {
 fn tabulate(automaton: &Automaton, programs: Vec<Program>) -> Result<Tables, Diagnostic> {
     let system = System::new(automaton, programs)?;
     let found = explore::explore(&system)?;
-    Ok(Tables {
+    let mut tables = Tables {
         jump_depth: depth::jump_depth(&system, &found)?,
+        tie: system.storage.tie(),
         ..found.tables
-    })
+    };
+
+    let drift = match &system.bank {
+        None => Drift::None,
+        Some(bank) if bank.gauges.is_empty() => Drift::Charges,
+        Some(_) => Drift::ChargesAndClocks,
+    };
+    margins::shorten(&mut tables, system.time_bound, drift);
+    Ok(tables)
 }

@@ -119,7 +119,7 @@ impl Explorer<'_> {
         let is_settling = wiring.clamp == Clamp::Settling;
         if wiring.is_unused {
             let onward = if is_settling { rate } else { rate.abs() };
-            self.declare(TAKEOVER, 0.0);
+            self.declare_energy(TAKEOVER, 0.0);
             row.rates.push((TAKEOVER.to_owned(), quoted(onward)));
         }
 
@@ -137,14 +137,15 @@ impl Explorer<'_> {
             });
         }
         if wiring.slots[member].is_under {
-            let [empty, _] = bank.limits(Some(member));
-            note(up_to(name, rate, empty), &|next| {
+            let storage = bank.storage(Some(member));
+            let [reserve, _] = storage.charge_limits();
+            note(up_to(name, rate, reserve).shifted(storage.tie()), &|next| {
                 next.slots[member].is_under = false
             });
         }
         if wiring.is_unused {
             let distance = model::Bank::EQUAL_TIES * bank.total.tie();
-            note(up_to(TAKEOVER, 1.0, distance), &|next| {
+            note(up_to(TAKEOVER, 1.0, 0.0).shifted(distance), &|next| {
                 next.is_unused = false
             });
         }
@@ -163,20 +164,21 @@ fn describe(bank: &Bank, wiring: &Wiring) -> String {
 
 /// `None` if the member's charge must `first` come to a value that lies before its limit.
 fn next_limit(bank: &Bank, (member, rate): (usize, f64), first: Option<f64>) -> Option<Signal> {
-    let [empty, full] = bank.limits(Some(member));
+    let storage = bank.storage(Some(member));
+    let [empty, full] = storage.charge_limits();
     let (limit, value) = match rate > 0.0 {
         true => (Limit::Full, full),
         false => (Limit::Empty, empty),
     };
 
     let name = bank.name(Some(member));
-    let margin = model::Bank::TOGETHER_TIES * bank.storage(Some(member)).tie();
-    let edge = value - rate.signum() * margin;
-    let is_next = first.is_none_or(|first| rate * (edge - first) <= 0.0);
+    let lift = storage.tie();
+    let edge = lift - rate.signum() * model::Bank::TOGETHER_TIES * lift;
+    let is_next = first.is_none_or(|first| rate * (value + edge - first) <= 0.0);
     is_next.then(|| Signal {
         cause: Cause::Bank(Event::Limit(member, limit)),
-        limit: up_to(name, rate, value),
-        near: up_to(name, rate, edge).flipped(),
+        limit: up_to(name, rate, value).shifted(lift),
+        near: up_to(name, rate, value).shifted(edge).flipped(),
     })
 }
 
@@ -189,16 +191,17 @@ fn next_region(
 ) -> Option<Move> {
     let levels = &gauge.axis.levels;
     let onward = rate.signum() * gauge.band;
-    let (region, edge, value) = match reading.region {
+
+    // The edge and the end are given by their distance from the level.
+    let (region, level, edge, end) = match reading.region {
         _ if rate == 0.0 => return None,
         Region::Above(under) => {
             let level = under + usize::from(rate > 0.0);
-            (Region::At(level), levels[level] - onward, levels[level])
+            (Region::At(level), levels[level], -onward, 0.0)
         }
         Region::At(level) => {
             let region = Region::Above(level - usize::from(rate < 0.0));
-            let beyond = levels[level] + LEAVING_BANDS * onward;
-            (region, levels[level] + onward, beyond)
+            (region, levels[level], onward, LEAVING_BANDS * onward)
         }
     };
 
@@ -213,12 +216,12 @@ fn next_region(
             region,
             has_crossed,
         }),
-        limit: up_to(name, rate, value),
-        near: up_to(name, rate, edge).flipped(),
+        limit: up_to(name, rate, level).shifted(end),
+        near: up_to(name, rate, level).shifted(edge).flipped(),
     };
-    (reserve..=full).contains(&edge).then_some(Move {
+    (reserve..=full).contains(&(level + edge)).then_some(Move {
         member: gauge.member,
-        end: value,
+        end: level + end,
         signal,
     })
 }
