@@ -1,4 +1,4 @@
-//! The automaton as boxes and arrows with their text, for the targets that draw it.
+//! The automaton as boxes and arrows with their text, for Graphviz to lay out.
 
 use crate::automaton::expression::Expression;
 use crate::automaton::{

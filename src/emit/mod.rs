@@ -1,7 +1,7 @@
 //! Writes an automaton for other tools. It reads the automaton, never the profile.
 //!
 //! Each target takes a restricted type, made by naming every field of the automaton:
-//! `system::Input` for Modest and JANI, `realyst::Input`, and `figure::Drawable` for the drawings.
+//! `system::Input` for Modest and JANI, `realyst::Input`, and `figure::Drawable` for Graphviz.
 //!
 //! May import `automaton`, `model` and the base.
 
@@ -11,8 +11,8 @@ mod header;
 mod jani;
 mod layout;
 mod modest;
+mod picture;
 mod realyst;
-mod svg;
 mod system;
 mod wrap;
 
@@ -100,8 +100,7 @@ impl Target {
     ) -> Result<(), Diagnostic> {
         self.accepts(automaton, encoding)?;
 
-        let is_drawing = matches!(self, Self::Dot | Self::Svg);
-        if is_drawing && automaton.all_locations() > MAX_DEFAULT_LOCATIONS {
+        if self == Self::Dot && automaton.all_locations() > MAX_DEFAULT_LOCATIONS {
             return Err(Diagnostic::error(format!(
                 "nobody can read a drawing of over 1,026 locations; `--target {self}` writes it \
                  anyway"
@@ -119,7 +118,8 @@ impl Target {
         match self {
             Self::Modest | Self::Jani => system_input(automaton, encoding).map(drop),
             Self::Realyst => realyst::Input::new(automaton).map(drop),
-            Self::Dot | Self::Svg => Drawable::new(automaton).map(drop),
+            Self::Dot => Drawable::new(automaton).map(drop),
+            Self::Svg => picture::Input::new(automaton).map(drop),
         }
     }
 
@@ -141,7 +141,7 @@ impl Target {
             Self::Realyst => realyst::render(&realyst::Input::new(automaton)?, &header),
             Self::Jani => jani::render(&system()?, &header).map_err(askama::Error::custom),
             Self::Dot => dot::render(&figure()?, &header),
-            Self::Svg => svg::render(&figure()?, &header),
+            Self::Svg => picture::render(&picture::Input::new(automaton)?, &header),
         };
         text.map_err(|error| Diagnostic::error(format!("cannot write the {self} file: {error}")))
     }

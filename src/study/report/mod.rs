@@ -31,9 +31,6 @@ use crate::emit::{Options, Target};
 use crate::progress::{Cancelled, Progress};
 use crate::simulate::{Simulation, Simulator};
 
-/// The drawing of an automaton with more locations or steps is too large to read on the page.
-const MAX_DRAWN_LOCATIONS: f64 = 12.0;
-const MAX_DRAWN_STEPS: f64 = 60.0;
 /// The page quotes at most so many files and bytes, to stay small. One file gets at most half.
 const MAX_TEXTS: usize = 50;
 const MAX_TEXT_BYTES: usize = 60_000;
@@ -84,16 +81,8 @@ pub struct Report<'a> {
     /// A table for the energy drawn and one for the energy fed, each with that word. A lone
     /// row would only say 100 %, so its table is left out.
     shares: Vec<(&'static str, Vec<Share>)>,
-    automaton: Option<AutomatonView>,
+    automaton: Option<Section<String>>,
     texts: Vec<Excerpt<'a>>,
-}
-
-struct AutomatonView {
-    locations: String,
-    /// In SVG, unless that is too large.
-    drawing: Option<String>,
-    /// There is no drawing, and `compile` takes the model.
-    can_compile: bool,
 }
 
 /// A source file, or as much of its start as fits.
@@ -172,44 +161,29 @@ impl<'a> Report<'a> {
             by_calendar,
             has_one_run,
             shares,
-            automaton: AutomatonView::new(request)?,
+            automaton: picture(request)?,
             texts: excerpts(&request.texts),
         })
     }
 }
 
-impl AutomatonView {
-    /// `None` for a model with series, whose rows are data and not a design to look at.
-    fn new(request: &Request) -> Result<Option<Self>, Diagnostic> {
-        let model = &request.family.model;
-        if model.calendar.is_some() {
-            return Ok(None);
-        }
-
-        let automaton = Automaton::new(model, None)?;
-        let options = Options {
-            encoding: None,
-            left_open: &[],
-            source: request.name,
-            file: "",
-        };
-        let drawing = drawing(&automaton, &options);
-        Ok(Some(Self {
-            locations: grouped(automaton.nominal_size().locations),
-            can_compile: drawing.is_none() && Target::Modest.emit(&automaton, &options).is_ok(),
-            drawing,
-        }))
-    }
-}
-
-/// The automaton in SVG, if it is small enough to read.
-fn drawing(automaton: &Automaton, options: &Options) -> Option<String> {
-    let steps: f64 = automaton.components.iter().map(|part| part.length()).sum();
-    if automaton.working_locations() > MAX_DRAWN_LOCATIONS || steps > MAX_DRAWN_STEPS {
-        return None;
+/// The automaton in SVG. `None` for a model with series, whose rows are data and not a design to
+/// look at.
+fn picture(request: &Request) -> Result<Option<Section<String>>, Diagnostic> {
+    let model = &request.family.model;
+    if model.calendar.is_some() {
+        return Ok(None);
     }
 
-    Target::Svg.emit(automaton, options).ok()
+    let automaton = Automaton::new(model, None)?;
+    let options = Options {
+        encoding: None,
+        left_open: &[],
+        source: request.name,
+        file: "",
+    };
+    let svg = Target::Svg.emit(&automaton, &options);
+    request.optional(svg).map(Some)
 }
 
 fn excerpts<'a>(texts: &[(&'a str, &'a str)]) -> Vec<Excerpt<'a>> {
