@@ -23,6 +23,7 @@ mod mutants;
 mod noise;
 mod package;
 mod parameters;
+mod pictures;
 mod rare;
 mod reacting_language;
 mod reactive;

@@ -3,7 +3,7 @@
 use askama::Template;
 
 use super::layout::{Point, Rectangle, Size, Wire};
-use super::text::{Line, ROW_HEIGHT, Row};
+use super::text::{Line, ROW_HEIGHT, Row, Style, extent};
 
 /// How far a row's baseline is under its top.
 const BASELINE: f64 = 12.0;
@@ -59,10 +59,17 @@ impl Canvas {
         }
     }
 
+    /// Wrapped formulas are set flush left, where their indents show which rows belong together.
     pub fn write_centred(&mut self, rows: &[Row], within: Rectangle) {
+        let is_wrapped = rows.iter().any(|row| row.is_continuation);
+        let margin = (within.size.width - extent(rows).width) / 2.0;
         let top = (within.size.height - rows.len() as f64 * ROW_HEIGHT) / 2.0;
         for (index, row) in rows.iter().enumerate() {
-            let left = (within.size.width - row.width) / 2.0;
+            let left = if is_wrapped && row.line.style != Style::Name {
+                margin + row.indent()
+            } else {
+                (within.size.width - row.width) / 2.0
+            };
             let offset = Point::new(left, top + index as f64 * ROW_HEIGHT);
             self.add_row(row, within.corner + offset);
         }

@@ -6,7 +6,7 @@ use super::canvas::Canvas;
 use super::layout::{Point, Rectangle, Size};
 use super::notation::Notation;
 use super::text::{ELLIPSIS, Line, Style, extent};
-use crate::automaton::{Automaton, Constant};
+use crate::automaton::{Automaton, Constant, TIME};
 use crate::digits::grouped;
 
 /// The legend is as wide as the picture, within these bounds.
@@ -31,14 +31,16 @@ const KEY: [(Style, &str); 6] = [
 pub struct Legend {
     /// Each after those that it uses.
     constants: Vec<Constant>,
+    notation: Notation,
     paragraphs: Vec<Vec<Line>>,
     notes: Vec<Line>,
 }
 
 impl Legend {
-    pub fn new(automaton: &Automaton) -> Self {
+    pub fn new(automaton: &Automaton, notation: &Notation) -> Self {
         Self {
             constants: automaton.constants(),
+            notation: notation.clone(),
             paragraphs: Vec::new(),
             notes: Vec::new(),
         }
@@ -65,7 +67,7 @@ impl Legend {
 
         let mut notes = self.notes.clone();
         if body.lines().any(|line| line.text.contains(ELLIPSIS)) {
-            let hint = "wattle check --dump automaton prints what is cut short here.";
+            let hint = "The Modest and JANI files have in full what is cut short here.";
             notes.push(Style::Note.line(hint));
         }
 
@@ -83,10 +85,11 @@ impl Legend {
         let mut named: HashSet<String> = body.lines().flat_map(|line| words(&line.text)).collect();
         let mut lines = Vec::new();
         for constant in self.constants.iter().rev() {
-            if named.contains(&*constant.name) {
-                let value = Notation::default().formula(&constant.value);
+            let symbol = self.notation.symbol(&constant.name);
+            if named.contains(&symbol) {
+                let value = self.notation.formula(&constant.value);
                 named.extend(words(&value));
-                lines.push(Style::Plain.line(format!("{} = {value}", constant.name)));
+                lines.push(Style::Plain.line(format!("{symbol} = {value}")));
             }
         }
         lines.reverse();
@@ -114,6 +117,9 @@ fn key(body: &Canvas) -> Vec<Line> {
     }
     if body.has_box("urgent") {
         entries.push(Style::Note.line("dashed box: no time passes"));
+    }
+    if body.lines().any(|line| line.text.contains(TIME)) {
+        entries.push(Style::Note.line(format!("{TIME} is a clock")));
     }
     entries.push(Style::Note.line("units: W, Wh, h"));
     entries

@@ -25,10 +25,10 @@ mod text;
 
 use self::canvas::Canvas;
 use self::graph::{Detail, Graph};
-use self::layout::{Direction, Point, Size};
+use self::layout::{Direction, Point, Rectangle, Size};
 use self::legend::Legend;
 use super::header::Header;
-use crate::automaton::{Automaton, Component};
+use crate::automaton::{Automaton, Component, refuse_omission};
 use crate::diagnostic::Diagnostic;
 
 /// No picture is wider or higher.
@@ -41,7 +41,8 @@ const MAX_PRODUCT_STEPS: f64 = 60.0;
 const MAX_PRODUCT_SIDE: f64 = 2400.0;
 /// A network shows at most so many devices.
 const MAX_DEVICES: usize = 48;
-/// Of several arrangements, the one wins that can be shown largest on a screen of this shape.
+/// An arrangement is better the larger it can be shown on a screen of this shape, and the less
+/// area it takes.
 const ASPECT_RATIO: f64 = 1.4;
 /// The widths at which a row of panels may be broken.
 const ROW_WIDTHS: [f64; 8] = [700.0, 900.0, 1100.0, 1300.0, 1600.0, 2000.0, 2400.0, 2900.0];
@@ -53,7 +54,20 @@ pub struct Input<'a>(&'a Automaton);
 
 impl<'a> Input<'a> {
     pub fn new(automaton: &'a Automaton) -> Result<Self, Diagnostic> {
-        automaton.check_complete()?;
+        let Automaton {
+            omission,
+            // The panels and the legend show these.
+            scheduling: _,
+            storage: _,
+            components: _,
+            reactive: _,
+            horizon: _,
+            // Only a tool needs it.
+            time_bound: _,
+            // A picture shows numbers.
+            parametric: _,
+        } = automaton;
+        refuse_omission(omission)?;
         Ok(Self(automaton))
     }
 }
@@ -140,7 +154,7 @@ fn arrange(storage: &Graph, devices: &[Graph], levels: &[Detail]) -> Canvas {
 fn fitting_panel(graph: &Graph, levels: &[Detail], direction: Direction) -> (usize, Canvas) {
     let mut drawn = (0, Canvas::default());
     for (index, detail) in levels.iter().enumerate() {
-        drawn = (index, panel::framed(graph, *detail, direction));
+        drawn = (index, panel::titled(graph, *detail, direction));
         if drawn.1.size.fits(MAX_SIDE - 2.0 * MARGIN) {
             break;
         }
@@ -148,16 +162,34 @@ fn fitting_panel(graph: &Graph, levels: &[Detail], direction: Direction) -> (usi
     drawn
 }
 
-/// Next-fit shelf packing, which keeps the panels in their order.
+/// Next-fit shelf packing, which keeps the panels in their order. Their frames fill each row.
 fn in_rows<'a>(panels: impl Iterator<Item = &'a Canvas>, width: f64) -> Canvas {
+    let length = |row: &[&Canvas]| {
+        row.iter()
+            .map(|one| one.size.width + PANEL_GAP)
+            .sum::<f64>()
+    };
+    let mut rows: Vec<Vec<&Canvas>> = Vec::new();
+    for panel in panels {
+        match rows.last_mut() {
+            Some(row) if length(row) + panel.size.width <= width => row.push(panel),
+            _ => rows.push(vec![panel]),
+        }
+    }
+    let longest = rows.iter().map(|row| length(row)).fold(0.0, f64::max);
+
     let mut canvas = Canvas::default();
     let mut corner = Point::default();
-    for panel in panels {
-        if corner.x > 0.0 && corner.x + panel.size.width > width {
-            corner = Point::new(0.0, canvas.size.height + PANEL_GAP);
+    for row in &rows {
+        let height = row.iter().map(|one| one.size.height).fold(0.0, f64::max);
+        let spare = (longest - length(row)) / row.len() as f64;
+        for panel in row {
+            let frame = Size::new(panel.size.width + spare, height);
+            canvas.add_box(Rectangle::new(corner, frame), "panel");
+            canvas.paste(panel, corner);
+            corner.x += frame.width + PANEL_GAP;
         }
-        canvas.paste(panel, corner);
-        corner.x += panel.size.width + PANEL_GAP;
+        corner = Point::new(0.0, corner.y + height + PANEL_GAP);
     }
     canvas
 }
@@ -166,7 +198,11 @@ fn most_compact(candidates: impl IntoIterator<Item = Canvas>) -> Canvas {
     let cost = |canvas: &Canvas| {
         let Size { width, height } = canvas.size;
         let is_too_large = !canvas.size.fits(MAX_SIDE - 2.0 * MARGIN);
-        (is_too_large, width.max(ASPECT_RATIO * height) as u64)
+        let screen_width = width.max(ASPECT_RATIO * height);
+        (
+            is_too_large,
+            (screen_width + (width * height).sqrt()) as u64,
+        )
     };
     candidates.into_iter().min_by_key(cost).unwrap_or_default()
 }

@@ -10,7 +10,7 @@ use super::legend::Legend;
 use super::notation::{Notation, chance, step_lines};
 use super::text::{Line, Style};
 use crate::automaton::expression::{Assignment, Expression, name};
-use crate::automaton::reactive::{Controller, HAS_STEPPED, Network, Place, Storages};
+use crate::automaton::reactive::{Controller, HAS_STEPPED, Member, Network, Place, Storages};
 use crate::automaton::{
     Automaton, Component, Edge, HORIZON, Location, LocationId, NetPower, TIME, Trigger,
 };
@@ -33,18 +33,13 @@ pub struct Graphs {
 }
 
 pub fn describe(automaton: &Automaton, most_devices: usize) -> Graphs {
-    let mut legend = Legend::new(automaton);
-    legend.note(
-        "The automata run in parallel. A step sets its device's power and draws its delay on \
-         entry, and is left when that has expired or, if it has none, when its guard holds.",
-    );
     match automaton.network() {
-        Some(network) => of_reactive(automaton, &network, most_devices, legend),
-        None => of_plain(automaton, most_devices, legend),
+        Some(network) => of_reactive(automaton, &network, most_devices),
+        None => of_plain(automaton, most_devices),
     }
 }
 
-fn of_plain(automaton: &Automaton, most_devices: usize, mut legend: Legend) -> Graphs {
+fn of_plain(automaton: &Automaton, most_devices: usize) -> Graphs {
     let components = &automaton.components;
     let mut range = (0.0, 0.0);
     for component in components {
@@ -53,7 +48,7 @@ fn of_plain(automaton: &Automaton, most_devices: usize, mut legend: Legend) -> G
         range.1 += ranges().map(|(_, high)| high).fold(0.0, f64::max);
     }
     let value = Expression::sum(components.iter().map(|one| (&one.power_variable).into()));
-    let notation = with_net_power(&value, &mut legend);
+    let (notation, mut legend) = conventions(automaton, &value, &[]);
     if let Some(flag) = &automaton.storage.clamp_flag {
         legend.note(format!("The end of every step clears {flag}."));
     }
@@ -68,13 +63,14 @@ fn of_plain(automaton: &Automaton, most_devices: usize, mut legend: Legend) -> G
     }
 }
 
-fn of_reactive(
-    automaton: &Automaton,
-    network: &Network,
-    most_devices: usize,
-    mut legend: Legend,
-) -> Graphs {
-    let notation = with_net_power(&network.net_power().value, &mut legend);
+fn of_reactive(automaton: &Automaton, network: &Network, most_devices: usize) -> Graphs {
+    let members = network.storage.bank().map_or(&[][..], |bank| &bank.members);
+    let (notation, mut legend) = conventions(automaton, &network.net_power().value, members);
+    let mut places = network.controllers.iter().flat_map(|one| &one.places);
+    if places.any(|place| place.rest.as_ref().is_some_and(|rest| rest.until.is_some())) {
+        legend.note("A step whose edge has a guard ends as soon as that holds instead.");
+    }
+
     let step_flag = match &network.storage {
         Storages::One(storage) => storage.clamp_flag.as_deref().map(|flag| ("clears", flag)),
         Storages::Bank(_) => Some(("sets", HAS_STEPPED)),
@@ -104,15 +100,30 @@ fn of_reactive(
     }
 }
 
-/// Abbreviates a sum of powers, which would fill every flow and guard.
-fn with_net_power(power: &Expression, legend: &mut Legend) -> Notation {
-    let mut notation = Notation::default();
+/// The notation of the storage's automaton, and a legend that explains it.
+fn conventions(
+    automaton: &Automaton,
+    power: &Expression,
+    members: &[Member],
+) -> (Notation, Legend) {
+    let mut notation = Notation::of_storages(members);
+    let mut legend = Legend::new(automaton, &notation);
+    legend.note("The automata run in parallel. A step sets its device's power and draws a delay.");
+    legend.note("It ends when the delay has expired.");
+
+    if !members.is_empty() {
+        let entry = |one: &Member| format!("index {}: {}", one.number, one.name);
+        let entries: Vec<String> = members.iter().map(entry).collect();
+        legend.add_paragraph(vec![Style::Plain.line(entries.join(", "))]);
+    }
+
+    // A sum of powers would fill every flow and guard.
     if matches!(power, Expression::Apply(..)) {
         let definition = format!("{NET_POWER} = {}", notation.formula(power));
         legend.add_paragraph(vec![Style::Plain.line(definition)]);
         notation.abbreviations = vec![(power.clone(), NET_POWER.to_owned())];
     }
-    notation
+    (notation, legend)
 }
 
 /// The one location of a plain model's storage, which `error` and `done` follow.
@@ -284,16 +295,14 @@ fn reactive_device(
 fn place_node(place: &Place, stem: &str) -> Node {
     let suffix = format!("_{stem}");
     let name = place.name.strip_suffix(&suffix).unwrap_or(&place.name);
-    if place.rest.as_ref().is_some_and(|rest| rest.level.is_some()) {
-        let is_finished = place.description.is_empty();
-        return step_node(
-            name,
-            if is_finished {
-                "idle"
-            } else {
-                &place.description
-            },
-        );
+    if let Some(rest) = place.rest.as_ref().filter(|rest| rest.level.is_some()) {
+        // An `until` is left to the guard of the step's edge. Only `Finished` has no description.
+        let description = match place.description.rsplit_once(" until ") {
+            Some((before, _)) if rest.until.is_some() => before,
+            _ if place.description.is_empty() => "idle",
+            _ => &place.description,
+        };
+        return step_node(name, description);
     }
 
     // What such a place does stands on its edges.

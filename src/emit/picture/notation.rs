@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::graph::{Arrow, Kind, Node};
 use super::text::{Line, Style};
 use crate::automaton::expression::{Assignment, Expression, Identifier, Operator, name};
+use crate::automaton::reactive::Member;
 use crate::automaton::{Edge, Location, StorageVariable};
 use crate::digits::{rounded, short};
 
@@ -23,9 +24,19 @@ const SYMBOLS: [(&str, &str); 10] = [
     ("e−", "e-"),
     ("+ −", "− "),
 ];
+/// The letters by which the literature knows these constants.
+const LETTERS: [(&str, &str); 4] = [
+    ("KIBAM_C", "c"),
+    ("KIBAM_K", "k"),
+    ("CHARGE_EFFICIENCY", "η_in"),
+    ("DISCHARGE_EFFICIENCY", "η_out"),
+];
+const SUBSCRIPTS: [char; 10] = ['₀', '₁', '₂', '₃', '₄', '₅', '₆', '₇', '₈', '₉'];
 
 #[derive(Clone, Default)]
 pub struct Notation {
+    /// For each of several storages, how its names begin and the subscript that stands for that.
+    storages: Vec<(String, String)>,
     /// Constants that are shown as their values.
     pub values: HashMap<Identifier, f64>,
     /// Expressions that are shown as a name, each with that name.
@@ -33,6 +44,25 @@ pub struct Notation {
 }
 
 impl Notation {
+    /// Writes `s2_spare_soc` as `soc₂`.
+    pub fn of_storages(members: &[Member]) -> Self {
+        let entry = |one: &Member| (format!("{}_", one.prefix), subscript(one.number));
+        Self {
+            storages: members.iter().map(entry).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// How a variable or a constant is written.
+    pub fn symbol(&self, identifier: &str) -> String {
+        let mut storages = self.storages.iter();
+        let (word, index) = storages
+            .find_map(|(prefix, index)| Some((identifier.strip_prefix(prefix)?, index.as_str())))
+            .unwrap_or((identifier, ""));
+        let letter = LETTERS.iter().find(|(long, _)| *long == word);
+        format!("{}{index}", letter.map_or(word, |(_, letter)| letter))
+    }
+
     pub fn formula(&self, expression: &Expression) -> String {
         let mut text = self.simplified(expression).to_string();
         for (code, symbol) in SYMBOLS {
@@ -53,7 +83,7 @@ impl Notation {
             Expression::Number(value) => rounded(*value, DIGITS).into(),
             Expression::Name(constant) => match self.values.get(constant) {
                 Some(value) => rounded(*value, DIGITS).into(),
-                None => expression.clone(),
+                None => name(&self.symbol(constant)),
             },
             Expression::Unary(operator, inner) => {
                 Expression::Unary(*operator, self.simplified(inner).into())
@@ -89,6 +119,7 @@ impl Notation {
     }
 
     pub fn assignment(&self, variable: &str, value: &Expression) -> Line {
+        let variable = self.symbol(variable);
         Style::Assignment.line(format!("{variable} := {}", self.formula(value)))
     }
 
@@ -102,7 +133,7 @@ impl Notation {
         let mut notation = self.clone();
         for (variable, flow) in variables.iter().zip(&location.flows) {
             if flow.mentions(&|name| *name == *variable.name) {
-                let derivative = format!("{}′", variable.name);
+                let derivative = format!("{}′", self.symbol(&variable.name));
                 notation.abbreviations.push((flow.clone(), derivative));
             }
         }
@@ -124,7 +155,7 @@ impl Notation {
         }
         if kind == Kind::Timed {
             for (variable, flow) in all.iter().zip(&location.flows) {
-                let equation = format!("{}′ = {}", variable.name, self.formula(flow));
+                let equation = format!("{}′ = {}", self.symbol(&variable.name), self.formula(flow));
                 lines.push(Style::Flow.line(equation));
             }
             let notation = self.within(location, all);
@@ -152,6 +183,11 @@ impl Notation {
         let line = |reset: &Assignment| self.assignment(&reset.variable, &reset.value);
         resets.map(line).collect()
     }
+}
+
+pub fn subscript(number: usize) -> String {
+    let lowered = |digit: u8| SUBSCRIPTS[usize::from(digit - b'0')];
+    number.to_string().bytes().map(lowered).collect()
 }
 
 pub fn chance(probability: f64) -> Line {
@@ -189,10 +225,9 @@ fn as_membership(condition: &Expression) -> Option<String> {
     Some(membership(subject?, &values))
 }
 
-/// A step's description, with its power and its duration on a line each. An `until` is left to the
-/// guard of the step's edge.
+/// A step's description, with its power and its duration on a line each.
 pub fn step_lines(description: &str, style: Style) -> Vec<Line> {
-    let timed = description.split(" until ").next().unwrap_or(description);
+    let timed = description.replace('*', "·");
     let (power, duration) = timed.split_at(timed.find(" for ").unwrap_or(timed.len()));
     let parts = [power, duration].into_iter().filter(|one| !one.is_empty());
     parts.map(|part| style.line(part.trim())).collect()

@@ -2,18 +2,18 @@
 
 use super::canvas::Canvas;
 use super::graph::{Detail, Graph, Kind};
-use super::layout::{self, Direction, Link, Point, Rectangle, Size};
+use super::layout::{self, Direction, Link, Point, Size};
 use super::text::{Row, block, extent};
 
 /// The widths at which text is wrapped.
 const LOCATION_WIDTH: f64 = 340.0;
-const LABEL_WIDTH: f64 = 240.0;
+const LABEL_WIDTH: f64 = 270.0;
 /// What a box adds to the width and the height of its text.
 const BOX_PADDING: [f64; 2] = [20.0, 12.0];
 const FRAME_PADDING: f64 = 12.0;
 
-/// The shortened graph under its heading, in a frame.
-pub fn framed(graph: &Graph, detail: Detail, direction: Direction) -> Canvas {
+/// The shortened graph under its heading, with room for a frame.
+pub fn titled(graph: &Graph, detail: Detail, direction: Direction) -> Canvas {
     let graph = graph.shortened(detail);
     let heading = block(&graph.heading, LABEL_WIDTH, detail.lines, detail.rows);
 
@@ -22,11 +22,8 @@ pub fn framed(graph: &Graph, detail: Detail, direction: Direction) -> Canvas {
     let corner = Point::new(FRAME_PADDING, content.size.height + FRAME_PADDING / 2.0);
     content.paste(&draw(&graph, detail, direction), corner);
 
-    let mut canvas = Canvas::default();
-    let size = content.size.padded(FRAME_PADDING, FRAME_PADDING);
-    canvas.add_box(Rectangle::new(Point::default(), size), "panel");
-    canvas.paste(&content, Point::default());
-    canvas
+    content.size = content.size.padded(FRAME_PADDING, FRAME_PADDING);
+    content
 }
 
 /// All of the graph's locations and edges, with their text cut to `detail`.
@@ -49,7 +46,7 @@ pub fn draw(graph: &Graph, detail: Detail, direction: Direction) -> Canvas {
             source,
             target,
             label: extent(&label),
-            is_minor: graph.nodes[target].kind == Kind::Error,
+            is_minor: is_minor(graph, source, target),
         });
         labels.push(label);
     }
@@ -67,6 +64,16 @@ pub fn draw(graph: &Graph, detail: Detail, direction: Direction) -> Canvas {
         canvas.write(label, corner);
     }
     canvas
+}
+
+/// The way to `done` is the main one only where it continues a row of steps.
+fn is_minor(graph: &Graph, source: usize, target: usize) -> bool {
+    let exits = graph.arrows.iter().filter(|arrow| arrow.source == source);
+    match graph.nodes[target].kind {
+        Kind::Error => true,
+        Kind::Done => exits.count() > 2,
+        Kind::Timed | Kind::Urgent | Kind::Gap => false,
+    }
 }
 
 fn class(kind: Kind) -> &'static str {

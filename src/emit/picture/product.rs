@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::graph::Graph;
 use super::legend::Legend;
-use super::notation::{Notation, membership, step_lines};
+use super::notation::{Notation, membership, step_lines, subscript};
 use super::text::{Line, Style};
 use crate::automaton::expression::Expression;
 use crate::automaton::{Automaton, Component, Trigger};
@@ -29,7 +29,11 @@ pub fn describe(automaton: &Automaton) -> (Graph, Legend) {
             Scheduling::Composed => step_lines(&location.description, Style::Note),
             Scheduling::Decomposed => active_devices(&location.description, components),
         };
-        graph.nodes.push(notation.node(location, notes, &variables));
+        let mut node = notation.node(location, notes, &variables);
+        if !node.kind.is_final() {
+            node.lines[0].text = format!("ℓ{}", subscript(index));
+        }
+        graph.nodes.push(node);
 
         let notation = notation.within(location, &variables);
         for edge in &location.edges {
@@ -39,7 +43,7 @@ pub fn describe(automaton: &Automaton) -> (Graph, Legend) {
         }
     }
 
-    let mut legend = Legend::new(automaton);
+    let mut legend = Legend::new(automaton, &notation);
     legend.note("Loops that resample a delay are not drawn.");
     for node in 0..graph.nodes.len() {
         if graph.nodes[node].kind.is_final() && split(&mut graph, node) {

@@ -80,6 +80,7 @@ impl Style {
         let thousandths = match character {
             ' '..='~' => ASCII_WIDTHS[character as usize - ' ' as usize],
             '′' | '·' => 260,
+            'ℓ' | '₀'..='₉' => 400,
             '∧' | '∨' | '∈' => 720,
             // Combining accents, joiners and variation selectors.
             '\u{300}'..='\u{36f}' | '\u{200b}'..='\u{200f}' | '\u{fe00}'..='\u{fe0f}' => 0,

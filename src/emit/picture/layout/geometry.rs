@@ -2,6 +2,9 @@
 
 use std::ops::Add;
 
+/// How far a control point lies from its end of a curve, as a share of the curve's height.
+const HANDLE_SHARE: f64 = 0.38;
+
 #[derive(Clone, Copy, Default)]
 pub struct Point {
     pub x: f64,
@@ -78,9 +81,9 @@ impl Wire {
     /// Joins the points by curves that leave and arrive vertically.
     pub fn through(points: &[Point]) -> Self {
         let curve = |ends: &[Point]| {
-            let middle = (ends[0].y + ends[1].y) / 2.0;
-            let control = |end: Point| Point::new(end.x, middle);
-            [control(ends[0]), control(ends[1]), ends[1]]
+            let handle = HANDLE_SHARE * (ends[1].y - ends[0].y);
+            let control = |end: Point, reach: f64| end + Point::new(0.0, reach);
+            [control(ends[0], handle), control(ends[1], -handle), ends[1]]
         };
         Self {
             start: points.first().copied().unwrap_or_default(),

@@ -4,6 +4,8 @@ use super::{Link, Size};
 
 /// The distance between the wires at one side of a box.
 pub const PORT_GAP: f64 = 14.0;
+/// The distance of the outer ones from the box's corners.
+pub const PORT_MARGIN: f64 = 8.0;
 /// The distance of a label from its wire.
 pub const LABEL_GAP: f64 = 5.0;
 /// The least depth of the slot in which a loop turns.
@@ -75,7 +77,8 @@ impl Layers {
         for (index, slot) in layers.slots[..sizes.len()].iter_mut().enumerate() {
             let is_loop = |link: &&Link| link.source == index && link.target == index;
             let below = slot.below.len() + links.iter().filter(is_loop).count();
-            let needed = (below.max(slot.above.len()) + 1) as f64 * PORT_GAP;
+            let needed =
+                below.max(slot.above.len()).saturating_sub(1) as f64 * PORT_GAP + 2.0 * PORT_MARGIN;
             slot.left = slot.left.max(needed / 2.0);
             slot.right = slot.left;
         }
@@ -107,7 +110,9 @@ impl Layers {
         let is_forward = ends[0] == link.source;
         let label = slots[if is_forward { 1 } else { slots.len() - 1 }];
         let slot = &mut self.slots[label];
-        slot.right = LABEL_GAP + link.label.width;
+        if link.label.width > 0.0 {
+            slot.right = LABEL_GAP + link.label.width;
+        }
         slot.depth = link.label.height;
         if is_loop {
             slot.left = PORT_GAP;

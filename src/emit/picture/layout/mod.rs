@@ -17,8 +17,9 @@ pub use geometry::{Point, Rectangle, Size, Wire};
 
 use self::layers::{Layers, Search};
 
-/// A crossing is as bad as this share of the area.
-const CROSSING_COST: f64 = 0.1;
+/// A crossing, and an edge that points backward, are as bad as these shares of a layout's size.
+const CROSSING_COST: f64 = 0.03;
+const REVERSAL_COST: f64 = 0.15;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -81,8 +82,14 @@ fn downward(sizes: &[Size], links: &[Link], start: usize) -> Layout {
         position::straighten(&mut layers);
 
         let layout = route::finish(&layers, links);
-        let area = layout.size.width * layout.size.height;
-        (area * (1.0 + CROSSING_COST * crossings as f64), layout)
+        let layer = |node: usize| layers.slots[node].layer;
+        let is_reversed = |link: &&Link| layer(link.target) < layer(link.source);
+        let reversals = links.iter().filter(is_reversed).count();
+        let penalty = CROSSING_COST * crossings as f64 + REVERSAL_COST * reversals as f64;
+        (
+            (layout.size.width + layout.size.height) * (1.0 + penalty),
+            layout,
+        )
     });
     let best = (candidates.into_iter()).min_by(|one, other| one.0.total_cmp(&other.0));
     best.map(|(_, layout)| layout).unwrap_or_default()

@@ -2,7 +2,7 @@
 
 use super::layers::{Layers, Slot};
 
-const SWEEPS: usize = 12;
+const SWEEPS: usize = 24;
 
 /// Returns the number of crossings that remain.
 pub fn untangle(layers: &mut Layers) -> usize {
@@ -24,7 +24,7 @@ pub fn untangle(layers: &mut Layers) -> usize {
             sort_by_barycentre(&mut rows[layer], slots, &mut places, is_downward);
         }
         for row in rows.iter_mut() {
-            swap_neighbours(row, slots, &mut places);
+            swap_neighbours(row, slots, &mut places, sweep % 4 >= 2);
         }
 
         let count = rows.iter().map(|row| below_row(row, slots, &places)).sum();
@@ -65,14 +65,17 @@ fn sort_by_barycentre(row: &mut [usize], slots: &[Slot], places: &mut [usize], i
     number(row, places);
 }
 
-fn swap_neighbours(row: &mut [usize], slots: &[Slot], places: &mut [usize]) {
+/// Swapping slots whose crossings stay as many, as `dot` does, leads out of local minima.
+fn swap_neighbours(row: &mut [usize], slots: &[Slot], places: &mut [usize], swaps_ties: bool) {
     for index in 1..row.len() {
         let cost = |left: &Slot, right: &Slot| {
             crossings(&left.above, &right.above, places)
                 + crossings(&left.below, &right.below, places)
         };
         let [left, right] = [row[index - 1], row[index]].map(|slot| &slots[slot]);
-        if cost(right, left) < cost(left, right) {
+        let now = cost(left, right);
+        let swapped = cost(right, left);
+        if swapped < now || (swaps_ties && now > 0 && swapped == now) {
             row.swap(index - 1, index);
             number(row, places);
         }

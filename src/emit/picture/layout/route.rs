@@ -2,16 +2,18 @@
 
 use std::collections::HashMap;
 
-use super::layers::{Chain, LABEL_GAP, Layers, PORT_GAP, Slot};
+use super::layers::{Chain, LABEL_GAP, Layers, PORT_GAP, PORT_MARGIN, Slot};
 use super::position::{Wish, spread};
 use super::{Layout, Link, Point, Rectangle, Size, Wire};
 
 /// A wire runs straight for so long at a box, to hold its arrowhead.
 const STUB: f64 = 8.0;
-/// The space between two layers is this share of the widest bend in it, within these bounds.
-const BEND_SHARE: f64 = 0.22;
+/// The space between two layers grows with the root of its widest bend, so that a short one is
+/// round, and at least in proportion, so that the wires of a long one stay apart.
+const BEND_FACTOR: f64 = 4.0;
+const BEND_SHARE: f64 = 0.3;
 const MIN_BEND: f64 = 6.0;
-const MAX_BEND: f64 = 80.0;
+const MAX_BEND: f64 = 170.0;
 /// How far the control points of a loop's turn lie beyond its ends.
 const TURN_DEPTH: f64 = 10.0;
 
@@ -60,8 +62,9 @@ fn ports(layers: &Layers) -> Ports {
             let distance = |wire: &usize| PORT_GAP + slots[*wire].left;
 
             // Bounds that leave room for the ports before and after.
-            let mut low = own.x - own.left;
-            let mut high = own.x + own.right - wires.iter().map(distance).sum::<f64>() - PORT_GAP;
+            let mut low = own.x - own.left + PORT_MARGIN - PORT_GAP;
+            let mut high =
+                own.x + own.right - wires.iter().map(distance).sum::<f64>() - PORT_MARGIN;
             let mut wishes = Vec::with_capacity(wires.len());
             for wire in &wires {
                 low += distance(wire);
@@ -101,7 +104,8 @@ fn bands(layers: &Layers, ports: &Ports) -> Vec<Band> {
                 widest = widest.max(step.abs());
             }
         }
-        top = bottom + (BEND_SHARE * widest).clamp(MIN_BEND, MAX_BEND).round();
+        let bend = (BEND_FACTOR * widest.sqrt()).max(BEND_SHARE * widest);
+        top = bottom + bend.clamp(MIN_BEND, MAX_BEND).round();
     }
     bands
 }
