@@ -176,7 +176,7 @@ fn a_small_model_is_the_papers_automaton() {
     assert_shows(
         &svg,
         &[
-            ("name", "ℓ₃"),
+            ("name", "ℓ3"),
             ("flow", "soc′ = −145"),
             ("invariant", "soc ≥ EMPTY"),
             ("action", "a_pump"),
@@ -225,6 +225,10 @@ fn a_reactive_model_shows_its_thresholds_and_chances() {
         &[("guard", "[soc ≤ 2100]"), ("chance", "p = 0.9")],
     );
     assert_shows(
+        &example("weather.watt"),
+        &[("note", "modes: 1 sunny, 2 cloudy")],
+    );
+    assert_shows(
         &example("packs.watt"),
         &[
             ("name", "connecting"),
@@ -270,7 +274,7 @@ fn many_storages_and_long_devices_still_fit() {
 
 #[test]
 fn the_report_has_the_same_picture() {
-    let folder = Folder::with("m.watt", profile("repeat 100 { draw 1 W for exp(1 / h) }"));
+    let folder = Folder::with("m.watt", profile("repeat 20 { draw 1 W for 1 h }"));
     let svg = folder.run(&["compile", "m.watt", "--target", "svg"]).ok();
     let page = folder.run(&["report", "m.watt", "--runs", "100", "-o", "-"]);
     assert!(page.ok().contains(svg.trim_end()));

@@ -1,6 +1,6 @@
 //! One automaton as boxes and arrows with their text, and how a large one is shortened.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::text::{Line, Style};
 use crate::digits::grouped;
@@ -157,13 +157,16 @@ impl Graph {
     }
 }
 
-/// Keeps every location's first arrow before any location's second, and so on.
+/// Keeps an arrow to each target before any parallel one, and takes the sources in turn.
 fn evenly_thinned(arrows: Vec<Arrow>, nodes: usize, most: usize) -> Vec<Arrow> {
     let mut seen = vec![0_usize; nodes];
+    let mut parallel: HashMap<_, usize> = HashMap::new();
     let mut numbered = Vec::with_capacity(arrows.len());
     for arrow in arrows {
         seen[arrow.source] += 1;
-        numbered.push((seen[arrow.source], arrow));
+        let copies = parallel.entry((arrow.source, arrow.target)).or_default();
+        *copies += 1;
+        numbered.push(((*copies, seen[arrow.source]), arrow));
     }
 
     numbered.sort_by_key(|(number, _)| *number);

@@ -86,7 +86,13 @@ fn of_reactive(automaton: &Automaton, network: &Network, most_devices: usize) ->
     let starts = overview.also_initial.iter().map(|start| start.0);
     for (controller, start) in network.controllers.iter().zip(starts).take(most_devices) {
         let flag = step_flag.map(|(_, flag)| flag);
-        devices.push(reactive_device(controller, &locations, start, flag));
+        devices.push(reactive_device(
+            controller, &locations, start, flag, &notation,
+        ));
+    }
+    let written = automaton.reactive.iter().flat_map(|one| &one.graphs);
+    for (graph, written) in devices.iter_mut().zip(written) {
+        graph.heading.extend(mode_numbers(&written.device.modes));
     }
 
     let places: usize = network.controllers.iter().map(|one| one.places.len()).sum();
@@ -204,6 +210,13 @@ fn device_graph(name: &str, power: &str) -> Graph {
     }
 }
 
+/// What the values of a device's variable for its mode stand for.
+fn mode_numbers(modes: &[String]) -> Option<Line> {
+    let entry = |(index, mode): (usize, &String)| format!("{} {mode}", index + 1);
+    let entries: Vec<String> = modes.iter().enumerate().map(entry).collect();
+    (!modes.is_empty()).then(|| Style::Note.line(format!("modes: {}", entries.join(", "))))
+}
+
 fn step_node(name: &str, description: &str) -> Node {
     let mut lines = vec![Style::Name.line(name)];
     lines.extend(step_lines(description, Style::Plain));
@@ -267,8 +280,9 @@ fn reactive_device(
     locations: &[Location],
     start: usize,
     step_flag: Option<&str>,
+    notation: &Notation,
 ) -> Graph {
-    let mut notation = Notation::default();
+    let mut notation = notation.clone();
     let mut implied = vec![&*controller.power];
     implied.extend(step_flag);
     if let Some(timer) = &controller.timer {

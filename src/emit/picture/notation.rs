@@ -185,7 +185,7 @@ impl Notation {
     }
 }
 
-pub fn subscript(number: usize) -> String {
+fn subscript(number: usize) -> String {
     let lowered = |digit: u8| SUBSCRIPTS[usize::from(digit - b'0')];
     number.to_string().bytes().map(lowered).collect()
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::graph::Graph;
 use super::legend::Legend;
-use super::notation::{Notation, membership, step_lines, subscript};
+use super::notation::{Notation, membership, step_lines};
 use super::text::{Line, Style};
 use crate::automaton::expression::Expression;
 use crate::automaton::{Automaton, Component, Trigger};
@@ -31,7 +31,7 @@ pub fn describe(automaton: &Automaton) -> (Graph, Legend) {
         };
         let mut node = notation.node(location, notes, &variables);
         if !node.kind.is_final() {
-            node.lines[0].text = format!("ℓ{}", subscript(index));
+            node.lines[0].text = format!("ℓ{index}");
         }
         graph.nodes.push(node);
 
