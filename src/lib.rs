@@ -30,6 +30,7 @@
 
 mod automaton;
 #[cfg(feature = "cli")]
+#[allow(missing_docs, reason = "only the hidden `front_end` exports any of it")]
 mod cli;
 mod diagnostic;
 mod digits;
@@ -50,10 +51,10 @@ mod stats;
 mod study;
 mod text;
 
-// For `main.rs` alone.
+// For `main.rs` and the Python package alone.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as command_line;
+pub use cli::{front_end, main as command_line};
 pub use library::*;
 
 /// Runs the examples in the manual's page on the library.

@@ -20,11 +20,11 @@ from random import Random
 from typing import Any
 
 import stormpy  # type: ignore[import-untyped]
-
-from common import run, wattle
 from storm_models import FAMILIES, open_bank, plain
 from storm_mutations import MUTATIONS, Fault, Mutation
 from storm_ticks import Json, to_mdp
+
+from common import run, wattle
 
 DEFAULT_MODELS = 70
 ENCODINGS = ["locations", "network"]

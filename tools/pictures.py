@@ -6,9 +6,9 @@ python3 tools/pictures.py
 import tempfile
 from pathlib import Path
 
+from check_reports import launch
 from playwright.sync_api import sync_playwright
 
-from check_reports import launch
 from common import ROOT, run, wattle
 
 WIDTH = 1200

@@ -37,7 +37,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::Passed)
 }
 
-fn describe(overview: &Overview) -> String {
+pub fn describe(overview: &Overview) -> String {
     let size = [
         counted(&overview.locations, "location"),
         counted(&overview.variables, "variable"),

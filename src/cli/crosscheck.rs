@@ -60,12 +60,12 @@ pub struct Arguments {
     time_limit: Duration,
 }
 
-struct Host<'a> {
-    files: &'a Files,
+pub struct Host<'a> {
+    pub files: &'a Files,
     /// Where to keep the emitted files.
-    folder: Option<&'a Path>,
-    toolset: Option<Toolset>,
-    bar: &'a Bar,
+    pub folder: Option<&'a Path>,
+    pub toolset: Option<Toolset>,
+    pub before_tool: &'a dyn Fn(),
 }
 
 impl CrosscheckHost for Host<'_> {
@@ -81,8 +81,7 @@ impl CrosscheckHost for Host<'_> {
         let Some(toolset) = &self.toolset else {
             return Ok(ToolOutcome::NotInstalled);
         };
-        // The bar cannot tell how far another program has got.
-        self.bar.clear();
+        (self.before_tool)();
         toolset.run(call).map_err(|error| format!("{error:#}"))
     }
 }
@@ -105,7 +104,8 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
             files: &session.files,
             folder: arguments.output.as_deref(),
             toolset,
-            bar,
+            // The bar cannot tell how far another program has got.
+            before_tool: &|| bar.clear(),
         };
         model.crosscheck(&options, &mut host, bar)
     })?;
@@ -113,7 +113,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::of(crosscheck.agree))
 }
 
-fn describe(crosscheck: &Crosscheck) -> String {
+pub fn describe(crosscheck: &Crosscheck) -> String {
     let results = &crosscheck.results;
     let mut lines = vec![HEADINGS.map(str::to_owned).to_vec()];
     lines.extend(results.iter().map(line));

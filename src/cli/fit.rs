@@ -31,7 +31,7 @@ pub struct Arguments {
     points: Vec<Discharge>,
     /// The capacity, if it is known, like 110Ah or 1.3kWh; one discharge fewer is then enough
     #[arg(long, value_name = "CHARGE", value_parser = capacity)]
-    capacity: Option<(f64, Dimension)>,
+    capacity: Option<Capacity>,
     /// The available well's share, if it is known; one discharge fewer is then enough
     #[arg(long, value_name = "SHARE", value_parser = values::fraction)]
     c: Option<f64>,
@@ -42,7 +42,7 @@ pub struct Arguments {
     reading: ReadingArguments,
 }
 
-fn point(text: &str) -> Result<Discharge, String> {
+pub fn point(text: &str) -> Result<Discharge, String> {
     if text.trim_end().ends_with('C') || text.contains("@C/") {
         let remedy = "give the current, like 2900mAh@0.6A";
         return Err(format!(
@@ -64,10 +64,21 @@ fn point(text: &str) -> Result<Discharge, String> {
     })
 }
 
-fn capacity(text: &str) -> Result<(f64, Dimension), String> {
+/// At most one of the two is given.
+#[derive(Clone, Copy, Default)]
+pub struct Capacity {
+    pub watt_hours: Option<f64>,
+    pub ampere_hours: Option<f64>,
+}
+
+pub fn capacity(text: &str) -> Result<Capacity, String> {
     match values::measure(text)?.dimension {
         Some(dimension @ (Dimension::CHARGE | Dimension::ENERGY)) => {
-            Ok((values::positive(text, dimension)?, dimension))
+            let value = values::positive(text, dimension)?;
+            Ok(Capacity {
+                watt_hours: (dimension == Dimension::ENERGY).then_some(value),
+                ampere_hours: (dimension == Dimension::CHARGE).then_some(value),
+            })
         }
         _ => Err("write it like 110Ah or 1.3kWh".to_owned()),
     }
@@ -94,14 +105,11 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     }
     discharges.extend_from_slice(&arguments.points);
 
-    let capacity_in = |wanted: Dimension| {
-        let (value, dimension) = arguments.capacity?;
-        (dimension == wanted).then_some(value)
-    };
+    let capacity = arguments.capacity.unwrap_or_default();
     let options = FitOptions {
         voltage: arguments.reading.voltage,
-        capacity_wh: capacity_in(Dimension::ENERGY),
-        capacity_ah: capacity_in(Dimension::CHARGE),
+        capacity_wh: capacity.watt_hours,
+        capacity_ah: capacity.ampere_hours,
         c: arguments.c,
     };
     let answer = fit(&discharges, &options)?;
@@ -112,7 +120,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::Passed)
 }
 
-fn residuals(fitted: &Fitted) -> String {
+pub fn residuals(fitted: &Fitted) -> String {
     let has_voltage = !fitted.voltage.is_nan();
     let (unit, load_name, load_dimension) = if has_voltage {
         let unit = Unit::fitting(fitted.capacity_ah, Dimension::CHARGE);

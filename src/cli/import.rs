@@ -62,13 +62,13 @@ pub struct Arguments {
     charging: Option<(String, Vec<String>)>,
 }
 
-fn charging(text: &str) -> Result<(String, Vec<String>), &'static str> {
+pub fn charging(text: &str) -> Result<(String, Vec<String>), &'static str> {
     let (column, texts) = text.split_once('=').ok_or("write it like Mode=1")?;
     let texts = texts.split(',').map(|text| text.trim().to_owned());
     Ok((column.trim().to_owned(), texts.collect()))
 }
 
-fn tolerance(text: &str) -> Result<ReplayTolerance, String> {
+pub fn tolerance(text: &str) -> Result<ReplayTolerance, String> {
     let measure = values::measure(text)?;
     match measure.dimension {
         _ if measure.value < 0.0 => Err("it cannot be negative".to_owned()),
@@ -125,7 +125,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::Passed)
 }
 
-fn summary(imported: &Imported) -> String {
+pub fn summary(imported: &Imported) -> String {
     let facts = imported.facts.iter();
     let mut rows: Vec<_> = facts.map(|fact| row(fact.label, &fact.text)).collect();
 

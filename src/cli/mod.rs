@@ -9,6 +9,7 @@ mod console;
 mod crosscheck;
 mod files;
 mod fit;
+pub mod front_end;
 mod import;
 mod init;
 mod reading;
@@ -25,6 +26,7 @@ mod sweep;
 mod toolset;
 mod values;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
@@ -92,17 +94,22 @@ impl Verdict {
 
 /// Runs the `wattle` command with the process's arguments.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    run_command(std::env::args_os().collect()).into()
+}
+
+/// Runs the command whose name is the first of the `arguments`, and returns its exit code.
+pub fn run_command(arguments: Vec<OsString>) -> u8 {
+    let cli = Cli::parse_from(arguments);
     let mut session = Session {
         json: cli.json,
         ..Session::default()
     };
     match run(&cli, &mut session) {
-        Ok(Verdict::Passed) => ExitCode::SUCCESS,
-        Ok(Verdict::Failed) => ExitCode::from(1),
+        Ok(Verdict::Passed) => 0,
+        Ok(Verdict::Failed) => 1,
         Err(error) => {
             session.report_failure(&error);
-            ExitCode::from(2)
+            2
         }
     }
 }

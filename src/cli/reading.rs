@@ -52,12 +52,21 @@ enum Decimal {
     Comma,
 }
 
+impl Decimal {
+    fn mark(self) -> DecimalMark {
+        match self {
+            Self::Point => DecimalMark::Point,
+            Self::Comma => DecimalMark::Comma,
+        }
+    }
+}
+
+pub fn decimal_mark(text: &str) -> Result<DecimalMark, String> {
+    values::choice(text).map(Decimal::mark)
+}
+
 impl ReadingArguments {
     pub fn options(&self) -> ReadOptions {
-        let decimal = self.decimal.map(|mark| match mark {
-            Decimal::Point => DecimalMark::Point,
-            Decimal::Comma => DecimalMark::Comma,
-        });
         ReadOptions {
             voltage: self.voltage,
             column: self.column.first().cloned(),
@@ -68,27 +77,27 @@ impl ReadingArguments {
             time_unit_s: self.time_unit,
             step_s: self.step,
             date_format: self.date_format.clone(),
-            decimal,
+            decimal: self.decimal.map(Decimal::mark),
             filters: self.filters.clone(),
             sheet: self.sheet.clone(),
         }
     }
 }
 
-fn voltage(text: &str) -> Result<f64, String> {
+pub fn voltage(text: &str) -> Result<f64, String> {
     values::positive(text, Dimension::VOLTAGE)
 }
 
 /// In seconds. A bare number is refused: it would be hours, where most people mean seconds or
 /// minutes.
-fn step(text: &str) -> Result<f64, String> {
+pub fn step(text: &str) -> Result<f64, String> {
     if values::measure(text)?.dimension.is_none() {
         return Err(format!("give it a unit, like {text}s or {text}min"));
     }
     Ok(values::hours(text)? * SECONDS_PER_HOUR)
 }
 
-fn filter(text: &str) -> Result<(String, String), &'static str> {
+pub fn filter(text: &str) -> Result<(String, String), &'static str> {
     let (column, wanted) = text
         .split_once('=')
         .ok_or("write it like Register=Import")?;

@@ -64,7 +64,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::Passed)
 }
 
-fn describe(found: &Schedule) -> String {
+pub fn describe(found: &Schedule) -> String {
     let lifetimes = found.policies.iter().filter_map(|policy| policy.lifetime_h);
     let longest = lifetimes.reduce(f64::max);
     let last_turn = found.best.as_ref().and_then(|best| best.turns.last());

@@ -57,7 +57,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::Passed)
 }
 
-fn as_text(found: &Sensitivity) -> String {
+pub fn as_text(found: &Sensitivity) -> String {
     let estimate = &found.estimate;
     let [own, low, high] = shown(estimate.probability, estimate.low, estimate.high);
     let runs = grouped(estimate.runs);

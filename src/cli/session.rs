@@ -65,9 +65,9 @@ impl Session {
         until_failure: bool,
     ) -> Result<Model> {
         let options = LoadOptions {
-            format: None,
             settings: arguments.settings.clone(),
             until_failure,
+            ..LoadOptions::default()
         };
         let model = Model::load(source, &options, &mut self.files)?;
         self.show(model.messages());

@@ -60,7 +60,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::of(sizing.reached))
 }
 
-fn describe(model: &Model, sizing: &Sizing) -> String {
+pub fn describe(model: &Model, sizing: &Sizing) -> String {
     let mut paragraphs = vec![describe_search(model, sizing)];
     paragraphs.extend(sizing.unserved.as_ref().map(describe_unserved));
     paragraphs.join("\n")

@@ -63,7 +63,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(session.judge_risk(arguments.max_risk, range, remedy))
 }
 
-fn describe(solution: &Solution) -> String {
+pub fn describe(solution: &Solution) -> String {
     let [probability, low, high] =
         probability_digits(solution.probability, solution.low, solution.high);
     table(&[

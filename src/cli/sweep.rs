@@ -134,7 +134,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     Ok(Verdict::Passed)
 }
 
-fn as_text(sweep: &Sweep) -> String {
+pub fn as_text(sweep: &Sweep) -> String {
     let names = sweep
         .parameters
         .iter()

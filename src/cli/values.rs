@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::diagnostic::Diagnostic;
@@ -102,11 +103,22 @@ pub fn time_limit(text: &str) -> Result<Duration, String> {
 
 /// `month` or `hour`.
 pub fn grouping() -> impl TypedValueParser<Value = Grouping> {
-    PossibleValuesParser::new(["month", "hour"]).map(|name| {
-        if name.eq_ignore_ascii_case("month") {
-            Grouping::Month
-        } else {
-            Grouping::Hour
-        }
+    PossibleValuesParser::new(["month", "hour"]).try_map(|name| grouping_named(&name))
+}
+
+pub fn grouping_named(name: &str) -> Result<Grouping, &'static str> {
+    match name.to_lowercase().as_str() {
+        "month" => Ok(Grouping::Month),
+        "hour" => Ok(Grouping::Hour),
+        _ => Err("it is `month` or `hour`"),
+    }
+}
+
+/// One of the words that a flag takes, in any case.
+pub fn choice<T: ValueEnum>(word: &str) -> Result<T, String> {
+    T::from_str(word, true).map_err(|_| {
+        let choices = T::value_variants().iter().filter_map(T::to_possible_value);
+        let words: Vec<String> = choices.map(|choice| choice.get_name().to_owned()).collect();
+        format!("it is one of {}", words.join(", "))
     })
 }

@@ -78,6 +78,13 @@ impl SeriesFile<'_> {
     }
 }
 
+/// A series that the caller hands in beside the text.
+pub struct GivenSeries {
+    pub name: Name,
+    /// `None` if it has a mistake.
+    pub recording: Option<Recording>,
+}
+
 /// Opens included files and series, which the library never does by itself.
 pub trait Loader {
     /// Reads `path`, as written in the file called `from`. The error is a cause for the user.
@@ -85,6 +92,16 @@ pub trait Loader {
 
     /// Reads a series, and adds what there is to say about it. Without one, that has an error.
     fn record(&mut self, file: &SeriesFile, problems: &mut Problems) -> Option<Recording>;
+
+    /// Whether the caller hands in a series of this name, which replaces a declared one.
+    fn is_given(&self, _series: &str) -> bool {
+        false
+    }
+
+    /// Those series, with texts for messages to point at.
+    fn given(&self, _sources: &mut Sources, _problems: &mut Problems) -> Vec<GivenSeries> {
+        Vec::new()
+    }
 
     /// The same for every name of one file.
     fn identity(&self, name: &str) -> String {
@@ -122,6 +139,7 @@ impl Document {
             loader,
         };
         let start = gatherer.read(name, text, format);
+        gatherer.add_given();
         let series: Option<Vec<_>> = gatherer.series.into_iter().collect();
         Self {
             statements: gatherer.statements,
@@ -191,6 +209,7 @@ impl Gatherer<'_> {
                         .map_err(|problem| problem.at(path.span));
                     self.problems.keep(included);
                 }
+                Statement::Series(block) if self.loader.is_given(&block.name.text) => {}
                 Statement::Series(block) => {
                     let recording = self.record(name, &block);
                     let named = recording.map(|recording| (block.name.clone(), recording));
@@ -201,6 +220,19 @@ impl Gatherer<'_> {
             }
         }
         start
+    }
+
+    fn add_given(&mut self) {
+        for GivenSeries { name, recording } in self.loader.given(self.sources, &mut self.problems) {
+            self.series
+                .push(recording.map(|recording| (name.clone(), recording)));
+            self.statements.push(Statement::Series(SeriesBlock {
+                path: name.clone(),
+                name,
+                settings: Vec::new(),
+                is_complete: true,
+            }));
+        }
     }
 
     fn record(&mut self, from: &str, block: &SeriesBlock) -> Option<Recording> {

@@ -16,10 +16,11 @@ mod syntax_error;
 mod units;
 
 pub use check::{Measure, Override, Setting};
-pub use document::{Document, Format, Included, Loader, MAX_TEXT_BYTES, SeriesFile};
+pub use document::{Document, Format, GivenSeries, Included, Loader, MAX_TEXT_BYTES, SeriesFile};
 pub use series::{
     Recording, SERIES_FIELDS, SeriesField, Timing, WrittenDate, civil, show_date, show_length,
 };
+pub use syntax::Name;
 pub use units::{Dimension, Unit};
 
 use crate::diagnostic::Problems;

@@ -22,12 +22,14 @@ mod report;
 mod sampling;
 mod schedule;
 mod sensitivity;
+mod series;
 mod simulate;
 mod size;
 mod solve;
 mod source;
 mod sweep;
 mod toolset;
+mod workers;
 
 pub use self::calendar::{CalendarSummary, SeriesSummary};
 pub use self::check::{
@@ -50,12 +52,14 @@ pub use self::report::{FailureByTime, RecommendedCapacity, Report, ReportOptions
 pub use self::sampling::Sampling;
 pub use self::schedule::{BestDecisions, Schedule, ScheduleOptions, Turn};
 pub use self::sensitivity::{Sensitivity, SensitivityOptions};
+pub use self::series::Series;
 pub use self::simulate::{Lifetime, SimulateOptions, SimulationDetails, Trace, TraceOptions};
 pub use self::size::{Assumption, Goal, ParameterSearch, SafeRange, SizeOptions, Sizing};
 pub use self::solve::{GroupedSolution, SolveOptions};
 pub use self::source::{LoadedFile, Loader, SourceText};
 pub use self::sweep::{PlotOptions, Sweep, SweepOptions, SweepPlan, SweepRow, SweptParameter};
 pub use self::toolset::{CrosscheckHost, ToolCall, ToolOutcome};
+pub use self::workers::{Batch, Workers};
 
 // Types of the lower layers that options and results hold.
 pub use crate::automaton::Class;
@@ -64,12 +68,13 @@ pub use crate::emit::{Encoding, Target};
 pub use crate::language::Format;
 pub use crate::measure::learn::{Law, Learned, Step as LearnedStep};
 pub use crate::measure::read::DateFormat;
+pub use crate::measure::series::Times;
 pub use crate::measure::trace::Summary as TraceSummary;
 pub use crate::measure::wording::Fact;
 pub use crate::model::Scheduling;
 pub use crate::progress::Progress;
 pub use crate::sampling::Estimate;
-pub use crate::simulate::{DeviceUse, Simulation, Spread, Unserved};
+pub use crate::simulate::{DeviceUse, Failures, Simulation, Spread, Unserved};
 pub use crate::solve::Solution;
 pub use crate::stats::mean::Mean;
 pub use crate::study::crosscheck::{Comparison, ComparisonKind};

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::error::Error;
+use super::series::Series;
 use super::source::{Decoding, Loader, RelativeLoader, SourceText, without_folder};
 use crate::automaton::Automaton;
 use crate::diagnostic::{Diagnostic, Message, Sources};
@@ -57,6 +58,8 @@ pub struct LoadOptions {
     /// [`SimulateOptions::lifetime`](super::SimulateOptions::lifetime) to follow each run until it
     /// fails. To every other job, its horizon is then 1,000 years.
     pub until_failure: bool,
+    /// Series that the text uses without reading a file.
+    pub series: Vec<Series>,
 }
 
 impl Model {
@@ -106,13 +109,8 @@ impl Model {
 
         let format = options.format.unwrap_or_else(|| Format::of(&name, &text));
         let mut sources = Sources::default();
-        let document = Document::parse(
-            &mut sources,
-            &name,
-            text,
-            format,
-            &mut Decoding::new(loader),
-        );
+        let mut loader = Decoding::new(loader, &options.series);
+        let document = Document::parse(&mut sources, &name, text, format, &mut loader);
         let origin = Origin {
             name,
             sources,
@@ -145,11 +143,16 @@ impl Model {
     /// The model with another value for a parameter, a storage field or the horizon, as `--set`
     /// gives it.
     pub fn with(&self, name: &str, value: &str) -> Result<Self, Error> {
+        self.with_settings(&[format!("{name}={value}")])
+    }
+
+    /// The same for several settings like `capacity=250Wh`, which apply together.
+    pub fn with_settings(&self, settings: &[String]) -> Result<Self, Error> {
         let changed = Self::evaluate(
             self.origin.clone(),
             self.family.document.clone(),
             self.family.overrides.clone(),
-            &[format!("{name}={value}")],
+            settings,
         )?;
 
         let has_same_end = changed.family.model.end() == self.family.model.end();
@@ -193,6 +196,11 @@ impl Model {
             warnings: messages.iter().map(Message::to_string).collect(),
             messages,
         })
+    }
+
+    /// Whether it lacks a horizon, and was taken only by [`LoadOptions::until_failure`].
+    pub fn is_open_ended(&self) -> bool {
+        self.is_open_ended
     }
 
     /// What is valid in the model, but may surprise, as the command prints it.

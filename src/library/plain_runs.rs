@@ -4,13 +4,14 @@
 use super::job::Job;
 use super::model::Model;
 use super::simulate::{Lifetime, SimulateOptions, SimulationDetails};
+use super::workers::{Batch, Workers};
 use crate::diagnostic::Diagnostic;
 use crate::digits::{grouped, round_down, rounded};
 use crate::language::Unit;
 use crate::model;
 use crate::progress::Progress;
 use crate::sampling::Effort;
-use crate::simulate::{CutOff, Simulation, Simulator, dated_starts};
+use crate::simulate::{CutOff, Failures, Simulation, Simulator, dated_starts};
 use crate::study::groups::{Group, Grouping};
 
 /// The processor time that the default number of runs may take, as the simulator counts it.
@@ -22,6 +23,7 @@ pub(super) fn sample_plainly(
     model: &Model,
     options: &SimulateOptions,
     mut effort: Effort,
+    workers: Option<&dyn Workers>,
     job: &mut Job,
 ) -> Result<SimulationDetails, Diagnostic> {
     let checked = &model.family.model;
@@ -40,9 +42,7 @@ pub(super) fn sample_plainly(
         None if options.unserved => Simulator::enduring(checked)?,
         None => Simulator::new(checked)?,
     };
-    if options.sampling.runs.is_none() && options.sampling.width.is_none() {
-        fit_runs_to_work(&simulator, options, &mut effort, job);
-    }
+    fit_runs_to_work(&simulator, options, &mut effort, job);
 
     let mut simulation = None;
     let mut unserved = None;
@@ -62,7 +62,7 @@ pub(super) fn sample_plainly(
 
     let simulation = match simulation {
         Some(simulation) => simulation,
-        None => count_failures(&simulator, &effort, job)?,
+        None => count_failures(&simulator, &effort, workers, job)?,
     };
     Ok(SimulationDetails {
         lifetime,
@@ -72,6 +72,21 @@ pub(super) fn sample_plainly(
     })
 }
 
+/// Makes some of the runs that [`sample_plainly`] would count.
+pub(super) fn count_batches(
+    model: &Model,
+    options: &SimulateOptions,
+    batches: &[Batch],
+    job: &mut Job,
+) -> Result<Vec<Failures>, Diagnostic> {
+    let simulator = Simulator::new(&model.family.model)?;
+    let mut effort = options.sampling.effort()?;
+    fit_runs_to_work(&simulator, options, &mut effort, job);
+
+    let count = |batch: &Batch| simulator.count(&effort, batch.runs.clone(), job.progress);
+    batches.iter().map(count).collect()
+}
+
 /// Lowers the default number of runs where they are long, and says so.
 fn fit_runs_to_work(
     simulator: &Simulator,
@@ -79,6 +94,10 @@ fn fit_runs_to_work(
     effort: &mut Effort,
     job: &mut Job,
 ) {
+    if options.sampling.runs.is_some() || options.sampling.width.is_some() {
+        return;
+    }
+
     let mut seconds = 0.0;
     if options.lifetime {
         seconds += simulator.seconds_per_lifetime();
@@ -110,9 +129,17 @@ fn fit_runs_to_work(
 fn count_failures(
     simulator: &Simulator,
     effort: &Effort,
+    workers: Option<&dyn Workers>,
     job: &mut Job,
 ) -> Result<Simulation, Diagnostic> {
-    let simulation = simulator.estimate(effort, job.progress)?;
+    let simulation = match workers {
+        None => simulator.estimate(effort, job.progress)?,
+        Some(workers) => simulator.estimate_in_shares(effort, job.progress, |shares| {
+            let batch = |runs| Batch { point: 0, runs };
+            let batches: Vec<Batch> = shares.iter().cloned().map(batch).collect();
+            workers.count(&batches).map_err(Diagnostic::error)
+        })?,
+    };
     if simulation.estimate.probability == 0.0 && !simulation.estimate.is_exact() {
         let note = Diagnostic::note("no run failed");
         job.remark(&note.help("--rare estimates how small the probability is"));

@@ -6,13 +6,14 @@ use super::error::Error;
 use super::job::{Answer, Job};
 use super::limits::{check_fraction, check_runs};
 use super::model::Model;
-use super::plain_runs::sample_plainly;
+use super::plain_runs::{count_batches, sample_plainly};
 use super::rare::{RareDetails, sample_by_importance};
 use super::sampling::Sampling;
+use super::workers::{Batch, Workers};
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
 use crate::sampling::{DEFAULT_SEED, Effort};
-use crate::simulate::{Simulation, Simulator, Spread, Unserved};
+use crate::simulate::{Failures, Simulation, Simulator, Spread, Unserved};
 use crate::study::groups::{Group, Grouping};
 use crate::study::trace::trace;
 
@@ -138,6 +139,43 @@ impl Model {
         options: &SimulateOptions,
         progress: &dyn Progress,
     ) -> Result<Answer<SimulationDetails>, Error> {
+        self.simulate_by(None, options, progress)
+    }
+
+    /// As [`Self::simulate_with`], with the runs made by `workers`. It only counts failures, and so
+    /// takes none of the variants.
+    pub fn simulate_on(
+        &self,
+        workers: &dyn Workers,
+        options: &SimulateOptions,
+        progress: &dyn Progress,
+    ) -> Result<Answer<SimulationDetails>, Error> {
+        if options.lifetime || options.unserved || options.by.is_some() || options.rare {
+            let problem = Diagnostic::error("workers only count failures");
+            return Err(
+                self.error(problem.help("leave out `lifetime`, `unserved`, `by` and `rare`"))
+            );
+        }
+        self.simulate_by(Some(workers), options, progress)
+    }
+
+    /// A worker's part of [`Self::simulate_on`].
+    pub fn count(
+        &self,
+        options: &SimulateOptions,
+        batches: &[Batch],
+        progress: &dyn Progress,
+    ) -> Result<Vec<Failures>, Error> {
+        let count = |job: &mut Job| count_batches(self, options, batches, job);
+        Ok(Job::run(&self.origin.sources, progress, count)?.value)
+    }
+
+    fn simulate_by(
+        &self,
+        workers: Option<&dyn Workers>,
+        options: &SimulateOptions,
+        progress: &dyn Progress,
+    ) -> Result<Answer<SimulationDetails>, Error> {
         Job::run(&self.origin.sources, progress, |job| {
             options.check()?;
             let effort = options.sampling.effort()?;
@@ -146,7 +184,7 @@ impl Model {
                 let simulator = Simulator::new(&self.family.model)?;
                 sample_by_importance(self, &simulator, options, &effort, job)?
             } else {
-                sample_plainly(self, options, effort, job)?
+                sample_plainly(self, options, effort, workers, job)?
             };
 
             // Where nothing is random, the one run stands for all that were asked for.

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use super::error::Error;
 use super::reading::about;
-use crate::diagnostic::{Diagnostic, Problems};
-use crate::language::{self, Included, MAX_TEXT_BYTES, Recording, SeriesFile};
+use super::series::Series;
+use crate::diagnostic::{Diagnostic, Problems, Sources};
+use crate::language::{self, GivenSeries, Included, MAX_TEXT_BYTES, Recording, SeriesFile};
 use crate::measure::series::{Fields, in_terms_of_fields, record};
 use crate::reference::{MAX_FILE_BYTES, Notation};
 use crate::text::decode;
@@ -83,13 +84,18 @@ impl Loader for () {
 /// Hands the language what a [`Loader`] reads, decoded as a text or as a series.
 pub(super) struct Decoding<'a> {
     loader: &'a mut dyn Loader,
+    given: &'a [Series],
     /// The file of the last series, which often holds the next too, after its `from` and `path`.
     last: Option<([String; 2], LoadedFile)>,
 }
 
 impl<'a> Decoding<'a> {
-    pub fn new(loader: &'a mut dyn Loader) -> Self {
-        Self { loader, last: None }
+    pub fn new(loader: &'a mut dyn Loader, given: &'a [Series]) -> Self {
+        Self {
+            loader,
+            given,
+            last: None,
+        }
     }
 
     fn series_file(&mut self, from: &str, path: &str) -> Result<&LoadedFile, String> {
@@ -123,6 +129,17 @@ impl language::Loader for Decoding<'_> {
             problems.push(placed(remark));
         }
         Some(recording)
+    }
+
+    fn is_given(&self, series: &str) -> bool {
+        self.given.iter().any(|given| given.name == series)
+    }
+
+    fn given(&self, sources: &mut Sources, problems: &mut Problems) -> Vec<GivenSeries> {
+        self.given
+            .iter()
+            .map(|series| series.read(sources, problems))
+            .collect()
     }
 
     fn identity(&self, name: &str) -> String {

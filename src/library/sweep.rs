@@ -6,12 +6,13 @@ use super::error::Error;
 use super::job::{Answer, Job};
 use super::limits::check_runs;
 use super::model::Model;
+use super::workers::{Batch, Workers};
 use crate::diagnostic::{Diagnostic, Sources};
 use crate::digits::grouped;
 use crate::language::Unit;
 use crate::progress::Progress;
 use crate::sampling::{DEFAULT_SEED, Effort};
-use crate::simulate::Simulation;
+use crate::simulate::{Failures, Simulation, mismatched_reply};
 use crate::study::sweep::{self, Axis};
 use crate::study::table::{Csv, number};
 use crate::study::vary;
@@ -172,6 +173,77 @@ impl SweepPlan<'_> {
 
     /// The second half of [`Model::sweep`]: makes the runs.
     pub fn run(&self, progress: &dyn Progress) -> Result<Answer<Sweep>, Error> {
+        let family = &self.model.family;
+        let axes = &self.grid.axes;
+        self.conclude(progress, |progress| {
+            sweep::sweep(family, axes, &self.effort, progress)
+        })
+    }
+
+    /// As [`Self::run`], with a batch for each point that `workers` count.
+    pub fn run_on(
+        &self,
+        workers: &dyn Workers,
+        progress: &dyn Progress,
+    ) -> Result<Answer<Sweep>, Error> {
+        let axes = &self.grid.axes;
+        let batch = |point| Batch {
+            point,
+            runs: 0..self.effort.runs,
+        };
+        let point = |(index, failures): (usize, &Failures)| {
+            let simulation = failures.simulation(&self.effort)?;
+            let values = sweep::values_at(axes, index);
+            Some(sweep::Point { values, simulation })
+        };
+
+        self.conclude(progress, |progress| {
+            sweep::check_points(&self.model.family, axes, progress)?;
+            let batches: Vec<Batch> = (0..sweep::point_count(axes)).map(batch).collect();
+            let replies = workers.count(&batches).map_err(Diagnostic::error)?;
+
+            let points: Option<Vec<_>> = replies.iter().enumerate().map(point).collect();
+            points
+                .filter(|points| points.len() == batches.len())
+                .ok_or_else(mismatched_reply)
+        })
+    }
+
+    /// A worker's part of [`Self::run_on`].
+    pub fn count(
+        &self,
+        batches: &[Batch],
+        progress: &dyn Progress,
+    ) -> Result<Vec<Failures>, Error> {
+        let axes = &self.grid.axes;
+        let count = |batch: &Batch, progress: &dyn Progress| {
+            if batch.point >= sweep::point_count(axes) || batch.runs != (0..self.effort.runs) {
+                return Err(Diagnostic::error("this batch is no part of this sweep"));
+            }
+            let found = sweep::simulate_point(
+                &self.model.family,
+                axes,
+                batch.point,
+                &self.effort,
+                progress,
+            )?;
+            Ok(Failures::of(&found))
+        };
+
+        let answer = Job::run(&self.grid.sources, progress, |job| {
+            batches
+                .iter()
+                .map(|batch| count(batch, job.progress))
+                .collect()
+        });
+        Ok(answer?.value)
+    }
+
+    fn conclude(
+        &self,
+        progress: &dyn Progress,
+        points: impl FnOnce(&dyn Progress) -> Result<Vec<sweep::Point>, Diagnostic>,
+    ) -> Result<Answer<Sweep>, Error> {
         let axes = &self.grid.axes;
         let parameter = |axis: &Axis| SweptParameter {
             name: axis.parameter.name.clone(),
@@ -187,7 +259,7 @@ impl SweepPlan<'_> {
         };
 
         Job::run(&self.grid.sources, progress, |job| {
-            let points = sweep::sweep(&self.model.family, axes, &self.effort, job.progress)?;
+            let points = points(job.progress)?;
             let runs = grouped(self.effort.runs);
             Ok(Sweep {
                 parameters: axes.iter().map(parameter).collect(),

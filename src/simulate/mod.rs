@@ -14,6 +14,7 @@ mod open_ended;
 mod pilot;
 mod rare;
 mod schedule;
+mod shares;
 mod starts;
 mod unserved;
 mod vector;
@@ -30,6 +31,7 @@ pub use self::lifetime::Spread;
 pub use self::open_ended::CutOff;
 pub use self::rare::{DEFAULT_RELATIVE_WIDTH, Doubt, LastProposal, RareEffort};
 pub use self::schedule::BestSchedule;
+pub use self::shares::{Failures, mismatched_reply};
 pub use self::starts::{HOURS_OF_A_DAY, MONTHS, StartCount, StartGrid, dated_starts};
 pub use self::unserved::{DeviceUse, Unserved};
 pub use self::workload::typical_energy;
@@ -189,18 +191,32 @@ impl<'a> Simulator<'a> {
         effort: &Effort,
         progress: &dyn Progress,
     ) -> Result<Simulation, Diagnostic> {
-        let piece_size = match self.plan {
+        let tally = |runs| Ok((self.tally(effort, runs)?, ()));
+        self.spend(
+            effort,
+            self.piece_size_for_tally(),
+            progress,
+            tally,
+            |()| {},
+        )
+    }
+
+    fn piece_size_for_tally(&self) -> u64 {
+        match self.plan {
             Some(_) => {
                 let blocks = STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64;
                 blocks.ceil() as u64 * LANES as u64
             }
             None => Self::piece_size(self.steps),
-        };
-        let tally = |runs| match &self.plan {
-            Some(plan) => Ok((plan.tally(Level::new(), effort.seed, runs), ())),
-            None => Ok((scalar_tally(self.loop_for(effort), runs)?, ())),
-        };
-        self.spend(effort, piece_size, progress, tally, |()| {})
+        }
+    }
+
+    /// Counts the failures among some of the runs of `effort`.
+    fn tally(&self, effort: &Effort, runs: Range<u64>) -> Result<Tally, Diagnostic> {
+        match &self.plan {
+            Some(plan) => Ok(plan.tally(Level::new(), effort.seed, runs)),
+            None => scalar_tally(self.loop_for(effort), runs),
+        }
     }
 
     /// Makes the runs of `effort`, or one for each case if there are no more than that. `work` must

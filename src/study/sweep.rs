@@ -94,7 +94,7 @@ pub fn check_grid(axes: &[Axis]) -> Result<(), Diagnostic> {
 /// As many runs for each point as keep the grid to seconds, and at most `most`. The cost of a run
 /// is judged at the grid's first, middle and last point.
 pub fn affordable_runs(family: &Family, axes: &[Axis], most: u64) -> u64 {
-    let count: usize = axes.iter().map(|axis| axis.values.len()).product();
+    let count = point_count(axes);
 
     // The sweep itself reports a point that has no model.
     let cost_at = |index: usize| {
@@ -131,34 +131,56 @@ pub fn sweep(
     effort: &Effort,
     progress: &dyn Progress,
 ) -> Result<Vec<Point>, Diagnostic> {
-    let count: usize = axes.iter().map(|axis| axis.values.len()).product();
-    let model_at = |values: &[f64]| {
-        Cancelled::check(progress)?;
-        member(family, axes, values)
-    };
-
-    // A bad value at the end of the grid should not cost the work before it.
-    let first_problem = (0..count)
-        .into_par_iter()
-        .find_map_first(|index| model_at(&values_at(axes, index)).err());
-    if let Some(problem) = first_problem {
-        return Err(problem);
-    }
-
+    check_points(family, axes, progress)?;
+    let count = point_count(axes);
     progress.plan(effort.runs.saturating_mul(count as u64));
-    let simulate = |index| {
+
+    let point = |index| {
+        let simulation = simulate_point(family, axes, index, effort, progress)?;
         let values = values_at(axes, index);
-        let model = model_at(&values)?;
-        let simulation = Simulator::new(&model)
-            .and_then(|simulator| simulator.estimate(effort, &AlreadyPlanned(progress)))
-            .map_err(|problem| at_point(axes, &values, problem))?;
         Ok(Point { values, simulation })
     };
-    (0..count).into_par_iter().map(simulate).collect()
+    (0..count).into_par_iter().map(point).collect()
+}
+
+pub fn point_count(axes: &[Axis]) -> usize {
+    axes.iter().map(|axis| axis.values.len()).product()
+}
+
+/// A bad value at the end of the grid should not cost the work before it.
+pub fn check_points(
+    family: &Family,
+    axes: &[Axis],
+    progress: &dyn Progress,
+) -> Result<(), Diagnostic> {
+    let check = |index| {
+        Cancelled::check(progress)?;
+        member(family, axes, &values_at(axes, index)).map(drop)
+    };
+    let points = (0..point_count(axes)).into_par_iter();
+    points
+        .find_map_first(|index| check(index).err())
+        .map_or(Ok(()), Err)
+}
+
+/// Its runs have been planned already.
+pub fn simulate_point(
+    family: &Family,
+    axes: &[Axis],
+    index: usize,
+    effort: &Effort,
+    progress: &dyn Progress,
+) -> Result<Simulation, Diagnostic> {
+    Cancelled::check(progress)?;
+    let values = values_at(axes, index);
+    let model = member(family, axes, &values)?;
+    Simulator::new(&model)
+        .and_then(|simulator| simulator.estimate(effort, &AlreadyPlanned(progress)))
+        .map_err(|problem| at_point(axes, &values, problem))
 }
 
 /// The values at a point, whose index is a mixed-radix number with a digit for each axis.
-fn values_at(axes: &[Axis], mut index: usize) -> Vec<f64> {
+pub fn values_at(axes: &[Axis], mut index: usize) -> Vec<f64> {
     let mut values = Vec::new();
     for axis in axes {
         values.push(axis.values[index % axis.values.len()]);

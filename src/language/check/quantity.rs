@@ -74,7 +74,8 @@ impl Quantity {
 
     /// A number other than 0 that has no unit, and so could be meant in any.
     pub fn is_bare(&self) -> bool {
-        !self.has_unit && !(self.value.is_constant() && self.value.typical() == 0.0)
+        let is_zero = self.value.is_constant() && self.value.typical() == 0.0;
+        !self.has_unit && !is_zero
     }
 
     /// A percentage or a ratio, as opposed to a bare number.

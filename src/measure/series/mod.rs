@@ -1,9 +1,11 @@
 //! A file as a recorded series: read as `import` reads it, but with each row kept at its time.
 //!
 //! `fields` turns the series' fields into a request, `rows` packs the trace into a record,
-//! `placing` puts that in time, and `remedies` words the reader's messages for a model.
+//! `placing` puts that in time, and `remedies` words the reader's messages for a model. `given`
+//! takes numbers in memory in place of a file.
 
 mod fields;
+mod given;
 mod placing;
 mod remedies;
 mod rows;
@@ -11,6 +13,7 @@ mod rows;
 use std::sync::Arc;
 
 pub use self::fields::Fields;
+pub use self::given::{Times, record_given};
 pub use self::remedies::in_terms_of_fields;
 use super::read::read;
 use super::trace::Trace;

@@ -87,7 +87,7 @@ pub fn pack(trace: &Trace, filling: Option<Filling>) -> Result<Packed, Diagnosti
     })
 }
 
-fn compact(ends: Vec<Ticks>) -> Rows {
+pub fn compact(ends: Vec<Ticks>) -> Rows {
     let step = (ends[ends.len() - 1] as f64 / ends.len() as f64).round() as Ticks;
     let is_in_step = |(end, count): (&Ticks, Ticks)| (end - count * step).abs() <= ROUNDING;
     if ends.iter().zip(1..).all(is_in_step) {
@@ -98,7 +98,7 @@ fn compact(ends: Vec<Ticks>) -> Rows {
 }
 
 impl Gaps {
-    fn add(&mut self, begin: Ticks, length: Ticks) {
+    pub fn add(&mut self, begin: Ticks, length: Ticks) {
         self.count += 1;
         self.total += length;
         if length > self.longest.0 {
