@@ -19,7 +19,7 @@ import wattle
         ("simulate", "cabin.watt", {"runs": 500, "lifetime": True}, ["--runs", "500", "--lifetime"]),
         ("solve", "backup.watt", {"by": "month"}, ["--by", "month"]),
         ("size", "cabin.watt", {"risk": 0.01}, ["--risk", "0.01"]),
-        ("sweep", "cabin.watt", {"capacity": [250, "0.3 kWh"]}, ["--vary", "capacity=250,0.3kWh"]),
+        ("sweep", "cabin.watt", {"capacity": ["250 Wh", "0.3 kWh"]}, ["--vary", "capacity=250Wh,0.3kWh"]),
         ("sensitivity", "cabin.watt", {"runs": 2000, "step": 0.2}, ["--runs", "2000", "--step", "0.2"]),
         ("schedule", "packs.watt", {"runs": 200}, ["--runs", "200"]),
         ("crosscheck", "cabin.watt", {"runs": 500}, ["--runs", "500"]),

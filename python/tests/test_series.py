@@ -51,7 +51,7 @@ def test_zones_line_up_and_hours_are_local():
     local = pandas.date_range("2025-03-25", "2025-04-05", freq="h", tz="Europe/Berlin")
     load = pandas.Series(numpy.where(local.hour == 12, 200.0, 0.0), index=local)
     text = """start every 1 h; horizon 1 h; param share = 0
-              storage linear { capacity = 100 Wh }
+              storage linear { capacity = 100 Wh; when_full = clamp }
               device house { draw load - share * same }"""
     model = wattle.Model(text, series={"same": load.tz_convert("UTC"), "load": load})
     model = pickle.loads(pickle.dumps(model))

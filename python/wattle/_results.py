@@ -197,7 +197,7 @@ class Trace(Result):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each moment."""
-        frame: pandas.DataFrame = load_pandas().read_csv(io.StringIO(self.csv), float_precision="round_trip")
+        frame: pandas.DataFrame = load_pandas().read_csv(io.StringIO(self.csv))
         return frame
 
 

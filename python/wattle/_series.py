@@ -63,8 +63,9 @@ class Series:
             return
 
         is_dated = index.dtype.kind == "M"
-        times = index.values.astype("datetime64[us]" if is_dated else "timedelta64[us]").view("int64")
         zone = getattr(index, "tz", None)
+        in_utc = index.tz_convert(None) if zone else index
+        times = in_utc.to_numpy().astype("datetime64[us]" if is_dated else "timedelta64[us]").view("int64")
         offsets = zone_offsets(zone, int(times.min()), int(times.max())) if zone and len(times) else []
         self._packed = PackedSeries(numbers(values), times.tobytes(), is_dated, offsets, fields)
 
