@@ -9,7 +9,7 @@ use super::bounds::{Bounds, ROUND_OFF, charge_margin};
 use super::budget::Budget;
 use super::horizon;
 use super::lattice::{Lattice, MAX_CELLS};
-use super::refine::refine;
+use super::refine::{Orders, refine};
 use super::scaled::Scaled;
 use crate::dynamics::Battery;
 use crate::model::plain::{Device, Item, PlainModel, Power, Program, Repeat, Step};
@@ -116,7 +116,7 @@ impl<'a> Propagation<'a> {
             .collect();
 
         let first_width = (self.battery.high - self.battery.low) / FIRST_CELLS;
-        refine(first_width, budget, |width| {
+        refine(first_width, Orders::LINEAR, budget, |width| {
             let certain = self.survival(Survivors::Certain, &ranges, width, tail_cut, budget);
             let possible = self.survival(Survivors::Possible, &ranges, width, tail_cut, budget);
             let bounds = Bounds {

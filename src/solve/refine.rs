@@ -1,7 +1,8 @@
 //! Runs a lattice solver on ever finer lattices, until its bounds are narrow enough.
 //!
-//! The width of the bounds is about proportional to that of a cell, and the cost of a round to the
-//! number of cells. So each round predicts how much finer the next must be, and what it will cost.
+//! The width of the bounds and the cost of a round follow powers of the width of a cell. So each
+//! round predicts how much finer the next must be, and what it will cost. A factor here is one of
+//! the cost.
 
 use std::time::{Duration, Instant};
 
@@ -33,9 +34,34 @@ const MIN_WIDTH: f64 = 1e-200;
 /// Bounds this narrow that a finer lattice does not improve are held apart by round-off.
 const ROUND_OFF_WIDTH: f64 = 1e-6;
 
+/// How a solver's error falls, and its cost grows, as its cells get narrower.
+#[derive(Clone, Copy)]
+pub struct Orders {
+    pub error: f64,
+    pub cost: f64,
+}
+
+impl Orders {
+    /// A lattice of one dimension, onto which values are rounded down or up.
+    pub const LINEAR: Self = Self {
+        error: 1.0,
+        cost: 1.0,
+    };
+
+    /// By how much cells are narrower in a round that costs `factor` times as much.
+    fn narrowing(self, factor: f64) -> f64 {
+        factor.powf(1.0 / self.cost)
+    }
+}
+
 /// `round` takes the width of a cell. It gives `None` if that needs too much memory or work.
 /// The budget is told what stopped the rounds.
-pub fn refine(first_width: f64, budget: &Budget, round: impl Fn(f64) -> Option<Bounds>) -> Bounds {
+pub fn refine(
+    first_width: f64,
+    orders: Orders,
+    budget: &Budget,
+    mut round: impl FnMut(f64) -> Option<Bounds>,
+) -> Bounds {
     let mut bounds = Bounds::UNKNOWN;
     let mut width = first_width;
     let mut finished_width: Option<f64> = None;
@@ -55,11 +81,11 @@ pub fn refine(first_width: f64, budget: &Budget, round: impl Fn(f64) -> Option<B
         // After a round that was too large, go halfway back to the last one that finished.
         let Some(found) = found else {
             if let Some(finished_width) = finished_width {
-                max_factor = (finished_width / width).sqrt();
-                width = finished_width / max_factor;
+                max_factor = (finished_width / width).powf(orders.cost / 2.0);
+                width = finished_width / orders.narrowing(max_factor);
             } else {
                 max_factor *= BACK_OFF;
-                width *= COARSENING;
+                width *= orders.narrowing(COARSENING);
             }
             continue;
         };
@@ -72,7 +98,8 @@ pub fn refine(first_width: f64, budget: &Budget, round: impl Fn(f64) -> Option<B
         if is_out_of_time || width < MIN_WIDTH {
             break;
         }
-        width /= wanted_factor(bounds, budget, max_factor).min(affordable);
+        let wanted = wanted_factor(bounds, orders, budget, max_factor);
+        width /= orders.narrowing(wanted.min(affordable));
     }
 
     budget.record(if is_at_round_off {
@@ -94,8 +121,11 @@ fn affordable_factor(budget: &Budget, last_round: Duration) -> f64 {
 }
 
 /// How much finer the next round should be, to meet the tolerance or get nearer to it.
-fn wanted_factor(bounds: Bounds, budget: &Budget, max_factor: f64) -> f64 {
-    let needed = (OVERSHOOT * bounds.width() / budget.tolerance()).max(MIN_WANTED_FACTOR);
+fn wanted_factor(bounds: Bounds, orders: Orders, budget: &Budget, max_factor: f64) -> f64 {
+    let excess = OVERSHOOT * bounds.width() / budget.tolerance();
+    let needed = excess
+        .powf(orders.cost / orders.error)
+        .max(MIN_WANTED_FACTOR);
     if needed <= max_factor {
         needed
     } else {

@@ -10,7 +10,7 @@ use crate::model::Distribution;
 use crate::solve::bounds::{Bounds, ROUND_OFF};
 use crate::solve::budget::Budget;
 use crate::solve::lattice::{Lattice, MAX_CELLS};
-use crate::solve::refine::refine;
+use crate::solve::refine::{Orders, refine};
 
 /// The cells across the widest term in the first round, which is cheap and only sets the scale.
 const FIRST_CELLS: f64 = 256.0;
@@ -77,7 +77,9 @@ pub fn reaches(terms: &[Term], limit: f64, margin: f64, budget: &Budget) -> Boun
         tail_cut,
         budget,
     };
-    refine(widest / FIRST_CELLS, budget, |width| sum.bounds(width))
+    refine(widest / FIRST_CELLS, Orders::LINEAR, budget, |width| {
+        sum.bounds(width)
+    })
 }
 
 impl<'a> CutTerm<'a> {
