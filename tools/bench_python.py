@@ -1,6 +1,6 @@
 """Measures what the Python package adds to the library's work. It needs the package and pandas.
 
-python python/bench.py
+python tools/bench_python.py
 """
 
 import timeit
