@@ -92,6 +92,14 @@ impl<'a> Budget<'a> {
         }
     }
 
+    /// The same with little work, to try a method out.
+    pub(super) fn probe(&self) -> Self {
+        let mut probe = self.preliminary(self.tolerance);
+        let work = probe.work_left.get_mut();
+        *work = QUICK_WORK.min(*work);
+        probe
+    }
+
     pub(super) fn record(&self, obstacle: Obstacle) {
         *self.obstacle.lock().expect("no holder panics") = Some(obstacle);
     }

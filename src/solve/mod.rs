@@ -12,7 +12,9 @@ mod boxes;
 mod budget;
 mod convolution;
 mod horizon;
+mod kibam;
 mod lattice;
+mod narrowing;
 mod obstacle;
 mod propagation;
 mod refine;
@@ -20,6 +22,7 @@ mod sandwich;
 mod scaled;
 mod solution;
 mod still;
+mod timetable;
 
 pub use self::budget::Budget;
 pub use self::obstacle::Obstacle;
@@ -28,6 +31,8 @@ pub use self::solution::Solution;
 use self::bounds::{Bounds, ROUND_OFF};
 use self::boxes::{Boxes, MAX_RANDOM_VALUES, MAX_STEPS, Refusal};
 use self::convolution::Convolution;
+use self::kibam::OnGrid;
+use self::narrowing::Finding;
 use self::propagation::Propagation;
 use self::sandwich::Sandwich;
 use self::solution::Method;
@@ -50,31 +55,30 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
         return Err(noise.refusal("guaranteed bounds cannot be computed for"));
     }
     let model = PlainModel::new(model).map_err(unsupported)?;
+    let model = timetable::ending_by_itself(&model).unwrap_or(model);
     let boxes = Boxes::new(&model);
+    let grid = OnGrid::new(&model);
 
     // The solvers that work on a lattice are much faster than boxes, so they go first.
     let on_lattice = solve_on_lattice(&model, boxes.as_ref().ok(), budget);
-    let (mut bounds, mut method) = match (on_lattice, &boxes) {
+    let (bounds, method) = match (on_lattice, &boxes) {
         (Some((bounds, method)), _) => (still::allow_for_noise(bounds, &model), method),
+        (None, Err(Refusal::TooLarge)) if grid.is_some() => (Bounds::UNKNOWN, Method::Boxes),
         (None, Ok(_)) => (Bounds::UNKNOWN, Method::Boxes),
         (None, Err(Refusal::Unsupported(feature))) => return Err(unsupported(*feature)),
         (None, Err(Refusal::TooLarge)) => return Err(too_large(&model)),
     };
 
-    let mut obstacle = budget.obstacle();
-    if let Ok(boxes) = boxes
-        && !budget.is_met(bounds)
-    {
-        let (narrowed, of_boxes) = boxes.narrow(bounds, budget);
-        method = method.after_boxes(bounds, narrowed);
-        bounds = narrowed;
-
-        // Where boxes ran to their end, more time for a lattice would add nothing.
-        obstacle = match of_boxes {
-            Obstacle::RoundOff | Obstacle::NearLimit => Some(of_boxes),
-            _ => obstacle.max(Some(of_boxes)),
-        };
-    }
+    let known = Finding {
+        bounds,
+        method,
+        obstacle: budget.obstacle(),
+    };
+    let Finding {
+        bounds,
+        method,
+        obstacle,
+    } = known.narrowed(grid.as_ref(), boxes.as_ref().ok(), budget);
 
     budget.check_cancelled()?;
     if bounds.low > bounds.high {

@@ -32,6 +32,8 @@ pub(super) enum Method {
     /// Each gave one of the two bounds.
     SandwichAndBoxes,
     Boxes,
+    JointLaw,
+    LastDraw,
     OneRun,
     EveryStart,
 }
@@ -75,6 +77,8 @@ impl Method {
             Self::Sandwich => "linear sandwich",
             Self::SandwichAndBoxes => "linear sandwich and boxes",
             Self::Boxes => "boxes",
+            Self::JointLaw => "joint law",
+            Self::LastDraw => "last draw",
             Self::OneRun => "one run, as nothing is random",
             Self::EveryStart => "every start",
         }
@@ -88,6 +92,9 @@ impl Method {
         match (raised_low, lowered_high) {
             (false, false) => self,
             (true, false) | (false, true) if self == Self::Sandwich => Self::SandwichAndBoxes,
+            (true, false) | (false, true) if matches!(self, Self::JointLaw | Self::LastDraw) => {
+                self
+            }
             _ => Self::Boxes,
         }
     }

@@ -5,9 +5,8 @@
 
 mod convolve;
 
-pub use self::convolve::forget_plans;
+pub use self::convolve::{convolve, forget_plans};
 
-use self::convolve::convolve;
 use super::budget::Budget;
 use super::scaled::Scaled;
 use crate::model::Distribution;
