@@ -7,6 +7,9 @@ use super::kibam::OnGrid;
 use super::obstacle::Obstacle;
 use super::solution::Method;
 
+/// Boxes slow down sooner than a grid, so their probe must be this many times as narrow.
+const LEAD_OF_BOXES: f64 = 3.0;
+
 /// Bounds, with the method that gave them and what stopped it.
 #[derive(Clone, Copy)]
 pub struct Finding {
@@ -24,28 +27,37 @@ impl Finding {
         }
 
         // Boxes are better for a few random values, but how few depends on the model.
-        let tried_boxes = self.by_boxes(boxes, &budget.probe());
-        if budget.is_met(tried_boxes.bounds) {
-            return tried_boxes;
+        let unknown = Self {
+            bounds: Bounds::UNKNOWN,
+            method: Method::Boxes,
+            obstacle: None,
+        };
+        let tried_boxes = unknown.by_boxes(boxes, &budget.probe());
+        let known = self.or_narrower(tried_boxes);
+        if budget.is_met(known.bounds) {
+            return known;
         }
-        let tried_grid = self.on_grid(grid, &budget.probe());
+        let tried_grid = unknown.on_grid(grid, &budget.probe());
+        let known = known.or_narrower(tried_grid);
 
-        let bounds = tried_boxes.bounds.intersection(tried_grid.bounds);
-        let obstacle = self.obstacle;
-        if tried_boxes.bounds.width() <= tried_grid.bounds.width() {
-            let known = Self {
-                bounds,
-                obstacle,
-                ..tried_boxes
-            };
+        if LEAD_OF_BOXES * tried_boxes.bounds.width() < tried_grid.bounds.width() {
             known.by_boxes(boxes, budget)
         } else {
-            let known = Self {
-                bounds,
-                obstacle,
-                ..tried_grid
-            };
             known.on_grid(grid, budget).by_boxes(boxes, budget)
+        }
+    }
+
+    /// What both say together, under the name of the narrower. A probe's obstacle says nothing.
+    fn or_narrower(self, probe: Self) -> Self {
+        let is_narrower = probe.bounds.width() < self.bounds.width();
+        Self {
+            bounds: self.bounds.intersection(probe.bounds),
+            method: if is_narrower {
+                probe.method
+            } else {
+                self.method
+            },
+            obstacle: self.obstacle,
         }
     }
 

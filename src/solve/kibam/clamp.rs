@@ -45,9 +45,10 @@ struct Filling {
 impl<'a> Clamp<'a> {
     pub fn new(state: &'a State<'a>) -> Self {
         let masses_before = |row: &Row| {
-            let sums = row.masses.iter().scan(0.0, |sum, mass| {
-                *sum += mass;
-                Some(*sum)
+            let mut sum = 0.0;
+            let sums = row.masses.iter().map(|mass| {
+                sum += mass;
+                sum
             });
             std::iter::once(0.0).chain(sums).collect()
         };

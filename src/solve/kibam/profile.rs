@@ -24,9 +24,9 @@ const MAX_STEPS: f64 = 20_000.0;
 /// The rows from empty to full in the first round, which is cheap and only sets the scale.
 const FIRST_ROWS: f64 = 64.0;
 /// A clamp wipes out the errors of the total. About so many steps pass between two.
-const STEPS_BETWEEN_CLAMPS: f64 = 16.0;
-/// A row is as high as this many cells for each step whose errors add up.
-const CELLS_PER_STEP: f64 = 1.0;
+const STEPS_BETWEEN_CLAMPS: f64 = 40.0;
+/// To see whether a repeat has settled is costly, so it is tried once in so many rounds.
+const ROUNDS_PER_TRIAL: u64 = 3;
 /// A band spans at most this many rows' height of energy where it matters when the clamp is met.
 const CLAMP_ROWS: f64 = 2.0;
 
@@ -121,6 +121,7 @@ impl<'a> Profile<'a> {
         })
     }
 
+    /// A row is as high as one cell for each step whose errors add up.
     fn frame(&self, row_height: f64) -> Frame {
         let adding_up = match self.top {
             Top::Clamp => self.length().min(STEPS_BETWEEN_CLAMPS),
@@ -134,7 +135,7 @@ impl<'a> Profile<'a> {
             margin: self.margin,
             top: self.top,
             row_height,
-            cell: row_height / (CELLS_PER_STEP * adding_up),
+            cell: row_height / adding_up,
         }
     }
 
@@ -218,7 +219,8 @@ impl Pass<'_> {
     /// Skips the remaining rounds once one only scales the law (a quasi-stationary distribution).
     fn repeat(&self, rounds: u64, body: &[Item], state: &mut State) -> Option<()> {
         for left in (0..rounds).rev() {
-            let before = state.frame.top.can_settle().then(|| state.clone());
+            let is_trial = state.frame.top.can_settle() && left % ROUNDS_PER_TRIAL == 1;
+            let before = is_trial.then(|| state.clone());
             self.run(body, state)?;
             if state.grid.rows.is_empty() {
                 break;

@@ -11,7 +11,7 @@ const ORDERS: Orders = Orders {
     cost: 3.0,
 };
 /// What is left out on purpose may take this share of the width that the round before has reached.
-const ALLOWANCE_SHARE: f64 = 0.004;
+const ALLOWANCE_SHARE: f64 = 0.006;
 /// The width that is taken to have been reached before the first round.
 const FIRST_WIDTH: f64 = 0.1;
 /// A smaller tail would be lost in the round-off of a probability near 1.

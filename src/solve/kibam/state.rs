@@ -88,7 +88,7 @@ impl Frame {
 
     #[inline]
     pub fn cell_of(&self, total: f64, side: Side) -> i64 {
-        side.round((total - self.battery.initial) / self.cell)
+        side.round((total - self.battery.initial) * self.cell.recip())
     }
 }
 
