@@ -11,6 +11,7 @@ mod fit;
 mod formats;
 mod generated;
 mod import;
+mod kibam_bounds;
 mod language;
 mod layers;
 mod learning;
