@@ -191,6 +191,46 @@ def features() -> None:
         for name, texts in pairs.items():
             dear, cheap = (nanoseconds(written("pair.watt", text), 10_000_000) for text in texts)
             print(f"{name}, {kind}: {dear:.0f} ns a run, {dear / cheap:.1f} times the plain case")
+    custom_storages()
+
+
+def custom_storages() -> None:
+    """What a custom storage costs, beside the built-in one with as many variables."""
+    one = "var a = capacity in [0, capacity]; der(a) = power"
+    two = "var a = capacity in [0, capacity]; var b = capacity in [0, capacity]"
+    lagging = "var a = capacity in [0, capacity]; var b = 0; der(a) = power + b / h - a / (1000 h)"
+    storages = {
+        "linear copy": ("linear", one),
+        "leaky": ("linear", f"{one} - 0.005 / h * a"),
+        "KiBaM copy": ("kibam", f"{two}; der(a) = power / 0.8 + (b - a) / (4 h); der(b) = (a - b) / h"),
+        "complex": ("kibam", f"{lagging}; der(b) = (capacity - a) / (500 h) - b / (20 h)"),
+        "repeated": ("kibam", f"{lagging}; der(b) = power / 500 - b / (1000 h)"),
+    }
+    print("ns per run: built-in, custom, and their ratio, whose target is under 10")
+    ways = [("composed-rv10", 5_000_000, []), ("decomposed-rv12", 5_000_000, [])]
+    ways += [(family, 200_000, ["--lifetime"]) for family, _, _ in ways]
+    for family, runs, flags in ways:
+        for name, (kind, flows) in storages.items():
+            text = case(f"{family}-{kind}").read_text()
+            custom = re.sub(r"storage \w+ \{\s*(capacity.*)[^}]*", rf"storage custom {{ \1; {flows} ", text)
+            beside_built_in(" ".join([f"{name},", family, *flags]), text, custom, "--runs", runs, *flags)
+
+    # Only the event loop takes a custom storage under devices that react.
+    pump = "device pump { repeat forever { idle until charge <= 30 %; feed 90 W until charge >= 80 % } }"
+    load = "device load { repeat forever { draw 60 W for exp(mean = 1 h); draw 10 W for exp(mean = 1 h) } }"
+    for name, (kind, flows) in storages.items():
+        wells = "; c = 0.8; k = 0.2" if kind == "kibam" else ""
+        heads = [f"{kind} {{ capacity = 300 Wh{wells} }}", f"custom {{ capacity = 300 Wh; {flows} }}"]
+        text, custom = (f"storage {head}\nhorizon 48 h\n{pump}\n{load}" for head in heads)
+        beside_built_in(f"{name}, reacting", text, custom, "--runs", 100_000)
+
+
+def beside_built_in(name: str, text: str, custom: str, *flags: Argument) -> None:
+    pair = [written("built-in.watt", text), written("custom.watt", custom)]
+    rounds = [[run(wattle(), "simulate", model, "--threads", 1, "--json", *flags) for model in pair] for _ in range(3)]
+    runs = rounds[0][0].json()["runs"]
+    cheap, dear = (1e9 * min(one.processor_seconds for one in tries) / runs for tries in zip(*rounds, strict=True))
+    print(f"{name:42}{cheap:8.1f}{dear:8.1f}{dear / cheap:6.1f}")
 
 
 def scale() -> None:

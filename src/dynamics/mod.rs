@@ -14,7 +14,7 @@ mod strides;
 mod wells;
 mod window;
 
-pub use affine::Affine;
+pub use affine::{Affine, LARGEST_VALUE, Planar, Spectrum};
 pub use battery::Battery;
 pub use enduring::{Enduring, Holding, Shortage};
 pub use kibam::Kibam;

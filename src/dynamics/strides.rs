@@ -18,10 +18,15 @@ pub struct Stride {
     pub growth: Matrix,
 }
 
+/// In hours.
+pub fn shortest_stride(matrix: &Matrix) -> f64 {
+    0.5 / matrix.infinity_norm().max(LEAST_NORM)
+}
+
 /// Scaling and squaring: the first stride is short enough for a series, and each next is two of
 /// the one before.
 pub fn strides(matrix: &Matrix) -> Vec<Stride> {
-    let hours = 0.5 / matrix.infinity_norm().max(LEAST_NORM);
+    let hours = shortest_stride(matrix);
     let mut exponential = matrix.exponential(hours);
     let mut strides = vec![Stride {
         hours,

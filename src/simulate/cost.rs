@@ -10,6 +10,7 @@ use crate::model::{Condition, Storage, StorageKind};
 
 const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_NOISY_VECTOR_STEP: f64 = 1e-8;
+const SECONDS_PER_CUSTOM_VECTOR_STEP: f64 = 1.2e-8;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
 /// Where a condition names a mode, every device is looked at after every step.
 const SECONDS_PER_STEP_WITH_MODES: f64 = 1.5e-7;
@@ -35,6 +36,9 @@ impl Simulator<'_> {
     pub fn seconds_per_run(&self, one_at_a_time: bool) -> f64 {
         let (per_step, steps) = match &self.dynamics {
             _ if self.code.has_noise() => (self.seconds_per_noisy_piece(one_at_a_time), self.steps),
+            Dynamics::Affine(_) if self.plan.is_some() && !one_at_a_time => {
+                (SECONDS_PER_CUSTOM_VECTOR_STEP, self.steps_for_tally())
+            }
             Dynamics::Affine(affine) => (
                 self.moves_per_stretch(affine) * affine.seconds_per_move(),
                 self.steps,

@@ -6,6 +6,7 @@ mod bounds;
 mod commands;
 mod corpus;
 mod crosscheck;
+mod custom;
 mod docs;
 mod fit;
 mod formats;

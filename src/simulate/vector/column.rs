@@ -32,6 +32,24 @@ pub fn add_product<S: Simd>(sum: &mut Column<S>, factor: &Column<S>, other: &Col
     }
 }
 
+#[inline(always)]
+pub fn add_multiple<S: Simd>(sum: &mut Column<S>, factor: f64, other: &Column<S>) {
+    for at in 0..VECTORS {
+        sum[at] = other[at].mul_add(factor, sum[at]);
+    }
+}
+
+/// Whether every lane has `failed` or has no time `left`.
+#[inline(always)]
+pub fn have_ended<S: Simd>(failed: &[Mask<S>; VECTORS], left: &Column<S>) -> bool {
+    for at in 0..VECTORS {
+        if (failed[at] | left[at].simd_le(0.0)).any_false() {
+            return false;
+        }
+    }
+    true
+}
+
 /// A bit for each lane.
 #[inline(always)]
 pub fn lane_bits<S: Simd>(masks: &[Mask<S>; VECTORS]) -> u128 {

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::column::{Column, LANES, Mask, VECTORS, Vector, WIDTH, filled, lane_bits};
+use super::column::{Column, LANES, Mask, VECTORS, Vector, WIDTH, filled, have_ended, lane_bits};
 use super::math::{exp, settled};
 use crate::dynamics::{Battery, Wells};
 
@@ -54,12 +54,7 @@ impl<S: Simd> BatteryLanes<S> {
     /// Whether every lane has failed or has no time `left`.
     #[inline(always)]
     pub fn have_ended(&self, left: &Column<S>) -> bool {
-        for at in 0..VECTORS {
-            if (self.failed[at] | left[at].simd_le(0.0)).any_false() {
-                return false;
-            }
-        }
-        true
+        have_ended(&self.failed, left)
     }
 
     /// Takes a run's whole energy at once, which decides the same for a linear battery that only
@@ -88,13 +83,21 @@ impl<S: Simd> BatteryLanes<S> {
             #[inline(always)]
             || match battery.wells {
                 None => self.advance_linear(&battery, power, hours),
+                Some(wells) if self.only_drains && same_hours => {
+                    let share = settled(wells.k_prime, hours[0]);
+                    for at in 0..VECTORS {
+                        self.drain_wells(at, &battery, &wells, [power[at], hours[at], share]);
+                    }
+                }
+                Some(wells) if self.only_drains => {
+                    for at in 0..VECTORS {
+                        let share = settled(wells.k_prime, hours[at]);
+                        self.drain_wells(at, &battery, &wells, [power[at], hours[at], share]);
+                    }
+                }
                 Some(wells) => {
                     self.settle(&wells, hours, same_hours);
-                    if self.only_drains {
-                        self.drain_wells(&battery, &wells, power, hours);
-                    } else {
-                        self.advance_wells(&battery, &wells, power, hours);
-                    }
+                    self.advance_wells(&battery, &wells, power, hours);
                 }
             },
         );
@@ -125,21 +128,22 @@ impl<S: Simd> BatteryLanes<S> {
         }
     }
 
+    /// [`Wells::after`] and [`Wells::height`] in fused multiply-adds, which halve their work.
     #[inline(always)]
     fn drain_wells(
         &mut self,
+        at: usize,
         battery: &Battery,
         wells: &Wells,
-        power: &Column<S>,
-        hours: &Column<S>,
+        [power, hours, settled]: [Vector<S>; 3],
     ) {
-        for at in 0..VECTORS {
-            let start = [self.total[at], self.gap[at]];
-            let power = power[at] * battery.losses.draining;
-            let end = wells.after(start, power, hours[at], self.settled[at]);
-            [self.total[at], self.gap[at]] = end;
-            self.failed[at] |= wells.height(end).simd_le(battery.low);
-        }
+        let power = power * battery.losses.draining;
+        let lag = power.mul_sub(wells.gap_per_watt, self.gap[at]);
+        self.total[at] = power.mul_add(hours, self.total[at]);
+        self.gap[at] = lag.mul_add(settled, self.gap[at]);
+
+        let height = self.gap[at].mul_add(1.0 - wells.c, self.total[at]);
+        self.failed[at] |= height.simd_le(battery.low);
     }
 
     #[inline(always)]

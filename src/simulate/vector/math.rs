@@ -1,6 +1,8 @@
 //! Elementary functions on vectors, without branches or tables. Relative errors stay under 1e-10.
+//!
+//! The coefficients are minimax fits, which need a term or two fewer than Taylor series.
 
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E, PI};
 
 use fearless_simd::prelude::*;
 
@@ -10,10 +12,61 @@ use super::column::Vector;
 const ROUNDER: f64 = 1.5 * (1_u64 << MANTISSA_BITS) as f64;
 const MANTISSA_BITS: u32 = 52;
 const EXPONENT_BIAS: f64 = 1023.0;
-/// `exp` of this is still a normal number.
-const LEAST_EXPONENT: f64 = -700.0;
-/// `exp` of this leaves room to multiply two results.
-const GREATEST_EXPONENT: f64 = 300.0;
+/// Two to this power is still a normal number.
+const LEAST_EXPONENT: f64 = -1010.0;
+/// Two to this power leaves room to multiply two results.
+const GREATEST_EXPONENT: f64 = 433.0;
+
+/// `2 atanh(r) / r` in powers of `r^2`, for `|r| <= 0.1716`, to 5e-12.
+const ATANH: [f64; 5] = [
+    2.000_000_000_008_465,
+    0.666_666_652_358_970_3,
+    0.400_003_866_429_568_5,
+    0.285_349_438_657_868_5,
+    0.236_181_799_182_241_36,
+];
+/// `(2^r - 1) / r` for `|r| <= 1/2`, to 5e-12.
+const EXP2: [f64; 8] = [
+    0.693_147_180_556_876_3,
+    0.240_226_506_964_892_48,
+    0.055_504_109_060_066_81,
+    0.009_618_128_942_507_104,
+    0.001_333_347_881_464_774_8,
+    1.540_362_961_422_459e-4,
+    1.530_360_969_992_372_6e-5,
+    1.321_547_099_752_962e-6,
+];
+/// `sin(pi r) / r` in powers of `r^2`, for `|r| <= 1/2`. The sine is right to 2e-11.
+const SINE: [f64; 6] = [
+    3.141_592_653_243_753_5,
+    -5.167_712_741_221_63,
+    2.550_162_794_722_272_3,
+    -0.599_247_404_914_905_2,
+    0.082_031_230_181_570_44,
+    -0.007_000_500_420_247_135_5,
+];
+/// `cos(pi r)` in the same way, to 1e-12.
+const COSINE: [f64; 7] = [
+    0.999_999_999_999_251_8,
+    -4.934_802_200_250_96,
+    4.058_712_107_589_134,
+    -1.335_262_316_144_362_4,
+    0.235_325_443_398_835_43,
+    -0.025_776_340_644_881_657,
+    0.001_840_021_727_730_345_4,
+];
+/// `atan(r) / r` in powers of `r^2`, for `|r| <= 1`, to 2e-8.
+const ATAN: [f64; 9] = [
+    0.999_999_986_366_758_2,
+    -0.333_330_939_577_423_3,
+    0.199_930_541_192_935_13,
+    -0.142_071_337_632_012_3,
+    0.106_546_778_402_335_74,
+    -0.075_336_770_464_817_43,
+    0.043_039_379_809_237_374,
+    -0.016_283_015_487_510_835,
+    0.002_903_554_421_093_024,
+];
 
 /// The polynomial with these coefficients, lowest first, by the second-order Horner rule: even and
 /// odd terms form two short chains that the processor works on together.
@@ -32,25 +85,6 @@ fn polynomial<S: Simd, const N: usize>(x: Vector<S>, coefficients: [f64; N]) -> 
     sums[1].mul_add(x, sums[0])
 }
 
-/// `sign^i / (first + i * stride)!` for each `i`.
-const fn taylor<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64; N] {
-    let mut coefficients = [0.0; N];
-    let mut index = 0;
-    let mut order = 0;
-    let mut value = 1.0;
-
-    while index < N {
-        while order < first + index * stride {
-            order += 1;
-            value /= order as f64;
-        }
-        coefficients[index] = value;
-        value *= sign;
-        index += 1;
-    }
-    coefficients
-}
-
 /// For positive normal numbers: the exponent, plus the series of `2 atanh((m - 1) / (m + 1))`.
 #[inline(always)]
 pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
@@ -62,50 +96,51 @@ pub fn ln<S: Simd>(x: Vector<S>) -> Vector<S> {
         Vector::from_bits((shifted & ((1_u64 << MANTISSA_BITS) - 1)) + FRAC_1_SQRT_2.to_bits());
 
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let series = polynomial(
-        ratio * ratio,
-        [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0],
-    );
-    exponent.mul_add(LN_2, ratio * series)
+    exponent.mul_add(LN_2, ratio * polynomial(ratio * ratio, ATANH))
 }
 
-/// `(2^n, exp(r) - 1)` for `x = n ln 2 + r`, with `|x| <= 700`.
+/// `(2^n, 2^r - 1)` for `x = n + r`, with `|x| <= 1010`.
 #[inline(always)]
-fn split_exp<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
-    let rounded = x.mul_add(LOG2_E, ROUNDER + EXPONENT_BIAS);
-    let rest = (rounded - (ROUNDER + EXPONENT_BIAS)).mul_add(-LN_2, x);
+fn split_exp2<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
+    let rounded = x + (ROUNDER + EXPONENT_BIAS);
+    let rest = x - (rounded - (ROUNDER + EXPONENT_BIAS));
     (
         Vector::from_bits(rounded.to_bits() << MANTISSA_BITS),
-        rest * polynomial(rest, const { taylor::<9>(1, 1, 1.0) }),
+        rest * polynomial(rest, EXP2),
     )
 }
 
 #[inline(always)]
 pub fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
-    let (power, excess) = split_exp(x.max(LEAST_EXPONENT).min(GREATEST_EXPONENT));
+    let (power, excess) = split_exp2((x * LOG2_E).max(LEAST_EXPONENT).min(GREATEST_EXPONENT));
     power.mul_add(excess, power)
 }
 
-/// `1 - exp(-rate * hours)` for a product that is not negative, accurate also where it is tiny.
+/// `1 - exp(-rate * hours)` for a product above -700, accurate also where it is tiny.
 #[inline(always)]
 pub fn settled<S: Simd>(rate: f64, hours: Vector<S>) -> Vector<S> {
-    let (power, excess) = split_exp((hours * -rate).max(LEAST_EXPONENT));
+    let (power, excess) = split_exp2((hours * (-rate * LOG2_E)).max(LEAST_EXPONENT));
     (-power).mul_add(excess, 1.0 - power)
 }
 
-/// A point on the unit circle, uniform if `share` is uniform on (0, 1). The series are short for a
-/// quarter of the angle, which is then doubled twice.
+/// A point on the unit circle, uniform if `share` is uniform on (0, 1). The polynomials are short
+/// for half the angle, which is then doubled.
 #[inline(always)]
 pub fn circle<S: Simd>(share: Vector<S>) -> (Vector<S>, Vector<S>) {
-    let angle = (share - 0.5) * FRAC_PI_2;
-    let sine = angle * polynomial(angle * angle, const { taylor::<6>(1, 2, -1.0) });
-    let cosine = polynomial(angle * angle, const { taylor::<7>(0, 2, -1.0) });
-    double_angle(double_angle((sine, cosine)))
+    let turns = share - 0.5;
+    let sine = turns * polynomial(turns * turns, SINE);
+    let cosine = polynomial(turns * turns, COSINE);
+    let twice_sine = sine + sine;
+    (twice_sine * cosine, (-twice_sine).mul_add(sine, 1.0))
 }
 
+/// `atan2(y, x)` for `y >= 0`, to 2e-8 only.
 #[inline(always)]
-fn double_angle<S: Simd>((sine, cosine): (Vector<S>, Vector<S>)) -> (Vector<S>, Vector<S>) {
-    ((sine + sine) * cosine, (sine * -2.0).mul_add(sine, 1.0))
+pub fn angle<S: Simd>(y: Vector<S>, x: Vector<S>) -> Vector<S> {
+    let ratio = y.min(x.abs()) / y.max(x.abs()).max(f64::MIN_POSITIVE);
+    let eighth = ratio * polynomial(ratio * ratio, ATAN);
+    let quarter = y.simd_gt(x.abs()).select(FRAC_PI_2 - eighth, eighth);
+    x.simd_lt(0.0).select(PI - quarter, quarter)
 }
 
 #[cfg(test)]
@@ -129,6 +164,8 @@ mod tests {
             close(exp(all(-x)), (-x).exp());
             close(settled(1.0, all(x)), -(-x).exp_m1());
             let share = f64::from(step) / 20_000.0;
+            let (y, x) = (share * PI).sin_cos();
+            assert!((angle(all(y), all(x))[0] - share * PI).abs() < 2e-8);
             let (found, expected) = (
                 circle(all(share)),
                 ((share - 0.5) * 4.0 * FRAC_PI_2).sin_cos(),

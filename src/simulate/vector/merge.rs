@@ -6,6 +6,7 @@ use super::batcher;
 use super::column::{Column, VECTORS, Vector, add, add_product, filled};
 use super::lanes::BatteryLanes;
 use super::sampler::Sampler;
+use super::storage::StorageLanes;
 use crate::dynamics::{Battery, INSTANT_SHARE};
 use crate::model::Distribution;
 use crate::model::plain::{Power, Program, Step};
@@ -54,13 +55,18 @@ impl<S: Simd> Default for Scratch<S> {
 impl Merge {
     /// `None` if too many steps can start before the horizon, or if rounding their times could
     /// move the charge by more than `allowance`.
-    pub fn new(programs: &[Program], horizon: f64, allowance: f64) -> Option<Self> {
+    pub fn new(
+        programs: &[Program],
+        horizon: f64,
+        allowance: f64,
+        can_fail_at_rest: bool,
+    ) -> Option<Self> {
         let mut devices = Vec::new();
         let mut room = MAX_STEPS;
         for program in programs {
             let steps = program.starting_by(horizon, room)?;
             room -= steps.len();
-            devices.push(unroll(steps));
+            devices.push(unroll(steps, can_fail_at_rest));
         }
         if devices
             .iter()
@@ -111,10 +117,9 @@ impl Merge {
     #[inline(always)]
     pub fn run<S: Simd>(
         &self,
-        battery: &Battery,
         horizon: f64,
         sampler: &mut Sampler<S>,
-        lanes: &mut BatteryLanes<S>,
+        lanes: &mut StorageLanes<S>,
         Scratch { rows, powers }: &mut Scratch<S>,
     ) {
         let zero = filled(sampler.simd, 0.0);
@@ -138,7 +143,10 @@ impl Merge {
         }
 
         // A normal power can feed, but in most blocks none does, and then order does not matter.
-        if battery.wells.is_none() && horizon.is_infinite() && greatest.simd_le(0.0).all_true() {
+        if let Some((battery, lanes)) = lanes.linear()
+            && horizon.is_infinite()
+            && greatest.simd_le(0.0).all_true()
+        {
             return self.sum(battery, sampler, lanes, powers);
         }
 
@@ -155,7 +163,7 @@ impl Merge {
                 hours[at] = length.simd_gt(end * INSTANT_SHARE).select(length, zero[0]);
                 now[at] = end;
             }
-            lanes.advance(battery, &power, &hours, false);
+            lanes.advance(&power, &hours, false);
             add(&mut power, change);
         }
     }
@@ -238,10 +246,10 @@ impl Merge {
     }
 }
 
-fn unroll(mut steps: Vec<&Step>) -> Vec<UnrolledStep> {
+fn unroll(mut steps: Vec<&Step>, can_fail_at_rest: bool) -> Vec<UnrolledStep> {
     // A battery at rest cannot fail, so the last idle steps decide nothing.
     while steps
-        .pop_if(|step| step.power.fixed() == Some(0.0))
+        .pop_if(|step| !can_fail_at_rest && step.power.fixed() == Some(0.0))
         .is_some()
     {}
 

@@ -9,13 +9,16 @@
 
 mod batcher;
 mod column;
+mod custom;
 mod lanes;
 mod math;
 mod merge;
 mod noise;
 mod replay;
 mod sampler;
+mod screen;
 mod sequence;
+mod storage;
 mod sum;
 
 use std::ops::Range;
@@ -26,11 +29,12 @@ use fearless_simd::{Level, dispatch};
 pub use self::column::LANES;
 
 use self::column::{filled, lane_bits};
-use self::lanes::BatteryLanes;
 use self::merge::Merge;
 use self::replay::Replay;
 use self::sampler::Sampler;
+use self::screen::Screen;
 use self::sequence::Sequence;
+use self::storage::{StorageLanes, VectorStorage};
 use self::sum::Sum;
 use super::Tally;
 use crate::dynamics::Battery;
@@ -46,15 +50,14 @@ const NEVER_OVERLOADED: u128 = 0;
 
 /// A model as the vector code takes it.
 pub struct VectorPlan {
-    battery: Battery,
+    storage: VectorStorage,
     horizon: f64,
-    /// Nothing feeds and the battery starts above its lower limit, so only that limit matters.
-    only_drains: bool,
     method: Method,
 }
 
 enum Method {
     Sum(Sum),
+    Screen(Screen),
     Sequence(Sequence),
     Merge(Merge),
     Replay(Replay),
@@ -64,7 +67,7 @@ impl VectorPlan {
     /// `plain` is the model as a plain one. `None` if only the event loop takes it.
     pub fn new(model: &Model, plain: &PlainModel) -> Option<Self> {
         let PlainModel {
-            storage,
+            storage: fields,
             devices,
             horizon,
             scheduling: _,
@@ -79,14 +82,20 @@ impl VectorPlan {
             random_start.is_some()
         });
 
-        let battery = Battery::new(storage)?;
-        let method = if battery.wells.is_none() && horizon.is_none() && !plain.can_feed() {
+        let storage = VectorStorage::new(plain)?;
+        let method = if storage.is_linear() && horizon.is_none() && !plain.can_feed() {
             Method::Sum(Sum::new(devices))
         } else if starts_at_random {
             let [device] = &model.devices[..] else {
                 return None;
             };
             Method::Replay(Replay::new(device)?)
+        } else if let [device] = &devices[..]
+            && horizon.is_none()
+            && let Some(battery) = storage.only_draining()
+            && let Some(screen) = Screen::new(battery, device)
+        {
+            Method::Screen(screen)
         } else if let [device] = &devices[..] {
             Method::Sequence(Sequence::new(device, Vec::new()))
         } else {
@@ -94,14 +103,14 @@ impl VectorPlan {
             Method::Merge(Merge::new(
                 &programs,
                 plain.end(),
-                ROUNDING_ALLOWANCE * storage.tie(),
+                ROUNDING_ALLOWANCE * fields.tie() / storage.gain(),
+                storage.can_fail_at_rest(),
             )?)
         };
 
         Some(Self {
-            battery,
+            storage,
             horizon: plain.end(),
-            only_drains: !plain.can_feed() && battery.initial > battery.low,
             method,
         })
     }
@@ -128,9 +137,11 @@ impl VectorPlan {
             .steps()
             .map(|step| step.intensity().unwrap_or_default().fixed());
         Some(Self {
-            battery: Battery::new(&storage).filter(|battery| battery.wells.is_none())?,
+            storage: VectorStorage::Battery {
+                battery: Battery::new(&storage).filter(|battery| battery.wells.is_none())?,
+                only_drains: false,
+            },
             horizon: model.end(),
-            only_drains: false,
             method: Method::Sequence(Sequence::new(device, intensities.collect::<Option<_>>()?)),
         })
     }
@@ -139,7 +150,7 @@ impl VectorPlan {
     pub fn shortened_steps(&self) -> Option<f64> {
         match &self.method {
             Method::Sum(sum) => Some(sum.steps()),
-            Method::Sequence(_) | Method::Merge(_) | Method::Replay(_) => None,
+            Method::Screen(_) | Method::Sequence(_) | Method::Merge(_) | Method::Replay(_) => None,
         }
     }
 
@@ -149,40 +160,38 @@ impl VectorPlan {
 
     #[inline(always)]
     fn tally_with<S: Simd>(&self, simd: S, seed: u64, runs: Range<u64>) -> Tally {
-        let Self {
-            battery, horizon, ..
-        } = self;
-        let mut lanes = BatteryLanes::new(simd, self.only_drains);
+        let horizon = self.horizon;
+        let mut lanes = StorageLanes::new(simd, &self.storage);
         let mut columns = [filled(simd, 0.0); 3];
         let mut scratch = merge::Scratch::default();
+        let mut samples = Vec::new();
 
         let mut tally = Tally::default();
         let size = LANES as u64;
         for block in runs.start / size..runs.end.div_ceil(size) {
             let mut sampler = Sampler::new(simd, seed, block);
-            lanes.reset(battery);
+            lanes.reset();
             match &self.method {
-                Method::Sum(sum) => sum.run(battery, &mut sampler, &mut lanes, &mut columns),
+                Method::Sum(sum) => {
+                    let (battery, lanes) = lanes.linear().expect("a sum has a linear battery");
+                    sum.run(battery, &mut sampler, lanes, &mut columns)
+                }
+                Method::Screen(screen) => lanes.fail(screen.run(&mut sampler, &mut samples)),
                 Method::Sequence(sequence) => {
-                    sequence.run(battery, *horizon, &mut sampler, &mut lanes, &mut columns)
+                    sequence.run(horizon, &mut sampler, &mut lanes, &mut columns)
                 }
                 Method::Replay(replay) => {
-                    replay.run(battery, *horizon, &mut sampler, &mut lanes, &mut columns)
+                    replay.run(horizon, &mut sampler, &mut lanes, &mut columns)
                 }
-                Method::Merge(merge) => {
-                    merge.run(battery, *horizon, &mut sampler, &mut lanes, &mut scratch)
-                }
+                Method::Merge(merge) => merge.run(horizon, &mut sampler, &mut lanes, &mut scratch),
             }
 
             // The first and the last block may hold runs that were not asked for.
             let before_start = runs.start.saturating_sub(block * size);
             let after_end = ((block + 1) * size).saturating_sub(runs.end);
             let wanted = (u128::MAX << before_start) & (u128::MAX >> after_end);
-            let outcomes = [
-                lane_bits(&lanes.failed),
-                lane_bits(&lanes.overcharged),
-                NEVER_OVERLOADED,
-            ];
+            let [failed, overcharged] = lanes.outcomes();
+            let outcomes = [lane_bits(failed), lane_bits(overcharged), NEVER_OVERLOADED];
             tally = tally + Counts(outcomes.map(|bits| (bits & wanted).count_ones().into()));
         }
         tally

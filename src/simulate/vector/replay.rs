@@ -3,10 +3,9 @@
 use fearless_simd::prelude::*;
 
 use super::column::{Column, LANES, WIDTH, filled};
-use super::lanes::BatteryLanes;
 use super::sampler::Sampler;
 use super::sequence::cut_to_horizon;
-use crate::dynamics::Battery;
+use super::storage::StorageLanes;
 use crate::model::{Count, Device, Distribution, Node, NodeId, Rounds, Step};
 use crate::simulate::event_loop::Cycle;
 
@@ -90,10 +89,9 @@ impl Replay {
     #[inline(always)]
     pub fn run<S: Simd>(
         &self,
-        battery: &Battery,
         horizon: f64,
         sampler: &mut Sampler<S>,
-        lanes: &mut BatteryLanes<S>,
+        lanes: &mut StorageLanes<S>,
         [left, hours, power]: &mut [Column<S>; 3],
     ) {
         // Find each lane's place in the cycle.
@@ -128,7 +126,7 @@ impl Replay {
             }
 
             cut_to_horizon(sampler.simd, horizon, left, hours);
-            lanes.advance(battery, power, hours, false);
+            lanes.advance(power, hours, false);
             if count % STEPS_PER_LOOK == 0 && lanes.have_ended(left) {
                 break;
             }

@@ -13,10 +13,53 @@ use crate::model::quantile::{empirical, triangular};
 use crate::sampling::split;
 use crate::simulate::draws::sample;
 
-/// Interleaved xoshiro256+ generators (Blackman and Vigna), whose top bits are meant for floats.
 pub struct Sampler<S: Simd> {
     pub simd: S,
-    state: [u64x8<S>; 4],
+    generator: Generator<S>,
+}
+
+/// Interleaved xoshiro256+ generators (Blackman and Vigna), whose top bits are meant for floats.
+#[derive(Clone, Copy)]
+struct Generator<S: Simd>([u64x8<S>; 4]);
+
+impl<S: Simd> Generator<S> {
+    /// Two vectors that are uniform on the open interval (0, 1), from the same words. Each number
+    /// starts with 32 bits of its own, and borrows its last 20 from the other. Give them to different
+    /// runs: those are then related only below 2^-32, and each run's own samples not at all.
+    #[inline(always)]
+    fn uniforms(&mut self) -> [Vector<S>; 2] {
+        let [first, second, third, fourth] = self.0;
+        let mixed = fourth ^ second;
+        self.0 = [
+            first ^ mixed,
+            second ^ third ^ first,
+            third ^ first ^ (second << 17),
+            (mixed << 45) | (mixed >> 19),
+        ];
+
+        let bits = first + fourth;
+        [share_of(bits), share_of((bits << 32) | (bits >> 32))]
+    }
+}
+
+/// The top 52 bits as a number between 0 and 1, in the middle of its cell.
+#[inline(always)]
+fn share_of<S: Simd>(bits: u64x8<S>) -> Vector<S> {
+    Vector::from_bits((bits >> 12) | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0)
+}
+
+/// Sets each vector of a column from a new uniform one. In a single pass, the generator's integer
+/// work overlaps with the arithmetic on its numbers.
+macro_rules! draw {
+    ($generator:expr, $column:expr, |$share:ident| $new:expr) => {
+        for [one, other] in $column.as_chunks_mut().0 {
+            let shares = $generator.uniforms();
+            let $share = shares[0];
+            *one = $new;
+            let $share = shares[1];
+            *other = $new;
+        }
+    };
 }
 
 /// Sets each vector of a column from its old value. A closure here might not be inlined.
@@ -37,26 +80,10 @@ impl<S: Simd> Sampler<S> {
         for index in 0..4 * WIDTH {
             state[index / WIDTH][index % WIDTH] = split(seed, index as u64);
         }
-        Self { simd, state }
-    }
-
-    /// Uniform on the open interval (0, 1).
-    #[inline(always)]
-    fn uniform(&mut self, column: &mut Column<S>) {
-        let [mut first, mut second, mut third, mut fourth] = self.state;
-        for vector in column {
-            let bits = first + fourth;
-            let carried = second << 17;
-            third ^= first;
-            fourth ^= second;
-            second ^= third;
-            first ^= fourth;
-            third ^= carried;
-            fourth = (fourth << 45) | (fourth >> 19);
-            *vector =
-                Vector::from_bits((bits >> 12) | 1.0_f64.to_bits()) - (1.0 - f64::EPSILON / 2.0);
+        Self {
+            simd,
+            generator: Generator(state),
         }
-        self.state = [first, second, third, fourth];
     }
 
     #[inline(always)]
@@ -84,65 +111,76 @@ impl<S: Simd> Sampler<S> {
 
     #[inline(always)]
     fn fill_random(&mut self, distribution: &Distribution, column: &mut Column<S>) {
-        self.uniform(column);
+        // A copy stays in registers.
+        let mut generator = self.generator;
         let simd = self.simd;
         match *distribution {
             Distribution::Uniform { low, high } => {
-                map!(column, |share| share.mul_add(high - low, low))
+                draw!(generator, column, |share| share.mul_add(high - low, low))
             }
-            Distribution::Exponential { rate } => map!(column, |share| ln(share) * (-1.0 / rate)),
-            Distribution::Normal { mean, sd } => normal(column, mean, sd),
+            Distribution::Exponential { rate } => {
+                draw!(generator, column, |share| ln(share) * (-1.0 / rate))
+            }
+            Distribution::Normal { mean, sd } => {
+                normal::<false, S>(&mut generator, column, mean, sd)
+            }
             Distribution::FoldedNormal { mean, sd } => {
-                normal(column, mean, sd);
-                map!(column, |value| value.abs());
+                normal::<true, S>(&mut generator, column, mean, sd)
             }
             Distribution::Lognormal { median, sigma } => {
-                normal(column, median.ln(), sigma);
+                normal::<false, S>(&mut generator, column, median.ln(), sigma);
                 map!(column, |logarithm| exp(logarithm));
             }
             Distribution::Weibull { shape, scale } => {
-                map!(column, |share| -ln(share));
+                draw!(generator, column, |share| -ln(share));
                 map!(column, |exponential| ln(exponential) * (1.0 / shape));
                 map!(column, |logarithm| exp(logarithm) * scale);
             }
             Distribution::Triangular { low, mode, high } => {
-                map!(column, |shares| Vector::from_fn(simd, |lane| triangular(
-                    low,
-                    mode,
-                    high,
-                    shares[lane]
-                )));
+                draw!(generator, column, |shares| Vector::from_fn(simd, |lane| {
+                    triangular(low, mode, high, shares[lane])
+                }));
             }
             Distribution::Empirical(ref values) => {
-                map!(column, |shares| Vector::from_fn(simd, |lane| empirical(
-                    values,
-                    shares[lane]
-                )));
+                draw!(generator, column, |shares| Vector::from_fn(simd, |lane| {
+                    empirical(values, shares[lane])
+                }));
             }
             // Rejection sampling does not run in step.
             Distribution::Gamma { .. } | Distribution::Fixed(_) => {
-                let mut generator = Xoshiro256PlusPlus::seed_from_u64(
-                    column[0][0].to_bits() ^ (column[0][1].to_bits() << 32),
-                );
+                let [shares, _] = generator.uniforms();
+                let seed = shares[0].to_bits() ^ (shares[1].to_bits() << 32);
+                let mut scalar = Xoshiro256PlusPlus::seed_from_u64(seed);
                 column
                     .iter_mut()
                     .flat_map(|vector| vector.as_mut_slice())
-                    .for_each(|value| *value = sample(distribution, &mut generator));
+                    .for_each(|value| *value = sample(distribution, &mut scalar));
             }
         }
+        self.generator = generator;
     }
 }
 
 /// Box and Muller's method: two uniform numbers give two independent normal ones.
 #[inline(always)]
-fn normal<S: Simd>(column: &mut Column<S>, mean: f64, sd: f64) {
+fn normal<const FOLDS: bool, S: Simd>(
+    generator: &mut Generator<S>,
+    column: &mut Column<S>,
+    mean: f64,
+    sd: f64,
+) {
     let (first, second) = column.split_at_mut(VECTORS / 2);
-    map!(first, |share| (ln(share) * (-2.0 * sd * sd)).sqrt());
+    draw!(generator, first, |share| ln(share) * (-2.0 * sd * sd));
+    draw!(generator, second, |share| share);
     for (first, second) in first.iter_mut().zip(second) {
-        let radius = *first;
+        let radius = first.sqrt();
         let (sine, cosine) = circle(*second);
         *first = radius.mul_add(sine, mean);
         *second = radius.mul_add(cosine, mean);
+        if FOLDS {
+            *first = first.abs();
+            *second = second.abs();
+        }
     }
 }
 

@@ -3,10 +3,10 @@
 use fearless_simd::prelude::*;
 
 use super::column::{Column, VECTORS, Vector, filled};
-use super::lanes::BatteryLanes;
 use super::noise::NoisyStep;
 use super::sampler::Sampler;
-use crate::dynamics::{Battery, INSTANT_SHARE};
+use super::storage::StorageLanes;
+use crate::dynamics::INSTANT_SHARE;
 use crate::model::plain::{Device, Program, Step};
 
 /// How many steps pass between two looks at whether every lane has ended.
@@ -29,10 +29,9 @@ impl Sequence {
     #[inline(always)]
     pub fn run<S: Simd>(
         &self,
-        battery: &Battery,
         horizon: f64,
         sampler: &mut Sampler<S>,
-        lanes: &mut BatteryLanes<S>,
+        lanes: &mut StorageLanes<S>,
         [left, hours, watts]: &mut [Column<S>; 3],
     ) {
         *left = filled(sampler.simd, horizon);
@@ -49,10 +48,11 @@ impl Sequence {
             let is_cut = horizon.is_finite() && cut_to_horizon(sampler.simd, horizon, left, hours);
             match self.intensities.get(index) {
                 Some(&intensity) if intensity > 0.0 => {
+                    let (battery, lanes) = lanes.linear().expect("noise has a linear battery");
                     let step = noisy_step.get_or_insert_with(|| NoisyStep::new(sampler.simd));
                     step.advance(battery, intensity, [watts, hours], sampler, lanes);
                 }
-                _ => lanes.advance(battery, watts, hours, duration.fixed().is_some() && !is_cut),
+                _ => lanes.advance(watts, hours, duration.fixed().is_some() && !is_cut),
             }
             if (count + 1) % STEPS_PER_LOOK == 0 && lanes.have_ended(left) {
                 break;

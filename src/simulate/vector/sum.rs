@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::column::{Column, add_product, filled};
+use super::column::{Column, add_multiple, add_product, filled};
 use super::lanes::BatteryLanes;
 use super::sampler::Sampler;
 use crate::dynamics::Battery;
@@ -63,8 +63,12 @@ impl Sum {
         for term in &self.random {
             for _ in 0..term.times {
                 sampler.fill(&term.duration, hours);
-                sampler.fill_power(&term.power, power);
-                add_product(energy, power, hours);
+                if let Some(watts) = term.power.fixed() {
+                    add_multiple(energy, watts, hours);
+                } else {
+                    sampler.fill_power(&term.power, power);
+                    add_product(energy, power, hours);
+                }
             }
         }
         lanes.draw(battery, energy);

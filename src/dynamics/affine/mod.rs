@@ -5,14 +5,25 @@
 //! `d + v t - m t^2 / 2 = 0`. That closes in on a crossing as fast as Newton's method, and never
 //! steps over one. Short moves sum the Taylor series. Long ones take integrals of `exp(A t)` that
 //! were made by scaling and squaring, so stiffness is cheap.
+//!
+//! One or two variables have a [closed form](planar), and need those moves only in rare cases.
+
+mod course;
+mod leap;
+mod motion;
+mod planar;
+
+use std::sync::OnceLock;
+
+pub use self::planar::{Planar, Spectrum};
 
 use super::matrix::{Matrix, dot};
-use super::strides::{Stride, strides};
-use super::{Direction, Failure, Motion, Passage, Window};
+use super::strides::{Stride, shortest_stride, strides};
+use super::{Direction, Failure, Window};
 use crate::model::{Flow, Losses, Storage};
 
 /// Keeps an unbounded, unstable variable from turning the others into NaN.
-const LARGEST_VALUE: f64 = 1e100;
+pub const LARGEST_VALUE: f64 = 1e100;
 /// Terms of the Taylor series of a move that is shorter than every stride.
 const TAYLOR_TERMS: u32 = 14;
 /// The shortest move, as a share of the stretch and of the time in it so far. It carries the last
@@ -20,24 +31,21 @@ const TAYLOR_TERMS: u32 = 14;
 const LEAST_MOVE_SHARES: [f64; 2] = [1e-12, 1e-15];
 /// The shortest move of a storage that rests at its lower limit, as a share of the stretch.
 const LEAST_RESTING_SHARE: f64 = 1e-3;
-/// A wait is followed for this many of the shortest strides.
-const LONGEST_WAIT_STRIDES: f64 = 3e5;
-/// The search for the lowest charge looks at this many points, and zooms in this often.
-const SEARCH_POINTS: usize = 8;
-const SEARCH_ROUNDS: usize = 6;
 
 pub struct Affine {
     initial: Vec<f64>,
     flows: Vec<Flow>,
     /// `A`, the flows' coefficients.
     matrix: Matrix,
-    losses: Losses,
+    pub losses: Losses,
     /// A slower fall is rounding noise.
-    still: f64,
+    pub still: f64,
     /// The first is that of the variable that results show.
     limits: Vec<Limits>,
-    /// Each twice as long as the one before.
-    strides: Vec<Stride>,
+    planar: Option<Planar>,
+    /// Each twice as long as the one before. They are dear, and made when first needed.
+    strides: OnceLock<Vec<Stride>>,
+    shortest_stride: f64,
 }
 
 /// A bounded variable, and its limits as lifted to break ties.
@@ -108,17 +116,20 @@ impl Affine {
                     high: high + storage.tie(),
                 })
             });
+        let flows: Vec<Flow> = variables
+            .iter()
+            .map(|variable| variable.flow.clone())
+            .collect();
 
         Self {
             initial: variables.iter().map(|variable| variable.initial).collect(),
-            flows: variables
-                .iter()
-                .map(|variable| variable.flow.clone())
-                .collect(),
+            planar: Planar::new(&flows),
+            flows,
             losses: Losses::new(*charge_efficiency, *discharge_efficiency),
             still: storage.still(),
             limits: limits.collect(),
-            strides: strides(&matrix),
+            strides: OnceLock::new(),
+            shortest_stride: shortest_stride(&matrix),
             matrix,
         }
     }
@@ -137,6 +148,16 @@ impl Affine {
                 state[limits.variable] = limits.high - tie;
             }
         }
+    }
+
+    /// A variable's limits as lifted to break ties, if it has any.
+    pub fn limits_of(&self, variable: usize) -> Option<[f64; 2]> {
+        let limits = self.limits.iter().find(|own| own.variable == variable)?;
+        Some([limits.low, limits.high])
+    }
+
+    fn strides(&self) -> &[Stride] {
+        self.strides.get_or_init(|| strides(&self.matrix))
     }
 
     /// The variable that results show.
@@ -158,13 +179,52 @@ impl Affine {
     /// Also stops where the shown variable reaches an edge of the window.
     fn run_watching(&self, state: &mut [f64], power: f64, hours: f64, window: &Window) -> Advance {
         let power = self.losses.apply(power);
+        match &self.planar {
+            Some(planar) => self.leap(planar, state, power, hours, window),
+            None => self.move_safely(state, power, 0.0, hours, window),
+        }
+    }
+
+    /// How a stretch of `hours` has gone, if it ends at this state, which it has after `elapsed`.
+    #[inline(always)]
+    fn stop(
+        &self,
+        state: &[f64],
+        speed: &[f64],
+        window: &Window,
+        elapsed: f64,
+        hours: f64,
+    ) -> Option<Advance> {
+        let failure = self.failure(state, speed, window);
+        let charge = state[self.shown()];
+        let rate = speed[self.shown()];
+        let has_crossed = (charge <= window.low && rate < -self.still)
+            || (charge >= window.high && rate > self.still);
+
+        (failure.is_some() || has_crossed || elapsed >= hours).then_some(Advance {
+            failure,
+            has_crossed,
+            hours: elapsed,
+            moves: 0,
+        })
+    }
+
+    /// Goes through the rest of a stretch by safe moves, under a power after losses.
+    fn move_safely(
+        &self,
+        state: &mut [f64],
+        power: f64,
+        mut elapsed: f64,
+        hours: f64,
+        window: &Window,
+    ) -> Advance {
+        let strides = self.strides();
         let size = state.len();
         let mut scratch = vec![0.0; 4 * size];
         let (speed, rest) = scratch.split_at_mut(size);
         let (curvature, rest) = rest.split_at_mut(size);
         let (change, spare) = rest.split_at_mut(size);
 
-        let mut elapsed = 0.0;
         let mut moves = 0;
         let mut safe_strides = 0;
         loop {
@@ -172,21 +232,11 @@ impl Affine {
                 *speed = self.speed(variable, state, power);
             }
 
-            let left = hours - elapsed;
-            let failure = self.failure(state, speed, window);
-            let charge = state[self.shown()];
-            let rate = speed[self.shown()];
-            let has_crossed = (charge <= window.low && rate < -self.still)
-                || (charge >= window.high && rate > self.still);
-            if failure.is_some() || has_crossed || left <= 0.0 {
-                return Advance {
-                    failure,
-                    has_crossed,
-                    hours: elapsed,
-                    moves,
-                };
+            if let Some(stop) = self.stop(state, speed, window, elapsed, hours) {
+                return Advance { moves, ..stop };
             }
 
+            let left = hours - elapsed;
             self.matrix.apply(speed, curvature);
             curvature.iter_mut().for_each(|entry| *entry = entry.abs());
             let point = Point {
@@ -200,13 +250,13 @@ impl Affine {
 
             // Take the longest safe stride, or else a shorter move by the Taylor series.
             safe_strides = self.count_safe_strides(&point, safe_strides);
-            let length = match self.strides[..safe_strides].last() {
+            let length = match strides[..safe_strides].last() {
                 Some(stride) => {
                     stride.integral.apply(speed, change);
                     stride.hours
                 }
                 None => {
-                    let shortest = &self.strides[0];
+                    let shortest = &strides[0];
                     let length = self
                         .safe_time(shortest, &point)
                         .min(left)
@@ -236,8 +286,9 @@ impl Affine {
             stride.hours <= left && stride.hours <= self.safe_time(stride, point)
         };
 
-        let count = previous + self.strides[previous..].iter().take_while(is_safe).count();
-        let too_long = self.strides[..count]
+        let strides = self.strides();
+        let count = previous + strides[previous..].iter().take_while(is_safe).count();
+        let too_long = strides[..count]
             .iter()
             .rev()
             .take_while(|stride| !is_safe(stride));
@@ -284,7 +335,7 @@ impl Affine {
 
     /// A time before which no limit and no watched level is crossed, valid within `stride`.
     fn safe_time(&self, stride: &Stride, point: &Point) -> f64 {
-        let scale = point.stretch_hours.min(self.strides[0].hours);
+        let scale = point.stretch_hours.min(self.shortest_stride);
         let least = LEAST_MOVE_SHARES[0] * scale + LEAST_MOVE_SHARES[1] * point.elapsed;
 
         let mut safe = f64::INFINITY;
@@ -336,124 +387,5 @@ fn time_to_use_up(margin: f64, away: f64, bend: f64, value: f64) -> f64 {
         (root + away) / bend
     } else {
         f64::INFINITY
-    }
-}
-
-impl Motion for Affine {
-    type State = Vec<f64>;
-
-    fn initial(&self) -> Vec<f64> {
-        self.initial.clone()
-    }
-
-    fn charge(&self, state: &Vec<f64>) -> f64 {
-        state[self.shown()]
-    }
-
-    fn advance(&self, state: &mut Vec<f64>, power: f64, hours: f64) -> Option<Failure> {
-        self.run(state, power, hours).failure
-    }
-
-    fn pass(
-        &self,
-        mut state: Vec<f64>,
-        power: f64,
-        hours: f64,
-        window: &Window,
-    ) -> Passage<Vec<f64>> {
-        let Advance { hours, failure, .. } = self.run_watching(&mut state, power, hours, window);
-        Passage {
-            end: state,
-            hours,
-            failure,
-        }
-    }
-
-    fn advance_if_uneventful(
-        &self,
-        state: &mut Vec<f64>,
-        power: f64,
-        hours: f64,
-        window: &Window,
-    ) -> bool {
-        let advance = self.run_watching(state, power, hours, window);
-        advance.failure.is_none()
-            && !advance.has_crossed
-            && !window.is_near_an_edge(self.charge(state))
-    }
-
-    fn rate(&self, state: &Vec<f64>, power: f64) -> f64 {
-        let rate = self.speed(self.shown(), state, self.losses.apply(power));
-        if rate.abs() <= self.still { 0.0 } else { rate }
-    }
-
-    /// Flows that oscillate take some moves for each of their periods, however long it gets.
-    fn longest_wait(&self) -> f64 {
-        (LONGEST_WAIT_STRIDES * self.strides[0].hours).min(super::LONGEST_WAIT)
-    }
-
-    fn first_crossing(
-        &self,
-        start: &Vec<f64>,
-        power: f64,
-        hours: f64,
-        level: f64,
-        direction: Direction,
-    ) -> Option<f64> {
-        let window = Window::up_to(level, direction);
-        let advance = self.run_watching(&mut start.clone(), power, hours, &window);
-        advance.has_crossed.then_some(advance.hours)
-    }
-
-    /// The best of some evenly spaced points, refined around it. A dip narrower than their spacing
-    /// may be missed, which only affects what is shown.
-    fn lowest_before_end(&self, start: &Vec<f64>, power: f64, hours: f64) -> f64 {
-        let mut from = start.clone();
-        let mut spacing = hours / SEARCH_POINTS as f64;
-        let mut lowest = self.charge(start);
-
-        for _ in 0..SEARCH_ROUNDS {
-            let mut points = vec![from];
-            for point in 0..SEARCH_POINTS {
-                points.push(points[point].clone());
-                self.run(&mut points[point + 1], power, spacing);
-            }
-
-            let charge = |point: usize| self.charge(&points[point]);
-            let best = (0..=SEARCH_POINTS)
-                .min_by(|one, other| charge(*one).total_cmp(&charge(*other)))
-                .unwrap_or(0);
-            lowest = lowest.min(charge(best));
-
-            let speed = self.speed(self.shown(), &points[best], self.losses.apply(power));
-            let is_at_an_end =
-                (best == 0 && speed >= 0.0) || (best == SEARCH_POINTS && speed <= 0.0);
-            if is_at_an_end {
-                break;
-            }
-            from = points.swap_remove(best - usize::from(speed > 0.0));
-            spacing /= SEARCH_POINTS as f64;
-        }
-        lowest
-    }
-
-    /// The least share of its range that any variable has left.
-    fn distance(&self, toward: Failure, end: &Vec<f64>, _: f64) -> f64 {
-        let share_left = |&Limits {
-                              variable,
-                              low,
-                              high,
-                          }: &Limits| {
-            let margin = match toward {
-                Failure::Depleted => end[variable] - low,
-                Failure::Overcharged => high - end[variable],
-                Failure::Overloaded => f64::INFINITY,
-            };
-            margin / (high - low)
-        };
-        self.limits
-            .iter()
-            .map(share_left)
-            .fold(f64::INFINITY, f64::min)
     }
 }
