@@ -262,6 +262,17 @@ def solver() -> None:
         share = sampling / result.processor_seconds
         print(f"{name}: width {width:.1e} in {1e3 * result.processor_seconds:.0f} ms, 1/{share:.0f} of the baseline")
 
+    for model, tolerance in [
+        (case("composed-rv10-linear"), "1e-6"),
+        (case("decomposed-rv12-linear"), "1e-6"),
+        (ROOT / "examples" / "sensor.watt", "1e-3"),
+        (case("wind-linear"), "1e-4"),
+        (case("retries-linear"), "1e-4"),
+    ]:
+        result = best("solve", model, "--json", "--tolerance", tolerance)
+        width = result.json()["high"] - result.json()["low"]
+        print(f"{model.stem} to {tolerance}: width {width:.1e} in {1e3 * result.processor_seconds:.0f} ms")
+
     laws = ["exp(mean = 1)", "uniform(0.5, 2)", "folded_normal(1, 0.5)", "lognormal(1, 0.4)", "gamma(2, 0.5)"]
     steps = ["; ".join(f"draw {5 + i + j / 7} for {laws[(i + j) % 5]}" for j in range(10)) for i in range(20)]
     text = "storage linear { capacity = 3250 }\n" + "".join(f"device d{i} {{ {s} }}\n" for i, s in enumerate(steps))

@@ -6,7 +6,7 @@ use crate::model::Storage;
 pub const ROUND_OFF: f64 = 1e-12;
 
 /// Far more than the round-off in a charge, and far less than [`Storage::TIE_SHARE`].
-const MARGIN_SHARE: f64 = 2e-11;
+pub const MARGIN_SHARE: f64 = 2e-11;
 
 /// How near to a limit, in Wh, a computed charge may be on the wrong side of it.
 pub fn charge_margin(storage: &Storage) -> f64 {

@@ -12,6 +12,8 @@ use crate::progress::{Cancelled, Progress};
 const QUICK_WORK: usize = 3_000_000;
 /// Less than that, because a search makes dozens of decisions.
 const DECIDING_WORK: usize = 1_500_000;
+/// Work that would not fit the time even at this pace is not worth starting.
+const MAX_WORK_PER_SECOND: f64 = 4e7;
 /// A preliminary stage gets one part in this many, which leaves most for the main stage.
 const PRELIMINARY_PARTS: u32 = 8;
 /// The share of the tolerance that cutting off the distributions' tails may use up.
@@ -98,6 +100,58 @@ impl<'a> Budget<'a> {
         let work = probe.work_left.get_mut();
         *work = QUICK_WORK.min(*work);
         probe
+    }
+
+    /// Runs `stage` with one part in `parts` of what is left, and takes out the work that it used.
+    pub(super) fn stage<T>(&self, tolerance: f64, parts: u32, stage: impl FnOnce(&Self) -> T) -> T {
+        let time = self.time_left().map(|time| time / parts);
+        let work = self.work_left.load(Ordering::Relaxed) / parts as usize;
+        let own = Self {
+            threshold: self.threshold,
+            deadline: time.and_then(|time| Instant::now().checked_add(time)),
+            progress: self.progress,
+            ..Self::of_work(tolerance, work)
+        };
+
+        let result = stage(&own);
+        let used = work - own.work_left.load(Ordering::Relaxed);
+        self.work_left.fetch_sub(used, Ordering::Relaxed);
+        if let Some(obstacle) = own.obstacle() {
+            self.record(obstacle);
+        }
+        result
+    }
+
+    /// The same for a stage whose probability is not the answer, so that no threshold applies to
+    /// it, and which may do at most `max_work`.
+    pub(super) fn side_stage<T>(
+        &self,
+        tolerance: f64,
+        max_work: usize,
+        stage: impl FnOnce(&Self) -> T,
+    ) -> T {
+        let work = self.work_left.load(Ordering::Relaxed).min(max_work);
+        let own = Self {
+            deadline: self.deadline,
+            progress: self.progress,
+            ..Self::of_work(tolerance, work)
+        };
+
+        let result = stage(&own);
+        let used = work - own.work_left.load(Ordering::Relaxed);
+        self.work_left.fetch_sub(used, Ordering::Relaxed);
+        result
+    }
+
+    pub(super) fn work_left(&self) -> usize {
+        self.work_left.load(Ordering::Relaxed)
+    }
+
+    /// The most work that is left, and that a fast machine could do in the time that is left.
+    pub(super) fn affordable_work(&self) -> usize {
+        let in_time = |time: Duration| (time.as_secs_f64() * MAX_WORK_PER_SECOND) as usize;
+        let in_time = self.time_left().map_or(usize::MAX, in_time);
+        in_time.min(self.work_left())
     }
 
     pub(super) fn record(&self, obstacle: Obstacle) {

@@ -1,9 +1,12 @@
 //! Bounds that always contain the probability of failure. `docs/methods.md` says why each holds.
 //!
-//! There are four solvers: [`Convolution`], [`Propagation`], [`Sandwich`] and [`Boxes`]. The `new`
-//! of each names every field of a plain model, with no `..`. So a new field does not compile until
-//! each solver has taken it or refused it. Boxes are the most general solver, so theirs is the
-//! refusal that the user sees.
+//! A plain model goes to [`Convolution`], [`Propagation`], [`Sandwich`], [`OnGrid`] or [`Boxes`].
+//! The `new` of each names every field of a plain model, with no `..`. So a new field does not
+//! compile until each solver has taken it or refused it. Boxes are the most general of them, so
+//! theirs is the refusal that the user sees.
+//!
+//! Before them comes [`Drain`], for a linear battery that only drains. It also takes chance, values
+//! that are drawn once and a horizon, and names every field of the full model in the same way.
 //!
 //! May import `dynamics`, `model` and the base.
 
@@ -11,6 +14,8 @@ mod bounds;
 mod boxes;
 mod budget;
 mod convolution;
+mod density;
+mod drain;
 mod horizon;
 mod kibam;
 mod lattice;
@@ -31,6 +36,7 @@ pub use self::solution::Solution;
 use self::bounds::{Bounds, ROUND_OFF};
 use self::boxes::{Boxes, MAX_RANDOM_VALUES, MAX_STEPS, Refusal};
 use self::convolution::Convolution;
+use self::drain::Drain;
 use self::kibam::OnGrid;
 use self::narrowing::Finding;
 use self::propagation::Propagation;
@@ -47,6 +53,9 @@ pub const DEFAULT_TOLERANCE: f64 = 1e-4;
 /// No solver gets much below this width, as each allows for round-off at both ends.
 const LEAST_WIDTH: f64 = 10.0 * ROUND_OFF;
 
+/// Where boxes follow, the solver before them gets one part in this many of the budget.
+const PARTS_BEFORE_BOXES: u32 = 2;
+
 const USE_SIMULATE: &str = "use `wattle simulate`, with --rare for a small probability";
 
 /// Bounds the probability of failure, as narrowly as the budget allows.
@@ -54,6 +63,45 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
     if let Some(noise) = model.first_noise() {
         return Err(noise.refusal("guaranteed bounds cannot be computed for"));
     }
+
+    let plain = PlainModel::new(model);
+    let is_one_sum = plain
+        .as_ref()
+        .is_ok_and(|plain| Convolution::new(plain).is_some());
+    if !is_one_sum && let Some(drain) = Drain::new(model) {
+        return solve_drain(&drain, plain.ok().as_ref(), budget);
+    }
+    solve_plain(model, budget)
+}
+
+/// Boxes do better than [`Drain`] on some short plain models, so they get a turn there.
+fn solve_drain(
+    drain: &Drain,
+    plain: Option<&PlainModel>,
+    budget: &Budget,
+) -> Result<Solution, Diagnostic> {
+    let boxes = plain.and_then(|plain| Boxes::new(plain).ok());
+    let (mut bounds, mut method) = match &boxes {
+        None => drain.bounds(budget),
+        Some(boxes) if boxes.can_try_every_case() => (Bounds::UNKNOWN, Method::Boxes),
+        Some(_) => budget.stage(budget.tolerance(), PARTS_BEFORE_BOXES, |own| {
+            drain.bounds(own)
+        }),
+    };
+
+    let mut obstacle = budget.obstacle();
+    if let Some(boxes) = boxes
+        && !budget.is_met(bounds)
+    {
+        let (narrowed, of_boxes) = boxes.narrow(bounds, budget);
+        method = method.after_boxes(bounds, narrowed);
+        bounds = narrowed;
+        obstacle = Some(of_boxes);
+    }
+    conclude(bounds, obstacle, method, budget)
+}
+
+fn solve_plain(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
     let model = PlainModel::new(model).map_err(unsupported)?;
     let model = timetable::ending_by_itself(&model).unwrap_or(model);
     let boxes = Boxes::new(&model);
@@ -80,6 +128,15 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
         obstacle,
     } = known.narrowed(grid.as_ref(), boxes.as_ref().ok(), budget);
 
+    conclude(bounds, obstacle, method, budget)
+}
+
+fn conclude(
+    bounds: Bounds,
+    obstacle: Option<Obstacle>,
+    method: Method,
+    budget: &Budget,
+) -> Result<Solution, Diagnostic> {
     budget.check_cancelled()?;
     if bounds.low > bounds.high {
         return Err(contradiction());

@@ -28,6 +28,9 @@ pub struct Solution {
 pub(super) enum Method {
     Convolution,
     Propagation,
+    Fourier,
+    /// Over the values that are drawn once, around one of the others.
+    DrawnOnce,
     Sandwich,
     /// Each gave one of the two bounds.
     SandwichAndBoxes,
@@ -74,6 +77,8 @@ impl Method {
         match self {
             Self::Convolution => "convolution",
             Self::Propagation => "propagation",
+            Self::Fourier => "Fourier series",
+            Self::DrawnOnce => "boxes of drawn values",
             Self::Sandwich => "linear sandwich",
             Self::SandwichAndBoxes => "linear sandwich and boxes",
             Self::Boxes => "boxes",

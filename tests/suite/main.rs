@@ -18,6 +18,7 @@ mod layers;
 mod learning;
 mod library;
 mod limits;
+mod linear_bounds;
 mod measurements;
 mod messages;
 mod misreads;

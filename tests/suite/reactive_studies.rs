@@ -360,12 +360,12 @@ fn sweep_and_report_tell_overloads_apart() {
 #[test]
 fn solve_refuses_each_form_by_name_at_its_line() {
     for (steps, name) in [
-        ("let load = exp(1); draw load for 1 h", "`let`"),
+        ("let load = exp(1); feed load for 1 h", "`let`"),
         ("draw exp(1) until charge <= 20 %", "`until`"),
         ("if charge > 20 % { draw 1 W for exp(1) }", "`if`"),
-        ("choose { 10 % { draw 1 W for 1 h } }", "`choose`"),
+        ("choose { 10 % { feed 1 W for 1 h } }", "`choose`"),
         ("mode on { draw 1 W for exp(1) }", "`mode`"),
-        ("repeat poisson(3) { draw 1 W for 1 h }", "count"),
+        ("repeat poisson(3) { feed 1 W for 1 h }", "count"),
     ] {
         let message = on(&profile(steps), "solve", &[]).refused(name);
         assert!(message.contains(":3:"), "{message}");

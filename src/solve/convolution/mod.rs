@@ -6,6 +6,7 @@
 mod demand;
 mod enumerate;
 mod rounded;
+mod smooth;
 mod term;
 
 pub use self::demand::Demand;

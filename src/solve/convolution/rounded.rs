@@ -3,8 +3,10 @@
 //! Rounding loses less than one cell a sample, so the true sum of `n` samples lies up to `n` cells
 //! above the rounded one. For large `n`, Hoeffding's inequality narrows that to about `sqrt(n)`
 //! cells around `n / 2`, except with a small probability that is added to the bounds (Hoeffding,
-//! "Probability Inequalities for Sums of Bounded Random Variables", 1963).
+//! "Probability Inequalities for Sums of Bounded Random Variables", 1963). Where densities are
+//! bounded, the same lattice also gives bounds of second order: see [`Smoothness`].
 
+use super::smooth::Smoothness;
 use super::term::{Term, sample_count};
 use crate::model::Distribution;
 use crate::solve::bounds::{Bounds, ROUND_OFF};
@@ -18,6 +20,10 @@ const FIRST_CELLS: f64 = 256.0;
 const HOEFFDING_PARTS: f64 = 50.0;
 /// Rounding loses between 0 and 1 cell, so its mean is never further than this from half a cell.
 const MAX_BIAS: f64 = 0.5;
+/// With more samples than this, Hoeffding's bound is the narrower one on any lattice that fits.
+const MAX_SMOOTH_SAMPLES: f64 = 1e4;
+/// The error of second order is absolute, so a smaller tolerance is met far out in a tail or never.
+const MIN_SMOOTH_TOLERANCE: f64 = 1e-9;
 
 /// A term whose samples have had their far tails cut off.
 struct CutTerm<'a> {
@@ -35,6 +41,7 @@ struct Sum<'a> {
     /// A partial sum above this reaches the limit whatever is added, so it need not be kept.
     room: f64,
     tail_cut: f64,
+    smoothness: Option<Smoothness>,
     budget: &'a Budget<'a>,
 }
 
@@ -52,6 +59,7 @@ struct RoundedSum {
 pub fn reaches(terms: &[Term], limit: f64, margin: f64, budget: &Budget) -> Bounds {
     let samples = sample_count(terms);
     let tail_cut = budget.tail_cut(samples);
+    let smoothness = Smoothness::new(terms);
     let mut terms: Vec<CutTerm> = terms
         .iter()
         .map(|term| CutTerm::new(*term, tail_cut))
@@ -69,15 +77,24 @@ pub fn reaches(terms: &[Term], limit: f64, margin: f64, budget: &Budget) -> Boun
         .iter()
         .map(|cut| cut.span().min(room))
         .fold(0.0, f64::max);
+    let is_second_order = smoothness.as_ref().is_some_and(Smoothness::is_second_order)
+        && samples <= MAX_SMOOTH_SAMPLES
+        && budget.tolerance() >= MIN_SMOOTH_TOLERANCE;
+    let orders = Orders {
+        error: if is_second_order { 2.0 } else { 1.0 },
+        cost: 1.0,
+    };
+
     let sum = Sum {
         terms,
         limit,
         margin,
         room,
         tail_cut,
+        smoothness,
         budget,
     };
-    refine(widest / FIRST_CELLS, Orders::LINEAR, budget, |width| {
+    refine(widest / FIRST_CELLS, orders, budget, |width| {
         sum.bounds(width)
     })
 }
@@ -110,7 +127,25 @@ impl Sum<'_> {
         let greatest_loss = sum.samples / 2.0 + deviation;
         let hoeffding = self.bounds_given_loss(&sum, least_loss, greatest_loss, exception);
 
-        Some(worst_case.intersection(hoeffding))
+        let smooth = self.smooth_bounds(&sum);
+        Some(worst_case.intersection(hoeffding).intersection(smooth))
+    }
+
+    /// The bounds with all samples but one in the middles of their cells, and that one spread
+    /// evenly over its cell.
+    fn smooth_bounds(&self, sum: &RoundedSum) -> Bounds {
+        let Some(smoothness) = &self.smoothness else {
+            return Bounds::UNKNOWN;
+        };
+        let lattice = &sum.lattice;
+        let offset = sum.offset + (sum.samples - 1.0) * lattice.width / 2.0;
+        let mass_above = |energy: f64| 1.0 - lattice.spread_mass_below(energy - offset);
+
+        let bounds = Bounds {
+            low: mass_above(self.limit + self.margin),
+            high: mass_above(self.limit - self.margin),
+        };
+        bounds.widened(smoothness.error(lattice.width) + lattice.error + ROUND_OFF)
     }
 
     /// The bounds if rounding has lost between so many cells, but for the probability `exception`.

@@ -143,6 +143,14 @@ impl Lattice {
         blocked_sum(&self.masses[..self.cells_up_to(value)])
     }
 
+    /// The mass below `value`, if that of each cell is spread evenly over it.
+    pub fn spread_mass_below(&self, value: f64) -> f64 {
+        let position = self.position(value).clamp(0.0, self.masses.len() as f64);
+        let whole = position as usize;
+        let last = self.masses.get(whole).copied().unwrap_or(0.0);
+        blocked_sum(&self.masses[..whole]) + last * position.fract()
+    }
+
     pub fn total_mass(&self) -> f64 {
         blocked_sum(&self.masses)
     }
