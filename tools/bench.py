@@ -83,9 +83,11 @@ def simulator() -> None:
 
 
 def event_loop() -> None:
-    """The general event loop, which `--lifetime` and reacting models need, beside C written for the one model."""
-    beside_house("outage", ROOT / "tests" / "released" / "outage.watt", "--lifetime")
-    beside_house("house", CORPUS / "house-linear.watt")
+    """Long missions of several devices, as `simulate` runs them and in the event loop, beside C for the one model."""
+    outage = ROOT / "tests" / "released" / "outage.watt"
+    beside_house("outage", outage, 4)
+    beside_house("house", CORPUS / "house-linear.watt", 2)
+    beside_house("outage", outage, 1 / 1.5, "--lifetime")
 
 
 def noise() -> None:
@@ -98,23 +100,21 @@ def noise() -> None:
     }
     print(f"{'ns per step':38}{'plain':>8}{'noisy':>8}{'ratio':>7}   (the target is at most 5)")
     for name, (fields, steps) in models.items():
-        # A limit on the power that is never met keeps a model out of the vector plans.
-        for way, limit, runs in [("simulate", "", 1_000_000), ("event loop", "; max_charge = 1 MW", 100_000)]:
-            text = f"storage linear {{ {fields}; when_full = clamp{limit} }}\nprofile {{ {steps} }}"
+        # The lifetime is always found by the event loop.
+        for way, flags, runs in [("simulate", [], 1_000_000), ("event loop", ["--lifetime"], 100_000)]:
+            text = f"storage linear {{ {fields}; when_full = clamp }}\nprofile {{ {steps} }}"
             pair = [
                 written("plain.watt", text.replace("NOISE", "")),
                 written("noisy.watt", text.replace("NOISE", "+ noise(10 W, 1 h)")),
             ]
-            rounds = [
-                [run(wattle(), "simulate", model, "--runs", runs, "--threads", 1).processor_seconds for model in pair]
-                for _ in range(3)
-            ]
+            flags = [*flags, "--runs", str(runs), "--threads", "1"]
+            rounds = [[run(wattle(), "simulate", model, *flags).processor_seconds for model in pair] for _ in range(3)]
             plain, noisy = (1e9 * min(seconds) / runs / 100 for seconds in zip(*rounds, strict=True))
             print(f"{f'{name}, {way}':38}{plain:8.1f}{noisy:8.1f}{noisy / plain:7.1f}")
 
 
-def beside_house(case: str, model: Path, *flags: str) -> None:
-    runs = 500_000
+def beside_house(case: str, model: Path, target: float, *flags: str) -> None:
+    runs = 1_000_000
     ours: list[Argument] = [wattle(), "simulate", model, *flags, "--runs", runs, "--threads", 1, "--json"]
 
     # The two take turns, so that a slow spell of the machine hits them alike.
@@ -131,7 +131,7 @@ def beside_house(case: str, model: Path, *flags: str) -> None:
 
     name = " ".join([model.name, *flags])
     print(f"{name}: {1e9 * seconds / runs:.0f} ns a run; house.c: {1e9 * baseline / runs:.0f} ns")
-    print(f"Wattle takes {seconds / baseline:.2f} times as long; the target is at most 1.5")
+    print(f"Wattle is {baseline / seconds:.2f} times as fast; the target is at least {target:.2g}")
 
 
 def unserved() -> None:

@@ -57,7 +57,7 @@ impl Window {
 
     /// The part of a range that is not near an edge.
     #[inline(always)]
-    pub(super) fn clear_range(&self, [low, high]: [f64; 2]) -> [f64; 2] {
+    pub fn clear_range(&self, [low, high]: [f64; 2]) -> [f64; 2] {
         let [own_low, own_high] = [self.low + self.margin, self.high - self.margin];
         [
             if own_low > low { own_low } else { low },

@@ -1,12 +1,9 @@
 //! Failures counted in batches of runs, so that two models can be compared batch by batch.
 
-use std::ops::Range;
-
-use fearless_simd::Level;
 use rayon::prelude::*;
 
+use super::Simulator;
 use super::vector::LANES;
-use super::{Simulator, scalar_tally};
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
 use crate::sampling::{Effort, in_pieces};
@@ -31,10 +28,7 @@ impl Simulator<'_> {
         };
         let piece_size = Self::piece_size(self.steps_for_tally()).next_multiple_of(block);
 
-        let tally = |runs: Range<u64>| match &self.plan {
-            Some(plan) => Ok(plan.tally(Level::new(), effort.seed, runs)),
-            None => scalar_tally(self.seeded_loop(effort.seed), runs),
-        };
+        let tally = |runs| self.tally_by(effort.seed, runs, || self.seeded_loop(effort.seed));
         let count = |batch: u64| {
             let runs = batch * size..effort.runs.min((batch + 1) * size);
             let mut failures = 0;

@@ -1,6 +1,6 @@
 //! Where the event loop gets its samples.
 
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -54,6 +54,7 @@ pub trait Draws {
 
 /// A generator for each device of each run. A changed parameter then changes only the samples
 /// that it governs (common random numbers), which keeps the curves of a sweep smooth.
+#[derive(Clone)]
 pub struct Streams {
     seed: u64,
     run: u64,
@@ -61,6 +62,7 @@ pub struct Streams {
     pub takes_starts_in_order: bool,
     /// What is drawn once is spread evenly over the runs, which are then not independent.
     pub spreads_evenly: bool,
+    devices: usize,
     generators: Vec<Xoshiro256PlusPlus>,
 }
 
@@ -73,7 +75,23 @@ impl Streams {
             run: 0,
             takes_starts_in_order: false,
             spreads_evenly: false,
+            devices: model.devices.len(),
             generators: vec![Xoshiro256PlusPlus::seed_from_u64(0); streams],
+        }
+    }
+
+    /// The seed of a device's generator in run number `run`.
+    #[inline(always)]
+    pub fn seed_of(&self, run: u64, device: usize) -> u64 {
+        split(split(self.seed, run), device as u64)
+    }
+
+    /// As [`Draws::start`], where only these devices will draw, beside what is drawn once.
+    pub fn start_only(&mut self, run: u64, devices: &[usize]) {
+        self.run = run;
+        let drawn_once = self.devices..self.generators.len();
+        for stream in devices.iter().copied().chain(drawn_once) {
+            self.generators[stream] = seeded(self.seed_of(run, stream));
         }
     }
 }
@@ -81,9 +99,8 @@ impl Streams {
 impl Draws for Streams {
     fn start(&mut self, run: u64) {
         self.run = run;
-        let seed = split(self.seed, run);
-        for (device, generator) in self.generators.iter_mut().enumerate() {
-            *generator = seeded(split(seed, device as u64));
+        for stream in 0..self.generators.len() {
+            self.generators[stream] = seeded(self.seed_of(run, stream));
         }
     }
 
@@ -147,7 +164,7 @@ fn sample_out_of_line(distribution: &Distribution, generator: &mut Xoshiro256Plu
 }
 
 #[inline(always)]
-pub fn sample(distribution: &Distribution, generator: &mut Xoshiro256PlusPlus) -> f64 {
+pub fn sample(distribution: &Distribution, generator: &mut impl Rng) -> f64 {
     let mut normal = || -> f64 { StandardNormal.sample(generator) };
     match *distribution {
         Distribution::Fixed(value) => value,

@@ -1,7 +1,8 @@
 //! The simulator. It works on the model IR, and builds no locations.
 //!
 //! One [event loop](event_loop) runs any model. Where only failures are counted, and a
-//! [vector plan](vector) takes the model, blocks of runs go through vector registers instead.
+//! [vector plan](vector) takes the model, blocks of runs go through vector registers instead. For
+//! many other models, the event loop itself makes blocks of runs in lanes.
 //! May import `dynamics`, `model` and the base.
 
 mod batches;
@@ -37,7 +38,7 @@ pub use self::unserved::{DeviceUse, Unserved};
 pub use self::workload::typical_energy;
 
 use self::draws::{Draws, Streams};
-use self::event_loop::{Code, EventLoop, MAX_STEPS_PER_RUN};
+use self::event_loop::{Code, EventLoop, LanePlan, MAX_STEPS_PER_RUN};
 use self::vector::{LANES, VectorPlan};
 use self::workload::Workload;
 use crate::diagnostic::Diagnostic;
@@ -102,6 +103,8 @@ pub struct Simulator<'a> {
     code: Code,
     dynamics: Dynamics,
     plan: Option<VectorPlan>,
+    /// Only where there is no vector plan.
+    lanes: Option<LanePlan>,
     workload: Workload,
     /// About how many steps a run has.
     pub steps: f64,
@@ -120,14 +123,18 @@ impl<'a> Simulator<'a> {
             None => pilot::workload(model, &code, &dynamics)?,
         };
 
+        let plan = match &plain {
+            Some(plain) => VectorPlan::new(model, plain),
+            None => VectorPlan::with_noise(model),
+        };
+        let lanes = LanePlan::new(model, &code, workload.steps).filter(|_| plan.is_none());
+
         let simulator = Self {
             model,
             code,
             dynamics,
-            plan: match plain {
-                Some(plain) => VectorPlan::new(model, &plain),
-                None => VectorPlan::with_noise(model),
-            },
+            plan,
+            lanes,
             steps: workload.steps,
             workload,
             spreads_evenly: false,
@@ -202,20 +209,38 @@ impl<'a> Simulator<'a> {
     }
 
     fn piece_size_for_tally(&self) -> u64 {
-        match self.plan {
-            Some(_) => {
-                let blocks = STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / LANES as f64;
-                blocks.ceil() as u64 * LANES as u64
-            }
-            None => Self::piece_size(self.steps),
-        }
+        let block = match (self.useful_lanes(), &self.plan) {
+            (Some(_), _) => LanePlan::BLOCK,
+            (None, Some(_)) => LANES as u64,
+            (None, None) => return Self::piece_size(self.steps),
+        };
+        let blocks = STEPS_PER_PIECE / (self.steps_for_tally() + 1.0) / block as f64;
+        blocks.ceil() as u64 * block
+    }
+
+    /// The lanes, if they count failures quicker than the event loop alone.
+    fn useful_lanes(&self) -> Option<&LanePlan> {
+        let is_useful =
+            |lanes: &&LanePlan| lanes.is_worthwhile(self.model, &self.code, &self.dynamics);
+        self.lanes.as_ref().filter(is_useful)
     }
 
     /// Counts the failures among some of the runs of `effort`.
     fn tally(&self, effort: &Effort, runs: Range<u64>) -> Result<Tally, Diagnostic> {
-        match &self.plan {
-            Some(plan) => Ok(plan.tally(Level::new(), effort.seed, runs)),
-            None => scalar_tally(self.loop_for(effort), runs),
+        self.tally_by(effort.seed, runs, || self.loop_for(effort))
+    }
+
+    /// The same for the runs of a `seed`, which is also that of the `event_loop`.
+    fn tally_by<'s>(
+        &'s self,
+        seed: u64,
+        runs: Range<u64>,
+        event_loop: impl FnOnce() -> EventLoop<'s, Streams>,
+    ) -> Result<Tally, Diagnostic> {
+        match (self.useful_lanes(), &self.plan) {
+            (Some(lanes), _) => lanes.tally(event_loop(), runs),
+            (None, Some(plan)) => Ok(plan.tally(Level::new(), seed, runs)),
+            (None, None) => scalar_tally(event_loop(), runs),
         }
     }
 

@@ -13,6 +13,7 @@ mod formats;
 mod generated;
 mod import;
 mod kibam_bounds;
+mod lanes;
 mod language;
 mod layers;
 mod learning;

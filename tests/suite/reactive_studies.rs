@@ -190,8 +190,10 @@ fn an_overload_by_timing_alone_is_not_hidden_by_a_rarer_failure() {
 
 #[test]
 fn runs_that_cannot_be_followed_cast_doubt() {
+    // The feed keeps `solve` from answering in their place.
     let model = profile(
-        "choose { 1e-6 { repeat 2e4 { idle for 1 s } draw 200 W for 1 h } }
+        "draw 1 W for 1 s; feed 0.5 W for 1 s
+         choose { 1e-6 { repeat 2e4 { idle for 1 s } draw 200 W for 1 h } }
          draw 4 W for exp(mean = 1 h)",
     );
     let flags = ["--rare", "--runs", "2000", "--max-risk", "1e-3"];

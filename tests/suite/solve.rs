@@ -139,10 +139,13 @@ fn running_out_of_time_is_no_error_and_a_refusal_points_to_simulate() {
 fn a_refusal_names_its_cause() {
     let kibam = "storage kibam { capacity = 100 Wh; c = 0.5; k_prime = 1 / h; when_full = clamp }";
     let cycle = "draw 1 W for exp(mean = 1 h); feed 1 W for 1 h";
-    let too_many = format!("{kibam}\nprofile {{ repeat 25 {{ {cycle} }} }}");
+    let second = "device second { draw 1 W for 1 h }";
+    let too_many = format!("{kibam}\n{second}\ndevice first {{ repeat 25 {{ {cycle} }} }}");
     on(&too_many, "solve", &[]).refused("at most 24 random values and 100,000 steps");
 
     let cycle = "draw 1 W for 1 s; feed 1 W for 1 s";
-    let too_long = format!("{kibam}\nprofile {{ idle for exp(1); repeat 50001 {{ {cycle} }} }}");
+    let too_long = format!(
+        "{kibam}\n{second}\ndevice first {{ idle for exp(1); repeat 50001 {{ {cycle} }} }}"
+    );
     on(&too_long, "solve", &[]).refused("too large for guaranteed bounds");
 }

@@ -60,6 +60,11 @@ impl Agenda {
             tree: Vec::new(),
             tree_at_start: Vec::new(),
         };
+        if devices == 0 {
+            agenda.tree = vec![Entry::NOBODY; 2];
+            agenda.tree_at_start = agenda.tree.clone();
+            return agenda;
+        }
         if devices <= MAX_LISTED {
             agenda.listed = devices;
             return agenda;
@@ -75,7 +80,9 @@ impl Agenda {
     pub fn reset(&mut self) {
         self.times.fill(0.0);
         self.powers.fill(0.0);
-        self.tree.copy_from_slice(&self.tree_at_start);
+        if self.listed == 0 {
+            self.tree.copy_from_slice(&self.tree_at_start);
+        }
     }
 
     #[inline(always)]

@@ -5,7 +5,8 @@
 pub struct CompensatedSum {
     /// The sum, rounded.
     pub value: f64,
-    error: f64,
+    /// What rounding has dropped.
+    pub error: f64,
 }
 
 impl CompensatedSum {

@@ -39,7 +39,16 @@ impl Instant {
         }
     }
 
+    /// Most conditions are one comparison, which is worth being tested in line.
+    #[inline(always)]
     pub fn holds(&self, condition: &Condition, memory: Memory) -> bool {
+        match condition {
+            Condition::Compare(comparison) => self.compare(comparison, memory),
+            _ => self.holds_by_parts(condition, memory),
+        }
+    }
+
+    fn holds_by_parts(&self, condition: &Condition, memory: Memory) -> bool {
         match condition {
             Condition::Compare(comparison) => self.compare(comparison, memory),
             Condition::InMode {
@@ -52,7 +61,7 @@ impl Instant {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn compare(&self, comparison: &Comparison, memory: Memory) -> bool {
         let values = memory.values;
         let Comparison {

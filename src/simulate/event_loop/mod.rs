@@ -14,6 +14,7 @@ mod compensated;
 mod cycle;
 mod devices;
 mod instant;
+mod lanes;
 mod noise;
 mod observer;
 mod playback;
@@ -25,6 +26,7 @@ mod waiting;
 
 pub use code::{Code, Purpose};
 pub use cycle::Cycle;
+pub use lanes::LanePlan;
 pub use observer::{Ending, Observer, Stretch};
 pub use stall::MAX_STEPS_PER_RUN;
 pub use steering::{Demand, Recording};
@@ -119,7 +121,8 @@ impl<'a, D: Draws> EventLoop<'a, D> {
         run: u64,
         follow: impl FnOnce(&mut Self, &Storage, &Dynamics) -> T,
     ) -> Result<T, Diagnostic> {
-        self.devices.reset(run);
+        self.devices.draws.start(run);
+        self.devices.reset();
         self.devices.check()?;
 
         let outcome = match &self.model.drawn_storage {
@@ -311,7 +314,8 @@ fn take_turns<const IS_PLAIN: bool, M: Motion, D: Draws, O: Observer>(
                 break Stop::Alerted;
             }
 
-            power = devices.start_next_step::<IS_PLAIN>(device, &mut own, || storage.instant());
+            power =
+                devices.start_next_step::<IS_PLAIN, false>(device, &mut own, || storage.instant());
             if !O::IS_HOT {
                 devices.powers[device] = power;
             }
@@ -355,7 +359,7 @@ fn wait<const IS_PLAIN: bool, M: Motion, D: Draws>(
         }
     }
 
-    let power = devices.agenda.all().power;
+    let power = devices.net_power();
     let stop = storage.advance_to::<IS_PLAIN>(
         CompensatedSum::new(end),
         power,

@@ -79,6 +79,22 @@ impl<'a, M: Motion> StorageState<'a, M> {
         }
     }
 
+    /// The same storage, at a later time of a run that has not failed.
+    #[inline(always)]
+    pub fn resumed(&self, now: CompensatedSum, state: M::State) -> Self {
+        Self {
+            before: state.clone(),
+            state,
+            now,
+            failure: None,
+            ..*self
+        }
+    }
+
+    pub fn power_limits(&self) -> [f64; 2] {
+        self.power_limits
+    }
+
     pub fn fail(&mut self, failure: Failure) {
         self.failure = Some(failure);
     }

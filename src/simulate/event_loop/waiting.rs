@@ -11,6 +11,7 @@ use crate::model::{Comparison, Condition, Relation, Subject};
 use crate::simulate::draws::Draws;
 
 /// What could end a waiting step before its device is due.
+#[derive(Clone, Copy)]
 pub struct Watch {
     /// No waiting step ends while the charge stays inside this.
     pub window: Window,
@@ -22,7 +23,15 @@ pub struct Watch {
     resting_side: Ordering,
 }
 
+impl Watch {
+    /// Whether a charge that rests at a threshold counts as lying on one side of it.
+    pub fn is_resting(&self) -> bool {
+        self.resting_side.is_ne()
+    }
+}
+
 /// Makes a window end where a comparison of a charge, which does not hold `now`, comes to hold.
+#[inline(always)]
 fn narrow(
     window: &mut Window,
     relation: Relation,
@@ -62,8 +71,16 @@ impl<D: Draws> Devices<'_, D> {
     /// Lets the devices act in their order, again and again until none can, while no time passes.
     #[inline(never)]
     pub fn settle<M: Motion>(&mut self, storage: Snapshot<M>, before: &Watch) -> Watch {
+        let mut watch = *before;
+        self.settle_inline(storage, &mut watch);
+        watch
+    }
+
+    /// The same, for a caller that is out of the way itself. It renews the `watch` in place.
+    #[inline(always)]
+    pub fn settle_inline<M: Motion>(&mut self, storage: Snapshot<M>, watch: &mut Watch) {
         let mut now = Instant {
-            charge_side: before.resting_side,
+            charge_side: watch.resting_side,
             ..storage.instant
         };
         self.follow_calendar(now.time.value);
@@ -73,7 +90,7 @@ impl<D: Draws> Devices<'_, D> {
             while self.act_in_order(&now) && self.code.tests_modes {}
 
             // A strict comparison may hold from just after this instant on.
-            let mut rate = storage.rate(self.agenda.all().power);
+            let mut rate = storage.rate(self.net_power());
             if self.intensities.total > 0.0 {
                 // A noisy charge has no direction, so it must leave a threshold like a resting one.
                 rate = 0.0;
@@ -89,27 +106,29 @@ impl<D: Draws> Devices<'_, D> {
                 } else {
                     Ordering::Equal
                 };
-                return self.watch(&now, resting_side, storage.fields.charge_limits()[0]);
+                return self.renew(watch, &now, resting_side, storage.fields.charge_limits()[0]);
             }
         }
     }
 
     /// Gives each device one turn, and says whether any has acted.
+    #[inline(always)]
     fn act_in_order(&mut self, now: &Instant) -> bool {
         let mut has_acted = false;
-        for device in 0..self.states.len() {
+        for place in 0..self.followed.len() {
+            let device = self.followed[place];
             while self.can_act(device, now) {
                 let mut own = self.states[device];
                 if !self.is_due(device, now) {
                     own.step_end = now.time;
                 }
 
-                let power = self.start_next_step::<false>(device, &mut own, || *now);
+                let power = self.start_next_step::<false, true>(device, &mut own, || *now);
                 self.states[device] = own;
                 self.powers[device] = power;
                 self.agenda.set(Entry {
                     time: own.step_end.value,
-                    device,
+                    device: place,
                     power,
                 });
                 has_acted = true;
@@ -121,10 +140,12 @@ impl<D: Draws> Devices<'_, D> {
 
     #[inline(always)]
     fn is_due(&self, device: usize, now: &Instant) -> bool {
-        let left = self.states[device].step_end.minus(now.time);
-        left <= self.code.instant_share() * now.time.value
+        let end = &self.states[device].step_end;
+        end.value < f64::INFINITY
+            && end.minus(now.time) <= self.code.instant_share() * now.time.value
     }
 
+    #[inline(always)]
     fn can_act(&self, device: usize, now: &Instant) -> bool {
         let is_met = |condition| now.holds(condition, self.memory());
         !self.has_fault()
@@ -132,7 +153,8 @@ impl<D: Draws> Devices<'_, D> {
     }
 
     fn all_awaited(&self) -> impl Iterator<Item = &Condition> {
-        self.states.iter().filter_map(|state| self.awaited(state))
+        let awaited = |device: &usize| self.awaited(&self.states[*device]);
+        self.followed.iter().filter_map(awaited)
     }
 
     fn ends_a_wait(&self, instant: &Instant) -> bool {
@@ -141,22 +163,23 @@ impl<D: Draws> Devices<'_, D> {
     }
 
     /// A condition has no `not`, so it can come to hold only when one of its comparisons does.
-    fn watch(&mut self, now: &Instant, resting_side: Ordering, reserve: f64) -> Watch {
-        let mut watch = self.idle_watch();
+    #[inline(always)]
+    fn renew(&mut self, watch: &mut Watch, now: &Instant, resting_side: Ordering, reserve: f64) {
+        *watch = self.idle_watch();
         watch.is_alert |= resting_side.is_ne();
         watch.resting_side = resting_side;
         watch.window.margin = Window::MARGIN_TIES * now.tie;
 
         self.member_windows.fill(Window::OPEN);
-        for device in 0..self.states.len() {
+        for place in 0..self.followed.len() {
+            let device = self.followed[place];
             let Some(condition) = self.awaited(&self.states[device]) else {
                 continue;
             };
-            condition.for_each_comparison(&mut |comparison| {
-                if !now.compare(comparison, self.memory()) {
-                    self.watch_for(comparison, now, &mut watch);
-                }
-            });
+            match condition {
+                Condition::Compare(comparison) => self.watch_for(comparison, now, watch),
+                _ => self.watch_for_parts(condition, now, watch),
+            }
         }
 
         // A step that waits for the reserve acts there, before the battery can fail.
@@ -165,13 +188,23 @@ impl<D: Draws> Devices<'_, D> {
             charge_side: Ordering::Less,
             ..*now
         };
-        watch.window.guards_reserve =
-            watch.window.low <= reserve + watch.window.margin && self.ends_a_wait(&just_empty);
-        watch
+        let Window { low, margin, .. } = watch.window;
+        let waits_down_there = low.is_finite() && low <= reserve + margin;
+        watch.window.guards_reserve = waits_down_there && self.ends_a_wait(&just_empty);
     }
 
-    /// Watches for a comparison that does not hold `now`.
+    #[inline(never)]
+    fn watch_for_parts(&mut self, condition: &Condition, now: &Instant, watch: &mut Watch) {
+        condition.for_each_comparison(&mut |comparison| self.watch_for(comparison, now, watch));
+    }
+
+    /// Watches for a comparison, unless it holds `now`.
+    #[inline(always)]
     fn watch_for(&mut self, comparison: &Comparison, now: &Instant, watch: &mut Watch) {
+        if now.compare(comparison, self.memory()) {
+            return;
+        }
+
         let relation = comparison.relation;
         let threshold = comparison.threshold.evaluate(&self.values);
         match comparison.subject {

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::batcher;
+use super::batcher::{Comparisons, Extent, Place, needs_comparing};
 use super::column::{Column, VECTORS, Vector, add, add_product, filled};
 use super::lanes::BatteryLanes;
 use super::sampler::Sampler;
@@ -13,13 +13,15 @@ use crate::model::plain::{Power, Program, Step};
 
 /// Beyond this the rows outgrow the cache, and the network's `n log^2 n` loses to the event loop.
 const MAX_STEPS: usize = 400;
+/// From this many rows on, so many lie apart in all lanes that it pays to find out which.
+const MIN_ROWS_TO_PRUNE: usize = 24;
 
 /// A row is one switch: when it happens, and how it changes the net power.
 pub struct Merge {
     devices: Vec<Vec<UnrolledStep>>,
     greatest_fixed_power: f64,
     comparisons: Vec<[usize; 2]>,
-    /// The rows in the order of time, once the comparisons are made.
+    /// The places in the order of time, once the comparisons are made.
     order: Vec<usize>,
 }
 
@@ -33,6 +35,8 @@ struct UnrolledStep {
 /// Memory that every block uses again.
 pub struct Scratch<S: Simd> {
     rows: Vec<Row<S>>,
+    /// The row at each place of the network.
+    places: Vec<Place>,
     /// The sample of each step that has a random power.
     powers: Vec<Column<S>>,
 }
@@ -47,6 +51,7 @@ impl<S: Simd> Default for Scratch<S> {
     fn default() -> Self {
         Self {
             rows: Vec::new(),
+            places: Vec::new(),
             powers: Vec::new(),
         }
     }
@@ -88,7 +93,9 @@ impl Merge {
         let mut comparisons = Vec::new();
         while lists.len() > 1 {
             lists.sort_by_key(Vec::len);
-            let merged = batcher::merge(&lists[0], &lists[1], &mut comparisons);
+            let merged = lists[..2].concat();
+            let pairs = Comparisons::new(lists[0].len(), lists[1].len());
+            comparisons.extend(pairs.map(|pair| pair.map(|place| merged[place])));
             lists.splice(..2, [merged]);
         }
 
@@ -102,6 +109,12 @@ impl Merge {
             comparisons,
             order: lists.pop()?,
         })
+    }
+
+    /// Otherwise every comparison is made, and each row stays at its own place.
+    #[inline(always)]
+    fn prunes(&self) -> bool {
+        self.order.len() >= MIN_ROWS_TO_PRUNE
     }
 
     fn steps(&self) -> impl Iterator<Item = &UnrolledStep> {
@@ -120,7 +133,11 @@ impl Merge {
         horizon: f64,
         sampler: &mut Sampler<S>,
         lanes: &mut StorageLanes<S>,
-        Scratch { rows, powers }: &mut Scratch<S>,
+        Scratch {
+            rows,
+            places,
+            powers,
+        }: &mut Scratch<S>,
     ) {
         let zero = filled(sampler.simd, 0.0);
         if rows.len() < self.order.len() {
@@ -150,12 +167,13 @@ impl Merge {
             return self.sum(battery, sampler, lanes, powers);
         }
 
-        let mut power = self.sample(sampler, rows, powers);
-        self.sort(rows);
+        let mut power = self.sample(sampler, horizon, rows, places, powers);
+        self.sort(rows, places);
 
         let mut now = zero;
         let mut hours = zero;
-        for &row in &self.order {
+        for &place in &self.order {
+            let Place { row, extent } = places[place];
             let Row { time, change } = &rows[row];
             for at in 0..VECTORS {
                 let end = time[at].min(horizon);
@@ -164,6 +182,9 @@ impl Merge {
                 now[at] = end;
             }
             lanes.advance(&power, &hours, false);
+            if extent.first >= horizon {
+                break;
+            }
             add(&mut power, change);
         }
     }
@@ -186,17 +207,20 @@ impl Merge {
         lanes.draw(battery, &energy);
     }
 
-    /// Fills the rows device by device, and returns the net power at the start.
+    /// Fills the rows device by device, each at its own place, and returns the net power at the start.
     #[inline(always)]
     fn sample<S: Simd>(
         &self,
         sampler: &mut Sampler<S>,
+        horizon: f64,
         rows: &mut [Row<S>],
+        places: &mut Vec<Place>,
         powers: &[Column<S>],
     ) -> Column<S> {
         let [mut first, mut hours, mut power, mut next] = [filled(sampler.simd, 0.0); 4];
         let mut rows = rows.iter_mut();
         let mut powers = powers.iter();
+        places.clear();
 
         for steps in self.devices.iter().filter(|steps| !steps.is_empty()) {
             let mut end = filled(sampler.simd, 0.0);
@@ -220,15 +244,48 @@ impl Merge {
                     row.change[at] = next[at] - power[at];
                     power[at] = next[at];
                 }
+                places.push(Place {
+                    row: places.len(),
+                    extent: self.extent(&end, horizon),
+                });
             }
         }
         first
     }
 
-    /// Makes the comparisons, after which `self.order` lists every lane's rows by their times.
+    /// All times from the `horizon` on count as equal, since their order decides nothing.
     #[inline(always)]
-    fn sort<S: Simd>(&self, rows: &mut [Row<S>]) {
-        for &pair in &self.comparisons {
+    fn extent<S: Simd>(&self, times: &Column<S>, horizon: f64) -> Extent {
+        if !self.prunes() {
+            return Extent {
+                first: 0.0,
+                last: horizon,
+            };
+        }
+
+        let [mut first, mut last] = [times[0]; 2];
+        for at in 1..VECTORS {
+            first = first.min(times[at]);
+            last = last.max(times[at]);
+        }
+        Extent {
+            first: first.reduce_min().min(horizon),
+            last: last.reduce_max().min(horizon),
+        }
+    }
+
+    /// Makes the comparisons, after which `self.order` lists the places by every lane's times.
+    #[inline(always)]
+    fn sort<S: Simd>(&self, rows: &mut [Row<S>], places: &mut [Place]) {
+        let prunes = self.prunes();
+        for &(mut pair) in &self.comparisons {
+            if prunes {
+                let Some(own_rows) = needs_comparing(places, pair) else {
+                    continue;
+                };
+                pair = own_rows;
+            }
+
             let [early, late] = rows
                 .get_disjoint_mut(pair)
                 .expect("a comparison has two rows");

@@ -26,7 +26,9 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-pub use self::column::LANES;
+pub use self::batcher::{Comparisons, Extent, Place, needs_comparing};
+pub use self::column::{LANES, Mask, Vector, WIDTH};
+pub use self::math::{exp, settled};
 
 use self::column::{filled, lane_bits};
 use self::merge::Merge;

@@ -1,5 +1,7 @@
 //! The devices' part of a run: where each is in its code, and what it remembers.
 
+mod faults;
+
 use super::agenda::{Agenda, Entry};
 use super::code::{Code, Instruction, Operand, Sampling};
 use super::compensated::CompensatedSum;
@@ -9,7 +11,6 @@ use super::observer::Activities;
 use super::playback::Playback;
 use super::stall::StallDetector;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::digits::short;
 use crate::dynamics::Window;
 use crate::model::calendar::Ticks;
 use crate::model::{Binding, Condition, Distribution, Formula, Model, NodeId};
@@ -22,7 +23,11 @@ pub struct Devices<'a, D> {
     /// That of this run, and infinite if there is none.
     pub horizon: f64,
     pub agenda: Agenda,
-    /// How many have not finished.
+    /// The devices that are run here, by their places in the agenda. That is all of them, unless a
+    /// tape stands in for some, with this net power.
+    pub followed: Vec<usize>,
+    pub taped_power: f64,
+    /// How many of those have not finished.
     pub running: usize,
     pub states: Vec<DeviceState>,
     /// Each device's power in its current step, unless the observer is a hot one.
@@ -66,6 +71,8 @@ impl<'a, D: Draws> Devices<'a, D> {
             draws,
             horizon: model.end(),
             agenda: Agenda::new(count),
+            followed: (0..count).collect(),
+            taped_power: 0.0,
             running: count,
             states: vec![DeviceState::default(); count],
             powers: vec![0.0; count],
@@ -82,11 +89,25 @@ impl<'a, D: Draws> Devices<'a, D> {
         }
     }
 
-    /// Draws what holds for the whole run, and makes every device due at time 0.
-    pub fn reset(&mut self, run: u64) {
+    /// The same, where a tape stands in for all but these.
+    pub fn following_only(self, devices: &[usize]) -> Self {
+        Self {
+            followed: devices.to_vec(),
+            agenda: Agenda::new(devices.len()),
+            running: devices.len(),
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn net_power(&self) -> f64 {
+        self.agenda.all().power + self.taped_power
+    }
+
+    /// Draws what holds for the run that the draws have started, and makes every device due.
+    pub fn reset(&mut self) {
         let code = self.code;
-        self.draws.start(run);
-        self.running = code.devices.len();
+        self.running = self.followed.len();
         self.stall_detector = StallDetector::default();
 
         if let Some((playback, calendar)) = self.playback.as_mut().zip(self.model.calendar.as_ref())
@@ -107,10 +128,11 @@ impl<'a, D: Draws> Devices<'a, D> {
             self.horizon = self.finite(horizon.value.evaluate(&self.values), horizon.span);
         }
 
-        for (device, own) in code.devices.iter().enumerate() {
+        for place in 0..self.followed.len() {
+            let device = self.followed[place];
             self.states[device] = self.first_state(device);
             self.powers[device] = 0.0;
-            self.modes[device] = own.initial_mode;
+            self.modes[device] = code.devices[device].initial_mode;
         }
         if code.has_noise() {
             self.intensities.clear();
@@ -202,17 +224,6 @@ impl<'a, D: Draws> Devices<'a, D> {
         }
     }
 
-    #[cold]
-    fn report_endless_calendar(&mut self, time: f64) {
-        let message = format!("a run has not ended after {} h of its series", short(time));
-        let problem =
-            Diagnostic::error(message).help("say when the mission ends, like `horizon 72 h`");
-        self.fault = Some(Diagnostic {
-            span: self.model.calendar.as_ref().map(|calendar| calendar.span),
-            ..problem
-        });
-    }
-
     /// The condition that a device's current step waits for.
     #[inline]
     pub fn awaited(&self, state: &DeviceState) -> Option<&'a Condition> {
@@ -243,9 +254,10 @@ impl<'a, D: Draws> Devices<'a, D> {
     }
 
     /// Runs a device on to its next step or to its end, and returns its power from now on. The
-    /// caller records that, and moves it in the agenda.
+    /// caller records that, and moves it in the agenda. With `OFTEN_WAITS`, a wait is started in
+    /// line too.
     #[inline(always)]
-    pub fn start_next_step<const IS_PLAIN: bool>(
+    pub fn start_next_step<const IS_PLAIN: bool, const OFTEN_WAITS: bool>(
         &mut self,
         device: usize,
         own: &mut DeviceState,
@@ -259,7 +271,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             own.next = if IS_PLAIN {
                 self.skip_plain_loops(own.next)
             } else {
-                self.run_to_step(device, *own, now())
+                self.run_to_step(device, own.next, own.is_waiting, &now())
             };
             instruction = &code.instructions[own.next];
         }
@@ -278,8 +290,10 @@ impl<'a, D: Draws> Devices<'a, D> {
             own.follows_series = false;
             own.step_end.add(self.evaluate(duration, device));
             self.evaluate(power, device)
+        } else if OFTEN_WAITS {
+            self.start_wait_or_finish(device, own)
         } else {
-            let (state, power) = self.start_wait_or_finish(device, *own);
+            let (state, power) = self.wait_or_finish_out_of_line(device, *own);
             *own = state;
             power
         }
@@ -296,19 +310,25 @@ impl<'a, D: Draws> Devices<'a, D> {
 
     /// The device's new state and power.
     #[inline(never)]
-    fn start_wait_or_finish(&mut self, device: usize, mut own: DeviceState) -> (DeviceState, f64) {
+    fn wait_or_finish_out_of_line(
+        &mut self,
+        device: usize,
+        mut own: DeviceState,
+    ) -> (DeviceState, f64) {
+        let power = self.start_wait_or_finish(device, &mut own);
+        (own, power)
+    }
+
+    /// Returns the device's new power.
+    #[inline(always)]
+    fn start_wait_or_finish(&mut self, device: usize, own: &mut DeviceState) -> f64 {
         let never = CompensatedSum::new(f64::INFINITY);
         let Instruction::Wait(wait) = &self.code.instructions[own.next] else {
             self.running -= 1;
-            return (
-                DeviceState {
-                    step_end: never,
-                    is_waiting: false,
-                    follows_series: false,
-                    ..own
-                },
-                0.0,
-            );
+            own.step_end = never;
+            own.is_waiting = false;
+            own.follows_series = false;
+            return 0.0;
         };
 
         own.next += 1;
@@ -318,7 +338,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             Some(duration) => own.step_end.add(self.evaluate(duration, device)),
             None => own.step_end = never,
         }
-        (own, self.evaluate(&wait.power, device))
+        self.evaluate(&wait.power, device)
     }
 
     /// The next step or end of a plain device, from the instruction `at` on.
@@ -350,11 +370,18 @@ impl<'a, D: Draws> Devices<'a, D> {
         }
     }
 
-    /// The device's next step or its end. A fault ends it.
+    /// The device's next step or its end, from the instruction `from` on. `has_waited` says that the
+    /// step before that had a condition. A fault ends the device.
     #[inline(never)]
-    fn run_to_step(&mut self, device: usize, own: DeviceState, now: Instant) -> usize {
+    fn run_to_step(
+        &mut self,
+        device: usize,
+        from: usize,
+        has_waited: bool,
+        now: &Instant,
+    ) -> usize {
         let code = self.code;
-        let mut at = own.next;
+        let mut at = from;
         loop {
             let next = match code.instructions[at] {
                 Instruction::Step { .. } | Instruction::Wait(_) | Instruction::Finish => return at,
@@ -398,7 +425,7 @@ impl<'a, D: Draws> Devices<'a, D> {
 
             let is_open = matches!(code.instructions[at], Instruction::Jump(_));
             if next <= at && self.stall_detector.count(is_open) {
-                self.look_for_a_stall(own, at, now.time.value);
+                self.look_for_a_stall(has_waited.then(|| from - 1), at, now.time.value);
             }
             at = if self.has_fault() {
                 code.devices[device].finish
@@ -406,37 +433,6 @@ impl<'a, D: Draws> Devices<'a, D> {
                 next
             };
         }
-    }
-
-    #[cold]
-    fn look_for_a_stall(&mut self, own: DeviceState, jump: usize, time: f64) {
-        let Some(stall) = self.stall_detector.look(time, self.horizon, own.is_waiting) else {
-            return;
-        };
-
-        // A step that has waited is the likely cause. Otherwise it is the loop itself.
-        let culprit = if own.is_waiting { own.next - 1 } else { jump };
-        self.fault = Some(
-            Diagnostic::error(stall.cause)
-                .at(self.code.spans[culprit])
-                .help(stall.remedy),
-        );
-    }
-
-    #[cold]
-    pub fn report_endless_wait(&mut self) {
-        let waiting = self.states.iter().find(|state| state.is_waiting);
-
-        let problem = Diagnostic::error(
-            "in some runs this step waits for ever, so the mission never ends",
-        )
-        .help(
-            "give it a longest time with `for`, or say when the mission ends, like `horizon 72 h`",
-        );
-        self.fault = Some(Diagnostic {
-            span: waiting.map(|state| self.code.spans[state.next - 1]),
-            ..problem
-        });
     }
 
     #[inline(always)]
