@@ -273,6 +273,15 @@ def solver() -> None:
         width = result.json()["high"] - result.json()["low"]
         print(f"{model.stem} to {tolerance}: width {width:.1e} in {1e3 * result.processor_seconds:.0f} ms")
 
+    for model, tolerance in [
+        *((case(f"{name}-kibam"), "2e-3") for name in ["composed-rv8", "composed-rv10", "charging-clamp"]),
+        *((case(f"decomposed-rv{values}-kibam"), "0.02") for values in [4, 6, 8, 12]),
+        (ROOT / "tests" / "data" / "orbits.watt", "0.01"),
+    ]:
+        result = best("solve", model, "--json", "--tolerance", tolerance, tries=1)
+        width = result.json()["high"] - result.json()["low"]
+        print(f"{model.stem} to {tolerance}: width {width:.1e} in {result.seconds:.2f} s")
+
     laws = ["exp(mean = 1)", "uniform(0.5, 2)", "folded_normal(1, 0.5)", "lognormal(1, 0.4)", "gamma(2, 0.5)"]
     steps = ["; ".join(f"draw {5 + i + j / 7} for {laws[(i + j) % 5]}" for j in range(10)) for i in range(20)]
     text = "storage linear { capacity = 3250 }\n" + "".join(f"device d{i} {{ {s} }}\n" for i, s in enumerate(steps))

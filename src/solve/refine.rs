@@ -23,8 +23,8 @@ const MIN_WANTED_FACTOR: f64 = 1.3;
 const OVERSHOOT: f64 = 1.15;
 /// The last round costs the most, so the one before it is kept about this much coarser.
 const LAST_FACTOR: f64 = 16.0;
-/// A round that runs out of time is lost, so one is planned for only this share of what is left.
-const TIME_SHARE: f64 = 0.6;
+/// Where time will end the rounds, the one before the last is kept this much cheaper.
+const TIMED_LAST_FACTOR: f64 = 10.0;
 /// How much coarser to try again, when even the first round was too large.
 const COARSENING: f64 = 8.0;
 /// Each such try shrinks the greatest factor by this, which limits the number of tries.
@@ -39,6 +39,8 @@ const ROUND_OFF_WIDTH: f64 = 1e-6;
 pub struct Orders {
     pub error: f64,
     pub cost: f64,
+    /// A round that runs out of time is lost, so one is planned for only this share of what is left.
+    pub time_share: f64,
 }
 
 impl Orders {
@@ -46,6 +48,7 @@ impl Orders {
     pub const LINEAR: Self = Self {
         error: 1.0,
         cost: 1.0,
+        time_share: 0.6,
     };
 
     /// By how much cells are narrower in a round that costs `factor` times as much.
@@ -93,13 +96,13 @@ pub fn refine(
         bounds = bounds.intersection(found);
         finished_width = Some(width);
 
-        let affordable = affordable_factor(budget, started.elapsed());
+        let affordable = affordable_factor(orders, budget, started.elapsed());
         is_out_of_time = affordable < MIN_USEFUL_FACTOR;
         if is_out_of_time || width < MIN_WIDTH {
             break;
         }
-        let wanted = wanted_factor(bounds, orders, budget, max_factor);
-        width /= orders.narrowing(wanted.min(affordable));
+        let needed = needed_factor(bounds, orders, budget);
+        width /= orders.narrowing(next_factor(needed, affordable, max_factor));
     }
 
     budget.record(if is_at_round_off {
@@ -113,22 +116,28 @@ pub fn refine(
 }
 
 /// How much finer the next round can be in the time that is left.
-fn affordable_factor(budget: &Budget, last_round: Duration) -> f64 {
+fn affordable_factor(orders: Orders, budget: &Budget, last_round: Duration) -> f64 {
     match budget.time_left() {
-        Some(time_left) => TIME_SHARE * time_left.as_secs_f64() / last_round.as_secs_f64(),
+        Some(time_left) => orders.time_share * time_left.as_secs_f64() / last_round.as_secs_f64(),
         None => f64::INFINITY,
     }
 }
 
-/// How much finer the next round should be, to meet the tolerance or get nearer to it.
-fn wanted_factor(bounds: Bounds, orders: Orders, budget: &Budget, max_factor: f64) -> f64 {
+/// How much finer a round must be to meet the tolerance.
+fn needed_factor(bounds: Bounds, orders: Orders, budget: &Budget) -> f64 {
     let excess = OVERSHOOT * bounds.width() / budget.tolerance();
-    let needed = excess
+    excess
         .powf(orders.cost / orders.error)
-        .max(MIN_WANTED_FACTOR);
-    if needed <= max_factor {
-        needed
-    } else {
-        (needed / LAST_FACTOR).clamp(max_factor.min(CAUTIOUS_FACTOR), max_factor)
+        .max(MIN_WANTED_FACTOR)
+}
+
+/// How much finer the next round is: the last one if that is within reach, or else a step toward it.
+fn next_factor(needed: f64, affordable: f64, max_factor: f64) -> f64 {
+    let last = needed.min(affordable);
+    if last <= max_factor {
+        return last;
     }
+
+    let before_last = (needed / LAST_FACTOR).min(affordable / TIMED_LAST_FACTOR);
+    before_last.clamp(max_factor.min(CAUTIOUS_FACTOR), max_factor)
 }

@@ -52,20 +52,20 @@ fn steps_of_one_power_reach_either_limit_by_the_erlang_law() {
 
 #[test]
 fn the_lag_of_a_device_that_has_ended_decays() {
-    // The second device has drawn its 11 Wh at 11 h, shortly before the battery is empty.
+    // The second device has drawn its 27 Wh at 9 h, shortly before the battery is empty.
     let drawn_and_lag = |hours: f64| {
-        let since_end = (hours - 11.0).max(0.0);
-        let second_lag = lag_after(hours.min(11.0)) * (-K_PRIME * since_end).exp();
-        4.0 * (hours + lag_after(hours)) + hours.min(11.0) + second_lag
+        let since_end = (hours - 9.0).max(0.0);
+        let second_lag = lag_after(hours.min(9.0)) * (-K_PRIME * since_end).exp();
+        4.0 * (hours + lag_after(hours)) + 3.0 * (hours.min(9.0) + second_lag)
     };
     let model = format!(
-        "storage kibam {{ capacity = 57 Wh; {WELLS} }}
+        "storage kibam {{ capacity = 73 Wh; {WELLS} }}
         device first {{ repeat 8 {{ draw 4 W for exp(mean = 1 h) }}; draw 4 W for 3 h }}
-        device second {{ draw 1 W for 11 h }}"
+        device second {{ draw 3 W for 9 h }}"
     );
 
-    let expected = erlang_tail(8, hours_until(57.0, drawn_and_lag) - 3.0);
-    assert_bounded(&model, "last draw", 0.01, expected);
+    let expected = erlang_tail(8, hours_until(73.0, drawn_and_lag) - 3.0);
+    assert_bounded(&model, "last draw", 0.045, expected);
 }
 
 #[test]

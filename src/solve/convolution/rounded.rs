@@ -82,7 +82,7 @@ pub fn reaches(terms: &[Term], limit: f64, margin: f64, budget: &Budget) -> Boun
         && budget.tolerance() >= MIN_SMOOTH_TOLERANCE;
     let orders = Orders {
         error: if is_second_order { 2.0 } else { 1.0 },
-        cost: 1.0,
+        ..Orders::LINEAR
     };
 
     let sum = Sum {

@@ -5,10 +5,12 @@ use crate::solve::budget::Budget;
 use crate::solve::obstacle::Obstacle;
 use crate::solve::refine::{Orders, refine};
 
-/// Finer cells bring more cells, more rows and more bands.
+/// Finer cells bring more cells, more rows and more bands. Some of the cost grows more slowly, so
+/// a round takes less time than is predicted.
 const ORDERS: Orders = Orders {
     error: 1.0,
     cost: 3.0,
+    time_share: 0.9,
 };
 /// What is left out on purpose may take this share of the width that the round before has reached.
 const ALLOWANCE_SHARE: f64 = 0.006;
