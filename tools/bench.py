@@ -100,14 +100,14 @@ def noise() -> None:
     }
     print(f"{'ns per step':38}{'plain':>8}{'noisy':>8}{'ratio':>7}   (the target is at most 5)")
     for name, (fields, steps) in models.items():
-        # The lifetime is always found by the event loop.
-        for way, flags, runs in [("simulate", [], 1_000_000), ("event loop", ["--lifetime"], 100_000)]:
-            text = f"storage linear {{ {fields}; when_full = clamp }}\nprofile {{ {steps} }}"
+        # A random field keeps a model out of the vector plans and the lanes.
+        for way, field, runs in [("simulate", "", 1_000_000), ("event loop", "; reserve = uniform(0, 1e-6)", 100_000)]:
+            text = f"storage linear {{ {fields}; when_full = clamp{field} }}\nprofile {{ {steps} }}"
             pair = [
                 written("plain.watt", text.replace("NOISE", "")),
                 written("noisy.watt", text.replace("NOISE", "+ noise(10 W, 1 h)")),
             ]
-            flags = [*flags, "--runs", str(runs), "--threads", "1"]
+            flags: list[Argument] = ["--runs", runs, "--threads", 1]
             rounds = [[run(wattle(), "simulate", model, *flags).processor_seconds for model in pair] for _ in range(3)]
             plain, noisy = (1e9 * min(seconds) / runs / 100 for seconds in zip(*rounds, strict=True))
             print(f"{f'{name}, {way}':38}{plain:8.1f}{noisy:8.1f}{noisy / plain:7.1f}")
