@@ -207,7 +207,7 @@ def custom_storages() -> None:
         "repeated": ("kibam", f"{lagging}; der(b) = power / 500 - b / (1000 h)"),
     }
     print("ns per run: built-in, custom, and their ratio, whose target is under 10")
-    ways = [("composed-rv10", 5_000_000, []), ("decomposed-rv12", 5_000_000, [])]
+    ways: list[tuple[str, int, list[str]]] = [("composed-rv10", 5_000_000, []), ("decomposed-rv12", 5_000_000, [])]
     ways += [(family, 200_000, ["--lifetime"]) for family, _, _ in ways]
     for family, runs, flags in ways:
         for name, (kind, flows) in storages.items():

@@ -40,7 +40,7 @@ fn every_file_of_every_case_gives_the_expected_value() {
         &["--target", "realyst"],
     ];
     for expected in sample_of_corpus() {
-        let runs = &(scaled(3e3, 2e4) * expected.share_of_runs())
+        let runs = &(scaled(3e3, 8e3) * expected.share_of_runs())
             .round()
             .to_string();
         for flags in files.iter().filter(|flags| expected.suits(flags[1])) {

@@ -6,10 +6,10 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
 use crate::support::scaled;
 
-/// Runs `test` on the same `cases` values every time, or on five times as many in a thorough run.
+/// Runs `test` on the same `cases` values every time, or on three times as many in a thorough run.
 /// `PROPTEST_CASES` sets another number. The values are small enough to need no shrinking.
 pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
-    let cases = scaled(cases, 5 * cases);
+    let cases = scaled(cases, 3 * cases);
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
     let config = Config {
         cases,

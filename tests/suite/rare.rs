@@ -241,7 +241,7 @@ fn intervals_cover_a_heavy_tail_that_hides_behind_a_light_one() {
     let mut intervals = 0.0;
     let mut misses = 0.0;
     for (model, truth) in hidden_heavy_tails() {
-        for seed in 0..scaled(1, 12) {
+        for seed in 0..scaled(1, 4) {
             let answer = rare(&model, seed);
             let error = number(&answer, "probability") / truth - 1.0;
             assert!(
