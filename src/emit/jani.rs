@@ -287,7 +287,8 @@ fn write_location<S: Serializer>(
 
     object!(out;
         "name" => name;
-        "comment" =>? (!comment.is_empty()).then_some(comment),
+        // momba warns of a location's `comment`, and passes over an extension.
+        "x-comment" =>? (!comment.is_empty()).then_some(comment),
         "time-progress" =>? is_constrained.then_some(progress)
     )
 }
