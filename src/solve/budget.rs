@@ -105,7 +105,7 @@ impl<'a> Budget<'a> {
     /// Runs `stage` with one part in `parts` of what is left, and takes out the work that it used.
     pub(super) fn stage<T>(&self, tolerance: f64, parts: u32, stage: impl FnOnce(&Self) -> T) -> T {
         let time = self.time_left().map(|time| time / parts);
-        let work = self.work_left.load(Ordering::Relaxed) / parts as usize;
+        let work = self.work_left() / parts as usize;
         let own = Self {
             threshold: self.threshold,
             deadline: time.and_then(|time| Instant::now().checked_add(time)),
@@ -113,9 +113,7 @@ impl<'a> Budget<'a> {
             ..Self::of_work(tolerance, work)
         };
 
-        let result = stage(&own);
-        let used = work - own.work_left.load(Ordering::Relaxed);
-        self.work_left.fetch_sub(used, Ordering::Relaxed);
+        let result = self.paying_for(&own, stage);
         if let Some(obstacle) = own.obstacle() {
             self.record(obstacle);
         }
@@ -130,16 +128,22 @@ impl<'a> Budget<'a> {
         max_work: usize,
         stage: impl FnOnce(&Self) -> T,
     ) -> T {
-        let work = self.work_left.load(Ordering::Relaxed).min(max_work);
+        let work = self.work_left().min(max_work);
         let own = Self {
             deadline: self.deadline,
             progress: self.progress,
             ..Self::of_work(tolerance, work)
         };
 
-        let result = stage(&own);
-        let used = work - own.work_left.load(Ordering::Relaxed);
-        self.work_left.fetch_sub(used, Ordering::Relaxed);
+        self.paying_for(&own, stage)
+    }
+
+    /// Runs `stage` on a budget of its `own`, and takes the work that it used out of this one.
+    fn paying_for<T>(&self, own: &Self, stage: impl FnOnce(&Self) -> T) -> T {
+        let before = own.work_left();
+        let result = stage(own);
+        self.work_left
+            .fetch_sub(before - own.work_left(), Ordering::Relaxed);
         result
     }
 

@@ -71,7 +71,7 @@ pub fn solve(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
     if !is_one_sum && let Some(drain) = Drain::new(model) {
         return solve_drain(&drain, plain.ok().as_ref(), budget);
     }
-    solve_plain(model, budget)
+    solve_plain(plain.map_err(unsupported)?, budget)
 }
 
 /// Boxes do better than [`Drain`] on some short plain models, so they get a turn there.
@@ -101,8 +101,7 @@ fn solve_drain(
     conclude(bounds, obstacle, method, budget)
 }
 
-fn solve_plain(model: &Model, budget: &Budget) -> Result<Solution, Diagnostic> {
-    let model = PlainModel::new(model).map_err(unsupported)?;
+fn solve_plain(model: PlainModel, budget: &Budget) -> Result<Solution, Diagnostic> {
     let model = timetable::ending_by_itself(&model).unwrap_or(model);
     let boxes = Boxes::new(&model);
     let grid = OnGrid::new(&model);
