@@ -53,6 +53,7 @@ impl Reply {
 /// Each message with its `text`, as the command prints it.
 pub fn as_json(messages: &[Message]) -> String {
     let with_text = |message: &Message| {
+        let message = message.with_keywords();
         let mut fields = json!(message);
         fields["text"] = message.to_string().into();
         fields

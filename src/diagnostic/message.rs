@@ -6,6 +6,8 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::Serialize;
 
+use super::remedy::{Remedy, Spelling};
+
 /// How serious a [`Message`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -30,6 +32,8 @@ pub struct Message {
     pub help: Option<String>,
     /// The text that it is about.
     pub place: Option<Place>,
+    #[serde(skip)]
+    pub(super) remedy: Option<Box<Remedy>>,
 }
 
 /// A stretch of a file's text. In a file of measurements only the line is known, so `column` is 1
@@ -57,6 +61,16 @@ pub(super) struct Excerpt {
 }
 
 impl Message {
+    /// For the Python package, whose settings are keywords. It is no part of the public API.
+    #[doc(hidden)]
+    pub fn with_keywords(&self) -> Self {
+        let mut message = self.clone();
+        if let Some(remedy) = &self.remedy {
+            message.help = Some(remedy.spelled(Spelling::Keyword));
+        }
+        message
+    }
+
     /// Whether [`Self::render`] shows the text that the message is about.
     pub fn has_excerpt(&self) -> bool {
         matches!(&self.place, Some(place) if place.excerpt.is_some())

@@ -1,6 +1,7 @@
 //! What a stage has to say about its input, one problem at a time or several together.
 
 use super::message::Severity;
+use super::remedy::{Remedy, Spelling};
 use super::span::Span;
 
 /// A cause, with its place and a remedy where they are known.
@@ -12,6 +13,8 @@ pub struct Diagnostic {
     /// The place, where it lies in a file that is not among the sources.
     pub data_line: Option<Box<DataLine>>,
     pub help: Option<String>,
+    /// The `help` as data, where it names settings.
+    pub remedy: Option<Box<Remedy>>,
     /// The remedy is of no use for a value outside a model, such as a flag's.
     pub is_help_for_models: bool,
 }
@@ -32,6 +35,7 @@ impl Diagnostic {
             span: None,
             data_line: None,
             help: None,
+            remedy: None,
             is_help_for_models: false,
         }
     }
@@ -59,10 +63,29 @@ impl Diagnostic {
         self
     }
 
-    pub fn help(mut self, remedy: impl Into<String>) -> Self {
-        self.help = Some(remedy.into());
+    /// Settings are spelled as flags, until [`Self::spelled`] says otherwise.
+    pub fn help(mut self, remedy: impl Into<Remedy>) -> Self {
+        let remedy = remedy.into();
+        self.help = Some(remedy.spelled(Spelling::Flag));
+        self.remedy = remedy.has_settings().then(|| Box::new(remedy));
         self.is_help_for_models = false;
         self
+    }
+
+    /// Spells its settings anew. Python still makes them keywords.
+    pub fn spelled(mut self, spelling: Spelling) -> Self {
+        if let Some(remedy) = &self.remedy {
+            self.help = Some(remedy.spelled(spelling));
+        }
+        self
+    }
+
+    /// For settings that stand in a model's text, and so are fields in every front end.
+    pub fn with_fields(self) -> Self {
+        Self {
+            remedy: None,
+            ..self.spelled(Spelling::Field)
+        }
     }
 
     /// A remedy that only a model's text can follow, such as declaring a `param`.

@@ -55,6 +55,7 @@ impl Sources {
             severity: diagnostic.severity,
             message: diagnostic.message.clone(),
             help: diagnostic.help.clone(),
+            remedy: diagnostic.remedy.clone(),
             place: match &diagnostic.data_line {
                 Some(data_line) => Some(data_place(data_line)),
                 None => diagnostic.span.and_then(|span| self.place(span)),

@@ -1,7 +1,7 @@
 //! Recorded series that the caller holds in memory.
 
 use super::reading::about;
-use crate::diagnostic::{Diagnostic, Problems, Sources, Span};
+use crate::diagnostic::{Diagnostic, Problems, Sources, Span, Spelling};
 use crate::digits::grouped;
 use crate::language::{GivenSeries, Name, SeriesField};
 use crate::measure::series::{Fields, Times, record_given};
@@ -73,7 +73,10 @@ impl Series {
     /// Checks it, and adds what there is to say about it.
     pub(super) fn read(&self, sources: &mut Sources, problems: &mut Problems) -> GivenSeries {
         let (name, settings) = self.list(sources);
-        let placed = |remark| about(&format!("the series `{}`", self.name), remark).at(name.span);
+        let placed = |remark| {
+            let remark = about(&format!("the series `{}`", self.name), remark);
+            remark.spelled(Spelling::Field).at(name.span)
+        };
 
         let mut recording = None;
         match self.fields(&name, &settings) {

@@ -7,7 +7,7 @@ use super::reading::about;
 use super::series::Series;
 use crate::diagnostic::{Diagnostic, Problems, Sources};
 use crate::language::{self, GivenSeries, Included, MAX_TEXT_BYTES, Recording, SeriesFile};
-use crate::measure::series::{Fields, in_terms_of_fields, record};
+use crate::measure::series::{Fields, record};
 use crate::reference::{MAX_FILE_BYTES, Notation};
 use crate::text::decode;
 
@@ -123,7 +123,7 @@ impl language::Loader for Decoding<'_> {
         let loaded = self.series_file(file.from, file.path);
         let loaded = problems.keep(loaded.map_err(|cause| file.unreadable(&cause)))?;
 
-        let placed = |remark| about(&loaded.name, in_terms_of_fields(remark)).at(file.span);
+        let placed = |remark| about(&loaded.name, remark).with_fields().at(file.span);
         let (recording, remarks) = problems.keep(record(&loaded.bytes, &fields).map_err(placed))?;
         for remark in remarks {
             problems.push(placed(remark));

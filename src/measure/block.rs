@@ -7,9 +7,10 @@ use super::learn::{Learned, Step};
 use super::stretch::Stretch;
 use super::trace::Summary;
 use super::wording::{counted, percent, show_power};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::digits::{exact, rounded};
 use crate::language::{Dimension, MAX_TEXT_BYTES, Unit};
+use crate::measure::setting::TOLERANCE;
 use crate::model::Distribution;
 
 /// More than a fitted law is sure of.
@@ -135,7 +136,10 @@ fn too_many_steps(count: usize) -> Diagnostic {
     let steps = counted(count, "step");
     let megabytes = MAX_TEXT_BYTES >> 20;
     let message = format!("{steps} are over the limit of {megabytes} MB for a model");
-    Diagnostic::error(message).help("merge more of them with a larger --tolerance")
+    Diagnostic::error(message).help(Remedy::new(
+        "merge more of them with a larger {}",
+        [TOLERANCE],
+    ))
 }
 
 /// A storage with the fitted parameters.

@@ -9,8 +9,9 @@ use super::kibam::Discharge;
 use super::read::{Request, read};
 use super::stretch::{Stretch, Totals};
 use super::trace::Trace;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
+use crate::measure::setting::{COLUMN, UNIT, WHERE};
 use crate::progress::Progress;
 
 /// Below this share of the discharge current, the battery rests.
@@ -45,7 +46,7 @@ pub fn curve(
         .chain(&readings.subtracted)
         .chain(once(&readings));
     if columns.any(|column| column.dimension != Dimension::CURRENT) {
-        let help = "name it with --column, and give --unit";
+        let help = Remedy::new("name it with {}, and give {}", [COLUMN, UNIT]);
         return Err(Diagnostic::error("it has no column of currents").help(help));
     }
 
@@ -92,11 +93,16 @@ fn without_rests(stretches: &[Stretch], net_charge: f64) -> Result<&[Stretch], D
     let first = stretches.iter().position(is_active);
     let last = stretches.iter().rposition(is_active);
     let Some((first, last)) = first.zip(last) else {
-        return Err(Diagnostic::error("no current flows in it").help("check --column"));
+        return Err(
+            Diagnostic::error("no current flows in it").help(Remedy::new("check {}", [COLUMN]))
+        );
     };
 
     if net_charge < MIN_NET_SHARE * delivered {
-        let help = "keep the discharge alone, with --where COLUMN=TEXT or in a file of its own";
+        let help = Remedy::new(
+            "keep the discharge alone, with {} or in a file of its own",
+            [WHERE.to("COLUMN=TEXT")],
+        );
         return Err(Diagnostic::error("it both charges and discharges the battery").help(help));
     }
     Ok(&stretches[first..=last])

@@ -13,8 +13,9 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::digits::{rounded, short};
+use crate::measure::setting::{C, CAPACITY, POINT};
 
 /// Capacities are seldom known better than this share.
 const ACCURACY: f64 = 0.005;
@@ -359,7 +360,10 @@ fn check_known(discharges: &[Discharge], known: Known) -> Result<(), Diagnostic>
             "a discharge delivers more than the capacity: {}",
             discharge.describe(known)
         );
-        let help = "--capacity is what a very slow discharge delivers, which is more than a rating";
+        let help = Remedy::new(
+            "{} is what a very slow discharge delivers, which is more than a rating",
+            [CAPACITY],
+        );
         return Err(Diagnostic::error(message).help(help));
     }
     Ok(())
@@ -393,7 +397,10 @@ fn check(discharges: &[Discharge], known: Known) -> Result<(), Diagnostic> {
             _ => "a KiBaM has three parameters, so it takes three or more",
         };
         let message = format!("{needed} different currents, not {}", currents.len());
-        let help = "add a --point or a curve; each of --capacity and --c stands in for one";
+        let help = Remedy::new(
+            "add a {} or a curve; each of {} and {} stands in for one",
+            [POINT, CAPACITY, C],
+        );
         return Err(Diagnostic::error(message).help(help));
     }
 

@@ -18,6 +18,7 @@ pub mod kibam;
 pub mod learn;
 pub mod read;
 pub mod series;
+mod setting;
 pub mod stretch;
 mod table;
 pub mod trace;

@@ -1,6 +1,6 @@
 //! The pieces that messages about measurements are made of.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::digits::grouped;
 use crate::language::{Dimension, Unit};
 
@@ -34,7 +34,7 @@ pub struct RowFault {
 }
 
 impl RowFault {
-    pub fn new(line: u64, cause: impl Into<String>, help: &str) -> Self {
+    pub fn new(line: u64, cause: impl Into<String>, help: impl Into<Remedy>) -> Self {
         let cause = cause.into();
         let error = Box::new(at_line(line, &cause).help(help));
         Self { line, cause, error }

@@ -344,7 +344,7 @@ fn columns_add_up_whatever_their_unit_and_kind() {
     assert_eq!(number(&phases, "peak_w"), 900.0);
 
     import(&text, "--column,L1,--subtract,2").refused("given twice");
-    import(&text, "--column,L1,--subtract,L9").refused("--subtract `L9`");
+    import(&text, "--column,L1,--subtract,L9").refused("give --subtract its number");
 
     // The energies cover an hour more than the powers, and the load is what is not subtracted.
     let mixed = hourly("Import (W),Export (Wh)", &["10,3", "20,1", "30,2"]);

@@ -265,7 +265,7 @@ fn mistakes_have_a_cause() {
         ("{ unit = W; unit = kW }", "`unit` is given twice"),
         ("{ unit = V }", "for a bare number, write `unit = 1`"),
         ("{ step = 15 }", "like `15 min`"),
-        ("{ column = Nothing }", "`column` `Nothing` names no single"),
+        ("{ column = Nothing }", "give `column` its number"),
         ("{ unit = 1 }", "like `column = 2`"),
         ("{ column \"Load\" }", "like `column = \"Load\"`"),
         ("{ counter; per_interval }", "either `counter` or"),

@@ -2,7 +2,8 @@
 
 use super::cycle::{FEW_ROUNDS, Round};
 use super::segments::totals;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::setting::{RANDOM_START, REPLAY};
 use crate::measure::wording::{counted, show_power};
 
 /// Steps that explain less of the power's variance miss much of what the device does.
@@ -25,18 +26,24 @@ pub fn about(rounds: &[Round], explained: f64) -> Vec<Diagnostic> {
              and if it is not steady the energy varies more than the profile says",
             counted(rounds.len(), "cycle")
         );
-        doubts.push(Diagnostic::warning(message).help("record for longer, or use --replay"));
+        doubts.push(
+            Diagnostic::warning(message)
+                .help(Remedy::new("record for longer, or use {}", [REPLAY])),
+        );
     } else if drifts(rounds) {
         let message = "the trace is not steady: its cycles drift or come in spells, \
                        so the profile understates how far the energy varies";
-        let help = "import a steady part, or use --replay --random-start";
+        let help = Remedy::new("import a steady part, or use {} {}", [REPLAY, RANDOM_START]);
         doubts.push(Diagnostic::warning(message).help(help));
     }
 
     if explained < MIN_EXPLAINED {
         let percent = 100.0 * explained;
         let message = format!("the steps account for only {percent:.0} % of the power's variance");
-        let help = "a load with no clear levels is better served by --replay";
+        let help = Remedy::new(
+            "a load with no clear levels is better served by {}",
+            [REPLAY],
+        );
         doubts.push(Diagnostic::warning(message).help(help));
     }
     doubts
@@ -54,7 +61,10 @@ pub fn about_rounding(learned_watts: f64, trace_watts: f64) -> Option<Diagnostic
         show_power(learned_watts),
         show_power(trace_watts)
     );
-    Some(Diagnostic::warning(message).help("keep every detail with --replay --random-start"))
+    Some(Diagnostic::warning(message).help(Remedy::new(
+        "keep every detail with {} {}",
+        [REPLAY, RANDOM_START],
+    )))
 }
 
 /// A rescaled-range test on the energy that each round takes beyond the mean power. In a steady

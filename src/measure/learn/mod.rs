@@ -22,7 +22,8 @@ use self::segments::{each_segmentation, totals};
 pub use self::step::Step;
 use super::stretch::{Stretch, merge};
 use super::trace::Summary;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::setting::REPLAY;
 use crate::stats::special::least_where;
 
 /// A longer trace is first merged down to this many stretches, to bound the time taken.
@@ -234,7 +235,7 @@ fn from_outline(outline: &[Stretch], variation: &Variation) -> (Learned, Vec<Dia
         "too few cycles to learn from: no pattern comes back {MIN_ROUNDS} times, \
          so the steps only outline the trace"
     );
-    let help = "record for longer, or keep every detail with --replay";
+    let help = Remedy::new("record for longer, or keep every detail with {}", [REPLAY]);
     (learned, vec![Diagnostic::warning(message).help(help)])
 }
 

@@ -11,8 +11,9 @@ use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
 use super::law::Moments;
 use super::step::Step;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Unit;
+use crate::measure::setting::{RANDOM_START, REPLAY};
 use crate::measure::stretch::{Stretch, Totals};
 use crate::model::Distribution;
 
@@ -107,7 +108,10 @@ fn warning(measured: Quantile, learned_energy: f64, cell_hours: f64) -> Diagnost
         "the profile is milder than the trace, so it understates the risk: \
          {windows} {in_trace} in the trace, and {in_profile} in the profile"
     );
-    Diagnostic::warning(message).help("use --replay --random-start, or import the heaviest part")
+    Diagnostic::warning(message).help(Remedy::new(
+        "use {} {}, or import the heaviest part",
+        [REPLAY, RANDOM_START],
+    ))
 }
 
 /// One random pass through a step.

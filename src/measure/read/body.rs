@@ -1,18 +1,19 @@
 //! Reads the rows below a table's header, one at a time, and tells a footer from a damaged row.
 
-use super::choice::{LABEL_INTERVALS, MIN_DAY_COLUMNS};
 use super::clues;
 use super::layout::Layout;
-use super::mode::Signs;
+use super::mixture::Series;
 use super::readings::{Point, Readings};
 use super::request::Request;
-use super::series::Series;
-use super::survey;
-use super::times::Times;
-use super::values::{Values, Voltages};
-use crate::diagnostic::Diagnostic;
+use super::sign::Signs;
+use super::time::parts::Times;
+use super::time::survey;
+use super::value::choice::{MIN_DAY_COLUMNS, label_intervals};
+use super::value::{Values, Voltages};
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::setting::{COLUMN, DATE_FORMAT, STEP, TIME_COLUMN, TIME_UNIT, WHERE};
 use crate::measure::table::cell::{Kind, is_missing};
 use crate::measure::table::clock::DAY;
 use crate::measure::table::{Dialect, Row};
@@ -120,8 +121,10 @@ impl Body {
             body.add(row)?;
         }
         if body.times.is_none() && step.is_none() {
-            let help = "give --step, the time that each row lasts, like 1min; \
-                        or --time-column with --time-unit or --date-format";
+            let help = Remedy::new(
+                "give {}, the time that each row lasts, like 1min; or {} with {} or {}",
+                [STEP, TIME_COLUMN, TIME_UNIT, DATE_FORMAT],
+            );
             return Err(Diagnostic::error("no column looks like a time").help(help));
         }
         Ok(body)
@@ -273,7 +276,7 @@ fn wide_days_warning(readings: &Readings) -> Option<Diagnostic> {
     are_days.then(|| {
         let name = &readings.name;
         let message = format!("each row is a day with many numbers, and only {name} is read");
-        Diagnostic::warning(message).help(LABEL_INTERVALS)
+        Diagnostic::warning(message).help(label_intervals())
     })
 }
 
@@ -296,7 +299,7 @@ fn push(points: &mut Vec<Point>, point: Point) -> Result<(), Diagnostic> {
             .or_else(|_| points.try_reserve_exact(length / 8));
         if reserved.is_err() {
             let message = format!("the memory is full after {}", counted(length, "row"));
-            return Err(Diagnostic::error(message).help("import a part of the file"));
+            return Err(Diagnostic::error(message).help("keep a part of the file"));
         }
     }
     points.push(point);
@@ -307,11 +310,11 @@ fn no_readings(values: &Values, request: &Request) -> Diagnostic {
     match request.filters.first() {
         Some((name, text)) => {
             let message = format!("no reading has {} in {}", quoted(text), quoted(name));
-            Diagnostic::error(message).help("check the text after --where")
+            Diagnostic::error(message).help(Remedy::new("check the text after {}", [WHERE]))
         }
         None => {
             let message = format!("{} holds no numbers", values.numbers.name);
-            Diagnostic::error(message).help("give another --column")
+            Diagnostic::error(message).help(Remedy::new("give another {}", [COLUMN]))
         }
     }
 }
@@ -351,7 +354,7 @@ impl Filters {
     fn new(layout: &Layout, request: &Request) -> Result<Self, Diagnostic> {
         let mut filters = Vec::new();
         for (name, text) in &request.filters {
-            filters.push((layout.named("--where", name)?, text.clone()));
+            filters.push((layout.named(WHERE, name)?, text.clone()));
         }
         Ok(Self(filters))
     }

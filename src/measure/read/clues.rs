@@ -2,9 +2,9 @@
 
 use super::heading::Heading;
 use super::layout::Layout;
-use super::preamble;
+use super::layout::margins;
 use super::readings::{Clues, Stamp};
-use super::times::Times;
+use super::time::parts::Times;
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::table::Dialect;
@@ -33,7 +33,7 @@ pub fn gather(layout: &Layout, dialect: &Dialect, column: usize, times: Option<&
         !cells.is_empty() && cells.into_iter().all(is_production)
     };
     let is_about_production =
-        layout.of_kind(Kind::Text).any(says_production) || preamble::speaks_of_production(layout);
+        layout.of_kind(Kind::Text).any(says_production) || margins::speaks_of_production(layout);
 
     Clues {
         is_per_interval: dialect.is_per_interval,
@@ -120,7 +120,7 @@ fn stamp(layout: &Layout, values: &Heading, times: &Times) -> Stamp {
         if has_ends || headings().any(Heading::is_of_interval) {
             return Stamp::Start;
         }
-    } else if preamble::says_times_are_ends(layout) {
+    } else if margins::says_times_are_ends(layout) {
         return Stamp::End;
     }
 

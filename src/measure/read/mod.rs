@@ -6,32 +6,24 @@
 //! and `mode` for charging. `terms` has a body for each column of a sum.
 
 mod body;
-mod calendar;
-mod choice;
 mod clues;
 mod heading;
 mod layout;
-mod mode;
-mod numbers;
-mod preamble;
+mod mixture;
 mod readings;
 mod request;
-mod series;
-mod survey;
+mod sign;
 mod terms;
-mod times;
-mod values;
-mod words;
-mod yearless;
-mod zones;
+mod time;
+mod value;
 
 use std::io::Read;
 
-pub use self::calendar::DateFormat;
 pub use self::readings::{Clues, Point, Readings, Stamp};
 pub use self::request::{Request, load_unit, seconds_in};
 use self::terms::Terms;
-pub use self::zones::Offset;
+pub use self::time::calendar::DateFormat;
+pub use self::time::offsets::Offset;
 use super::table::{self, Dialect, Hints, Row, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::progress::{Cancelled, Progress};

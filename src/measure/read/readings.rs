@@ -1,6 +1,6 @@
 //! What the reader makes of a file.
 
-use super::zones::Offset;
+use super::time::offsets::Offset;
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::wording::Fact;

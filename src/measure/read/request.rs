@@ -1,8 +1,8 @@
 //! What the user says about a file.
 
-use super::calendar::DateFormat;
-use super::choice::LOADS;
 use super::heading::unit_of;
+use super::time::calendar::DateFormat;
+use super::value::choice::LOADS;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;

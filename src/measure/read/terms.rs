@@ -5,7 +5,8 @@ use std::iter::once;
 use super::body::Body;
 use super::readings::Readings;
 use super::request::Request;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::setting::{COLUMN, SUBTRACT};
 use crate::measure::table::{Dialect, Row};
 
 /// Each column has a body of its own, since each may have its own unit, voltage and missing cells.
@@ -29,7 +30,7 @@ impl Terms {
             let mut earlier = others.iter().chain(once(&first));
             if earlier.any(|other| other.column() == body.column()) {
                 let message = format!("column {} is given twice", body.column() + 1);
-                let help = "name each column once, with --column or --subtract";
+                let help = Remedy::new("name each column once, with {} or {}", [COLUMN, SUBTRACT]);
                 return Err(Diagnostic::error(message).help(help));
             }
             others.push(body);

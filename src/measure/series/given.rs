@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::fields::{Fields, Filling};
 use super::placing;
 use super::rows::{Gaps, compact, ticks};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::digits::grouped;
 use crate::language::{Dimension, Recording, Timing, Unit};
+use crate::measure::setting::{GAPS, STEP};
 use crate::measure::trace::RowEnds;
 use crate::measure::wording::counted;
 use crate::model::calendar::{Record, Rows, Ticks, hours_of};
@@ -55,7 +56,7 @@ pub fn record_given(
     let starts = match times {
         Times::Elapsed(starts) | Times::Local(starts) | Times::Zoned(starts, _) => starts,
         Times::Even => {
-            let help = "give it a time index, or a `step` like `15 min`";
+            let help = Remedy::new("give it a time index, or a {} like 15 min", [STEP]);
             let step = step.ok_or_else(|| Diagnostic::error("it has no times").help(help))?;
             even_starts = (0..values.len() as Ticks)
                 .map(|row| row.saturating_mul(step))
@@ -87,7 +88,10 @@ pub fn record_given(
 
     let mut remarks = Vec::new();
     if fields.gaps.is_none() {
-        let help = "give `gaps = hold` if that is meant, or `gaps = zero`";
+        let help = Remedy::new(
+            "give {} if that is meant, or {}",
+            [GAPS.to("hold"), GAPS.to("zero")],
+        );
         remarks.extend(
             gaps.warning(&recording, RowEnds::Step)
                 .map(|warning| warning.help(help)),
@@ -171,7 +175,10 @@ fn complete(
             place(row),
             values[row]
         );
-        return Err(Diagnostic::error(message).help("correct it, or make it NaN and give `gaps`"));
+        return Err(Diagnostic::error(message).help(Remedy::new(
+            "correct it, or make it NaN and give {}",
+            [GAPS],
+        )));
     }
 
     let mut complete = values.to_vec();
@@ -185,8 +192,13 @@ fn complete(
         );
         let message = format!("it has {count} (NaN), the first at {}", place(first));
         let help = match filling {
-            None => "fill them in, or give `gaps = hold` or `gaps = zero`",
-            Some(_) => "there is no value before it to hold: drop the first rows, or fill them in",
+            None => Remedy::new(
+                "fill them in, or give {} or {}",
+                [GAPS.to("hold"), GAPS.to("zero")],
+            ),
+            Some(_) => {
+                "there is no value before it to hold: drop the first rows, or fill them in".into()
+            }
         };
         return Err(Diagnostic::error(message).help(help));
     }
@@ -212,7 +224,7 @@ impl Spacing {
             (None, Some(first)) if lengths.iter().all(|length| length == first) => *first,
             (None, Some(_)) => *lengths.select_nth_unstable(middle).1,
             (None, None) => {
-                let help = "say how long it lasts, by a `step` like `1 h`";
+                let help = Remedy::new("say how long it lasts, by a {} like 1 h", [STEP]);
                 return Err(Diagnostic::error("it has only one row").help(help));
             }
         };

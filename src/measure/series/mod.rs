@@ -1,27 +1,26 @@
 //! A file as a recorded series: read as `import` reads it, but with each row kept at its time.
 //!
 //! `fields` turns the series' fields into a request, `rows` packs the trace into a record,
-//! `placing` puts that in time, and `remedies` words the reader's messages for a model. `given`
-//! takes numbers in memory in place of a file.
+//! and `placing` puts that in time. `given` takes numbers in memory in place of a file.
 
 mod fields;
 mod given;
 mod placing;
-mod remedies;
+
 mod rows;
 
 use std::sync::Arc;
 
 pub use self::fields::Fields;
 pub use self::given::{Times, record_given};
-pub use self::remedies::in_terms_of_fields;
+
 use super::read::read;
 use super::trace::Trace;
 use crate::diagnostic::Diagnostic;
 use crate::language::Recording;
 
 /// The series in a file, and what the user should know about it. No message has a place in the
-/// model, and the remedies name flags.
+/// model.
 pub fn record(
     mut bytes: &[u8],
     fields: &Fields,

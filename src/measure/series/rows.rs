@@ -1,9 +1,10 @@
 //! A trace as a compact record with no holes. Times are in seconds until they are stored.
 
 use super::fields::Filling;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::{Recording, Unit, show_length};
 use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::setting::{GAPS, STEP, TIME_COLUMN, TIME_UNIT, ZONE};
 use crate::measure::trace::{RowEnds, Trace};
 use crate::measure::wording::counted;
 use crate::model::calendar::{Record, Rows, Ticks};
@@ -41,12 +42,16 @@ pub fn pack(trace: &Trace, filling: Option<Filling>) -> Result<Packed, Diagnosti
     let last_end = own_end(starts.len() - 1);
     if starts[0].abs().max(last_end.abs()) >= MAX_SECONDS {
         let message = "the times lie beyond any real ones";
-        return Err(Diagnostic::error(message).help("check --time-column and --time-unit"));
+        return Err(Diagnostic::error(message)
+            .help(Remedy::new("check {} and {}", [TIME_COLUMN, TIME_UNIT])));
     }
     if filling == Some(Filling::Zero) && trace.row_ends == RowEnds::NextTotal {
         let message =
             "a counter goes on counting through a gap, so `gaps = zero` would lose energy";
-        return Err(Diagnostic::error(message).help("write `gaps = hold` to spread it evenly"));
+        return Err(Diagnostic::error(message).help(Remedy::new(
+            "give {} to spread it evenly",
+            [GAPS.to("hold")],
+        )));
     }
 
     let begin = ticks(starts[0]);
@@ -77,7 +82,9 @@ pub fn pack(trace: &Trace, filling: Option<Filling>) -> Result<Packed, Diagnosti
 
     if ends[0] <= 0 || !ends.is_sorted_by(|before, after| before < after) {
         let message = "some rows are less than a microsecond apart";
-        return Err(Diagnostic::error(message).help("check --time-unit, or give --step"));
+        return Err(
+            Diagnostic::error(message).help(Remedy::new("check {}, or give {}", [TIME_UNIT, STEP]))
+        );
     }
     let rows = compact(ends);
     Ok(Packed {
@@ -114,12 +121,18 @@ impl Gaps {
         let (outcome, help) = match row_ends {
             RowEnds::NextTotal => (
                 "the counter's rise is spread evenly",
-                "that hides any peak in a gap; write `gaps = hold` if it is meant",
+                Remedy::new(
+                    "that hides any peak in a gap; give {} if it is meant",
+                    [GAPS.to("hold")],
+                ),
             ),
             _ => (
                 "the value before holds",
-                "write `gaps = hold` if that is meant, or `gaps = zero`; or give `step` if the \
-                 rows follow each other and only the clock jumps, as for summer time or a leap day",
+                Remedy::new(
+                    "give {} if that is meant, or {}; if only the clock jumps, give {} for summer \
+                     time, or {} to take the rows as they follow each other",
+                    [GAPS.to("hold"), GAPS.to("zero"), ZONE, STEP],
+                ),
             ),
         };
         let (length, begin) = self.longest;
@@ -145,7 +158,10 @@ pub fn closed_gaps_warning(trace: &Trace) -> Option<Diagnostic> {
             counted(summary.gaps, "gap"),
             Unit::show_time(summary.gaps_h)
         );
-        let help = "that is right if only the clock jumps; if rows are missing, leave `step` out";
+        let help = Remedy::new(
+            "that is right if only the clock jumps; if rows are missing, leave {} out",
+            [STEP],
+        );
         Diagnostic::warning(message).help(help)
     })
 }

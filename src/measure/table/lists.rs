@@ -6,7 +6,8 @@ use std::io::BufRead;
 use super::lines::each_line;
 use super::moment::Moment;
 use super::row::{Dialect, Row, Sink};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::setting::UNIT;
 use crate::measure::wording::{at_line, quoted};
 
 /// The lists become columns, so all are held in memory at once.
@@ -98,7 +99,10 @@ impl House {
             list.split(',').collect()
         } else {
             let cause = "this ALPG list holds plain numbers, as its times and settings do";
-            let help = "import the device's profile instead; if these are powers, give --unit W";
+            let help = Remedy::new(
+                "import the device's profile instead; if these are powers, give {}",
+                [UNIT.to("W")],
+            );
             return Err(at_line(line, cause).help(help));
         };
 

@@ -29,7 +29,8 @@ pub use self::hints::Hints;
 use self::lines::{decode, unreadable};
 use self::reshape::Reshaper;
 pub use self::row::{Dialect, Row, Sink};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::setting::SHEET;
 
 /// The format is told from this much of the start.
 const START_BYTES: u64 = 128 << 10;
@@ -47,7 +48,7 @@ pub fn scan(input: &mut dyn Read, hints: Hints, sink: &mut impl Sink) -> Result<
 
     if hints.sheet.is_some() {
         let message = "it is not an .xlsx workbook, so it has no sheets";
-        return Err(Diagnostic::error(message).help("leave --sheet out"));
+        return Err(Diagnostic::error(message).help(Remedy::new("leave {} out", [SHEET])));
     }
     scan_text(lines::normalised(bytes, &start), hints, sink)
 }

@@ -7,8 +7,8 @@ use calamine::{DataRef, Reader, Xlsx};
 use super::cell::Kind;
 use super::lines::unreadable;
 use super::row::{Dialect, Row, Sink};
-use crate::diagnostic::{Diagnostic, suggest};
-use crate::text::shell_word;
+use crate::diagnostic::{Diagnostic, Remedy, suggest};
+use crate::measure::setting::SHEET;
 
 /// A zip archive cannot be streamed, so it is held in memory.
 const MAX_BYTES: u64 = 200 << 20;
@@ -99,7 +99,7 @@ fn sheet_with_numbers(book: &mut Book) -> Result<String, Diagnostic> {
 
     if candidates.len() > 1 {
         let message = format!("several sheets hold numbers: {}", candidates.join(", "));
-        let help = format!("choose one, like --sheet {}", shell_word(&candidates[0]));
+        let help = Remedy::new("choose the one that holds the load, with {}", [SHEET]);
         return Err(Diagnostic::error(message).help(help));
     }
     let chosen = candidates.first().or(names.first()).cloned();

@@ -4,10 +4,11 @@ use super::meaning::Meaning;
 use super::spacing::{self, Gaps, LastRow, RowLimit, Spacing};
 use super::sum::{self, Timeline};
 use super::{RowEnds, meter, order};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::read::{Clues, Point, Readings, Request, Stamp};
+use crate::measure::setting::{COLUMN, INVERT, SUBTRACT};
 use crate::measure::stretch::{Stretch, Totals};
 use crate::measure::table::clock;
 use crate::measure::wording::{Fact, counted};
@@ -230,10 +231,13 @@ fn production_warning(
     request: &Request,
 ) -> Option<Diagnostic> {
     let help = match role {
-        Role::Subtracted => "it is negative in the file, so add it with --column",
-        _ if request.invert => "it is negative in the file, so leave --invert out",
-        _ if request.is_sum() => "give it to --subtract; or give --invert if all are production",
-        Role::First | Role::Added => "if it charges the battery, give --invert",
+        Role::Subtracted => Remedy::new("it is negative in the file, so add it with {}", [COLUMN]),
+        _ if request.invert => Remedy::new("it is negative in the file, so leave {} out", [INVERT]),
+        _ if request.is_sum() => Remedy::new(
+            "give it to {}; or give {} if all are production",
+            [SUBTRACT, INVERT],
+        ),
+        Role::First | Role::Added => Remedy::new("if it charges the battery, give {}", [INVERT]),
     };
     let message = if clues.is_production {
         format!("{name} sounds like production, but counts as a load that draws")
@@ -253,7 +257,7 @@ fn double_negative_warning(
         stretches.iter().all(|stretch| stretch.watts >= 0.0) && Totals::of(stretches).energy > 0.0;
     (only_adds && !request.invert).then(|| {
         let message = format!("{name} is negative in the file, so subtracting it adds to the load");
-        Diagnostic::warning(message).help("to keep its sign, give it to --column")
+        Diagnostic::warning(message).help(Remedy::new("to keep its sign, give it to {}", [COLUMN]))
     })
 }
 

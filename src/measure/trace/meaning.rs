@@ -1,9 +1,10 @@
 //! Tells a power from an energy, and a meter's running total from the energies of intervals.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::read::{Clues, Point, Request, Stamp};
+use crate::measure::setting::{COUNTER, INVERT, PER_INTERVAL};
 use crate::measure::wording::Fact;
 
 /// With fewer rises, the energies of intervals may keep rising by chance.
@@ -71,28 +72,43 @@ impl Meaning {
         if clues.is_like_counter_beside && trend.falls == 0 {
             let message =
                 "the energies never fall, so they are read as a counter, like those beside";
-            let help = "if each is the energy of its own interval, give --per-interval";
+            let help = Remedy::new(
+                "if each is the energy of its own interval, give {}",
+                [PER_INTERVAL],
+            );
             remarks.push(Diagnostic::note(message).help(help));
             return Ok(Self::Counter);
         }
         if trend.is_surely_a_counter(clues) {
             let message = "the energies keep rising, so they are read as a counter";
-            let help = "if each is the energy of its own interval, give --per-interval";
+            let help = Remedy::new(
+                "if each is the energy of its own interval, give {}",
+                [PER_INTERVAL],
+            );
             remarks.push(Diagnostic::note(message).help(help));
             return Ok(Self::Counter);
         }
 
         if trend.may_be_a_counter() {
-            let (direction, flags) = if trend.rises > trend.falls {
-                ("rise", "--counter")
+            let (direction, help) = if trend.rises > trend.falls {
+                (
+                    "rise",
+                    Remedy::new("give {} or {}", [COUNTER, PER_INTERVAL]),
+                )
             } else {
-                ("fall", "--counter --invert")
+                (
+                    "fall",
+                    Remedy::new(
+                        "give {} and {}, or else {}",
+                        [COUNTER, INVERT, PER_INTERVAL],
+                    ),
+                )
             };
             let message = format!(
                 "the energies mostly {direction}, \
                  so they may be a running total or the energy of each interval"
             );
-            return Err(Diagnostic::error(message).help(format!("give {flags} or --per-interval")));
+            return Err(Diagnostic::error(message).help(help));
         }
 
         if trend.may_be_an_idle_counter() {
@@ -100,10 +116,14 @@ impl Meaning {
                            so they may be an idle counter or the energy of each interval";
             let is_too_much = trend.first > DOUBTFUL_STEADY_WATTS * trend.row_hours;
             if clues.is_total || is_too_much {
-                return Err(Diagnostic::error(message).help("give --counter or --per-interval"));
+                return Err(Diagnostic::error(message)
+                    .help(Remedy::new("give {} or {}", [COUNTER, PER_INTERVAL])));
             }
             if trend.falls == 0 {
-                let help = "they are read as the second; give --counter or --per-interval";
+                let help = Remedy::new(
+                    "they are read as the second; give {} or {}",
+                    [COUNTER, PER_INTERVAL],
+                );
                 remarks.push(Diagnostic::warning(message).help(help));
             }
         }

@@ -21,9 +21,10 @@ use self::spacing::{Gaps, RowLimit};
 use super::read::{Readings, Request};
 use super::stretch::{Stretch, Totals};
 use super::wording::{Fact, show_power};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::digits::grouped;
 use crate::language::Unit;
+use crate::measure::setting::{COLUMN, DATE_FORMAT, STEP, TIME_COLUMN, TIME_UNIT, UNIT};
 
 /// A span or a power outside these comes from a wrong column or unit.
 const PLAUSIBLE_HOURS: std::ops::Range<f64> = 1e-12..1e12;
@@ -86,8 +87,8 @@ impl Trace {
         let mut all = added.iter().chain(&subtracted).chain(once(&readings));
         if request.is_counter.is_some() && all.all(|column| column.dimension.time != 1) {
             let message =
-                "--counter and --per-interval need an energy, and these readings are none";
-            let help = "give the right --column, or --unit Wh or kWh";
+                "these readings are no energies, so they are neither a counter nor per interval";
+            let help = Remedy::new("give the right {}, or {} or kWh", [COLUMN, UNIT.to("Wh")]);
             return Err(Diagnostic::error(message).help(help));
         }
 
@@ -106,8 +107,11 @@ impl Trace {
         let summary = Summary::new(&load.stretches, load.rows, load.peak_w(), load.gaps)?;
         if load.is_order_guessed && summary.gap_share(load.leaves_out_gaps) > MAX_GAP_SHARE {
             let message = "the time goes back, and once the rows are sorted, it is mostly gaps";
-            let help = "a part of the time, like the month, may be missing: give --step, \
-                        or --time-column to have the rows sorted all the same";
+            let help = Remedy::new(
+                "a part of the time, like the month, may be missing: give {}, or {} to have \
+                 the rows sorted all the same",
+                [STEP, TIME_COLUMN],
+            );
             return Err(Diagnostic::error(message).help(help));
         }
 
@@ -200,10 +204,10 @@ impl Summary {
 
         let percent = 100.0 * share;
         let message = format!("{percent:.0} % of the span lies in gaps between rows");
-        let help = format!(
-            "that is right for {reason}; otherwise the times are misread: \
-             give --date-format, --time-column or --time-unit, or import a part"
-        );
+        let help = Remedy::from(format!("that is right for {reason}; ")).then(Remedy::new(
+            "otherwise the times are misread: give {}, {} or {}, or import a part",
+            [DATE_FORMAT, TIME_COLUMN, TIME_UNIT],
+        ));
         Some(Diagnostic::warning(message).help(help))
     }
 }

@@ -1,13 +1,18 @@
 //! Puts readings in the order of their times, and deals with those that share one.
 
 use super::spacing::GAP_FACTOR;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::measure::read::Point;
+use crate::measure::setting::{DATE_FORMAT, STEP, TIME_COLUMN, WHERE};
 use crate::measure::wording::counted;
 
-const REMEDY: &str = "give --step if the times are too coarse or wrap around, \
-                      --time-column if another column has better ones, \
-                      or --where COLUMN=TEXT if the rows mix series";
+fn shared_times_remedy() -> Remedy {
+    Remedy::new(
+        "give {} if the times are too coarse or wrap around, {} if another column has \
+         better ones, or {} if the rows mix series",
+        [STEP, TIME_COLUMN, WHERE.to("COLUMN=TEXT")],
+    )
+}
 
 /// The time starts over if more rows than this, and more than one in [`ROWS_PER_REVISIT`], come
 /// back to an earlier time. Fewer may be corrections, or the end of summer time.
@@ -50,7 +55,7 @@ pub fn sort(
         let message = format!(
             "the time starts over, and {rows} come back to an earlier time with another value"
         );
-        return Err(Diagnostic::error(message).help(REMEDY));
+        return Err(Diagnostic::error(message).help(shared_times_remedy()));
     }
 
     let is_shuffle = would_shuffle(points);
@@ -59,8 +64,11 @@ pub fn sort(
             return Ok(None);
         }
         let message = "the time goes back, and sorting would shuffle many rows into each other";
-        let help = "give --time-column: another one if this clock starts over at each step, \
-                    or this one to have the rows sorted; or give --step";
+        let help = Remedy::new(
+            "give {}: another one if this clock starts over at each step, or this one to \
+             have the rows sorted; or give {}",
+            [TIME_COLUMN, STEP],
+        );
         return Err(Diagnostic::error(message).help(help));
     }
 
@@ -68,8 +76,11 @@ pub fn sort(
     let places = counted(backward, "place");
     let message = format!("the time runs backward in {places}, so the rows were sorted");
     if is_shuffle {
-        let help = "so many rows out of order may mean that the times are misread: \
-                    check --date-format and --time-column, or keep one series with --where";
+        let help = Remedy::new(
+            "so many rows out of order may mean that the times are misread: check {} and \
+             {}, or keep one series with {}",
+            [DATE_FORMAT, TIME_COLUMN, WHERE],
+        );
         return Ok(Some(Diagnostic::warning(message).help(help)));
     }
     Ok(Some(Diagnostic::note(message)))
@@ -179,18 +190,18 @@ pub fn add_up_shared_times(
     if crowded_rows * ROWS_PER_CROWDED_ROW > points.len() {
         let rows = counted(crowded_rows, "row");
         let message = format!("{rows} share their time with several others");
-        return Err(Diagnostic::error(message).help(REMEDY));
+        return Err(Diagnostic::error(message).help(shared_times_remedy()));
     }
     points.dedup_by_key(|point| point.seconds);
 
     if repeated_rows > 0 {
         let message = format!("left out {}", counted(repeated_rows, "repeated row"));
-        remarks.push(Diagnostic::warning(message).help(REMEDY));
+        remarks.push(Diagnostic::warning(message).help(shared_times_remedy()));
     }
     if summed_times > 0 {
         let times = counted(summed_times, "time");
         let message = format!("different energies share {times}, and were added up");
-        remarks.push(Diagnostic::warning(message).help(REMEDY));
+        remarks.push(Diagnostic::warning(message).help(shared_times_remedy()));
     }
     Ok(())
 }
@@ -207,7 +218,7 @@ pub fn conflicts(points: &[Point]) -> Option<Diagnostic> {
     let rows = counted(count, "row");
     let message = format!("in {rows} the time stays while the value changes; the last value holds");
     if count * ROWS_PER_CONFLICT > points.len() {
-        Some(Diagnostic::warning(message).help(REMEDY))
+        Some(Diagnostic::warning(message).help(shared_times_remedy()))
     } else {
         Some(Diagnostic::note(message))
     }

@@ -1,10 +1,11 @@
 //! How long each row lasts, and where the rows have gaps.
 
 use super::meaning::Meaning;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Unit;
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::read::Point;
+use crate::measure::setting::{PER_INTERVAL, RANDOM_START, STEP};
 use crate::measure::stretch::Stretch;
 use crate::measure::table::clock::DAY;
 
@@ -104,7 +105,10 @@ pub fn keep_own_resolution(points: &mut Vec<Point>) -> Option<Diagnostic> {
     *points = filled;
     let length = Unit::show_time(own / SECONDS_PER_HOUR);
     let message = format!("there is a value only every {length}, so each stands for that long");
-    let help = "if an empty cell means no energy, give --step, the time that each row lasts";
+    let help = Remedy::new(
+        "if an empty cell means no energy, give {}, the time that each row lasts",
+        [STEP],
+    );
     Some(Diagnostic::note(message).help(help))
 }
 
@@ -128,8 +132,10 @@ pub fn repeats_warning(points: &[Point]) -> Option<Diagnostic> {
     let varies = count >= MIN_REPEATED_VALUES && others as f64 >= EVEN_SHARE * count as f64;
     (length > 1 && varies && alike as f64 >= EVEN_SHARE * count as f64).then(|| {
         let message = format!("each energy stands in {length} rows, and counts in every one");
-        let help =
-            "if that is right, give --per-interval; if it is their total, keep one row of each";
+        let help = Remedy::new(
+            "if that is right, give {}; if it is their total, keep one row of each",
+            [PER_INTERVAL],
+        );
         Diagnostic::warning(message).help(help)
     })
 }
@@ -248,7 +254,7 @@ impl Spacing {
         if self.infers_intervals() && changes * ROWS_PER_CHANGE > points.len() {
             let message = "the rows are unevenly spaced, so the intervals are guesses, \
                            and the span and the powers with them";
-            let help = "give --step if each row lasts equally long";
+            let help = Remedy::new("give {} if each row lasts equally long", [STEP]);
             remarks.push(Diagnostic::warning(message).help(help));
         }
 
@@ -282,7 +288,7 @@ impl Spacing {
         if self.last_row == LastRow::ClosesReplay {
             if is_whole_days(span + usual) && is_even(points, usual) {
                 let message = "the last row only marks the end, so the last day is a row short";
-                let help = "to count it, give --random-start or --step";
+                let help = Remedy::new("to count it, give {} or {}", [RANDOM_START, STEP]);
                 remarks.push(Diagnostic::warning(message).help(help));
             }
             return 0.0;
@@ -297,7 +303,10 @@ impl Spacing {
         if last.value != 0.0 && last.value != first.value {
             let message =
                 "the rows are unevenly spaced, so the last has no length, and is left out";
-            let help = "add a row with the time at which it ends, or give --step";
+            let help = Remedy::new(
+                "add a row with the time at which it ends, or give {}",
+                [STEP],
+            );
             remarks.push(Diagnostic::warning(message).help(help));
         }
         0.0
@@ -309,7 +318,7 @@ impl Spacing {
             Some(usual) if !is_lone_total => Ok(usual),
             _ => {
                 let message = "the readings are all at one time, so they span none";
-                let help = "give --step, the time that each row lasts, like 1min";
+                let help = Remedy::new("give {}, the time that each row lasts, like 1min", [STEP]);
                 Err(Diagnostic::error(message).help(help))
             }
         }

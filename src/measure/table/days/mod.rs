@@ -14,9 +14,10 @@ pub use self::slots::Slots;
 use super::cell::{Kind, is_missing};
 use super::clock::{Day, Order};
 use super::row::{Dialect, Row, Sink};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Unit;
 use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::setting::COLUMN;
 use crate::measure::wording::{at_line, counted, quoted};
 
 /// The heading of the unfolded readings.
@@ -101,7 +102,10 @@ impl Table {
         if has_column {
             let message = "the table has a column for each interval of a day, \
                            and only the named ones are read";
-            let help = "leave --column out to read them all, one after the other";
+            let help = Remedy::new(
+                "leave {} out to read them all, one after the other",
+                [COLUMN],
+            );
             sink.remark(Diagnostic::warning(message).help(help));
             let dialect = Dialect {
                 has_day_columns: true,
@@ -166,7 +170,7 @@ impl Table {
     /// What is assumed about the columns.
     fn remark(&self) -> Option<Diagnostic> {
         let count = self.slots.per_day;
-        let help = "if they are separate loads, choose with --column";
+        let help = Remedy::new("if they are separate loads, choose with {}", [COLUMN]);
         match self.slots.evidence {
             Evidence::Times if self.slots.cover_whole_day() => None,
             Evidence::Times => {

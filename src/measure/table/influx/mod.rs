@@ -16,7 +16,8 @@ use self::precision::Precision;
 use super::hints::Hints;
 use super::lines::each_line;
 use super::row::{Dialect, Row, Sink};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::setting::{STEP, TIME_UNIT};
 use crate::measure::wording::{at_line, counted};
 
 /// Each key costs time in every row.
@@ -147,7 +148,7 @@ impl Store {
             Ok(Precision::PerhapsNanoseconds) | Err(_) if hints.has_step => Ok("time (ns)"),
             Ok(Precision::PerhapsNanoseconds) => {
                 let message = "the times are read in ns, so the points lie under a second apart";
-                let help = "if they count us or ms, give --time-unit";
+                let help = Remedy::new("if they count us or ms, give {}", [TIME_UNIT]);
                 sink.remark(Diagnostic::warning(message).help(help));
                 Ok("time (ns)")
             }
@@ -222,7 +223,10 @@ impl Store {
         if overwritten > 0 {
             let count = counted(overwritten, "value");
             let message = format!("later lines with the same tags and time replace {count}");
-            let help = "InfluxDB does the same; give --step if the times are too coarse";
+            let help = Remedy::new(
+                "InfluxDB does the same; give {} if the times are too coarse",
+                [STEP],
+            );
             sink.remark(Diagnostic::warning(message).help(help));
         }
         Ok(())

@@ -3,8 +3,9 @@
 //! It is the nanosecond unless the writer chose another. A Unix time shows its unit by its size,
 //! but a simulation's clock passes through the same sizes: 1 h in ns is the year 2084 in ms.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::setting::TIME_UNIT;
 use crate::measure::table::clock::{DAY, epoch_seconds_per_count};
 
 const NANOSECONDS_PER_SECOND: u64 = 1_000_000_000;
@@ -51,7 +52,10 @@ impl Precision {
             }
             _ => {
                 let message = format!("the times from {first} to {last} do not show their unit");
-                let help = "give --time-unit: ns, us, ms or s, as they were written";
+                let help = Remedy::new(
+                    "give {}: ns, us, ms or s, as they were written",
+                    [TIME_UNIT],
+                );
                 Err(Diagnostic::error(message).help(help))
             }
         }

@@ -1,11 +1,11 @@
 //! Notices a table that mixes several series, such as two meters, which must not be read as one.
 
 use super::layout::Layout;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::setting::WHERE;
 use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
 use crate::measure::wording::quoted;
-use crate::text::shell_word;
 
 /// Only this many texts of a column are followed, so that a set of them fits the bits of a `u64`.
 const MAX_GROUPS: usize = 64;
@@ -86,8 +86,8 @@ impl Series {
                     quoted(&one.text),
                     quoted(&other.text)
                 );
-                let filter = shell_word(&format!("{}={}", key.name, one.text));
-                let help = format!("keep one, like --where {filter}");
+                let filter = format!("{}={}", key.name, one.text);
+                let help = Remedy::new("keep one, like {}", [WHERE.to(filter)]);
                 return Err(Diagnostic::error(message).help(help));
             }
         }

@@ -1,13 +1,13 @@
 //! Doubts readings without a sign beside a column of modes that cannot be told, like `1` and `2`.
 
 use super::flow::{has_word, is_rest, names_flow};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
 use crate::measure::read::layout::Layout;
+use crate::measure::setting::CHARGING;
 use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
 use crate::measure::wording::quoted;
-use crate::text::shell_word;
 
 /// A column with more texts than this holds measurements or remarks.
 const MAX_CODES: usize = 8;
@@ -96,9 +96,11 @@ impl Codes {
             quoted(suspect),
             quoted(other)
         );
-        let example = shell_word(&format!("{}={suspect}", self.flag_name));
-        let help =
-            format!("if one means that the battery charges, say so, like --charging {example}");
+        let example = format!("{}={suspect}", self.flag_name);
+        let help = Remedy::new(
+            "if one means that the battery charges, say so, like {}",
+            [CHARGING.to(example)],
+        );
         Some(Diagnostic::warning(message).help(help))
     }
 }

@@ -12,8 +12,9 @@ use self::flow::{Flow, Letters, is_rest};
 use super::layout::Layout;
 use super::readings::{Point, Readings};
 use super::request::Request;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
+use crate::measure::setting::{CHARGING, COLUMN, INVERT, PER_INTERVAL, WHERE};
 use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
 use crate::measure::wording::quoted;
@@ -68,7 +69,7 @@ impl Signs {
     ) -> Result<Self, Diagnostic> {
         let mut signs = Self::default();
         if let Some((name, texts)) = &request.charging {
-            let column = layout.named("--charging", name)?;
+            let column = layout.named(CHARGING, name)?;
             signs.modes = Some(Modes::new(layout, column, Key::Given(texts.clone())));
             return Ok(signs);
         }
@@ -200,7 +201,9 @@ impl Modes {
             && self.charging.is_empty()
         {
             let message = format!("no reading has {} in {name}", quoted(&texts.join(",")));
-            return Err(Diagnostic::error(message).help("check the text after --charging"));
+            return Err(
+                Diagnostic::error(message).help(Remedy::new("check the text after {}", [CHARGING]))
+            );
         }
         if self.charge_sum == 0.0 {
             return Ok(());
@@ -210,7 +213,8 @@ impl Modes {
         if self.discharge_sum == 0.0 && !is_given {
             if self.charge_sum > 0.0 && !request.invert && !request.wants_current {
                 let message = format!("{name} says that the battery charges, which counts as draw");
-                let help = "if this is the battery that is modelled, give --invert";
+                let help =
+                    Remedy::new("if this is the battery that is modelled, give {}", [INVERT]);
                 readings
                     .remarks
                     .push(Diagnostic::warning(message).help(help));
@@ -225,8 +229,11 @@ impl Modes {
         }
         if readings.dimension.time == 1 && request.is_counter != Some(false) {
             let message = format!("the energies mix charging and discharging, as {name} shows");
-            let help = "give --per-interval if each is that of its own row; or choose a current \
-                        or a power with --column, or one mode with --where COLUMN=TEXT";
+            let help = Remedy::new(
+                "give {} if each is that of its own row; or choose a current or a power with \
+                 {}, or one mode with {}",
+                [PER_INTERVAL, COLUMN, WHERE.to("COLUMN=TEXT")],
+            );
             return Err(Diagnostic::error(message).help(help));
         }
 
@@ -239,7 +246,7 @@ impl Modes {
             negate(&mut readings.points);
         }
         let message = format!("{name} gives the sign: discharging draws, and charging is negative");
-        let help = "to keep one mode, give --where COLUMN=TEXT";
+        let help = Remedy::new("to keep one mode, give {}", [WHERE.to("COLUMN=TEXT")]);
         readings.remarks.push(Diagnostic::note(message).help(help));
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The words and letters that say whether a battery charges.
 
-use crate::measure::read::words::{is_listed, parts};
+use crate::measure::read::heading::words::{is_listed, parts};
 
 const CHARGING: &str = "charge charging chg cha chrg ch laden ladung lädt opladen carga cargando \
                         carica ccc laddning ladning lading ładowanie заряд";

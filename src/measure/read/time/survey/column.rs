@@ -1,13 +1,14 @@
 //! What a column's heading and first cells say about the time.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
-use crate::measure::read::calendar::Calendar;
 use crate::measure::read::layout::Layout;
-use crate::measure::read::numbers::Numbers;
 use crate::measure::read::request::Request;
-use crate::measure::read::times::Part;
+use crate::measure::read::time::calendar::Calendar;
+use crate::measure::read::time::parts::Part;
+use crate::measure::read::value::numbers::Numbers;
+use crate::measure::setting::TIME_UNIT;
 use crate::measure::table::Dialect;
 use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::table::clock::{DAY, SERIAL_DAYS, epoch_seconds_per_count};
@@ -45,7 +46,10 @@ impl Survey<'_> {
         if heading.is_elapsed() || passes_a_day {
             let name = self.layout.name(column);
             let message = format!("the times in {name} may be hh:mm or mm:ss");
-            return Err(Diagnostic::error(message).help("give --time-unit h or --time-unit min"));
+            return Err(Diagnostic::error(message).help(Remedy::new(
+                "give {} or {}",
+                [TIME_UNIT.to("h"), TIME_UNIT.to("min")],
+            )));
         }
         Ok(false)
     }
@@ -104,7 +108,10 @@ impl Survey<'_> {
             Ok(Part::Ignored)
         } else {
             let message = format!("the times in {} have no unit", self.layout.name(column));
-            let help = "give --time-unit, like s or ms, or d for a spreadsheet's day numbers";
+            let help = Remedy::new(
+                "give {}, like s or ms, or d for a spreadsheet's day numbers",
+                [TIME_UNIT],
+            );
             Err(Diagnostic::error(message).help(help))
         }
     }

@@ -1,8 +1,10 @@
 //! Reads a column of numbers, which all have one decimal mark.
 
-use super::heading::unit_of;
-use super::layout::Layout;
+use crate::diagnostic::Remedy;
 use crate::language::Unit;
+use crate::measure::read::heading::unit_of;
+use crate::measure::read::layout::Layout;
+use crate::measure::setting::DECIMAL;
 use crate::measure::table::cell::{Kind, Numeral, bare_number, is_missing};
 use crate::measure::table::{Dialect, Row};
 use crate::measure::wording::{RowFault, quoted};
@@ -67,18 +69,25 @@ impl Numbers {
 
         self.mark = self.mark.or(numeral.mark());
         if self.mark.is_none() && numeral.with_point != numeral.with_comma {
-            let help = "give the decimal mark: --decimal point or --decimal comma";
+            let help = Remedy::new(
+                "give the decimal mark: {} or {}",
+                [DECIMAL.to("point"), DECIMAL.to("comma")],
+            );
             return Err(self.fault(row, "may have decimals or thousands", help));
         }
 
         let Some(count) = numeral.value(self.mark.unwrap_or(b'.')) else {
             let complaint = "has another decimal mark than the numbers around it";
-            return Err(self.fault(row, complaint, "write them all alike, or check --decimal"));
+            return Err(self.fault(
+                row,
+                complaint,
+                Remedy::new("write them all alike, or check {}", [DECIMAL]),
+            ));
         };
         Ok(Number { count, unit })
     }
 
-    fn fault(&self, row: &Row, complaint: &str, help: &str) -> RowFault {
+    fn fault(&self, row: &Row, complaint: &str, help: impl Into<Remedy>) -> RowFault {
         let cell = quoted(row.cell(self.column));
         let cause = format!("{cell} in {} {complaint}", self.name);
         RowFault::new(row.line, cause, help)

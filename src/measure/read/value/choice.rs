@@ -1,10 +1,11 @@
 //! Chooses the column that holds the load, and the voltage that goes with it.
 
-use super::layout::Layout;
-use super::mode;
-use super::request::Request;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy, Setting};
 use crate::language::Dimension;
+use crate::measure::read::layout::Layout;
+use crate::measure::read::request::Request;
+use crate::measure::read::sign;
+use crate::measure::setting::{COLUMN, DECIMAL, SUBTRACT, TIME_COLUMN, UNIT};
 use crate::measure::table::Dialect;
 use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::wording::RowFault;
@@ -25,9 +26,18 @@ const MIN_INDEX_ROWS: usize = 4;
 const MIN_IDENTIFIER: f64 = 1e5;
 /// This many columns of numbers may be the intervals of a day.
 pub const MIN_DAY_COLUMNS: usize = 12;
-pub const LABEL_INTERVALS: &str = "if the columns are a day's intervals, head them with times \
-                                   like 00:30, give each row a whole date, and leave --column out";
-const CHOOSE_ANOTHER: &str = "--column chooses another";
+
+pub fn label_intervals() -> Remedy {
+    Remedy::new(
+        "if the columns are a day's intervals, head them with times like 00:30, give \
+         each row a whole date, and leave {} out",
+        [COLUMN],
+    )
+}
+
+fn choose_another() -> Remedy {
+    Remedy::new("{} chooses another", [COLUMN])
+}
 
 pub struct Choice {
     pub column: usize,
@@ -114,10 +124,10 @@ fn candidates(
 ) -> Result<Vec<Candidate>, Diagnostic> {
     let mut taken = taken.to_vec();
     for name in &request.added {
-        taken.push(layout.named("--column", name)?);
+        taken.push(layout.named(COLUMN, name)?);
     }
     for name in &request.subtracted {
-        taken.push(layout.named("--subtract", name)?);
+        taken.push(layout.named(SUBTRACT, name)?);
     }
 
     let mut candidates = Vec::new();
@@ -149,7 +159,7 @@ fn candidates(
     };
     if implied_dimension(request).is_none()
         && candidates.iter().any(gives_power)
-        && (request.charging.is_some() || mode::find_column(layout).is_some())
+        && (request.charging.is_some() || sign::find_column(layout).is_some())
     {
         candidates.retain(|other| !has_dimension(other, &[Dimension::ENERGY, Dimension::CHARGE]));
     }
@@ -181,12 +191,8 @@ impl Choice {
     ) -> Result<Self, Diagnostic> {
         if let Some(name) = &request.column {
             let is_subtracted = request.subtracted.contains(name);
-            let flag = if is_subtracted {
-                "--subtract"
-            } else {
-                "--column"
-            };
-            return Self::named(layout, flag, name, taken);
+            let setting = if is_subtracted { SUBTRACT } else { COLUMN };
+            return Self::named(layout, setting, name, taken);
         }
 
         let candidates = candidates(layout, dialect, request, taken)?;
@@ -217,14 +223,18 @@ impl Choice {
         })
     }
 
-    fn named(layout: &Layout, flag: &str, name: &str, taken: &[usize]) -> Result<Self, Diagnostic> {
-        let column = layout.named(flag, name)?;
+    fn named(
+        layout: &Layout,
+        setting: Setting,
+        name: &str,
+        taken: &[usize],
+    ) -> Result<Self, Diagnostic> {
+        let column = layout.named(setting.clone(), name)?;
         let kind = layout.columns[column].kind;
         if taken.contains(&column) || matches!(kind, Kind::Time | Kind::Text) {
             let message = format!("{} holds times or text, not readings", layout.name(column));
-            return Err(
-                Diagnostic::error(message).help(format!("give another {flag}; they count from 1"))
-            );
+            return Err(Diagnostic::error(message)
+                .help(Remedy::new("give another {}; they count from 1", [setting])));
         }
 
         Ok(Self {
@@ -246,12 +256,12 @@ impl Candidate {
                 "{} equals {name}, and is not added to it",
                 layout.name(*copy)
             );
-            let help = "to add them up, give --column for each";
+            let help = Remedy::new("to add them up, give {} for each", [COLUMN]);
             warnings.push(Diagnostic::warning(message).help(help));
         }
         if !self.claim.is_reading {
             let message = format!("{name} sounds like a limit or an extreme, not the load");
-            warnings.push(Diagnostic::warning(message).help(CHOOSE_ANOTHER));
+            warnings.push(Diagnostic::warning(message).help(choose_another()));
         }
         warnings
     }
@@ -282,7 +292,7 @@ impl Candidate {
             let chosen = layout.name(self.column);
             let passed_over = layout.name(other.column);
             let message = format!("the load is read from {chosen}, and not from {passed_over}");
-            Diagnostic::note(message).help(CHOOSE_ANOTHER)
+            Diagnostic::note(message).help(choose_another())
         }))
     }
 }
@@ -299,7 +309,7 @@ fn no_candidate(request: &Request) -> Diagnostic {
         "a power, a current or an energy"
     };
     Diagnostic::error(format!("no column looks like {wanted}"))
-        .help("name it with --column, and give --unit")
+        .help(Remedy::new("name it with {}, and give {}", [COLUMN, UNIT]))
 }
 
 /// The one column of voltages whose product with the current is surely its power.
@@ -325,7 +335,7 @@ pub fn voltage_column(layout: &Layout, current: usize) -> Option<usize> {
 /// Several columns could be the load.
 pub struct Ambiguity {
     names: String,
-    help: String,
+    help: Remedy,
 }
 
 impl Ambiguity {
@@ -337,17 +347,24 @@ impl Ambiguity {
         }
 
         let example = columns[0] + 1;
-        let mut help = format!("choose one by name or number, like --column {example}");
+        let mut help = Remedy::new(
+            "choose one by name or number, like {}",
+            [COLUMN.to(example)],
+        );
         if layout.header.is_some() {
-            help += "; repeat --column to add columns, and give --subtract to take one off";
+            help = help.then(Remedy::new(
+                "; repeat {} to add columns, and give {} to take one off",
+                [COLUMN, SUBTRACT],
+            ));
         }
         if columns.len() >= MIN_DAY_COLUMNS {
-            help += "; ";
-            help += LABEL_INTERVALS;
+            help = help.then("; ").then(label_intervals());
         }
         if lacks_times && layout.header.is_none() && columns.len() == 2 {
-            help += "; or give --time-column 1 if those are times, \
-                     or --decimal comma if each line is one number";
+            help = help.then(Remedy::new(
+                "; or give {} if those are times, or {} if each line is one number",
+                [TIME_COLUMN.to("1"), DECIMAL.to("comma")],
+            ));
         }
         Self {
             names: names.join(", "),
@@ -357,7 +374,7 @@ impl Ambiguity {
 
     fn error(&self) -> Diagnostic {
         let message = format!("several columns could be the load: {}", self.names);
-        Diagnostic::error(message).help(&self.help)
+        Diagnostic::error(message).help(self.help.clone())
     }
 
     /// For the row in which the columns differ.

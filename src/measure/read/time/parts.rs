@@ -1,13 +1,14 @@
 //! Reads a row's time, which may be spread over several columns, as seconds.
 
 use super::calendar::Calendar;
-use super::numbers::{Number, Numbers};
-use super::readings::Point;
+use super::offsets::{Offset, Zones};
 use super::yearless::{self, Yearless, month_number, whole_number};
-use super::zones::{Offset, Zones};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::read::readings::Point;
+use crate::measure::read::value::numbers::{Number, Numbers};
+use crate::measure::setting::DATE_FORMAT;
 use crate::measure::table::Row;
 use crate::measure::table::cell::{Kind, is_missing};
 use crate::measure::table::clock::{DAY, Day, Order, epoch_seconds_per_count};
@@ -177,9 +178,10 @@ impl Times {
         if let Some((day, column)) = sum.day {
             // Whatever the heading says, dates are no durations.
             self.end = None;
-            let help = "correct it, or give --date-format: dmy, mdy or ymd";
-            let midnight = self.calendar.start_of(day, index);
-            let midnight = midnight.map_err(|complaint| fault(row, column, complaint, help))?;
+            let midnight = self.calendar.start_of(day, index).map_err(|complaint| {
+                let help = Remedy::new("correct it, or give {}: dmy, mdy or ymd", [DATE_FORMAT]);
+                fault(row, column, complaint, help)
+            })?;
             return Ok(sum.seconds + midnight);
         }
         if let Some(midnight) = sum.midnight {
@@ -275,7 +277,7 @@ fn no_time(row: &Row, column: usize) -> RowFault {
     fault(row, column, "is not a time like those before it", help)
 }
 
-fn fault(row: &Row, column: usize, complaint: &str, help: &str) -> RowFault {
+fn fault(row: &Row, column: usize, complaint: &str, help: impl Into<Remedy>) -> RowFault {
     let cell = row.cell(column);
     if is_missing(cell) {
         RowFault::new(row.line, "it has no time", help)

@@ -1,6 +1,6 @@
 //! Remembers the offsets from UTC that a file's times have, which change with summer time.
 
-use super::readings::Point;
+use crate::measure::read::readings::Point;
 
 /// How far the times are ahead of UTC, from one of them on.
 #[derive(Clone, Copy)]

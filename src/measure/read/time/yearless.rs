@@ -2,7 +2,7 @@
 //!
 //! Each year is first taken for a leap year. At the end, a 29 February without rows is cut out.
 
-use super::readings::Point;
+use crate::measure::read::readings::Point;
 use crate::measure::table::cell::Numeral;
 use crate::measure::table::clock::{DAY, Day, LEAP_YEAR, Order};
 use crate::measure::table::moment::Moment;

@@ -1,7 +1,9 @@
 //! What a column's name says about it.
 
-pub use super::words::unit_of;
-use super::words::{is_listed, parts};
+pub mod words;
+
+pub use self::words::unit_of;
+use self::words::{is_listed, parts};
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::table::characters::to_ascii_forms;

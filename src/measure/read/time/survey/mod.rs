@@ -8,12 +8,13 @@ mod spread;
 
 use self::column::{Parts, Survey};
 use super::calendar::Calendar;
-use super::layout::Layout;
-use super::request::Request;
-use super::times::{Part, Times};
+use super::offsets::Zones;
+use super::parts::{Part, Times};
 use super::yearless::Yearless;
-use super::zones::Zones;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::read::layout::Layout;
+use crate::measure::read::request::Request;
+use crate::measure::setting::{DATE_FORMAT, TIME_COLUMN};
 use crate::measure::table::Dialect;
 use crate::measure::table::cell::Kind;
 use crate::measure::wording::quoted;
@@ -34,7 +35,7 @@ pub fn find_times(
         calendar: Calendar::new(request.date_format.as_ref()),
     };
     if let Some(name) = &request.time_column {
-        return survey.times(layout.named("--time-column", name)?).map(Some);
+        return survey.times(layout.named(TIME_COLUMN, name)?).map(Some);
     }
     let Some(main) = survey.main_column() else {
         return Ok(None);
@@ -150,7 +151,7 @@ impl Survey<'_> {
                 let example = self.all_cells(main).find(|cell| !cell.is_empty());
                 let example = quoted(example.unwrap_or(""));
                 let message = format!("{example} in {} is not a time", self.layout.name(main));
-                let help = "describe it with --date-format, like '%d.%m.%Y %Hh%M'";
+                let help = Remedy::new("describe it with {}, like '%d.%m.%Y %Hh%M'", [DATE_FORMAT]);
                 Err(Diagnostic::error(message).help(help))
             }
         }

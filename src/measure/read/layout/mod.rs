@@ -1,8 +1,10 @@
 //! Finds the table in a file's first rows: its header, where its data start, and what each column
 //! holds.
 
+pub mod margins;
+
 use super::heading::{Heading, unit_of};
-use crate::diagnostic::{Diagnostic, suggest};
+use crate::diagnostic::{Diagnostic, Remedy, Setting, suggest};
 use crate::language::Unit;
 use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::table::{Dialect, Row};
@@ -120,9 +122,9 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// The column that a flag gives by its name, by its number from 1, or by a part of its name
+    /// The column that a setting gives by its name, by its number from 1, or by a part of its name
     /// that no other has.
-    pub fn named(&self, flag: &str, wanted: &str) -> Result<usize, Diagnostic> {
+    pub fn named(&self, setting: Setting, wanted: &str) -> Result<usize, Diagnostic> {
         let count = self.columns.len();
         let lower = wanted.trim().to_lowercase();
         let found = self
@@ -136,12 +138,13 @@ impl<'a> Layout<'a> {
             return Ok(column);
         }
 
-        let mut help = format!("give its number, from 1 to {count}");
+        let mut help = format!("its number, from 1 to {count}");
         if self.header.is_some() {
             let texts: Vec<&str> = (0..count).map(|at| &*self.heading(at).text).collect();
-            help = suggest(wanted, &texts, &format!("{help}, or one of"));
+            help += &format!(", or its name: {}", suggest(wanted, &texts, "one of"));
         }
-        let message = format!("{flag} {} names no single column", quoted(wanted));
+        let message = format!("{} names no single column", quoted(wanted));
+        let help = Remedy::new("give {} ", [setting]).then(help);
         Err(Diagnostic::error(message).help(help))
     }
 

@@ -1,13 +1,17 @@
 //! Finds the unit of the readings, and reads them in W, A, Wh or Ah.
 
-use super::choice::{Ambiguity, Choice, LOADS, voltage_column};
+pub mod choice;
+pub mod numbers;
+
+use self::choice::{Ambiguity, Choice, LOADS, voltage_column};
+use self::numbers::{Number, Numbers};
 use super::heading::unit_of;
 use super::layout::Layout;
-use super::numbers::{Number, Numbers};
-use super::preamble;
+use super::layout::margins;
 use super::request::Request;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::{Dimension, Unit};
+use crate::measure::setting::{COLUMN, INVERT, UNIT, VOLTAGE, WHERE};
 use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::table::{Dialect, Row};
 use crate::measure::wording::{RowFault, quoted};
@@ -56,7 +60,8 @@ impl Values {
         if !LOADS.contains(&unit.dimension) && !request.is_bare() {
             let name = layout.name(choice.column);
             let message = format!("{name} holds {}, not a load", unit.dimension);
-            return Err(Diagnostic::error(message).help("give another --column, or its --unit"));
+            return Err(Diagnostic::error(message)
+                .help(Remedy::new("give another {}, or its {}", [COLUMN, UNIT])));
         }
 
         let numbers = |column: usize| Numbers::new(layout, column, dialect, request.decimal);
@@ -100,7 +105,7 @@ impl Values {
         let name = &self.numbers.name;
         let message =
             format!("{name} is {dimension}, and the file has no voltage that surely goes with it");
-        Err(Diagnostic::error(message).help("give --voltage, like 3.3V"))
+        Err(Diagnostic::error(message).help(Remedy::new("give {}, like 3.3V", [VOLTAGE])))
     }
 
     /// `None` where the value is missing.
@@ -133,7 +138,7 @@ impl Values {
             _ => {
                 let misfit = quoted(beside.unwrap_or(row.cell(self.numbers.column)));
                 let cause = format!("{misfit} is not {dimension}, as the other readings are");
-                let help = "keep one kind of row with --where COLUMN=TEXT";
+                let help = Remedy::new("keep one kind of row with {}", [WHERE.to("COLUMN=TEXT")]);
                 Err(RowFault::new(row.line, cause, help))
             }
         }
@@ -175,34 +180,44 @@ fn find_unit(
             let outcome = if in_cells.is_some() {
                 "a cell's own unit counts"
             } else {
-                "--unit counts"
+                "the given unit counts"
             };
             remarks.push(Diagnostic::warning(format!(
-                "{name} says {}, but --unit says {}; {outcome}",
+                "{name} says {}, but {} is given; {outcome}",
                 stated.symbol, given.symbol
             )));
             Ok((given, None))
         }
         (Some(unit), _) | (None, Some(unit)) => Ok((unit, unit_column)),
-        (None, None) if let Some(unit) = preamble::unit(layout, column, &LOADS) => {
+        (None, None) if let Some(unit) = margins::unit(layout, column, &LOADS) => {
             let message = format!(
                 "{name} is read in {}, as stated above the table",
                 unit.symbol
             );
-            remarks.push(Diagnostic::note(message).help("if that is wrong, give --unit"));
+            remarks.push(
+                Diagnostic::note(message).help(Remedy::new("if that is wrong, give {}", [UNIT])),
+            );
             Ok((unit, None))
         }
         (None, None) if request.wants_current => {
             let message = format!("{name} has no unit, and is read in A");
-            remarks.push(Diagnostic::note(message).help("if that is wrong, give --unit"));
+            remarks.push(
+                Diagnostic::note(message).help(Remedy::new("if that is wrong, give {}", [UNIT])),
+            );
             Ok((Unit::base(Dimension::CURRENT), unit_column))
         }
         (None, None) => {
             let message = format!("the file does not say which unit {name} is in");
             let help = if request.is_series {
-                "give --unit, like W, kW or kWh, or 1 for a bare number; or another --column"
+                Remedy::new(
+                    "give {}, like W, kW or kWh, or 1 for a bare number; or another {}",
+                    [UNIT, COLUMN],
+                )
             } else {
-                "give --unit, like W, mW, kW, mA, Wh or kWh; or another --column"
+                Remedy::new(
+                    "give {}, like W, mW, kW, mA, Wh or kWh; or another {}",
+                    [UNIT, COLUMN],
+                )
             };
             Err(Diagnostic::error(message).help(help))
         }
@@ -281,9 +296,17 @@ impl Voltages {
     /// A battery's voltage is higher while it charges, which shows whether the sign is right.
     pub fn sign_warning(&self, is_inverted: bool) -> Option<Diagnostic> {
         let (draw, feed, help) = if is_inverted {
-            (&self.negative, &self.positive, "leave --invert out")
+            (
+                &self.negative,
+                &self.positive,
+                Remedy::new("leave {} out", [INVERT]),
+            )
         } else {
-            (&self.positive, &self.negative, "give --invert")
+            (
+                &self.positive,
+                &self.negative,
+                Remedy::new("give {}", [INVERT]),
+            )
         };
         let least_weight = MIN_FLOW_SHARE * (draw.weights + feed.weights);
         let flows_both_ways = draw.weights.min(feed.weights) > least_weight;
@@ -291,7 +314,8 @@ impl Voltages {
 
         let message = "the voltage is higher in the rows that count as draw, as it is when a \
                        battery charges";
-        (flows_both_ways && ratio > MIN_CHARGING_RATIO)
-            .then(|| Diagnostic::warning(message).help(format!("if those rows charge, {help}")))
+        (flows_both_ways && ratio > MIN_CHARGING_RATIO).then(|| {
+            Diagnostic::warning(message).help(Remedy::from("if those rows charge, ").then(help))
+        })
     }
 }

@@ -1,9 +1,9 @@
 //! What the lines above a table say about its readings.
 
-use super::heading::Heading;
-use super::layout::Layout;
-use super::words::{is_listed, parts, unit_of};
+use super::Layout;
 use crate::language::{Dimension, Unit};
+use crate::measure::read::heading::Heading;
+use crate::measure::read::heading::words::{is_listed, parts, unit_of};
 use crate::measure::table::Row;
 
 const UNIT_WORDS: &str = "unit units uom einheit maßeinheit eenheid unité unite unidad unità \

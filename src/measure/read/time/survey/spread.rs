@@ -1,11 +1,12 @@
 //! Joins the columns of a time that is spread over several, or that has no year.
 
 use super::column::{Parts, SAMPLE_CELLS, Survey};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
-use crate::measure::read::times::{Part, start_of_hour_range};
-use crate::measure::read::yearless::{self, month_number};
+use crate::measure::read::time::parts::{Part, start_of_hour_range};
+use crate::measure::read::time::yearless::{self, month_number};
+use crate::measure::setting::DATE_FORMAT;
 use crate::measure::table::cell::Kind;
 use crate::measure::table::clock::{DAY, Order};
 use crate::measure::table::moment::Moment;
@@ -123,7 +124,10 @@ impl Survey<'_> {
         else {
             let name = self.layout.name(dates);
             let message = format!("in {name}, either the day or the month may come first");
-            let help = "give --date-format dmy or --date-format mdy";
+            let help = Remedy::new(
+                "give {} or {}",
+                [DATE_FORMAT.to("dmy"), DATE_FORMAT.to("mdy")],
+            );
             return Err(Diagnostic::error(message).help(help));
         };
         // Without its year, `ymd` has the month first.

@@ -4,8 +4,9 @@
 use jiff::civil::Time;
 use jiff::fmt::strtime;
 
-use super::readings::Point;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Remedy};
+use crate::measure::read::readings::Point;
+use crate::measure::setting::DATE_FORMAT;
 use crate::measure::table::clock::{DAY, Day, Order, since_1970};
 
 /// Rows either side of midnight that are at most this far apart show a clock that runs on.
@@ -194,7 +195,10 @@ impl Calendar {
                 let message = format!(
                     "the dates in {name} are ambiguous: either the day or the month may come first"
                 );
-                Err(Diagnostic::error(message).help("give --date-format dmy or --date-format mdy"))
+                Err(Diagnostic::error(message).help(Remedy::new(
+                    "give {} or {}",
+                    [DATE_FORMAT.to("dmy"), DATE_FORMAT.to("mdy")],
+                )))
             }
         }
     }
@@ -243,6 +247,8 @@ fn inference_note(order: Order, has_dots: bool) -> Diagnostic {
     } else {
         "only then the clock runs on through midnight"
     };
-    Diagnostic::note(format!("the dates are read {first} first, since {reason}"))
-        .help(format!("if that is wrong, give --date-format {other}"))
+    Diagnostic::note(format!("the dates are read {first} first, since {reason}")).help(Remedy::new(
+        "if that is wrong, give {}",
+        [DATE_FORMAT.to(other)],
+    ))
 }
