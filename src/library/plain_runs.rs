@@ -11,7 +11,7 @@ use crate::language::Unit;
 use crate::model;
 use crate::progress::Progress;
 use crate::sampling::Effort;
-use crate::simulate::{CutOff, Failures, Simulation, Simulator, dated_starts};
+use crate::simulate::{CutOff, Failures, Simulation, Simulator, Unserved, dated_starts};
 use crate::study::groups::{Group, Grouping};
 
 /// The processor time that the default number of runs may take, as the simulator counts it.
@@ -49,7 +49,11 @@ pub(super) fn sample_plainly(
     let mut groups = None;
     let mut lifetime = None;
     if options.unserved {
-        (simulation, unserved) = Some(simulator.unserved(&effort, job.progress)?).unzip();
+        let (counted, means) = simulator.unserved(&effort, job.progress)?;
+        if let Some(warning) = unserved_warning(&means, counted.estimate.runs) {
+            job.remark(&warning);
+        }
+        (simulation, unserved) = (Some(counted), Some(means));
     }
     if let Some(grouping) = options.by {
         let found = by_start(checked, &simulator, grouping, &effort, job.progress)?;
@@ -145,6 +149,30 @@ fn count_failures(
         job.remark(&note.help("--rare estimates how small the probability is"));
     }
     Ok(simulation)
+}
+
+/// What the means of so many `runs` fall short in, if anything.
+fn unserved_warning(means: &Unserved, runs: u64) -> Option<Diagnostic> {
+    if !means.unserved_trusted {
+        let warning = Diagnostic::warning(
+            "the model has too many random values, rare branches or starts to try each, \
+             so do not trust the intervals of the means",
+        );
+        return Some(
+            warning.help("allow more --runs, or write steps that are alike as a `repeat`"),
+        );
+    }
+
+    means.rests_on_unseen.then(|| {
+        let runs = grouped(runs);
+        Diagnostic::warning(format!(
+            "the means depend on runs that are too rare to be among these {runs}"
+        ))
+        .help(
+            "the means with intervals allow for them by importance sampling, and the devices' \
+             figures do not; more --runs would show them",
+        )
+    })
 }
 
 fn by_start(

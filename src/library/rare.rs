@@ -90,11 +90,19 @@ fn rare_warning(found: &RareAnswer, relative_width: f64, is_plain: bool) -> Opti
              or too many rare branches, so do not trust the interval",
         )
         .help("write steps and choices that are alike as a `repeat`, or simulate without --rare"),
+        Some(Doubt::UnseenStarts) => Diagnostic::warning(
+            "the calendar is too long to try a run in every part of it, so do not trust the interval",
+        )
+        .help("use a shorter record or fewer starts, or simulate without --rare"),
         Some(Doubt::Unfinished) => Diagnostic::warning(
             "some unlikely runs could not be followed to their end, and may fail too, \
              so do not trust the interval",
         )
         .help("limit random horizons and counts by `min`, and give every wait a longest time"),
+        None if found.is_overruled && is_wide => Diagnostic::warning(
+            "plain runs found failures that importance sampling had missed, so these are plain runs",
+        )
+        .help("the interval holds; simulate without --rare and with more --runs to narrow it"),
         None if found.rests_on_timing && is_wide => Diagnostic::warning(
             "an overload needs brief steps of several devices to meet by chance, which importance \
              sampling cannot make likelier, so these are plain runs",

@@ -1,4 +1,8 @@
 //! Where the event loop gets its samples.
+//!
+//! Every sample of a run has a *slot*: the steps' values, the choices, the mission's start and a
+//! policy's lots. Importance sampling covers all slots alike. White noise alone has none, and a
+//! model that has some gets plain runs.
 
 use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
@@ -12,7 +16,7 @@ use crate::stats::special::{least_where, normal_cdf};
 
 /// The stream of a run from which its start is drawn. No device has this number.
 const CALENDAR_STREAM: u64 = u64::MAX - 1;
-const PRIVATE_STREAM: u64 = u64::MAX - 2;
+const NOISE_STREAM: u64 = u64::MAX - 2;
 
 /// The strides of a Kronecker sequence, whose multiples fill the unit cube evenly: the fractions of
 /// the golden ratio and of the roots of 2, 3 and 7.
@@ -29,11 +33,11 @@ pub trait Draws {
     /// Prepares for run number `run`.
     fn start(&mut self, run: u64);
 
-    /// A seed for this run's random numbers that are no samples of the model.
-    fn private_seed(&mut self) -> u64;
+    /// A seed for this run's white noise.
+    fn noise_seed(&mut self) -> u64;
 
-    /// When on its calendar this run starts.
-    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks;
+    /// When on its calendar this run starts, which is the sample of this `slot`.
+    fn mission_start(&mut self, slot: usize, calendar: &Calendar) -> Ticks;
 
     /// A sample of a distribution that is not fixed. `slot` numbers the places at which the
     /// model draws one.
@@ -68,8 +72,9 @@ pub struct Streams {
 
 impl Streams {
     pub fn new(seed: u64, model: &Model) -> Self {
-        // What is drawn once for a run has a stream of its own.
-        let streams = model.devices.len() + usize::from(!model.drawn_once.is_empty());
+        // What is drawn once for a run shares one more stream with a policy's lots.
+        let has_shared_stream = !model.drawn_once.is_empty() || model.bank.is_some();
+        let streams = model.devices.len() + usize::from(has_shared_stream);
         Self {
             seed: split(seed, 0),
             run: 0,
@@ -104,11 +109,11 @@ impl Draws for Streams {
         }
     }
 
-    fn private_seed(&mut self) -> u64 {
-        split(split(self.seed, self.run), PRIVATE_STREAM)
+    fn noise_seed(&mut self) -> u64 {
+        split(split(self.seed, self.run), NOISE_STREAM)
     }
 
-    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
+    fn mission_start(&mut self, _: usize, calendar: &Calendar) -> Ticks {
         if self.takes_starts_in_order {
             return calendar.nth_start(self.run);
         }

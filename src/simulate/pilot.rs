@@ -30,12 +30,13 @@ impl Draws for CountingDraws {
         self.gamma_samples = 0;
     }
 
-    fn private_seed(&mut self) -> u64 {
-        self.streams.private_seed()
+    fn noise_seed(&mut self) -> u64 {
+        self.streams.noise_seed()
     }
 
-    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
-        self.streams.calendar_start(calendar)
+    fn mission_start(&mut self, slot: usize, calendar: &Calendar) -> Ticks {
+        self.samples[slot] += 1;
+        self.streams.mission_start(slot, calendar)
     }
 
     fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64 {
@@ -316,5 +317,7 @@ fn effect(model: &Model, device: usize, purpose: Purpose) -> Effect {
         Purpose::Power(_) | Purpose::Choice => Effect::MorePower,
         // Most such values scale a load. The search corrects a wrong guess.
         Purpose::Binding => Effect::LessPower,
+        Purpose::MissionStart => Effect::MilderStart,
+        Purpose::Lot(_) => Effect::LaterStorage,
     }
 }

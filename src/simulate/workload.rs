@@ -42,6 +42,9 @@ pub enum Effect {
     LongerFeed,
     LessPower,
     MorePower,
+    /// Importance sampling puts the starts in order, from the one that comes nearest to failing.
+    MilderStart,
+    LaterStorage,
 }
 
 impl Effect {
@@ -137,7 +140,9 @@ fn slot_uses(model: &Model, plain: &PlainModel, code: &Code) -> Vec<SlotUse> {
                     effect: Effect::LongerRest,
                 };
             }
-            Purpose::Binding | Purpose::Choice => unreachable!("the model is plain"),
+            Purpose::Binding | Purpose::Choice | Purpose::MissionStart | Purpose::Lot(_) => {
+                unreachable!("the model is plain")
+            }
             Purpose::Duration(node) => (node, duration_effect),
             Purpose::Power(node) => (node, power_effect),
         };

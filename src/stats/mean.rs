@@ -12,6 +12,8 @@ use super::special::{least_where, normal_cdf};
 
 /// With fewer values above 0 than this, the greatest of them says little about the next.
 const ENOUGH_POSITIVE: u64 = 30;
+/// The delta method holds for a ratio whose divisor has an interval narrower than this share of it.
+const MAX_DIVISOR_WIDTH: f64 = 0.3;
 
 /// A mean over the runs, with its interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -56,6 +58,24 @@ impl Mean {
             high: mean,
         }
     }
+
+    /// Whether adding the `excess` of runs that were not made would take the mean past the interval.
+    pub(crate) fn would_miss(self, excess: Self) -> bool {
+        self.mean + excess.mean > self.high
+    }
+
+    /// Allows for that excess. A small one only raises the upper end, and leaves the runs' own mean.
+    pub(crate) fn with_excess(self, excess: Self) -> Self {
+        let high = self.high + excess.high;
+        if !self.would_miss(excess) {
+            return Self { high, ..self };
+        }
+        Self {
+            mean: self.mean + excess.mean,
+            low: self.low + excess.low,
+            high,
+        }
+    }
 }
 
 impl Sums {
@@ -70,6 +90,10 @@ impl Sums {
 
     pub fn mean(&self) -> f64 {
         self.sum / self.count as f64
+    }
+
+    pub fn greatest(&self) -> f64 {
+        self.greatest
     }
 
     /// `worst` is about the most that a value could be, for when hardly any was above 0.
@@ -115,22 +139,37 @@ impl ShareSums {
         }
     }
 
-    /// The interval of a ratio estimator, by the delta method.
-    pub fn interval(&self, z: f64) -> Mean {
-        let whole = self.whole.mean();
-        if whole <= 0.0 {
+    /// The share with its interval. `part` and `whole` are the two means with theirs, which may
+    /// allow for more than these runs have shown.
+    pub fn interval(&self, z: f64, part: Mean, whole: Mean) -> Mean {
+        if whole.mean <= 0.0 {
             return Mean::exactly(0.0);
         }
 
+        let is_all_seen = part.mean == self.part.mean() && whole.mean == self.whole.mean();
+        let is_precise = whole.high - whole.low <= MAX_DIVISOR_WIDTH * whole.mean;
+        let [low, high] = if is_all_seen && is_precise {
+            let seen = self.residual_interval(z);
+            let excess = part.high - self.part.interval(z, whole.mean).high;
+            [seen.low, seen.high + excess].map(|end| end / whole.mean)
+        } else {
+            [part.low / whole.high, part.high / whole.low]
+        };
+
+        let share = (part.mean / whole.mean).min(1.0);
+        Mean {
+            mean: share,
+            low: low.min(share),
+            high: high.min(1.0).max(share),
+        }
+    }
+
+    /// The interval of the part, less the scatter that the whole explains: the delta method.
+    fn residual_interval(&self, z: f64) -> Mean {
         let share = self.share();
         let scatter =
             self.part.squares - 2.0 * share * self.products + share * share * self.whole.squares;
-        let part = self.part.interval_from(scatter, z, whole);
-        Mean {
-            mean: share,
-            low: (part.low / whole).min(share),
-            high: (part.high / whole).min(1.0).max(share),
-        }
+        self.part.interval_from(scatter, z, self.whole.mean())
     }
 }
 

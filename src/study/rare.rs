@@ -1,11 +1,12 @@
 //! A small probability by importance sampling, checked against guaranteed bounds where `solve`
-//! gives them quickly.
+//! gives them quickly, and else against plain runs.
 
 use serde::Serialize;
 
 use crate::diagnostic::Diagnostic;
 use crate::model::Model;
 use crate::progress::{Cancelled, Progress};
+use crate::sampling::Effort;
 use crate::simulate::{Doubt, LastProposal, RareEffort, Simulation, Simulator};
 use crate::solve::{Budget, Solution, solve};
 
@@ -19,6 +20,16 @@ const USEFUL_RATIO: f64 = 3.0;
 /// A weighted run costs about so many plain ones of the event loop, and this much more to start.
 const COST_IN_PLAIN_RUNS: f64 = 2.5;
 const SECONDS_PER_START: f64 = 1e-6;
+
+/// The processor time for the plain runs that check an answer, as the simulator counts it.
+const PLAIN_CHECK_SECONDS: f64 = 2.0;
+/// They are skipped where bounds show that they can expect fewer further failures than this.
+const FINDABLE_FAILURES: f64 = 0.05;
+/// If their interval at the first confidence lies above the answer, so many times as many are made.
+/// Those overrule the answer if their interval at the second does too.
+const SUSPECTING_CONFIDENCE: f64 = 0.98;
+const SECOND_LOOK_FACTOR: u64 = 5;
+const OVERRULING_CONFIDENCE: f64 = 0.999;
 
 /// About how many runs of importance sampling fit into this much processor time.
 pub fn affordable_weighted_runs(simulator: &Simulator, seconds: f64) -> u64 {
@@ -39,6 +50,17 @@ pub enum Evidence {
     Asymptotic,
 }
 
+impl Evidence {
+    /// That of plain runs, which may have been all that there are.
+    fn of_count(simulation: &Simulation) -> Self {
+        if simulation.estimate.is_exact() {
+            Self::Bounds
+        } else {
+            Self::Confidence
+        }
+    }
+}
+
 pub struct RareAnswer {
     pub simulation: Simulation,
     pub evidence: Evidence,
@@ -47,11 +69,15 @@ pub struct RareAnswer {
     pub doubt: Option<Doubt>,
     /// Plain runs were made because an overload needs brief steps to meet by chance.
     pub rests_on_timing: bool,
+    /// Plain runs found failures that importance sampling had missed, and stand in for it.
+    pub is_overruled: bool,
+    /// The probability is known to be no greater.
+    ceiling: f64,
 }
 
 impl RareAnswer {
-    /// The answer of the runs, unless bounds contradict it or it cannot be trusted and they can
-    /// stand in for it.
+    /// The answer of importance sampling, unless bounds or plain runs contradict it, or it cannot be
+    /// trusted and bounds can stand in for it.
     pub fn checked(
         model: &Model,
         simulator: &Simulator,
@@ -59,10 +85,11 @@ impl RareAnswer {
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
         let sampled = Self::unchecked(simulator, effort, &mut LastProposal::default(), progress)?;
-        sampled.against_bounds(model, effort, progress)
+        let bounded = sampled.against_bounds(model, effort, progress)?;
+        bounded.against_plain_runs(simulator, effort, progress)
     }
 
-    /// The second half of [`Self::checked`].
+    /// The check of [`Self::checked`] that takes no runs.
     pub fn against_bounds(
         self,
         model: &Model,
@@ -82,7 +109,58 @@ impl RareAnswer {
 
         Ok(match solution {
             Ok(bounds) if self.yields_to(&bounds) => self.replaced_by(&bounds),
-            _ => self,
+            Ok(bounds) => Self {
+                ceiling: bounds.high,
+                ..self
+            },
+            Err(_) => self,
+        })
+    }
+
+    /// A proposal can miss a way of failing altogether. Plain runs miss none that is common enough.
+    fn against_plain_runs(
+        self,
+        simulator: &Simulator,
+        effort: &RareEffort,
+        progress: &dyn Progress,
+    ) -> Result<Self, Diagnostic> {
+        let estimate = self.simulation.estimate;
+        let runs = simulator.affordable_runs(PLAIN_CHECK_SECONDS, false);
+        let claimed = match self.evidence {
+            Evidence::Asymptotic => estimate.high,
+            Evidence::Confidence if estimate.probability == 0.0 && estimate.runs < runs => 0.0,
+            Evidence::Confidence | Evidence::Bounds => return Ok(self),
+        };
+        let could_be_missed = self.ceiling - claimed;
+        let is_vouched_for = could_be_missed * (runs as f64) < FINDABLE_FAILURES
+            || could_be_missed < effort.relative_width * claimed;
+        if is_vouched_for {
+            return Ok(self);
+        }
+
+        let plain = |runs, confidence| Effort {
+            confidence,
+            ..Effort::of(runs, effort.seed)
+        };
+        let first = simulator.estimate(&plain(runs, SUSPECTING_CONFIDENCE), progress)?;
+        if first.estimate.low <= claimed {
+            return Ok(self);
+        }
+
+        let runs = SECOND_LOOK_FACTOR * runs;
+        let simulation = simulator.estimate(&plain(runs, effort.confidence), progress)?;
+        let failures = (simulation.estimate.probability * runs as f64).round();
+        let strict = plain(runs, OVERRULING_CONFIDENCE).estimate(failures as u64, runs);
+        if strict.low <= claimed {
+            return Ok(self);
+        }
+        Ok(Self {
+            simulation,
+            evidence: Evidence::of_count(&simulation),
+            effective_failures: failures,
+            doubt: None,
+            is_overruled: true,
+            ..self
         })
     }
 
@@ -98,14 +176,14 @@ impl RareAnswer {
             simulation: found.simulation,
             evidence: if found.asymptotic {
                 Evidence::Asymptotic
-            } else if found.simulation.estimate.is_exact() {
-                Evidence::Bounds
             } else {
-                Evidence::Confidence
+                Evidence::of_count(&found.simulation)
             },
             effective_failures: found.effective_failures,
             doubt: found.doubt,
             rests_on_timing: found.rests_on_timing,
+            is_overruled: false,
+            ceiling: 1.0,
         })
     }
 

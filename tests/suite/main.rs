@@ -29,6 +29,7 @@ mod package;
 mod parameters;
 mod pictures;
 mod rare;
+mod rare_sources;
 mod reacting_language;
 mod reactive;
 mod reactive_files;

@@ -31,8 +31,10 @@ pub struct Code {
     pub(super) tests_series: bool,
     /// How many storages there are, if some condition names one of several, and otherwise 0.
     pub(super) tested_members: usize,
-    /// A run needs random numbers beside the samples of the slots.
-    has_private_draws: bool,
+    /// The slot of the mission's start, if there are several starts.
+    pub(super) start_slot: Option<usize>,
+    /// Under `policy random`, the slots of a lot among two storages, among three, and so on.
+    pub(super) lot_slots: Vec<usize>,
     /// The indices of the symbols that stand for series.
     series: Vec<usize>,
     /// Some comparison is strict, so a condition may hold only just after an instant.
@@ -127,7 +129,7 @@ pub(super) struct Sampling {
 
 /// A place at which a sample is drawn.
 pub struct Slot {
-    /// That after the last, for a value that is drawn once.
+    /// That after the last, for a sample that belongs to no device.
     pub device: usize,
     pub purpose: Purpose,
 }
@@ -142,6 +144,10 @@ pub enum Purpose {
     Binding,
     /// Which branch is taken. The smaller the sample, the rarer the branch.
     Choice,
+    /// When on the calendar the mission starts.
+    MissionStart,
+    /// Which of so many storages `policy random` connects.
+    Lot(usize),
 }
 
 impl Code {
@@ -192,9 +198,8 @@ impl Code {
             } else {
                 0
             },
-            has_private_draws: bank
-                .as_ref()
-                .is_some_and(|bank| bank.policy.value == Policy::Random),
+            start_slot: None,
+            lot_slots: Vec::new(),
             series,
             has_strict_comparisons,
             slots: Vec::new(),
@@ -209,6 +214,17 @@ impl Code {
             .iter()
             .map(|binding| code.sampling(binding))
             .collect();
+
+        let has_several_starts = calendar.iter().any(|own| own.start_count() != Some(1));
+        code.start_slot = has_several_starts.then(|| code.new_slot(Purpose::MissionStart));
+        if let Some(bank) = bank
+            .as_ref()
+            .filter(|own| own.policy.value == Policy::Random)
+        {
+            let lots = (2..=bank.members.len()).map(Purpose::Lot);
+            code.lot_slots = lots.map(|lot| code.new_slot(lot)).collect();
+        }
+
         code.thread_jumps(model.end());
         code
     }
@@ -226,7 +242,7 @@ impl Code {
 
     /// Whether anything but the start is random.
     pub fn draws_anything(&self) -> bool {
-        !self.slots.is_empty() || self.has_private_draws || self.has_noise()
+        self.slots.len() > usize::from(self.start_slot.is_some()) || self.has_noise()
     }
 
     #[inline(always)]

@@ -196,7 +196,7 @@ fn run_pack<D: Draws>(
     policy: Policy,
     observer: &mut impl Observer,
 ) -> Ending {
-    let mut switchboard = Switchboard::new(pack, policy, devices.draws.private_seed());
+    let mut switchboard = Switchboard::new(pack, policy);
     let storage = StorageState::new(pack, fields, devices.code.instant_share());
     let mut storage = storage.without_power_limits();
     storage.state = switchboard.initial();

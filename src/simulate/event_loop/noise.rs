@@ -64,7 +64,7 @@ fn diffuse<D: Draws>(
     diffusion: impl Diffusion,
     observer: &mut impl Observer,
 ) -> Ending {
-    let seed = devices.draws.private_seed();
+    let seed = devices.draws.noise_seed();
     let motion = Noisy::new(diffusion, seed, observer.needs_lowest());
     run::<false, _, _>(devices, fields, &motion, observer)
 }

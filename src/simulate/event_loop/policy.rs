@@ -1,12 +1,9 @@
 //! Makes a pack's decisions by a policy.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
 use super::devices::Devices;
 use super::steering::Steering;
 use crate::dynamics::{Direction, Failure, Motion, Pack, PackState};
-use crate::model::Policy;
+use crate::model::{Distribution, Policy};
 use crate::simulate::draws::Draws;
 
 pub struct Switchboard<'a> {
@@ -16,17 +13,15 @@ pub struct Switchboard<'a> {
     next_in_turn: usize,
     /// The unit that has taken over at a limit since the last step started, and its charge then.
     handover: Option<(usize, f64)>,
-    generator: Xoshiro256PlusPlus,
 }
 
 impl<'a> Switchboard<'a> {
-    pub fn new(pack: &'a Pack, policy: Policy, seed: u64) -> Self {
+    pub fn new(pack: &'a Pack, policy: Policy) -> Self {
         Self {
             pack,
             policy,
             next_in_turn: 0,
             handover: None,
-            generator: Xoshiro256PlusPlus::seed_from_u64(seed),
         }
     }
 
@@ -39,8 +34,14 @@ impl<'a> Switchboard<'a> {
         state
     }
 
-    fn decide(&mut self, state: &mut PackState, direction: Direction, has_switched: bool) {
-        let Some(chosen) = self.choose(state, direction) else {
+    fn decide<D: Draws>(
+        &mut self,
+        state: &mut PackState,
+        devices: &mut Devices<D>,
+        direction: Direction,
+        has_switched: bool,
+    ) {
+        let Some(chosen) = self.choose(state, devices, direction) else {
             return self.pack.connect_all(state, direction);
         };
         self.pack.connect(state, chosen, direction);
@@ -49,7 +50,12 @@ impl<'a> Switchboard<'a> {
     }
 
     /// `None` stands for all that are left.
-    fn choose(&mut self, state: &PackState, direction: Direction) -> Option<usize> {
+    fn choose<D: Draws>(
+        &self,
+        state: &PackState,
+        devices: &mut Devices<D>,
+        direction: Direction,
+    ) -> Option<usize> {
         let mut left = self.pack.left(state, direction);
         match self.policy {
             Policy::Sequential => left.next(),
@@ -60,7 +66,7 @@ impl<'a> Switchboard<'a> {
             Policy::Fullest => self.pack.fullest(state, left, direction),
             Policy::Random => {
                 let count = left.clone().count();
-                left.nth(self.generator.random_range(0..count))
+                left.nth(draw_lot(devices, count))
             }
             Policy::Parallel => None,
             Policy::Open => unreachable!("the simulator refuses an open policy"),
@@ -77,6 +83,17 @@ impl<'a> Switchboard<'a> {
             }
         }
     }
+}
+
+/// One of the numbers below `count`, each as likely.
+fn draw_lot<D: Draws>(devices: &mut Devices<D>, count: usize) -> usize {
+    if count < 2 {
+        return 0;
+    }
+    let slot = devices.code.lot_slots[count - 2];
+    let shared_stream = devices.code.devices.len();
+    let share = devices.draws.draw(shared_stream, slot, &Distribution::UNIT);
+    ((share * count as f64) as usize).min(count - 1)
 }
 
 impl Steering<Pack> for Switchboard<'_> {
@@ -102,7 +119,7 @@ impl Steering<Pack> for Switchboard<'_> {
             .pack
             .decision(state, devices.agenda.all().power, has_switched)
         {
-            Ok(Some(direction)) => self.decide(state, direction, has_switched),
+            Ok(Some(direction)) => self.decide(state, devices, direction, has_switched),
             Ok(None) => {}
             Err(failure) => return Some(failure),
         }

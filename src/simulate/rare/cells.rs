@@ -1,4 +1,5 @@
-//! Slots that have few outcomes: a `choose`, a short `empirical` list or a small Poisson count.
+//! Slots that have few outcomes: a `choose`, a short `empirical` list, a small Poisson count or
+//! a policy's lot.
 //!
 //! Each outcome is a *cell*, an interval of the slot's normal number. Where in its cell the number
 //! lies changes nothing in a run, so shifting it there would only add noise to the weights. A
@@ -15,7 +16,7 @@ use crate::simulate::event_loop::{Code, Purpose};
 use crate::stats::special::{incomplete_gamma, least_where, normal_cdf};
 
 /// With more values, or a greater mean, the cells are so narrow that a tilt does as well.
-const MAX_EMPIRICAL_VALUES: usize = 8;
+const MAX_LISTED_VALUES: usize = 8;
 const MAX_POISSON_MEAN: f64 = 2.0;
 /// The Poisson counts beyond a tail this small share one cell.
 const POISSON_TAIL: f64 = 1e-20;
@@ -55,7 +56,11 @@ impl Cells {
             cells.push(match slot.purpose {
                 Purpose::Choice => choices.next().and_then(|own| Self::of_choice(own)),
                 Purpose::Binding => sources.next().and_then(Self::of_source),
-                Purpose::Start | Purpose::Duration(_) | Purpose::Power(_) => None,
+                Purpose::Lot(count) => Self::of_list(&vec![1.0 / count as f64; count]),
+                Purpose::Start
+                | Purpose::MissionStart
+                | Purpose::Duration(_)
+                | Purpose::Power(_) => None,
             });
         }
         cells
@@ -74,10 +79,7 @@ impl Cells {
                 let equals = values.chunk_by(|one, other| one == other);
                 let share = |equal: &[f64]| equal.len() as f64 / values.len() as f64;
                 let chances: Vec<f64> = equals.map(share).collect();
-                if chances.len() > MAX_EMPIRICAL_VALUES {
-                    return None;
-                }
-                Self::new(inner_edges(&chances), 0..0)
+                Self::of_list(&chances)
             }
             Source::Compound(Family::Poisson, arguments) => match arguments[..] {
                 [Formula::Number(mean)] if mean > 0.0 && mean <= MAX_POISSON_MEAN => {
@@ -87,6 +89,14 @@ impl Cells {
             },
             Source::Sample(_) | Source::Compound(..) | Source::Formula(_) => None,
         }
+    }
+
+    /// Values with these chances, none of which is a branch.
+    fn of_list(chances: &[f64]) -> Option<Self> {
+        if chances.len() > MAX_LISTED_VALUES {
+            return None;
+        }
+        Self::new(inner_edges(chances), 0..0)
     }
 
     /// The count 1 stands for all that enter a loop.

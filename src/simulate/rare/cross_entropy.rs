@@ -71,13 +71,7 @@ impl Climb<'_> {
                 .iter()
                 .map(|(weight, trial)| (*weight, &trial.moments[..]))
                 .collect();
-            let tilts = Tilt::fit_by_cause(&self.sampler.groups, &runs).into_iter();
-            Proposal::mix(tilts.map(|(share, (tilt, odds))| {
-                (
-                    share,
-                    Proposal::only(Component::Tilt(tilt)).with_odds(&odds),
-                )
-            }))
+            Proposal::fit_tilts(&self.sampler.groups, &runs)
         })
     }
 

@@ -1,9 +1,10 @@
-//! Which of a model's samples share a tilt.
+//! How a proposal sees a model's samples: which share a tilt or odds, and what a start's stands for.
 
 use std::ops::Range;
 
 use super::cells::Cells;
 use super::moments::Moments;
+use super::start_order::StartOrder;
 use crate::simulate::workload::SlotUse;
 
 /// Rounds of repeats get tilts of their own up to this many samples in a run. More could not be
@@ -43,6 +44,7 @@ pub struct Groups {
     tables_of_slot: Vec<Option<[usize; 2]>>,
     /// How many moments a run has: those of the groups, and then those of the cells.
     pub moment_count: usize,
+    pub start_order: StartOrder,
 }
 
 impl Table {
@@ -97,6 +99,7 @@ impl Groups {
             tables: Vec::new(),
             tables_of_slot: Vec::new(),
             moment_count: count,
+            start_order: StartOrder::default(),
         };
         for (slot, cells) in slots.iter().zip(cells) {
             let tables = cells.map(|cells| groups.add_tables(&cells, slot.samples));

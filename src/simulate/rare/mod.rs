@@ -9,6 +9,8 @@ mod bursts;
 mod cells;
 mod coincidence;
 mod cross_entropy;
+mod defensive;
+mod exploration;
 mod groups;
 mod jumps;
 mod moments;
@@ -16,16 +18,22 @@ mod odds;
 mod proposal;
 mod sampler;
 mod search;
+mod start_order;
+mod start_survey;
 mod tilt;
 mod weights;
 
-use self::cells::Cells;
+pub use self::exploration::Exploration;
+pub use self::proposal::ProposalDraws;
+
 use self::cross_entropy::ELITE_SHARE;
 use self::groups::Groups;
 use self::proposal::Proposal;
-use self::sampler::{Outcome, Sampler, Source};
-use self::search::Search;
+use self::sampler::{Outcome, STEPS_PER_START, Sampler, Source};
+use self::search::{Search, possible_failures};
+use self::start_survey::{Harm, MAX_SURVEY_STEPS, StartSurvey};
 use self::weights::WeightSums;
+use super::event_loop::EventLoop;
 use super::{Simulation, Simulator};
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
@@ -38,8 +46,6 @@ pub const DEFAULT_RELATIVE_WIDTH: f64 = 0.1;
 const DEFAULT_STEPS: f64 = 2e8;
 /// The same for the plain runs of a model with white noise, in seconds of one core.
 const DEFAULT_NOISY_SECONDS: f64 = 12.0;
-/// Starting a run costs about as much as this many steps.
-const STEPS_PER_START: f64 = 10.0;
 /// Fewer runs are too few for an interval that rests on the central limit theorem.
 const MIN_DEFAULT_RUNS: f64 = 2000.0;
 /// The batches before the first look at the interval, which give the defensive runs their chance.
@@ -94,6 +100,8 @@ pub enum Doubt {
     Degenerate,
     /// The model has too many slots to try an extreme sample in each, or too many rare branches.
     Unexplored,
+    /// The calendar is too long to try a run in every part of it.
+    UnseenStarts,
     /// Runs that were too long to follow, or met a fault, are likely enough to matter.
     Unfinished,
 }
@@ -154,18 +162,12 @@ impl Simulator<'_> {
             let most_runs = effort.most_runs.unwrap_or(affordable);
             return self.count_as_needed(effort, most_runs, progress);
         }
-        if self.code.slots.is_empty() {
+        if !self.code.draws_anything() {
             return self.count_plainly(&effort.plain(most_runs, None), progress);
         }
 
         let seed = split(effort.seed, STREAM);
-        let cells = Cells::of_slots(self.model, &self.code);
-        let sampler = Sampler {
-            simulator: self,
-            groups: Groups::new(&self.workload.slots, cells),
-            batch_share: effort.search_share,
-            progress,
-        };
+        let mut sampler = Sampler::new(self, effort.search_share, progress);
 
         // Common failures need no proposal.
         let pilot = self.estimate(&Effort::of(sampler.batch(), seed), progress)?;
@@ -186,6 +188,9 @@ impl Simulator<'_> {
             return Ok(found);
         }
 
+        let survey = sampler.survey_failures(split(seed, 3))?;
+        sampler.groups.start_order = survey.order;
+
         let search = Search::new(&sampler, effort.negligible, split(seed, 1));
         if let Some(proposal) = search.proposal()? {
             let source = Source {
@@ -194,7 +199,9 @@ impl Simulator<'_> {
             };
             if let Some(found) = sampler.estimate(source, effort, most_runs, Patience::Full)? {
                 last.0 = Some((sampler.groups, proposal));
-                return Ok(found);
+                let unseen_starts = (!survey.is_complete).then_some(Doubt::UnseenStarts);
+                let doubt = found.doubt.or(unseen_starts);
+                return Ok(RareSimulation { doubt, ..found });
             }
         }
 
@@ -264,6 +271,19 @@ impl Simulator<'_> {
 }
 
 impl Sampler<'_> {
+    /// Ranks the starts by how near they come to each way of failing.
+    fn survey_failures(&self, seed: u64) -> Result<StartSurvey, Diagnostic> {
+        let nearness = |toward| {
+            move |event_loop: &mut EventLoop<ProposalDraws>, run| {
+                -self.distance(event_loop, run, toward)
+            }
+        };
+        let failures = possible_failures(self.simulator.model).into_iter();
+        let harms: Vec<_> = failures.map(nearness).collect();
+        let harms: Vec<&Harm> = harms.iter().map(|harm| harm as &Harm).collect();
+        self.survey_starts(&harms, self.batch_share * MAX_SURVEY_STEPS, seed)
+    }
+
     /// Makes runs until the interval is narrow and sound, or `most_runs` are made. `None` if none
     /// fails, or the patience ends.
     fn estimate(

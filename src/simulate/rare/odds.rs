@@ -11,12 +11,17 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::groups::{Groups, Table};
 use super::moments::{Moments, WeightedRun, shrink};
+use crate::stats::special::least_where;
 
 /// A branch is rare if a run takes it less often than this, so that no elite is made of it.
 const RARE_PER_RUN: f64 = 0.1;
 /// How often a run takes a rare branch that is favoured alone, and each when all are.
 const TIMES_ALONE: f64 = 1.0;
 const TIMES_TOGETHER: f64 = 3.0;
+/// A leaning gives its cell at most this share, so that runs also try the others.
+const MAX_LEANING_SHARE: f64 = 0.97;
+/// Only so many cells of a slot get a leaning.
+const MAX_LEANING_CELLS: usize = 8;
 /// A fit deals out this many samples evenly, so that every cell stays in play.
 const PRIOR_SAMPLES: f64 = 1.0;
 /// A ratio is kept within this factor of 1, so that its product with another is a number.
@@ -77,6 +82,23 @@ impl Shares {
         Some(Self::new(table, amounts))
     }
 
+    /// Favours one cell so much that a sample differs from the model's as a normal number does
+    /// after this `shift`, by their Kullback-Leibler divergence. `None` if it is that likely already.
+    fn leaning(table: &Table, cell: usize, shift: f64) -> Option<Self> {
+        let chances = &table.cells.chances;
+        let chance = *chances.get(cell).filter(|own| **own < MAX_LEANING_SHARE)?;
+        let divergence = |share: f64| {
+            share * (share / chance).ln() + (1.0 - share) * ((1.0 - share) / (1.0 - chance)).ln()
+        };
+        let is_far_enough = |share| divergence(share) >= shift * shift / 2.0;
+        let share = least_where(chance, MAX_LEANING_SHARE, is_far_enough);
+
+        let left = (1.0 - share) / (1.0 - chance);
+        let mut amounts: Vec<f64> = chances.iter().map(|other| left * other).collect();
+        amounts[cell] = share;
+        Some(Self::new(table, amounts))
+    }
+
     #[inline(always)]
     pub fn ratio(&self, cell: usize) -> f64 {
         self.ratios[cell]
@@ -114,6 +136,22 @@ impl Odds {
 
         points.retain(|odds| !odds.is_empty());
         points
+    }
+
+    /// Odds under which these slots lean toward their first cell, toward their second, and so on.
+    pub fn leanings(groups: &Groups, slots: &[usize], shift: f64) -> Vec<Self> {
+        let toward = |cell| {
+            let mut shares = vec![None; groups.tables.len()];
+            for table in slots
+                .iter()
+                .filter_map(|slot| groups.table_of_sample(*slot, 0))
+            {
+                shares[table] = Shares::leaning(&groups.tables[table], cell, shift);
+            }
+            Self(shares)
+        };
+        let all = (0..MAX_LEANING_CELLS).map(toward);
+        all.filter(|odds| !odds.is_empty()).collect()
     }
 
     /// A run takes each of `branches` about so many times.

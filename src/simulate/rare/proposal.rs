@@ -10,7 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::bursts::{Bursts, Forward, Sample};
 use super::groups::Groups;
 use super::jumps::{JumpSums, Jumps, Target};
-use super::moments::Moments;
+use super::moments::{Moments, WeightedRun};
 use super::odds::Odds;
 use super::tilt::Tilt;
 use super::weights::total_weight;
@@ -67,6 +67,15 @@ impl Proposal {
         Self::new([(1.0, component)])
     }
 
+    /// The tilts and odds that fit these runs.
+    pub fn fit_tilts(groups: &Groups, runs: &[WeightedRun]) -> Self {
+        let tilts = Tilt::fit_by_cause(groups, runs).into_iter();
+        Self::of_parts(tilts.map(|(share, (tilt, odds))| {
+            let component = Component::Tilt(tilt);
+            (share, Part { component, odds })
+        }))
+    }
+
     /// Gives every component these odds.
     pub fn with_odds(mut self, odds: &Odds) -> Self {
         for (_, part) in &mut self.components {
@@ -81,6 +90,11 @@ impl Proposal {
             let components = proposal.components.into_iter();
             components.map(move |(own, component)| (share * own, component))
         }))
+    }
+
+    /// Each of them equally often.
+    pub fn even_mix(proposals: Vec<Self>) -> Self {
+        Self::mix(proposals.into_iter().map(|proposal| (1.0, proposal)))
     }
 
     /// Moves the shares toward the components that explain these failing runs, each of which comes
@@ -145,6 +159,8 @@ pub struct ProposalDraws<'a> {
     pub extreme: Sample,
     /// Collects those samples, if it is set.
     pub samples: Option<Vec<Sample>>,
+    /// If it is set, runs start at this share of the calendar, and their weights mean nothing.
+    pub fixed_start: Option<f64>,
 }
 
 impl<'a> ProposalDraws<'a> {
@@ -173,6 +189,7 @@ impl<'a> ProposalDraws<'a> {
             moments: vec![Moments::default(); groups.moment_count],
             extreme: Sample::default(),
             samples: None,
+            fixed_start: None,
         }
     }
 
@@ -249,13 +266,14 @@ impl Draws for ProposalDraws<'_> {
         }
     }
 
-    fn private_seed(&mut self) -> u64 {
-        self.generator.random()
+    fn noise_seed(&mut self) -> u64 {
+        unreachable!("a model with white noise gets plain runs")
     }
 
-    /// No proposal favours some starts, since neighbouring ones need not be alike.
-    fn calendar_start(&mut self, calendar: &Calendar) -> Ticks {
-        calendar.start_at_share(self.generator.random())
+    fn mission_start(&mut self, slot: usize, calendar: &Calendar) -> Ticks {
+        let worse_share = self.draw(0, slot, &Distribution::UNIT);
+        let share = self.groups.start_order.calendar_share(worse_share);
+        calendar.start_at_share(self.fixed_start.unwrap_or(share))
     }
 
     fn draw(&mut self, _: usize, slot: usize, distribution: &Distribution) -> f64 {

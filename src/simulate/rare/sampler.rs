@@ -3,21 +3,39 @@
 use std::ops::Range;
 
 use super::bursts::Sample;
+use super::cells::Cells;
 use super::groups::Groups;
+use super::odds::Odds;
 use super::proposal::{Proposal, ProposalDraws};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Failure, Motion};
 use crate::progress::Progress;
 use crate::sampling::in_pieces;
 use crate::simulate::Simulator;
-use crate::simulate::event_loop::{Observer, Stretch};
+use crate::simulate::event_loop::{EventLoop, Observer, Stretch};
 
 /// A step under a proposal costs about as much as this many plain ones.
 const STEP_COST: f64 = 4.0;
+/// Starting a run costs about as much as this many steps.
+pub const STEPS_PER_START: f64 = 10.0;
 /// An extreme horizon or count could make a run all but endless. So one is cut short at this many
 /// times the usual steps, and at no fewer than so many.
 const MAX_LENGTH_FACTOR: f64 = 100.0;
 const MIN_MAX_STRETCHES: f64 = 1e4;
+
+/// A batch of runs has about this many steps, which is under 0.1 s, within limits on its runs. The
+/// least leave an elite of 30, and more than the most would hardly improve a fit.
+const STEPS_PER_BATCH: f64 = 1e6;
+const MIN_BATCH: f64 = 300.0;
+const MAX_BATCH: f64 = 5000.0;
+/// A fifth of a slot's jumps go beyond 6 standard deviations on a given side, so this many runs for
+/// each slot are unlikely to miss one that fails alone.
+const RUNS_PER_SLOT: f64 = 40.0;
+/// The steps that trying every slot may take, which is about ten seconds' worth.
+const MAX_EXPLORING_STEPS: f64 = 2e8;
+/// The searches from one set of odds take about this many batches. At least so many sets are tried.
+const BATCHES_PER_ODDS: f64 = 25.0;
+const MIN_ODDS: usize = 4;
 
 pub struct Sampler<'a> {
     pub simulator: &'a Simulator<'a>,
@@ -67,7 +85,24 @@ impl Observer for ClosestApproach {
     }
 }
 
-impl Sampler<'_> {
+impl Simulator<'_> {
+    /// A run under a proposal is cut short after so many stretches.
+    pub(in crate::simulate) fn most_weighted_stretches(&self) -> u64 {
+        (MAX_LENGTH_FACTOR * self.steps).max(MIN_MAX_STRETCHES) as u64
+    }
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(simulator: &'a Simulator<'a>, batch_share: f64, progress: &'a dyn Progress) -> Self {
+        let cells = Cells::of_slots(simulator.model, &simulator.code);
+        Self {
+            simulator,
+            groups: Groups::new(&simulator.workload.slots, cells),
+            batch_share,
+            progress,
+        }
+    }
+
     /// Makes runs, and hands what `digest` keeps of each to `fold`, in their order.
     pub fn run<T: Send>(
         &self,
@@ -85,10 +120,15 @@ impl Sampler<'_> {
             Ok(kept)
         };
 
-        let piece_size = Simulator::piece_size(STEP_COST * self.simulator.steps);
-        in_pieces(runs, piece_size, self.progress, work, |kept: Vec<T>| {
-            kept.into_iter().for_each(&mut fold);
-        })
+        in_pieces(
+            runs,
+            self.piece_size(),
+            self.progress,
+            work,
+            |kept: Vec<T>| {
+                kept.into_iter().for_each(&mut fold);
+            },
+        )
     }
 
     /// Makes runs on this thread. It is not generic, so that the event loop is compiled once.
@@ -103,25 +143,43 @@ impl Sampler<'_> {
         let mut event_loop = self.simulator.event_loop(draws);
 
         for run in runs {
-            let mut approach = self.approach(toward);
-            let ending = event_loop.run(run, &mut approach).ok();
-            let failure = ending.and_then(|ending| ending.failure);
-            let is_unfinished =
-                ending.is_none() || (failure.is_none() && approach.has_seen_enough());
-            let distance = if failure.is_some() && failure == toward {
-                0.0
-            } else {
-                approach.distance.max(f64::MIN_POSITIVE)
-            };
-
-            visit(&Outcome {
-                run,
-                failure,
-                distance,
-                is_unfinished,
-                draws: event_loop.draws(),
-            });
+            visit(&self.outcome(&mut event_loop, run, toward));
         }
+    }
+
+    fn outcome<'l>(
+        &self,
+        event_loop: &'l mut EventLoop<ProposalDraws>,
+        run: u64,
+        toward: Option<Failure>,
+    ) -> Outcome<'l> {
+        let mut approach = self.approach(toward);
+        let ending = event_loop.run(run, &mut approach).ok();
+        let failure = ending.and_then(|ending| ending.failure);
+        let is_unfinished = ending.is_none() || (failure.is_none() && approach.has_seen_enough());
+        let distance = if failure.is_some() && failure == toward {
+            0.0
+        } else {
+            approach.distance.max(f64::MIN_POSITIVE)
+        };
+
+        Outcome {
+            run,
+            failure,
+            distance,
+            is_unfinished,
+            draws: event_loop.draws(),
+        }
+    }
+
+    /// Makes a run, and tells how near it came to a failure. It is 0 if it failed that way.
+    pub fn distance(
+        &self,
+        event_loop: &mut EventLoop<ProposalDraws>,
+        run: u64,
+        toward: Failure,
+    ) -> f64 {
+        self.outcome(event_loop, run, Some(toward)).distance
     }
 
     /// Makes one run again, for all that it drew.
@@ -140,12 +198,47 @@ impl Sampler<'_> {
         self.simulator.steps + self.groups.moment_count as f64
     }
 
+    pub fn piece_size(&self) -> u64 {
+        Simulator::piece_size(STEP_COST * self.simulator.steps)
+    }
+
+    /// The runs that one fit rests on.
+    pub fn batch(&self) -> u64 {
+        let usual = (STEPS_PER_BATCH / self.work_per_run()).min(MAX_BATCH);
+        (self.batch_share * usual).max(MIN_BATCH) as u64
+    }
+
+    /// Whether a search can afford to try jumps in every slot, and each rare branch.
+    pub fn can_explore_every_slot(&self) -> bool {
+        let slots = self.groups.of_slot.len();
+        RUNS_PER_SLOT * slots as f64 <= self.exploring_runs(slots) as f64
+            && Odds::starting_points(&self.groups).len() <= self.affordable_odds()
+    }
+
+    /// The odds that favour rare branches, as far as a search can afford to start from each.
+    pub fn favouring_odds(&self) -> Vec<Odds> {
+        let mut odds = Odds::starting_points(&self.groups);
+        odds.truncate(self.affordable_odds());
+        odds
+    }
+
+    fn affordable_odds(&self) -> usize {
+        let steps_for_each = BATCHES_PER_ODDS * self.batch() as f64 * self.work_per_run();
+        ((MAX_EXPLORING_STEPS / steps_for_each) as usize).max(MIN_ODDS)
+    }
+
+    /// The runs in which to try so many `ways` of making a run unusual.
+    pub fn exploring_runs(&self, ways: usize) -> u64 {
+        let affordable = MAX_EXPLORING_STEPS / self.work_per_run();
+        let runs = (RUNS_PER_SLOT * ways as f64).min(affordable);
+        self.batch().max(runs as u64)
+    }
+
     fn approach(&self, toward: Option<Failure>) -> ClosestApproach {
-        let most_stretches = (MAX_LENGTH_FACTOR * self.simulator.steps).max(MIN_MAX_STRETCHES);
         ClosestApproach {
             toward,
             distance: f64::INFINITY,
-            stretches_left: most_stretches as u64,
+            stretches_left: self.simulator.most_weighted_stretches(),
         }
     }
 }

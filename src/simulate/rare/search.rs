@@ -7,40 +7,23 @@
 use std::ops::RangeInclusive;
 
 use super::cross_entropy::{Climb, Learned, MIN_WEIGHT};
+use super::defensive;
 use super::jumps::Jumps;
 use super::odds::Odds;
 use super::proposal::{Component, KEPT_SHARE, Proposal, ProposalDraws};
 use super::sampler::{Outcome, Sampler, Source};
-use super::tilt::Tilt;
 use super::weights::total_weight;
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Failure;
-use crate::model::{StorageKind, WhenFull};
+use crate::model::{Model, StorageKind, WhenFull};
 use crate::sampling::split;
 
-/// A batch of runs has about this many steps, which is under 0.1 s, within limits on its runs. The
-/// least leave an elite of 30, and more than the most would hardly improve a fit.
-const STEPS_PER_BATCH: f64 = 1e6;
-const MIN_BATCH: f64 = 300.0;
-const MAX_BATCH: f64 = 5000.0;
-
-/// The least share of the final runs that is defensive.
+/// The least share of the final runs that is defensive. With it, at least one run in 100 is plain,
+/// which keeps every weight at most 100.
 const DEFENSIVE_SHARE: f64 = 0.2;
-/// How that is divided. The plain runs, at least one in 100, keep every weight at most 100.
-const PLAIN_SHARE: f64 = 0.1;
-const WIDE_SHARE: f64 = 0.2;
-const JUMP_SHARE: f64 = 0.7;
-/// The wide tilt moves a run about this far, in standard deviations and in any direction.
-const WIDE_DISTANCE: f64 = 6.0;
 
-/// A fifth of a slot's jumps go beyond 6 standard deviations on a given side, so this many runs for
-/// each slot are unlikely to miss one that fails alone.
-const RUNS_PER_SLOT: f64 = 40.0;
-/// The steps that trying every slot may take, which is about ten seconds' worth.
-const MAX_EXPLORING_STEPS: f64 = 2e8;
-/// The searches from one set of odds take about this many batches. At least so many sets are tried.
-const BATCHES_PER_START: f64 = 25.0;
-const MIN_STARTS: usize = 4;
+/// The rounds of fitting tilts to the failures that leanings have found.
+const LEANING_FITS: usize = 3;
 /// The tempering in each round of fitting jumps. At first a slot's weight says little, as the
 /// jumps that it was seen to fail by may be far larger than needed.
 const JUMP_TEMPERING: [f64; 4] = [0.05, 0.15, 0.3, 0.5];
@@ -66,32 +49,14 @@ pub struct Search<'a> {
     seeds_used: u64,
 }
 
-impl Sampler<'_> {
-    /// The runs that one fit rests on.
-    pub fn batch(&self) -> u64 {
-        let usual = (STEPS_PER_BATCH / self.work_per_run()).min(MAX_BATCH);
-        (self.batch_share * usual).max(MIN_BATCH) as u64
-    }
+pub fn possible_failures(model: &Model) -> Vec<Failure> {
+    let can_overcharge = model.storages().any(|own| own.kind == StorageKind::Custom)
+        || (model.can_feed() && model.storage.when_full == WhenFull::Error);
 
-    /// Whether the search can afford to try jumps in every slot, and each rare branch.
-    pub fn can_explore_every_slot(&self) -> bool {
-        self.runs_for_every_slot() <= self.exploring_runs()
-            && Odds::starting_points(&self.groups).len() <= self.affordable_starts()
-    }
-
-    fn affordable_starts(&self) -> usize {
-        let steps_per_start = BATCHES_PER_START * self.batch() as f64 * self.work_per_run();
-        ((MAX_EXPLORING_STEPS / steps_per_start) as usize).max(MIN_STARTS)
-    }
-
-    fn runs_for_every_slot(&self) -> u64 {
-        (RUNS_PER_SLOT * self.groups.of_slot.len() as f64) as u64
-    }
-
-    fn exploring_runs(&self) -> u64 {
-        let affordable = (MAX_EXPLORING_STEPS / self.work_per_run()) as u64;
-        self.runs_for_every_slot().min(affordable).max(self.batch())
-    }
+    let mut failures = vec![Failure::Depleted];
+    failures.extend(can_overcharge.then_some(Failure::Overcharged));
+    failures.extend(model.storage.max_discharge.map(|_| Failure::Overloaded));
+    failures
 }
 
 impl<'a> Search<'a> {
@@ -111,16 +76,15 @@ impl<'a> Search<'a> {
             return Ok(None);
         }
 
-        let mut starts = Odds::starting_points(&self.sampler.groups);
-        starts.truncate(self.sampler.affordable_starts());
-
+        let favouring = self.sampler.favouring_odds();
         let mut learned = Vec::new();
-        for toward in self.possible_failures() {
+        for toward in possible_failures(self.sampler.simulator.model) {
             learned.extend(self.learn(toward, &Odds::default())?);
-            for odds in &starts {
+            for odds in &favouring {
                 learned.extend(self.learn(toward, odds)?);
             }
         }
+        learned.extend(self.learn_leanings()?);
         if learned.is_empty() {
             return Ok(None);
         }
@@ -134,7 +98,7 @@ impl<'a> Search<'a> {
         let defensive_share = DEFENSIVE_SHARE / KEPT_SHARE;
         let mut proposal = Proposal::mix([
             (1.0 - defensive_share, learned),
-            (defensive_share, self.defensive(&starts)),
+            (defensive_share, self.sampler.defensive(&favouring)),
         ]);
 
         let ratios = |draws: &ProposalDraws| draws.ratios().collect();
@@ -145,41 +109,34 @@ impl<'a> Search<'a> {
         Ok(Some(proposal))
     }
 
-    fn possible_failures(&self) -> Vec<Failure> {
-        let model = self.sampler.simulator.model;
-        let can_overcharge = model.storages().any(|own| own.kind == StorageKind::Custom)
-            || (model.can_feed() && model.storage.when_full == WhenFull::Error);
+    /// Tilts that fit the failures which leanings find. No climb could lead to one that a threshold
+    /// hides, so they are fitted to failing runs alone.
+    fn learn_leanings(&mut self) -> Result<Option<Learned>, Diagnostic> {
+        let leanings = self.sampler.leanings();
+        if leanings.is_empty() {
+            return Ok(None);
+        }
 
-        let mut failures = vec![Failure::Depleted];
-        failures.extend(can_overcharge.then_some(Failure::Overcharged));
-        failures.extend(model.storage.max_discharge.map(|_| Failure::Overloaded));
-        failures
-    }
+        let mut runs = self.sampler.exploring_runs(leanings.len());
+        let mut proposal = Proposal::even_mix(leanings);
+        let mut learned = None;
+        for _ in 0..LEANING_FITS {
+            let failing = self.failing_runs(&proposal, runs, None, |run| run.moments.clone())?;
+            if failing.is_empty() {
+                break;
+            }
 
-    /// Half of it has the odds of `starts`, if there are any.
-    fn defensive(&self, starts: &[Odds]) -> Proposal {
-        let groups = &self.sampler.groups;
-        let slots = &self.sampler.simulator.workload.slots;
-        let wide_spread = (1.0 + WIDE_DISTANCE * WIDE_DISTANCE / groups.samples.max(1.0)).sqrt();
-        let tilt = |spread| Component::Tilt(Tilt::centred(groups, spread));
-
-        let unbiased = Proposal::new([
-            (PLAIN_SHARE, tilt(1.0)),
-            (WIDE_SHARE, tilt(wide_spread)),
-            (JUMP_SHARE, Component::Jumps(Jumps::defensive(slots))),
-        ]);
-
-        let share = 1.0 / starts.len() as f64;
-        let biased = starts
-            .iter()
-            .map(|odds| (share, unbiased.clone().with_odds(odds)));
-        Proposal::mix(biased.chain([(1.0, unbiased.clone())]))
+            let weighted = failing.iter().map(|(weight, run)| (*weight, &run[..]));
+            proposal = Proposal::fit_tilts(&self.sampler.groups, &weighted.collect::<Vec<_>>());
+            learned = Some((total_weight(&failing) / runs as f64, proposal.clone()));
+            runs = self.sampler.batch();
+        }
+        Ok(learned)
     }
 
     /// Proposals under which this failure is common, from searches that start with these odds.
     fn learn(&mut self, toward: Failure, odds: &Odds) -> Result<Vec<Learned>, Diagnostic> {
-        let plain = Component::Tilt(Tilt::centred(&self.sampler.groups, 1.0));
-        let plain = Proposal::only(plain).with_odds(odds);
+        let plain = defensive::plain(&self.sampler.groups).with_odds(odds);
         let levels = if odds.is_empty() {
             FINAL_LEVELS
         } else {
@@ -234,7 +191,7 @@ impl<'a> Search<'a> {
         let slots = &self.sampler.simulator.workload.slots;
         let defensive = Component::Jumps(Jumps::defensive(slots));
         let mut proposal = Proposal::only(defensive.clone()).with_odds(odds);
-        let mut runs = self.sampler.exploring_runs();
+        let mut runs = self.sampler.exploring_runs(slots.len());
         let mut learned = None;
 
         for tempering in JUMP_TEMPERING {

@@ -99,6 +99,15 @@ impl Tilt {
         Self(vec![Normal::new(0.0, spread); groups.count])
     }
 
+    /// Shifts the samples of these slots, and leaves the others as they are.
+    pub fn shifted(groups: &Groups, slots: &[usize], shift: f64) -> Self {
+        let mut tilt = Self::centred(groups, 1.0);
+        for slot in slots {
+            tilt.0[groups.of_slot[*slot].clone()].fill(Normal::new(shift, 1.0));
+        }
+        tilt
+    }
+
     /// Turns a standard normal number into one of this group.
     #[inline(always)]
     pub fn apply(&self, group: usize, normal: f64) -> f64 {

@@ -63,6 +63,13 @@ impl UnservedTables {
             figures.clear();
         }
 
+        if !unserved.unserved_trusted {
+            caption += " The model has too many random values to try each, so rare runs may add \
+                        far more than the intervals allow for.";
+        } else if unserved.rests_on_unseen {
+            caption += " The means allow for rarer runs than these, by importance sampling.";
+        }
+
         Ok(Self {
             caption,
             figures,

@@ -112,7 +112,11 @@ impl<'a, D: Draws> Devices<'a, D> {
 
         if let Some((playback, calendar)) = self.playback.as_mut().zip(self.model.calendar.as_ref())
         {
-            playback.rewind(self.draws.calendar_start(calendar), &mut self.values);
+            let start = match code.start_slot {
+                Some(slot) => self.draws.mission_start(slot, calendar),
+                None => calendar.nth_start(0),
+            };
+            playback.rewind(start, &mut self.values);
         }
 
         // These have the stream after those of the devices.

@@ -1,14 +1,20 @@
 //! Runs that go on past their first failure: what goes unserved, and what each device does.
 
+mod ledger;
+mod unseen;
+
 use std::ops::Range;
 
 use serde::Serialize;
 
-use super::event_loop::{Observer, Stretch};
+pub use self::ledger::DeviceUse;
+
+use self::ledger::Ledger;
+use self::unseen::{Figures, Unseen};
 use super::pilot::{MAX_STRETCHES, pilot_runs, share_made};
 use super::{Simulation, Simulator, Tally, tally_of};
 use crate::diagnostic::Diagnostic;
-use crate::dynamics::{Motion, Shortage};
+use crate::dynamics::Shortage;
 use crate::model::{Model, StorageKind, Unsupported};
 use crate::progress::Progress;
 use crate::sampling::Effort;
@@ -28,124 +34,12 @@ pub struct Unserved {
     pub discarded_wh: Mean,
     /// In the model's order.
     pub devices: Vec<DeviceUse>,
-}
-
-/// What a device does in a run, on average.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct DeviceUse {
-    /// Its name.
-    pub name: String,
-    /// What it asks for, whether it is served or not.
-    pub drawn_wh: f64,
-    /// What it offers, whether that is used or not.
-    pub fed_wh: f64,
-    /// The time during which it draws or feeds.
-    pub active_h: f64,
-    /// The hours that it spends in each of its modes, by name.
-    #[serde(serialize_with = "as_map")]
-    pub modes: Vec<(String, f64)>,
-}
-
-fn as_map<S: serde::Serializer>(pairs: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(pairs.iter().map(|(name, hours)| (name, hours)))
-}
-
-/// Adds up what the devices do, over any number of runs.
-struct Ledger {
-    devices: Vec<DeviceTotals>,
-    /// Each device that has modes, with its hours in each.
-    modes: Vec<(usize, Vec<f64>)>,
-    /// After this many more it cuts the run short.
-    stretches_left: u64,
-}
-
-#[derive(Clone, Copy, Default)]
-struct DeviceTotals {
-    drawn: f64,
-    fed: f64,
-    active: f64,
-}
-
-impl Ledger {
-    fn new(model: &Model) -> Self {
-        let devices = model.devices.iter().enumerate();
-        let with_modes = devices.filter(|(_, device)| !device.modes.is_empty());
-        Self {
-            devices: vec![DeviceTotals::default(); model.devices.len()],
-            modes: with_modes
-                .map(|(index, device)| (index, vec![0.0; device.modes.len()]))
-                .collect(),
-            stretches_left: u64::MAX,
-        }
-    }
-
-    /// What all devices have drawn, and what they have fed.
-    fn energies(&self) -> [f64; 2] {
-        let add = |[drawn, fed]: [f64; 2], own: &DeviceTotals| [drawn + own.drawn, fed + own.fed];
-        self.devices.iter().fold([0.0; 2], add)
-    }
-
-    /// Adds another's totals, and leaves that one empty.
-    fn absorb(&mut self, other: &mut Self) {
-        for (own, other) in self.devices.iter_mut().zip(&mut other.devices) {
-            let DeviceTotals { drawn, fed, active } = std::mem::take(other);
-            own.drawn += drawn;
-            own.fed += fed;
-            own.active += active;
-        }
-        for ((_, own), (_, other)) in self.modes.iter_mut().zip(&mut other.modes) {
-            for (hours, more) in own.iter_mut().zip(other) {
-                *hours += std::mem::take(more);
-            }
-        }
-    }
-
-    fn means(&self, model: &Model, runs: f64) -> Vec<DeviceUse> {
-        let mut uses = Vec::new();
-        for (device, totals) in model.devices.iter().zip(&self.devices) {
-            uses.push(DeviceUse {
-                name: device.name.clone(),
-                drawn_wh: totals.drawn / runs,
-                fed_wh: totals.fed / runs,
-                active_h: totals.active / runs,
-                modes: Vec::new(),
-            });
-        }
-        for (device, hours) in &self.modes {
-            let names = model.devices[*device].modes.iter().cloned();
-            uses[*device].modes = names.zip(hours.iter().map(|total| total / runs)).collect();
-        }
-        uses
-    }
-}
-
-impl Observer for Ledger {
-    #[inline(always)]
-    fn observe<M: Motion>(&mut self, stretch: &Stretch<M>) {
-        let hours = stretch.hours;
-        self.stretches_left = self.stretches_left.saturating_sub(1);
-
-        for (totals, &power) in self.devices.iter_mut().zip(stretch.powers) {
-            // Written so that no branch depends on the power.
-            let energy = power * hours;
-            let fed = if energy > 0.0 { energy } else { 0.0 };
-            totals.fed += fed;
-            totals.drawn += fed - energy;
-            totals.active += f64::from(u8::from(power != 0.0)) * hours;
-        }
-
-        for (device, hours_in) in &mut self.modes {
-            if let Some(mode) = stretch.modes[*device] {
-                hours_in[mode] += hours;
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn has_seen_enough(&self) -> bool {
-        self.stretches_left == 0
-    }
+    /// The intervals allow for all that the model can draw. If this is false, it has too many random
+    /// values, rare branches or starts to try each, and the means may lie far above them.
+    pub unserved_trusted: bool,
+    /// Runs too rare to be among those made matter, so part of a mean rests on importance sampling.
+    #[serde(skip)]
+    pub(crate) rests_on_unseen: bool,
 }
 
 /// What is kept of some runs.
@@ -186,28 +80,54 @@ impl Totals {
         self.ledger.absorb(&mut other.ledger);
     }
 
-    fn means(&self, model: &Model, simulation: &Simulation) -> Unserved {
-        let estimate = &simulation.estimate;
-        let runs = estimate.runs as f64;
-        let devices = self.ledger.means(model, runs);
-        if estimate.is_exact() {
-            return Unserved {
-                unserved_wh: Mean::exactly(self.energy.part.mean()),
-                unserved_h: Mean::exactly(self.unserved_hours.mean()),
-                unserved_share: Mean::exactly(self.energy.share()),
-                discarded_wh: Mean::exactly(self.discarded.mean()),
-                devices,
-            };
+    fn greatest(&self) -> Figures<f64> {
+        Figures {
+            unserved_wh: self.energy.part.greatest(),
+            asked_wh: self.energy.whole.greatest(),
+            unserved_h: self.unserved_hours.greatest(),
+            discarded_wh: self.discarded.greatest(),
         }
+    }
 
-        let z = z_score(estimate.confidence);
-        let [asked, offered] = self.ledger.energies().map(|total| total / runs);
+    /// For when the runs are all that there are.
+    fn exact_means(&self, model: &Model, runs: u64) -> Unserved {
         Unserved {
-            unserved_wh: self.energy.part.interval(z, asked),
-            unserved_h: self.unserved_hours.interval(z, self.hours / runs),
-            unserved_share: self.energy.interval(z),
-            discarded_wh: self.discarded.interval(z, offered),
-            devices,
+            unserved_wh: Mean::exactly(self.energy.part.mean()),
+            unserved_h: Mean::exactly(self.unserved_hours.mean()),
+            unserved_share: Mean::exactly(self.energy.share()),
+            discarded_wh: Mean::exactly(self.discarded.mean()),
+            devices: self.ledger.means(model, runs as f64),
+            unserved_trusted: true,
+            rests_on_unseen: false,
+        }
+    }
+
+    fn means(&self, model: &Model, effort: &Effort, unseen: &Unseen) -> Unserved {
+        let runs = effort.runs as f64;
+        let z = z_score(effort.confidence);
+        let [asked, offered] = self.ledger.energies().map(|total| total / runs);
+
+        let mut rests_on_unseen = false;
+        let mut allow_for = |sums: &Sums, worst: f64, excess: &Sums| {
+            let seen = sums.interval(z, worst);
+            let excess = excess.interval(z, 0.0);
+            rests_on_unseen |= seen.would_miss(excess);
+            seen.with_excess(excess)
+        };
+        let excess = &unseen.excess;
+        let unserved_wh = allow_for(&self.energy.part, asked, &excess.unserved_wh);
+        let asked_wh = allow_for(&self.energy.whole, 0.0, &excess.asked_wh);
+        let unserved_h = allow_for(&self.unserved_hours, self.hours / runs, &excess.unserved_h);
+        let discarded_wh = allow_for(&self.discarded, offered, &excess.discarded_wh);
+
+        Unserved {
+            unserved_wh,
+            unserved_h,
+            unserved_share: self.energy.interval(z, unserved_wh, asked_wh),
+            discarded_wh,
+            devices: self.ledger.means(model, runs),
+            unserved_trusted: unseen.is_complete,
+            rests_on_unseen,
         }
     }
 }
@@ -270,7 +190,17 @@ impl<'a> Simulator<'a> {
         let simulation = self.spend(effort, piece_size, progress, work, |more| {
             totals.absorb(more)
         })?;
-        Ok((simulation, totals.means(self.model, &simulation)))
+
+        let estimate = simulation.estimate;
+        if estimate.is_exact() {
+            return Ok((simulation, totals.exact_means(self.model, estimate.runs)));
+        }
+        let made = Effort {
+            runs: estimate.runs,
+            ..*effort
+        };
+        let unseen = self.beyond(totals.greatest(), &made, progress)?;
+        Ok((simulation, totals.means(self.model, &made, &unseen)))
     }
 }
 
