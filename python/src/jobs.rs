@@ -229,6 +229,7 @@ fn sensitivity(model: &Model, flags: &Flags, watcher: &Watcher) -> Outcome {
     let mut options = SensitivityOptions::default();
     options.runs = flags.runs()?;
     flags.set(&mut options.step, "step", values::fraction)?;
+    options.own_steps = flags.texts("own_steps").to_vec();
     flags.set_seed(&mut options.seed)?;
 
     let found = model.sensitivity(&options, watcher)?;

@@ -342,13 +342,18 @@ class Model:
         self,
         *,
         step: Value = 0.1,
+        own_steps: Mapping[str, Value] | None = None,
         runs: float | None = None,
         seed: int = 1,
         progress: Progress = False,
         threads: int | None = None,
     ) -> Sensitivity:
-        """Moves each input down and up by the share `step`, and ranks them by their effect on the risk."""
-        return self._run(Sensitivity, "sensitivity", flags_of(step=step, runs=runs, seed=seed), progress, threads)
+        """Moves each input down and up by the share `step`, and ranks them by their effect on the risk.
+
+        `own_steps` moves some by an amount or by another share, like `{"temp": 5, "pump.power": "20 %"}`.
+        """
+        flags = flags_of(step=step, own_steps=as_settings(own_steps), runs=runs, seed=seed)
+        return self._run(Sensitivity, "sensitivity", flags, progress, threads)
 
     def schedule(
         self, *, runs: float | None = None, seed: int = 1, progress: Progress = False, threads: int | None = None

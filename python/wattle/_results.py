@@ -66,6 +66,7 @@ class Sizing(Result):
     _table_key = "ranges"
 
     capacity_wh: float | None
+    capacity_low_wh: float | None
     reached: bool
     risk: float
 

@@ -17,13 +17,16 @@ const STAND_IN_DIGITS: usize = 2;
 
 /// Rank the inputs by how much they move the probability of failure
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  wattle sensitivity outage.watt --step 20% --plot tornado.svg")]
+#[command(after_help = "\
+Examples:
+  wattle sensitivity outage.watt --step 20% --plot tornado.svg
+  wattle sensitivity heater.watt --step temp=5")]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
-    /// Move each input down and up by this share
-    #[arg(long, value_name = "SHARE", default_value = "10%", value_parser = values::fraction)]
-    step: f64,
+    /// Move each input down and up by this share, or one input by its own amount [default: 10%]
+    #[arg(long, value_name = "SHARE|NAME=AMOUNT", value_parser = Step::parse)]
+    step: Vec<Step>,
     /// The runs for each move [default: 1e6, fewer for long models]
     #[arg(long, value_name = "N", value_parser = values::runs)]
     runs: Option<u64>,
@@ -35,6 +38,22 @@ pub struct Arguments {
     plot: Option<PathBuf>,
 }
 
+/// One value of `--step`.
+#[derive(Clone)]
+enum Step {
+    Common(f64),
+    Own(String),
+}
+
+impl Step {
+    fn parse(text: &str) -> Result<Self, String> {
+        if text.contains('=') {
+            return Ok(Self::Own(text.to_owned()));
+        }
+        values::fraction(text).map(Self::Common)
+    }
+}
+
 pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let model = session.load(&arguments.model)?;
 
@@ -44,11 +63,18 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
         session.files.check_output(plot)?;
     }
 
-    let options = SensitivityOptions {
-        step: arguments.step,
+    let mut options = SensitivityOptions {
         runs: arguments.runs,
         seed: arguments.seed,
+        ..SensitivityOptions::default()
     };
+    for step in &arguments.step {
+        match step {
+            Step::Common(share) => options.step = *share,
+            Step::Own(text) => options.own_steps.push(text.clone()),
+        }
+    }
+
     let found = Bar::during(|bar| model.sensitivity(&options, bar))?;
     if let Some(plot) = &arguments.plot {
         session.files.write(plot, &found.plot()?)?;
@@ -104,7 +130,8 @@ fn line(effect: &Effect) -> Vec<String> {
     };
 
     let is_exact = effect.lowered.low == effect.lowered.high;
-    let mut marks = Vec::new();
+    let own_step = effect.own_step.as_ref().map(|step| format!("by {step}"));
+    let mut marks = Vec::from_iter(own_step.as_deref());
     if effect.within_noise {
         marks.push(if is_exact {
             "no effect"
@@ -114,6 +141,9 @@ fn line(effect: &Effect) -> Vec<String> {
     }
     if effect.lowered.note.is_some() || effect.raised.note.is_some() {
         marks.push("step adjusted");
+    }
+    if effect.note.is_some() {
+        marks.push("see the note");
     }
 
     vec![

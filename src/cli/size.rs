@@ -90,11 +90,15 @@ fn describe_capacity(model: &Model, sizing: &Sizing) -> String {
         capacity.push_str(" typically; the random capacity is scaled to this");
     }
 
-    let mut rows = vec![
-        row("capacity", capacity),
-        row("probability of failure", probability(&sizing.reading)),
-        row("evidence", evidence(&sizing.reading)),
-    ];
+    let mut rows = vec![row("capacity", capacity)];
+    for parameter in &sizing.capacity_parameters {
+        rows.push(row(format!("  with {}", parameter.name), &parameter.shown));
+    }
+    rows.push(row("probability of failure", probability(&sizing.reading)));
+    rows.push(row("evidence", evidence(&sizing.reading)));
+    if let Some(too_small) = sizing.capacity_low_wh {
+        rows.push(row("shown to be too small", model.show_capacity(too_small)));
+    }
     if let Some(assumption) = &sizing.assumption {
         rows.push(row("assumed", describe_assumption(assumption)));
     }

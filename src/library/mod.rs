@@ -54,7 +54,9 @@ pub use self::schedule::{BestDecisions, Schedule, ScheduleOptions, Turn};
 pub use self::sensitivity::{Sensitivity, SensitivityOptions};
 pub use self::series::Series;
 pub use self::simulate::{Lifetime, SimulateOptions, SimulationDetails, Trace, TraceOptions};
-pub use self::size::{Assumption, Goal, ParameterSearch, SafeRange, SizeOptions, Sizing};
+pub use self::size::{
+    Assumption, CapacityParameter, Goal, ParameterSearch, SafeRange, SizeOptions, Sizing,
+};
 pub use self::solve::{GroupedSolution, SolveOptions};
 pub use self::source::{LoadedFile, Loader, SourceText};
 pub use self::sweep::{PlotOptions, Sweep, SweepOptions, SweepPlan, SweepRow, SweptParameter};

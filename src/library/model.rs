@@ -23,6 +23,8 @@ pub struct Model {
     pub(super) family: Family,
     /// Only a failure ends its mission, so it has been given a very late horizon.
     pub(super) is_open_ended: bool,
+    /// The settings as they were given. They are interpreted together, however they were grouped.
+    stated: Vec<Override>,
     messages: Vec<Message>,
     warnings: Vec<String>,
 }
@@ -151,7 +153,7 @@ impl Model {
         let changed = Self::evaluate(
             self.origin.clone(),
             self.family.document.clone(),
-            self.family.overrides.clone(),
+            self.stated.clone(),
             settings,
         )?;
 
@@ -162,25 +164,29 @@ impl Model {
         })
     }
 
-    /// Checks the document under `overrides` and some further `settings`.
+    /// Checks the document under the `stated` overrides and some further `settings`.
     fn evaluate(
         mut origin: Origin,
         document: Arc<Document>,
-        mut overrides: Vec<Override>,
+        mut stated: Vec<Override>,
         settings: &[String],
     ) -> Result<Self, Error> {
         for setting in settings {
             let parsed = Override::parse(&mut origin.sources, setting);
-            overrides.push(parsed.map_err(|problem| Error::new(&origin.sources, &[problem]))?);
+            stated.push(parsed.map_err(|problem| Error::new(&origin.sources, &[problem]))?);
             origin.settings.push(setting.clone());
         }
 
+        let interpretation = document
+            .interpret(&[], stated.clone())
+            .map_err(|problem| Error::new(&origin.sources, &[problem]))?;
+        let remarks = interpretation.remarks();
+        let overrides = interpretation.overrides;
+
         let checked = document
             .check(&overrides)
-            .map_err(|problems| Error::new(&origin.sources, &problems))?;
-        let messages: Vec<Message> = checked
-            .warnings
-            .iter()
+            .map_err(|problems| Error::new(&origin.sources, &[&remarks[..], &problems].concat()))?;
+        let messages: Vec<Message> = (checked.warnings.iter().chain(&remarks))
             .map(|warning| origin.sources.message(warning))
             .collect();
 
@@ -193,6 +199,7 @@ impl Model {
                 sized_member: None,
             },
             is_open_ended: false,
+            stated,
             warnings: messages.iter().map(Message::to_string).collect(),
             messages,
         })

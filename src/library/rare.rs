@@ -100,7 +100,7 @@ fn rare_warning(found: &RareAnswer, relative_width: f64, is_plain: bool) -> Opti
         )
         .help("limit random horizons and counts by `min`, and give every wait a longest time"),
         None if found.is_overruled && is_wide => Diagnostic::warning(
-            "plain runs found failures that importance sampling had missed, so these are plain runs",
+            "importance sampling did not cover the failures that plain runs found, so these are plain runs",
         )
         .help("the interval holds; simulate without --rare and with more --runs to narrow it"),
         None if found.rests_on_timing && is_wide => Diagnostic::warning(

@@ -13,8 +13,8 @@ use crate::sampling::{DEFAULT_SEED, Estimate};
 use crate::simulate::Simulator;
 use crate::study::rare::Evidence;
 use crate::study::sensitivity::{
-    DEFAULT_RUNS, DEFAULT_STEP, Effect, Findings, StandIn, Study, Tornado, affordable_runs,
-    signed_percent,
+    DEFAULT_RUNS, DEFAULT_STEP, Effect, Findings, OwnStep, StandIn, Study, Tornado,
+    affordable_runs, signed_percent,
 };
 
 /// The processor time for all plain runs by default, and that for importance sampling.
@@ -29,6 +29,8 @@ const MAX_PLOTTED: usize = 30;
 pub struct SensitivityOptions {
     /// The share by which each input moves down and up. By default 0.1.
     pub step: f64,
+    /// Inputs that move by an amount or by another share, each like `temp=5` or `pump.power=20%`.
+    pub own_steps: Vec<String>,
     /// The runs for each move. By default a million, and fewer for long models.
     pub runs: Option<u64>,
     /// Every move has this seed, so that noise cancels in their differences. By default 1.
@@ -39,6 +41,7 @@ impl Default for SensitivityOptions {
     fn default() -> Self {
         Self {
             step: DEFAULT_STEP,
+            own_steps: Vec::new(),
             runs: None,
             seed: DEFAULT_SEED,
         }
@@ -77,6 +80,12 @@ impl Model {
         Job::run(&self.origin.sources, progress, |job| {
             check_runs(options.runs)?;
             check_fraction("step", Some(options.step))?;
+            let parse = |text: &String| OwnStep::parse(&mut job.sources, text);
+            let own_steps = options
+                .own_steps
+                .iter()
+                .map(parse)
+                .collect::<Result<Vec<_>, _>>()?;
 
             let simulator = Simulator::new(&self.family.model)?;
             let affordable = affordable_runs(&self.family, &simulator, SECONDS);
@@ -84,6 +93,7 @@ impl Model {
             let study = Study {
                 family: &self.family,
                 step: options.step,
+                own_steps: &own_steps,
                 runs,
                 rare_seconds: RARE_SECONDS * (runs as f64 / affordable as f64).max(1.0),
                 seed: options.seed,
@@ -99,7 +109,8 @@ impl Model {
                 );
                 job.remark(&Diagnostic::note(note).help("ask for more with --runs"));
             }
-            for remark in adjustments(&findings).chain(doubt(&findings)) {
+            let notes = findings.notes.iter().cloned();
+            for remark in notes.chain(adjustments(&findings)).chain(doubt(&findings)) {
                 job.remark(&remark);
             }
 
@@ -137,12 +148,14 @@ fn adjustments(findings: &Findings) -> impl Iterator<Item = Diagnostic> {
         let moves = [("lowered", &effect.lowered), ("raised", &effect.raised)];
         moves.into_iter().filter_map(move |(moved, variant)| {
             let cause = variant.note.as_ref()?;
-            Some(Diagnostic::note(if variant.change == 0.0 {
-                format!("`{name}` cannot be {moved}: {cause}")
-            } else {
-                let change = signed_percent(variant.change);
-                format!("`{name}` moves by {change}: {cause}")
-            }))
+            Some(Diagnostic::note(
+                if variant.shift.unwrap_or(variant.change) == 0.0 {
+                    format!("`{name}` cannot be {moved}: {cause}")
+                } else {
+                    let change = variant.shift.map_or(signed_percent(variant.change), short);
+                    format!("`{name}` moves by {change}: {cause}")
+                },
+            ))
         })
     })
 }

@@ -8,7 +8,7 @@ use super::limits::check_fraction;
 use super::model::Model;
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::digits::{rounded, short};
-use crate::language::Unit;
+use crate::language::{Dimension, Unit};
 use crate::model;
 use crate::progress::Progress;
 use crate::sampling::DEFAULT_SEED;
@@ -58,6 +58,13 @@ pub struct Sizing {
     /// The capacity before ageing: the least that meets the goal, or that at the start of the first
     /// range. It is absent if the goal is not reached.
     pub capacity_wh: Option<f64>,
+    /// Where the capacity was searched, with success: the greatest smaller one that was shown to miss
+    /// the goal, if any was. The least that truly meets it lies between the two.
+    pub capacity_low_wh: Option<f64>,
+    /// The parameters that the capacity is written with, where other values depend on them too. The
+    /// search has moved them, so that those values follow.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub capacity_parameters: Vec<CapacityParameter>,
     /// The capacity is random, and `capacity_wh` is its value where each distribution in it has its
     /// mean. The search scales the whole expression.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -81,6 +88,21 @@ pub struct Sizing {
     /// Present where the capacity was searched, with success, and more of it may raise the risk.
     #[serde(flatten)]
     pub assumption: Option<Assumption>,
+}
+
+/// A parameter's value at the capacity that was found.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CapacityParameter {
+    /// Its name.
+    pub name: String,
+    /// Its value, or its typical one if it is random.
+    pub value: f64,
+    /// The unit of that, which is empty for numbers and shares.
+    pub unit: &'static str,
+    /// Its value in an everyday unit.
+    #[serde(skip)]
+    pub(crate) shown: String,
 }
 
 /// What a search for the capacity took for granted, and how that held up.
@@ -191,15 +213,33 @@ impl Model {
 
 fn search_capacity(question: &Question, job: &mut Job) -> Result<Sizing, Diagnostic> {
     let parameter = question.family.capacity();
-    let LeastCapacity { point, neighbours } = match question.capacity()? {
+    let LeastCapacity {
+        point,
+        too_small,
+        neighbours,
+    } = match question.capacity()? {
         Ok(found) => found,
         Err(shortfall) => return Ok(fall_short(question, &parameter, shortfall, job)),
     };
 
     let model = question.family.member([(&parameter, point.value)])?;
     let mut sizing = success(question, &model, point.value, point.reading)?;
+    sizing.capacity_low_wh = too_small;
+    for moved in question.family.capacity_parameters(point.value) {
+        sizing.capacity_parameters.push(CapacityParameter {
+            value: moved.value.value,
+            unit: moved
+                .value
+                .dimension
+                .and_then(Dimension::base_unit)
+                .unwrap_or(""),
+            shown: moved.show(),
+            name: moved.name,
+        });
+    }
+
     if let Some(cause) = question.family.capacity_may_harm() {
-        warn_of_contradictions(question, point.value, &neighbours, cause, job);
+        warn_of_contradictions(question, point.value, &neighbours, &cause, job);
         sizing.assumption = Some(Assumption {
             assumed: "more capacity never raises the risk",
             monotone: !neighbours.iter().any(|neighbour| neighbour.contradicts),
@@ -263,8 +303,8 @@ fn search_parameter(question: &Question, text: &str, job: &mut Job) -> Result<Si
     };
     let low = from.min(to);
     let high = from.max(to);
-    for warning in question.family.warnings(&parameter, high) {
-        job.announce(&warning);
+    for remark in question.family.remarks(&[(&parameter, high)]) {
+        job.announce(&remark);
     }
 
     let ranges = match question.ranges(&parameter, low, high)? {
@@ -309,6 +349,8 @@ fn success(
 ) -> Result<Sizing, Diagnostic> {
     Ok(Sizing {
         capacity_wh: Some(capacity),
+        capacity_low_wh: None,
+        capacity_parameters: Vec::new(),
         capacity_is_typical: has_random_capacity(&question.family.model),
         assumption: None,
         // `unserved` has the share.
@@ -344,6 +386,8 @@ fn fall_short(
 
     Sizing {
         capacity_wh: None,
+        capacity_low_wh: None,
+        capacity_parameters: Vec::new(),
         capacity_is_typical: false,
         assumption: None,
         reading: nearest.reading,

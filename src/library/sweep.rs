@@ -136,11 +136,13 @@ impl Model {
                 .collect::<Result<Vec<_>, _>>()?;
             sweep::check_grid(&axes)?;
 
-            for axis in &axes {
-                let greatest = axis.values.iter().copied().fold(f64::MIN, f64::max);
-                for warning in self.family.warnings(&axis.parameter, greatest) {
-                    job.remark(&warning);
-                }
+            let greatest = |axis: &Axis| axis.values.iter().copied().fold(f64::MIN, f64::max);
+            let corner: Vec<_> = axes
+                .iter()
+                .map(|axis| (&axis.parameter, greatest(axis)))
+                .collect();
+            for remark in self.family.remarks(&corner) {
+                job.remark(&remark);
             }
 
             let mut runs = options.runs;

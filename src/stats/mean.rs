@@ -64,17 +64,17 @@ impl Mean {
         self.mean + excess.mean > self.high
     }
 
-    /// Allows for that excess. A small one only raises the upper end, and leaves the runs' own mean.
-    pub(crate) fn with_excess(self, excess: Self) -> Self {
-        let high = self.high + excess.high;
-        if !self.would_miss(excess) {
-            return Self { high, ..self };
-        }
+    /// The mean of a sum.
+    pub(crate) fn plus(self, other: Self) -> Self {
         Self {
-            mean: self.mean + excess.mean,
-            low: self.low + excess.low,
-            high,
+            mean: self.mean + other.mean,
+            low: self.low + other.low,
+            high: self.high + other.high,
         }
+    }
+
+    pub(crate) fn width(self) -> f64 {
+        self.high - self.low
     }
 }
 
@@ -147,7 +147,7 @@ impl ShareSums {
         }
 
         let is_all_seen = part.mean == self.part.mean() && whole.mean == self.whole.mean();
-        let is_precise = whole.high - whole.low <= MAX_DIVISOR_WIDTH * whole.mean;
+        let is_precise = whole.width() <= MAX_DIVISOR_WIDTH * whole.mean;
         let [low, high] = if is_all_seen && is_precise {
             let seen = self.residual_interval(z);
             let excess = part.high - self.part.interval(z, whole.mean).high;

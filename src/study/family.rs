@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::digits::{round_up, tidy};
-use crate::language::{Dimension, Document, Measure, Override, Unit};
+use crate::language::{Dimension, Document, Interpretation, Measure, Override, Unit};
 use crate::model::{Formula, Member, Model, Stated, Storage};
 
 /// Significant digits of a capacity, which `size` finds to one part in 10,000.
@@ -45,7 +45,7 @@ impl Parameter {
         }
     }
 
-    fn capacity_of(member: &Member) -> Self {
+    pub fn capacity_of(member: &Member) -> Self {
         Self::capacity(format!("{}.capacity", member.name), &member.storage)
     }
 
@@ -81,7 +81,8 @@ pub fn has_random_capacity(model: &Model) -> bool {
     }
 }
 
-fn rated(storage: &Storage) -> f64 {
+/// The capacity before ageing.
+pub fn rated(storage: &Storage) -> f64 {
     storage.capacity / storage.health
 }
 
@@ -116,22 +117,9 @@ impl Family {
             .map_or(&self.model.storage, |member| &member.storage)
     }
 
-    /// Why more capacity might raise the risk, if it might.
-    pub fn capacity_may_harm(&self) -> Option<&'static str> {
-        let model = &self.model;
-        if model.reaction_to_charge().is_some() {
-            Some("the devices react to the charge")
-        } else if model.bank.is_some() {
-            Some("it changes the policy's decisions")
-        } else {
-            let leak = model.storage.self_discharge;
-            leak.map(|_| "the leak grows with the capacity")
-        }
-    }
-
     /// The overrides that give a parameter this value. The capacity of a whole bank scales that of
     /// each member.
-    fn settings_for(&self, parameter: &Parameter, value: f64) -> Vec<Override> {
+    pub fn settings_for(&self, parameter: &Parameter, value: f64) -> Vec<Override> {
         let is_whole_capacity = parameter.is_field && parameter.name == "capacity";
         let Some(bank) = self.model.bank.as_ref().filter(|_| is_whole_capacity) else {
             return vec![parameter.set_to(value)];
@@ -170,30 +158,40 @@ impl Family {
         format!("{energy} ({})", show(amp_hours, Dimension::CHARGE))
     }
 
-    /// What is doubtful about giving the parameter this value.
-    pub fn warnings(&self, parameter: &Parameter, value: f64) -> Vec<Diagnostic> {
-        let checked = self
-            .document
-            .check(&self.overrides_with(self.settings_for(parameter, value)));
-        let Ok(checked) = checked else {
+    /// What a user should know of giving these parameters these values.
+    pub fn remarks(&self, values: &[(&Parameter, f64)]) -> Vec<Diagnostic> {
+        let Ok(interpretation) = self.interpret(values.iter().copied()) else {
             return Vec::new();
         };
+        let mut remarks = interpretation.remarks();
+        let Ok(checked) = self.document.check(&interpretation.overrides) else {
+            return remarks;
+        };
 
-        let mut warnings = checked.warnings;
-        warnings.retain(|warning| warning.span == Some(parameter.span));
+        let spans: Vec<Span> = values.iter().map(|(parameter, _)| parameter.span).collect();
+        let is_own = |warning: &Diagnostic| warning.span.is_some_and(|span| spans.contains(&span));
+        remarks.extend(checked.warnings.into_iter().filter(is_own));
         if has_random_capacity(&self.model) && !has_random_capacity(&checked.model) {
             let warning =
                 Diagnostic::warning("these values replace the random capacity by a fixed one");
-            warnings.push(warning.at(parameter.span).help(
+            let mut parameters = values.iter().map(|(parameter, _)| parameter);
+            let capacity = parameters.find(|own| own.name.ends_with("capacity"));
+            remarks.push(warning.at(capacity.map_or(spans[0], |own| own.span)).help(
                 "to keep its spread, write it like `capacity = rated * normal(1, 0.05)` \
                  and vary the parameter `rated`",
             ));
         }
-        warnings
+        remarks
     }
 
-    fn overrides_with(&self, more: impl IntoIterator<Item = Override>) -> Vec<Override> {
-        self.overrides.iter().cloned().chain(more).collect()
+    /// What it means to give these parameters these values, in base units.
+    pub fn interpret<'a>(
+        &self,
+        values: impl IntoIterator<Item = (&'a Parameter, f64)>,
+    ) -> Result<Interpretation, Diagnostic> {
+        let values = values.into_iter();
+        let settings = values.flat_map(|(parameter, value)| self.settings_for(parameter, value));
+        self.document.interpret(&self.overrides, settings.collect())
     }
 
     /// The model with these values, in base units, or the first reason why there is none.
@@ -201,19 +199,31 @@ impl Family {
         &self,
         values: impl IntoIterator<Item = (&'a Parameter, f64)>,
     ) -> Result<Model, Diagnostic> {
-        let values = values.into_iter();
-        self.under(values.flat_map(|(parameter, value)| self.settings_for(parameter, value)))
+        self.model_under(&self.interpret(values)?.overrides)
     }
 
-    /// The model under further overrides, or the first reason why there is none.
-    pub fn under(&self, more: impl IntoIterator<Item = Override>) -> Result<Model, Diagnostic> {
+    /// The family under further settings, or the first reason why they give no model.
+    pub fn with(&self, settings: Vec<Override>) -> Result<Self, Diagnostic> {
+        let overrides = self
+            .document
+            .interpret(&self.overrides, settings)?
+            .overrides;
+        Ok(Self {
+            model: self.model_under(&overrides)?,
+            overrides,
+            document: self.document.clone(),
+            sized_member: self.sized_member,
+        })
+    }
+
+    fn model_under(&self, overrides: &[Override]) -> Result<Model, Diagnostic> {
         let first_error = |problems: Vec<Diagnostic>| {
             problems
                 .into_iter()
                 .find(|problem| problem.severity == Severity::Error)
         };
         self.document
-            .check(&self.overrides_with(more))
+            .check(overrides)
             .map(|checked| checked.model)
             .map_err(|problems| first_error(problems).expect("a failed check has an error"))
     }

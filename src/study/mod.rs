@@ -11,6 +11,7 @@ pub mod heat_map;
 mod parametric;
 pub mod rare;
 pub mod report;
+mod resizing;
 pub mod schedule;
 pub mod sensitivity;
 pub mod size;

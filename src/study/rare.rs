@@ -23,6 +23,8 @@ const SECONDS_PER_START: f64 = 1e-6;
 
 /// The processor time for the plain runs that check an answer, as the simulator counts it.
 const PLAIN_CHECK_SECONDS: f64 = 2.0;
+/// A limit on the estimate's runs also limits those, to so many times as many.
+const PLAIN_RUNS_PER_RUN: u64 = 4;
 /// They are skipped where bounds show that they can expect fewer further failures than this.
 const FINDABLE_FAILURES: f64 = 0.05;
 /// If their interval at the first confidence lies above the answer, so many times as many are made.
@@ -30,6 +32,8 @@ const FINDABLE_FAILURES: f64 = 0.05;
 const SUSPECTING_CONFIDENCE: f64 = 0.98;
 const SECOND_LOOK_FACTOR: u64 = 5;
 const OVERRULING_CONFIDENCE: f64 = 0.999;
+/// A first look that has this many failures needs no more runs.
+const AMPLE_FAILURES: f64 = 1000.0;
 
 /// About how many runs of importance sampling fit into this much processor time.
 pub fn affordable_weighted_runs(simulator: &Simulator, seconds: f64) -> u64 {
@@ -118,6 +122,7 @@ impl RareAnswer {
     }
 
     /// A proposal can miss a way of failing altogether. Plain runs miss none that is common enough.
+    /// They replace an answer that lies below what they show, or that cannot be trusted.
     fn against_plain_runs(
         self,
         simulator: &Simulator,
@@ -125,9 +130,15 @@ impl RareAnswer {
         progress: &dyn Progress,
     ) -> Result<Self, Diagnostic> {
         let estimate = self.simulation.estimate;
-        let runs = simulator.affordable_runs(PLAIN_CHECK_SECONDS, false);
+        let allowed = effort
+            .most_runs
+            .map_or(u64::MAX, |most| PLAIN_RUNS_PER_RUN * most);
+        let runs = simulator
+            .affordable_runs(PLAIN_CHECK_SECONDS, false)
+            .min(allowed);
         let claimed = match self.evidence {
-            Evidence::Asymptotic => estimate.high,
+            Evidence::Asymptotic if self.doubt.is_none() => estimate.high,
+            Evidence::Asymptotic => 0.0,
             Evidence::Confidence if estimate.probability == 0.0 && estimate.runs < runs => 0.0,
             Evidence::Confidence | Evidence::Bounds => return Ok(self),
         };
@@ -147,7 +158,12 @@ impl RareAnswer {
             return Ok(self);
         }
 
-        let runs = SECOND_LOOK_FACTOR * runs;
+        let is_precise = first.estimate.probability * runs as f64 >= AMPLE_FAILURES;
+        let runs = if is_precise {
+            runs
+        } else {
+            SECOND_LOOK_FACTOR * runs
+        };
         let simulation = simulator.estimate(&plain(runs, effort.confidence), progress)?;
         let failures = (simulation.estimate.probability * runs as f64).round();
         let strict = plain(runs, OVERRULING_CONFIDENCE).estimate(failures as u64, runs);

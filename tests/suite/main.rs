@@ -51,5 +51,6 @@ mod storage;
 mod studies;
 mod support;
 mod targets;
+mod tied_capacity;
 mod unserved;
 mod yaml;

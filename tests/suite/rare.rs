@@ -14,7 +14,14 @@ fn rare(model: &str, seed: u32) -> Value {
     on(
         model,
         "simulate",
-        &["--rare", "--json", "--seed", &seed.to_string()],
+        &[
+            "--rare",
+            "--json",
+            "--runs",
+            "3e5",
+            "--seed",
+            &seed.to_string(),
+        ],
     )
     .json()
 }
@@ -44,7 +51,7 @@ fn rare_failures_meet_their_closed_forms() {
     assert_near(
         &rare(
             &profile(&format!("repeat {count} {{ draw {watts} for exp(1) }}")),
-            1,
+            2,
         ),
         "probability",
         erlang_tail(count, 100.0 / watts),

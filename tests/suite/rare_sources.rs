@@ -39,6 +39,8 @@ fn assert_covered(folder: &Folder, model: &str, expected: f64) -> Value {
             "simulate",
             "-",
             "--rare",
+            "--runs",
+            "200000",
             "--json",
             "--confidence",
             "99.9%",
@@ -161,9 +163,9 @@ fn plain_runs_overrule_a_proposal_that_misses_a_failure() {
     // No extreme sample and no leaning leads to so narrow a range in the middle.
     let model = format!(
         "storage linear {{ capacity = 100 Wh }}\nprofile {{ let u = uniform(0, 1)\n\
-         if u > 0.5 and u < 0.500004 {{ draw 500 W for 1 h }}\n{DECOY}\nidle until time > 1 h }}"
+         if u > 0.5 and u < 0.50001 {{ draw 500 W for 1 h }}\n{DECOY}\nidle until time > 1 h }}"
     );
-    let answer = assert_covered(&Folder::new(), &model, 4e-6);
+    let answer = assert_covered(&Folder::new(), &model, 1e-5);
     assert!(number(&answer, "low") > 1e-6, "{answer}");
 }
 

@@ -242,3 +242,97 @@ fn the_library_gives_what_the_command_prints() {
     options.step = f64::NAN;
     assert!(model.sensitivity(&options, &()).is_err());
 }
+
+fn heater(temperature: &str) -> String {
+    format!(
+        "{temperature}\nstorage linear {{ capacity = 10 kWh }}\n\
+         device heater {{ draw 100 W * (18 - temp) for uniform(4 h, 6 h) }}"
+    )
+}
+
+/// The risk of [`heater`] at a fixed temperature.
+fn heater_risk(temperature: f64, capacity: f64) -> f64 {
+    ((6.0 - capacity / (100.0 * (18.0 - temperature))) / 2.0).clamp(0.0, 1.0)
+}
+
+#[test]
+fn an_input_near_zero_gets_a_note_or_moves_by_its_spread() {
+    let ranked = |temperature| {
+        on(
+            &heater(temperature),
+            "sensitivity",
+            &["--runs", "1e4", "--json"],
+        )
+    };
+    for near in ["param temp = -1", "param temp = 0", "param temp = 2"] {
+        assert!(ranked(near).stderr.contains("`temp` is near 0"), "{near}");
+    }
+    assert!(!ranked("param temp = -15").stderr.contains("near 0"));
+
+    let random = ranked("let temp = normal(0, 3)");
+    assert!(
+        random.stderr.contains("moves by its spread of 3"),
+        "{random:?}"
+    );
+    let answer = random.json();
+    let effect = effect(&answer, "temp");
+    assert_eq!(effect["lowered"]["shift"], -3.0);
+    assert!(
+        number(effect, "minus") > number(effect, "plus") + 0.3,
+        "{effect}"
+    );
+}
+
+#[test]
+fn an_input_moves_by_its_own_step() {
+    let model = heater("param temp = -1");
+    let steps = [
+        "--step",
+        "temp=2",
+        "--step",
+        "capacity=0.5kWh",
+        "--step",
+        "heater.power=5%",
+    ];
+    let outcome = on(
+        &model,
+        "sensitivity",
+        &[&steps[..], &["--runs", "1e5", "--json"]].concat(),
+    );
+    assert!(!outcome.stderr.contains("near 0"));
+
+    let answer = outcome.json();
+    let expected = [
+        ("temp", heater_risk(-3.0, 1e4), heater_risk(1.0, 1e4)),
+        (
+            "capacity",
+            heater_risk(-1.0, 9500.0),
+            heater_risk(-1.0, 10_500.0),
+        ),
+        (
+            "heater.power",
+            heater_risk(-1.0, 1e4 / 0.95),
+            heater_risk(-1.0, 1e4 / 1.05),
+        ),
+        (
+            "heater.duration",
+            heater_risk(-1.0, 1e4 / 0.9),
+            heater_risk(-1.0, 1e4 / 1.1),
+        ),
+    ];
+    for (name, minus, plus) in expected {
+        let effect = effect(&answer, name);
+        assert_sampled(number(effect, "minus"), minus, 1e5, 0.0, name);
+        assert_sampled(number(effect, "plus"), plus, 1e5, 0.0, name);
+    }
+
+    for (step, cause) in [
+        ("tmp=5", "did you mean `temp`"),
+        ("temp=0", "above 0"),
+        ("capacity=5W", "is an energy, and this is a power"),
+        ("capacity=20kWh", "lowered to 0 or less"),
+        ("heater.power=10W", "give it a share"),
+    ] {
+        on(&model, "sensitivity", &["--step", step]).refused(cause);
+    }
+}

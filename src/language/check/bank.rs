@@ -96,7 +96,7 @@ impl<'a> Storages<'a> {
         names.map(|name| name.text.as_str()).collect()
     }
 
-    fn find(&self, name: &str) -> Option<usize> {
+    pub fn find(&self, name: &str) -> Option<usize> {
         self.names().iter().position(|own| *own == name)
     }
 

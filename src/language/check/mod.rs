@@ -2,15 +2,18 @@
 
 mod bank;
 mod bindings;
+mod capacity_tie;
 mod charges;
 mod condition;
 mod custom;
 mod distribution;
 mod graph;
+mod interpret;
 mod mode_names;
 mod noise;
 mod overrides;
 mod parameters;
+mod preview;
 mod quantity;
 mod ranges;
 mod reachability;
@@ -24,6 +27,7 @@ mod storage;
 
 use std::collections::HashSet;
 
+pub use interpret::{Interpretation, MovedParameter};
 pub use overrides::{Measure, Override};
 pub use scaling::Setting;
 

@@ -78,6 +78,38 @@ pub(super) fn lost_unit(
 }
 
 impl Measure {
+    /// The same value as a model could state it.
+    pub(super) fn expression(self, span: Span) -> Expression {
+        let at = |form| Expression { form, span };
+        let mut value = at(Form::Number(self.value));
+        if let Some(dimension) = self.dimension {
+            // The dimension is written as factors of 1 W, 1 h and 1 V. The last two cancel, and
+            // mark a share as having a unit without the rounding that `%` would bring.
+            let factors = [
+                ("W", dimension.power),
+                ("h", dimension.time),
+                ("V", dimension.voltage),
+                ("W", 1),
+                ("W", -1),
+            ];
+            let operands = factors.into_iter().flat_map(|(symbol, exponent)| {
+                let unit = Name {
+                    text: symbol.to_owned(),
+                    span,
+                };
+                let operator = if exponent > 0 {
+                    Operator::Multiply
+                } else {
+                    Operator::Divide
+                };
+                let one = at(Form::WithUnits(Box::new(at(Form::Number(1.0))), vec![unit]));
+                std::iter::repeat_n((operator, one), exponent.unsigned_abs() as usize)
+            });
+            value = at(Form::Chain(Box::new(value), operands.collect()));
+        }
+        value
+    }
+
     /// Reads a constant expression, such as `90 min`. An error has no place.
     pub fn parse(text: &str) -> Result<Self, Diagnostic> {
         let unplaced = |problem| Diagnostic {
@@ -140,34 +172,7 @@ impl Override {
 
     /// Sets `name` to a computed value. Messages about it point at `span`.
     pub fn to(name: &str, measure: Measure, span: Span) -> Self {
-        let at = |form| Expression { form, span };
-        let mut value = at(Form::Number(measure.value));
-        if let Some(dimension) = measure.dimension {
-            // The dimension is written as factors of 1 W, 1 h and 1 V. The last two cancel, and
-            // mark a share as having a unit without the rounding that `%` would bring.
-            let factors = [
-                ("W", dimension.power),
-                ("h", dimension.time),
-                ("V", dimension.voltage),
-                ("W", 1),
-                ("W", -1),
-            ];
-            let operands = factors.into_iter().flat_map(|(symbol, exponent)| {
-                let unit = Name {
-                    text: symbol.to_owned(),
-                    span,
-                };
-                let operator = if exponent > 0 {
-                    Operator::Multiply
-                } else {
-                    Operator::Divide
-                };
-                let one = at(Form::WithUnits(Box::new(at(Form::Number(1.0))), vec![unit]));
-                std::iter::repeat_n((operator, one), exponent.unsigned_abs() as usize)
-            });
-            value = at(Form::Chain(Box::new(value), operands.collect()));
-        }
-
+        let value = measure.expression(span);
         let as_start = is_start(name).then(|| {
             let rule = StartRule::After(value.clone());
             Ok(MissionStart { rule, span })

@@ -1,19 +1,27 @@
-//! The parameters and storage fields of a model, and overrides that multiply them.
+//! The parameters and storage fields of a model, and overrides that move them.
 
 use super::distribution::extremum;
+use super::overrides::{Measure, Override};
+use super::preview::Preview;
+use super::quantity::Quantity;
+use super::scope::Scope;
 use super::signature::Role;
 use super::storage::FIELDS;
-use super::{Override, Parts, Scope};
 use crate::language::document::Document;
-use crate::language::syntax::{Call, Expression, Form, Name, Operator};
+use crate::language::syntax::{Call, Expression, Field, Form, Name, Operator};
+use crate::language::units::Dimension;
+use crate::model::Formula;
 
 /// A parameter, a top-level `let` or a storage field, as the model or an override states it.
 #[derive(Clone)]
 pub struct Setting {
     pub name: String,
     pub is_field: bool,
-    /// The value of a parameter that is a fixed number without a unit.
-    pub bare_number: Option<f64>,
+    /// Absent for a value that needs more than parameters, such as a series or the capacity.
+    pub typical: Option<Measure>,
+    /// Its least and greatest value, and about its standard deviation.
+    pub range: (f64, f64),
+    pub spread: f64,
     /// For a distribution, what each of its arguments means.
     roles: Vec<Role>,
     value: Expression,
@@ -23,56 +31,57 @@ impl Document {
     /// The parameters and then the numeric storage fields, of a model that is valid under
     /// `overrides`.
     pub fn settings(&self, overrides: &[Override]) -> Vec<Setting> {
-        let mut scope = Scope::default();
-        let mut parts = Parts::sort(&self.statements, &mut scope);
-        for setting in overrides {
-            parts.apply(setting, &mut scope);
-        }
-        let fields = parts.storages.fields(&mut scope);
+        let mut preview = Preview::new(self, overrides);
 
-        let mut settings = Vec::new();
-        for param in &parts.params {
-            let name = param.name.text.as_str();
-            let mut value = scope.params[name];
+        let params = preview.parts.params.clone();
+        let of_param = |param: &Field| preview.parameter_setting(&param.name.text);
+        let mut settings: Vec<Setting> = params.into_iter().filter_map(of_param).collect();
 
-            // A distribution behind another name is drawn anew here, so it may be copied.
-            let aliased = scope.unalias(value);
-            if matches!(aliased.expression.form, Form::Call(_)) && !aliased.is_negated {
-                value = aliased.expression;
-            }
-
-            let quantity = scope.evaluate(value).filter(|quantity| !quantity.has_unit);
-            settings.push(Setting {
-                bare_number: quantity.and_then(|quantity| quantity.value.fixed()),
-                ..scope.setting(name, false, value)
-            });
-        }
-        for (written, (own, _)) in parts.storages.written.iter().zip(&fields) {
-            let prefix = match &written.block.name {
-                Some(name) if fields.len() > 1 => format!("{}.", name.text),
+        let storages = preview.fields.clone();
+        for (index, (fields, _)) in storages.iter().enumerate() {
+            let prefix = match &preview.parts.storages.written[index].block.name {
+                Some(name) if storages.len() > 1 => format!("{}.", name.text),
                 _ => String::new(),
             };
             for name in FIELDS.into_iter().filter(|name| *name != "when_full") {
-                let value = own.get(name);
+                let value = fields.get(name);
                 let name = format!("{prefix}{name}");
-                settings.extend(value.map(|value| scope.setting(&name, true, value)));
+                settings.extend(value.map(|value| preview.setting(&name, true, value)));
             }
         }
         settings
     }
 }
 
-impl<'a> Scope<'a> {
-    fn setting(&mut self, name: &str, is_field: bool, value: &'a Expression) -> Setting {
+impl<'a> Preview<'a> {
+    pub fn parameter_setting(&mut self, name: &str) -> Option<Setting> {
+        let mut value = self.definition(name)?;
+
+        // A distribution behind another name is drawn anew here, so it may be copied.
+        let aliased = self.scope.unalias(value);
+        if matches!(aliased.expression.form, Form::Call(_)) && !aliased.is_negated {
+            value = aliased.expression;
+        }
+        Some(self.setting(name, false, value))
+    }
+
+    pub fn setting(&mut self, name: &str, is_field: bool, value: &'a Expression) -> Setting {
+        let quantity = self.scope.evaluate(value);
+        let formula = quantity.as_ref().map(|quantity| &quantity.value);
+        let random = formula.filter(|formula| !formula.is_constant());
         Setting {
             name: name.to_owned(),
             is_field,
-            bare_number: None,
-            roles: self.roles(value).unwrap_or_default(),
+            typical: quantity.as_ref().map(Quantity::measure),
+            range: formula.map_or((f64::NEG_INFINITY, f64::INFINITY), Formula::range),
+            spread: random.map_or(0.0, |formula| self.spread(formula)),
+            roles: self.scope.roles(value).unwrap_or_default(),
             value: value.clone(),
         }
     }
+}
 
+impl<'a> Scope<'a> {
     /// The roles of a distribution's arguments, in their written order.
     fn roles(&mut self, value: &'a Expression) -> Option<Vec<Role>> {
         let call = match &value.form {
@@ -93,17 +102,58 @@ impl<'a> Scope<'a> {
 }
 
 impl Setting {
+    /// Its value, if that is a fixed number without a unit.
+    pub fn bare_number(&self) -> Option<f64> {
+        let bare = self.typical.filter(|own| own.dimension.is_none());
+        bare.filter(|_| self.spread == 0.0).map(|own| own.value)
+    }
+
     /// Makes every value so many times as large. A distribution stays one of its kind, so that the
     /// same engine takes the model and the same random numbers give the samples.
     ///
     /// It cannot reach a field `capacity` that a parameter of that name hides.
     pub fn times(&self, factor: f64) -> Override {
+        let factor = Measure {
+            value: factor,
+            dimension: None,
+        };
+        self.set_to(self.multiplied(factor))
+    }
+
+    /// Adds an amount in base units to every value.
+    pub fn plus(&self, amount: f64) -> Override {
+        let amount = Measure {
+            value: amount,
+            dimension: self.typical.and_then(|own| own.dimension),
+        };
+        let amount = amount.expression(self.value.span);
+        self.set_to(operation(&self.value, Operator::Add, &amount))
+    }
+
+    /// The override that states this bare value, in the base unit of a dimension.
+    pub(super) fn in_base_unit(&self, dimension: Dimension, stated: &Override) -> Override {
+        let unit = Measure {
+            value: 1.0,
+            dimension: Some(dimension),
+        };
+        Override {
+            value: Ok(self.multiplied(unit)),
+            ..stated.clone()
+        }
+    }
+
+    fn multiplied(&self, factor: Measure) -> Expression {
+        let factor = factor.expression(self.value.span);
+        scaled(&self.value, &self.roles, &factor)
+    }
+
+    fn set_to(&self, value: Expression) -> Override {
         Override {
             name: Name {
                 text: self.name.clone(),
                 span: self.value.span,
             },
-            value: Ok(scaled(&self.value, &self.roles, factor)),
+            value: Ok(value),
             as_start: None,
             // For the capacity, `field_only` would take the value for a typical one.
             field_only: self.is_field && !self.name.ends_with("capacity"),
@@ -111,27 +161,32 @@ impl Setting {
     }
 }
 
-fn scaled(value: &Expression, roles: &[Role], factor: f64) -> Expression {
-    let span = value.span;
+fn operation(left: &Expression, operator: Operator, right: &Expression) -> Expression {
+    Expression {
+        form: Form::Chain(Box::new(left.clone()), vec![(operator, right.clone())]),
+        span: left.span,
+    }
+}
+
+fn scaled(value: &Expression, roles: &[Role], factor: &Expression) -> Expression {
     let form = match &value.form {
         Form::Negated(inner) => Form::Negated(Box::new(scaled(inner, roles, factor))),
         Form::Call(call) if !roles.is_empty() => {
             Form::Call(Box::new(scaled_distribution(call, roles, factor)))
         }
-        _ => {
-            let form = Form::Number(factor);
-            let product = vec![(Operator::Multiply, Expression { form, span })];
-            Form::Chain(Box::new(value.clone()), product)
-        }
+        _ => return operation(value, Operator::Multiply, factor),
     };
-    Expression { form, span }
+    Expression {
+        form,
+        span: value.span,
+    }
 }
 
-fn scaled_distribution(call: &Call, roles: &[Role], factor: f64) -> Call {
+fn scaled_distribution(call: &Call, roles: &[Role], factor: &Expression) -> Call {
     let mut call = call.clone();
     for ((_, argument), role) in call.arguments.iter_mut().zip(roles) {
         if *role == Role::Rate {
-            *argument = scaled(argument, &[], 1.0 / factor);
+            *argument = operation(argument, Operator::Divide, factor);
         } else if !role.is_dimensionless() {
             *argument = scaled(argument, &[], factor);
         }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::defensive;
 use super::odds::Odds;
 use super::proposal::{Proposal, ProposalDraws};
 use super::sampler::Sampler;
@@ -74,6 +75,16 @@ impl<'a> Exploration<'a> {
             proposal,
             seed: split(seed, 2),
         })
+    }
+
+    /// The same with at least so many `runs`, of which half are plain. No weight is then above 2.
+    pub fn half_plain(self, runs: u64) -> Self {
+        let plain = defensive::plain(&self.sampler.groups);
+        Self {
+            proposal: Proposal::even_mix(vec![plain, self.proposal]),
+            runs: runs.max(2 * self.runs),
+            ..self
+        }
     }
 
     /// Lets `work` make pieces of the runs, and hands its results to `fold` in their order.

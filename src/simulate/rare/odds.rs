@@ -11,6 +11,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::groups::{Groups, Table};
 use super::moments::{Moments, WeightedRun, shrink};
+use super::weights::total_weight;
 use crate::stats::special::least_where;
 
 /// A branch is rare if a run takes it less often than this, so that no elite is made of it.
@@ -22,6 +23,8 @@ const TIMES_TOGETHER: f64 = 3.0;
 const MAX_LEANING_SHARE: f64 = 0.97;
 /// Only so many cells of a slot get a leaning.
 const MAX_LEANING_CELLS: usize = 8;
+/// A fit leaves about one sample of a run to the model's chances, and at most one in this many.
+const MIN_SAMPLES_PER_PLAIN: f64 = 4.0;
 /// A fit deals out this many samples evenly, so that every cell stays in play.
 const PRIOR_SAMPLES: f64 = 1.0;
 /// A ratio is kept within this factor of 1, so that its product with another is a number.
@@ -61,7 +64,8 @@ impl Shares {
     }
 
     /// The maximum-likelihood fit, shrunk toward the model. `None` if the runs hardly drew here.
-    fn fit(table: &Table, runs: &[WeightedRun]) -> Option<Self> {
+    /// A `plain_share` of the samples keep the model's chances.
+    fn fit(table: &Table, runs: &[WeightedRun], plain_share: f64) -> Option<Self> {
         let chances = &table.cells.chances;
         let count_of = |cell: usize| -> f64 {
             let weighted = |(weight, run): &WeightedRun| weight * run[table.first + cell].count;
@@ -76,7 +80,8 @@ impl Shares {
         let prior = PRIOR_SAMPLES / chances.len() as f64;
         let amount = |(count, chance): (&f64, &f64)| {
             let variance = chance * (1.0 - chance).max(0.0) / total;
-            prior + total * shrink(count / total, *chance, variance)
+            let fitted = shrink(count / total, *chance, variance);
+            prior + total * ((1.0 - plain_share) * fitted + plain_share * chance)
         };
         let amounts = counts.iter().zip(chances).map(amount).collect();
         Some(Self::new(table, amounts))
@@ -117,9 +122,27 @@ impl Shares {
 
 impl Odds {
     /// The weights of the runs add up to their effective sample size.
+    ///
+    /// A failure may need one cell in all rounds but one. Fits that follow each other would drive
+    /// the other cells' shares to 0, and lose the failures that differ in that round. So some samples
+    /// stay plain.
     pub fn fit(groups: &Groups, runs: &[WeightedRun]) -> Self {
+        let in_cells = |(weight, run): &WeightedRun| {
+            weight
+                * run[groups.count..]
+                    .iter()
+                    .map(|cell| cell.count)
+                    .sum::<f64>()
+        };
+        let samples_per_run = runs.iter().map(in_cells).sum::<f64>() / total_weight(runs);
+        let plain_share = 1.0 / samples_per_run.max(MIN_SAMPLES_PER_PLAIN);
+
         let tables = groups.tables.iter();
-        Self(tables.map(|table| Shares::fit(table, runs)).collect())
+        Self(
+            tables
+                .map(|table| Shares::fit(table, runs, plain_share))
+                .collect(),
+        )
     }
 
     /// The odds to search from, the most important first. All of them balance the branches that

@@ -1,7 +1,8 @@
 //! Runs that go on past their first failure: what goes unserved, and what each device does.
 
+mod figures;
 mod ledger;
-mod unseen;
+mod weighted;
 
 use std::ops::Range;
 
@@ -9,8 +10,9 @@ use serde::Serialize;
 
 pub use self::ledger::DeviceUse;
 
+use self::figures::Figures;
 use self::ledger::Ledger;
-use self::unseen::{Figures, Unseen};
+use self::weighted::Unseen;
 use super::pilot::{MAX_STRETCHES, pilot_runs, share_made};
 use super::{Simulation, Simulator, Tally, tally_of};
 use crate::diagnostic::Diagnostic;
@@ -19,6 +21,9 @@ use crate::model::{Model, StorageKind, Unsupported};
 use crate::progress::Progress;
 use crate::sampling::Effort;
 use crate::stats::mean::{Mean, ShareSums, Sums, z_score};
+
+/// Importance sampling is not tried for an interval that is narrower than this share of its mean.
+const PRECISE_WIDTH: f64 = 0.3;
 
 /// What goes unserved when every run goes on to its end. Each figure is a mean over the runs.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -107,18 +112,33 @@ impl Totals {
         let z = z_score(effort.confidence);
         let [asked, offered] = self.ledger.energies().map(|total| total / runs);
 
-        let mut rests_on_unseen = false;
-        let mut allow_for = |sums: &Sums, worst: f64, excess: &Sums| {
-            let seen = sums.interval(z, worst);
-            let excess = excess.interval(z, 0.0);
-            rests_on_unseen |= seen.would_miss(excess);
-            seen.with_excess(excess)
+        let seen = Figures {
+            unserved_wh: self.energy.part.interval(z, asked),
+            asked_wh: self.energy.whole.interval(z, 0.0),
+            unserved_h: self.unserved_hours.interval(z, self.hours / runs),
+            discarded_wh: self.discarded.interval(z, offered),
         };
-        let excess = &unseen.excess;
-        let unserved_wh = allow_for(&self.energy.part, asked, &excess.unserved_wh);
-        let asked_wh = allow_for(&self.energy.whole, 0.0, &excess.asked_wh);
-        let unserved_h = allow_for(&self.unserved_hours, self.hours / runs, &excess.unserved_h);
-        let discarded_wh = allow_for(&self.discarded, offered, &excess.discarded_wh);
+
+        // An excess that is small beside the intervals only raises their upper ends.
+        let pairs = seen.zip(unseen.excess.map(|sums| sums.interval(z, 0.0)));
+        let is_large = |(seen, excess): (Mean, Mean)| seen.would_miss(excess);
+        let rests_on_unseen = pairs.into_array().into_iter().any(is_large);
+        let Figures {
+            unserved_wh,
+            asked_wh,
+            unserved_h,
+            discarded_wh,
+        } = pairs.map(|(seen, excess)| {
+            let both = seen.plus(excess);
+            if rests_on_unseen {
+                both
+            } else {
+                Mean {
+                    high: both.high,
+                    ..seen
+                }
+            }
+        });
 
         Unserved {
             unserved_wh,
@@ -169,6 +189,42 @@ impl<'a> Simulator<'a> {
         effort: &Effort,
         progress: &dyn Progress,
     ) -> Result<(Simulation, Unserved), Diagnostic> {
+        let (simulation, unserved, _) = self.endure(effort, progress)?;
+        Ok((simulation, unserved))
+    }
+
+    /// The same, for a search. Where a few runs carry the unserved energy, it also tries importance
+    /// sampling, and takes that energy and its share from it if they are then more precise.
+    pub fn unserved_precisely(
+        &self,
+        effort: &Effort,
+        progress: &dyn Progress,
+    ) -> Result<(Simulation, Unserved), Diagnostic> {
+        let (simulation, mut unserved, greatest_wh) = self.endure(effort, progress)?;
+        let counted = unserved.unserved_share;
+        if counted.width() <= PRECISE_WIDTH * counted.mean || greatest_wh == 0.0 {
+            return Ok((simulation, unserved));
+        }
+
+        if let Some(energy) = self.weighted_energy(greatest_wh, effort, progress)? {
+            let z = z_score(effort.confidence);
+            let asked_wh = energy.whole.interval(z, 0.0);
+            let unserved_wh = energy.part.interval(z, asked_wh.mean);
+            let share = energy.interval(z, unserved_wh, asked_wh);
+            if share.width() < counted.width() {
+                unserved.unserved_wh = unserved_wh;
+                unserved.unserved_share = share;
+            }
+        }
+        Ok((simulation, unserved))
+    }
+
+    /// Also gives the most energy that went unserved in one run.
+    fn endure(
+        &self,
+        effort: &Effort,
+        progress: &dyn Progress,
+    ) -> Result<(Simulation, Unserved, f64), Diagnostic> {
         check_enduring(self.model)?;
         self.check_followable()?;
 
@@ -192,15 +248,17 @@ impl<'a> Simulator<'a> {
         })?;
 
         let estimate = simulation.estimate;
-        if estimate.is_exact() {
-            return Ok((simulation, totals.exact_means(self.model, estimate.runs)));
-        }
-        let made = Effort {
-            runs: estimate.runs,
-            ..*effort
+        let greatest = totals.greatest();
+        let means = if estimate.is_exact() {
+            totals.exact_means(self.model, estimate.runs)
+        } else {
+            let made = Effort {
+                runs: estimate.runs,
+                ..*effort
+            };
+            totals.means(self.model, &made, &self.beyond(greatest, &made, progress)?)
         };
-        let unseen = self.beyond(totals.greatest(), &made, progress)?;
-        Ok((simulation, totals.means(self.model, &made, &unseen)))
+        Ok((simulation, means, greatest.unserved_wh))
     }
 }
 

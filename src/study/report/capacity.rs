@@ -30,6 +30,7 @@ impl RiskByCapacity {
     /// Goes from a quarter of the stated capacity upward, until failures get too rare to see and
     /// cannot come back.
     pub fn new(family: &Family, seed: u64, progress: &dyn Progress) -> Result<Self, Diagnostic> {
+        family.check_resizable()?;
         let parameter = family.capacity();
         let stated = family.rated_capacity();
         let unit = Unit::fitting(stated, Dimension::ENERGY);
@@ -76,12 +77,12 @@ impl RiskByCapacity {
 
         Ok(Self {
             chart: chart(points, unit, stated),
-            caption: caption(family, &estimates),
+            caption: caption(family, may_harm, &estimates),
         })
     }
 }
 
-fn caption(family: &Family, estimates: &[Estimate]) -> String {
+fn caption(family: &Family, may_harm: Option<String>, estimates: &[Estimate]) -> String {
     let runs = estimates.iter().map(|estimate| estimate.runs).min();
     let mut caption = if estimates.iter().all(Estimate::is_exact) {
         "Exact at each capacity. The axis is logarithmic, so the curve is left out where nothing \
@@ -95,7 +96,7 @@ fn caption(family: &Family, estimates: &[Estimate]) -> String {
         )
     };
 
-    if let Some(cause) = family.capacity_may_harm() {
+    if let Some(cause) = may_harm {
         caption += &format!(" More capacity need not help, as {cause}.");
     }
     if has_random_capacity(&family.model) {

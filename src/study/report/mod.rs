@@ -76,7 +76,7 @@ pub struct Report<'a> {
     fan_runs: String,
     failure_by_time: Option<Chart>,
     failures: String,
-    risk: RiskByCapacity,
+    risk: Section<RiskByCapacity>,
     run: Option<RunInDetail>,
     /// A table for the energy drawn and one for the energy fed, each with that word. A lone
     /// row would only say 100 %, so its table is left out.
@@ -116,7 +116,7 @@ impl<'a> Report<'a> {
         // Everything that takes time, or can fail.
         let answer = Answer::new(model, &simulator, request.runs, seed, progress)?;
         let runs = DetailedRuns::new(model, &simulator, &answer, seed, progress)?;
-        let risk = RiskByCapacity::new(family, seed, progress)?;
+        let risk = request.optional(RiskByCapacity::new(family, seed, progress))?;
         let sizes = sizes::sizes(family, seed, progress)?;
         let tornado = tornado::tornado(request, &simulator)?;
         let unserved = request.optional(UnservedTables::new(request, &simulator, &runs))?;

@@ -42,6 +42,8 @@ pub struct Size {
 
 struct Search<'a> {
     family: &'a Family,
+    /// More capacity may raise the risk.
+    may_harm: bool,
     risk: f64,
     seed: u64,
     progress: &'a dyn Progress,
@@ -63,11 +65,19 @@ enum Found {
 }
 
 pub fn sizes(family: &Family, seed: u64, progress: &dyn Progress) -> Result<Vec<Size>, Diagnostic> {
+    if family.check_resizable().is_err() {
+        let remark = "other values are tied to the capacity; try wattle size --vary";
+        let missing = |risk| Size::missing(risk, "not searched", remark.to_owned());
+        return Ok(RISKS.map(missing).into());
+    }
+
+    let may_harm = family.capacity_may_harm().is_some();
     let mut sizes = Vec::new();
     let mut start = family.rated_capacity();
     for risk in RISKS {
         let search = Search {
             family,
+            may_harm,
             risk,
             seed,
             progress,
@@ -89,12 +99,18 @@ pub fn sizes(family: &Family, seed: u64, progress: &dyn Progress) -> Result<Vec<
 impl Size {
     fn new(family: &Family, risk: f64, found: Found) -> Self {
         match found {
-            Found::Capacity(capacity) => Self {
-                risk,
-                capacity_wh: Some(capacity),
-                capacity: family.show_capacity(capacity),
-                remark: comparison(capacity / family.rated_capacity()),
-            },
+            Found::Capacity(capacity) => {
+                let mut remark = comparison(capacity / family.rated_capacity());
+                for moved in family.capacity_parameters(capacity) {
+                    remark += &format!(", with {} = {}", moved.name, moved.show());
+                }
+                Self {
+                    risk,
+                    capacity_wh: Some(capacity),
+                    capacity: family.show_capacity(capacity),
+                    remark,
+                }
+            }
             Found::Any(least) => {
                 let remark = format!("even {} is enough", family.show_capacity(least));
                 Self::missing(risk, "almost any", remark)
@@ -152,11 +168,18 @@ impl Search<'_> {
             simulation = latest;
         }
 
-        Ok(if start_meets {
-            Found::Any(near)
-        } else {
-            Found::None(simulation)
-        })
+        if start_meets {
+            return Ok(Found::Any(near));
+        }
+
+        // No larger battery meets the risk, but a smaller one may where capacity can do harm.
+        for stride in STRIDES.into_iter().filter(|_| self.may_harm) {
+            let smaller = rounded(start / stride, DIGITS);
+            if self.test(smaller)?.0 {
+                return self.least_from(smaller);
+            }
+        }
+        Ok(Found::None(simulation))
     }
 
     fn bisect(&self, mut missing: f64, mut meeting: f64) -> Result<f64, Interruption> {

@@ -25,6 +25,7 @@ pub fn tornado(request: &Request, simulator: &Simulator) -> Result<Section<Torna
     let study = Study {
         family: request.family,
         step: DEFAULT_STEP,
+        own_steps: &[],
         runs: affordable.min(request.runs.unwrap_or(MAX_RUNS)),
         rare_seconds: RARE_SECONDS,
         seed: request.seed,

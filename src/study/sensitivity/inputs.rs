@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Measure, Override, Setting};
 use crate::model::{Model, StorageKind};
-use crate::study::family::Family;
+use crate::study::family::{Family, Parameter, rated};
 
 /// Halvings that find the edge of a range, to about one part in 1e7 of the step.
 const HALVINGS: u32 = 24;
@@ -33,12 +33,21 @@ pub enum InputKind {
 pub struct Input {
     pub name: String,
     pub kind: InputKind,
-    handle: Handle,
+    pub handle: Handle,
+    /// It moves down and up by this share: of its value, or of the amount of a [`Handle::Shift`].
+    pub step: f64,
+    /// Its step as people read it, if that is not the study's.
+    pub own_step: Option<String>,
+    /// What a reader should know before comparing its effect with the others.
+    pub note: Option<Diagnostic>,
 }
 
-enum Handle {
+pub enum Handle {
     Setting(Setting),
-    Capacity,
+    /// A setting to which an amount is added, in base units.
+    Shift(Setting, f64),
+    /// With its value.
+    Capacity(Parameter, f64),
     /// These two have the index of a device.
     Powers(usize),
     Durations(usize),
@@ -48,14 +57,14 @@ enum Handle {
 /// A model with one input moved.
 pub struct Moved {
     pub model: Model,
-    /// What the input was multiplied by.
+    /// One plus the share by which it has moved, in the sense of [`Input::step`].
     pub factor: f64,
     /// How and why the move differs from the one that was asked for.
     pub note: Option<String>,
 }
 
-/// Every input of the model, in the order in which models are usually written.
-pub fn inputs(family: &Family) -> Vec<Input> {
+/// Every input of the model, in the order in which models are usually written, with this `step`.
+pub fn inputs(family: &Family, step: f64) -> Vec<Input> {
     let settings = family.document.settings(&family.overrides);
     let is_parameter = |name: &str| {
         let mut settings = settings.iter();
@@ -70,7 +79,16 @@ pub fn inputs(family: &Family) -> Vec<Input> {
     };
 
     let mut inputs = Vec::new();
-    let mut add = |name, kind, handle| inputs.push(Input { name, kind, handle });
+    let mut add = |name, kind, handle| {
+        inputs.push(Input {
+            name,
+            kind,
+            handle,
+            step,
+            own_step: None,
+            note: None,
+        })
+    };
     for setting in &settings {
         let handle = Handle::Setting(setting.clone());
         if !setting.is_field {
@@ -79,10 +97,8 @@ pub fn inputs(family: &Family) -> Vec<Input> {
         }
 
         let name = unless_taken(&setting.name, "storage");
-        match setting.name.as_str() {
-            "capacity" => add(name, InputKind::Storage, Handle::Capacity),
-            _ => add(name, InputKind::Storage, handle),
-        }
+        let capacity = capacity_named(family, &setting.name);
+        add(name, InputKind::Storage, capacity.unwrap_or(handle));
     }
 
     if family.model.horizon.is_some() {
@@ -106,6 +122,19 @@ pub fn inputs(family: &Family) -> Vec<Input> {
     inputs
 }
 
+/// The handle for a field like `capacity` or `main.capacity`.
+fn capacity_named(family: &Family, field: &str) -> Option<Handle> {
+    let Some(bank) = &family.model.bank else {
+        let handle = || Handle::Capacity(family.capacity(), family.rated_capacity());
+        return (field == "capacity").then(handle);
+    };
+
+    bank.members.iter().find_map(|member| {
+        let parameter = Parameter::capacity_of(member);
+        (parameter.name == field).then(|| Handle::Capacity(parameter, rated(&member.storage)))
+    })
+}
+
 impl Input {
     /// The model with the input changed by this share, or by the nearest that gives a model. The
     /// error says why it cannot move at all.
@@ -119,8 +148,7 @@ impl Input {
         let found = self
             .to_whole_number(family, change)
             .or_else(|| self.to_edge(family, change))
-            // A value that divides another into a count may suit the opposite step's inverse.
-            .or_else(|| self.times(family, 1.0 / (1.0 - change)).ok());
+            .or_else(|| self.to_inverse(family, change));
         match found {
             Some(moved) => Ok(Moved {
                 note: Some(obstacle),
@@ -130,12 +158,20 @@ impl Input {
         }
     }
 
+    /// A value that divides another into a count may suit the inverse of the opposite step.
+    fn to_inverse(&self, family: &Family, change: f64) -> Option<Moved> {
+        match self.handle {
+            Handle::Shift(..) => None,
+            _ => self.times(family, 1.0 / (1.0 - change)).ok(),
+        }
+    }
+
     /// Moves a count by a whole number, and by at least 1.
     fn to_whole_number(&self, family: &Family, change: f64) -> Option<Moved> {
         let Handle::Setting(setting) = &self.handle else {
             return None;
         };
-        let count = setting.bare_number.filter(|count| count.fract() == 0.0)?;
+        let count = setting.bare_number().filter(|count| count.fract() == 0.0)?;
         if self.times(family, 1.0 + LEAST_MOVE * change).is_ok() {
             return None;
         }
@@ -167,9 +203,11 @@ impl Input {
 
         let (model, note) = match &self.handle {
             Handle::Setting(setting) => overridden(family, setting.times(factor)),
-            Handle::Capacity => {
-                let capacity = factor * family.rated_capacity();
-                overridden(family, family.capacity().set_to(capacity))
+            Handle::Shift(setting, amount) => {
+                overridden(family, setting.plus((factor - 1.0) * amount))
+            }
+            Handle::Capacity(parameter, value) => {
+                overridden(family, parameter.set_to(factor * value))
             }
             Handle::Powers(device) => changed(&|model| model.scale_powers(*device, factor)),
             Handle::Durations(device) => changed(&|model| model.scale_durations(*device, factor)),
@@ -186,8 +224,8 @@ impl Input {
 /// The model under one more override. A battery that gets too small for its `initial` starts full,
 /// with a note, or else the capacity would seem not to matter.
 fn overridden(family: &Family, setting: Override) -> Result<(Model, Option<String>), Diagnostic> {
-    let problem = match family.under([setting.clone()]) {
-        Ok(model) => return Ok((model, None)),
+    let problem = match family.with(vec![setting.clone()]) {
+        Ok(moved) => return Ok((moved.model, None)),
         Err(problem) => problem,
     };
 
@@ -201,8 +239,8 @@ fn overridden(family: &Family, setting: Override) -> Result<(Model, Option<Strin
         dimension: Some(Dimension::NONE),
     };
     let full = Override::to("initial", whole, storage.span).of_storage();
-    match family.under([setting, full]) {
-        Ok(model) if model.storage.capacity < initial => {
+    match family.with(vec![setting, full]) {
+        Ok(Family { model, .. }) if model.storage.capacity < initial => {
             let note = "`initial` is cut to the smaller capacity";
             Ok((model, Some(note.to_owned())))
         }

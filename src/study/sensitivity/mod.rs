@@ -7,15 +7,17 @@ mod inputs;
 mod outcome;
 mod rare;
 mod stand_in;
+mod steps;
 mod tornado;
 
 use serde::Serialize;
 
 pub use self::inputs::InputKind;
 pub use self::stand_in::StandIn;
+pub use self::steps::OwnStep;
 pub use self::tornado::Tornado;
 
-use self::inputs::Input;
+use self::inputs::{Handle, Input};
 use self::outcome::Outcome;
 use self::rare::Refiner;
 use super::allowance::Allowance;
@@ -44,6 +46,8 @@ pub struct Study<'a> {
     pub family: &'a Family,
     /// The share by which each input moves, between 0 and 1.
     pub step: f64,
+    /// The inputs that move by another share, or by an amount.
+    pub own_steps: &'a [OwnStep],
     /// For each variant.
     pub runs: u64,
     /// The processor time for importance sampling, if failure is rare.
@@ -58,6 +62,8 @@ pub struct Findings {
     pub evidence: Evidence,
     /// The largest first.
     pub effects: Vec<Effect>,
+    /// What a reader should know of some inputs.
+    pub notes: Vec<Diagnostic>,
     /// The model as it stands fails too seldom for its count, and nothing better was found.
     pub is_coarse: bool,
     /// Where `effects` give no full ranking.
@@ -80,6 +86,12 @@ pub struct Effect {
     pub swing: f64,
     /// Neither differs from the model's own probability by more than chance explains.
     pub within_noise: bool,
+    /// How far the input was to move, like `5` or `20 %`, if not by the common step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub own_step: Option<String>,
+    /// Why this effect may not compare with the others, as for an input that is near 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
     /// More about `minus`.
     pub lowered: Variant,
     /// More about `plus`.
@@ -90,8 +102,11 @@ pub struct Effect {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Variant {
-    /// The share by which the input did move, like -0.1. It is 0 if it could not.
+    /// The share by which the input did move, like -0.1. It is 0 if it could not, or was 0.
     pub change: f64,
+    /// The amount that was added to it, in W, Wh and h, if it moved by an amount.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shift: Option<f64>,
     /// The lower end of the probability's interval.
     pub low: f64,
     /// Its upper end.
@@ -105,7 +120,7 @@ pub struct Variant {
 
 /// As many runs for each variant as fit into this much processor time.
 pub fn affordable_runs(family: &Family, simulator: &Simulator, seconds: f64) -> u64 {
-    let variants = 2 * inputs::inputs(family).len() + 1;
+    let variants = 2 * inputs::inputs(family, DEFAULT_STEP).len() + 1;
     let allowance = Allowance {
         seconds: seconds / variants as f64,
         min_runs: MIN_RUNS,
@@ -172,7 +187,8 @@ impl Study<'_> {
     }
 
     fn own_findings(&self, simulator: &Simulator) -> Result<Findings, Diagnostic> {
-        let inputs = inputs::inputs(self.family);
+        let mut inputs = inputs::inputs(self.family, self.step);
+        steps::adjust(&mut inputs, self.family, self.own_steps)?;
         let mut bench = Bench::new(self, simulator, 2 * inputs.len() + 1)?;
 
         let mut effects = Vec::new();
@@ -185,6 +201,7 @@ impl Study<'_> {
             estimate: bench.base.estimate,
             evidence: bench.base.evidence,
             effects,
+            notes: inputs.into_iter().filter_map(|input| input.note).collect(),
             is_coarse: bench.base.is_coarse(),
             stand_in: None,
         })
@@ -218,8 +235,8 @@ impl<'a> Bench<'a> {
     }
 
     fn effect(&mut self, input: &Input) -> Result<Effect, Diagnostic> {
-        let (lowered, below) = self.variant(input, -self.study.step)?;
-        let (raised, above) = self.variant(input, self.study.step)?;
+        let (lowered, below) = self.variant(input, -input.step)?;
+        let (raised, above) = self.variant(input, input.step)?;
 
         let own = self.base.estimate.probability;
         let minus = below.estimate.probability;
@@ -231,6 +248,8 @@ impl<'a> Bench<'a> {
             plus,
             swing: minus.max(plus).max(own) - minus.min(plus).min(own),
             within_noise: !below.differs_from(&self.base) && !above.differs_from(&self.base),
+            own_step: input.own_step.clone(),
+            note: input.note.as_ref().map(|note| note.message.clone()),
             lowered,
             raised,
         })
@@ -247,8 +266,20 @@ impl<'a> Bench<'a> {
 
         let (factor, note, outcome) =
             measured.unwrap_or_else(|cause| (1.0, Some(cause), self.base.clone()));
+        let (change, shift) = match &input.handle {
+            Handle::Shift(setting, amount) => {
+                let shift = (factor - 1.0) * amount;
+                let share = setting.typical.map(|own| shift / own.value.abs());
+                (
+                    share.filter(|share| share.is_finite()).unwrap_or(0.0),
+                    Some(shift),
+                )
+            }
+            _ => (factor - 1.0, None),
+        };
         let variant = Variant {
-            change: rounded(factor - 1.0, CHANGE_DIGITS),
+            change: rounded(change, CHANGE_DIGITS),
+            shift: shift.map(|shift| rounded(shift, CHANGE_DIGITS)),
             low: outcome.estimate.low,
             high: outcome.estimate.high,
             evidence: outcome.evidence,

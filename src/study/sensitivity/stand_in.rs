@@ -64,12 +64,14 @@ impl Study<'_> {
         }))
     }
 
-    /// Bisects the capacity's logarithm. It multiplies the capacity's expression, so that the
-    /// parameters in that keep their effect.
+    /// Bisects the capacity's logarithm. The parameters that the capacity is written with keep their
+    /// effect: it multiplies the one that ties other values to it, or else the whole expression.
     fn resized(&self) -> Option<Family> {
         let family = self.family;
         let settings = family.document.settings(&family.overrides);
-        let capacity = settings.iter().find(|setting| setting.name == "capacity")?;
+        let tied = family.capacity_parameters(family.rated_capacity());
+        let name = tied.first().map_or("capacity", |moved| &moved.name);
+        let capacity = settings.iter().find(|setting| setting.name == name)?;
 
         let mut small = 1.0 / REACH;
         let mut large = REACH;
@@ -86,10 +88,7 @@ impl Study<'_> {
 
     /// The model under one more override and about its risk, if it can be run.
     fn probe(&self, setting: Override) -> Option<(Family, f64)> {
-        let mut family = self.family.clone();
-        family.model = family.under([setting.clone()]).ok()?;
-        family.overrides.push(setting);
-
+        let family = self.family.with(vec![setting]).ok()?;
         let effort = Effort::of(PROBING_RUNS.min(self.runs), self.seed);
         let simulation = Simulator::new(&family.model)
             .ok()?

@@ -63,6 +63,9 @@ impl Tornado {
         if shown.iter().any(is_adjusted) {
             notes.push("† Its range does not allow the plain step both ways.".to_owned());
         }
+        for note in shown.iter().filter_map(|effect| effect.note.as_ref()) {
+            notes.push(format!("‡ {}.", note.replace('`', "")));
+        }
         if is_logarithmic && ends().any(|end| end == 0.0) {
             notes.push("A logarithmic axis has no 0, so such a bar ends at the edge.".to_owned());
         }
@@ -146,6 +149,12 @@ fn marked_name(effect: &Effect) -> String {
     }
 
     let mut name: String = letters.into_iter().collect();
+    if let Some(step) = &effect.own_step {
+        name.push_str(&format!(" ±{step}"));
+    }
+    if effect.note.is_some() {
+        name.push_str(" ‡");
+    }
     if effect.within_noise {
         name.push_str(" *");
     }

@@ -1,15 +1,15 @@
 //! The search for the least capacity, and the check of what it assumes.
 //!
-//! Bisection takes for granted that more capacity never raises the risk. A controller or a leak can
-//! break that, so for such a model some capacities around the answer are tested too.
+//! Bisection takes for granted that more capacity never raises the risk. A controller, a leak or a
+//! value that follows the capacity can break that, so for such a model some capacities around the answer are tested too.
 
 use serde::Serialize;
 
 use super::reading::Point;
 use super::risk_test::Interruption;
-use super::search::Search;
+use super::search::{DIGITS, Search, supported_digits};
 use super::shortfall::Shortfall;
-use crate::digits::rounded;
+use crate::digits::{round_down, rounded};
 use crate::progress::Cancelled;
 use crate::simulate::typical_energy;
 
@@ -24,13 +24,14 @@ const MAX_CAPACITY: f64 = 1e17;
 
 /// The multiples of the answer that are tested, from the nearest on each side outward.
 const NEIGHBOURS: [f64; 9] = [0.9, 0.75, 0.5, 0.25, 1.1, 1.25, 1.5, 2.0, 4.0];
-const NEIGHBOUR_DIGITS: usize = 5;
 /// If growing the capacity finds nothing, a scan goes this factor to either side of the stated one.
 const SCAN_FACTOR: f64 = 32.0;
 
 /// The least capacity that was found to meet the risk.
 pub struct LeastCapacity {
     pub point: Point,
+    /// The greatest smaller capacity that surely misses the risk.
+    pub too_small: Option<f64>,
     /// In ascending order. Empty if more capacity is known never to raise the risk.
     pub neighbours: Vec<Neighbour>,
 }
@@ -69,10 +70,17 @@ impl Search<'_> {
         }
 
         let found = self.least_value(stated, least, greatest)?;
-        Ok(found.map(|point| LeastCapacity {
+        Ok(found.map(|point| self.answer(point, Vec::new())))
+    }
+
+    fn answer(&self, point: Point, neighbours: Vec<Neighbour>) -> LeastCapacity {
+        let too_small = self.nearest_miss(point.value, 1.0);
+        let shortened = |small| round_down(small, supported_digits(small, point.value - small));
+        LeastCapacity {
             point,
-            neighbours: Vec::new(),
-        }))
+            too_small: too_small.map(shortened),
+            neighbours,
+        }
     }
 
     /// For a model in which more capacity may raise the risk.
@@ -94,14 +102,14 @@ impl Search<'_> {
         };
 
         let neighbours = self.neighbours(point.value)?;
-        Ok(Ok(LeastCapacity { point, neighbours }))
+        Ok(Ok(self.answer(point, neighbours)))
     }
 
     fn neighbours(&self, answer: f64) -> Result<Vec<Neighbour>, Interruption> {
         let mut neighbours = Vec::new();
         for multiple in NEIGHBOURS {
             // A capacity that gives no model, or one that cannot be run, says nothing of the risk.
-            let capacity_wh = rounded(multiple * answer, NEIGHBOUR_DIGITS);
+            let capacity_wh = rounded(multiple * answer, DIGITS);
             let decision = self.decide(capacity_wh);
             Cancelled::check(self.test.progress)?;
             let Some(decision) = decision.ok().filter(|own| own.probability.is_finite()) else {

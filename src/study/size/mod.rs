@@ -38,6 +38,7 @@ pub struct Question<'a> {
 impl Question<'_> {
     /// The least capacity that meets the risk.
     pub fn capacity(&self) -> Result<Result<LeastCapacity, Shortfall>, Diagnostic> {
+        self.family.check_resizable()?;
         self.search(&self.family.capacity(), false, |search| {
             search.least_capacity()
         })
@@ -77,7 +78,7 @@ impl Question<'_> {
             return Ok(None);
         };
         let simulator = Simulator::enduring(model)?;
-        let (_, unserved) = simulator.unserved(&confident(runs, seed), self.progress)?;
+        let (_, unserved) = simulator.unserved_precisely(&confident(runs, seed), self.progress)?;
         Ok(Some(unserved))
     }
 
@@ -92,6 +93,7 @@ impl Question<'_> {
             family: self.family,
             parameter,
             is_whole,
+            tested: RefCell::default(),
             test: RiskTest {
                 risk: self.risk,
                 seed: self.seed,

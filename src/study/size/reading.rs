@@ -78,8 +78,12 @@ impl Reading {
 
     pub(super) fn unserved(simulation: &Simulation, unserved: &Unserved) -> Self {
         let estimate = simulation.estimate;
+        let mut share = unserved.unserved_share;
+        if !unserved.unserved_trusted {
+            (share.low, share.high) = (0.0, 1.0);
+        }
         Self {
-            unserved_share: Some(unserved.unserved_share),
+            unserved_share: Some(share),
             unserved_runs: Some((estimate.runs, estimate.seed)),
             ..Self::counted(estimate)
         }
@@ -111,6 +115,7 @@ impl Reading {
     }
 
     pub(super) fn rules_nothing_out(&self) -> bool {
-        self.low == 0.0 && self.high == 1.0
+        let Mean { low, high, .. } = self.judged();
+        low == 0.0 && high == 1.0
     }
 }

@@ -92,6 +92,8 @@ pub enum Basis {
 
 pub struct Decision {
     pub meets_risk: bool,
+    /// Its whole interval lies above the risk. Between the two lies what the search cannot tell.
+    pub surely_misses: bool,
     /// The probability is so near to the target that runs could not find a better value.
     pub is_on_target: bool,
     pub probability: f64,
@@ -135,6 +137,7 @@ impl RiskTest<'_> {
                 let reading = self.bounds(model)?;
                 Ok(Decision {
                     meets_risk: reading.high <= self.risk,
+                    surely_misses: reading.low > self.risk,
                     is_on_target: false,
                     probability: reading.probability,
                     log_excess: None,
@@ -241,7 +244,8 @@ impl RiskTest<'_> {
             let probability = reading.probability;
 
             let is_full_effort = effort >= 1.0;
-            let is_clear = reading.low > target || reading.high < target;
+            let surely_misses = reading.low > self.risk;
+            let is_clear = surely_misses || reading.high < target;
             let is_importance = matches!(sampling, Sampling::Importance);
             let is_negligible = is_importance && probability < NEGLIGIBLE_SHARE * self.risk;
             if is_full_effort || is_clear || is_negligible {
@@ -250,6 +254,7 @@ impl RiskTest<'_> {
                 let can_interpolate = is_dear && !is_negligible && probability > 0.0;
                 return Ok(Decision {
                     meets_risk: probability <= target,
+                    surely_misses,
                     is_on_target: is_full_effort && miss < sampling.resolution(self.risk),
                     probability,
                     log_excess: can_interpolate.then(|| (probability / target).ln()),

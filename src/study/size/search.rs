@@ -1,13 +1,16 @@
 //! Finds the values of a parameter at which the probability of failure crosses the risk.
 //!
 //! Each crossing is first bracketed, then narrowed by bisection or false position, and then
-//! confirmed. *Inside* is the side of a crossing that meets the risk.
+//! confirmed. *Inside* is the side of a crossing that meets the risk. The true crossing lies between
+//! the answer and the nearest value that surely misses the risk, and that gap decides its digits.
+
+use std::cell::RefCell;
 
 use super::reading::Point;
 use super::risk_test::{Decision, Interruption, RiskTest};
 use super::shortfall::Shortfall;
 use crate::diagnostic::Diagnostic;
-use crate::digits::{round_down, round_up, rounded};
+use crate::digits::{last_place, round_down, round_up, rounded, tidy};
 use crate::model::Model;
 use crate::study::family::{Family, Parameter};
 
@@ -15,10 +18,18 @@ use crate::study::family::{Family, Parameter};
 const PRECISION: f64 = 1e-4;
 /// A crossing at zero would never get that precise, so it is found to this share of its bracket.
 const BRACKET_PRECISION: f64 = 1e-7;
-/// The significant digits of an answer, to match [`PRECISION`].
-const DIGITS: usize = 5;
+/// The most significant digits of an answer, to match [`PRECISION`].
+pub const DIGITS: usize = 5;
 /// A whole number keeps all the digits that an `f64` is sure to hold.
 const WHOLE_DIGITS: usize = 15;
+
+/// The last digit of an answer is worth at most this share of its gap.
+const LAST_DIGIT_OF_GAP: f64 = 1.0 / 3.0;
+/// So many more tests may narrow the gap, until it is known to within this factor.
+const NARROWING_TESTS: usize = 3;
+const NARROW_ENOUGH: f64 = 1.6;
+/// They look no nearer to the answer than this share of the gap.
+const NEAREST_OF_GAP: f64 = 0.02;
 
 /// False position stays this share of the bracket away from its ends, so that the bracket shrinks.
 const MIN_SPLIT: f64 = 0.05;
@@ -49,6 +60,8 @@ pub struct Search<'a> {
     /// The parameter takes only whole numbers, as a repeat's count does.
     pub is_whole: bool,
     pub test: RiskTest<'a>,
+    /// Each value so far, and whether it surely misses the risk.
+    pub tested: RefCell<Vec<(f64, bool)>>,
 }
 
 /// A value that a scan has tested.
@@ -72,24 +85,30 @@ impl Search<'_> {
             loop {
                 let lower = (value / 2.0).max(least);
                 if lower == value {
-                    return self.confirm(value, 1.0, greatest);
+                    return self.confirm(value, 1.0, greatest, DIGITS);
                 }
                 if !self.decide(lower)?.meets_risk {
-                    return self.bisect(value.max(lower), value.min(lower), greatest);
+                    return self.bisect(value, lower, greatest);
                 }
                 value = lower;
             }
         }
 
+        let mut greatest_with_a_model = first;
         loop {
             let is_near_first = value < FAST_GROWTH * first;
             let factor = if is_near_first { 2.0 } else { FAST_GROWTH };
             let higher = (value * factor).min(greatest);
             if higher == value {
-                return Ok(Err(self.shortfall(value)?));
+                return Ok(Err(self.shortfall(greatest_with_a_model)?));
             }
-            if self.decide(higher)?.meets_risk {
-                return self.bisect(value.max(higher), value.min(higher), greatest);
+
+            let decision = self.decide(higher)?;
+            if decision.meets_risk {
+                return self.bisect(higher, value, greatest);
+            }
+            if decision.probability.is_finite() {
+                greatest_with_a_model = higher;
             }
             value = higher;
         }
@@ -175,7 +194,7 @@ impl Search<'_> {
     ) -> Result<Found<Point>, Interruption> {
         match outside {
             Some(outside) => self.bisect(inside, outside.value, other_end),
-            None => self.confirm(inside, (other_end - inside).signum(), other_end),
+            None => self.confirm(inside, (other_end - inside).signum(), other_end, DIGITS),
         }
     }
 
@@ -216,23 +235,80 @@ impl Search<'_> {
             }
         }
 
+        if self.is_whole {
+            return self.confirm(inside, inward, innermost, WHOLE_DIGITS);
+        }
+        if self.model_at(outside).is_err() {
+            inside = self.roundest_edge(inside, outside)?;
+        }
+
         // Round inward, which is the safe side.
-        let is_away_from_zero = (inward > 0.0) == (inside > 0.0);
-        let magnitude = if is_away_from_zero {
-            round_up(inside.abs(), DIGITS)
-        } else {
-            round_down(inside.abs(), DIGITS)
+        let gap = self.narrowed_gap(inside, inward)?;
+        let room = (innermost - inside).abs();
+        let digits = supported_digits(inside, gap.min(room));
+        self.confirm(
+            round_toward(inside, inward, digits),
+            inward,
+            innermost,
+            digits,
+        )
+    }
+
+    /// Where models end at a round value, such as a fixed `initial`, that value if it meets the risk.
+    fn roundest_edge(&self, inside: f64, outside: f64) -> Result<f64, Interruption> {
+        let outward = (outside - inside).signum();
+        let mut edges = (1..=DIGITS).map(|digits| round_toward(inside, outward, digits));
+        match edges.find(|edge| (outside - edge) * outward > 0.0) {
+            Some(edge) if self.decide(edge)?.meets_risk => Ok(edge),
+            _ => Ok(inside),
+        }
+    }
+
+    /// The distance from `inside` to the nearest value that surely misses the risk, or 0 if none
+    /// does. A few more tests look for a nearer one, by bisecting the distance's logarithm.
+    fn narrowed_gap(&self, inside: f64, inward: f64) -> Result<f64, Interruption> {
+        let gap = || {
+            self.nearest_miss(inside, inward)
+                .map_or(0.0, |miss| (inside - miss).abs())
         };
-        self.confirm(magnitude.copysign(inside), inward, innermost)
+
+        for _ in 0..NARROWING_TESTS {
+            let gap = gap();
+            let distances = self
+                .tested
+                .borrow()
+                .iter()
+                .map(|(value, _)| (inside - value) * inward)
+                .collect::<Vec<f64>>();
+            let unclear = distances.into_iter().filter(|distance| *distance < gap);
+            let unclear = unclear.fold(NEAREST_OF_GAP * gap, f64::max);
+            if gap <= NARROW_ENOUGH * unclear.max(PRECISION * inside.abs()) {
+                break;
+            }
+            self.decide(inside - inward * (gap * unclear).sqrt())?;
+        }
+        Ok(gap())
+    }
+
+    /// The nearest value on the outer side of `inside` that surely misses the risk.
+    pub fn nearest_miss(&self, inside: f64, inward: f64) -> Option<f64> {
+        let distance = |value: &f64| (inside - value) * inward;
+        let tested = self.tested.borrow();
+        let misses = tested
+            .iter()
+            .filter(|(value, misses)| *misses && distance(value) > 0.0);
+        let misses = misses.map(|(value, _)| *value);
+        misses.min_by(|one, other| distance(one).total_cmp(&distance(other)))
     }
 
     /// Confirms that a value meets the risk. While that fails, it moves the value in the direction
-    /// of the sign `inward`, but not past `innermost`.
+    /// of the sign `inward`, but not past `innermost`, and keeps to so many `digits`.
     fn confirm(
         &self,
         mut value: f64,
         inward: f64,
         innermost: f64,
+        digits: usize,
     ) -> Result<Found<Point>, Interruption> {
         let mut attempt = 0;
         loop {
@@ -244,7 +320,7 @@ impl Search<'_> {
 
             // Even a value with no room to move gets a second attempt, with other runs. So does an
             // interval that cannot be trusted, but more would only wait for one that looks sound.
-            let next = self.step_inward(value, inward, innermost, attempt);
+            let next = self.step_inward(value, inward, innermost, attempt, digits);
             let goes_too_far = (innermost - next) * inward < 0.0;
             let is_stuck = attempt > 0 && (goes_too_far || reading.rules_nothing_out());
             attempt += 1;
@@ -259,7 +335,14 @@ impl Search<'_> {
     }
 
     /// The value to try after this `attempt` at confirming `value` has failed.
-    fn step_inward(&self, value: f64, inward: f64, innermost: f64, attempt: u32) -> f64 {
+    fn step_inward(
+        &self,
+        value: f64,
+        inward: f64,
+        innermost: f64,
+        attempt: u32,
+        digits: usize,
+    ) -> f64 {
         if self.is_whole {
             return rounded(value + inward, WHOLE_DIGITS);
         }
@@ -267,23 +350,28 @@ impl Search<'_> {
         let room = (innermost - value).abs().min(value.abs() + 1.0);
         let scale = value.abs().max(MIN_SCALE * room);
         let step = FIRST_STEP * scale * f64::from(2_u32.pow(attempt));
-        rounded(value + inward * step, DIGITS)
+        round_toward(tidy(value + inward * step), inward, digits)
     }
 
     /// A value that gives no model, such as a capacity under a fixed `initial`, misses the risk.
     pub fn decide(&self, value: f64) -> Result<Decision, Interruption> {
-        match self.model_at(value) {
+        let decision = match self.model_at(value) {
             Ok(model) => self
                 .test
                 .decide(&model)
-                .map_err(|stop| self.met_at(value, stop)),
-            Err(_) => Ok(Decision {
+                .map_err(|stop| self.met_at(value, stop))?,
+            Err(_) => Decision {
                 meets_risk: false,
+                surely_misses: true,
                 is_on_target: false,
                 probability: f64::INFINITY,
                 log_excess: None,
-            }),
-        }
+            },
+        };
+        self.tested
+            .borrow_mut()
+            .push((value, decision.surely_misses));
+        Ok(decision)
     }
 
     /// An error of the runs names the value, since the model as written may not have it.
@@ -317,6 +405,23 @@ impl Trial {
     fn meets_risk(&self) -> bool {
         self.decision.meets_risk
     }
+}
+
+/// The fewest significant digits whose rounding adds little to a `gap` beside the value.
+pub fn supported_digits(value: f64, gap: f64) -> usize {
+    let is_enough = |digits: &usize| last_place(value, *digits) < LAST_DIGIT_OF_GAP * gap;
+    (1..DIGITS).find(is_enough).unwrap_or(DIGITS)
+}
+
+/// Rounds to so many significant digits, up if `direction` is positive and else down.
+fn round_toward(value: f64, direction: f64, digits: usize) -> f64 {
+    let is_away_from_zero = (direction > 0.0) == (value > 0.0);
+    let magnitude = if is_away_from_zero {
+        round_up(value.abs(), digits)
+    } else {
+        round_down(value.abs(), digits)
+    };
+    magnitude.copysign(value)
 }
 
 /// The share of the way from inside to outside at which to test next: where the logarithm of the

@@ -159,8 +159,8 @@ fn reason_and_remedy(
     } else if searches_capacity && family.capacity_may_harm().is_some() {
         (
             "the storage runs empty at every capacity that was tried",
-            "see `wattle sweep --vary capacity=LOW..HIGH`, and change the thresholds, the loads \
-             or `self_discharge`",
+            "see `wattle sweep --vary capacity=LOW..HIGH`, and change the loads, or what grows with \
+             the capacity",
         )
     } else if searches_capacity {
         (

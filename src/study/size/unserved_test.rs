@@ -49,9 +49,11 @@ impl UnservedTest<'_> {
             let cautious = found.mean + SAFETY_REACHES * reach;
             let is_clearly_under = is_last && found.mean < CLEARLY_UNDER * self.share;
             let meets_risk = cautious <= self.share || is_clearly_under;
-            if is_last || is_exact || meets_risk || found.low > self.share {
+            let surely_misses = found.low > self.share;
+            if is_last || is_exact || meets_risk || surely_misses {
                 return Ok(Decision {
                     meets_risk,
+                    surely_misses,
                     is_on_target: is_last && (cautious - self.share).abs() < RESOLUTION * reach,
                     probability: found.mean,
                     log_excess: (!is_exact && !is_clearly_under)
@@ -75,7 +77,7 @@ impl UnservedTest<'_> {
         seed: u64,
     ) -> Result<(Reading, bool), Diagnostic> {
         let effort = confident((runs as u64).max(MIN_RUNS), seed);
-        let (simulation, unserved) = simulator.unserved(&effort, self.progress)?;
+        let (simulation, unserved) = simulator.unserved_precisely(&effort, self.progress)?;
         let reading = Reading::unserved(&simulation, &unserved);
         Ok((reading, simulation.estimate.is_exact()))
     }
