@@ -17,6 +17,9 @@ use crate::study::family::{Family, Parameter, has_random_capacity};
 use crate::study::size::{LeastCapacity, Neighbour, Point, Question, Reading, Shortfall};
 use crate::study::vary::{self, Values};
 
+/// One more than a capacity has, so that showing its parameter loses nothing.
+const PARAMETER_DIGITS: usize = 6;
+
 /// What a size must achieve.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -233,7 +236,7 @@ fn search_capacity(question: &Question, job: &mut Job) -> Result<Sizing, Diagnos
                 .dimension
                 .and_then(Dimension::base_unit)
                 .unwrap_or(""),
-            shown: moved.show(),
+            shown: moved.value.show(PARAMETER_DIGITS),
             name: moved.name,
         });
     }

@@ -2,6 +2,7 @@
 
 mod bank;
 mod bindings;
+mod capacity_moves;
 mod capacity_tie;
 mod charges;
 mod condition;
@@ -27,7 +28,8 @@ mod storage;
 
 use std::collections::HashSet;
 
-pub use interpret::{Interpretation, MovedParameter};
+pub use capacity_moves::MovedParameter;
+pub use interpret::Interpretation;
 pub use overrides::{Measure, Override};
 pub use scaling::Setting;
 

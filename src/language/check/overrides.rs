@@ -78,6 +78,14 @@ pub(super) fn lost_unit(
 }
 
 impl Measure {
+    /// In an everyday unit, to so many significant digits.
+    pub fn show(self, digits: usize) -> String {
+        let fitting = |dimension| Unit::fitting(self.value, dimension);
+        self.dimension
+            .map_or(Unit::BARE, fitting)
+            .show(self.value, digits)
+    }
+
     /// The same value as a model could state it.
     pub(super) fn expression(self, span: Span) -> Expression {
         let at = |form| Expression { form, span };

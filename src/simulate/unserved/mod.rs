@@ -202,7 +202,7 @@ impl<'a> Simulator<'a> {
     ) -> Result<(Simulation, Unserved), Diagnostic> {
         let (simulation, mut unserved, greatest_wh) = self.endure(effort, progress)?;
         let counted = unserved.unserved_share;
-        if counted.width() <= PRECISE_WIDTH * counted.mean || greatest_wh == 0.0 {
+        if counted.mean == 0.0 || counted.width() <= PRECISE_WIDTH * counted.mean {
             return Ok((simulation, unserved));
         }
 

@@ -102,7 +102,7 @@ impl Size {
             Found::Capacity(capacity) => {
                 let mut remark = comparison(capacity / family.rated_capacity());
                 for moved in family.capacity_parameters(capacity) {
-                    remark += &format!(", with {} = {}", moved.name, moved.show());
+                    remark += &format!(", with {} = {}", moved.name, moved.value.show(DIGITS + 1));
                 }
                 Self {
                     risk,

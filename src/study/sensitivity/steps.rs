@@ -5,7 +5,7 @@
 use super::inputs::{Handle, Input, InputKind};
 use crate::diagnostic::{Diagnostic, Sources, Span, suggest};
 use crate::digits::{rounded, short};
-use crate::language::{Dimension, Measure, Setting, Unit};
+use crate::language::{Dimension, Measure, Setting};
 use crate::model::{Model, Subject};
 use crate::study::family::Family;
 
@@ -129,14 +129,14 @@ impl Input {
             return Err(step.refusal("would be lowered to 0 or less", "give it a smaller step"));
         }
         self.step = share;
-        self.own_step = Some(show(shown));
+        self.own_step = Some(shown.show(SHOWN_DIGITS));
         Ok(())
     }
 
     fn shift(&mut self, setting: Setting, amount: Measure) {
         self.handle = Handle::Shift(setting, amount.value);
         self.step = 1.0;
-        self.own_step = Some(show(amount));
+        self.own_step = Some(amount.show(SHOWN_DIGITS));
     }
 
     fn allow_for_nearness_to_zero(&mut self, family: &Family) {
@@ -159,14 +159,14 @@ impl Input {
         };
         let note = if setting.spread > 0.0 {
             let spread = with_size(rounded(setting.spread, SPREAD_DIGITS));
-            let shown = show(spread);
+            let shown = spread.show(SHOWN_DIGITS);
             let note = format!(
                 "`{name}` is near 0, so it moves by its spread of {shown}, and not by {percent} %"
             );
             self.shift(setting.clone(), spread);
             note
         } else {
-            let moved = show(with_size(self.step * value.value.abs()));
+            let moved = with_size(self.step * value.value.abs()).show(SHOWN_DIGITS);
             format!(
                 "`{name}` is near 0, so {percent} % moves it by only {moved}, and it may matter more than it seems"
             )
@@ -212,11 +212,6 @@ impl Input {
                 Some(warning.help("the rows of those parameters move all that depends on them"));
         }
     }
-}
-
-fn show(Measure { value, dimension }: Measure) -> String {
-    let unit = dimension.map_or(Unit::BARE, |dimension| Unit::fitting(value, dimension));
-    unit.show(value, SHOWN_DIGITS)
 }
 
 /// The greatest share by which one of the models' sizes differs.
