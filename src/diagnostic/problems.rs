@@ -5,7 +5,7 @@ use super::remedy::{Remedy, Spelling};
 use super::span::Span;
 
 /// A cause, with its place and a remedy where they are known.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub severity: Severity,
     pub message: String,
@@ -96,12 +96,28 @@ impl Diagnostic {
         }
     }
 
+    /// Whether it shows the reader this place, which several parts of a model may share.
+    pub fn points_at(&self, span: Span) -> bool {
+        self.span.map(Span::place) == Some(span.place())
+    }
+
     /// The cause and the remedy in one line, for a value outside a model.
     pub fn one_line(self) -> String {
         match self.help {
             Some(help) if !self.is_help_for_models => format!("{}; {help}", self.message),
             _ => self.message,
         }
+    }
+}
+
+/// Two diagnostics are equal if a reader cannot tell them apart.
+impl PartialEq for Diagnostic {
+    fn eq(&self, other: &Self) -> bool {
+        self.severity == other.severity
+            && self.message == other.message
+            && self.span.map(Span::place) == other.span.map(Span::place)
+            && self.data_line == other.data_line
+            && self.help == other.help
     }
 }
 

@@ -97,10 +97,11 @@ pub enum Count {
     Forever,
 }
 
-/// The chances of a choice's branches are above 0, and add up to 1.
-#[derive(Clone, Copy, Debug)]
+/// The chances of a choice's branches add up to 1.
+#[derive(Clone, Debug)]
 pub struct Branch {
-    pub chance: f64,
+    /// A number above 0, or a formula in parameters. Random chances make a chain of `If`s instead.
+    pub chance: Formula,
     pub target: NodeId,
 }
 

@@ -287,7 +287,7 @@ impl Model {
                 let branch = |branch: &Branch| {
                     format!(
                         "{} to go to {}",
-                        number(branch.chance),
+                        number(branch.chance.typical()),
                         place(branch.target)
                     )
                 };

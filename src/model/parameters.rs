@@ -1,10 +1,8 @@
 //! A model's `param`s as named constants, for files in which a user can vary them.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::{Formula, Model, Symbol};
-use crate::diagnostic::Span;
 
 /// A model in which each parameter is a [`Symbol`], and no number. Only the automaton takes one.
 ///
@@ -22,8 +20,6 @@ pub struct Parameters {
     pub named: Vec<Parameter>,
     /// The model means what its text does only while all of these hold.
     pub assumptions: Vec<Assumption>,
-    /// The chance of each branch, for every `choose` in which a parameter decides them.
-    pub chances: HashMap<Span, Vec<Formula>>,
     /// The parameters that are no constants, since they hold a distribution or a series.
     pub written_out: Vec<String>,
 }

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, Span};
 
 /// A feature of a model that an engine does not take, and where it is written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Unsupported {
     /// Fit to end a sentence, like "a random start".
     pub feature: &'static str,

@@ -168,18 +168,24 @@ impl Family {
             return remarks;
         };
 
-        let spans: Vec<Span> = values.iter().map(|(parameter, _)| parameter.span).collect();
-        let is_own = |warning: &Diagnostic| warning.span.is_some_and(|span| spans.contains(&span));
+        let is_own = |warning: &Diagnostic| {
+            let mut parameters = values.iter();
+            parameters.any(|(parameter, _)| warning.points_at(parameter.span))
+        };
         remarks.extend(checked.warnings.into_iter().filter(is_own));
         if has_random_capacity(&self.model) && !has_random_capacity(&checked.model) {
             let warning =
                 Diagnostic::warning("these values replace the random capacity by a fixed one");
             let mut parameters = values.iter().map(|(parameter, _)| parameter);
             let capacity = parameters.find(|own| own.name.ends_with("capacity"));
-            remarks.push(warning.at(capacity.map_or(spans[0], |own| own.span)).help(
-                "to keep its spread, write it like `capacity = rated * normal(1, 0.05)` \
+            remarks.push(
+                warning
+                    .at(capacity.map_or(values[0].0.span, |own| own.span))
+                    .help(
+                        "to keep its spread, write it like `capacity = rated * normal(1, 0.05)` \
                  and vary the parameter `rated`",
-            ));
+                    ),
+            );
         }
         remarks
     }

@@ -238,13 +238,15 @@ impl Builder<'_> {
                 ];
                 ("If", format!("if {}", self.reading.holds(condition)), moves)
             }
-            Node::Choose { branches, span } => {
+            Node::Choose { branches, span: _ } => {
                 let mut outcomes = Vec::with_capacity(branches.len());
-                for (index, branch) in branches.iter().enumerate() {
-                    let written = self.reading.symbols.chance(*span, index);
-                    let number = || rounded(branch.chance, CHANCE_DIGITS).into();
+                for branch in branches {
+                    let chance = match branch.chance.fixed() {
+                        Some(number) => rounded(number, CHANCE_DIGITS).into(),
+                        None => self.reading.symbols.formula(&branch.chance),
+                    };
                     outcomes.push(Branch {
-                        chance: Some(written.unwrap_or_else(number)),
+                        chance: Some(chance),
                         ..self.lead_to(branch.target, Vec::new())
                     });
                 }

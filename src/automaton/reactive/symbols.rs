@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, HashMap};
 use crate::automaton::expression::{Expression, Identifier};
 use crate::automaton::names::Stems;
 use crate::automaton::sample::{compound_samples, sample_with_spread, samples};
-use crate::diagnostic::Span;
 use crate::model::{Binding, Formula, Operator, Parameters, Source, Symbol, Value};
 
 #[derive(Clone, Debug)]
@@ -14,7 +13,6 @@ pub struct Symbols {
     variables: BTreeMap<usize, Identifier>,
     /// The constant that holds each parameter, likewise.
     constants: HashMap<usize, Identifier>,
-    chances: HashMap<Span, Vec<Formula>>,
 }
 
 impl Symbols {
@@ -42,7 +40,6 @@ impl Symbols {
         Self {
             variables,
             constants,
-            chances: parameters.chances.clone(),
         }
     }
 
@@ -56,11 +53,6 @@ impl Symbols {
         } else {
             &self.variables[&symbol.index]
         }
-    }
-
-    /// The chance of a branch of the `choose` at `span`, if parameters decide it.
-    pub fn chance(&self, span: Span, branch: usize) -> Option<Expression> {
-        Some(self.formula(&self.chances.get(&span)?[branch]))
     }
 
     pub fn formula(&self, formula: &Formula) -> Expression {

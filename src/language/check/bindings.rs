@@ -8,7 +8,7 @@ use super::redraws::{ParamDraws, Site, Use};
 use super::scope::Scope;
 use super::series::Usage;
 use crate::diagnostic::Span;
-use crate::language::syntax::{Expression, Field, Form};
+use crate::language::syntax::{Call, Expression, Field, Form};
 use crate::model::{Binding, Formula, Source};
 
 /// Parameters that use each other twice double their samples at each level.
@@ -136,11 +136,11 @@ impl<'a> Scope<'a> {
         result
     }
 
-    /// Notes that the distribution at `span` is drawn, if it stands in a parameter.
-    pub fn count_draw(&mut self, span: Span) {
+    /// Notes that a distribution is drawn, if it stands in a parameter.
+    pub fn count_draw(&mut self, distribution: &'a Call) {
         if let Some((name, used_at)) = self.bindings.in_param {
             self.bindings.param_draws.unplaced.push(Use {
-                origin: (name, span.start),
+                origin: (name, distribution),
                 span: used_at,
             });
         }

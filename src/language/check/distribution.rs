@@ -149,7 +149,7 @@ impl<'a> Scope<'a> {
             ),
         };
         if !matches!(source, Source::Formula(_)) {
-            self.count_draw(span);
+            self.count_draw(call);
         }
         Some(Sample {
             source,

@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::diagnostic::{Diagnostic, Span};
+use crate::language::syntax::Call;
 use crate::model::{Count, Device, Node, NodeId, Rounds};
 
 /// After this many searches of a graph, each further doubtful parameter is warned of unsearched.
 const MAX_SEARCHES: usize = 100;
 
-/// A distribution in a parameter: that parameter's name, and the distribution's offset.
-type Origin<'a> = (&'a str, usize);
+/// A distribution in a parameter: that parameter's name, and the distribution's syntax node.
+type Origin<'a> = (&'a str, *const Call);
 
 /// When a run draws a value.
 #[derive(Clone, Copy)]

@@ -472,11 +472,11 @@ fn intensities(model: &Model) -> Vec<Operand> {
 /// The branches from the rarest on, each as the chance so far and the address of its target.
 fn cumulative(branches: &[Branch], entry: usize) -> Vec<(f64, usize)> {
     let mut sorted = branches.to_vec();
-    sorted.sort_by(|one, other| one.chance.total_cmp(&other.chance));
+    sorted.sort_by(|one, other| one.chance.typical().total_cmp(&other.chance.typical()));
 
     let mut so_far = 0.0;
     let add = |branch: Branch| {
-        so_far += branch.chance;
+        so_far += branch.chance.typical();
         (so_far, entry + branch.target.0)
     };
     sorted.into_iter().map(add).collect()

@@ -68,7 +68,10 @@ impl Cells {
 
     /// The event loop puts the rarest branch at the low end.
     fn of_choice(branches: &[Branch]) -> Option<Self> {
-        let mut chances: Vec<f64> = branches.iter().map(|branch| branch.chance).collect();
+        let mut chances: Vec<f64> = branches
+            .iter()
+            .map(|branch| branch.chance.typical())
+            .collect();
         chances.sort_by(f64::total_cmp);
         Self::new(inner_edges(&chances), 0..chances.len())
     }

@@ -1,6 +1,6 @@
 //! Reads a device's graph of nodes as a tree of items, and writes out the `let`s that only compute.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::script::{Item, Quantity};
@@ -20,6 +20,8 @@ const MAX_DEPTH: usize = 64;
 pub struct Reader {
     /// What each `let` that only computes stands for.
     formulas: HashMap<usize, Formula>,
+    /// The uniform samples that have become choices, and so have no value for any other use.
+    dice: HashSet<usize>,
     items: usize,
     pub is_random: bool,
 }
@@ -111,7 +113,7 @@ impl Reader {
         let mut sum = 0.0;
         let mut options = Vec::new();
         for model::Branch { chance, target } in branches {
-            sum += chance;
+            sum += chance.fixed()?;
             let body = self.block(nodes, target.0, join, depth)?;
             options.push((Formula::Number(sum), body));
         }
@@ -119,7 +121,7 @@ impl Reader {
         Some(Item::Choice(options))
     }
 
-    /// A `choose` with random chances, which is a chain of tests of one uniform sample.
+    /// A chain of tests of a fresh uniform sample, which is what a `choose` with random chances is.
     fn random_choice(
         &mut self,
         nodes: &[Node],
@@ -132,12 +134,11 @@ impl Reader {
             return None;
         };
 
-        // Only the sample that the choice itself made is sure to have no other use.
-        let is_own = matches!(&nodes[at], Node::If { span, .. } if *span == binding.span);
         let is_uniform = binding.source == Source::Sample(Distribution::UNIT);
-        if binding.symbol.index != die || !is_own || !is_uniform {
+        if binding.symbol.index != die || !is_uniform {
             return None;
         }
+        self.dice.insert(die);
 
         let mut options = Vec::new();
         while let Some((tested, sum, otherwise)) = nodes.get(at).and_then(test_of_die)
@@ -229,6 +230,7 @@ impl Reader {
         let written_out = match formula {
             Formula::Number(_) => formula.clone(),
             Formula::Symbol(symbol) if symbol.is_parameter => return None,
+            Formula::Symbol(symbol) if self.dice.contains(&symbol.index) => return None,
             Formula::Symbol(symbol) => self.formulas.get(&symbol.index).unwrap_or(formula).clone(),
             Formula::Negated(inner) => -self.formula(inner)?,
             Formula::Binary(operator, operands) => {

@@ -128,29 +128,36 @@ impl<'a> GraphBuilder<'_, 'a> {
         }
 
         let bodies = branches.iter().map(|(_, body)| &body[..]);
-        let is_constant = chances.iter().all(Formula::is_constant);
-        if is_constant && chances.iter().any(Formula::is_parametric) {
-            return self.parametric_choice(chances, bodies.chain([otherwise]).collect(), span);
+        if !chances.iter().all(Formula::is_constant) {
+            return self.random_choice(chances.into_iter().zip(bodies).collect(), otherwise, span);
         }
-        match chances
-            .iter()
-            .map(Formula::fixed)
-            .collect::<Option<Vec<f64>>>()
-        {
-            Some(fixed) => {
-                let is_spent = total >= 1.0 - CHANCE_ROUNDING * branches.len() as f64;
-                let rest = if is_spent { 0.0 } else { tidy(1.0 - total) };
-                self.fixed_choice(
-                    fixed
-                        .into_iter()
-                        .zip(bodies)
-                        .chain([(rest, otherwise)])
-                        .collect(),
-                    span,
-                )
-            }
-            None => self.random_choice(chances.into_iter().zip(bodies).collect(), otherwise, span),
+
+        let rest = self.chance_left(&chances, span)?;
+        let options = chances.into_iter().zip(bodies).chain([(rest, otherwise)]);
+        self.constant_choice(options.collect(), span)
+    }
+
+    /// What chances that are the same in every run leave for the `else`.
+    fn chance_left(&mut self, chances: &[Formula], span: Span) -> Option<Formula> {
+        let mut sum = Formula::default();
+        for chance in chances {
+            sum = self.scope.keep_small(sum + chance.clone(), span)?;
         }
+        if let Some(total) = sum.fixed() {
+            let is_spent = total >= 1.0 - CHANCE_ROUNDING * chances.len() as f64;
+            return Some(if is_spent { 0.0 } else { tidy(1.0 - total) }.into());
+        }
+
+        let sum = self
+            .scope
+            .at_most(sum, 1.0, "the sum of these chances", span);
+
+        // Rounding may take a sum of several just over 1.
+        let rest = Formula::from(1.0) - sum;
+        Some(match chances.len() {
+            1 => rest,
+            _ => rest.max(Formula::default()),
+        })
     }
 
     fn chance(&mut self, expression: &'a Expression) -> Option<Formula> {
@@ -172,14 +179,19 @@ impl<'a> GraphBuilder<'_, 'a> {
         )
     }
 
-    fn fixed_choice(&mut self, options: Vec<(f64, &'a [Item])>, span: Span) -> Option<Shape> {
+    /// A choice whose chances are numbers, or formulas in parameters.
+    fn constant_choice(
+        &mut self,
+        options: Vec<(Formula, &'a [Item])>,
+        span: Span,
+    ) -> Option<Shape> {
         // This holds the place of the choice, until its branches are known.
         let choice = self.push_jump(span);
 
         let mut fork = Fork::new(span);
         let mut branches = Vec::new();
         for (chance, body) in options {
-            if chance > 0.0 {
+            if chance.fixed() != Some(0.0) {
                 branches.push(Branch {
                     chance,
                     target: self.next_id(),
@@ -191,7 +203,7 @@ impl<'a> GraphBuilder<'_, 'a> {
             self.branch(&mut fork, body);
         }
 
-        self.nodes[choice.0] = match branches[..] {
+        self.nodes[choice.0] = match &branches[..] {
             [only] => Node::Jump {
                 target: only.target,
                 span,
@@ -199,40 +211,6 @@ impl<'a> GraphBuilder<'_, 'a> {
             _ => Node::Choose { branches, span },
         };
         self.join(fork)
-    }
-
-    /// Keeps every branch, since other values of the parameters may give it a chance. There is
-    /// one more body than there are `chances`.
-    fn parametric_choice(
-        &mut self,
-        mut chances: Vec<Formula>,
-        bodies: Vec<&'a [Item]>,
-        span: Span,
-    ) -> Option<Shape> {
-        let mut sum = Formula::default();
-        for chance in &chances {
-            sum = self.scope.keep_small(sum + chance.clone(), span)?;
-        }
-        let sum = self
-            .scope
-            .at_most(sum, 1.0, "the sum of these chances", span);
-
-        // Rounding may take a sum of several just over 1.
-        let rest = Formula::from(1.0) - sum;
-        chances.push(match chances.len() {
-            1 => rest,
-            _ => rest.max(Formula::default()),
-        });
-        self.scope
-            .naming
-            .as_mut()?
-            .parameters
-            .chances
-            .insert(span, chances);
-
-        let placeholder = 1.0 / bodies.len() as f64;
-        let options = bodies.into_iter().map(|body| (placeholder, body));
-        self.fixed_choice(options.collect(), span)
     }
 
     /// Compares one uniform sample with the running sum of the chances.
