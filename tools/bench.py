@@ -393,6 +393,8 @@ def limits() -> None:
     storage = "storage linear { capacity = 1 MWh }\n"
     aliases = "".join(f"- &a{i + 1} {{repeat: 1, steps: [{f'*a{i},' * 9}]}}\n" for i in range(30))
     devices = "".join(f"device d{i} {{ draw 1 for exp(1); idle for 1 }}\n" for i in range(40))
+    waiter = "device w{0} {{ idle until time >= {0}; draw 1 until charge <= {0} kWh }}\n"
+    waiting = "horizon 400 h\n" + "".join(map(waiter.format, range(1, 301)))
     for level in range(40):
         written(f"{level}.watt", f'include "{level + 1}.watt"')
     refusals: dict[str, list[Argument]] = {
@@ -405,6 +407,7 @@ def limits() -> None:
         "locations of a profile": ["compile", FOLDER / "steps.watt", "-t", "dot"],
         "locations of devices": ["compile", written("wide.watt", storage + devices), "-t", "dot"],
         "combinations for RealySt": ["compile", FOLDER / "wide.watt", "-t", "realyst"],
+        "memory for RealySt": ["compile", written("waiting.watt", storage + waiting), "-t", "realyst"],
         "a line of a trace": ["import", written("line.csv", "1," * 50_000_000)],
     }
 

@@ -2,11 +2,9 @@
 
 use serde::Serialize;
 
-use super::expression::{Expression, Identifier, Operator, name};
-use super::names::Stems;
-use crate::model::{Flow, Storage, StorageKind, Variable, WhenFull};
-
-pub const CAPACITY: &str = "CAPACITY";
+use super::expression::{Expression, Identifier, name};
+use super::names::{CAPACITY, Stems, constant_of};
+use crate::model::{Field, Flow, Storage, StorageKind, Variable, WhenFull};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Constant {
@@ -43,11 +41,15 @@ impl Definitions {
         name(constant)
     }
 
+    pub fn define_field(&mut self, field: Field, value: &Expression) -> Expression {
+        self.define(constant_of(field), value.clone(), field.comment())
+    }
+
     /// Adds the storage's variables, with their limits. `CAPACITY` and `TIE` are defined already.
     pub fn add_variables(&mut self, fields: &Storage<Expression>) {
         match &fields.kind {
             StorageKind::Linear { initial, reserve } => {
-                self.define_charges(fields, [initial, reserve]);
+                self.define_charges(initial, reserve);
                 let limits = self.define_limits(fields.when_full, 1.0.into());
                 let comment = "Wh; the state of charge";
                 self.add_variable("soc", name("INITIAL"), comment, Some(limits));
@@ -58,7 +60,7 @@ impl Definitions {
                 c,
                 k,
             } => {
-                self.define_charges(fields, [initial, reserve]);
+                self.define_charges(initial, reserve);
                 self.define_kibam(c, k, fields.when_full);
             }
             StorageKind::Custom => self.define_custom(fields),
@@ -89,13 +91,9 @@ impl Definitions {
         });
     }
 
-    fn define_charges(&mut self, fields: &Storage<Expression>, stated: [&Expression; 2]) {
-        let [initial, reserve] = [0, 1].map(|index| match fields.shares[index] {
-            Some(share) => Expression::from(share) * name(CAPACITY),
-            None => following_capacity(stated[index], fields),
-        });
-        self.define("INITIAL", initial, "Wh");
-        self.define("RESERVE", reserve, "Wh; the charge that counts as empty");
+    fn define_charges(&mut self, initial: &Expression, reserve: &Expression) {
+        self.define_field(Field::Initial, initial);
+        self.define_field(Field::Reserve, reserve);
     }
 
     /// The lifted limits of a well that holds `share` of a battery's charge.
@@ -120,8 +118,7 @@ impl Definitions {
             k.clone(),
             "1/h; the conductance between the wells",
         );
-        let comment = "the available well's share of the capacity";
-        let share = self.define("KIBAM_C", c.clone(), comment);
+        let share = self.define_field(Field::AvailableShare, c);
         let limits = self.define_limits(when_full, share.clone());
 
         let available = share.clone() * name("INITIAL");
@@ -142,7 +139,7 @@ impl Definitions {
             } = variable;
             let stem = stems.claim(stated_name);
 
-            let lifted = |bound| following_capacity(bound, fields) + name("TIE");
+            let lifted = |bound: &Expression| bound.clone() + name("TIE");
             let mut limits = None;
             if let Some([low, high]) = bounds {
                 let empty = self.define(&format!("EMPTY_{stem}"), lifted(low), "lower limit");
@@ -150,21 +147,9 @@ impl Definitions {
                 limits = Some([empty, full]);
             }
 
-            let initial = following_capacity(initial, fields);
+            let initial = initial.clone();
             self.add_variable(&format!("s_{stem}"), initial, stated_name, limits);
         }
-    }
-}
-
-/// The value, with the name `CAPACITY` where it is the capacity or a multiple of that. It then
-/// follows when someone edits the emitted file.
-pub fn following_capacity(value: &Expression, fields: &Storage<Expression>) -> Expression {
-    match value {
-        _ if *value == fields.capacity => name(CAPACITY),
-        Expression::Apply(Operator::Multiply, factors) if factors[1] == fields.capacity => {
-            factors[0].clone() * name(CAPACITY)
-        }
-        _ => value.clone(),
     }
 }
 

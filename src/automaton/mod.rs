@@ -25,6 +25,7 @@ use std::fmt;
 
 pub use component::{Component, Level, Unrolled};
 pub use definitions::{Constant, StorageVariable};
+pub use names::{CAPACITY, HORIZON, INITIAL};
 pub use parametric::{NamedParameter, Parametric};
 pub use product::{Edge, Location, LocationId, Product, Trigger};
 pub use reactive::Reactive;
@@ -37,12 +38,10 @@ use self::expression::Expression;
 use self::reactive::Network;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::plain::PlainModel;
-use crate::model::{Bank, Horizon, Model, Parameters, Policy, Scheduling, Unsupported};
+use crate::model::{Bank, Field, Horizon, Model, Parameters, Policy, Scheduling, Unsupported};
 
 /// The clock that a horizon is measured on.
 pub const TIME: &str = "mission_time";
-/// The constant that holds the horizon.
-pub const HORIZON: &str = "HORIZON";
 
 /// Allows 500,000 composed steps, or about 12 on/off devices.
 const MAX_PRODUCT_COST: f64 = 2.5e6;
@@ -64,7 +63,7 @@ pub struct Automaton {
     /// What the model has that the locations do not express, such as a random start. Such an
     /// automaton can be counted and classified, but whatever writes it out must refuse it.
     pub omission: Option<Diagnostic>,
-    /// The same automaton with the model's parameters as constants, if that has been asked for.
+    /// The same automaton with the model's parameters and fields as constants, if that has been asked for.
     pub parametric: Option<Box<Parametric>>,
 }
 
@@ -257,7 +256,7 @@ impl Automaton {
             constants.push(Constant {
                 name: HORIZON.into(),
                 value: horizon.hours.into(),
-                comment: "h; the mission ends here".to_owned(),
+                comment: Field::Horizon.comment().to_owned(),
             });
         }
 

@@ -2,6 +2,34 @@
 
 use std::collections::HashSet;
 
+use crate::model::{Bank, Field};
+
+pub const CAPACITY: &str = "CAPACITY";
+pub const INITIAL: &str = "INITIAL";
+/// The constant that holds the horizon.
+pub const HORIZON: &str = "HORIZON";
+
+/// The constant that holds a field. That of a bank's member has the member's prefix too.
+pub fn constant_of(field: Field) -> &'static str {
+    match field {
+        Field::Capacity => CAPACITY,
+        Field::Initial => INITIAL,
+        Field::Reserve => "RESERVE",
+        Field::AvailableShare => "KIBAM_C",
+        Field::Horizon => HORIZON,
+    }
+}
+
+/// What begins the identifiers of each member. It has the member's number as well as its name, so
+/// that no two identifiers clash.
+pub fn member_prefixes(bank: &Bank) -> Vec<String> {
+    let mut stems = Stems::default();
+    let numbered = bank.members.iter().zip(1..);
+    numbered
+        .map(|(member, number)| format!("s{number}_{}", stems.claim(&member.name)))
+        .collect()
+}
+
 /// Hands out stems of ASCII letters, digits and single underscores, distinct even ignoring case.
 /// A stem always follows a prefix, since the targets' reserved words are not public.
 #[derive(Default)]

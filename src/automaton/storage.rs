@@ -4,11 +4,9 @@
 //! Both limits are *lifted* by `TIE`, so that rounding never decides a run that ends exactly empty
 //! or exactly full. A rate under `STILL` is rounding noise, and counts as no movement.
 
-use super::definitions::{
-    CAPACITY, Constant, Definitions, StorageVariable, flows, following_capacity, has_losses,
-};
+use super::definitions::{Constant, Definitions, StorageVariable, flows, has_losses};
 use super::expression::{Assignment, Expression, Identifier, assign, name};
-use crate::model::{Storage, StorageKind, Variable, WhenFull};
+use crate::model::{Field, Storage, StorageKind, Variable, WhenFull};
 
 #[derive(Clone, Debug)]
 pub struct StorageDynamics {
@@ -66,7 +64,6 @@ impl StorageDynamics {
             variables: _,
             charge_efficiency: _,
             discharge_efficiency: _,
-            shares: _,
             // The capacity is that after ageing.
             health: _,
             // This is in `Storage::still`.
@@ -86,7 +83,7 @@ impl StorageDynamics {
         };
 
         let mut definitions = Definitions::default();
-        let capacity = definitions.define(CAPACITY, capacity.clone(), "Wh");
+        let capacity = definitions.define_field(Field::Capacity, capacity);
         let tie = Expression::from(Storage::TIE_SHARE) * capacity.clone();
         let comment = "lifts the limits: ending exactly empty fails, ending exactly full does not";
         definitions.define("TIE", tie, comment);
@@ -124,7 +121,7 @@ impl StorageDynamics {
             .is_some_and(|[low, _]| variable.initial <= low + self.stated.tie())
     }
 
-    /// The same for the variable with this index, under any values of the parameters.
+    /// The same for the variable with this index, under any values of the constants.
     fn may_start_empty(&self, index: usize) -> bool {
         let stated = &self.stated.variables[index];
         if stated.bounds.is_none() {
@@ -145,14 +142,7 @@ impl StorageDynamics {
             }
         };
 
-        // Two numbers keep their order, and so do two shares of the capacity.
-        let is_share = |value: &Expression, share: Option<f64>| {
-            share.is_some()
-                || *value == 0.0.into()
-                || following_capacity(value, fields) == name(CAPACITY)
-        };
-        let keeps_order = (initial.is_number() && lowest.is_number())
-            || (is_share(initial, fields.shares[0]) && is_share(lowest, fields.shares[1]));
+        let keeps_order = initial.is_number() && lowest.is_number();
         !keeps_order || self.starts_empty(stated)
     }
 
@@ -243,6 +233,10 @@ impl StorageDynamics {
                     // A battery at the top is clamped only if it is rising.
                     if least <= still || !self.stated.has_constant_rates() {
                         limit = limit.only_while_rising(flow);
+                    }
+                    // Without a surplus, a full KiBaM's wells level out by rounding errors alone.
+                    if least <= still && !self.stated.has_constant_rates() {
+                        limit = limit.only_while_rising(&power.value);
                     }
                     saturation = Some(Saturation {
                         guard: Expression::all([!Expression::from(flag), limit.guard]),

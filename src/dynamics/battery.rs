@@ -40,7 +40,6 @@ impl Battery {
             // The kind and the capacity say the same.
             health: _,
             variables: _,
-            shares: _,
             // This is in `Storage::still`.
             noise_limit: _,
             // Only for messages.

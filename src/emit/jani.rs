@@ -226,7 +226,8 @@ fn write_model<S: Serializer>(out: S, system: &System, header: &Header) -> Resul
         "actions" => actions,
         "constants" => List(|| {
             let others = constants.iter().map(constant);
-            parameter_constants(parameters).into_iter().chain(others)
+            let fit = parameters.condition.iter().map(fit);
+            parameter_constants(parameters).into_iter().chain(others).chain(fit)
         }),
         "variables" => List(|| variables.iter().map(variable)),
         "properties" => List(|| system.properties().into_iter().map(property)),
@@ -336,11 +337,11 @@ fn parameter_constants(parameters: &Parameters) -> Vec<serde_json::Value> {
         }
         constants.push(json);
     }
-
-    let fit =
-        |condition| json!({"name": PARAMS_FIT, "type": "bool", "value": Formula::Of(condition)});
-    constants.extend(parameters.condition.iter().map(fit));
     constants
+}
+
+fn fit(condition: &Expression) -> serde_json::Value {
+    json!({"name": PARAMS_FIT, "type": "bool", "value": Formula::Of(condition)})
 }
 
 /// What a Modest file says in comments. A string cannot be wrapped, so each sentence has its own.

@@ -138,7 +138,7 @@ impl Target {
 
         let text = match self {
             Self::Modest => modest::render(&system()?, &Analysis::new(automaton), &header),
-            Self::Realyst => realyst::render(&realyst::Input::new(automaton)?, &header),
+            Self::Realyst => realyst::render(realyst::Input::new(automaton)?, &header),
             Self::Jani => jani::render(&system()?, &header).map_err(askama::Error::custom),
             Self::Dot => dot::render(&figure()?, &header),
             Self::Svg => picture::render(&picture::Input::new(automaton)?, &header),

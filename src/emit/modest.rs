@@ -136,6 +136,10 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
         code: format!("const real {} = {};", constant.name, constant.value),
         comment: comment(&constant.comment),
     });
+    let fit = parameters.condition.iter().map(|condition| Line {
+        code: format!("const bool {PARAMS_FIT} = {condition};"),
+        comment: "must be true".to_owned(),
+    });
     let actions: Vec<&str> = processes.iter().flat_map(Process::actions).collect();
     let is_network = processes.len() > 1;
     let indent = if is_network { "    " } else { "  " };
@@ -152,7 +156,7 @@ pub fn render(system: &System, analysis: &Analysis, header: &Header) -> askama::
         parameter_notes: parameters.notes.iter().map(|note| comment(note)).collect(),
         parameters: aligned(parameter_lines(parameters)),
         legends: legends.iter().map(legend).collect(),
-        constants: aligned(constants.collect()),
+        constants: aligned(constants.chain(fit).collect()),
         variables: aligned(variables.iter().map(declaration).collect()),
         flows,
         properties: system.properties().iter().map(property).collect(),
@@ -180,11 +184,6 @@ fn parameter_lines(parameters: &Parameters) -> Vec<Line> {
         let comment = comment(&constant.comment);
         lines.push(Line { code, comment });
     }
-
-    lines.extend(parameters.condition.iter().map(|condition| Line {
-        code: format!("const bool {PARAMS_FIT} = {condition};"),
-        comment: "must be true".to_owned(),
-    }));
     lines
 }
 

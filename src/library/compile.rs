@@ -119,8 +119,10 @@ impl Model {
 
         let mut automaton = self.automaton(options.time_bound_h)?;
         let mut messages = Vec::new();
-        if has_constants {
+        if !matches!(options.target, Some(Target::Dot | Target::Svg)) {
             self.family.name_parameters(&mut automaton);
+        }
+        if has_constants {
             let (_, note) = Encoding::choose(&automaton, options.encoding);
             messages.extend(note.map(|note| self.origin.sources.message(&note)));
         }

@@ -140,6 +140,7 @@ impl Findings<'_, '_> {
     /// Emits each file, reads it back and runs it. Returns the text of the Modest file.
     fn run_files(&mut self) -> Result<String, Diagnostic> {
         let mut modest_text = String::new();
+        let mut too_large = None;
         for (target, notation) in TARGETS {
             let name = self.model.file_name(target.extension());
             let options = CompileOptions {
@@ -158,6 +159,12 @@ impl Findings<'_, '_> {
                 modest_text.clone_from(&file.text);
             }
 
+            if let Err(refusal) = notation.check_size(&file.text) {
+                self.skip(&target.to_string(), &refusal.message);
+                too_large = Some(refusal);
+                continue;
+            }
+
             let source = self.job.sources.add(file.name, file.text);
             let Job {
                 sources, progress, ..
@@ -173,7 +180,12 @@ impl Findings<'_, '_> {
                 Err(fault) => self.fail(&target.to_string(), &fault),
             }
         }
-        Ok(modest_text)
+
+        // With no file run, there is nothing that could disagree.
+        match too_large {
+            Some(refusal) if self.skipped.len() == TARGETS.len() => Err(refusal),
+            _ => Ok(modest_text),
+        }
     }
 
     fn solve(&mut self) {

@@ -8,6 +8,7 @@ use super::error::Error;
 use super::job::{Answer, Job};
 use super::sampling::Sampling;
 use super::source::SourceText;
+use crate::automaton::CAPACITY;
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 use crate::emit::BOUNDED_FAILURE;
 use crate::progress::Progress;
@@ -98,6 +99,13 @@ impl EmittedFile {
                     "under these settings, more runs may outlast the time bound",
                 );
                 job.remark(&warning.help("set `TIME_BOUND` too, or use the property `PFailure`"));
+            }
+            if self.notation == Notation::Realyst && settings.sets(CAPACITY) {
+                let warning = Diagnostic::warning(
+                    "in a RealySt file, only a full start follows `CAPACITY`: other shares of it, \
+                     and the margins, keep their values",
+                );
+                job.remark(&warning.help("compile the model with `--set capacity=...` instead"));
             }
             let policy = Policy {
                 uniform: options.resolve_uniformly,

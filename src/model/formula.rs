@@ -38,7 +38,7 @@ pub struct Symbol {
     /// About its mean.
     pub typical: f64,
     pub is_whole: bool,
-    /// It stands for a `param` of a [`ParametricModel`](super::ParametricModel), and has no binding.
+    /// It stands for a `param` or a field of a [`ParametricModel`](super::ParametricModel), and has no binding.
     pub is_parameter: bool,
 }
 

@@ -32,7 +32,7 @@ pub use distribution::Distribution;
 pub use formula::{Formula, Operator, Symbol};
 pub use losses::Losses;
 pub use noise::Noise;
-pub use parameters::{Assumption, Parameter, Parameters, ParametricModel};
+pub use parameters::{Assumption, Field, Parameter, Parameters, ParametricModel};
 pub use storage::{Flow, ShownRange, Stated, Storage, StorageKind, Variable, WhenFull};
 pub use unsupported::Unsupported;
 pub use value::Value;

@@ -1,4 +1,4 @@
-//! A model's `param`s as named constants, for files in which a user can vary them.
+//! A model's `param`s and [`Field`]s as named constants, for files in which a user can vary them.
 
 use std::sync::Arc;
 
@@ -20,6 +20,9 @@ pub struct Parameters {
     pub named: Vec<Parameter>,
     /// The model means what its text does only while all of these hold.
     pub assumptions: Vec<Assumption>,
+    /// The index of a parameter that is all of the capacity's definition. Its other uses are written
+    /// as the capacity, so that they follow whichever of the two is set.
+    pub read_as_capacity: Option<usize>,
     /// The parameters that are no constants, since they hold a distribution or a series.
     pub written_out: Vec<String>,
 }
@@ -33,6 +36,20 @@ pub struct Parameter {
     pub unit: String,
     /// It counts rounds, so it must stay whole.
     pub is_count: bool,
+    /// What it is if it is no `param`, with the index of its storage if that is one of a bank's.
+    pub field: Option<(Field, Option<usize>)>,
+}
+
+/// A value of a storage or of the mission that others may be written with, or must be in order with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Field {
+    /// After ageing. A bank has one too, which is the sum of its members'.
+    Capacity,
+    Initial,
+    Reserve,
+    /// A KiBaM's `c`.
+    AvailableShare,
+    Horizon,
 }
 
 /// A condition on formulas in parameters.
@@ -40,6 +57,31 @@ pub struct Parameter {
 pub enum Assumption {
     AtMost(Formula, Formula),
     Below(Formula, Formula),
+    Equal(Formula, Formula),
     /// It keeps the value that it has.
     Unchanged(Formula),
+}
+
+impl Field {
+    /// The name in the language.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Capacity => "capacity",
+            Self::Initial => "initial",
+            Self::Reserve => "reserve",
+            Self::AvailableShare => "c",
+            Self::Horizon => "horizon",
+        }
+    }
+
+    /// Its unit and its meaning.
+    pub fn comment(self) -> &'static str {
+        match self {
+            Self::Capacity => "Wh; after ageing",
+            Self::Initial => "Wh",
+            Self::Reserve => "Wh; the charge that counts as empty",
+            Self::AvailableShare => "the available well's share of the capacity",
+            Self::Horizon => "h; the mission ends here",
+        }
+    }
 }

@@ -33,10 +33,6 @@ pub struct Storage<T = f64> {
     /// kinds have it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub self_discharge: Option<Stated<T>>,
-    /// `initial` and `reserve`, where they were stated as shares. Only for emitted files, in which
-    /// they then follow the capacity.
-    #[serde(skip)]
-    pub shares: [Option<f64>; 2],
     /// Only for showing energies as charges.
     #[serde(skip)]
     pub voltage: Option<f64>,
@@ -216,7 +212,6 @@ impl<T> Storage<T> {
             max_charge: optional(&self.max_charge),
             self_discharge: optional(&self.self_discharge),
             noise_limit: self.noise_limit,
-            shares: self.shares,
             voltage: self.voltage,
             span: self.span,
         }

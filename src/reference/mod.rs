@@ -30,7 +30,5 @@ pub use notation::Notation;
 pub use run::Policy;
 pub use settings::Settings;
 
-/// The largest file that is read, 128 MiB. It bounds the memory that a reader needs.
-pub const MAX_FILE_BYTES: usize = 128 << 20;
 /// The most steps in one run unless the user allows more, so that an endless run is an error.
 pub const DEFAULT_RUN_LENGTH: u64 = 10_000_000;

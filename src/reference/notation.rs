@@ -40,6 +40,28 @@ impl Notation {
         }
     }
 
+    /// The largest file that is read. It bounds the memory that a reader needs, which for Modest is
+    /// up to 70 bytes for each of the file's, and for the others about 20.
+    pub fn max_bytes(self) -> usize {
+        match self {
+            Self::Modest => 32 << 20,
+            Self::Jani | Self::Realyst => 128 << 20,
+        }
+    }
+
+    /// Refuses a file that is over [`Self::max_bytes`].
+    pub fn check_size(self, text: &str) -> Result<(), Diagnostic> {
+        if text.len() <= self.max_bytes() {
+            return Ok(());
+        }
+        let message = format!(
+            "the file has over {} MB, and reading it would take too much memory",
+            self.max_bytes() >> 20
+        );
+        let help = "`--encoding network` makes the smallest files, and `simulate` needs none";
+        Err(Diagnostic::error(message).help(help))
+    }
+
     /// Reads a file in this notation, with `settings` in place of its own constants.
     pub fn read(
         self,
@@ -48,6 +70,8 @@ impl Notation {
         settings: &Settings,
     ) -> Result<Network, Diagnostic> {
         let text = sources.text(source);
+        self.check_size(text)?;
+
         let mut network = match self {
             Self::Modest => modest::read(text, source, settings)?,
             Self::Jani => jani::read(text, source, settings)?,

@@ -77,9 +77,13 @@ impl Settings {
         Ok(settings)
     }
 
+    pub fn sets(&self, name: &str) -> bool {
+        self.values.iter().any(|(other, _)| other == name)
+    }
+
     /// Whether it sets anything, and not `name`.
     pub fn sets_others_than(&self, name: &str) -> bool {
-        !self.values.is_empty() && self.values.iter().all(|(other, _)| other != name)
+        !self.values.is_empty() && !self.sets(name)
     }
 
     /// Refuses a setting that names none of the file's `constants`.

@@ -2,17 +2,19 @@
 
 use super::family::Family;
 use crate::automaton::{Automaton, Parametric};
+use crate::language::ALL_FIELDS;
 
 /// Finding the parameters that must keep their values takes a check for each.
 const MAX_SEARCHED: usize = 32;
 
 impl Family {
-    /// Gives the automaton of this model its twin with named constants, if it has parameters.
+    /// Gives the automaton of this model its twin with named constants.
     pub fn name_parameters(&self, automaton: &mut Automaton) {
-        let names = self.document.parameter_names();
-        if names.is_empty() || automaton.check_complete().is_err() {
+        if automaton.check_complete().is_err() {
             return;
         }
+        let parameters = self.document.parameter_names();
+        let names = [&parameters[..], &[ALL_FIELDS]].concat();
 
         let attempt = |pinned: &[&str]| {
             let model = self.document.check_parametric(&self.overrides, pinned)?;
@@ -27,13 +29,14 @@ impl Family {
             attempt(&others).is_none()
         };
         let pinning_some = || {
-            let searched = (names.len() <= MAX_SEARCHED).then_some(&names)?;
+            let searched = (parameters.len() <= MAX_SEARCHED).then_some(&names)?;
             let pinned: Vec<&str> = searched.iter().copied().filter(cannot_vary).collect();
             attempt(&pinned)
         };
 
         let parametric = attempt(&[])
             .or_else(pinning_some)
+            .or_else(|| attempt(&parameters))
             .or_else(|| attempt(&names));
         automaton.parametric = parametric.map(Box::new);
     }

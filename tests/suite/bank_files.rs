@@ -19,7 +19,7 @@ const ENCODINGS: [&str; 2] = ["locations", "network"];
 
 /// The results of a crosscheck in which all agree, and at least this many files were run.
 #[track_caller]
-fn agreeing(text: &str, encoding: &str, runs: u64, files: usize) -> Vec<Value> {
+pub fn agreeing(text: &str, encoding: &str, runs: u64, files: usize) -> Vec<Value> {
     let runs = runs.to_string();
     let flags = ["--runs", &runs, "--encoding", encoding, "--json"];
     let outcome = on(text, "crosscheck", &flags);
@@ -33,7 +33,7 @@ fn agreeing(text: &str, encoding: &str, runs: u64, files: usize) -> Vec<Value> {
 
 /// The direct answer and each file, in both encodings, fail with this probability.
 #[track_caller]
-fn assert_all_give(text: &str, expected: f64, files: usize) {
+pub fn assert_all_give(text: &str, expected: f64, files: usize) {
     let is_sure = expected == 0.0 || expected == 1.0;
     for encoding in ENCODINGS {
         for result in agreeing(text, encoding, if is_sure { 20 } else { 1000 }, files) {
@@ -48,7 +48,7 @@ fn files_under(policy: &str) -> usize {
     2 + usize::from(POLICIES_OF_REALYST.contains(&policy))
 }
 
-fn two_linear(fields: [&str; 2], policy: &str, steps: &str) -> String {
+pub fn two_linear(fields: [&str; 2], policy: &str, steps: &str) -> String {
     let [one, other] = fields;
     format!(
         "storage linear a {{ {one} }}\nstorage linear b {{ {other} }}\npolicy {policy}\n\

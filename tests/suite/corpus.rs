@@ -7,6 +7,9 @@ use std::fs;
 
 use crate::support::*;
 
+/// Plain runs cannot tell a smaller probability from 0.
+const RARE: f64 = 1e-6;
+
 /// A row of `tests/corpus/expected.tsv`.
 pub struct Case {
     pub name: String,
@@ -14,11 +17,12 @@ pub struct Case {
     pub probability: f64,
     /// How far `probability` may be from the truth.
     pub error: f64,
-    /// The part of the probability in which the battery is overcharged.
-    pub overcharged: f64,
+    /// The part of the probability in which the battery is overcharged, if that is known.
+    pub overcharged: Option<f64>,
     /// The part in which it is overloaded.
     pub overloaded: f64,
-    /// A width that `solve`'s bounds must reach. `None`, an empty cell, if it must refuse the case.
+    /// About the width that `solve`'s bounds reach in some seconds, or in a quick run of the tests
+    /// in a fraction of one. `None`, an empty cell, if it must refuse the case.
     pub solve_width: Option<f64>,
     /// The targets that must refuse the case. All others must take it.
     refused_by: Vec<String>,
@@ -45,14 +49,15 @@ pub fn corpus() -> Vec<Case> {
     let read_row = |row: &str| {
         let cells: HashMap<&str, &str> = headings.split('\t').zip(row.split('\t')).collect();
         let number = |heading: &str| cells[heading].parse().unwrap();
+        let optional = |heading: &str| (!cells[heading].is_empty()).then(|| number(heading));
         let refused_by = cells["refused_by"].split_whitespace();
         Case {
             name: cells["case"].to_owned(),
             probability: number("probability"),
             error: number("error"),
-            overcharged: number("overcharged"),
+            overcharged: optional("overcharged"),
             overloaded: number("overloaded"),
-            solve_width: (!cells["solve_width"].is_empty()).then(|| number("solve_width")),
+            solve_width: scaled(optional("quick_width"), None).or(optional("solve_width")),
             refused_by: refused_by.map(str::to_owned).collect(),
         }
     };
@@ -91,15 +96,16 @@ fn simulation_agrees_with_the_expected_values() {
             .round()
             .to_string();
         let answer = wattle(&["simulate", &case(&expected.name), "--runs", &runs, "--json"]).json();
-        for (key, value) in [
+        let mut parts = vec![
             ("probability", expected.probability),
-            ("overcharged", expected.overcharged),
             ("overloaded", expected.overloaded),
-            (
-                "depleted",
-                expected.probability - expected.overcharged - expected.overloaded,
-            ),
-        ] {
+        ];
+        if let Some(overcharged) = expected.overcharged {
+            let depleted = expected.probability - overcharged - expected.overloaded;
+            parts.extend([("overcharged", overcharged), ("depleted", depleted)]);
+        }
+
+        for (key, value) in parts {
             assert_sampled(
                 number(&answer, key),
                 value,
@@ -109,6 +115,30 @@ fn simulation_agrees_with_the_expected_values() {
             );
         }
     }
+}
+
+#[test]
+fn importance_sampling_finds_each_rare_value_within_a_tenth() {
+    let mut cases = corpus();
+    cases.retain(|expected| 0.0 < expected.probability && expected.probability < RARE);
+    assert!(!cases.is_empty());
+
+    for expected in cases {
+        let answer = wattle(&["simulate", &case(&expected.name), "--rare", "--json"]).json();
+        let ratio = number(&answer, "probability") / expected.probability;
+        assert!((ratio - 1.0).abs() < 0.1, "{}: {answer}", expected.name);
+    }
+}
+
+/// The unheated tank of ARCH-COMP 2018. Its row has what modes recorded for 1,000 h.
+#[test]
+fn the_tank_fails_within_100_hours_as_often_as_modes_recorded() {
+    let [low, high] = [0.0822, 0.0838];
+    let flags = ["--set", "horizon=100h", "--runs", "5e5", "--json"];
+    let answer = wattle(&[&["simulate", &case("tank")], &flags[..]].concat()).json();
+
+    let found = number(&answer, "probability");
+    assert_sampled(found, (low + high) / 2.0, 5e5, (high - low) / 2.0, "tank");
 }
 
 #[test]

@@ -56,7 +56,11 @@ fn every_file_of_every_case_gives_the_expected_value() {
             );
 
             for (part, property, goal) in [
-                (expected.overcharged, "POvercharged", "l_overcharged"),
+                (
+                    expected.overcharged.unwrap_or(0.0),
+                    "POvercharged",
+                    "l_overcharged",
+                ),
                 (expected.overloaded, "POverloaded", "l_overloaded"),
             ] {
                 if part > 0.0 {
@@ -87,7 +91,13 @@ fn crosscheck_runs_each_target_that_takes_the_model() {
             if expected.suits(target) {
                 let row = row(&answer, target);
                 assert_gives(row, "probability", expected.probability, expected, target);
-                assert_gives(row, "overcharged", expected.overcharged, expected, target);
+                assert_gives(
+                    row,
+                    "overcharged",
+                    expected.overcharged.unwrap(),
+                    expected,
+                    target,
+                );
             }
         }
     }

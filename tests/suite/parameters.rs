@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-const FILES: [[&str; 4]; 4] = [
+pub const FILES: [[&str; 4]; 4] = [
     ["--target", "modest", "--encoding", "locations"],
     ["--target", "modest", "--encoding", "network"],
     ["--target", "jani", "--encoding", "locations"],
@@ -87,11 +87,11 @@ const MODELS: [(&str, &[&str]); 9] = [
     ),
 ];
 
-fn compiled(model: &str, flags: &[&str]) -> String {
+pub fn compiled(model: &str, flags: &[&str]) -> String {
     on(model, "compile", flags).ok()
 }
 
-fn risk(text: &str, runs: f64, settings: &[&str]) -> f64 {
+pub fn risk(text: &str, runs: f64, settings: &[&str]) -> f64 {
     let runs = runs.to_string();
     let flags = [&["--runs", &runs, "--json"], settings].concat();
     number(&on(text, "simulate", &flags).json(), "probability")

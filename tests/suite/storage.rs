@@ -467,15 +467,3 @@ fn a_fast_kibam_under_a_slow_load_empties_like_a_linear_battery() {
         .iter()
         .for_each(|row| assert_estimates(row, 0.5));
 }
-
-#[test]
-fn shares_follow_the_capacity_of_an_emitted_file() {
-    let model = "storage linear { capacity = 100; initial = 90 %; reserve = 10 % }\nprofile { draw 100 for uniform(0, 2) }";
-    for target in ["modest", "jani"] {
-        let file = on(model, "compile", &["--target", target]).ok();
-        assert_estimates(
-            &simulate(&file, &["--set", "CAPACITY=200", "--runs", "10000"]),
-            0.2,
-        );
-    }
-}

@@ -36,6 +36,11 @@ pub fn case(name: &str) -> String {
         .to_string()
 }
 
+/// The text of a small model that once went wrong, by its file's name.
+pub fn input(name: &str) -> String {
+    std::fs::read_to_string(root().join("tests/data/inputs").join(name)).unwrap()
+}
+
 /// Fails a right simulator about once in 150,000 tries.
 #[track_caller]
 pub fn assert_sampled(found: f64, expected: f64, runs: f64, slack: f64, what: &str) {

@@ -24,7 +24,7 @@ pub fn conditions(assumptions: &[&Assumption], symbols: &Symbols) -> Vec<Express
             Assumption::AtMost(Formula::Number(least), value) if *least > 0.0 => {
                 Assumption::AtMost(0.0.into(), value.clone())
             }
-            Assumption::AtMost(..) => continue,
+            Assumption::AtMost(..) | Assumption::Equal(..) => continue,
         };
         covered.insert(condition(&implied).to_string());
     }
@@ -42,12 +42,13 @@ fn condition(assumption: &Assumption, symbols: &Symbols) -> Expression {
             written(value).at_least(0.0)
         }
         Assumption::AtMost(lesser, greater) => {
-            let slack = slack(lesser, greater.typical());
+            let slack = slack(lesser, greater);
             match lesser.fixed() {
                 Some(least) => (written(greater) + slack).at_least(least),
                 None => written(lesser).at_most(written(greater) + slack),
             }
         }
+        Assumption::Equal(one, other) => written(one).equals(written(other)),
         Assumption::Unchanged(value) => {
             let number = tidy(value.typical());
             if value.is_whole() {
@@ -60,10 +61,10 @@ fn condition(assumption: &Assumption, symbols: &Symbols) -> Expression {
 }
 
 /// What keeps rounding from breaking an order between values that are equal as the model stands.
-fn slack(lesser: &Formula, greater: f64) -> Expression {
-    let slack = ROUNDING * greater.abs();
-    let is_exact = lesser.is_whole() && greater.fract() == 0.0;
-    if is_exact || lesser.typical() < greater - slack {
+fn slack(lesser: &Formula, greater: &Formula) -> Expression {
+    let slack = ROUNDING * greater.typical().abs();
+    let is_exact = lesser.is_whole() && greater.is_whole();
+    if is_exact || lesser.typical() < greater.typical() - slack {
         return 0.0.into();
     }
     rounded(slack, 1).into()

@@ -1,14 +1,17 @@
-//! The automaton of a model whose `param`s are named constants, for Modest and JANI.
+//! The automaton of a model whose `param`s and fields are named constants, for Modest and JANI.
 //!
 //! It serves every value of the parameters that meets its assumptions. A plain model keeps the
 //! paper's automaton, with expressions laid over its numbers.
 
 mod assumptions;
 mod plain;
+mod powers;
 
-use super::expression::{Expression, Identifier};
+use std::collections::HashSet;
+
+use super::expression::Expression;
 use super::reactive::Symbols;
-use super::{Automaton, Constant, HORIZON};
+use super::{Automaton, Constant};
 use crate::model::{Assumption, ParametricModel};
 
 #[derive(Clone, Debug)]
@@ -18,8 +21,6 @@ pub struct Parametric {
     pub parameters: Vec<NamedParameter>,
     /// The parameters that are no constants, since they hold a distribution or a series.
     pub written_out: Vec<String>,
-    /// The horizon, if it is an expression in parameters.
-    pub horizon: Option<Expression>,
     assumptions: Vec<Assumption>,
     /// What the paper's automaton assumes too, since it writes out every round.
     when_unrolled: Vec<Assumption>,
@@ -28,7 +29,7 @@ pub struct Parametric {
 
 #[derive(Clone, Debug)]
 pub struct NamedParameter {
-    /// As the model calls it. A part of a long formula has no name.
+    /// As the model calls it. A field and a part of a long formula have no name.
     pub written_name: Option<String>,
     pub constant: Constant,
     pub value: f64,
@@ -41,7 +42,7 @@ impl Parametric {
     pub fn new(parametric: &ParametricModel, numeric: &Automaton) -> Option<Self> {
         let ParametricModel { model, parameters } = parametric;
         let model = model.with_series_as_steps().ok()?;
-        let symbols = Symbols::new(std::iter::empty(), parameters);
+        let symbols = Symbols::new(std::iter::empty(), parameters, model.bank.as_ref());
         let time_bound = numeric.time_bound;
 
         let mut assumptions = parameters.assumptions.clone();
@@ -60,47 +61,46 @@ impl Parametric {
         let mut named = Vec::new();
         for parameter in &parameters.named {
             named.push(NamedParameter {
-                written_name: parameter.symbol.name.clone(),
-                constant: Constant {
-                    name: symbols.variable(&parameter.symbol).clone(),
-                    value: symbols.formula(&parameter.definition),
-                    comment: parameter.unit.clone(),
-                },
+                written_name: (parameter.symbol.name.clone()).filter(|_| parameter.field.is_none()),
+                constant: symbols.declaration(parameter),
                 value: parameter.symbol.typical,
                 is_count: parameter.is_count,
             });
         }
 
-        let horizon = model.drawn_horizon.as_ref().map(|horizon| &horizon.value);
-        let horizon = horizon.filter(|horizon| horizon.is_constant());
         Some(Self {
             automaton,
             parameters: named,
             written_out: parameters.written_out.clone(),
-            horizon: horizon.map(|horizon| symbols.formula(horizon)),
             assumptions,
             when_unrolled,
             symbols,
         })
     }
 
-    /// The automaton's constants, which come after the parameters.
+    /// The automaton's constants that are not among the parameters, after which they come.
     pub fn constants(&self) -> Vec<Constant> {
+        let parameters = self.parameters.iter();
+        let defined: HashSet<_> = parameters.map(|one| &one.constant.name).collect();
+
         let mut constants = self.automaton.constants();
-        let is_horizon = |name: &Identifier| **name == *HORIZON;
-        for constant in constants.iter_mut().filter(|one| is_horizon(&one.name)) {
-            if let Some(horizon) = &self.horizon {
-                constant.value = horizon.clone();
-            }
-        }
+        constants.retain(|constant| !defined.contains(&constant.name));
         constants
+    }
+
+    /// The value of a parameter or a field, by the name of its constant.
+    pub fn definition(&self, name: &str) -> Option<&Expression> {
+        let mut constants = self.parameters.iter().map(|one| &one.constant);
+        Some(&constants.find(|one| *one.name == *name)?.value)
     }
 
     /// The conditions under which the automaton is the model's.
     pub fn conditions(&self, is_unrolled: bool) -> Vec<Expression> {
         let of_rounds = self.when_unrolled.iter().filter(|_| is_unrolled);
         let all: Vec<&Assumption> = self.assumptions.iter().chain(of_rounds).collect();
-        assumptions::conditions(&all, &self.symbols)
+        let mut conditions = assumptions::conditions(&all, &self.symbols);
+        conditions.extend(powers::conditions(&self.automaton, is_unrolled));
+        conditions
     }
 
     /// Whether a parameter counts rounds that the paper's automaton writes out.

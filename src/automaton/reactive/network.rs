@@ -10,7 +10,7 @@ use super::storage::ReactiveStorage;
 use super::symbols::Symbols;
 use crate::automaton::expression::{Assignment, Expression, Identifier, assign, name};
 use crate::automaton::{Constant, HORIZON, NetPower, StorageDynamics, StorageVariable, TIME};
-use crate::model::Horizon;
+use crate::model::{Field, Horizon};
 
 /// The value of [`NEVER`]: far beyond any time or charge, and far from overflowing.
 const HUGE: f64 = 1e30;
@@ -58,7 +58,7 @@ impl Network {
             graphs,
             parameters,
         } = reactive;
-        let symbols = Symbols::new(reactive.bindings(), parameters);
+        let symbols = Symbols::new(reactive.bindings(), parameters, bank.as_ref());
 
         let mut storage = match bank {
             Some(bank) => Storages::Bank(ReactiveBank::new(bank, &typical.stated, &symbols)),
@@ -82,7 +82,7 @@ impl Network {
         definitions.extend(end.map(|value| Constant {
             name: HORIZON.into(),
             value,
-            comment: "h; the mission ends here".to_owned(),
+            comment: Field::Horizon.comment().to_owned(),
         }));
         definitions.push(Constant {
             name: NEVER.into(),

@@ -5,7 +5,7 @@ use super::symbols::Symbols;
 use crate::automaton::definitions::{Constant, Definitions, StorageVariable, flows, has_losses};
 use crate::automaton::expression::{Expression, Identifier, assign, name};
 use crate::automaton::storage::{Behaviour, Limit, NetPower, Saturation};
-use crate::model::{Formula, Storage, StorageKind};
+use crate::model::{Field, Formula, Storage, StorageKind};
 
 pub struct ReactiveStorage {
     /// Each comes after those that it uses. Some may depend on drawn values.
@@ -46,7 +46,6 @@ fn definitions(fields: &Storage<Expression>) -> Definitions {
         when_full: _,
         charge_efficiency: _,
         discharge_efficiency: _,
-        shares: _,
         // The capacity is that after ageing.
         health: _,
         // Only for showing results.
@@ -56,7 +55,7 @@ fn definitions(fields: &Storage<Expression>) -> Definitions {
     let mut all = Definitions::default();
 
     // The capacity, and the tolerances that follow it.
-    let named = all.define("CAPACITY", capacity.clone(), "Wh");
+    let named = all.define_field(Field::Capacity, capacity);
     let tie = Expression::from(Storage::TIE_SHARE) * named.clone();
     let comment = "Wh; lifts the limits, and a charge this near a threshold equals it";
     all.define("TIE", tie, comment);
@@ -159,8 +158,9 @@ impl ReactiveStorage {
         self.fields.kind == StorageKind::Custom
     }
 
-    /// The rates that are negative while a variable with this `flow` counts as falling.
-    pub(super) fn signs_of_a_fall<'a>(
+    /// The rates that must all have a sign for a variable with this `flow` to count as moving toward
+    /// a limit. Without an inflow, only rounding errors move a KiBaM's well that is at one.
+    pub(super) fn signs_of_motion<'a>(
         &self,
         flow: &'a Expression,
         inflow: &'a Expression,
@@ -210,6 +210,15 @@ impl ReactiveStorage {
         }
     }
 
+    /// The power that makes up the leak, before losses. `None` if there is no leak.
+    pub(super) fn upkeep(&self) -> Option<Expression> {
+        self.fields.self_discharge.as_ref()?;
+        Some(match has_losses(&self.fields) {
+            true => name("LEAK") / name("CHARGE_EFFICIENCY"),
+            false => name("LEAK"),
+        })
+    }
+
     /// Each variable's derivative, while no clamp holds it.
     pub(super) fn flows(&self, inflow: &Expression) -> Vec<Expression> {
         flows(&self.fields, &self.variables, inflow)
@@ -252,7 +261,7 @@ impl ReactiveStorage {
             if self.can_fall(power.range) {
                 let empty = floor.filter(|_| index == self.shown).unwrap_or(empty);
                 let mut limit = Limit::lower(&variable.name, empty);
-                for rate in self.signs_of_a_fall(flow, inflow) {
+                for rate in self.signs_of_motion(flow, inflow) {
                     limit = limit.only_while_falling(rate);
                 }
                 invariant.push(limit.invariant);
@@ -262,7 +271,9 @@ impl ReactiveStorage {
             if self.can_rise(power.range) {
                 let mut limit = Limit::upper(&variable.name, full);
                 if let Some(flag) = &self.clamp_flag {
-                    limit = limit.only_while_rising(flow);
+                    for rate in self.signs_of_motion(flow, inflow) {
+                        limit = limit.only_while_rising(rate);
+                    }
                     saturation = Some(Saturation {
                         guard: Expression::all([!Expression::from(flag), limit.guard]),
                         resets: vec![assign(flag, true), assign(&variable.name, full.clone())],

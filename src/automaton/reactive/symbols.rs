@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use crate::automaton::definitions::Constant;
 use crate::automaton::expression::{Expression, Identifier};
-use crate::automaton::names::Stems;
+use crate::automaton::names::{CAPACITY, Stems, constant_of, member_prefixes};
 use crate::automaton::sample::{compound_samples, sample_with_spread, samples};
-use crate::model::{Binding, Formula, Operator, Parameters, Source, Symbol, Value};
+use crate::model::{
+    Bank, Binding, Formula, Operator, Parameter, Parameters, Source, Symbol, Value,
+};
 
 #[derive(Clone, Debug)]
 pub struct Symbols {
@@ -13,10 +16,17 @@ pub struct Symbols {
     variables: BTreeMap<usize, Identifier>,
     /// The constant that holds each parameter, likewise.
     constants: HashMap<usize, Identifier>,
+    /// The own constant of the parameter that is [read as the capacity](Parameters::read_as_capacity),
+    /// after its index.
+    behind_capacity: Option<(usize, Identifier)>,
 }
 
 impl Symbols {
-    pub fn new<'a>(bindings: impl Iterator<Item = &'a Binding>, parameters: &Parameters) -> Self {
+    pub fn new<'a>(
+        bindings: impl Iterator<Item = &'a Binding>,
+        parameters: &Parameters,
+        bank: Option<&Bank>,
+    ) -> Self {
         let mut stems = Stems::default();
         let mut variables = BTreeMap::new();
         for Binding { symbol, .. } in bindings {
@@ -29,17 +39,25 @@ impl Symbols {
 
         let mut stems = Stems::default();
         let mut constants = HashMap::new();
-        for symbol in parameters.named.iter().map(|one| &one.symbol) {
-            let constant = match &symbol.name {
-                Some(name) => format!("PARAM_{}", stems.claim(name)),
-                None => format!("PART{}", symbol.index + 1),
+        let prefixes = bank.map(member_prefixes).unwrap_or_default();
+        for Parameter { symbol, field, .. } in &parameters.named {
+            let constant = match (*field, &symbol.name) {
+                (Some((field, None)), _) => constant_of(field).to_owned(),
+                (Some((field, Some(member))), _) => {
+                    format!("{}_{}", prefixes[member], constant_of(field))
+                }
+                (None, Some(name)) => format!("PARAM_{}", stems.claim(name)),
+                (None, None) => format!("PART{}", symbol.index + 1),
             };
             constants.insert(symbol.index, constant.into());
         }
 
+        let behind_capacity = (parameters.read_as_capacity)
+            .and_then(|index| Some((index, constants.insert(index, CAPACITY.into())?)));
         Self {
             variables,
             constants,
+            behind_capacity,
         }
     }
 
@@ -52,6 +70,22 @@ impl Symbols {
             &self.constants[&symbol.index]
         } else {
             &self.variables[&symbol.index]
+        }
+    }
+
+    /// The constant that declares a parameter.
+    pub fn declaration(&self, parameter: &Parameter) -> Constant {
+        let mut name = self.variable(&parameter.symbol).clone();
+        let mut value = self.formula(&parameter.definition);
+        match &self.behind_capacity {
+            Some((index, own)) if *index == parameter.symbol.index => name = own.clone(),
+            Some((_, own)) if *name == *CAPACITY => value = own.into(),
+            _ => {}
+        }
+        Constant {
+            name,
+            value,
+            comment: parameter.unit.clone(),
         }
     }
 

@@ -93,7 +93,6 @@ impl Affine {
             kind: _,
             capacity: _,
             health: _,
-            shares: _,
             when_full: _,
             // This is in `Storage::still`.
             noise_limit: _,

@@ -1,8 +1,8 @@
 //! When a decision falls, which units it may connect, and what connecting them does.
 //! `docs/batteries.md` has the rules. Which one to take is up to a policy or a search.
 
-use super::unit::Role;
-use super::{Pack, PackState};
+use super::unit::{Role, Unit};
+use super::{Pack, PackState, Slot};
 use crate::dynamics::{Direction, Failure};
 
 impl Pack {
@@ -15,6 +15,8 @@ impl Pack {
         power: f64,
         has_switched: bool,
     ) -> Result<Option<Direction>, Failure> {
+        state.surplus = power.max(0.0);
+
         // Of several that reach a limit together, the last as written counts as the last.
         let mut last = None;
         let mut at_limit = None;
@@ -43,12 +45,27 @@ impl Pack {
 
         match (direction, last) {
             (Direction::Rising, Some(last)) if self.units[last].clamps => {
-                self.connect(state, last, direction);
-                state.slots[last].role = Role::Clamped;
+                self.discard_surplus(state, last);
                 Ok(None)
             }
             (Direction::Rising, _) => Err(Failure::Overcharged),
             (Direction::Falling, _) => Err(Failure::Depleted),
+        }
+    }
+
+    /// Clamps the unit that has filled up `last`, or in a parallel pack all that can.
+    fn discard_surplus(&self, state: &mut PackState, last: usize) {
+        if state.is_parallel {
+            let floats = |unit: &usize| self.units[*unit].clamps && !state.slots[*unit].is_empty;
+            let floating = mask_of((0..self.len()).filter(floats));
+            self.share_out(state, Direction::Rising, floating);
+        } else {
+            self.connect(state, last, Direction::Rising);
+        }
+
+        let slots = state.slots.iter_mut();
+        for slot in slots.filter(|slot| slot.role != Role::Resting) {
+            slot.role = Role::Clamped;
         }
     }
 
@@ -121,32 +138,62 @@ impl Pack {
 
     /// Connects one unit, and lets the others rest.
     pub fn connect(&self, state: &mut PackState, chosen: usize, direction: Direction) {
-        self.share_out(state, direction, |unit| f64::from(u8::from(unit == chosen)));
-    }
-
-    /// Connects all that are left, with shares in proportion to their capacities.
-    pub fn connect_all(&self, state: &mut PackState, direction: Direction) {
-        let left = self
-            .left(state, direction)
-            .fold(0_u64, |mask, unit| mask | 1 << unit);
-        let capacity = |unit: usize| match left >> unit & 1 {
-            0 => 0.0,
-            _ => self.units[unit].capacity,
-        };
-        let total: f64 = (0..self.len()).map(capacity).sum();
-        self.share_out(state, direction, |unit| capacity(unit) / total);
-    }
-
-    #[inline]
-    fn share_out(&self, state: &mut PackState, direction: Direction, share: impl Fn(usize) -> f64) {
         for (unit, slot) in state.slots.iter_mut().enumerate() {
-            slot.share = share(unit);
-            if slot.share == 0.0 {
-                slot.role = Role::Resting;
-            } else {
-                slot.role = Role::Stopping;
-                slot.is_empty &= direction == Direction::Falling;
-            }
+            slot.share = f64::from(u8::from(unit == chosen));
+            slot.set_connected(unit == chosen, direction);
         }
     }
+
+    /// Connects all that are left.
+    pub fn connect_all(&self, state: &mut PackState, direction: Direction) {
+        state.is_parallel = true;
+        self.share_out(state, direction, mask_of(self.left(state, direction)));
+    }
+
+    /// Gives each unit that has filled up its upkeep. The units whose bits are in `connected` share
+    /// the rest of the power in proportion to their capacities.
+    fn share_out(&self, state: &mut PackState, direction: Direction, connected: u64) {
+        let is_connected = |unit: usize| connected >> unit & 1 == 1;
+        let capacities = (0..self.len()).filter(|unit| is_connected(*unit));
+        let total_capacity: f64 = capacities.map(|unit| self.units[unit].capacity).sum();
+
+        // A unit that a leak has emptied is marked as full too, so that it is passed over.
+        let is_fed = direction == Direction::Rising && state.surplus > 0.0;
+        let upkeep = |unit: &Unit, slot: &Slot| match is_fed && slot.is_full && !slot.is_empty {
+            true => unit.upkeep,
+            false => 0.0,
+        };
+        let total_upkeep: f64 = self
+            .each(state)
+            .map(|(unit, slot)| upkeep(unit, slot))
+            .sum();
+
+        // A surplus that is too small for all upkeep covers the same share of each.
+        let whole = state.surplus.max(total_upkeep).max(f64::MIN_POSITIVE);
+        let rest = 1.0 - total_upkeep / whole;
+        for (index, (unit, slot)) in self.units.iter().zip(&mut state.slots).enumerate() {
+            slot.share = upkeep(unit, slot) / whole;
+            if is_connected(index) {
+                slot.share += rest * (unit.capacity / total_capacity);
+            }
+            slot.set_connected(is_connected(index), direction);
+        }
+    }
+}
+
+impl Slot {
+    #[inline]
+    fn set_connected(&mut self, is_connected: bool, direction: Direction) {
+        if is_connected {
+            self.role = Role::Stopping;
+            self.is_empty &= direction == Direction::Falling;
+        } else {
+            self.role = Role::Resting;
+        }
+    }
+}
+
+/// A bit for each of these units.
+fn mask_of(units: impl Iterator<Item = usize>) -> u64 {
+    units.fold(0, |mask, unit| mask | 1 << unit)
 }

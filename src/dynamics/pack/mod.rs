@@ -24,6 +24,10 @@ pub struct Pack {
 
 pub struct PackState {
     slots: Vec<Slot>,
+    /// All units that are left are connected together.
+    is_parallel: bool,
+    /// The net power at the last instant, if that was positive, and otherwise 0.
+    surplus: f64,
 }
 
 /// What changes of one unit.
@@ -31,7 +35,7 @@ pub struct PackState {
 struct Slot {
     state: UnitState,
     role: Role,
-    /// Its share of the net power.
+    /// Its share of the net power. A resting unit has one only to make up its leak.
     share: f64,
     /// It is not left for draining.
     is_empty: bool,
@@ -47,6 +51,7 @@ impl Clone for PackState {
     fn clone(&self) -> Self {
         Self {
             slots: self.slots.clone(),
+            ..*self
         }
     }
 
@@ -54,6 +59,8 @@ impl Clone for PackState {
     #[inline]
     fn clone_from(&mut self, source: &Self) {
         self.slots.clone_from(&source.slots);
+        self.is_parallel = source.is_parallel;
+        self.surplus = source.surplus;
     }
 }
 
@@ -193,6 +200,8 @@ impl Motion for Pack {
         };
         let mut state = PackState {
             slots: self.units.iter().map(slot).collect(),
+            is_parallel: false,
+            surplus: 0.0,
         };
         self.connect(&mut state, 0, Direction::Falling);
         state

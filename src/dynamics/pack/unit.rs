@@ -15,6 +15,8 @@ pub struct Unit {
     /// A lower power overloads it.
     pub least_power: f64,
     pub max_charge: f64,
+    /// The power that makes up its leak, before losses.
+    pub upkeep: f64,
     /// The stated limits of its charge.
     limits: [f64; 2],
     /// The energy that is at hand for each Wh of its charge.
@@ -98,6 +100,7 @@ impl Unit {
             max_charge: storage
                 .max_charge
                 .map_or(f64::INFINITY, |limit| limit.value),
+            upkeep: storage.leak() / storage.charge_efficiency,
             limits: storage.charge_limits(),
             available_share: battery
                 .and_then(|own| own.wells)

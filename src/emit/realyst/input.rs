@@ -102,7 +102,6 @@ pub fn check_storage(storage: &Storage) -> Result<(), Diagnostic> {
         // These are in the variables' bounds and initial values.
         capacity: _,
         health: _,
-        shares: _,
         variables: _,
         // This is in the clamp flag.
         when_full: _,

@@ -1,6 +1,7 @@
 //! The RealySt target: tables in C++, and a function that fills a HyPro automaton from them.
 
 mod delay;
+mod footprint;
 mod input;
 mod layout;
 mod margins;
@@ -13,9 +14,11 @@ mod tables;
 
 use askama::Template;
 
+use self::margins::Drift;
 use self::rows::{Tables, quoted};
 use super::header::{Header, comment};
-use crate::automaton::Automaton;
+use crate::automaton::expression::name;
+use crate::automaton::{Automaton, CAPACITY, INITIAL};
 use crate::diagnostic::Diagnostic;
 
 /// An automaton that RealySt takes.
@@ -27,7 +30,7 @@ pub struct Input<'a> {
 enum Form<'a> {
     /// Its size is known without its tables.
     Plain(input::Input<'a>),
-    Reactive(Tables),
+    Reactive(reactive::Draft),
 }
 
 #[derive(Template)]
@@ -37,6 +40,7 @@ struct File<'a> {
     is_plain: bool,
     is_open: bool,
     devices: String,
+    constants: Vec<(&'a str, &'a str)>,
     tie: String,
     energy_scale: String,
     time_bound: String,
@@ -52,7 +56,7 @@ impl<'a> Input<'a> {
         }
 
         let plain = input::Input::new(automaton)?;
-        let form = if tables::may_miss_a_draw(&plain) {
+        let form = if tables::needs_finer_tables(&plain, automaton.longest_device())? {
             Form::Reactive(reactive::tables_of_plain(automaton)?)
         } else {
             Form::Plain(plain)
@@ -61,12 +65,16 @@ impl<'a> Input<'a> {
     }
 }
 
-pub fn render(input: &Input, header: &Header) -> askama::Result<String> {
+pub fn render(input: Input, header: &Header) -> askama::Result<String> {
     let automaton = input.automaton;
-    let tables = match &input.form {
-        Form::Plain(plain) => &Tables::new(plain),
-        Form::Reactive(tables) => tables,
+    let is_plain = matches!(input.form, Form::Plain(_));
+    let (mut tables, drift) = match input.form {
+        Form::Plain(plain) => (Tables::new(&plain), Drift::None),
+        Form::Reactive(draft) => (draft.tables, draft.drift),
     };
+    margins::shorten(&mut tables, automaton.time_bound.hours, drift);
+
+    let tables = &tables;
     let graphs = automaton.reactive.iter().flat_map(|part| &part.graphs);
     let names = automaton.components.iter().map(|component| &component.name);
     let devices: Vec<String> = names
@@ -77,13 +85,27 @@ pub fn render(input: &Input, header: &Header) -> askama::Result<String> {
     let tie = quoted(tables.tie);
     let file = File {
         header,
-        is_plain: matches!(input.form, Form::Plain(_)),
+        is_plain,
         is_open: automaton.is_open(),
         devices: devices.join(", "),
+        constants: constants(automaton, tables),
         energy_scale: quoted(scale::energy_scale(tables, &tie)),
         tie,
         time_bound: quoted(automaton.time_bound.hours),
         tables,
     };
     Ok(layout::wrapped(&file.render()?))
+}
+
+/// Each constant with its value. A value is a string, which C++ cannot multiply, so of all that is
+/// written with the capacity only a full start can follow it.
+fn constants<'a>(automaton: &Automaton, tables: &'a Tables) -> Vec<(&'a str, &'a str)> {
+    let named = automaton.parametric.as_ref();
+    let starts_full = named.and_then(|named| named.definition(INITIAL)) == Some(&name(CAPACITY));
+
+    let written = |(constant, value): &'a (String, String)| match constant.as_str() {
+        INITIAL if starts_full => (INITIAL, CAPACITY),
+        constant => (constant, value.as_str()),
+    };
+    tables.constants.iter().map(written).collect()
 }

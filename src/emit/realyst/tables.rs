@@ -4,13 +4,14 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::delay::Delay;
+use super::footprint::{self, Footprint, MAX_BYTES};
 use super::input::Input;
-use super::margins::{self, Drift};
 use super::rational::simple_sum;
 use super::rows::{
     Bound, ClockRow, DEPLETED, DONE, JumpRow, LocationRow, OVERCHARGED, TIME, Tables, quoted,
 };
 use super::schedule::{SLACK, Slot};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::emit::header::comment;
 use crate::model::StorageKind;
 
@@ -18,6 +19,9 @@ use crate::model::StorageKind;
 const RARE_SHARE: f64 = 1e-6;
 /// The relative error of a sum of durations.
 const ROUNDING_SHARE: f64 = 1e-14;
+/// In one location, a device or a variable takes about this much: a rate, a bound and a jump.
+const BYTES_PER_PART: usize = 600;
+const BYTES_IN_A_NAME_PER_DEVICE: usize = 3;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct State {
@@ -54,19 +58,41 @@ struct Unroller<'a> {
     /// The states that have been reached, and have no row yet.
     queue: VecDeque<State>,
     tables: Tables,
+    footprint: Footprint,
     may_miss_a_draw: bool,
 }
 
 /// Whether a variable that starts empty can be drained by less than the `TIE` that it must lose
-/// before it fails in these tables.
-pub fn may_miss_a_draw(input: &Input) -> bool {
+/// before it fails in these tables. It refuses tables that are too large, pointing at `span`. Only
+/// where either is in doubt does it make them.
+pub fn needs_finer_tables(input: &Input, span: Span) -> Result<bool, Diagnostic> {
     let starts_empty = input.variables.iter().any(|variable| variable.starts_empty);
-    starts_empty && Unroller::run(input).may_miss_a_draw
+    if !starts_empty && most_bytes(input) <= MAX_BYTES as f64 {
+        return Ok(false);
+    }
+
+    let unroller = Unroller::run(input, MAX_BYTES);
+    if !unroller.queue.is_empty() {
+        return Err(footprint::too_large(span));
+    }
+    Ok(unroller.may_miss_a_draw)
+}
+
+/// About the memory that the tables take if each combination of steps can be reached.
+fn most_bytes(input: &Input) -> f64 {
+    let lengths = input.schedules.iter().map(|slots| slots.len() as f64);
+    let locations = lengths.product::<f64>() * if input.can_clamp { 2.0 } else { 1.0 };
+
+    // A jump holds the names of two locations, each of which has a number for each device.
+    let names = 2 * BYTES_IN_A_NAME_PER_DEVICE * input.devices.len();
+    let parts = input.devices.len() + input.variables.len();
+    locations * (parts * (BYTES_PER_PART + names)) as f64
 }
 
 impl Tables {
+    /// With the model's own margins.
     pub fn new(input: &Input) -> Self {
-        let mut tables = Unroller::run(input).tables;
+        let mut tables = Unroller::run(input, usize::MAX).tables;
         tables.goals = vec![DEPLETED, OVERCHARGED];
         for end in [DEPLETED, OVERCHARGED, DONE] {
             tables.locations.push(LocationRow::timed(end.to_owned()));
@@ -82,20 +108,21 @@ impl Tables {
         tables.jump_depth = steps + clampings + empty.count() + 1;
 
         tables.tie = input.storage.tie();
-        margins::shorten(&mut tables, input.time_bound, Drift::None);
         tables
     }
 }
 
 impl<'a> Unroller<'a> {
-    /// Makes the rows of every state that can be reached.
-    fn run(input: &'a Input<'a>) -> Self {
+    /// Makes the rows of every state that can be reached, or leaves some in the queue once the rows
+    /// take more than `max_bytes`.
+    fn run(input: &'a Input<'a>, max_bytes: usize) -> Self {
         let mut unroller = Self {
             input,
             limits: Vec::new(),
             known: HashMap::new(),
             queue: VecDeque::new(),
             tables: Tables::default(),
+            footprint: Footprint::default(),
             may_miss_a_draw: false,
         };
         unroller.declare_storage();
@@ -112,7 +139,9 @@ impl<'a> Unroller<'a> {
             empty,
             is_clamped: false,
         });
-        while let Some(state) = unroller.queue.pop_front() {
+        while unroller.footprint.with_new_rows(&unroller.tables) <= max_bytes
+            && let Some(state) = unroller.queue.pop_front()
+        {
             unroller.expand(&state);
         }
         unroller
@@ -188,8 +217,8 @@ impl<'a> Unroller<'a> {
         let schedules = self.input.schedules.iter();
         let slots: Vec<&Slot> = schedules
             .zip(&state.slots)
-            .map(|(schedule, slot)| schedule.get(*slot))
-            .collect::<Option<_>>()?;
+            .map(|(schedule, slot)| &schedule[*slot])
+            .collect();
 
         let start = slots
             .iter()
@@ -207,9 +236,24 @@ impl<'a> Unroller<'a> {
         }
 
         let id = state.id();
+        self.footprint
+            .add(2 * size_of_val(&state.slots[..]) + footprint::of_text(&id));
         self.queue.push_back(state.clone());
         self.known.insert(state, id.clone());
         Some(id)
+    }
+
+    /// The location after a device's step has ended, which also stops the clamping.
+    fn after_step(&mut self, state: &State, device: usize) -> Option<String> {
+        let position = state.slots[device] + 1;
+        if position == self.input.schedules[device].len() {
+            return None;
+        }
+
+        let mut next = state.clone();
+        next.slots[device] = position;
+        next.is_clamped = false;
+        self.reach(next)
     }
 
     /// Adds the row of `state`, and the jumps out of it.
@@ -226,11 +270,7 @@ impl<'a> Unroller<'a> {
             powers.push(step.watts);
             row.rates.push((clock.clone(), quoted(1.0)));
 
-            // When the step ends, the device moves on and clamping stops.
-            let mut next = state.clone();
-            next.slots[device] += 1;
-            next.is_clamped = false;
-            let target = self.reach(next);
+            let target = self.after_step(state, device);
             if let Delay::Fixed(hours) = step.delay {
                 let bound = Bound::at_most(&clock, &quoted(hours), 0);
                 self.force(&mut row, bound, target, Some(clock));

@@ -60,7 +60,7 @@ impl<'a> Input<'a> {
         components.iter().for_each(take_component);
 
         // A bound that is the horizon follows it.
-        let has_named_horizon = parametric.is_some_and(|one| one.horizon.is_some());
+        let has_named_horizon = parametric.is_some_and(|one| one.definition(HORIZON).is_some());
         let time_bound = match numeric.horizon {
             Some(Horizon { hours }) if has_named_horizon && hours == time_bound.hours => {
                 name(HORIZON)

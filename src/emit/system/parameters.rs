@@ -91,13 +91,14 @@ fn check_names(named: &[NamedParameter], left_open: &[String]) -> Result<(), Dia
 }
 
 fn notes(parametric: &Parametric, has_condition: bool, is_unrolled: bool) -> Vec<String> {
-    let mut notes = Vec::new();
-    if !parametric.parameters.is_empty() {
-        notes.extend([
-            "To vary a parameter, edit its constant, or run `wattle simulate FILE --set NAME=VALUE`.",
+    let mut notes = vec![
+        "To vary a value, edit its constant, or run `wattle simulate FILE --set NAME=VALUE`.",
+        "The probability that TIME_BOUND cuts off is known only for the values that were compiled.",
+    ];
+    if (parametric.parameters.iter()).any(|one| one.written_name.is_some()) {
+        notes.push(
             "For -E, a constant must have no value: `wattle compile --leave-open NAME` writes it so.",
-            "The probability that TIME_BOUND cuts off is known only for the values that were compiled.",
-        ]);
+        );
     }
     if has_condition {
         notes.push(

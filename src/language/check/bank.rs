@@ -8,7 +8,9 @@ use crate::diagnostic::{Span, suggest};
 use crate::language::document::Document;
 use crate::language::syntax::{Expression, Form, Name, Statement, StorageBlock};
 use crate::language::units::Dimension;
-use crate::model::{Bank, Formula, Member, Model, Policy, Stated, Storage, StorageKind, WhenFull};
+use crate::model::{
+    Bank, Field, Formula, Member, Model, Policy, Stated, Storage, StorageKind, WhenFull,
+};
 
 /// The search for the best schedule keeps a bit for each storage in a `u64`.
 const MAX_STORAGES: usize = 64;
@@ -186,8 +188,10 @@ impl<'a> Storages<'a> {
         let mut members = Vec::new();
         for (written, (fields, voltage)) in self.written.iter().zip(fields) {
             scope.voltage.clone_from(voltage);
+            scope.name_fields_of((self.written.len() > 1).then_some(members.len()));
             members.push(scope.member(written, fields));
         }
+        scope.name_fields_of(None);
         scope.voltage = shared_voltage;
 
         if members.len() > 1 {
@@ -270,7 +274,9 @@ impl<'a> Scope<'a> {
 
     fn bank(&mut self, members: Vec<Member>, policy: Option<Stated<Policy>>) -> CheckedStorages {
         let summed = summed(&members, self.voltage.as_ref().map(Formula::typical));
-        self.capacity = Some(summed.capacity.clone());
+        let capacity = self.name_field(Field::Capacity, summed.capacity.clone());
+        self.keep_defined(&capacity, summed.capacity.clone());
+        self.capacity = Some(capacity);
         self.reserve = Some(summed.lowest_charge());
 
         let mut drawn = members
@@ -375,7 +381,6 @@ fn summed(members: &[Member], voltage: Option<f64>) -> Storage<Formula> {
             .min_by(|one, other| one.value.typical().total_cmp(&other.value.typical())),
         max_charge: None,
         self_discharge: None,
-        shares: [None; 2],
         voltage,
         span: members[0].storage.span,
     }

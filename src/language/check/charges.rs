@@ -4,10 +4,10 @@ use super::quantity::Quantity;
 use super::ranges::LEAST_SHARE;
 use super::scope::Scope;
 use crate::diagnostic::Span;
-use crate::digits::{short, tidy};
+use crate::digits::short;
 use crate::language::syntax::Expression;
 use crate::language::units::Dimension;
-use crate::model::Formula;
+use crate::model::{Assumption, Field, Formula};
 
 /// The same charge in another unit may differ by this share, in its last bits.
 const UNIT_ROUNDING: f64 = 1e-14;
@@ -19,12 +19,6 @@ pub struct Charge {
     /// Its share of the capacity, if it was stated as one.
     share: Option<Formula>,
     span: Span,
-}
-
-impl Charge {
-    pub fn fixed_share(&self) -> Option<f64> {
-        self.share.as_ref()?.fixed().map(tidy)
-    }
 }
 
 impl<'a> Scope<'a> {
@@ -52,8 +46,15 @@ impl<'a> Scope<'a> {
         let [mut initial, mut reserve] = [initial?, reserve?];
         self.check_order(&initial, &reserve, capacity.typical())?;
 
+        let values = [&initial.watt_hours, &reserve.watt_hours, capacity];
+        if values.iter().all(|value| self.can_name(value)) {
+            self.name_charges(&mut initial, &mut reserve, capacity);
+            return Some([initial, reserve]);
+        }
+
         // What is in order in a typical run is cut to be so in all.
-        reserve.watt_hours = self.cut_charge(&reserve, 1.0 - LEAST_SHARE, capacity, "`reserve`");
+        let lowest = self.cut_charge(&reserve, 1.0 - LEAST_SHARE, capacity, "`reserve`");
+        reserve.watt_hours = self.name_field(Field::Reserve, lowest);
         initial.watt_hours = self.cut_charge(&initial, 1.0, capacity, "`initial`");
         let is_surely_in_order = match (&initial.share, &reserve.share) {
             (Some(initial), Some(reserve)) => initial.range().0 >= reserve.range().1,
@@ -70,6 +71,20 @@ impl<'a> Scope<'a> {
             );
         }
         Some([initial, reserve])
+    }
+
+    /// Makes both charges symbols, and assumes that they stay in order.
+    fn name_charges(&mut self, initial: &mut Charge, reserve: &mut Charge, capacity: &Formula) {
+        initial.watt_hours = self.name_field(Field::Initial, initial.watt_hours.clone());
+        reserve.watt_hours = self.name_field(Field::Reserve, reserve.watt_hours.clone());
+
+        let [start, empty] = [&initial.watt_hours, &reserve.watt_hours];
+        if start.is_parametric() {
+            self.assume(Assumption::AtMost(0.0.into(), empty.clone()));
+            self.assume(Assumption::Below(empty.clone(), capacity.clone()));
+            self.assume(Assumption::AtMost(empty.clone(), start.clone()));
+            self.assume(Assumption::AtMost(start.clone(), capacity.clone()));
+        }
     }
 
     /// They must be in order: 0 <= reserve <= initial <= capacity.

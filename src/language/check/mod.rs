@@ -8,6 +8,7 @@ mod charges;
 mod condition;
 mod custom;
 mod distribution;
+mod fields;
 mod graph;
 mod interpret;
 mod mode_names;
@@ -19,6 +20,7 @@ mod quantity;
 mod ranges;
 mod reachability;
 mod redraws;
+mod resting;
 mod scaling;
 mod scope;
 mod series;
@@ -29,6 +31,7 @@ mod storage;
 use std::collections::HashSet;
 
 pub use capacity_moves::MovedParameter;
+pub use fields::ALL_FIELDS;
 pub use interpret::Interpretation;
 pub use overrides::{Measure, Override};
 pub use scaling::Setting;
@@ -235,12 +238,9 @@ impl<'a> Parts<'a> {
             self.storages.check(&fields, scope)
         };
         let horizon = self.horizon.map(|expression| {
-            let mut value = scope
+            let value = scope
                 .once_per_run(|scope| scope.positive("horizon", expression, Dimension::TIME))?;
-            if self.series.is_some() {
-                // A file holds the series only up to here.
-                value = scope.pin(value);
-            }
+            let value = scope.name_horizon(value, self.series.is_some());
             Some(Stated {
                 value,
                 span: expression.span,
@@ -287,6 +287,9 @@ impl<'a> Parts<'a> {
         scope.warn_of_unreachable_thresholds(&model);
         scope.check_noisy_storage(&model, &fields);
         scope.warn_of_overcharging(&model, &fields);
+        if let Some(warning) = resting::leak_beside_a_charger(&model) {
+            scope.problems.push(warning);
+        }
         Some(model)
     }
 

@@ -1,4 +1,5 @@
-//! A second check of a valid model, in which each `param` stays a symbol.
+//! A second check of a valid model, in which each `param` stays a symbol, as some
+//! [fields](super::fields) do.
 //!
 //! The rest of the checker treats such a symbol like a drawn value, which is right for every value
 //! that it can take. Where it would have to cut a value or needs a number, it records an assumption.
@@ -7,6 +8,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::distribution::extremum;
+use super::fields::{FieldNaming, tie_capacities};
+use super::preview::Preview;
 use super::quantity::Quantity;
 use super::scope::{MAX_MAGNITUDE, Scope};
 use super::{Override, Parts};
@@ -22,8 +25,9 @@ use crate::model::{
 #[derive(Default)]
 pub struct Naming {
     pub parameters: Parameters,
+    pub fields: FieldNaming,
     /// These are declared, but stand for their numbers.
-    pinned: HashSet<String>,
+    pub pinned: HashSet<String>,
     /// The assumptions so far, as text.
     assumed: HashSet<String>,
 }
@@ -59,11 +63,47 @@ impl Document {
         }
 
         let mut parameters = scope.naming?.parameters;
-        let named = parameters.named.iter();
+        let mut preview = Preview::new(self, overrides);
+        tie_capacities(&mut parameters, model.bank.is_some(), &mut preview);
+
+        let named = parameters.named.iter().filter(|one| one.field.is_none());
         let constants: HashSet<_> = named.filter_map(|one| one.symbol.name.clone()).collect();
         let others = self.parameter_names().into_iter().map(str::to_owned);
         parameters.written_out = others.filter(|name| !constants.contains(name)).collect();
         Some(ParametricModel { model, parameters })
+    }
+}
+
+impl Parameter {
+    /// Its range is all of its own sign, unless its definition can change that.
+    pub(super) fn new(index: usize, name: Option<&str>, definition: Formula, unit: String) -> Self {
+        let typical = tidy(definition.typical());
+        let definition = definition.fixed().map_or(definition, |_| typical.into());
+        let (least, greatest) = definition.range();
+        let smallest = 1.0 / MAX_MAGNITUDE;
+        let range = if least >= 0.0 {
+            (smallest.min(typical), MAX_MAGNITUDE)
+        } else if greatest <= 0.0 {
+            (-MAX_MAGNITUDE, (-smallest).max(typical))
+        } else {
+            (-MAX_MAGNITUDE, MAX_MAGNITUDE)
+        };
+
+        let symbol = Symbol {
+            index,
+            name: name.map(str::to_owned),
+            range,
+            typical,
+            is_whole: definition.is_whole(),
+            is_parameter: true,
+        };
+        Self {
+            symbol: Arc::new(symbol),
+            definition,
+            unit,
+            is_count: false,
+            field: None,
+        }
     }
 }
 
@@ -104,39 +144,15 @@ impl Scope<'_> {
         definition: Formula,
         unit: String,
     ) -> Formula {
-        let typical = tidy(definition.typical());
-        let definition = definition.fixed().map_or(definition, |_| typical.into());
-        let (least, greatest) = definition.range();
-        let smallest = 1.0 / MAX_MAGNITUDE;
-        let range = if least >= 0.0 {
-            (smallest.min(typical), MAX_MAGNITUDE)
-        } else if greatest <= 0.0 {
-            (-MAX_MAGNITUDE, (-smallest).max(typical))
-        } else {
-            (-MAX_MAGNITUDE, MAX_MAGNITUDE)
-        };
-
-        let symbol = Arc::new(Symbol {
-            index: self.bindings.sources.len(),
-            name: name.map(str::to_owned),
-            range,
-            typical,
-            is_whole: definition.is_whole(),
-            is_parameter: true,
-        });
-        self.bindings
-            .sources
-            .push(Source::Formula(definition.clone()));
+        let parameter = Parameter::new(self.bindings.sources.len(), name, definition, unit);
+        let range = parameter.symbol.range;
+        let value = Formula::Symbol(parameter.symbol.clone());
+        let source = Source::Formula(parameter.definition.clone());
+        self.bindings.sources.push(source);
         if let Some(naming) = &mut self.naming {
-            naming.parameters.named.push(Parameter {
-                symbol: symbol.clone(),
-                definition,
-                unit,
-                is_count: false,
-            });
+            naming.parameters.named.push(parameter);
         }
 
-        let value = Formula::Symbol(symbol);
         if range.0 >= 0.0 {
             self.assume(Assumption::AtMost(0.0.into(), value.clone()));
         } else if range.1 <= 0.0 {

@@ -153,10 +153,6 @@ impl Scope<'_> {
 
     /// The value is cut where `margin` is negative.
     fn warn_of_cut(&mut self, margin: Formula, what: &str, side: &str, span: Span) {
-        // The first check has warned already.
-        if self.naming.is_some() {
-            return;
-        }
         let how_often = match self.chance_of_negative(&margin) {
             Some(chance) if chance <= MAX_SILENT_CHANCE => return,
             Some(chance) => format!("in {} % of its samples", rounded(100.0 * chance, 2)),
@@ -171,6 +167,11 @@ impl Scope<'_> {
 
     /// `None` if it would take too long to find. A chance that is too small to warn of may be 0.
     fn chance_of_negative(&mut self, margin: &Formula) -> Option<f64> {
+        // Only messages depend on it, and the first check has given those.
+        if self.naming.is_some() {
+            return Some(0.0);
+        }
+
         let symbols = self.symbols_behind(margin);
         if self.central_range(margin, &symbols).0 >= 0.0 {
             return Some(0.0);

@@ -2,14 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::charges::Charge;
 use super::quantity::Quantity;
 use super::ranges::LEAST_SHARE;
 use super::scope::Scope;
 use crate::diagnostic::{Span, suggest};
 use crate::language::syntax::{Expression, Form, StorageBlock};
 use crate::language::units::Dimension;
-use crate::model::{Assumption, Formula, Source, Stated, Storage, StorageKind, WhenFull};
+use crate::model::{Assumption, Field, Formula, Source, Stated, Storage, StorageKind, WhenFull};
 
 /// Every kind takes the first [`COMMON_FIELDS`], a linear battery the first [`BATTERY_FIELDS`], and
 /// a KiBaM all.
@@ -151,6 +150,7 @@ impl<'a> Scope<'a> {
             Some("capacity"),
             block.kind.span,
         )?;
+        let capacity = self.name_positive_field(Field::Capacity, capacity);
         self.capacity = Some(capacity.clone());
         let local = Quantity {
             has_unit: false,
@@ -176,9 +176,6 @@ impl<'a> Scope<'a> {
             .as_ref()
             .map(|[_, reserve]| reserve.watt_hours.clone());
 
-        let shares = charges.as_ref().map_or([None; 2], |charges| {
-            charges.each_ref().map(Charge::fixed_share)
-        });
         let watt_hours = charges.map(|charges| charges.map(|charge| charge.watt_hours));
         let kind = match kind {
             Kind::Custom => StorageKind::Custom,
@@ -210,7 +207,6 @@ impl<'a> Scope<'a> {
             self_discharge: self_discharge?.filter(|leak| leak.value.fixed() != Some(0.0)),
             // It is set once the devices are known.
             noise_limit: f64::INFINITY,
-            shares,
             voltage: self.voltage.as_ref().map(Formula::typical),
             span: block.kind.span,
         })
@@ -401,6 +397,7 @@ impl<'a> Scope<'a> {
         let c = self.formula(expression, Dimension::NONE)?;
         if c.typical() > 0.0 && c.typical() < 1.0 {
             let most = 1.0 - LEAST_SHARE * (1.0 - c.typical());
+            let c = self.name_field(Field::AvailableShare, c);
             let c = self.above_zero(c, "c", expression.span);
             if c.is_parametric() {
                 self.assume(Assumption::Below(c.clone(), 1.0.into()));

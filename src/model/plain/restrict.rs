@@ -61,7 +61,6 @@ fn plain_storage(storage: &Storage) -> Result<Storage, Unsupported> {
         charge_efficiency: _,
         discharge_efficiency: _,
         noise_limit: _,
-        shares: _,
         voltage: _,
         span: _,
     } = storage;

@@ -45,7 +45,7 @@ impl<'a> Tables<'a> {
 
         let mut constants: Vec<&str> = definitions
             .iter()
-            .filter(|(_, value)| matches!(value.as_rule(), Rule::text | Rule::integer))
+            .filter(|(_, value)| value.as_rule() != Rule::rows)
             .map(|(name, _)| *name)
             .collect();
         constants.sort_unstable();
@@ -95,11 +95,21 @@ impl<'a> Tables<'a> {
             .or_else(|_| self.fail(&row, format!("expected {N} entries in this row")))
     }
 
-    /// The value of a constant, or the setting that replaces it.
+    /// The value of a constant, or the setting that replaces it. It is a fraction, or the name of
+    /// a constant that is one.
     pub fn constant(&self, name: &str) -> Read<f64> {
         let cell = self.definition(name)?;
-        let span = self.span(&cell);
-        let declared = Typed::constant(self.fraction(&cell)?, Type::Real, span);
+        let declared = match self.definitions.get(cell.as_str()) {
+            Some(other) => self.as_set(cell.as_str(), self.fraction(other)?, other)?,
+            None => self.fraction(&cell)?,
+        };
+        self.as_set(name, declared, &cell)
+    }
+
+    /// The setting of a constant, or else the value that is `declared` in this cell.
+    fn as_set(&self, name: &str, declared: f64, cell: &Cell) -> Read<f64> {
+        let span = self.span(cell);
+        let declared = Typed::constant(declared, Type::Real, span);
         self.settings.value(name, Type::Real, Some(declared), span)
     }
 

@@ -184,7 +184,6 @@ fn energies(storage: Storage<Formula>) -> Option<(Formula, Formula)> {
         // The kind and the capacity say the same.
         health: _,
         variables: _,
-        shares: _,
         // Noise matters only to an empty battery: see `demand::limits`.
         noise_limit: _,
         // Only for messages.

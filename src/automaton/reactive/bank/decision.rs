@@ -10,8 +10,8 @@
 //! The guards of a location exclude each other, except in `connecting` under `open`.
 
 use super::{
-    CONNECTED, HAS_EMPTIED, HAS_FILLED, HAS_STEPPED, HAS_TAKEN_OVER, IS_FILLING, LAST_FILLED, LOT,
-    Member, NEXT_IN_TURN, ReactiveBank, TAKEOVER_CHARGE,
+    CONNECTED, HAS_EMPTIED, HAS_FILLED, HAS_STEPPED, HAS_TAKEN_OVER, IS_FILLING, IS_FLOATING,
+    LAST_FILLED, LOT, Member, NEXT_IN_TURN, ReactiveBank, TAKEOVER_CHARGE,
 };
 use crate::automaton::expression::{Assignment, Expression, assign, name};
 use crate::automaton::product::Trigger;
@@ -156,6 +156,7 @@ impl ReactiveBank {
             assignments.push(until_step(&member.is_filled));
             assignments.extend(member.is_clamped.as_deref().map(until_step));
         }
+        assignments.extend(self.can_float().then(|| until_step(IS_FLOATING)));
 
         // A storage that took over just before the step's end has not had its turn.
         if self.policy == Policy::RoundRobin {
@@ -257,7 +258,11 @@ impl ReactiveBank {
                 assign(&member.is_connected, is_left(member)),
                 revive(member),
             ]);
+            assignments.extend(member.is_clamped.iter().map(|flag| assign(flag, false)));
         }
+        assignments.extend(self.can_float().then(|| set(IS_FLOATING, false)));
+        assignments.extend(self.sum_upkeep());
+
         let has_some = Expression::any(self.members.iter().map(is_left));
         Choice::new(has_some, assignments, next.clone()).labelled("connect")
     }
@@ -275,18 +280,35 @@ impl ReactiveBank {
         for member in &self.members {
             let is_last = last_filled.clone().equals(member.number);
             let guard = if_none(Expression::all([name(IS_FILLING), is_last]));
-            let Some(mut assignments) = member.clamping() else {
+            let Some(clamping) = member.clamping() else {
                 options.push(Choice::failure(guard, Trigger::Overcharged));
                 continue;
             };
 
+            // Under `parallel` the power is first shared anew, after which it may no longer rise.
+            let mut may_clamp = guard.clone();
             if is_parallel {
-                let alone = |one: &Member| assign(&one.is_connected, one.number == member.number);
-                assignments.extend(self.members.iter().map(alone));
+                options.push(self.float(guard, next));
+                may_clamp = Expression::all([may_clamp, name(IS_FLOATING)]);
             }
-            options.push(Choice::new(guard, assignments, next.clone()).labelled("clamp"));
+            options.push(Choice::new(may_clamp, clamping, next.clone()).labelled("clamp"));
         }
         options
+    }
+
+    /// Connects all storages that clamp, once `is_all_full` holds. Each that still rises then
+    /// reaches its limit again, and starts its clamp.
+    fn float(&self, is_all_full: Expression, next: &Next) -> Choice {
+        let mut assignments = vec![set(IS_FLOATING, true)];
+        for member in &self.members {
+            let clamps = Expression::from(member.is_clamped.is_some());
+            let floats = Expression::all([clamps, !Expression::from(&member.is_spent)]);
+            assignments.push(assign(&member.is_connected, floats));
+        }
+        assignments.extend(self.sum_upkeep());
+
+        let guard = Expression::all([is_all_full, !name(IS_FLOATING)]);
+        Choice::new(guard, assignments, next.clone()).labelled("connect")
     }
 
     fn share(&self, power: &NetPower) -> Vec<Choice> {
@@ -304,19 +326,6 @@ impl ReactiveBank {
             Choice::failure(is_overloaded.clone(), Trigger::Overloaded),
             Choice::new(!is_overloaded, assignments, Next::Running),
         ]
-    }
-
-    /// A member's part of the net power.
-    fn given_to(&self, member: &Member, power: &NetPower) -> NetPower {
-        let mut part = power.value.clone();
-        if self.policy == Policy::Parallel {
-            let weight = |one: &Member| self.is_connected(one).then_else(one.capacity(), 0.0);
-            part = part * (member.capacity() / Expression::sum(self.members.iter().map(weight)));
-        }
-        NetPower {
-            value: self.is_connected(member).then_else(part, 0.0),
-            range: power.range,
-        }
     }
 }
 

@@ -1,5 +1,5 @@
 //! One storage of a bank. It is built like a storage that stands alone, and then each of its names
-//! gets a prefix. The prefix has its number as well as its name, so that no two identifiers clash.
+//! gets a prefix.
 
 use std::collections::HashSet;
 
@@ -48,7 +48,7 @@ pub struct Limits {
 }
 
 impl Member {
-    pub fn new(member: &model::Member, number: usize, stem: &str, symbols: &Symbols) -> Self {
+    pub fn new(member: &model::Member, number: usize, prefix: String, symbols: &Symbols) -> Self {
         let model::Member {
             name,
             storage,
@@ -64,7 +64,6 @@ impl Member {
 
         let constants = storage.definitions.iter().map(|one| one.name.clone());
         let variables = storage.variables.iter().map(|one| one.name.clone());
-        let prefix = format!("s{number}_{stem}");
         let own = |word: &str| Identifier::from(format!("{prefix}_{word}"));
         Self {
             name: name.clone(),
@@ -167,6 +166,11 @@ impl Member {
         self.own(&self.storage.inflow(power))
     }
 
+    /// The power that makes up its leak. `None` if it has none.
+    pub(super) fn upkeep(&self) -> Option<Expression> {
+        Some(self.own(&self.storage.upkeep()?))
+    }
+
     pub(super) fn inflow_at_rest(&self) -> Expression {
         self.inflow_of(&NetPower {
             value: 0.0.into(),
@@ -217,7 +221,7 @@ impl Member {
             if storage.can_fall(power) {
                 let mut limit = Limit::lower(&variable.name, empty);
                 let mut is_reached = vec![value().at_most(empty.clone() + margin.clone())];
-                for rate in storage.signs_of_a_fall(&flow, &inflow) {
+                for rate in storage.signs_of_motion(&flow, &inflow) {
                     limit = limit.only_while_falling(rate);
                     is_reached.push(rate.clone().at_most(-slowest.clone()));
                 }
@@ -226,16 +230,18 @@ impl Member {
             }
 
             if storage.can_rise(power) {
-                let limit = Limit::upper(&variable.name, full).only_while_rising(&flow);
+                let mut limit = Limit::upper(&variable.name, full);
+                let is_at_top = value().at_least(full.clone() - margin.clone());
+                let mut is_reached = vec![!is_held.clone(), is_at_top];
+                for rate in storage.signs_of_motion(&flow, &inflow) {
+                    limit = limit.only_while_rising(rate);
+                    is_reached.push(rate.clone().at_least(slowest.clone()));
+                }
                 limits.push(Limit {
                     guard: Expression::all([!is_held.clone(), limit.guard]),
                     ..limit
                 });
-                is_full.push(Expression::all([
-                    !is_held.clone(),
-                    value().at_least(full.clone() - margin.clone()),
-                    flow.at_least(slowest.clone()),
-                ]));
+                is_full.push(Expression::all(is_reached));
             }
         }
 

@@ -5,9 +5,11 @@
 //! |---|---|
 //! | `member` | one storage, under names of its own |
 //! | `decision` | the locations in which the policy connects storages |
+//! | `sharing` | the power that each is given |
 
 mod decision;
 mod member;
+mod sharing;
 
 pub use decision::Next;
 pub use member::Member;
@@ -15,7 +17,7 @@ pub use member::Member;
 use super::storage::still;
 use super::symbols::Symbols;
 use crate::automaton::expression::{Assignment, Expression, assign, name};
-use crate::automaton::names::Stems;
+use crate::automaton::names::member_prefixes;
 use crate::automaton::{Constant, NetPower, StorageVariable};
 use crate::model::{Bank, Policy, Storage};
 
@@ -24,6 +26,8 @@ pub const HAS_STEPPED: &str = "has_stepped";
 const HAS_EMPTIED: &str = "has_emptied";
 const HAS_FILLED: &str = "has_filled";
 const IS_FILLING: &str = "is_filling";
+const IS_FLOATING: &str = "is_floating";
+const UPKEEP: &str = "upkeep";
 /// These hold the number of a storage, counted from 1.
 const CONNECTED: &str = "connected";
 const LAST_FILLED: &str = "last_filled";
@@ -71,11 +75,8 @@ impl ReactiveBank {
     /// `total` is the model's summed storage, of which only the noise limit is read.
     pub fn new(bank: &Bank, total: &Storage, symbols: &Symbols) -> Self {
         let Bank { members, policy } = bank;
-        let mut stems = Stems::default();
-        let members: Vec<Member> = (members.iter().zip(1..))
-            .map(|(member, number)| {
-                Member::new(member, number, &stems.claim(&member.name), symbols)
-            })
+        let members: Vec<Member> = (members.iter().zip(1..).zip(member_prefixes(bank)))
+            .map(|((member, number), prefix)| Member::new(member, number, prefix, symbols))
             .collect();
 
         let mut definitions: Vec<Constant> = members.iter().flat_map(Member::definitions).collect();
@@ -123,6 +124,12 @@ impl ReactiveBank {
         }
     }
 
+    /// Whether storages that are full can stay connected together, and each discard its surplus.
+    fn can_float(&self) -> bool {
+        let clamps = |member: &Member| member.is_clamped.is_some();
+        self.policy == Policy::Parallel && self.members.iter().any(clamps)
+    }
+
     pub fn registers(&self) -> Vec<Register> {
         let numbered = |member: &Member| format!("{} = {}", member.number, member.name);
         let legend: Vec<String> = self.members.iter().map(numbered).collect();
@@ -151,6 +158,17 @@ impl ReactiveBank {
             ]),
             Policy::Random => shared.push((LOT, Initial::First, "which of those left is taken")),
             Policy::Sequential | Policy::Fullest | Policy::Parallel | Policy::Open => {}
+        }
+
+        if self.can_float() {
+            shared.push((IS_FLOATING, off, "all that clamp share the surplus"));
+        }
+        if self.has_upkeep() {
+            shared.push((
+                UPKEEP,
+                Initial::Zero,
+                "W; what makes up the full ones' leaks",
+            ));
         }
 
         let mut registers: Vec<Register> = (shared.into_iter())

@@ -1,16 +1,19 @@
 //! Finds the locations and jumps, by breadth-first search over the states between instants.
 
 use std::collections::{HashMap, HashSet, VecDeque};
+use std::rc::Rc;
 
 use super::axis::Region;
 use super::bank::TAKEOVER;
 use super::instant::{Instant, Outcome, Position, State};
+use super::orders::has_independent_delays;
 use super::signal::{Cause, Signal};
 use super::system::{MAX_STOPWATCHES, System, too_many_stopwatches};
 use crate::diagnostic::Diagnostic;
 use crate::digits::short;
 use crate::emit::header::comment;
 use crate::emit::realyst::delay::{Delay, refusal};
+use crate::emit::realyst::footprint::{self, Footprint, MAX_BYTES};
 use crate::emit::realyst::rows::{
     Bound, ClockRow, DEPLETED, DONE, JumpRow, LocationRow, OVERCHARGED, OVERLOADED, TIME, Tables,
     quoted,
@@ -18,6 +21,9 @@ use crate::emit::realyst::rows::{
 
 /// About 30 MB of tables.
 const MAX_JUMPS: usize = 200_000;
+/// So many random delays that can end in any order need more than [`MAX_JUMPS`].
+const TOO_MANY_DELAYS: usize = 15;
+const _: () = assert!(TOO_MANY_DELAYS << (TOO_MANY_DELAYS - 1) > MAX_JUMPS);
 
 /// Where an instant leads, and the timers of the steps that it ends.
 struct Effect {
@@ -41,19 +47,27 @@ pub struct Exploration {
 
 pub struct Explorer<'a> {
     pub system: &'a System<'a>,
-    known: HashMap<State, String>,
+    known: HashMap<Rc<State>, String>,
     /// The states that have been reached, and have no row yet.
-    queue: VecDeque<State>,
+    queue: VecDeque<Rc<State>>,
     /// By device, position and the number of the start.
     stopwatches: HashMap<(usize, Position, u32), String>,
     /// The timers and the locations for resets that have a row.
     pub declared: HashSet<String>,
     /// The number of each open choice, by its targets.
     pub choices: HashMap<Vec<String>, usize>,
+    pub footprint: Footprint,
     pub found: Exploration,
 }
 
 pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
+    let first = Instant::first(system).settle()?;
+    if let Outcome::Running(start) = first.clone().into_first_option()
+        && has_independent_delays(system, &start, TOO_MANY_DELAYS)?
+    {
+        return Err(too_many_jumps(system));
+    }
+
     let mut explorer = Explorer {
         system,
         known: HashMap::new(),
@@ -61,6 +75,7 @@ pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
         stopwatches: HashMap::new(),
         declared: HashSet::new(),
         choices: HashMap::new(),
+        footprint: Footprint::default(),
         found: Exploration::default(),
     };
     explorer.declare(TIME, 0.0);
@@ -71,7 +86,6 @@ pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
         explorer.declare_energy(name, initial);
     }
 
-    let first = Instant::first(system).settle()?;
     let start = explorer.location_of(first);
     explorer.found.tables.start = start.expect("the start is within the time bound");
     while let Some(state) = explorer.queue.pop_front() {
@@ -84,6 +98,14 @@ pub fn explore(system: &System) -> Result<Exploration, Diagnostic> {
         tables.locations.push(LocationRow::timed(end.to_owned()));
     }
     Ok(explorer.found)
+}
+
+fn too_many_jumps(system: &System) -> Diagnostic {
+    let message = format!(
+        "RealySt needs jumps for each combination of steps and thresholds, and here there are over \
+         {MAX_JUMPS}"
+    );
+    refusal(message, system.longest_device())
 }
 
 impl Explorer<'_> {
@@ -133,7 +155,9 @@ impl Explorer<'_> {
                 None => id += "_end",
             }
         }
-        self.queue.push_back(state.clone());
+        self.footprint.add(state.bytes() + footprint::of_text(&id));
+        let state = Rc::new(state);
+        self.queue.push_back(Rc::clone(&state));
         self.known.insert(state, id.clone());
         Some(id)
     }
@@ -191,16 +215,7 @@ impl Explorer<'_> {
         if self.found.tables.jumps.len() as f64 + more <= MAX_JUMPS as f64 {
             return Ok(());
         }
-
-        let devices = self.system.programs.iter().map(|program| program.device);
-        let longest = devices
-            .max_by(|one, other| one.nominal_steps().total_cmp(&other.nominal_steps()))
-            .expect("a model has a device");
-        let message = format!(
-            "RealySt needs jumps for each combination of steps and thresholds, and here there are \
-             over {MAX_JUMPS}"
-        );
-        Err(refusal(message, longest.span))
+        Err(too_many_jumps(self.system))
     }
 
     /// Runs a device's clock. A fixed delay is a signal, and a random one gets its jump here.
@@ -427,6 +442,9 @@ impl Explorer<'_> {
         state: &State,
         mut instant: Instant,
     ) -> Result<Option<Effect>, Diagnostic> {
+        if self.footprint.with_new_rows(&self.found.tables) > MAX_BYTES {
+            return Err(footprint::too_large(self.system.longest_device()));
+        }
         let outcome = instant.settle()?;
 
         let mut resets = Vec::new();

@@ -18,6 +18,8 @@ use crate::model::{Count, WhenFull};
 
 /// Devices that pass more nodes than this at one instant are taken never to come to rest.
 const MAX_MOVES: usize = 100_000;
+/// A `BTreeMap` allocates room for so many entries at a time.
+const ENTRIES_IN_A_MAP_NODE: usize = 11;
 
 /// A step, with the node and the round of each counted loop around it.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +52,7 @@ pub struct State {
     wiring: Option<Wiring>,
 }
 
+#[derive(Clone)]
 pub enum Outcome {
     Running(State),
     /// A tool may pick any of these.
@@ -76,7 +79,29 @@ pub struct Instant<'a> {
     is_too_late: bool,
 }
 
+impl Outcome {
+    /// The outcome if a tool takes the first option of each choice.
+    pub fn into_first_option(self) -> Self {
+        match self {
+            Self::Choice(mut options) => options.swap_remove(0).into_first_option(),
+            other => other,
+        }
+    }
+}
+
 impl State {
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        let of_device = |device: &DeviceState| {
+            let rounds = size_of_val(&device.position.rounds[..]);
+            let map_nodes = device.starts.len().div_ceil(ENTRIES_IN_A_MAP_NODE);
+            let starts = map_nodes * ENTRIES_IN_A_MAP_NODE * size_of::<(Position, u32)>();
+            size_of::<DeviceState>() + rounds + starts
+        };
+        let devices: usize = self.devices.iter().map(of_device).sum();
+        size_of::<Self>() + devices + self.wiring.as_ref().map_or(0, Wiring::bytes)
+    }
+
     pub fn step<'a>(&self, system: &'a System, device: usize) -> Option<&'a Step> {
         system.programs[device].step(self.devices[device].position.node)
     }

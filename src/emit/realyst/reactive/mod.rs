@@ -13,6 +13,7 @@ mod cycles;
 mod depth;
 mod explore;
 mod instant;
+mod orders;
 mod pauses;
 mod plain;
 mod program;
@@ -24,13 +25,19 @@ use self::program::Program;
 use self::system::System;
 use super::delay::refusal;
 use super::input::check_storage;
-use super::margins::{self, Drift};
+use super::margins::Drift;
 use super::rows::Tables;
 use crate::automaton::{Automaton, Reactive};
 use crate::diagnostic::Diagnostic;
 
+/// Tables with the model's own margins, which are enough to tell that RealySt takes it.
+pub struct Draft {
+    pub tables: Tables,
+    pub drift: Drift,
+}
+
 /// Names every field of the reactive part, so that a new one is taken or refused.
-pub fn tables(automaton: &Automaton, reactive: &Reactive) -> Result<Tables, Diagnostic> {
+pub fn tables(automaton: &Automaton, reactive: &Reactive) -> Result<Draft, Diagnostic> {
     let Reactive {
         // A model in numbers has none.
         parameters: _,
@@ -69,7 +76,7 @@ pub fn tables(automaton: &Automaton, reactive: &Reactive) -> Result<Tables, Diag
 }
 
 /// The tables of a plain model, in which an empty storage fails as soon as it is drained.
-pub fn tables_of_plain(automaton: &Automaton) -> Result<Tables, Diagnostic> {
+pub fn tables_of_plain(automaton: &Automaton) -> Result<Draft, Diagnostic> {
     let components = &automaton.components;
     let devices: Vec<_> = components.iter().map(plain::graph_of).collect();
     let programs = devices
@@ -79,10 +86,10 @@ pub fn tables_of_plain(automaton: &Automaton) -> Result<Tables, Diagnostic> {
     tabulate(automaton, programs.collect::<Result<_, _>>()?)
 }
 
-fn tabulate(automaton: &Automaton, programs: Vec<Program>) -> Result<Tables, Diagnostic> {
+fn tabulate(automaton: &Automaton, programs: Vec<Program>) -> Result<Draft, Diagnostic> {
     let system = System::new(automaton, programs)?;
     let found = explore::explore(&system)?;
-    let mut tables = Tables {
+    let tables = Tables {
         jump_depth: depth::jump_depth(&system, &found)?,
         tie: system.storage.tie(),
         ..found.tables
@@ -93,6 +100,5 @@ fn tabulate(automaton: &Automaton, programs: Vec<Program>) -> Result<Tables, Dia
         Some(bank) if bank.gauges.is_empty() => Drift::Charges,
         Some(_) => Drift::ChargesAndClocks,
     };
-    margins::shorten(&mut tables, system.time_bound, drift);
-    Ok(tables)
+    Ok(Draft { tables, drift })
 }

@@ -2,6 +2,7 @@
 
 use super::bank::TAKEOVER;
 use super::explore::Explorer;
+use crate::emit::realyst::footprint;
 use crate::emit::realyst::rows::{Bound, LocationRow, quoted};
 
 /// A clock that runs only where it must stay at 0, so that no time passes there.
@@ -34,7 +35,11 @@ impl Explorer<'_> {
     /// A location with a jump to each of the `targets`, all enabled together.
     pub fn choice_between(&mut self, targets: Vec<String>) -> String {
         let count = self.choices.len();
-        let number = self.choices.entry(targets.clone()).or_insert(count);
+        let number = *self.choices.entry(targets.clone()).or_insert(count);
+        if number == count {
+            let of_target = |id: &String| size_of::<String>() + footprint::of_text(id);
+            self.footprint.add(targets.iter().map(of_target).sum());
+        }
         let id = format!("l_choice{number}");
 
         self.add_pause(&id, targets, &[], Some("the open choice of a storage"));

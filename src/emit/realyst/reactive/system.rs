@@ -7,7 +7,7 @@ use super::bank::Bank;
 use super::cycles::{Loops, closes_an_open_loop, time_to_return};
 use super::program::{Instruction, Program};
 use crate::automaton::Automaton;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::emit::realyst::delay::refusal;
 use crate::model::{Comparison, Storage, StorageKind};
 
@@ -109,6 +109,14 @@ impl<'a> System<'a> {
 
     pub fn charge(&self) -> &Axis {
         &self.axes[0].1
+    }
+
+    /// Where a message about the size of the tables should point.
+    pub fn longest_device(&self) -> Span {
+        let devices = self.programs.iter().map(|program| program.device);
+        let longest =
+            devices.max_by(|one, other| one.nominal_steps().total_cmp(&other.nominal_steps()));
+        longest.expect("a model has a device").span
     }
 
     pub fn is_overloaded(&self, net_power: f64) -> bool {

@@ -80,6 +80,11 @@ impl Wiring {
         }
     }
 
+    /// About how much memory it takes beside itself.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.slots[..]) + size_of_val(&self.readings[..])
+    }
+
     /// Whether a comparison holds for a member's charge, or with `None` for the sum.
     pub fn holds(&self, bank: &Bank, member: Option<usize>, threshold: &Threshold) -> bool {
         let mut gauges = bank.gauges.iter().zip(&self.readings);
