@@ -3,6 +3,7 @@
 import pickle
 from datetime import timedelta
 
+import numpy
 import pytest
 from conftest import LAMP, ROOT
 
@@ -21,6 +22,7 @@ import wattle
         ("size", "cabin.watt", {"risk": 0.01}, ["--risk", "0.01"]),
         ("sweep", "cabin.watt", {"capacity": ["250 Wh", "0.3 kWh"]}, ["--vary", "capacity=250Wh,0.3kWh"]),
         ("sensitivity", "cabin.watt", {"runs": 2000, "step": 0.2}, ["--runs", "2000", "--step", "0.2"]),
+        ("sensitivity", "cabin.watt", {"own_steps": {"capacity": 5}}, ["--step", "capacity=5Wh"]),
         ("schedule", "packs.watt", {"runs": 200}, ["--runs", "200"]),
         ("crosscheck", "cabin.watt", {"runs": 500}, ["--runs", "500"]),
     ],
@@ -53,6 +55,13 @@ def test_a_dictionary_is_a_model():
 def test_settings_apply_together():
     model = wattle.Model("storage linear { capacity = 100; initial = 90 }\nprofile { draw 20 for uniform(0, 4) }")
     assert model.set(capacity=50, initial=40).solve().probability == pytest.approx(0.5, abs=1e-4)
+
+
+def test_a_numpy_range_takes_the_kind_of_its_parameter():
+    model = wattle.Model.load(ROOT / "examples" / "backup.watt")
+    bare = model.sweep(panels=numpy.linspace(4000, 8000, 2))
+    with_units = model.sweep(panels=["4 kW", "8 kW"])
+    assert [row.probability for row in bare.rows] == [row.probability for row in with_units.rows]
 
 
 def test_a_sweep_has_a_table_and_plots(lamp, tmp_path):

@@ -1,5 +1,7 @@
 //! Sizes of batteries whose capacity is written with a parameter, and what a size's gap says.
 
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
 use crate::support::*;
@@ -262,6 +264,10 @@ fn a_bare_number_takes_the_kind_of_its_parameter() {
         );
     }
 
+    let warnings = |setting| on(model, "check", &["--set", setting]).stderr;
+    assert_eq!(warnings("panels=4000"), "");
+    assert!(warnings("panels=4").contains("a bare number is in W"));
+
     // 80 Wh last for 2 h at 40 W.
     let flags = ["--vary", "panels=2000,4000", "--runs", "1e5", "--json"];
     assert_estimates(&on(model, "sweep", &flags).json()["rows"][1], 0.85);
@@ -281,4 +287,51 @@ fn a_heavy_tail_does_not_make_a_size_needlessly_large() {
         capacity,
         0.3,
     );
+}
+
+/// A model in which `size` is tied to the capacity in several ways at once.
+fn random_tied_model(generator: &mut Xoshiro256PlusPlus) -> String {
+    let mut pick = |choices: &[&'static str]| choices[generator.random_range(0..choices.len())];
+    let kind = pick(&["linear {", "kibam { c = 0.6; k = 2 / h;"]);
+    let capacity = pick(&["size", "2 * size", "size + 20 Wh", "size * normal(1, 0.02)"]);
+    let field = pick(&[
+        "reserve = 10 %",
+        "reserve = size / 8",
+        "initial = 0.8 * size",
+        "max_discharge = size / 3 h",
+        "health = 80 %",
+    ]);
+    let draw = pick(&[
+        "30 W",
+        "30 W + size / 20 h",
+        "uniform(10 W, 30 W + size / 40 h)",
+    ]);
+    let duration = pick(&[
+        "uniform(1 h, 3 h)",
+        "exp(mean = 40 min)",
+        "size / 900 W + exp(2)",
+    ]);
+    format!(
+        "param size = {}\nstorage {kind} capacity = {capacity}; {field} }}\n\
+         profile {{ draw {draw} for {duration}; draw size / 50 h for 1 h }}",
+        pick(&["40 Wh", "0.3 kWh"])
+    )
+}
+
+#[test]
+fn the_size_of_a_random_model_holds_when_a_user_sets_it() {
+    const RISK: f64 = 0.1;
+    const RUNS: f64 = 2e5;
+    let error = (RISK * (1.0 - RISK) / RUNS).sqrt();
+
+    let mut generator = Xoshiro256PlusPlus::seed_from_u64(22);
+    for _ in 0..scaled(4, 20) {
+        let model = random_tied_model(&mut generator);
+        let found = size(&model, &["--risk", "10%"]);
+        let value = number(&found["capacity_parameters"][0], "value");
+
+        let risk = |factor: f64| risk_with(&model, &format!("size={} Wh", factor * value));
+        assert!(risk(1.0) < RISK + 4.5 * error, "{model}\n{found}");
+        assert!(risk(0.9) > RISK, "{model}\n{found}");
+    }
 }

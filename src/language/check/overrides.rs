@@ -6,6 +6,9 @@ use crate::language::parse::Reader;
 use crate::language::syntax::{Expression, Form, MissionStart, Name, Operator, StartRule};
 use crate::language::units::{Dimension, Unit};
 
+/// A setting seldom changes a value by more than this factor.
+const UNLIKELY_FACTOR: f64 = 100.0;
+
 /// Replaces a parameter, a storage field, the horizon or the start. A parameter comes first if
 /// names coincide.
 #[derive(Clone, Debug)]
@@ -49,12 +52,14 @@ fn is_start(name: &str) -> bool {
 }
 
 /// A warning where a bare number replaces a value such as `2 kWh`, since it is then read in Wh.
+/// There is none for a number like 2500, which can hardly be meant in kWh.
 pub(super) fn lost_unit(
     name: &str,
     replaced: &Expression,
     value: &Expression,
 ) -> Option<Diagnostic> {
-    let (Form::WithUnits(_, units), Form::Number(number)) = (&replaced.form, &value.form) else {
+    let (Form::WithUnits(stated, units), Form::Number(number)) = (&replaced.form, &value.form)
+    else {
         return None;
     };
     let [unit] = &units[..] else {
@@ -64,6 +69,13 @@ pub(super) fn lost_unit(
     let base = unit.dimension.as_held().base_unit()?;
     if *number == 0.0 || base.is_empty() || base == unit.symbol {
         return None;
+    }
+    if let Form::Number(stated) = stated.form {
+        let distance = |number: f64| (number / stated).abs().ln().abs();
+        let in_its_unit = distance(*number);
+        if in_its_unit > UNLIKELY_FACTOR.ln() && distance(unit.count(*number)) < in_its_unit {
+            return None;
+        }
     }
 
     let message = format!(

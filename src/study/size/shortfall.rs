@@ -64,13 +64,20 @@ impl Shortfall {
         let is_overload = simulation.overloaded > test.risk && test.basis != Basis::Unserved;
         let is_mostly_overload =
             simulation.overloaded > simulation.depleted.max(simulation.overcharged);
-        let (reason, remedy) = if is_overload || is_mostly_overload {
+        let (mut reason, mut remedy) = if is_overload || is_mostly_overload {
             (overload_reason(&simulation, is_overload), RAISE_THE_LIMIT)
         } else {
             let (reason, remedy) =
                 reason_and_remedy(family, &model.storage, &simulation, parameter);
             (reason.to_owned(), remedy)
         };
+        if parameter.is_field
+            && let Some(moved) = family.capacity_parameters(value).first()
+        {
+            reason += &format!(", as all that is written with `{}` follows it", moved.name);
+            remedy = "lighten what grows with the battery; to size the battery alone, write its \
+                      capacity as a number";
+        }
 
         Ok(Self {
             nearest: Point { value, reading },
