@@ -74,7 +74,7 @@ pub fn round_down(value: f64, digits: usize) -> f64 {
 
 /// The place value of the last of `digits` significant digits of `value`.
 pub fn last_place(value: f64, digits: usize) -> f64 {
-    10_f64.powf(value.abs().log10().floor() + 1.0 - digits as f64)
+    10_f64.powi(exponent(value.abs()).saturating_sub(digits as i32 - 1))
 }
 
 /// The power of ten of the first digit of a positive number.

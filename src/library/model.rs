@@ -23,8 +23,6 @@ pub struct Model {
     pub(super) family: Family,
     /// Only a failure ends its mission, so it has been given a very late horizon.
     pub(super) is_open_ended: bool,
-    /// The settings as they were given. They are interpreted together, however they were grouped.
-    stated: Vec<Override>,
     messages: Vec<Message>,
     warnings: Vec<String>,
 }
@@ -153,7 +151,7 @@ impl Model {
         let changed = Self::evaluate(
             self.origin.clone(),
             self.family.document.clone(),
-            self.stated.clone(),
+            self.family.stated.clone(),
             settings,
         )?;
 
@@ -194,12 +192,12 @@ impl Model {
             origin,
             family: Family {
                 document,
+                stated,
                 overrides,
                 model: checked.model,
                 sized_member: None,
             },
             is_open_ended: false,
-            stated,
             warnings: messages.iter().map(Message::to_string).collect(),
             messages,
         })

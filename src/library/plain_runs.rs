@@ -155,11 +155,13 @@ fn count_failures(
 fn unserved_warning(means: &Unserved, runs: u64) -> Option<Diagnostic> {
     if !means.unserved_trusted {
         let warning = Diagnostic::warning(
-            "the model has too many random values, rare branches or starts to try each, \
+            "the model has rare runs that are too many to try, or too long to follow, \
              so do not trust the intervals of the means",
         );
         return Some(
-            warning.help("allow more --runs, or write steps that are alike as a `repeat`"),
+            warning.help(
+                "write steps that are alike as one `repeat`, and a rare long loop as one step",
+            ),
         );
     }
 

@@ -51,7 +51,7 @@ pub(super) fn sample_by_importance(
         rare: Some(RareDetails {
             asymptotic: found.evidence == Evidence::Asymptotic,
             effective_failures: found.effective_failures,
-            degenerate: found.doubt == Some(Doubt::Degenerate),
+            degenerate: matches!(found.doubt, Some(Doubt::Degenerate)),
             trusted: found.doubt.is_none(),
             evidence: found.evidence,
         }),
@@ -94,6 +94,12 @@ fn rare_warning(found: &RareAnswer, relative_width: f64, is_plain: bool) -> Opti
             "the calendar is too long to try a run in every part of it, so do not trust the interval",
         )
         .help("use a shorter record or fewer starts, or simulate without --rare"),
+        Some(Doubt::HiddenStep(span)) => Diagnostic::warning(
+            "no run got past the test before this step, and failures by it are not counted, \
+             so do not trust the interval",
+        )
+        .at(span)
+        .help("remove the step if it cannot be reached, or simulate without --rare"),
         Some(Doubt::Unfinished) => Diagnostic::warning(
             "some unlikely runs could not be followed to their end, and may fail too, \
              so do not trust the interval",

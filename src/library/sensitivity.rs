@@ -148,14 +148,11 @@ fn adjustments(findings: &Findings) -> impl Iterator<Item = Diagnostic> {
         let moves = [("lowered", &effect.lowered), ("raised", &effect.raised)];
         moves.into_iter().filter_map(move |(moved, variant)| {
             let cause = variant.note.as_ref()?;
-            Some(Diagnostic::note(
-                if variant.shift.unwrap_or(variant.change) == 0.0 {
-                    format!("`{name}` cannot be {moved}: {cause}")
-                } else {
-                    let change = variant.shift.map_or(signed_percent(variant.change), short);
-                    format!("`{name}` moves by {change}: {cause}")
-                },
-            ))
+            Some(Diagnostic::note(match (variant.shift, variant.change) {
+                (Some(0.0), _) | (None, 0.0) => format!("`{name}` cannot be {moved}: {cause}"),
+                (Some(_), _) => format!("`{name}` is {moved} by less than its step: {cause}"),
+                (None, change) => format!("`{name}` moves by {}: {cause}", signed_percent(change)),
+            }))
         })
     })
 }

@@ -10,7 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::model::calendar::Ticks;
 use crate::model::quantile::triangular;
-use crate::model::{Calendar, Distribution, Model};
+use crate::model::{Calendar, Distribution, Model, NodeId};
 use crate::sampling::split;
 use crate::stats::special::{least_where, normal_cdf};
 
@@ -43,7 +43,11 @@ pub trait Draws {
     /// model draws one.
     fn draw(&mut self, device: usize, slot: usize, distribution: &Distribution) -> f64;
 
-    /// The same for the value with this `index` among those that a run draws before it starts.
+    /// Hears how an `if` has come out, for a source that must know where its runs have been.
+    #[inline(always)]
+    fn note_test(&mut self, _device: usize, _node: NodeId, _holds: bool) {}
+
+    /// As [`Self::draw`], for the value with this `index` among those that a run draws before it starts.
     #[inline(always)]
     fn draw_once(
         &mut self,

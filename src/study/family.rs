@@ -17,6 +17,9 @@ const ROUND_OFF: f64 = 1e-12;
 #[derive(Clone, Debug)]
 pub struct Family {
     pub document: Arc<Document>,
+    /// The settings as they were given. They are interpreted together, however they were grouped.
+    pub stated: Vec<Override>,
+    /// What they come to for this document.
     pub overrides: Vec<Override>,
     pub model: Model,
     /// The member of the bank whose capacity is *the* capacity. Otherwise that is the sum of all.
@@ -119,7 +122,7 @@ impl Family {
 
     /// The overrides that give a parameter this value. The capacity of a whole bank scales that of
     /// each member.
-    pub fn settings_for(&self, parameter: &Parameter, value: f64) -> Vec<Override> {
+    fn settings_for(&self, parameter: &Parameter, value: f64) -> Vec<Override> {
         let is_whole_capacity = parameter.is_field && parameter.name == "capacity";
         let Some(bank) = self.model.bank.as_ref().filter(|_| is_whole_capacity) else {
             return vec![parameter.set_to(value)];
@@ -163,7 +166,12 @@ impl Family {
         let Ok(interpretation) = self.interpret(values.iter().copied()) else {
             return Vec::new();
         };
+
+        // What the earlier settings bring has been said already.
+        let earlier = self.document.interpret(&[], self.stated.clone());
+        let earlier = earlier.map(|own| own.remarks()).unwrap_or_default();
         let mut remarks = interpretation.remarks();
+        remarks.retain(|remark| !earlier.contains(remark));
         let Ok(checked) = self.document.check(&interpretation.overrides) else {
             return remarks;
         };
@@ -195,9 +203,19 @@ impl Family {
         &self,
         values: impl IntoIterator<Item = (&'a Parameter, f64)>,
     ) -> Result<Interpretation, Diagnostic> {
-        let values = values.into_iter();
-        let settings = values.flat_map(|(parameter, value)| self.settings_for(parameter, value));
-        self.document.interpret(&self.overrides, settings.collect())
+        let values: Vec<_> = values.into_iter().collect();
+        let settings =
+            (values.iter()).flat_map(|(parameter, value)| self.settings_for(parameter, *value));
+        let settings: Vec<Override> = settings.collect();
+
+        // A search for the capacity starts from the model that the user's settings give. Values that
+        // the user varies are more of those settings.
+        if values.iter().all(|(parameter, _)| parameter.is_field) {
+            self.document.interpret(&self.overrides, settings)
+        } else {
+            self.document
+                .interpret(&[], [self.stated.clone(), settings].concat())
+        }
     }
 
     /// The model with these values, in base units, or the first reason why there is none.
@@ -216,6 +234,7 @@ impl Family {
             .overrides;
         Ok(Self {
             model: self.model_under(&overrides)?,
+            stated: overrides.clone(),
             overrides,
             document: self.document.clone(),
             sized_member: self.sized_member,

@@ -43,7 +43,8 @@ impl Family {
 
         let problem = Diagnostic::error(format!("the capacity cannot be searched alone: {cause}"));
         Err(problem.at(parameter.span).help(format!(
-            "say which parameter to search, like `wattle size --vary {name}=LOW..HIGH`"
+            "say which parameter to search, like `wattle size --vary {name}=LOW..HIGH`; \
+             to size the battery alone, write its capacity as a number"
         )))
     }
 

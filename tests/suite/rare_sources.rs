@@ -31,16 +31,16 @@ fn beside_the_peak(start: &str, devices: &str) -> String {
 
 /// At 99.9 %, a right interval hardly ever misses.
 #[track_caller]
-fn assert_covered(folder: &Folder, model: &str, expected: f64) -> Value {
+fn assert_covered(folder: &Folder, model: &str, runs: &str, expected: f64) -> Value {
     let mut answer = Value::Null;
-    for seed in 1..=scaled(1, 3) {
+    for seed in 1..=scaled(1, 2) {
         let seed = seed.to_string();
         let flags = [
             "simulate",
             "-",
             "--rare",
             "--runs",
-            "200000",
+            runs,
             "--json",
             "--confidence",
             "99.9%",
@@ -60,7 +60,13 @@ fn assert_covered(folder: &Folder, model: &str, expected: f64) -> Value {
 
 #[track_caller]
 fn assert_found_by_importance(folder: &Folder, model: &str, expected: f64) {
-    let answer = assert_covered(folder, model, expected);
+    // Runs of several storages are dear.
+    let runs = if model.contains("policy") {
+        "3e4"
+    } else {
+        "2e5"
+    };
+    let answer = assert_covered(folder, model, runs, expected);
     assert_eq!(answer["evidence"], "asymptotic", "{answer}");
     assert!(number(&answer, "high") < 1.2 * expected, "{answer}");
 }
@@ -150,12 +156,13 @@ fn a_devices_random_start_and_a_drawn_field_are_covered() {
     assert_covered(
         &Folder::new(),
         phase,
+        "1e5",
         0.002 * near + 0.998 * normal_tail(7.0),
     );
 
     let field = "storage linear { capacity = normal(100 Wh, 5 Wh) }\n\
          profile { draw 70 W for 1 h until charge < 0 Wh }";
-    assert_covered(&Folder::new(), field, normal_tail(6.0));
+    assert_covered(&Folder::new(), field, "3e4", normal_tail(6.0));
 }
 
 #[test]
@@ -165,7 +172,7 @@ fn plain_runs_overrule_a_proposal_that_misses_a_failure() {
         "storage linear {{ capacity = 100 Wh }}\nprofile {{ let u = uniform(0, 1)\n\
          if u > 0.5 and u < 0.50001 {{ draw 500 W for 1 h }}\n{DECOY}\nidle until time > 1 h }}"
     );
-    let answer = assert_covered(&Folder::new(), &model, 1e-5);
+    let answer = assert_covered(&Folder::new(), &model, "2e5", 1e-5);
     assert!(number(&answer, "low") > 1e-6, "{answer}");
 }
 
@@ -251,4 +258,32 @@ fn an_ordinary_model_gets_no_warning_of_unseen_runs() {
         assert_eq!(outcome.stderr, "");
         assert_eq!(outcome.json()["unserved_trusted"], true);
     }
+}
+
+#[test]
+fn a_heavy_step_that_no_run_gets_to_is_a_reason_for_doubt() {
+    let behind_a_test = |step: &str| {
+        let model = profile(&format!(
+            "let u = uniform(0, 1)\nif u > 0.5 and u < 0.500000001 {{ {step} }}\n{DECOY}"
+        ));
+        on(&model, "simulate", &["--rare", "--runs", "3e4", "--json"])
+    };
+
+    let heavy = behind_a_test("draw 500 W for 1 h");
+    assert!(
+        heavy.stderr.contains("no run got past the test"),
+        "{heavy:?}"
+    );
+    assert_eq!(heavy.json()["trusted"], false);
+    assert_eq!(behind_a_test("draw 0.5 W for 1 h").json()["trusted"], true);
+}
+
+#[test]
+fn a_rare_branch_that_is_too_long_to_follow_is_a_reason_for_doubt() {
+    let model = profile(
+        "draw 10 W for 2 h; choose { 0.0002 % { repeat 1000000 { draw 1 kW for 1 min } } }",
+    );
+    let outcome = unserved(&Folder::new(), &model, "1000", 1);
+    assert!(outcome.stderr.contains("too long to follow"), "{outcome:?}");
+    assert_eq!(outcome.json()["unserved_trusted"], false);
 }

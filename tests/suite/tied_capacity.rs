@@ -255,6 +255,7 @@ fn a_bare_number_takes_the_kind_of_its_parameter() {
         ("panels=uniform(1000,3000)", "panels=uniform(1kW,3kW)"),
         ("low=0.5", "low=50%"),
         ("wait=2", "wait=2h"),
+        ("wait=poisson(2)", "wait=poisson(2) * 1 h"),
     ];
     for (bare, with_unit) in cases {
         assert_eq!(
@@ -309,7 +310,7 @@ fn random_tied_model(generator: &mut Xoshiro256PlusPlus) -> String {
     let duration = pick(&[
         "uniform(1 h, 3 h)",
         "exp(mean = 40 min)",
-        "size / 900 W + exp(2)",
+        "size / 900 W + exp(mean = 30 min)",
     ]);
     format!(
         "param size = {}\nstorage {kind} capacity = {capacity}; {field} }}\n\
@@ -334,4 +335,64 @@ fn the_size_of_a_random_model_holds_when_a_user_sets_it() {
         assert!(risk(1.0) < RISK + 4.5 * error, "{model}\n{found}");
         assert!(risk(0.9) > RISK, "{model}\n{found}");
     }
+}
+
+#[test]
+fn an_efficiency_a_temperature_or_a_load_is_no_size() {
+    let cases = [
+        ("param x = 90 %", "1 kWh * x", "900 W / x"),
+        ("param x = 0.9", "1 kWh * x", "900 W / x"),
+        (
+            "param x = 25",
+            "1 kWh * (0.4 + 0.024 * x)",
+            "40 W * (50 - x)",
+        ),
+        ("param x = 1 kW", "x * 1 h", "x"),
+    ];
+    for (parameter, capacity, draw) in cases {
+        let model = format!(
+            "{parameter}\nstorage linear {{ capacity = {capacity} }}\n\
+             profile {{ draw {draw} for uniform(1 h, 3 h) }}"
+        );
+        on(&model, "size", &["--risk", "1%"]).refused("--vary x=");
+        assert_sampled(risk_with(&model, "capacity=2kWh"), 0.5, 2e5, 0.0, &model);
+    }
+}
+
+#[test]
+fn a_capacity_that_is_set_stays_while_its_parameter_varies() {
+    let flags = [
+        "--set",
+        "capacity=450Wh",
+        "--vary",
+        "pack=300Wh,900Wh",
+        "--runs",
+        "1e5",
+        "--json",
+    ];
+    let minutes = 60.0 * 360.0 / 1300.0;
+    assert_estimates(
+        &on(HEAVIER_PACK, "sweep", &flags).json()["rows"][1],
+        (25.0 - minutes) / 10.0,
+    );
+}
+
+#[test]
+fn a_random_number_of_cells_and_another_storages_field_are_tied_too() {
+    let cells = "let n = uniform(2.99, 3.01)
+        storage linear { capacity = n * 100 Wh; reserve = 20 % }
+        profile { draw 400 W + n * 100 W for uniform(15 min, 25 min) }";
+    let found = number(&size(cells, &["--risk", "1%"]), "capacity_wh");
+    assert!((found / LEAST_PACK - 1.0).abs() < 0.01, "{found}");
+
+    // The two give 0.9 pack + 90 Wh - 0.2 pack, and 298 Wh are enough in 99 runs of 100.
+    let bank = "param pack = 100 Wh\nparam usable = 90 %
+        storage linear a { capacity = pack * usable }
+        storage linear b { capacity = 100 Wh * usable; reserve = 0.2 * pack }
+        profile { draw 100 W for uniform(1 h, 3 h) }";
+    assert_brackets(
+        &size(bank, &["--risk", "1%", "--storage", "a"]),
+        0.9 * 208.0 / 0.7,
+        0.01,
+    );
 }

@@ -15,9 +15,9 @@ use crate::language::units::Dimension;
 const ROUND_OFF: f64 = 1e-13;
 /// The secant method takes one step for an affine capacity, and a few for a product.
 const MAX_SECANT_STEPS: usize = 60;
-/// A parameter is a size if the capacity grows by at least this share of what it does. One that
-/// only corrects the capacity, such as a temperature, is not.
-const MIN_ELASTICITY: f64 = 0.5;
+/// A parameter that is no energy is a size only if the capacity grows by at least this share of
+/// what it does. One that only corrects the capacity, such as a temperature, is not.
+const MIN_ELASTICITY: f64 = 0.75;
 const TRIAL_GROWTH: f64 = 0.01;
 
 pub struct Moves {
@@ -126,7 +126,7 @@ impl Document {
         resizings: &'a [Resizing<'a>],
         new: &[Override],
     ) -> Result<Vec<Plan<'a>>, Untied> {
-        // Whoever sets both a capacity and its parameter has said what each is to be.
+        // Whoever sets both a capacity and its parameter has said what each is to be, and is warned.
         let is_set = |name: &str| {
             new.iter()
                 .any(|own| !own.field_only && own.name.text == name)
@@ -136,8 +136,9 @@ impl Document {
         for resizing in resizings {
             match written.capacity_tie(resizing.storage) {
                 Tie::Free => {}
-                Tie::Parameter(name) if is_set(name) => {}
-                Tie::Parameter(name) if self.is_size(overrides, name, resizing.storage) => {
+                Tie::Parameter(name)
+                    if !is_set(name) && self.is_size(overrides, name, resizing.storage) =>
+                {
                     plans.push((resizing, name));
                 }
                 Tie::Parameter(name) => return Err(resizing.untied(&[name])),
@@ -161,7 +162,8 @@ impl Document {
         Some((moved, capacity))
     }
 
-    /// Whether the parameter is an energy that adds to the capacity, or makes up most of it.
+    /// Whether the parameter says how large the battery is: as an energy, a number of cells, or a
+    /// rating of its own.
     fn is_size(&self, overrides: &[Override], name: &str, storage: usize) -> bool {
         let capacity_at = |factor| Some(self.times(overrides, name, factor, storage)?.1);
         let Some((before, after)) = capacity_at(1.0).zip(capacity_at(1.0 + TRIAL_GROWTH)) else {
@@ -169,9 +171,20 @@ impl Document {
         };
         let elasticity = (after / before - 1.0) / TRIAL_GROWTH;
 
-        let parameter = Preview::new(self, overrides).parameter(name);
-        let is_energy = parameter.is_some_and(|own| own.dimension.as_held() == Dimension::ENERGY);
-        elasticity >= MIN_ELASTICITY || (is_energy && elasticity > 0.0)
+        let mut preview = Preview::new(self, overrides);
+        let Some(Measure { value, dimension }) = preview.parameter(name).map(|own| own.measure())
+        else {
+            return false;
+        };
+        match dimension.map(Dimension::as_held) {
+            Some(Dimension::ENERGY) => elasticity > 0.0,
+            _ if elasticity < MIN_ELASTICITY => false,
+            // A share or a fraction is an efficiency or a derating.
+            Some(Dimension::NONE) => false,
+            None => value >= 1.0,
+            // `capacity = load * 5 h` states hours of autonomy, and the load is no battery's to move.
+            Some(_) => !preview.is_used_by_devices(name),
+        }
     }
 
     /// Adds the override that gives the wanted capacity. The secant method finds its factor.

@@ -3,10 +3,14 @@
 //! With `capacity = pack` and `draw 400 W + pack / h`, a larger battery also draws more. Another
 //! capacity must then be had by moving `pack`, or the draw would stay behind.
 
+use std::ops::RangeInclusive;
+
 use super::preview::Preview;
 use crate::language::mentions::Mentions;
 use crate::language::syntax::Expression;
 use crate::language::units::Dimension;
+
+const NEAR_ONE: RangeInclusive<f64> = 0.5..=1.25;
 
 pub enum Tie<'a> {
     /// Nothing else is written with the capacity's parameters, if it has any.
@@ -18,7 +22,7 @@ pub enum Tie<'a> {
 }
 
 impl<'a> Preview<'a> {
-    /// That of the storage with this index.
+    /// How the capacity of the storage with this index is tied to the rest of the model.
     pub fn capacity_tie(&mut self, storage: usize) -> Tie<'a> {
         let Some(mut expression) = self.capacity_expression(storage) else {
             return Tie::Free;
@@ -40,7 +44,9 @@ impl<'a> Preview<'a> {
             }
 
             // A share such as `usable = 90 %` is no rival to the size that it multiplies.
-            factors.retain(|factor| tied.contains(factor) || !self.is_share(factor));
+            if !factors.iter().all(|factor| self.is_share(factor)) {
+                factors.retain(|factor| !self.is_share(factor));
+            }
             let [only] = factors[..] else {
                 return Tie::Several(factors);
             };
@@ -79,10 +85,12 @@ impl<'a> Preview<'a> {
         factors
     }
 
-    /// A voltage only converts units, and a random factor is the spread about a size.
+    /// A voltage only converts units, and a random factor near 1 is the spread about a size.
     fn can_be_a_size(&mut self, name: &str) -> bool {
         self.parameter(name).is_some_and(|quantity| {
-            let is_spread = quantity.dimension == Dimension::NONE && !quantity.value.is_constant();
+            let is_spread = quantity.dimension == Dimension::NONE
+                && !quantity.value.is_constant()
+                && NEAR_ONE.contains(&quantity.value.typical());
             quantity.dimension != Dimension::VOLTAGE && !is_spread
         })
     }
@@ -107,32 +115,41 @@ impl<'a> Preview<'a> {
         reached
     }
 
-    /// All that the model mentions outside this capacity. Where another storage's capacity shares a
-    /// parameter with this one's, its fields go with its own capacity, and are left out.
-    fn mentions_beside(&self, storage: usize) -> Mentions<'a> {
+    /// The parameters behind the capacity of a storage that may be its size, shares apart.
+    fn sizes_in_capacity(&mut self, storage: usize) -> Vec<&'a str> {
+        let mentions = self.capacity_expression(storage).map(Mentions::of);
+        let mut names = self.reached_from(mentions.unwrap_or_default(), &[]).names;
+        names.retain(|name| self.can_be_a_size(name) && !self.is_share(name));
+        names
+    }
+
+    /// Whether a device's steps depend on the parameter.
+    pub fn is_used_by_devices(&self, parameter: &str) -> bool {
+        self.reached_from(self.mentions_of_devices(), &[])
+            .contains(parameter)
+    }
+
+    /// All that the model mentions outside its capacities. Where another storage has the same size
+    /// parameter as this one, its fields go with its own capacity, and are left out.
+    fn mentions_beside(&mut self, storage: usize) -> Mentions<'a> {
         let mut mentions = self.mentions_of_devices();
         self.parts.horizon.iter().for_each(|end| mentions.add(end));
         if let Some(start) = self.parts.mission_start {
             mentions.add_start(start);
         }
 
-        let in_capacity = |index| {
-            let expression = self.capacity_expression(index);
-            self.reached_from(expression.map(Mentions::of).unwrap_or_default(), &[])
-        };
-        let own = in_capacity(storage);
-        for (index, written) in self.parts.storages.written.iter().enumerate() {
-            let is_alike = in_capacity(index)
-                .names
-                .iter()
-                .any(|name| own.contains(name));
-            if index != storage && is_alike {
+        let own_sizes = self.sizes_in_capacity(storage);
+        for index in 0..self.fields.len() {
+            let mut sizes = self.sizes_in_capacity(index).into_iter();
+            if index != storage && sizes.any(|name| own_sizes.contains(&name)) {
                 continue;
             }
 
             let fields = self.fields[index].0.iter();
-            let others = fields.filter(|(field, _)| index != storage || **field != "capacity");
+            let others = fields.filter(|(field, _)| **field != "capacity");
             others.for_each(|(_, value)| mentions.add(value));
+
+            let written = &self.parts.storages.written[index];
             for variable in &written.block.variables {
                 mentions.add(&variable.initial);
                 variable

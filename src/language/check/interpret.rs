@@ -35,7 +35,10 @@ impl Interpretation {
 
         if let Some(untied) = &self.untied {
             let warning = Diagnostic::warning(format!("this moves the capacity alone: {untied}"));
-            let help = format!("set `{}` instead, for all to follow", untied.parameters[0]);
+            let help = format!(
+                "set `{}`, and not the capacity, for all to follow",
+                untied.parameters[0]
+            );
             remarks.push(warning.at(untied.span).help(help));
         }
         remarks

@@ -57,7 +57,7 @@ impl<'a> Preview<'a> {
         energy
     }
 
-    /// That of the storage with this index, before ageing.
+    /// The capacity of the storage with this index, in Wh and before ageing.
     pub fn capacity(&mut self, storage: usize) -> Option<Formula> {
         self.energy(storage, self.fields[storage].0.get("capacity")?)
     }

@@ -10,7 +10,7 @@ use super::storage::FIELDS;
 use crate::language::document::Document;
 use crate::language::syntax::{Call, Expression, Field, Form, Name, Operator};
 use crate::language::units::Dimension;
-use crate::model::Formula;
+use crate::model::{Family, Formula};
 
 /// A parameter, a top-level `let` or a storage field, as the model or an override states it.
 #[derive(Clone)]
@@ -117,7 +117,8 @@ impl Setting {
             value: factor,
             dimension: None,
         };
-        self.set_to(self.multiplied(factor))
+        let factor = factor.expression(self.value.span);
+        self.set_to(scaled(&self.value, &self.roles, &factor))
     }
 
     /// Adds an amount in base units to every value.
@@ -136,15 +137,18 @@ impl Setting {
             value: 1.0,
             dimension: Some(dimension),
         };
+
+        // The mean of a count can have no unit, so the count itself gets it.
+        let is_count = matches!(&self.value.form, Form::Call(call) if call.name.text.eq_ignore_ascii_case(Family::Poisson.name()));
+        let roles = if is_count { &[] } else { &self.roles[..] };
         Override {
-            value: Ok(self.multiplied(unit)),
+            value: Ok(scaled(
+                &self.value,
+                roles,
+                &unit.expression(self.value.span),
+            )),
             ..stated.clone()
         }
-    }
-
-    fn multiplied(&self, factor: Measure) -> Expression {
-        let factor = factor.expression(self.value.span);
-        scaled(&self.value, &self.roles, &factor)
     }
 
     fn set_to(&self, value: Expression) -> Override {

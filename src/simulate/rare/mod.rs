@@ -12,6 +12,7 @@ mod cross_entropy;
 mod defensive;
 mod exploration;
 mod groups;
+mod hidden;
 mod jumps;
 mod moments;
 mod odds;
@@ -35,7 +36,7 @@ use self::start_survey::{Harm, MAX_SURVEY_STEPS, StartSurvey};
 use self::weights::WeightSums;
 use super::event_loop::EventLoop;
 use super::{Simulation, Simulator};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::progress::Progress;
 use crate::sampling::{Effort, Estimate, split};
 use crate::stats::mean::z_score;
@@ -94,7 +95,7 @@ pub struct RareSimulation {
 pub struct LastProposal(Option<(Groups, Proposal)>);
 
 /// Why an interval cannot be trusted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub enum Doubt {
     /// A few runs carry much of the estimate.
     Degenerate,
@@ -102,6 +103,8 @@ pub enum Doubt {
     Unexplored,
     /// The calendar is too long to try a run in every part of it.
     UnseenStarts,
+    /// No run has got past a test to the heavy step that is written here.
+    HiddenStep(Span),
     /// Runs that were too long to follow, or met a fault, are likely enough to matter.
     Unfinished,
 }
@@ -198,9 +201,10 @@ impl Simulator<'_> {
                 seed: fresh_seed,
             };
             if let Some(found) = sampler.estimate(source, effort, most_runs, Patience::Full)? {
-                last.0 = Some((sampler.groups, proposal));
                 let unseen_starts = (!survey.is_complete).then_some(Doubt::UnseenStarts);
-                let doubt = found.doubt.or(unseen_starts);
+                let hidden_step = sampler.tests.hidden_step(self.model).map(Doubt::HiddenStep);
+                let doubt = found.doubt.or(unseen_starts).or(hidden_step);
+                last.0 = Some((sampler.groups, proposal));
                 return Ok(RareSimulation { doubt, ..found });
             }
         }
@@ -226,10 +230,8 @@ impl Simulator<'_> {
         }
 
         let sampler = Sampler {
-            simulator: self,
             groups: groups.clone(),
-            batch_share: 1.0,
-            progress,
+            ..Sampler::new(self, 1.0, progress)
         };
         sampler.estimate(
             Source { proposal, seed },

@@ -9,13 +9,14 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::bursts::{Bursts, Forward, Sample};
 use super::groups::Groups;
+use super::hidden::TestResults;
 use super::jumps::{JumpSums, Jumps, Target};
 use super::moments::{Moments, WeightedRun};
 use super::odds::Odds;
 use super::tilt::Tilt;
 use super::weights::total_weight;
 use crate::model::calendar::Ticks;
-use crate::model::{Calendar, Distribution};
+use crate::model::{Calendar, Distribution, NodeId};
 use crate::sampling::split;
 use crate::simulate::draws::Draws;
 
@@ -161,6 +162,8 @@ pub struct ProposalDraws<'a> {
     pub samples: Option<Vec<Sample>>,
     /// If it is set, runs start at this share of the calendar, and their weights mean nothing.
     pub fixed_start: Option<f64>,
+    /// Collects how the runs' tests come out, if it is set.
+    pub tests: Option<&'a TestResults>,
 }
 
 impl<'a> ProposalDraws<'a> {
@@ -190,6 +193,7 @@ impl<'a> ProposalDraws<'a> {
             extreme: Sample::default(),
             samples: None,
             fixed_start: None,
+            tests: None,
         }
     }
 
@@ -268,6 +272,12 @@ impl Draws for ProposalDraws<'_> {
 
     fn noise_seed(&mut self) -> u64 {
         unreachable!("a model with white noise gets plain runs")
+    }
+
+    fn note_test(&mut self, device: usize, node: NodeId, holds: bool) {
+        if let Some(tests) = self.tests {
+            tests.record(device, node, holds);
+        }
     }
 
     fn mission_start(&mut self, slot: usize, calendar: &Calendar) -> Ticks {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::bursts::Sample;
 use super::cells::Cells;
 use super::groups::Groups;
+use super::hidden::TestResults;
 use super::odds::Odds;
 use super::proposal::{Proposal, ProposalDraws};
 use crate::diagnostic::Diagnostic;
@@ -40,6 +41,8 @@ const MIN_ODDS: usize = 4;
 pub struct Sampler<'a> {
     pub simulator: &'a Simulator<'a>,
     pub groups: Groups,
+    /// How the tests of all its runs so far have come out.
+    pub tests: TestResults,
     /// The share of the usual runs that a batch has.
     pub batch_share: f64,
     pub progress: &'a dyn Progress,
@@ -98,6 +101,7 @@ impl<'a> Sampler<'a> {
         Self {
             simulator,
             groups: Groups::new(&simulator.workload.slots, cells),
+            tests: TestResults::new(simulator.model),
             batch_share,
             progress,
         }
@@ -139,7 +143,8 @@ impl<'a> Sampler<'a> {
         toward: Option<Failure>,
         visit: &mut dyn FnMut(&Outcome),
     ) {
-        let draws = ProposalDraws::new(source.proposal, &self.groups, source.seed);
+        let mut draws = ProposalDraws::new(source.proposal, &self.groups, source.seed);
+        draws.tests = Some(&self.tests);
         let mut event_loop = self.simulator.event_loop(draws);
 
         for run in runs {

@@ -14,7 +14,7 @@ pub struct StartOrder(Vec<usize>);
 pub struct RankFusion(Vec<f64>);
 
 impl StartOrder {
-    /// The share of the calendar that lies before the start which has this share of all as worse.
+    /// Turns a place in the order, from 0 for the worst start to 1, into a share of the calendar.
     pub fn calendar_share(&self, worse_share: f64) -> f64 {
         let Some(last) = self.0.len().checked_sub(1) else {
             return worse_share;

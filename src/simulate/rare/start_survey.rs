@@ -76,12 +76,12 @@ impl Sampler<'_> {
     fn strata_of(&self, calendar: &Calendar) -> [f64; 2] {
         let activity = self.simulator.workload.activity.as_ref();
         let run_hours = activity.map_or(0.0, |activity| activity.hours);
-        let runs_in_a_row = hours_of(calendar.length) / run_hours;
+        let runs_per_calendar = hours_of(calendar.length) / run_hours;
         let series = calendar.series.iter();
         let rows = series.map(|own| own.record.values.len()).max().unwrap_or(1) as f64;
 
         let starts = calendar.start_count().map_or(f64::INFINITY, |n| n as f64);
-        [runs_in_a_row.min(rows), runs_in_a_row.max(rows)]
+        [runs_per_calendar.min(rows), runs_per_calendar.max(rows)]
             .map(|lengths| (STRATA_PER_LENGTH * lengths).ceil().min(starts))
     }
 

@@ -39,8 +39,8 @@ pub struct Unserved {
     pub discarded_wh: Mean,
     /// In the model's order.
     pub devices: Vec<DeviceUse>,
-    /// The intervals allow for all that the model can draw. If this is false, it has too many random
-    /// values, rare branches or starts to try each, and the means may lie far above them.
+    /// No reason was found to doubt the intervals. If this is false, the model has rare runs that
+    /// could not all be tried or followed, and the means may lie far above them.
     pub unserved_trusted: bool,
     /// Runs too rare to be among those made matter, so part of a mean rests on importance sampling.
     #[serde(skip)]

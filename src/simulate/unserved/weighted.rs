@@ -28,11 +28,23 @@ const PLAIN_RUNS_PER_WEIGHTED: u64 = 4;
 /// of showing a shortage as great as they did.
 const MIN_CHANCE_OF_GREATEST: f64 = 0.02;
 
+/// Runs that could not be followed to their end matter if they ask for this share of all energy
+/// until then. They may go on for many times as long.
+const MAX_UNFINISHED_SHARE: f64 = 1e-6;
+
 pub struct Unseen {
     /// Of the excesses of the weighted runs, each times its weight.
     pub excess: Figures<Sums>,
-    /// Those runs tried all that the model can draw.
+    /// Those runs tried every slot and rare branch, and all that matter were followed to their end.
     pub is_complete: bool,
+}
+
+struct WeightedRun {
+    weight: f64,
+    /// As far as it got.
+    figures: Figures<f64>,
+    /// It was cut short, or met a fault.
+    is_unfinished: bool,
 }
 
 impl Simulator<'_> {
@@ -46,7 +58,7 @@ impl Simulator<'_> {
         let exploration = self.exploration(plain, progress)?;
 
         let mut excess = Figures::<Sums>::default();
-        self.explore(&exploration, |weight, figures| {
+        let is_complete = self.explore(&exploration, |weight, figures| {
             excess = excess
                 .zip(figures.zip(greatest))
                 .map(|(mut sums, (value, greatest))| {
@@ -57,7 +69,7 @@ impl Simulator<'_> {
 
         Ok(Unseen {
             excess,
-            is_complete: exploration.is_complete,
+            is_complete,
         })
     }
 
@@ -74,7 +86,7 @@ impl Simulator<'_> {
 
         let mut energy = ShareSums::default();
         let mut as_great = Sums::default();
-        self.explore(&exploration, |weight, figures| {
+        let is_complete = self.explore(&exploration, |weight, figures| {
             let Figures {
                 unserved_wh,
                 asked_wh,
@@ -88,7 +100,7 @@ impl Simulator<'_> {
         })?;
 
         let is_accounted_for = as_great.mean() * plain.runs as f64 >= MIN_CHANCE_OF_GREATEST;
-        Ok((exploration.is_complete && is_accounted_for).then_some(energy))
+        Ok((is_complete && is_accounted_for).then_some(energy))
     }
 
     fn exploration<'s>(
@@ -97,45 +109,50 @@ impl Simulator<'_> {
         progress: &'s dyn Progress,
     ) -> Result<Exploration<'s>, Diagnostic> {
         let harm = |event_loop: &mut EventLoop<ProposalDraws>, run| {
-            self.figures_of(event_loop, run).unserved_wh
+            self.weighted_run(event_loop, run).figures.unserved_wh
         };
         Exploration::new(self, plain, &harm, progress)
     }
 
-    /// Hands each run's weight and figures to `visit`.
+    /// Hands each run's weight and figures to `visit`. Returns the value of [`Unseen::is_complete`].
     fn explore(
         &self,
         exploration: &Exploration,
         mut visit: impl FnMut(f64, Figures<f64>),
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<bool, Diagnostic> {
         let work = |event_loop: &mut EventLoop<ProposalDraws>, runs: Range<u64>| {
-            let weigh = |run| {
-                let figures = self.figures_of(event_loop, run);
-                (event_loop.draws().weight(), figures)
-            };
-            runs.map(weigh).collect::<Vec<_>>()
+            let runs = runs.map(|run| self.weighted_run(event_loop, run));
+            runs.collect::<Vec<_>>()
         };
+
+        let mut unfinished = ShareSums::default();
         exploration.run(work, |runs| {
-            for (weight, figures) in runs {
-                visit(weight, figures);
+            for run in runs {
+                let asked = weighted(run.weight, run.figures.asked_wh);
+                unfinished.add(f64::from(run.is_unfinished) * asked, asked);
+                visit(run.weight, run.figures);
             }
-        })
+        })?;
+        Ok(exploration.is_complete && unfinished.share() <= MAX_UNFINISHED_SHARE)
     }
 
-    /// A run that is cut short counts as far as it got, and one that meets a fault as nothing.
-    fn figures_of(&self, event_loop: &mut EventLoop<ProposalDraws>, run: u64) -> Figures<f64> {
+    fn weighted_run(&self, event_loop: &mut EventLoop<ProposalDraws>, run: u64) -> WeightedRun {
         let mut ledger = Ledger::new(self.model);
         ledger.stretches_left = self.most_weighted_stretches();
-        let Ok((shortage, _)) = event_loop.run_to_the_end(run, &mut ledger) else {
-            return Figures::default();
-        };
+        let ending = event_loop.run_to_the_end(run, &mut ledger);
 
+        let is_unfinished = ending.is_err() || ledger.stretches_left == 0;
+        let (shortage, _) = ending.unwrap_or_default();
         let [asked_wh, _] = ledger.energies();
-        Figures {
-            unserved_wh: shortage.unserved_wh,
-            asked_wh,
-            unserved_h: shortage.unserved_h,
-            discarded_wh: shortage.discarded_wh,
+        WeightedRun {
+            weight: event_loop.draws().weight(),
+            figures: Figures {
+                unserved_wh: shortage.unserved_wh,
+                asked_wh,
+                unserved_h: shortage.unserved_h,
+                discarded_wh: shortage.discarded_wh,
+            },
+            is_unfinished,
         }
     }
 }

@@ -64,7 +64,7 @@ impl UnservedTables {
         }
 
         if !unserved.unserved_trusted {
-            caption += " The model has too many random values to try each, so rare runs may add \
+            caption += " Rare runs were too many to try or too long to follow, and may add \
                         far more than the intervals allow for.";
         } else if unserved.rests_on_unseen {
             caption += " The means allow for rarer runs than these, by importance sampling.";

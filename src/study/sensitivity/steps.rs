@@ -54,18 +54,27 @@ impl OwnStep {
         Diagnostic::error(message).at(self.span).help(help)
     }
 
-    /// The amount in the kind of the input's `value`, which a bare one takes.
-    fn in_kind_of(&self, value: Measure) -> Result<Measure, Diagnostic> {
-        match (value.dimension, self.amount.dimension) {
-            (Some(own), Some(given)) if own != given => Err(self.refusal(
-                &format!("is {own}, and this is {given}"),
-                "give the step in the same kind of unit",
-            )),
-            (own, given) => Ok(Measure {
-                dimension: own.or(given),
-                ..self.amount
-            }),
-        }
+    /// The amount in the kind of the input's `value`, which a bare one takes. A `voltage` converts
+    /// between charges and energies, and between currents and powers.
+    fn in_kind_of(&self, value: Measure, voltage: Option<f64>) -> Result<Measure, Diagnostic> {
+        let factor = match (value.dimension, self.amount.dimension, voltage) {
+            (Some(own), Some(given), Some(volts)) if own.as_held() == given.as_held() => {
+                volts.powi(own.voltage - given.voltage)
+            }
+            (Some(own), Some(given), _) if own != given => {
+                let kind = |dimension: Dimension| match dimension {
+                    Dimension::NONE => "a share".to_owned(),
+                    _ => dimension.to_string(),
+                };
+                let cause = format!("is {}, and this is {}", kind(own), kind(given));
+                return Err(self.refusal(&cause, "give the step in the same kind of unit"));
+            }
+            _ => 1.0,
+        };
+        Ok(Measure {
+            value: factor * self.amount.value,
+            dimension: value.dimension.or(self.amount.dimension),
+        })
     }
 }
 
@@ -112,6 +121,7 @@ impl Input {
         // For an input that is a share itself, `5 %` is five points.
         let is_share = |measure: Measure| measure.dimension == Some(Dimension::NONE);
         let is_relative = is_share(step.amount) && !value.is_some_and(is_share);
+        let voltage = model.storage.voltage;
         let (share, shown) = match (value, &self.handle) {
             _ if is_relative => (step.amount.value, step.amount),
             (None, _) => {
@@ -119,10 +129,13 @@ impl Input {
                 return Err(step.refusal("has no one value to add an amount to", &help));
             }
             (Some(value), Handle::Setting(setting)) => {
-                self.shift(setting.clone(), step.in_kind_of(value)?);
+                self.shift(setting.clone(), step.in_kind_of(value, voltage)?);
                 return Ok(());
             }
-            (Some(value), _) => (step.amount.value / value.value, step.in_kind_of(value)?),
+            (Some(value), _) => {
+                let amount = step.in_kind_of(value, voltage)?;
+                (amount.value / value.value, amount)
+            }
         };
 
         if share >= 1.0 {
@@ -181,8 +194,10 @@ impl Input {
         if size == 0.0 && setting.spread == 0.0 {
             return true;
         }
-        let is_a_scale = setting.range == (0.0, f64::INFINITY);
-        if self.kind != InputKind::Parameter || is_a_scale {
+
+        // A distribution of positive values alone, such as a lognormal, is meant as a factor.
+        let is_a_factor = setting.range == (0.0, f64::INFINITY);
+        if self.kind != InputKind::Parameter || is_a_factor {
             return false;
         }
 

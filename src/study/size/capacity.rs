@@ -1,7 +1,8 @@
 //! The search for the least capacity, and the check of what it assumes.
 //!
 //! Bisection takes for granted that more capacity never raises the risk. A controller, a leak or a
-//! value that follows the capacity can break that, so for such a model some capacities around the answer are tested too.
+//! value that follows the capacity can break that. For such a model, some capacities around the
+//! answer are tested too.
 
 use serde::Serialize;
 

@@ -92,7 +92,7 @@ pub enum Basis {
 
 pub struct Decision {
     pub meets_risk: bool,
-    /// Its whole interval lies above the risk. Between the two lies what the search cannot tell.
+    /// The whole interval lies above the risk. A model near the risk neither meets nor surely misses it.
     pub surely_misses: bool,
     /// The probability is so near to the target that runs could not find a better value.
     pub is_on_target: bool,

@@ -410,11 +410,10 @@ impl<'a, D: Draws> Devices<'a, D> {
                     ref condition,
                     otherwise,
                 } => {
-                    if now.holds(condition, self.memory()) {
-                        at + 1
-                    } else {
-                        otherwise
-                    }
+                    let holds = now.holds(condition, self.memory());
+                    let node = NodeId(at - code.devices[device].entry);
+                    self.draws.note_test(device, node, holds);
+                    if holds { at + 1 } else { otherwise }
                 }
                 Instruction::Choose { ref branches, slot } => {
                     let sample = self.draws.draw(device, slot, &Distribution::UNIT);
