@@ -40,11 +40,11 @@ impl Notation {
         }
     }
 
-    /// The largest file that is read. It bounds the memory that a reader needs, which for Modest is
-    /// up to 70 bytes for each of the file's, and for the others about 20.
+    /// The largest file that is read. It bounds the memory that a reader needs, which is about 55
+    /// bytes for each byte of Modest, 20 for RealySt and 3 for JANI.
     pub fn max_bytes(self) -> usize {
         match self {
-            Self::Modest => 32 << 20,
+            Self::Modest => 36 << 20,
             Self::Jani | Self::Realyst => 128 << 20,
         }
     }

@@ -186,14 +186,11 @@ impl Family {
                 Diagnostic::warning("these values replace the random capacity by a fixed one");
             let mut parameters = values.iter().map(|(parameter, _)| parameter);
             let capacity = parameters.find(|own| own.name.ends_with("capacity"));
-            remarks.push(
-                warning
-                    .at(capacity.map_or(values[0].0.span, |own| own.span))
-                    .help(
-                        "to keep its spread, write it like `capacity = rated * normal(1, 0.05)` \
+            let span = capacity.unwrap_or(&values[0].0).span;
+            remarks.push(warning.at(span).help(
+                "to keep its spread, write it like `capacity = rated * normal(1, 0.05)` \
                  and vary the parameter `rated`",
-                    ),
-            );
+            ));
         }
         remarks
     }
