@@ -149,8 +149,7 @@ fn solve(model: &Model, flags: &Flags, watcher: &Watcher) -> Outcome {
         return Reply::of(&solution, text::solve(&solution));
     };
     let found = model.solve_by(grouping, &options, watcher)?;
-    let paragraphs = [text::solve(&found.solution), text::groups(&found.groups)];
-    Reply::of(&found, paragraphs.join("\n"))
+    Reply::of(&found, text::solve_by(&found))
 }
 
 fn crosscheck(model: &Model, flags: &Flags, watcher: &Watcher) -> Outcome {

@@ -8,12 +8,13 @@ use anyhow::Result;
 use super::console::{Bar, table};
 use super::files::Files;
 use super::session::{ModelArguments, Session};
+use super::solve::are_close;
 use super::toolset::{self, Toolset};
 use super::{Verdict, values};
 use crate::digits::{grouped, round_up, supported};
 use crate::library::{
     Comparison, ComparisonKind, CompiledFile, Crosscheck, CrosscheckHost, CrosscheckOptions,
-    Encoding, ToolCall, ToolOutcome,
+    Encoding, SolveOptions, ToolCall, ToolOutcome,
 };
 use crate::sampling::DEFAULT_SEED;
 
@@ -160,7 +161,16 @@ fn line(result: &Comparison) -> Vec<String> {
         ComparisonKind::Direct | ComparisonKind::Sampled => {
             (probability, range, grouped(result.runs.unwrap_or(0)))
         }
-        ComparisonKind::Bounds => (probability, range, "guaranteed".to_owned()),
+        ComparisonKind::Bounds => {
+            let is_converged = result.high - result.low <= SolveOptions::default().tolerance;
+            let has_middle = is_converged && are_close(result.low, result.high);
+            let middle = if has_middle {
+                probability
+            } else {
+                String::new()
+            };
+            (middle, range, "guaranteed".to_owned())
+        }
         ComparisonKind::UpperBound => {
             let range = format!("at most {}", round_up(result.high, 4));
             (String::new(), range, "upper bound".to_owned())

@@ -23,10 +23,8 @@ pub mod text {
     pub use crate::cli::import::summary as import;
     pub use crate::cli::schedule::describe as schedule;
     pub use crate::cli::sensitivity::as_text as sensitivity;
-    pub use crate::cli::simulation_text::{
-        describe as simulate, describe_estimate as estimate, describe_groups as groups,
-    };
+    pub use crate::cli::simulation_text::{describe as simulate, describe_estimate as estimate};
     pub use crate::cli::size::describe as size;
-    pub use crate::cli::solve::describe as solve;
+    pub use crate::cli::solve::{describe as solve, describe_grouped as solve_by};
     pub use crate::cli::sweep::as_text as sweep;
 }

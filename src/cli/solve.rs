@@ -8,7 +8,11 @@ use super::console::{row, table};
 use super::session::{ModelArguments, Session};
 use super::simulation_text::{describe_groups, probability_digits};
 use super::{Verdict, values};
-use crate::library::{Grouping, Solution, SolveOptions};
+use crate::digits::grouped;
+use crate::library::{GroupedSolution, Grouping, Solution, SolveOptions};
+
+/// Bounds have no middle worth showing if the upper one is over this many times the lower one.
+const MAX_RATIO_OF_BOUNDS: f64 = 1.5;
 
 /// Compute a lower and an upper bound that always contain the probability of failure
 #[derive(clap::Args)]
@@ -43,8 +47,7 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
     let solution = match arguments.by {
         Some(grouping) => {
             let found = model.solve_by(grouping, &options, &())?;
-            let paragraphs = || [describe(&found.solution), describe_groups(&found.groups)];
-            session.conclude(&found, || paragraphs().join("\n"))?;
+            session.conclude(&found, || describe_grouped(&found))?;
             found.solution
         }
         None => {
@@ -66,9 +69,37 @@ pub fn run(arguments: &Arguments, session: &mut Session) -> Result<Verdict> {
 pub fn describe(solution: &Solution) -> String {
     let [probability, low, high] =
         probability_digits(solution.probability, solution.low, solution.high);
-    table(&[
-        row("probability of failure", probability),
-        row("guaranteed bounds", format!("{low} to {high}")),
-        row("method", solution.method),
-    ])
+
+    let mut rows = if solution.converged && are_close(solution.low, solution.high) {
+        vec![
+            row("probability of failure", probability),
+            row("guaranteed bounds", format!("{low} to {high}")),
+        ]
+    } else {
+        let bounds = format!("{low} to {high} (guaranteed bounds)");
+        vec![row("probability of failure", bounds)]
+    };
+    rows.push(row("method", solution.method));
+    table(&rows)
+}
+
+pub fn describe_grouped(found: &GroupedSolution) -> String {
+    let whole = describe(&found.solution);
+    if found.solution.converged {
+        return format!("{whole}\n{}", describe_groups(&found.groups));
+    }
+
+    let mut rows = vec![["start", "guaranteed bounds", "runs"].map(str::to_owned)];
+    for group in &found.groups {
+        let [_, low, high] = probability_digits(group.probability, group.low, group.high);
+        let bounds = format!("{low} to {high}");
+        rows.push([group.label.clone(), bounds, grouped(group.runs)]);
+    }
+    format!("{whole}\n{}", table(&rows))
+}
+
+/// Whether the middle of two bounds is near every probability between them. Bounds on a small
+/// probability can meet the tolerance and still be orders of magnitude apart.
+pub fn are_close(low: f64, high: f64) -> bool {
+    high <= MAX_RATIO_OF_BOUNDS * low
 }
