@@ -1,7 +1,11 @@
-//! Bytes to text, in whichever encoding people save files, and text as a shell takes it.
+//! Bytes to text, in whichever encoding people save files, and text as a shell or a browser
+//! takes it.
 //!
 //! Imports nothing else from the crate.
 
+use std::fmt;
+
+use askama::filters::{Escaper, Html};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Enough of a file's start to tell UTF-16 by.
@@ -60,5 +64,30 @@ pub fn shell_word(text: &str) -> String {
         text.to_owned()
     } else {
         format!("'{}'", text.replace('\'', "'\"'\"'"))
+    }
+}
+
+/// Escapes every value in an SVG or HTML template, as `askama.toml` says. XML has no escape for most
+/// control characters, so they are replaced.
+#[derive(Clone, Copy)]
+pub struct MarkupEscaper;
+
+impl Escaper for MarkupEscaper {
+    fn write_escaped_str<W: fmt::Write>(&self, mut output: W, text: &str) -> fmt::Result {
+        for (index, piece) in text.split(is_unfit_for_markup).enumerate() {
+            if index > 0 {
+                output.write_char(char::REPLACEMENT_CHARACTER)?;
+            }
+            Html.write_escaped_str(&mut output, piece)?;
+        }
+        Ok(())
+    }
+}
+
+fn is_unfit_for_markup(character: char) -> bool {
+    match character {
+        '\t' | '\n' | '\r' => false,
+        '\u{fffe}' | '\u{ffff}' => true,
+        _ => character.is_control(),
     }
 }

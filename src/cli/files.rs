@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
+use super::interrupts::Postponement;
 use crate::language::MAX_TEXT_BYTES;
 use crate::library::{LoadedFile, Loader, SourceText};
 
@@ -143,6 +144,7 @@ fn replace(path: &Path, content: &str) -> io::Result<()> {
         .unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
 
+    let _postponement = Postponement::begin();
     let mut draft = tempfile::Builder::new()
         .prefix(".wattle")
         .make_in(folder, |path| File::create_new(path))?;
@@ -150,7 +152,8 @@ fn replace(path: &Path, content: &str) -> io::Result<()> {
     if let Some(existing) = existing {
         draft.as_file().set_permissions(existing.permissions())?;
     }
-    draft.persist(path).map(drop).map_err(|error| error.error)
+    draft.persist(path).map_err(|error| error.error)?;
+    Ok(())
 }
 
 impl Loader for Files {

@@ -12,6 +12,7 @@ mod fit;
 pub mod front_end;
 mod import;
 mod init;
+mod interrupts;
 mod reading;
 mod report;
 mod schedule;
@@ -99,6 +100,7 @@ pub fn main() -> ExitCode {
 
 /// Runs the command whose name is the first of the `arguments`, and returns its exit code.
 pub fn run_command(arguments: Vec<OsString>) -> u8 {
+    interrupts::own_the_process();
     let cli = Cli::parse_from(arguments);
     let mut session = Session {
         json: cli.json,

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
+use super::interrupts::Postponement;
 use crate::library::{ToolCall, ToolOutcome};
 
 /// A tool's results take a few lines, so more than this is a tool gone wrong.
@@ -32,6 +33,7 @@ pub fn on_path() -> Option<PathBuf> {
 impl Toolset {
     /// An error means that the program could not be run, and says nothing of the model.
     pub fn run(&self, call: &ToolCall) -> Result<ToolOutcome> {
+        let postponement = Postponement::begin();
         let folder = tempfile::tempdir()?;
         let file = std::path::absolute(folder.path().join("model.modest"))?;
         fs::write(&file, call.text).with_context(|| format!("cannot write {}", file.display()))?;
@@ -47,7 +49,7 @@ impl Toolset {
             .stderr(log.try_clone()?)
             .spawn()
             .with_context(|| format!("cannot run {}; check --modest", self.program.display()))?;
-        let Some(status) = self.wait(child)? else {
+        let Some(status) = self.wait(child, &postponement)? else {
             return Ok(ToolOutcome::TimedOut);
         };
 
@@ -58,14 +60,18 @@ impl Toolset {
         Ok(ToolOutcome::Finished { output, failure })
     }
 
-    /// How the child has ended, or `None` if it had to be stopped at the time limit.
-    fn wait(&self, mut child: Child) -> io::Result<Option<ExitStatus>> {
+    /// How the child has ended, or `None` if it had to be stopped at the time limit or for Ctrl-C.
+    fn wait(
+        &self,
+        mut child: Child,
+        postponement: &Postponement,
+    ) -> io::Result<Option<ExitStatus>> {
         let started = Instant::now();
         loop {
             if let Some(status) = child.try_wait()? {
                 return Ok(Some(status));
             }
-            if started.elapsed() > self.time_limit {
+            if started.elapsed() > self.time_limit || postponement.is_interrupted() {
                 child.kill()?;
                 child.wait()?;
                 return Ok(None);
