@@ -16,7 +16,9 @@ mod syntax;
 mod syntax_error;
 mod units;
 
-pub use check::{ALL_FIELDS, Interpretation, Measure, MovedParameter, Override, Setting};
+pub use check::{
+    ALL_FIELDS, Interpretation, Measure, MovedParameter, Override, Setting, outlasted_record,
+};
 pub use document::{Document, Format, GivenSeries, Included, Loader, MAX_TEXT_BYTES, SeriesFile};
 pub use series::{
     Recording, SERIES_FIELDS, SeriesField, Timing, WrittenDate, civil, show_date, show_length,

@@ -4,7 +4,7 @@ use super::syntax::Statement;
 use super::{Dimension, Document, Measure, Override};
 
 /// A thousand years, which is beyond the life of any battery.
-const OPEN_END_HOURS: f64 = 1000.0 * 365.0 * 24.0;
+pub const OPEN_END_HOURS: f64 = 1000.0 * 365.0 * 24.0;
 
 impl Document {
     /// The setting that gives it a very late horizon, unless it states one itself.

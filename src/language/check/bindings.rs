@@ -57,6 +57,7 @@ impl<'a> Scope<'a> {
         }
 
         let symbol = Arc::new(source.symbol(index, name.map(str::to_owned)));
+        self.bare_exps.pass_on(&source, index);
         self.bindings.sources.push(source.clone());
         self.bindings.pending.push(Binding {
             symbol: symbol.clone(),

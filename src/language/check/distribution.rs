@@ -56,12 +56,14 @@ impl<'a> Scope<'a> {
             Source::Formula(formula) if name.is_none() => formula,
             _ => self.bind(source, name, span)?,
         };
-        Some(Quantity {
+        let quantity = Quantity {
             value,
             slopes: Vec::new(),
             dimension,
             has_unit,
-        })
+        };
+        self.note_bare_exp(call, &quantity, span);
+        Some(quantity)
     }
 
     fn least_or_greatest(&mut self, call: &'a Call, pick: Pick, span: Span) -> Option<Sample> {
@@ -115,6 +117,9 @@ impl<'a> Scope<'a> {
 
         // Random arguments must be valid in a typical run, and are cut to their ranges in the rest.
         let typical: Vec<f64> = values.iter().map(Formula::typical).collect();
+        if !has_unit {
+            self.refuse_negative_exponent(call, &values[0], span)?;
+        }
         for (argument, value) in arguments.iter().zip(&typical) {
             self.check_range(signature, argument, *value)?;
         }

@@ -7,7 +7,9 @@ mod capacity_tie;
 mod charges;
 mod condition;
 mod custom;
+mod daily_cycles;
 mod distribution;
+mod exponential;
 mod fields;
 mod graph;
 mod interpret;
@@ -24,6 +26,7 @@ mod resting;
 mod scaling;
 mod scope;
 mod series;
+mod short_record;
 mod signature;
 mod step;
 mod storage;
@@ -35,6 +38,7 @@ pub use fields::ALL_FIELDS;
 pub use interpret::Interpretation;
 pub use overrides::{Measure, Override};
 pub use scaling::Setting;
+pub use short_record::outlasted_record;
 
 use self::bank::{CheckedStorages, Storages};
 use self::distribution::extremum;
@@ -282,6 +286,12 @@ impl<'a> Parts<'a> {
             scope.problems.push(warning);
         }
         if let Some(warning) = series::independent_starts(&model.devices) {
+            scope.problems.push(warning);
+        }
+        for warning in daily_cycles::warnings(&model) {
+            scope.problems.push(warning);
+        }
+        if let Some(warning) = short_record::warning(&model, self.horizon.map(|own| own.span)) {
             scope.problems.push(warning);
         }
         scope.warn_of_unreachable_thresholds(&model);

@@ -6,6 +6,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::bank::NamedStorage;
 use super::bindings::Bindings;
+use super::exponential::BareExps;
 use super::mode_names::ModeNames;
 use super::noise::{NOISE_PLACE_HELP, Noises};
 use super::parameters::Naming;
@@ -64,6 +65,7 @@ pub struct Scope<'a> {
     pub series: SeriesNames<'a>,
     pub is_in_condition: bool,
     pub bindings: Bindings<'a>,
+    pub bare_exps: BareExps,
     pub cuts: Cuts,
     pub noises: Noises,
     /// Only in the check that keeps parameters as symbols.
@@ -298,6 +300,7 @@ impl<'a> Scope<'a> {
         right: Quantity,
         span: Span,
     ) -> Option<Quantity> {
+        self.warn_of_exp_as_factor(&left, operator, &right);
         let result = self.keep(left.apply(operator, right, self.voltage.as_ref()), span)?;
         let value = self.keep_small(result.value, span)?;
         let slopes = result
