@@ -251,6 +251,34 @@ def scale() -> None:
         print(f"{count} devices: {cost:.0f} ns a step, {cost / math.log2(count):.1f} per doubling, {memory:.0f} MB")
 
 
+def waiting() -> None:
+    """Ten times the devices that wait should cost about ten times the time."""
+    runs = 5000
+    steps = {
+        "the charge": "idle for exp(1); draw 5 W for exp(1) until charge <= {share} %",
+        "the time": "idle for exp(1); draw 5 W for exp(1) until time >= {share} * 6 min",
+        "a mode": "mode off {{ idle for exp(1); goto on }} mode on {{ draw 5 W for exp(1) until d{other} is on }}",
+    }
+    for awaited, text in steps.items():
+        pair = []
+        for count in [30, 300]:
+            bodies = (text.format(share=1 + 50 * i / count, other=(i + 1) % count) for i in range(count))
+            devices = "".join(f"device d{i} {{ {body} }}\n" for i, body in enumerate(bodies))
+            head = f"storage linear {{ capacity = {count * 4} Wh }}\nhorizon 5 h\n"
+            pair.append(written(f"waiting-{count}.watt", head + devices))
+
+        # The two take turns, so that a slow spell of the machine hits them alike.
+        flags: list[Argument] = ["--runs", runs, "--threads", 1]
+        rounds = [[run(wattle(), "simulate", model, *flags).processor_seconds for model in pair] for _ in range(7)]
+        few, many = (1e6 * min(seconds) / runs for seconds in zip(*rounds, strict=True))
+        print(f"waiting for {awaited}: {few:.0f} and {many:.0f} us a run of 30 and 300 devices, ratio {many / few:.1f}")
+
+    requests = "repeat 100000 { choose { 0.001 % { draw 1 W for exp(1) } } }"
+    model = written("untimed.watt", f"storage linear {{ capacity = 3 Wh }}\nprofile {{ {requests} }}")
+    seconds = best("simulate", model, tries=1).processor_seconds
+    print(f"the default runs of 100,000 rounds that take no time: {seconds:.1f} s of processor time")
+
+
 def solver() -> None:
     for name in ["composed-rv10-linear", "decomposed-rv12-linear"]:
         result = best("solve", case(name), "--json")
@@ -429,6 +457,13 @@ def limits() -> None:
             costs.append(f"{count:,} in {best('check', model).seconds:.2f} s, {megabytes('check', model):.0f} MB")
         print(f"checking {name}: {'; '.join(costs)}")
 
+    # The same just under the limit of 32 MB, and with the shortest step that can be written.
+    forms["pairs.watt"] = (storage + "profile {\n", "(-1,1)\n", "}")
+    for name, (start, line, end) in forms.items():
+        lines = "".join(map(line.format, range((32 << 20) // len(line.format(0)))))
+        model = written(name, start + lines[: lines.rindex("\n", 0, (32 << 20) - 100) + 1] + end)
+        print(f"checking {name} of {model.stat().st_size / 2**20:.0f} MB: {megabytes('check', model):.0f} MB")
+
 
 SECTIONS: list[Callable[[], None]] = [
     simulator,
@@ -440,6 +475,7 @@ SECTIONS: list[Callable[[], None]] = [
     reference,
     features,
     scale,
+    waiting,
     solver,
     studies,
     rare,

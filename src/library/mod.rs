@@ -28,6 +28,7 @@ mod size;
 mod solve;
 mod source;
 mod sweep;
+mod ties;
 mod toolset;
 mod workers;
 

@@ -10,6 +10,7 @@ use crate::automaton::Automaton;
 use crate::diagnostic::{Diagnostic, Message, Sources};
 use crate::language::{Document, Format, Override};
 use crate::reference::Notation;
+use crate::simulate::cold_start_warning;
 use crate::study::family::Family;
 use crate::text::decode;
 
@@ -184,7 +185,9 @@ impl Model {
         let checked = document
             .check(&overrides)
             .map_err(|problems| Error::new(&origin.sources, &[&remarks[..], &problems].concat()))?;
-        let messages: Vec<Message> = (checked.warnings.iter().chain(&remarks))
+        let cold_start = cold_start_warning(&checked.model);
+        let warnings = checked.warnings.iter().chain(&cold_start).chain(&remarks);
+        let messages: Vec<Message> = warnings
             .map(|warning| origin.sources.message(warning))
             .collect();
 

@@ -4,10 +4,11 @@
 use super::job::Job;
 use super::model::Model;
 use super::simulate::{Lifetime, SimulateOptions, SimulationDetails};
+use super::ties;
 use super::workers::{Batch, Workers};
 use crate::diagnostic::Diagnostic;
 use crate::digits::{grouped, round_down, rounded};
-use crate::language::Unit;
+use crate::language::{Unit, outlasted_record};
 use crate::model;
 use crate::progress::Progress;
 use crate::sampling::Effort;
@@ -68,6 +69,15 @@ pub(super) fn sample_plainly(
         Some(simulation) => simulation,
         None => count_failures(&simulator, &effort, workers, job)?,
     };
+    // The pilot of an open-ended mission may have been cut short, so the lifetimes tell its length.
+    let hours = match &lifetime {
+        Some(found) if is_open_ended => found.lifetime_h.p95.or(found.followed_h),
+        _ => simulator.trial_hours(),
+    };
+    if let Some(warning) = hours.and_then(|hours| outlasted_record(checked, hours)) {
+        job.remark(&warning);
+    }
+    ties::note_for_runs(checked, &simulator, &simulation, job);
     Ok(SimulationDetails {
         lifetime,
         unserved,
@@ -122,11 +132,13 @@ fn fit_runs_to_work(
     }
 
     effort.runs = affordable;
-    let note = format!(
-        "a run has about {} steps, so only {} are made",
-        grouped(rounded(simulator.steps, 2).ceil()),
-        grouped(affordable),
-    );
+    let steps = grouped(rounded(simulator.steps, 2).ceil());
+    let length = if simulator.is_mostly_untimed() {
+        format!("a run's rounds and waits cost as much as {steps} steps")
+    } else {
+        format!("a run has about {steps} steps")
+    };
+    let note = format!("{length}, so only {} are made", grouped(affordable));
     job.announce(&Diagnostic::note(note).help("ask for more with --runs or --width"));
 }
 

@@ -9,6 +9,7 @@ use super::model::Model;
 use super::plain_runs::{count_batches, sample_plainly};
 use super::rare::{RareDetails, sample_by_importance};
 use super::sampling::Sampling;
+use super::ties;
 use super::workers::{Batch, Workers};
 use crate::diagnostic::Diagnostic;
 use crate::progress::Progress;
@@ -181,8 +182,7 @@ impl Model {
             let effort = options.sampling.effort()?;
 
             let mut details = if options.rare {
-                let simulator = Simulator::new(&self.family.model)?;
-                sample_by_importance(self, &simulator, options, &effort, job)?
+                self.sample_rare_failures(options, &effort, job)?
             } else {
                 sample_plainly(self, options, effort, workers, job)?
             };
@@ -197,6 +197,32 @@ impl Model {
             }
             Ok(details)
         })
+    }
+
+    /// By importance sampling, with a note if ties matter.
+    fn sample_rare_failures(
+        &self,
+        options: &SimulateOptions,
+        effort: &Effort,
+        job: &mut Job,
+    ) -> Result<SimulationDetails, Diagnostic> {
+        let model = &self.family.model;
+        let simulator = Simulator::new(model)?;
+        let details = sample_by_importance(self, &simulator, options, effort, job)?;
+
+        let progress = job.progress;
+        ties::note_for_rare_runs(model, &simulator, &details.simulation, job, |lenient| {
+            let mut other = self.clone();
+            other.family.model = lenient;
+
+            // It is a job of its own, whose messages are dropped.
+            let found = Job::run(&self.origin.sources, progress, |job| {
+                let simulator = Simulator::new(&other.family.model)?;
+                sample_by_importance(&other, &simulator, options, effort, job)
+            });
+            Some(found.ok()?.simulation.estimate)
+        });
+        Ok(details)
     }
 
     /// Follows a few runs, for the caller's own plots.

@@ -7,8 +7,10 @@ use serde::Serialize;
 use super::error::Error;
 use super::job::{Answer, Job};
 use super::model::Model;
+use super::ties;
 use crate::diagnostic::Diagnostic;
 use crate::digits::{exact, round_up};
+use crate::model;
 use crate::progress::Progress;
 use crate::simulate::{StartCount, dated_starts};
 use crate::solve::{Budget, DEFAULT_TOLERANCE, Obstacle, Solution, solve};
@@ -70,15 +72,16 @@ impl Model {
             let model = &self.family.model;
             let deadline = Instant::now().checked_add(options.time_limit);
 
-            let budget =
-                Budget::timed(options.tolerance, options.time_limit).with_progress(job.progress);
-            let solution = match solve(model, &budget) {
-                Ok(solution) => solution,
-                Err(refusal) => Cases::new(model)?
-                    .ok_or(refusal)?
-                    .solve(deadline, job.progress)?,
-            };
+            let (solution, cases) = bound(model, options.tolerance, deadline, job.progress)?;
             explain(&solution, job);
+            note_ties(
+                model,
+                cases.as_ref(),
+                &solution,
+                options.tolerance,
+                deadline,
+                job,
+            );
             Ok(solution)
         })
     }
@@ -102,6 +105,14 @@ impl Model {
             })?;
             let (solution, starts) = cases.solve_by_start(deadline, job.progress)?;
             explain(&solution, job);
+            note_ties(
+                model,
+                Some(&cases),
+                &solution,
+                options.tolerance,
+                deadline,
+                job,
+            );
 
             let followed = grouping.counts(&starts.followed, clock);
             let left = grouping.counts(&starts.left, clock);
@@ -123,6 +134,49 @@ impl SolveOptions {
         }
         Ok(())
     }
+}
+
+/// The bounds of a model, and its cases if no solver takes it and each was followed.
+fn bound<'a>(
+    model: &'a model::Model,
+    tolerance: f64,
+    deadline: Option<Instant>,
+    progress: &dyn Progress,
+) -> Result<(Solution, Option<Cases<'a>>), Diagnostic> {
+    let time_left = deadline.map_or(Duration::MAX, |deadline| {
+        deadline.saturating_duration_since(Instant::now())
+    });
+    let budget = Budget::timed(tolerance, time_left).with_progress(progress);
+
+    match solve(model, &budget) {
+        Ok(solution) => Ok((solution, None)),
+        Err(refusal) => {
+            let cases = Cases::new(model)?.ok_or(refusal)?;
+            Ok((cases.solve(deadline, progress)?, Some(cases)))
+        }
+    }
+}
+
+/// Adds a note if ties matter, and can be bounded by the same deadline.
+fn note_ties(
+    model: &model::Model,
+    cases: Option<&Cases>,
+    solution: &Solution,
+    tolerance: f64,
+    deadline: Option<Instant>,
+    job: &mut Job,
+) {
+    let progress = job.progress;
+    ties::note_for_bounds(
+        model,
+        cases.map(Cases::simulator),
+        solution,
+        job,
+        |lenient| {
+            let (solution, _) = bound(lenient, tolerance, deadline, progress).ok()?;
+            Some(solution)
+        },
+    );
 }
 
 /// The bounds of a group, of which so many starts are `left`. `None` if it has none at all.

@@ -12,7 +12,7 @@ const SECONDS_PER_VECTOR_STEP: f64 = 4e-9;
 const SECONDS_PER_NOISY_VECTOR_STEP: f64 = 1e-8;
 const SECONDS_PER_CUSTOM_VECTOR_STEP: f64 = 1.2e-8;
 const SECONDS_PER_SCALAR_STEP: f64 = 4e-8;
-/// Where a condition names a mode, every device is looked at after every step.
+/// Where a condition names a mode, the devices are settled after every step.
 const SECONDS_PER_STEP_WITH_MODES: f64 = 1.5e-7;
 /// Each change of a series has the powers evaluated again, and the devices settled.
 const SECONDS_PER_STEP_WITH_SERIES: f64 = 7e-8;
@@ -22,6 +22,9 @@ const SECONDS_PER_GAMMA: f64 = 4e-8;
 const SECONDS_PER_DRAWN_FLOWS: f64 = 2e-5;
 /// How much dearer a step is if what goes unserved is counted.
 const ENDURING_COST: f64 = 1.6;
+/// Each stretch then also adds to the use of each device, which that factor covers for a few.
+const SECONDS_PER_DEVICE_ENTRY: f64 = 2e-9;
+const FEW_DEVICES: usize = 8;
 /// One move of a custom storage among several, and how much dearer all moves are if a threshold must
 /// be searched for.
 const SECONDS_PER_CUSTOM_MEMBER: f64 = 1e-6;
@@ -52,6 +55,9 @@ impl Simulator<'_> {
             }
         };
 
+        let stretch_share = self.workload.stretch_share;
+        let per_step = stretch_share * per_step + (1.0 - stretch_share) * SECONDS_PER_SCALAR_STEP;
+
         let gammas_per_step = self.workload.gamma_samples / self.steps;
         let setup = match (&self.dynamics, &self.model.drawn_storage) {
             (Dynamics::Affine(_) | Dynamics::Pack(_), Some(_)) => SECONDS_PER_DRAWN_FLOWS,
@@ -71,13 +77,25 @@ impl Simulator<'_> {
 
     /// The same for a run of [`Self::unserved`].
     pub fn seconds_per_enduring_run(&self) -> f64 {
-        ENDURING_COST * self.seconds_per_run(true)
+        let further_devices = self.model.devices.len().saturating_sub(FEW_DEVICES);
+        let entries = further_devices as f64 * self.workload.stretch_share * self.steps;
+        ENDURING_COST * self.seconds_per_run(true) + SECONDS_PER_DEVICE_ENTRY * entries
     }
 
     /// How many runs fit into so many `seconds` of one core, to two digits, and at least one.
     pub fn affordable_runs(&self, seconds: f64, one_at_a_time: bool) -> u64 {
         let runs = seconds / self.seconds_per_run(one_at_a_time);
         round_down(runs, 2).max(1.0) as u64
+    }
+
+    /// How long the trial runs were on average. A plain model has none.
+    pub fn trial_hours(&self) -> Option<f64> {
+        Some(self.workload.activity.as_ref()?.hours)
+    }
+
+    /// Whether most of a run's work is done while no time passes.
+    pub fn is_mostly_untimed(&self) -> bool {
+        self.workload.stretch_share < 0.5
     }
 
     /// Whether it has no drawn-once values, choices, conditions, series, noise or power limits.

@@ -6,6 +6,7 @@
 //! May import `dynamics`, `model` and the base.
 
 mod batches;
+mod cold_start;
 mod cost;
 mod draws;
 mod event_loop;
@@ -17,15 +18,18 @@ mod rare;
 mod schedule;
 mod shares;
 mod starts;
+mod ties;
 mod unserved;
 mod vector;
 mod workload;
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
 use fearless_simd::Level;
 use serde::Serialize;
 
+pub use self::cold_start::cold_start_warning;
 pub use self::event_loop::Ending;
 pub use self::history::Summary;
 pub use self::lifetime::Spread;
@@ -34,6 +38,7 @@ pub use self::rare::{DEFAULT_RELATIVE_WIDTH, Doubt, LastProposal, RareEffort};
 pub use self::schedule::BestSchedule;
 pub use self::shares::{Failures, mismatched_reply};
 pub use self::starts::{HOURS_OF_A_DAY, MONTHS, StartCount, StartGrid, dated_starts};
+pub use self::ties::lenient;
 pub use self::unserved::{DeviceUse, Unserved};
 pub use self::workload::typical_energy;
 
@@ -110,6 +115,8 @@ pub struct Simulator<'a> {
     pub steps: f64,
     /// See [`Streams::spreads_evenly`].
     spreads_evenly: bool,
+    /// Some run of its event loops was a [close call](Ending::is_close_call).
+    has_close_call: AtomicBool,
 }
 
 impl<'a> Simulator<'a> {
@@ -138,6 +145,7 @@ impl<'a> Simulator<'a> {
             steps: workload.steps,
             workload,
             spreads_evenly: false,
+            has_close_call: AtomicBool::new(false),
         };
 
         simulator.check_length(simulator.steps_for_tally())?;
@@ -270,6 +278,7 @@ impl<'a> Simulator<'a> {
 
     fn event_loop<D: Draws>(&self, draws: D) -> EventLoop<'_, D> {
         EventLoop::new(self.model, &self.code, &self.dynamics, draws)
+            .noting_close_calls(&self.has_close_call)
     }
 
     /// The event loop, with samples from the model's own distributions.

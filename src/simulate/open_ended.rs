@@ -18,7 +18,7 @@ const MOST_STEPS: f64 = 1e7;
 const MOST_DRAINING_STEPS: f64 = 2e9;
 /// It is followed for this many times as long as its first steps suggest that it lasts.
 const DRAINING_MARGIN: f64 = 20.0;
-/// The stretches after which the first run is cut short, to see how fast time passes.
+/// The steps after which the first run is cut short, to see how fast time passes.
 const GLANCE: u64 = 100_000;
 /// The length of a run is measured on this many, or on fewer if they come to [`MOST_STEPS`].
 const TRIAL_RUNS: u64 = 64;
@@ -39,18 +39,18 @@ impl CutOff {
         let mut pilot = Pilot::new(model, &code, &dynamics);
 
         // Early failures say little about the pace, so look until enough steps have been seen.
-        let mut stretches = 0;
+        let mut steps = 0;
         let mut hours = 0.0;
         let mut used = 0.0;
         let mut runs = 0;
-        while stretches < GLANCE && runs < TRIAL_RUNS {
+        while steps < GLANCE && runs < TRIAL_RUNS {
             let glance = pilot.run(runs, GLANCE)?;
-            stretches += glance.stretches;
-            hours += glance.ending.time;
+            steps += glance.steps;
+            hours += glance.hours;
             used += glance.used_share;
             runs += 1;
         }
-        let hours_per_step = hours / stretches.max(1) as f64;
+        let hours_per_step = hours / steps.max(1) as f64;
         let likely_life = hours / used;
 
         let mut end = MOST_STEPS * hours_per_step;
@@ -86,11 +86,11 @@ fn mean_steps(model: &Model, dynamics: &Dynamics) -> Result<f64, Diagnostic> {
     let code = Code::new(model, false);
     let mut pilot = Pilot::new(model, &code, dynamics);
 
-    let mut stretches = 0.0;
+    let mut steps = 0.0;
     let mut runs = 0;
-    while runs < TRIAL_RUNS && stretches < MOST_STEPS {
-        stretches += pilot.run(runs, u64::MAX)?.stretches as f64;
+    while runs < TRIAL_RUNS && steps < MOST_STEPS {
+        steps += pilot.run(runs, u64::MAX)?.steps as f64;
         runs += 1;
     }
-    Ok((stretches / runs as f64).max(1.0))
+    Ok((steps / runs as f64).max(1.0))
 }

@@ -1,7 +1,9 @@
 //! Measures the workload of a model that is not plain, by a few runs.
 
 use super::draws::{Draws, Streams};
-use super::event_loop::{Code, Ending, EventLoop, MAX_STEPS_PER_RUN, Observer, Purpose, Stretch};
+use super::event_loop::{
+    Code, EventLoop, MAX_STEPS_PER_RUN, Observer, Purpose, Stretch, UntimedWork,
+};
 use super::workload::{Activity, Effect, SlotUse, Workload};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Dynamics, Motion};
@@ -9,8 +11,10 @@ use crate::model::calendar::Ticks;
 use crate::model::{Calendar, Device, Distribution, Model, Node, NodeId};
 
 const PILOT_RUNS: u64 = 64;
-/// The pilot cuts a run short at this many stretches, and starts none once it has seen as many.
-pub const MAX_STRETCHES: u64 = 200_000;
+/// The pilot cuts a run short at this many steps, and starts none once it has seen as many.
+const MAX_STEPS: u64 = 200_000;
+/// It looks at each device in each stretch, and starts no run after this many looks.
+const MAX_LOOKS: f64 = 2e7;
 /// A run that only chance or a threshold ends is taken to be half done when it is cut short.
 const UNKNOWN_SHARE: f64 = 0.5;
 /// A draw is heavy from this share of the device's greatest typical one.
@@ -49,7 +53,8 @@ impl Draws for CountingDraws {
 struct Survey {
     /// In the latest run. Under noise, each piece of a stretch counts as one.
     stretches: u64,
-    most_stretches: u64,
+    untimed_work: UntimedWork,
+    most_steps: u64,
     needs_lowest: bool,
     /// The charge at the start of the latest run.
     first_charge: f64,
@@ -70,7 +75,8 @@ impl Survey {
         };
         Self {
             stretches: 0,
-            most_stretches: MAX_STRETCHES,
+            untimed_work: UntimedWork::default(),
+            most_steps: MAX_STEPS,
             needs_lowest: false,
             first_charge: 0.0,
             heavy_draws: model.devices.iter().map(heavy_draw).collect(),
@@ -79,6 +85,11 @@ impl Survey {
             pieces: 0,
             cut_pieces: 0,
         }
+    }
+
+    /// Those of the latest run so far.
+    fn steps(&self) -> u64 {
+        self.untimed_work.steps_beside(self.stretches)
     }
 }
 
@@ -89,6 +100,7 @@ impl Observer for Survey {
         }
         let pieces = stretch.pieces();
         self.stretches += pieces;
+        self.untimed_work = stretch.untimed_work;
         self.pieces += pieces;
         if pieces > 1 {
             self.cut_pieces += pieces;
@@ -107,7 +119,7 @@ impl Observer for Survey {
     }
 
     fn has_seen_enough(&self) -> bool {
-        self.stretches >= self.most_stretches
+        self.steps() >= self.most_steps
     }
 }
 
@@ -116,15 +128,18 @@ pub struct Pilot<'a> {
     model: &'a Model,
     event_loop: EventLoop<'a, CountingDraws>,
     survey: Survey,
+    /// Its runs go on past their failures.
+    endures: bool,
 }
 
 /// A run of the pilot.
 pub struct Trial {
-    pub ending: Ending,
-    pub stretches: u64,
+    pub hours: f64,
+    /// As in a [`Workload`].
+    pub steps: u64,
     /// It was stopped before its end.
     pub is_cut: bool,
-    /// The share of its charge above the reserve that it has used up.
+    /// The share of its charge above the reserve that it has used up, or 0 if it endures.
     pub used_share: f64,
 }
 
@@ -139,24 +154,38 @@ impl<'a> Pilot<'a> {
             model,
             event_loop: EventLoop::new(model, code, dynamics, draws),
             survey: Survey::new(model),
+            endures: false,
         }
     }
 
-    pub fn run(&mut self, run: u64, most_stretches: u64) -> Result<Trial, Diagnostic> {
+    pub fn run(&mut self, run: u64, most_steps: u64) -> Result<Trial, Diagnostic> {
         self.survey.stretches = 0;
-        self.survey.most_stretches = most_stretches;
-        let ending = self.event_loop.run(run, &mut self.survey)?;
+        self.survey.untimed_work = UntimedWork::default();
+        self.survey.most_steps = most_steps;
+
+        // The charge is `None` after a failure.
+        let (hours, last_charge) = if self.endures {
+            let (_, hours) = self.event_loop.run_to_the_end(run, &mut self.survey)?;
+            (hours, Some(self.survey.first_charge))
+        } else {
+            let ending = self.event_loop.run(run, &mut self.survey)?;
+            (
+                ending.time,
+                ending.failure.is_none().then_some(ending.charge),
+            )
+        };
+        let is_cut = self.survey.has_seen_enough() && last_charge.is_some();
+
+        // No stretch has shown what the run did at its last instant.
+        self.survey.untimed_work = self.event_loop.untimed_work();
 
         let first = self.survey.first_charge;
         let [reserve, _] = self.model.storage.charge_limits();
         Ok(Trial {
-            ending,
-            stretches: self.survey.stretches,
-            is_cut: self.survey.has_seen_enough() && ending.failure.is_none(),
-            used_share: match ending.failure {
-                Some(_) => 1.0,
-                None => (first - ending.charge) / (first - reserve),
-            },
+            hours,
+            steps: self.survey.steps(),
+            is_cut,
+            used_share: last_charge.map_or(1.0, |last| (first - last) / (first - reserve)),
         })
     }
 }
@@ -185,27 +214,43 @@ pub fn steps_with_lowest(model: &Model, code: &Code, dynamics: &Dynamics) -> Opt
     Some(measure(pilot, code).ok()?.steps)
 }
 
+/// The steps of a run that goes on past its failures.
+pub fn steps_to_the_end(
+    model: &Model,
+    code: &Code,
+    dynamics: &Dynamics,
+) -> Result<f64, Diagnostic> {
+    let mut pilot = Pilot::new(model, code, dynamics);
+    pilot.endures = true;
+    Ok(measure(pilot, code)?.steps)
+}
+
 fn measure(mut pilot: Pilot, code: &Code) -> Result<Workload, Diagnostic> {
     let model = pilot.model;
 
     // Totals over the runs. One that is cut short counts as if it had gone on in the same way.
     let mut runs = 0;
+    let mut steps = 0.0;
     let mut stretches = 0.0;
     let mut hours = 0.0;
     let mut gamma_samples = 0.0;
     let mut samples = vec![0.0; code.slots.len()];
-    while runs < pilot_runs(model, code) && stretches < MAX_STRETCHES as f64 {
-        let trial = pilot.run(runs, MAX_STRETCHES)?;
+    let enough_steps = (MAX_STEPS as f64).min(MAX_LOOKS / model.devices.len() as f64);
+    while runs < pilot_runs(model, code) && steps < enough_steps {
+        let trial = pilot.run(runs, MAX_STEPS)?;
         let share = if trial.is_cut {
-            share_made(model, trial.ending.time)
+            // A round that takes no time has still passed a written step.
+            let passed = pilot.survey.stretches.max(pilot.event_loop.rounds());
+            share_made(model, trial.hours, passed)
         } else {
             1.0
         };
 
         let counts = pilot.event_loop.draws();
         runs += 1;
-        stretches += trial.stretches as f64 / share;
-        hours += trial.ending.time / share;
+        steps += trial.steps as f64 / share;
+        stretches += pilot.survey.stretches as f64 / share;
+        hours += trial.hours / share;
         gamma_samples += counts.gamma_samples as f64 / share;
         for (total, own) in samples.iter_mut().zip(&counts.samples) {
             *total += *own as f64 / share;
@@ -223,12 +268,18 @@ fn measure(mut pilot: Pilot, code: &Code) -> Result<Workload, Diagnostic> {
         });
     let survey = &pilot.survey;
     let heavy_shares = survey.heavy_hours.iter().map(|heavy| heavy / survey.hours);
+    let stretch_share = if steps > stretches {
+        stretches / steps
+    } else {
+        1.0
+    };
     let (longest, steps) = match overlong_device(model) {
         Some(overlong) => overlong,
-        None => (longest_device(model), (stretches / runs).max(1.0)),
+        None => (longest_device(model), (steps / runs).max(1.0)),
     };
     Ok(Workload {
         steps,
+        stretch_share,
         longest_device: longest.span,
         gamma_samples: gamma_samples / runs,
         slots: uses.collect(),
@@ -276,8 +327,8 @@ fn can_leave_a_loop(device: &Device) -> bool {
     })
 }
 
-/// About what share of a run [`MAX_STRETCHES`] are, if they took it to `time`.
-pub fn share_made(model: &Model, time: f64) -> f64 {
+/// About what share of a run is made once it has `passed` so many steps, and reached `time`.
+fn share_made(model: &Model, time: f64, passed: u64) -> f64 {
     // A noisy step may be any number of pieces, so only the time tells.
     if model.first_noise().is_some() {
         let lengths = model.devices.iter().map(Device::nominal_hours);
@@ -294,7 +345,7 @@ pub fn share_made(model: &Model, time: f64) -> f64 {
         Some(_) => f64::INFINITY,
         None => model.devices.iter().map(Device::nominal_steps).sum(),
     };
-    let by_steps = MAX_STRETCHES as f64 / steps;
+    let by_steps = passed as f64 / steps;
     let by_time = time / model.end();
 
     match by_steps.max(by_time) {

@@ -6,7 +6,10 @@ use crate::model::plain::{self, PlainModel};
 use crate::model::{Device, Distribution, Model, Node, Step};
 
 pub struct Workload {
+    /// A run's stretches, or more if most of its work is done while no time passes.
     pub steps: f64,
+    /// The share of the steps that are stretches.
+    pub stretch_share: f64,
     /// The device with the most steps, for a message about length to point at.
     pub longest_device: Span,
     /// Gamma samples are far dearer than all others.
@@ -100,6 +103,7 @@ impl Workload {
                 .iter()
                 .map(|device| device.expected_steps(plain.end()))
                 .sum(),
+            stretch_share: 1.0,
             longest_device: plain.longest_device().span,
             gamma_samples: plain.expected_total(gamma_samples),
             slots: slot_uses(model, plain, code),

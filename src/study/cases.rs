@@ -48,6 +48,11 @@ impl<'a> Cases<'a> {
         }))
     }
 
+    /// What follows the cases.
+    pub fn simulator(&self) -> &Simulator<'a> {
+        &self.simulator
+    }
+
     /// About how much processor time all of them take.
     pub fn seconds(&self) -> f64 {
         self.count as f64 * self.simulator.seconds_per_run(true)

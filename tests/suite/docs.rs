@@ -8,6 +8,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use crate::support::*;
+use crate::warnings::assert_no_false_warning;
 
 fn pages() -> Vec<PathBuf> {
     let mut pages = files_in("docs");
@@ -23,6 +24,7 @@ fn save_or_check(folder: &Folder, model: &str) {
         Some(name) => folder.write(name, model),
         None => _ = folder.pipe(model, &["check", "-"]).ok(),
     }
+    assert_no_false_warning(&folder.pipe(model, &["check", "-"]).stderr);
 }
 
 fn run_session(folder: &Folder, block: &str) {
@@ -33,6 +35,7 @@ fn run_session(folder: &Folder, block: &str) {
             .or(command.strip_prefix("cargo run -qr -- "))
             .expect("a wattle command");
         let outcome = folder.run(&arguments.split_whitespace().collect::<Vec<_>>());
+        assert_no_false_warning(&outcome.stderr);
         let printed = if outcome.code == 2 {
             outcome.stderr
         } else {

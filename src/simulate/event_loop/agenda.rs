@@ -147,6 +147,30 @@ impl Agenda {
         self.tree[1] = entry;
     }
 
+    /// Calls `visit` for each device that is due by `time`. The devices must be in a tree.
+    #[inline]
+    pub fn for_each_due(&self, time: f64, visit: &mut impl FnMut(usize)) {
+        debug_assert_eq!(self.listed, 0);
+        self.for_each_due_below(1, time, visit);
+    }
+
+    /// Goes from the node's first device up to the node, and looks into each branch on the way.
+    fn for_each_due_below(&self, top: usize, time: f64, visit: &mut impl FnMut(usize)) {
+        let first = self.tree[top];
+        if first.time > time {
+            return;
+        }
+        visit(first.device);
+
+        let mut node = self.leaf(first.device);
+        while node > top {
+            if self.tree[node ^ 1].time <= time {
+                self.for_each_due_below(node ^ 1, time, visit);
+            }
+            node /= 2;
+        }
+    }
+
     #[inline(always)]
     fn leaf(&self, device: usize) -> usize {
         self.tree.len() / 2 + device

@@ -2,6 +2,7 @@
 //! loop has a counter and every sample a slot.
 
 use super::cycle::Cycle;
+use super::work::operations;
 use crate::diagnostic::Span;
 use crate::dynamics::INSTANT_SHARE;
 use crate::model::{
@@ -11,6 +12,8 @@ use crate::model::{
 
 /// A loop that surely reaches the horizon in about this many rounds needs no watching.
 const MAX_UNCOUNTED_ROUNDS: f64 = 1e8;
+/// The cost of a step allows for so many further tests in the conditions that devices wait for.
+const USUAL_FURTHER_TESTS: usize = 4;
 
 pub struct Code {
     /// Each device's nodes in their order, and then its `Finish`.
@@ -39,6 +42,8 @@ pub struct Code {
     series: Vec<usize>,
     /// Some comparison is strict, so a condition may hold only just after an instant.
     pub(super) has_strict_comparisons: bool,
+    /// The devices' further tests together, beyond those that are usual.
+    pub(super) unusual_tests: usize,
     /// Every place at which a run may draw a sample, as written.
     pub slots: Vec<Slot>,
 }
@@ -49,6 +54,10 @@ pub(super) struct DeviceCode {
     pub finish: usize,
     pub initial_mode: Option<usize>,
     pub random_start: Option<RandomStart>,
+    /// The devices with a step that waits for a mode of this one.
+    pub mode_watchers: Vec<usize>,
+    /// The tests beyond the first in the longest condition that it waits for.
+    pub further_tests: usize,
 }
 
 pub(super) struct RandomStart {
@@ -98,6 +107,20 @@ pub(super) enum Instruction {
     Mode(usize),
     Jump(usize),
     Finish,
+}
+
+impl Instruction {
+    /// What it costs, if it is no step.
+    #[inline(always)]
+    pub fn operations(&self) -> usize {
+        match self {
+            Self::Let(own) if matches!(own.binding.source, Source::Compound(..)) => {
+                operations::COMPOUND_SAMPLE
+            }
+            Self::Let(_) | Self::If { .. } | Self::Choose { .. } => operations::EVALUATION,
+            _ => operations::JUMP,
+        }
+    }
 }
 
 pub(super) struct Wait {
@@ -202,6 +225,7 @@ impl Code {
             lot_slots: Vec::new(),
             series,
             has_strict_comparisons,
+            unusual_tests: 0,
             slots: Vec::new(),
         };
         code.tests_series = model
@@ -210,6 +234,7 @@ impl Code {
         for device in devices {
             code.add_device(device);
         }
+        code.survey_waits(devices);
         code.drawn_once = drawn_once
             .iter()
             .map(|binding| code.sampling(binding))
@@ -321,7 +346,36 @@ impl Code {
             finish: entry + nodes.len(),
             initial_mode: device.initial_mode(),
             random_start,
+            mode_watchers: Vec::new(),
+            further_tests: 0,
         });
+    }
+
+    fn survey_waits(&mut self, devices: &[Device]) {
+        for (index, device) in devices.iter().enumerate() {
+            for condition in device.steps().filter_map(|step| step.until.as_deref()) {
+                self.survey_wait(index, condition);
+            }
+        }
+        let further_tests: usize = self.devices.iter().map(|own| own.further_tests).sum();
+        self.unusual_tests = further_tests.saturating_sub(USUAL_FURTHER_TESTS);
+    }
+
+    /// Notes whose modes a device's condition tests, and how long that is.
+    fn survey_wait(&mut self, watcher: usize, condition: &Condition) {
+        let mut tests = 0;
+        condition.for_each_test(&mut |test| {
+            tests += 1;
+            if let Condition::InMode { device, .. } = test {
+                let watchers = &mut self.devices[*device].mode_watchers;
+                if watchers.last() != Some(&watcher) {
+                    watchers.push(watcher);
+                }
+            }
+        });
+
+        let own = &mut self.devices[watcher];
+        own.further_tests = own.further_tests.max(tests - 1);
     }
 
     fn instruction(&mut self, node: &Node, id: NodeId, entry: usize) -> Instruction {

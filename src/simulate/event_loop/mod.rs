@@ -5,8 +5,8 @@
 //! waits for, or it fails. Counting, lifetimes and traces are [`Observer`]s of it, and importance
 //! sampling is a source of [`Draws`] for it.
 //!
-//! A run takes constant memory, and `log(devices)` time for each step. An instant at which a
-//! waiting step may end takes time for every device, as does every instant if modes are tested.
+//! A run takes constant memory, and `log(devices)` time for each step and for each device that an
+//! instant concerns. A change of a series takes time for every device.
 
 mod agenda;
 mod code;
@@ -19,10 +19,12 @@ mod noise;
 mod observer;
 mod playback;
 mod policy;
+mod sleepers;
 mod stall;
 mod steering;
 mod storage;
 mod waiting;
+mod work;
 
 pub use code::{Code, Purpose};
 pub use cycle::Cycle;
@@ -30,8 +32,10 @@ pub use lanes::LanePlan;
 pub use observer::{Ending, Observer, Stretch};
 pub use stall::MAX_STEPS_PER_RUN;
 pub use steering::{Demand, Recording};
+pub use work::UntimedWork;
 
 use std::cell::OnceCell;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use self::agenda::Entry;
 use self::compensated::CompensatedSum;
@@ -59,6 +63,8 @@ pub struct EventLoop<'a, D> {
     /// Its equations under noise, once a run has needed them.
     flows: OnceCell<Flows>,
     devices: Devices<'a, D>,
+    /// It is set when a run is a [close call](Ending::is_close_call).
+    has_close_call: Option<&'a AtomicBool>,
 }
 
 impl<'a, D: Draws> EventLoop<'a, D> {
@@ -68,6 +74,14 @@ impl<'a, D: Draws> EventLoop<'a, D> {
             dynamics,
             flows: OnceCell::new(),
             devices: Devices::new(model, code, draws),
+            has_close_call: None,
+        }
+    }
+
+    pub fn noting_close_calls(self, flag: &'a AtomicBool) -> Self {
+        Self {
+            has_close_call: Some(flag),
+            ..self
         }
     }
 
@@ -75,11 +89,30 @@ impl<'a, D: Draws> EventLoop<'a, D> {
         &mut self.devices.draws
     }
 
+    /// What the latest run has done while no time passed.
+    pub fn untimed_work(&self) -> UntimedWork {
+        self.devices.untimed_work
+    }
+
+    /// How many rounds the loops of the latest run have made.
+    pub fn rounds(&self) -> u64 {
+        self.devices.rounds()
+    }
+
     /// Makes run number `run`. It fails if the devices get nowhere, or a value is not finite.
     pub fn run<O: Observer>(&mut self, run: u64, observer: &mut O) -> Result<Ending, Diagnostic> {
-        self.with_storage_of(run, |own, storage, dynamics| {
+        let ending = self.with_storage_of(run, |own, storage, dynamics| {
             own.run_with(storage, dynamics, observer)
-        })
+        })?;
+
+        // Writing only once keeps the threads from fighting over the flag.
+        if ending.is_close_call
+            && let Some(flag) = self.has_close_call
+            && !flag.load(Ordering::Relaxed)
+        {
+            flag.store(true, Ordering::Relaxed);
+        }
+        Ok(ending)
     }
 
     /// Makes a run that goes on past its failures, and gives its length too. The storage is one

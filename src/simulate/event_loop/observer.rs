@@ -1,5 +1,6 @@
 //! What an observer of the event loop sees.
 
+use super::work::UntimedWork;
 use crate::dynamics::{Failure, Motion};
 use crate::model::ShownRange;
 use crate::model::calendar::Ticks;
@@ -39,6 +40,7 @@ pub(super) struct Activities<'a> {
     pub modes: &'a [Option<usize>],
     /// That of all their white noise.
     pub intensity: f64,
+    pub untimed_work: UntimedWork,
 }
 
 /// A part of a run during which no power changes. A failure cuts it short.
@@ -51,6 +53,8 @@ pub struct Stretch<'a, M: Motion> {
     pub powers: &'a [f64],
     /// The mode that each device is in.
     pub modes: &'a [Option<usize>],
+    /// That of the run so far.
+    pub untimed_work: UntimedWork,
     /// A lower net power overloads the storage.
     pub(super) least_power: f64,
     pub(super) motion: &'a M,
@@ -105,6 +109,8 @@ impl<M: Motion> Stretch<'_, M> {
 #[derive(Clone, Copy, Debug)]
 pub struct Ending {
     pub failure: Option<Failure>,
+    /// It was depleted at the very end of a stretch, so it may have failed only by a tie.
+    pub is_close_call: bool,
     /// Where on the calendar the run has started, or 0 if there is none.
     pub start: Ticks,
     pub time: f64,

@@ -44,6 +44,10 @@ impl StallDetector {
         self.rounds.is_multiple_of(ROUNDS_PER_LOOK)
     }
 
+    pub fn rounds(&self) -> u64 {
+        self.rounds
+    }
+
     /// Counts a change of the series, and says whether a run without a horizon has had too many.
     pub fn count_change(&mut self) -> bool {
         self.changes += 1;

@@ -7,6 +7,10 @@ use crate::dynamics::{Failure, Motion, Passage, Window};
 use crate::model::Storage;
 use crate::model::calendar::Ticks;
 
+/// A depletion is a close call if the rest of its stretch would have lowered the charge by at most
+/// this many times the shift that breaks ties.
+const CLOSE_CALL_TIES: f64 = 4.0;
+
 pub struct StorageState<'a, M: Motion> {
     motion: &'a M,
     fields: &'a Storage,
@@ -21,6 +25,16 @@ pub struct StorageState<'a, M: Motion> {
     before: M::State,
     now: CompensatedSum,
     failure: Option<Failure>,
+    /// Of the latest stretch that met a limit or an edge of its window.
+    remainder: Remainder,
+}
+
+/// What was left of a stretch when it was cut short.
+#[derive(Clone, Copy, Default)]
+struct Remainder {
+    hours: f64,
+    power: f64,
+    is_noisy: bool,
 }
 
 /// Why the storage has stopped moving.
@@ -67,6 +81,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
             before: motion.initial(),
             now: CompensatedSum::default(),
             failure: None,
+            remainder: Remainder::default(),
         }
     }
 
@@ -163,6 +178,11 @@ impl<'a, M: Motion> StorageState<'a, M> {
         };
         self.state = passage.end;
         self.failure = passage.failure;
+        self.remainder = Remainder {
+            hours: hours - passage.hours,
+            power,
+            is_noisy: activities.intensity > 0.0,
+        };
         observer.observe(&self.stretch(passage.hours, power, activities));
 
         let is_cut_short = hours - passage.hours > self.instant_share * end.value;
@@ -189,6 +209,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
             power,
             powers: activities.powers,
             modes: activities.modes,
+            untimed_work: activities.untimed_work,
             least_power: self.least_power,
             motion: self.motion,
             before: &self.before,
@@ -231,11 +252,29 @@ impl<'a, M: Motion> StorageState<'a, M> {
         }
     }
 
+    /// Whether the stretch in which the charge reached its limit would have taken it hardly further.
+    #[inline(always)]
+    fn was_nearly_through(&self) -> bool {
+        let Remainder {
+            hours,
+            power,
+            is_noisy,
+        } = self.remainder;
+
+        // Several storages tell no rate.
+        let rate = match self.motion.rate(&self.state, power) {
+            0.0 => power - self.fields.leak(),
+            rate => rate,
+        };
+        !is_noisy && hours * rate.abs() <= CLOSE_CALL_TIES * self.fields.tie()
+    }
+
     #[inline(always)]
     pub fn ending(&self, start: Ticks) -> Ending {
         Ending {
             start,
             failure: self.failure,
+            is_close_call: self.failure == Some(Failure::Depleted) && self.was_nearly_through(),
             time: self.now.value,
             charge: self.motion.charge(&self.state),
             shown_range: self.fields.shown_range(),

@@ -13,7 +13,7 @@ pub use self::ledger::DeviceUse;
 use self::figures::Figures;
 use self::ledger::Ledger;
 use self::weighted::Unseen;
-use super::pilot::{MAX_STRETCHES, pilot_runs, share_made};
+use super::pilot::steps_to_the_end;
 use super::{Simulation, Simulator, Tally, tally_of};
 use crate::diagnostic::Diagnostic;
 use crate::dynamics::Shortage;
@@ -161,26 +161,9 @@ impl<'a> Simulator<'a> {
             return Ok(simulator);
         }
 
-        let steps = simulator.steps_to_the_end()?.max(simulator.steps);
+        let to_the_end = steps_to_the_end(model, &simulator.code, &simulator.dynamics)?;
+        let steps = to_the_end.max(simulator.steps);
         Ok(simulator.with_steps(steps))
-    }
-
-    fn steps_to_the_end(&self) -> Result<f64, Diagnostic> {
-        let mut event_loop = self.seeded_loop(0);
-        let mut ledger = Ledger::new(self.model);
-
-        let mut runs = 0;
-        let mut stretches = 0.0;
-        while runs < pilot_runs(self.model, &self.code) && stretches < MAX_STRETCHES as f64 {
-            ledger.stretches_left = MAX_STRETCHES;
-            let (_, hours) = event_loop.run_to_the_end(runs, &mut ledger)?;
-            stretches += match ledger.stretches_left {
-                0 => MAX_STRETCHES as f64 / share_made(self.model, hours),
-                left => (MAX_STRETCHES - left) as f64,
-            };
-            runs += 1;
-        }
-        Ok(stretches / runs as f64)
     }
 
     /// Lets each run go on to its end. The probability is still that of failing at all.

@@ -1,18 +1,20 @@
 //! The devices' part of a run: where each is in its code, and what it remembers.
 
+mod calendar;
 mod faults;
 
-use super::agenda::{Agenda, Entry};
+use super::agenda::Agenda;
 use super::code::{Code, Instruction, Operand, Sampling};
 use super::compensated::CompensatedSum;
 use super::instant::{Instant, Memory};
 use super::noise::Intensities;
 use super::observer::Activities;
 use super::playback::Playback;
+use super::sleepers::Sleepers;
 use super::stall::StallDetector;
+use super::work::UntimedWork;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::dynamics::Window;
-use crate::model::calendar::Ticks;
 use crate::model::{Binding, Condition, Distribution, Formula, Model, NodeId};
 use crate::simulate::draws::Draws;
 
@@ -30,6 +32,10 @@ pub struct Devices<'a, D> {
     /// How many of those have not finished.
     pub running: usize,
     pub states: Vec<DeviceState>,
+    /// Only where many devices are followed, and the model is not plain.
+    pub sleepers: Option<Box<Sleepers>>,
+    /// That of this run so far.
+    pub untimed_work: UntimedWork,
     /// Each device's power in its current step, unless the observer is a hot one.
     pub powers: Vec<f64>,
     pub intensities: Intensities,
@@ -75,6 +81,8 @@ impl<'a, D: Draws> Devices<'a, D> {
             taped_power: 0.0,
             running: count,
             states: vec![DeviceState::default(); count],
+            sleepers: Sleepers::new(count, code),
+            untimed_work: UntimedWork::default(),
             powers: vec![0.0; count],
             intensities: Intensities::new(count),
             modes: vec![None; count],
@@ -95,6 +103,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             followed: devices.to_vec(),
             agenda: Agenda::new(devices.len()),
             running: devices.len(),
+            sleepers: Sleepers::new(devices.len(), self.code),
             ..self
         }
     }
@@ -109,6 +118,10 @@ impl<'a, D: Draws> Devices<'a, D> {
         let code = self.code;
         self.running = self.followed.len();
         self.stall_detector = StallDetector::default();
+        self.untimed_work = UntimedWork::default();
+        if let Some(sleepers) = &mut self.sleepers {
+            sleepers.reset();
+        }
 
         if let Some((playback, calendar)) = self.playback.as_mut().zip(self.model.calendar.as_ref())
         {
@@ -175,57 +188,21 @@ impl<'a, D: Draws> Devices<'a, D> {
         std::mem::take(&mut self.has_switched)
     }
 
-    /// Where on the calendar this run has started.
-    #[inline(always)]
-    pub fn calendar_start(&self) -> Ticks {
-        self.playback.as_ref().map_or(0, |playback| playback.start)
-    }
-
-    /// When a series changes next, which is never if there is none.
-    #[inline(always)]
-    pub fn next_change(&self) -> f64 {
-        let playback = self.playback.as_ref();
-        playback.map_or(f64::INFINITY, Playback::next_change)
-    }
-
-    /// Gives the series their values at `time`, and with them the powers that follow them.
-    #[inline(always)]
-    pub fn follow_calendar(&mut self, time: f64) {
-        let reached = time * (1.0 + self.code.instant_share());
-        while self.next_change() <= reached && !self.has_fault() {
-            self.change_series(time);
-        }
-    }
-
-    #[inline(never)]
-    fn change_series(&mut self, time: f64) {
-        let Some(playback) = &mut self.playback else {
+    /// Has a device's condition tested when the devices are next settled, if others may sleep then.
+    #[inline]
+    pub fn wake(&mut self, device: usize) {
+        let Some(sleepers) = &mut self.sleepers else {
             return;
         };
-        playback.advance(&mut self.values);
-        self.has_switched = true;
-
-        // Without a horizon, the calendar would wrap for ever under a step that waits in vain.
-        let is_endless = self.horizon.is_infinite() && self.stall_detector.count_change();
-        if is_endless || playback.is_exhausted() {
-            return self.report_endless_calendar(time);
+        if self.followed.get(device) == Some(&device) {
+            sleepers.wake(device);
+        } else if let Ok(place) = self.followed.binary_search(&device) {
+            sleepers.wake(place);
         }
+    }
 
-        for device in 0..self.states.len() {
-            let own = self.states[device];
-            if own.follows_series
-                && let Instruction::Wait(wait) = &self.code.instructions[own.next - 1]
-            {
-                let power = self.evaluate(&wait.power, device);
-                self.powers[device] = power;
-                self.follow_noise(device, own.next - 1);
-                self.agenda.set(Entry {
-                    time: own.step_end.value,
-                    device,
-                    power,
-                });
-            }
-        }
+    pub fn rounds(&self) -> u64 {
+        self.stall_detector.rounds()
     }
 
     /// The condition that a device's current step waits for.
@@ -246,6 +223,7 @@ impl<'a, D: Draws> Devices<'a, D> {
             powers: &self.powers,
             modes: &self.modes,
             intensity: self.intensities.total,
+            untimed_work: self.untimed_work,
         }
     }
 
@@ -320,6 +298,9 @@ impl<'a, D: Draws> Devices<'a, D> {
         mut own: DeviceState,
     ) -> (DeviceState, f64) {
         let power = self.start_wait_or_finish(device, &mut own);
+        if own.is_waiting {
+            self.wake(device);
+        }
         (own, power)
     }
 
@@ -426,6 +407,7 @@ impl<'a, D: Draws> Devices<'a, D> {
                 }
             };
 
+            self.untimed_work.add(code.instructions[at].operations());
             let is_open = matches!(code.instructions[at], Instruction::Jump(_));
             if next <= at && self.stall_detector.count(is_open) {
                 self.look_for_a_stall(has_waited.then(|| from - 1), at, now.time.value);

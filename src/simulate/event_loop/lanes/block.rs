@@ -143,7 +143,7 @@ impl<'a, M: LaneMotion> Block<'a, M> {
             self.lanes.clear();
             self.outcome.is_stuck = true;
         }
-        self.outcome.given_up = self.live;
+        self.outcome.given_up |= self.live;
         self.outcome.work.comparisons = std::mem::take(&mut self.tape.comparisons);
         self.outcome.work.drift = std::mem::take(&mut self.tape.drift);
         std::mem::take(&mut self.outcome)
@@ -253,8 +253,12 @@ impl<'a, M: LaneMotion> Block<'a, M> {
                 [front.total[lane], front.gap[lane]] = M::total_and_gap(&storage.state);
                 self.show(lane);
             }
-            Progress::Ended(failure) => {
-                self.outcome.tally = self.outcome.tally + tally_of(failure);
+            Progress::Ended(ending) => {
+                if ending.is_close_call {
+                    self.outcome.given_up |= 1 << lane;
+                } else {
+                    self.outcome.tally = self.outcome.tally + tally_of(ending.failure);
+                }
                 self.live &= !(1 << lane);
             }
         }

@@ -2,11 +2,12 @@
 
 use super::column::LaneSet;
 use super::tape::Tape;
-use crate::dynamics::{Failure, Motion};
+use crate::dynamics::Motion;
 use crate::simulate::draws::Streams;
 use crate::simulate::event_loop::agenda::Entry;
 use crate::simulate::event_loop::compensated::CompensatedSum;
 use crate::simulate::event_loop::devices::Devices;
+use crate::simulate::event_loop::observer::Ending;
 use crate::simulate::event_loop::storage::{Stop, StorageState};
 use crate::simulate::event_loop::wait;
 use crate::simulate::event_loop::waiting::Watch;
@@ -28,7 +29,7 @@ pub enum Goal {
 
 pub enum Progress {
     GoesOn,
-    Ended(Option<Failure>),
+    Ended(Ending),
 }
 
 /// The tape as one lane sees it.
@@ -81,7 +82,7 @@ impl Lane<'_> {
             if self.devices.has_fault() {
                 return None;
             } else if stop == Stop::Over {
-                return Some(Progress::Ended(storage.ending(0).failure));
+                return Some(Progress::Ended(storage.ending(0)));
             } else if goal == Goal::Start || reader.made > 0 {
                 return Some(Progress::GoesOn);
             }

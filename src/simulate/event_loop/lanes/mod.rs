@@ -6,7 +6,8 @@
 //! failure or a step of another device, that [`lane`] catches up alone, by the event loop's code.
 //!
 //! Each lane draws the event loop's own random numbers. So a run ends the same in both, but for
-//! rounding, and one that meets a fault or holds up its block is made again by the event loop.
+//! rounding. One that meets a fault, holds up its block or is a close call is made again by the
+//! event loop.
 
 // Indexing several columns together reads better than zipping them.
 #![allow(clippy::needless_range_loop)]

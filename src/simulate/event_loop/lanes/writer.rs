@@ -43,6 +43,9 @@ pub fn can_tape(code: &Code, device: &DeviceCode) -> bool {
         finish,
         initial_mode: None,
         random_start: None,
+        // These come with instructions that no tape takes.
+        mode_watchers: _,
+        further_tests: _,
     } = *device
     else {
         return false;
