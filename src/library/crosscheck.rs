@@ -159,7 +159,7 @@ impl Findings<'_, '_> {
                 modest_text.clone_from(&file.text);
             }
 
-            if let Err(refusal) = notation.check_size(&file.text) {
+            if let Err(refusal) = notation.check_memory(&file.text) {
                 self.skip(&target.to_string(), &refusal.message);
                 too_large = Some(refusal);
                 continue;

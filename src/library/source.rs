@@ -8,7 +8,7 @@ use super::series::Series;
 use crate::diagnostic::{Diagnostic, Problems, Sources};
 use crate::language::{self, GivenSeries, Included, MAX_TEXT_BYTES, Recording, SeriesFile};
 use crate::measure::series::{Fields, record};
-use crate::reference::Notation;
+use crate::reference::{MAX_FILE_BYTES, Notation};
 use crate::text::decode;
 
 /// A file's text, with the name by which messages call it.
@@ -37,7 +37,10 @@ impl SourceText {
 
     /// The most bytes that are worth reading from a model or an emitted file of this name.
     pub fn max_bytes(name: &str) -> usize {
-        Notation::of_name(name).map_or(MAX_TEXT_BYTES, Notation::max_bytes)
+        match Notation::of_name(name) {
+            Some(_) => MAX_FILE_BYTES,
+            None => MAX_TEXT_BYTES,
+        }
     }
 }
 

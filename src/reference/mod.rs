@@ -26,7 +26,7 @@ mod typed;
 mod types;
 
 pub use network::Property;
-pub use notation::Notation;
+pub use notation::{MAX_FILE_BYTES, Notation};
 pub use run::Policy;
 pub use settings::Settings;
 

@@ -5,6 +5,11 @@ use super::settings::Settings;
 use super::{jani, modest, realyst};
 use crate::diagnostic::{Diagnostic, SourceId, Sources};
 
+/// The largest file that is read, 128 MiB. It bounds the memory that a reader needs.
+pub const MAX_FILE_BYTES: usize = 128 << 20;
+/// Enough for 100,000 steps with every location written out.
+const MAX_AFFORDABLE_MODEST_BYTES: usize = 36 << 20;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notation {
     Modest,
@@ -40,23 +45,20 @@ impl Notation {
         }
     }
 
-    /// The largest file that is read. It bounds the memory that a reader needs, which is about 55
-    /// bytes for each byte of Modest, 20 for RealySt and 3 for JANI.
-    pub fn max_bytes(self) -> usize {
-        match self {
-            Self::Modest => 36 << 20,
-            Self::Jani | Self::Realyst => 128 << 20,
-        }
-    }
-
-    /// Refuses a file that is over [`Self::max_bytes`].
-    pub fn check_size(self, text: &str) -> Result<(), Diagnostic> {
-        if text.len() <= self.max_bytes() {
+    /// Refuses a file that would take over about 2 GB to read. A reader needs about 55 bytes for each
+    /// byte of Modest, 20 for RealySt and 3 for JANI.
+    pub fn check_memory(self, text: &str) -> Result<(), Diagnostic> {
+        let max_bytes = match self {
+            Self::Modest => MAX_AFFORDABLE_MODEST_BYTES,
+            Self::Jani | Self::Realyst => MAX_FILE_BYTES,
+        };
+        if text.len() <= max_bytes {
             return Ok(());
         }
+
         let message = format!(
             "the file has over {} MB, and reading it would take too much memory",
-            self.max_bytes() >> 20
+            max_bytes >> 20
         );
         let help = "`--encoding network` makes the smallest files, and `simulate` needs none";
         Err(Diagnostic::error(message).help(help))
@@ -70,7 +72,6 @@ impl Notation {
         settings: &Settings,
     ) -> Result<Network, Diagnostic> {
         let text = sources.text(source);
-        self.check_size(text)?;
 
         let mut network = match self {
             Self::Modest => modest::read(text, source, settings)?,

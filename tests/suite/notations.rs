@@ -236,6 +236,20 @@ fn a_sample_that_is_tested_and_used_again_is_no_die() {
     for row in answers(&input("block-solve.yaml"), "1000") {
         assert_eq!(number(&row, "low"), 0.0, "{row}");
     }
+    let solved = on(&input("block-solve.yaml"), "solve", &["--json"]).json();
+    assert!(number(&solved, "high") < 1e-6, "{solved}");
+
+    // It fails for u from 2.5 to 3, and above 5.5.
+    let model = profile(
+        "let u = uniform(2, 6)
+         if u < 3 { draw 75 W for 1 h } else if u < 5 { draw 5 W for 1 h } else { draw 45 W for 1 h }
+         draw 10 W * u for 1 h",
+    );
+    let solved = on(&model, "solve", &["--json", "--tolerance", "1e-3"]).json();
+    assert!(
+        (number(&solved, "low")..=number(&solved, "high")).contains(&0.25),
+        "{solved}"
+    );
 }
 
 #[test]

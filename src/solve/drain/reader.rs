@@ -22,11 +22,21 @@ pub struct Reader {
     formulas: HashMap<usize, Formula>,
     /// The uniform samples that have become choices, and so have no value for any other use.
     dice: HashSet<usize>,
+    /// A tested uniform sample keeps its value, for later steps to use. The rest of its block is then
+    /// read once for each branch.
+    keeps_tested_samples: bool,
     items: usize,
     pub is_random: bool,
 }
 
 impl Reader {
+    pub fn keeping_tested_samples() -> Self {
+        Self {
+            keeps_tested_samples: true,
+            ..Self::default()
+        }
+    }
+
     pub fn device(&mut self, device: &Device) -> Option<Vec<Item>> {
         let Device {
             name: _,
@@ -86,6 +96,15 @@ impl Reader {
                     let (choice, join) = at_first_join([join, end], read)?;
                     items.push(choice);
                     join
+                }
+                Node::If { .. } if self.keeps_tested_samples => {
+                    // The sample's `let` stands just before its test, and moves into the branches.
+                    let Node::Let(tested) = &nodes[at.checked_sub(1)?] else {
+                        return None;
+                    };
+                    items.pop_if(|last| matches!(last, Item::Let(own) if own.symbol.index == tested.symbol.index))?;
+                    items.push(self.conditioned_choice(nodes, tested, at, end, depth + 1)?);
+                    end
                 }
                 Node::If { otherwise, .. } => {
                     let join = join_before(nodes, *otherwise)?;
@@ -150,6 +169,61 @@ impl Reader {
             at = otherwise;
         }
         options.push((Formula::Number(1.0), self.block(nodes, at, join, depth)?));
+        Some(Item::Choice(options))
+    }
+
+    /// A chain of tests of a fresh uniform sample against numbers, and all that follows up to `end`.
+    /// Given a branch, the sample is uniform on that branch's part of its range.
+    fn conditioned_choice(
+        &mut self,
+        nodes: &[Node],
+        tested: &Binding,
+        mut at: usize,
+        end: usize,
+        depth: usize,
+    ) -> Option<Item> {
+        let Source::Sample(Distribution::Uniform { low, high }) = tested.source else {
+            return None;
+        };
+        let index = tested.symbol.index;
+
+        // The first node of each branch, after the sample up to which it is taken.
+        let mut branches = Vec::new();
+        while let Some((die, threshold, otherwise)) = nodes[..end].get(at).and_then(test_of_die)
+            && die == index
+        {
+            branches.push((threshold.fixed()?.min(high), at + 1));
+            at = otherwise;
+        }
+        if branches.is_empty() {
+            return None;
+        }
+        branches.push((high, at));
+
+        let mut options = Vec::new();
+        let mut from = low;
+        for (to, first) in branches {
+            if to <= from {
+                continue;
+            }
+            let source = Source::Sample(Distribution::Uniform {
+                low: from,
+                high: to,
+            });
+            let symbol = Arc::new(source.symbol(index, tested.symbol.name.clone()));
+            self.formulas
+                .insert(index, Formula::Symbol(Arc::clone(&symbol)));
+
+            let span = tested.span;
+            let mut body = vec![Item::Let(Binding {
+                symbol,
+                source,
+                span,
+            })];
+            body.extend(self.block(nodes, first, end, depth)?);
+            options.push((Formula::Number((to - low) / (high - low)), body));
+            from = to;
+        }
         Some(Item::Choice(options))
     }
 

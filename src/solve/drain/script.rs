@@ -48,6 +48,11 @@ pub struct Quantity {
 impl Script {
     /// `None` if the model has anything else, or nothing that is random.
     pub fn new(model: &Model) -> Option<Self> {
+        Self::read(model, Reader::default())
+            .or_else(|| Self::read(model, Reader::keeping_tested_samples()))
+    }
+
+    fn read(model: &Model, mut reader: Reader) -> Option<Self> {
         let Model {
             drawn_once,
             storage,
@@ -64,7 +69,6 @@ impl Script {
             return None;
         };
 
-        let mut reader = Reader::default();
         let mut drawn = Vec::new();
         for binding in drawn_once {
             drawn.extend(reader.binding(binding)?);
