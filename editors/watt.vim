@@ -11,7 +11,7 @@ syntax match wattDistribution /\v<(min|max|noise)\ze\s*\(/
 syntax keyword wattField capacity c k k_prime initial reserve charge_efficiency discharge_efficiency health voltage when_full
 syntax keyword wattField max_discharge max_charge self_discharge
 syntax keyword wattField column subtract unit time_column time_unit step date_format decimal where sheet counter
-syntax keyword wattField per_interval invert charging gaps begins shift utc_offset
+syntax keyword wattField per_interval invert keep_sign charging gaps begins shift zone utc_offset
 syntax keyword wattConstant true false hold zero
 syntax keyword wattConstant linear kibam custom clamp error random power charge time
 syntax match wattOperator /\v[<>]\=?|[≤≥]/

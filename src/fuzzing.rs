@@ -15,6 +15,7 @@ use crate::measure::series;
 use crate::measure::stretch::merge;
 use crate::measure::trace::Trace;
 use crate::model::Model;
+use crate::model::calendar::ticks_of;
 use crate::reference::{Notation, Policy, Settings};
 use crate::sampling::Effort;
 use crate::simulate::Simulator;
@@ -25,6 +26,7 @@ const MAX_STEPS: f64 = 100.0;
 const MAX_LOCATIONS: f64 = 20.0;
 const MAX_DEVICES: usize = 4;
 const MAX_RUN_LENGTH: u64 = 200;
+const HOURS_PER_YEAR: f64 = 8760.0;
 
 /// Renders a refusal, which must not panic either.
 fn is_accepted<T>(sources: &Sources, result: Result<T, Diagnostic>) -> bool {
@@ -115,7 +117,7 @@ pub fn realyst(bytes: &[u8]) -> bool {
 }
 
 /// A trace, with flags chosen by its length. What `import` writes must be a valid model, and it
-/// is read as a series too.
+/// is read as a series too, which is moved to another year if it is a typical one.
 pub fn trace(mut bytes: &[u8]) -> bool {
     let flag = |bit: usize| bytes.len() >> bit & 1 == 1;
     let request = Request {
@@ -125,8 +127,21 @@ pub fn trace(mut bytes: &[u8]) -> bool {
         time_unit: Some(1.0),
         ..Request::default()
     };
-    if let Ok(fields) = series::Fields::new(&[]) {
-        _ = series::record(bytes, &fields);
+    if flag(5) {
+        let zoned = Request {
+            zone: "Europe/Berlin".parse().ok(),
+            time_unit: None,
+            ..request.clone()
+        };
+        _ = read(&mut { bytes }, &zoned, &()).and_then(|readings| Trace::new(readings, &zoned));
+    }
+    if let Ok(fields) = series::Fields::new(&[])
+        && let Ok((mut recording, _)) = series::record(bytes, &fields)
+        && recording.typical_origin.is_some()
+    {
+        recording.date_typical_year();
+        let begin = recording.begin + ticks_of(3.0 * HOURS_PER_YEAR);
+        recording.lay_typical_year(begin, flag(0).then(|| begin + ticks_of(HOURS_PER_YEAR)));
     }
 
     let trace = read(&mut bytes, &request, &()).and_then(|readings| Trace::new(readings, &request));

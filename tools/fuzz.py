@@ -42,6 +42,8 @@ TRACES = [
     "# a title\nt (ms)\tI (uA)\tU (V)\n0\t1e3\t3\n1\t2 mA\t3\n5\tnan\t3\nTotal\t4\n",
     "time,total Wh\n2024-01-31T10:00:00+01:00,100\n31 Jan 2024 1:05 PM,102\n2024-02-01,0\n2024-02-02,106\n",
     "m,name=a W-power.real.c.ELECTRICITY=5i,x=1 1700000000000000000\nm,name=a x=2 1700000060000000000\n",
+    "time (Europe/Oslo),W\n2024-10-27 02:30,1\n2024-10-27 02:00,2\n2024-10-27 02:30,3\n2024-10-27 03:00,4\n",
+    "time,W\n2007-02-28 12:00,1\n2004-03-01 00:00,2\n2004-03-01 12:00,3\n2011-04-01 00:00,4\n",
     "0:complex(66.2, 77.4),complex(119.3, 409.2)\n",
     "s,W\n" + "".join(f"{row * row},{(90, 5, 0)[row % 3] + row % 2}\n" for row in range(40)),
 ]
@@ -51,7 +53,8 @@ def seed(parser: str, corpus: Path) -> None:
     corpus.mkdir(parents=True)
     if parser == "trace":
         shutil.copy(ROOT / "tests" / "data" / "trace.xlsx", corpus)
-        shutil.copytree(ROOT / "tests" / "data" / "traces", corpus, dirs_exist_ok=True)
+        for folder in ["traces", "exports", "series"]:
+            shutil.copytree(ROOT / "tests" / "data" / folder, corpus, dirs_exist_ok=True)
         texts = TRACES
     elif parser == "model":
         blocks = [block for page in (ROOT / "docs").glob("*.md") for block in page.read_text().split("```")[1::2]]

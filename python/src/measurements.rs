@@ -21,6 +21,7 @@ fn read_options(flags: &Flags) -> Result<ReadOptions, Failure> {
     options.time_unit_s = flags.get("time_unit", values::seconds_in)?;
     options.step_s = flags.get("step", values::step)?;
     options.date_format = flags.get("date_format", str::parse)?;
+    options.zone = flags.get("zone", str::parse)?;
     options.decimal = flags.get("decimal", values::decimal_mark)?;
     options.filters = flags.all("where", values::filter)?;
     options.sheet = flags.text("sheet");
@@ -44,6 +45,7 @@ pub fn import(flags: &Flags, watcher: &Watcher) -> Result<Reply, Failure> {
     options.replay = flags.is_on("replay").then_some(replay);
     options.reading = read_options(flags)?;
     options.invert = flags.is_on("invert");
+    options.keep_sign = flags.is_on("keep_sign");
     options.charging = flags.get("charging", values::charging)?;
     options.energies = match (flags.is_on("counter"), flags.is_on("per_interval")) {
         (true, true) => {

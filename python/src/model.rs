@@ -34,6 +34,9 @@ pub struct PackedSeries {
     /// Each time from which the clock has another offset from UTC, with that offset.
     offsets: Vec<(i64, i64)>,
     fields: Vec<(String, String)>,
+    /// The names of the values and of the times.
+    heading: String,
+    time_heading: String,
 }
 
 /// Reads each file once, and keeps it, so that a pickled model needs none of them.
@@ -152,6 +155,8 @@ impl PackedSeries {
 
         let mut series = Series::new(name, numbers(&self.values, f64::from_ne_bytes), times);
         series.fields = self.fields;
+        series.heading = self.heading;
+        series.time_heading = self.time_heading;
         series
     }
 }

@@ -108,3 +108,68 @@ import wattle
 assert wattle.Model({DRAIN!r}, series={{"load": ([1e6], "1 h")}}).solve().low == 1
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("unit", ["ns", "s", "m", "h"])
+def test_a_numpy_duration_keeps_its_unit(unit):
+    hour = numpy.timedelta64(1, "h").astype(f"timedelta64[{unit}]")
+    assert drawn(([10, 20, 30, 40], hour)) == pytest.approx(100)
+
+    model = {"storage": {"type": "linear", "capacity": 25}, "horizon": 2 * hour, "profile": [{"draw": 10}]}
+    assert wattle.Model(model).solve().probability == 0
+    assert wattle.Model(model).set(horizon=3 * hour).solve().probability == 1
+    with pytest.raises(wattle.Error, match="no definite time"):
+        drawn(([1, 2], numpy.timedelta64(1, "M")))
+
+
+def test_names_count_as_headings():
+    load = pandas.Series([0.01, 0.02, 0.03, 0.04], index=HOURS, name="Load (kW)")
+    with pytest.warns(wattle.ModelWarning, match='unit="kW"'):
+        assert drawn(load) == pytest.approx(100)
+    assert drawn(wattle.Series(1000 * load, unit="W")) == pytest.approx(100)
+    with pytest.warns(wattle.ModelWarning, match="sounds like production"):
+        drawn(load.rename("PV power"))
+    with pytest.raises(wattle.Error, match="counter"):
+        drawn(pandas.Series(range(6), index=pandas.date_range("2025-01-01", periods=6, freq="h"), name="kWh"))
+
+    ends = load.rename("Load (W)").rename_axis("Interval end")
+    assert wattle.Model(DRAIN, series={"load": ends}).check().calendar.begins == "2024-12-31 23:00"
+    assert wattle.import_trace(ends, replay=True).duration_h == 4
+
+
+def test_periods_and_steps_work_as_in_a_file():
+    periods = pandas.Series([10, 20, 30, 40], index=HOURS.to_period(), name="W")
+    assert wattle.import_trace(periods, replay=True).energy_wh == pytest.approx(100)
+
+    skipping = pandas.Series([10, 20, 30, 40], index=pandas.date_range("2025-01-01", periods=5, freq="h").delete(1))
+    with pytest.warns(wattle.ModelWarning, match="the step closes 1 gap"):
+        assert drawn(wattle.Series(skipping, step="1 h")) == pytest.approx(100)
+
+
+def test_the_autumn_hour_comes_twice():
+    hours = pandas.date_range("2025-10-26 01:00", periods=4, freq="h", tz="Europe/Berlin").tz_localize(None)
+    load = pandas.Series([10, 25, 25, 40], index=hours)
+    assert drawn(wattle.Series(load, zone="Europe/Berlin")) == pytest.approx(100)
+    assert drawn(wattle.Series(load, step="1 h")) == pytest.approx(100)
+    with pytest.warns(wattle.ModelWarning, match="comes twice"):
+        model = wattle.Model(DRAIN, series={"load": wattle.Series(load, unit="Wh")})
+    assert model.check().calendar.series[0].mean == pytest.approx(100 / 3)
+
+
+def test_a_stitched_typical_year_fits_a_leap_year():
+    year = pandas.date_range("2001-01-01", "2001-12-31 23:00", freq="h", tz="Etc/GMT+5")
+    stitched = pandas.DatetimeIndex([time.replace(year=1985 + time.month * 5 % 12) for time in year])
+    leap = pandas.date_range("2024-01-01", "2024-12-31 23:00", freq="h", tz="Etc/GMT+5")
+    series = {"sun": pandas.Series(1.0 * year.month, stitched), "load": pandas.Series(1.0 * leap.month, leap)}
+    text = """start every 1 d; horizon 1 d
+              storage linear { capacity = 1 Wh; when_full = clamp }
+              device house { draw max(load - sun, sun - load) }"""
+    model = wattle.Model(text, series=series)
+    assert model.check().calendar.duration_h == 366 * 24
+    assert model.solve().probability == 0
+
+
+def test_a_remedy_names_a_keyword():
+    frame = pandas.DataFrame({"Wh": [501, 502, 504, 505]}, index=HOURS)
+    with pytest.raises(wattle.Error, match="give `counter=True` or `per_interval=True`"):
+        wattle.import_trace(frame)

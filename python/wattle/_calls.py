@@ -44,6 +44,9 @@ def as_text(value: object, name: str) -> str:
     """A value as the command takes it."""
     if isinstance(value, str):
         return value
+    # This comes first, since numpy counts a duration among its integers.
+    if is_numpy_time(value):
+        return numpy_time_as_text(value, name)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return str(int(value))
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -55,6 +58,21 @@ def as_text(value: object, name: str) -> str:
     if isinstance(value, os.PathLike):
         return str(os.fspath(value))
     raise error(f'`{name}` takes a number, or a string like "12 kWh", and no {type(value).__name__}')
+
+
+def is_numpy_time(value: object) -> bool:
+    """Whether it is one `timedelta64` or `datetime64`."""
+    return getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M") and getattr(value, "ndim", None) == 0
+
+
+def numpy_time_as_text(value: Any, name: str) -> str:
+    numpy = sys.modules["numpy"]
+    unit, _ = numpy.datetime_data(value.dtype)
+    if numpy.isnat(value) or (value.dtype.kind == "m" and unit in ("generic", "M", "Y")):
+        raise error(f"`{name}` is {value!r}, which is no definite time; give it in days or a smaller unit")
+    if value.dtype.kind == "M":
+        return str(value.astype("datetime64[us]"))
+    return f"{float(value / numpy.timedelta64(1, 's'))!r} s"
 
 
 def as_texts(value: object, name: str) -> list[str]:

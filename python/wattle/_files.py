@@ -10,6 +10,7 @@ from ._calls import Caller, Flags, Path, Progress, Value, as_settings, flags_of,
 from ._messages import warn
 from ._records import Result
 from ._results import Estimate, Written
+from ._series import index_heading
 from ._text import Text
 
 Kind = TypeVar("Kind", bound=Result)
@@ -23,6 +24,7 @@ READING_FLAGS = (
     "time_unit",
     "step",
     "date_format",
+    "zone",
     "decimal",
     "where",
     "sheet",
@@ -55,6 +57,7 @@ def import_trace(
     counter: bool = False,
     per_interval: bool = False,
     invert: bool = False,
+    keep_sign: bool = False,
     charging: str | None = None,
     output: Path | None = None,
     **reading: Any,
@@ -70,10 +73,11 @@ def import_trace(
         counter: The energies are a running total.
         per_interval: Each energy is that of its own interval.
         invert: The file has consumption negative.
+        keep_sign: The file has consumption positive, whatever its modes, voltage and totals suggest.
         charging: The rows in which the battery charges, like "Mode=1,3".
         output: A file for the device's text.
         reading: What the table does not say: `voltage`, `column`, `subtract`, `unit`, `time_column`, `time_unit`,
-            `step`, `date_format`, `decimal`, `where` and `sheet`.
+            `step`, `date_format`, `zone`, `decimal`, `where` and `sheet`.
     """
     is_frame = hasattr(table, "to_csv")
     file = "load" if is_frame else os.fspath(table)
@@ -83,16 +87,27 @@ def import_trace(
         "counter": counter,
         "per_interval": per_interval,
         "invert": invert,
+        "keep_sign": keep_sign,
     }
     flags = flags_of(
         switches,
         file=file,
-        text=table.to_csv(index_label="time") if is_frame else None,
+        text=as_csv(table) if is_frame else None,
         name=name or pathlib.Path(file).stem,
         tolerance=tolerance,
         charging=charging,
     )
     return saved(run(Written, "import", flags | reading_flags(reading)), output)
+
+
+def as_csv(frame: Any) -> str:
+    """A pandas Series or DataFrame as the file that it stands for."""
+    heading = index_heading(frame.index)
+    if hasattr(frame.index, "to_timestamp"):
+        frame = frame.set_axis(frame.index.to_timestamp(), axis=0)
+    # Whatever its name, the index holds the times.
+    label = heading if "time" in heading.lower().split() else f"time {heading}".strip()
+    return str(frame.to_csv(index_label=label))
 
 
 def fit(

@@ -26,48 +26,58 @@ class PackedSeries:
     is_dated: bool
     offsets: list[tuple[int, int]]
     fields: list[tuple[str, str]]
+    # A series that was pickled without its names finds these defaults.
+    heading: str = ""
+    time_heading: str = ""
 
 
 class Series:
     """A value that changes in steps along a calendar. A pandas Series in W needs no such wrapper.
 
     Each value holds from its own time until the next, and the last lasts one step.
+    The names of a pandas Series and of its index count as a file's headings do.
 
     Args:
         values: A pandas Series with a time index, or any sequence of numbers with a `step`.
-        step: How long each row lasts, like "15 min" or a timedelta.
+        step: How long each row lasts, like "15 min" or a timedelta. An index then only orders the rows.
         unit: A unit of power, or of each row's energy, like "kW" or "kWh"; "1" for bare numbers.
+            By default it is that in the Series' name, or else W.
         gaps: "hold" or "zero", for missing values and rows. Missing values are otherwise an error.
         begins: Moves the series so that its first row begins then.
         shift: Moves it by so much, like "-1 h" for rows that are labelled by their ends.
-        utc_offset: The zone of times that have none, like "1 h".
+        zone: The zone of times that have none, like "Europe/Berlin".
+        utc_offset: The same for a clock without summer time, like "1 h".
     """
 
     def __init__(
         self,
         values: Any,
         step: Value | None = None,
-        unit: str = "W",
+        unit: str | None = None,
         *,
         gaps: str | None = None,
         begins: Value | None = None,
         shift: Value | None = None,
+        zone: str | tzinfo | None = None,
         utc_offset: Value | None = None,
     ) -> None:
-        given = {"step": step, "unit": unit, "gaps": gaps, "begins": begins, "shift": shift, "utc_offset": utc_offset}
+        given = {"step": step, "unit": unit, "gaps": gaps, "begins": begins, "shift": shift}
+        given |= {"zone": None if zone is None else str(zone), "utc_offset": utc_offset}
         fields = [(name, as_text(value, name)) for name, value in given.items() if value is not None]
 
+        heading = name_of(values)
         index = time_index(values)
         if index is None:
-            self._packed = PackedSeries(numbers(values), None, False, [], fields)
+            self._packed = PackedSeries(numbers(values), None, False, [], fields, heading)
             return
 
         is_dated = index.dtype.kind == "M"
-        zone = getattr(index, "tz", None)
-        in_utc = index.tz_convert(None) if zone else index
+        own_zone = getattr(index, "tz", None)
+        in_utc = index.tz_convert(None) if own_zone else index
         times = in_utc.to_numpy().astype("datetime64[us]" if is_dated else "timedelta64[us]").view("int64")
-        offsets = zone_offsets(zone, int(times.min()), int(times.max())) if zone and len(times) else []
-        self._packed = PackedSeries(numbers(values), times.tobytes(), is_dated, offsets, fields)
+        offsets = zone_offsets(own_zone, int(times.min()), int(times.max())) if own_zone and len(times) else []
+        headings = heading, index_heading(values.index)
+        self._packed = PackedSeries(numbers(values), times.tobytes(), is_dated, offsets, fields, *headings)
 
 
 def packed(name: str, given: Any) -> PackedSeries:
@@ -79,6 +89,16 @@ def packed(name: str, given: Any) -> PackedSeries:
         return (Series(*given) if is_arguments else Series(given))._packed
     except Error as cause:
         raise error(f"the series `{name}`: {cause.messages[0].message}") from None
+
+
+def name_of(named: Any) -> str:
+    name = getattr(named, "name", None)
+    return name if isinstance(name, str) else ""
+
+
+def index_heading(index: Any) -> str:
+    """What a file would have above these times. Periods are given by their starts, whatever their name."""
+    return "interval start" if hasattr(index, "to_timestamp") else name_of(index)
 
 
 def time_index(values: Any) -> Any:

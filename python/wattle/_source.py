@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from . import _native
-from ._calls import as_text
+from ._calls import as_text, is_numpy_time
 from ._messages import error
 from ._series import PackedSeries, packed
 
@@ -39,6 +39,10 @@ def text_of(model: object) -> str:
 
 def as_json(value: Any) -> Any:
     """What stands in JSON for a value of numpy, a time or a mapping."""
+    if is_numpy_time(value):
+        return as_text(value, "the model")
+    if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+        return list(value)
     if hasattr(value, "tolist"):
         return value.tolist()
     return dict(value) if isinstance(value, Mapping) else as_text(value, "the model")

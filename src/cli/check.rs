@@ -11,8 +11,11 @@ use crate::library::{
     CalendarSummary, Count, NamedStorage, Overview, Representation, SeriesSummary, StorageSummary,
     Support,
 };
+use crate::measure::mean_day;
 
 const SERIES_DIGITS: usize = 4;
+/// That of the longest label below a series.
+const LABEL_WIDTH: usize = "mean day".len();
 
 /// Validate a model, and show its class, its size and the targets that can take it
 #[derive(clap::Args)]
@@ -54,12 +57,7 @@ pub fn describe(overview: &Overview) -> String {
     );
     if let Some(calendar) = &overview.calendar {
         rows.push(row("calendar", describe_calendar(calendar)));
-        rows.extend(
-            calendar
-                .series
-                .iter()
-                .map(|series| row("series", describe_series(series))),
-        );
+        rows.extend(calendar.series.iter().flat_map(series_rows));
     }
     rows.extend([
         row(
@@ -146,7 +144,8 @@ fn describe_calendar(calendar: &CalendarSummary) -> String {
     }
 }
 
-fn describe_series(series: &SeriesSummary) -> String {
+/// Its figures, and below them what was guessed about its file and the shape of its mean day.
+fn series_rows(series: &SeriesSummary) -> Vec<[String; 2]> {
     let unit = if series.is_power {
         Unit::fitting(series.greatest.max(-series.least), Dimension::POWER)
     } else {
@@ -155,11 +154,25 @@ fn describe_series(series: &SeriesSummary) -> String {
     let values = [series.least, series.greatest, series.mean];
     let [least, greatest, mean] = values.map(|value| unit.show(value, SERIES_DIGITS));
     let plural = if series.rows == 1 { "" } else { "s" };
-    format!(
+    let figures = format!(
         "{}: {} row{plural}, {least} to {greatest}, a mean of {mean}",
         series.name,
         grouped(series.rows)
-    )
+    );
+
+    let mut rows = vec![row("series", figures)];
+    let mut add =
+        |label: &str, text: &str| rows.push(row("", format!("{label:LABEL_WIDTH$}  {text}")));
+    for fact in series.facts.iter().filter(|fact| fact.label != "format") {
+        add(fact.label, &fact.text);
+    }
+    if let Some(means) = &series.mean_day {
+        add(
+            "mean day",
+            &mean_day::show(means, |value| unit.show(value, SERIES_DIGITS)),
+        );
+    }
+    rows
 }
 
 fn describe_support(support: &Support) -> String {

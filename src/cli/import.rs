@@ -57,6 +57,9 @@ pub struct Arguments {
     /// The file has consumption negative
     #[arg(long)]
     invert: bool,
+    /// The file has consumption positive, whatever its modes, voltage and totals suggest
+    #[arg(long, conflicts_with = "invert")]
+    keep_sign: bool,
     /// The battery charges in the rows with one of these texts in a column, like Mode=1,3
     #[arg(long, value_name = "COLUMN=TEXT", value_parser = charging)]
     charging: Option<(String, Vec<String>)>,
@@ -102,6 +105,7 @@ impl Arguments {
             reading: self.reading.options(),
             energies,
             invert: self.invert,
+            keep_sign: self.keep_sign,
             charging: self.charging.clone(),
         }
     }

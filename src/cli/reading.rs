@@ -2,7 +2,7 @@
 
 use super::values;
 use crate::language::Dimension;
-use crate::library::{DateFormat, DecimalMark, LoadUnit, ReadOptions};
+use crate::library::{DateFormat, DecimalMark, LoadUnit, ReadOptions, Zone};
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::read::seconds_in;
 
@@ -33,6 +33,9 @@ pub struct ReadingArguments {
     /// dmy, mdy, ymd, or a pattern like '%d/%m/%Y %H:%M'
     #[arg(long, value_name = "FORMAT")]
     date_format: Option<DateFormat>,
+    /// The zone of the times, like Europe/Berlin or UTC+1
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    zone: Option<Zone>,
     /// The decimal mark
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
@@ -77,6 +80,7 @@ impl ReadingArguments {
             time_unit_s: self.time_unit,
             step_s: self.step,
             date_format: self.date_format.clone(),
+            zone: self.zone.clone(),
             decimal: self.decimal.map(Decimal::mark),
             filters: self.filters.clone(),
             sheet: self.sheet.clone(),

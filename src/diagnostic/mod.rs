@@ -3,6 +3,7 @@
 //! A stage reports a [`Diagnostic`], whose [`Span`] points into the [`Sources`]. The library turns
 //! it into a [`Message`], which stands on its own. May import `text`.
 
+mod fact;
 mod message;
 mod problems;
 mod remedy;
@@ -10,6 +11,7 @@ mod sources;
 mod span;
 mod spelling;
 
+pub use fact::Fact;
 pub use message::{Message, Place, Severity};
 pub use problems::{Diagnostic, Problems};
 pub use remedy::{Remedy, Setting, Spelling};

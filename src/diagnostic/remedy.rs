@@ -1,5 +1,9 @@
 //! A remedy that names settings, which each front end spells in its own way.
 
+use serde_json::json;
+
+use crate::text::shell_word;
+
 /// How the user gives a setting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
@@ -23,8 +27,7 @@ pub struct Setting {
 enum Value {
     Open,
     On,
-    /// One text, or several for a setting that may be repeated.
-    Texts(Vec<String>),
+    Text(String),
 }
 
 impl Setting {
@@ -41,56 +44,24 @@ impl Setting {
     }
 
     pub fn to(self, value: impl ToString) -> Self {
-        self.to_each([value])
+        let value = Value::Text(value.to_string());
+        Self { value, ..self }
     }
 
-    /// The setting repeated, once for each value.
-    pub fn to_each(self, values: impl IntoIterator<Item = impl ToString>) -> Self {
-        let texts = values.into_iter().map(|value| value.to_string());
-        Self {
-            name: self.name,
-            value: Value::Texts(texts.collect()),
-        }
-    }
-
-    fn as_flag(&self) -> String {
-        let flag = format!("--{}", self.name.replace('_', "-"));
-        let Value::Texts(texts) = &self.value else {
-            return flag;
-        };
-        let with_text = |text: &String| format!("{flag} {}", crate::text::shell_word(text));
-        texts.iter().map(with_text).collect::<Vec<_>>().join(" ")
-    }
-
-    fn as_field(&self) -> String {
+    fn spelled(&self, spelling: Spelling) -> String {
         let name = self.name;
-        let with_text = |text: &String| {
-            if text.chars().all(|c| c.is_alphanumeric() || c == '.') {
-                format!("{name} = {text}")
-            } else {
-                format!("{name} = \"{text}\"")
-            }
-        };
-        match &self.value {
-            Value::Open => format!("`{name}`"),
-            Value::On => format!("`{name} = true`"),
-            Value::Texts(texts) => {
-                let fields: Vec<String> = texts.iter().map(with_text).collect();
-                format!("`{}`", fields.join("; "))
-            }
-        }
-    }
-
-    fn as_keyword(&self) -> String {
-        let name = self.name;
-        // A string or a list in JSON is one in Python too.
-        match &self.value {
-            Value::Open => format!("`{name}`"),
-            Value::On => format!("`{name}=True`"),
-            Value::Texts(texts) => match &texts[..] {
-                [text] => format!("`{name}={}`", serde_json::json!(text)),
-                _ => format!("`{name}={}`", serde_json::json!(texts)),
-            },
+        let flag = || format!("--{}", name.replace('_', "-"));
+        let is_word = |text: &str| text.chars().all(char::is_alphanumeric);
+        match (spelling, &self.value) {
+            (Spelling::Flag, Value::Open | Value::On) => flag(),
+            (Spelling::Flag, Value::Text(text)) => format!("{} {}", flag(), shell_word(text)),
+            (Spelling::Field | Spelling::Keyword, Value::Open) => format!("`{name}`"),
+            (Spelling::Field, Value::On) => format!("`{name} = true`"),
+            (Spelling::Field, Value::Text(text)) if is_word(text) => format!("`{name} = {text}`"),
+            (Spelling::Field, Value::Text(text)) => format!("`{name} = \"{text}\"`"),
+            (Spelling::Keyword, Value::On) => format!("`{name}=True`"),
+            // A string in JSON is one in Python too.
+            (Spelling::Keyword, Value::Text(text)) => format!("`{name}={}`", json!(text)),
         }
     }
 }
@@ -131,11 +102,9 @@ impl Remedy {
     }
 
     pub fn spelled(&self, spelling: Spelling) -> String {
-        let text = |piece: &Piece| match (piece, spelling) {
-            (Piece::Words(words), _) => words.clone(),
-            (Piece::Setting(setting), Spelling::Flag) => setting.as_flag(),
-            (Piece::Setting(setting), Spelling::Field) => setting.as_field(),
-            (Piece::Setting(setting), Spelling::Keyword) => setting.as_keyword(),
+        let text = |piece: &Piece| match piece {
+            Piece::Words(words) => words.clone(),
+            Piece::Setting(setting) => setting.spelled(spelling),
         };
         self.0.iter().map(text).collect()
     }
@@ -156,15 +125,15 @@ mod tests {
         let settings = [
             Setting::switch("per_interval"),
             Setting::named("where").to("A b=--c"),
-            Setting::named("column").to_each([2, 3]),
+            Setting::named("column").to(2),
         ];
         let remedy = Remedy::new("{}, {} or {}", settings);
         assert_eq!(
             [Spelling::Flag, Spelling::Field, Spelling::Keyword].map(|it| remedy.spelled(it)),
             [
-                "--per-interval, --where 'A b=--c' or --column 2 --column 3",
-                "`per_interval = true`, `where = \"A b=--c\"` or `column = 2; column = 3`",
-                "`per_interval=True`, `where=\"A b=--c\"` or `column=[\"2\",\"3\"]`",
+                "--per-interval, --where 'A b=--c' or --column 2",
+                "`per_interval = true`, `where = \"A b=--c\"` or `column = 2`",
+                "`per_interval=True`, `where=\"A b=--c\"` or `column=\"2\"`",
             ]
         );
     }

@@ -6,7 +6,7 @@ use super::data;
 use super::parse::Reader;
 use super::series::{Aligned, Recording, SeriesField, align};
 use super::syntax::{Name, SeriesBlock, Statement};
-use crate::diagnostic::{Diagnostic, Problems, Sources, Span};
+use crate::diagnostic::{Diagnostic, Fact, Problems, Sources, Span};
 
 /// The most text that a model and its includes may have together.
 pub const MAX_TEXT_BYTES: usize = 32 << 20;
@@ -121,6 +121,13 @@ pub struct Document {
 }
 
 impl Document {
+    /// What was understood about the file of a series.
+    pub fn facts_of(&self, series: &str) -> &[Fact] {
+        let mut all = self.series.iter().flat_map(|aligned| &aligned.series);
+        all.find(|one| one.name.text == series)
+            .map_or(&[], |one| &one.facts)
+    }
+
     pub fn parse(
         sources: &mut Sources,
         name: &str,

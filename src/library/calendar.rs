@@ -1,8 +1,12 @@
 //! What `check` tells of a model's recorded series.
 
+use jiff::civil::Time;
 use serde::Serialize;
 
-use crate::language::show_date;
+use crate::diagnostic::Fact;
+use crate::language::{Document, show_date};
+use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::mean_day::MeanDay;
 use crate::model::Calendar;
 use crate::model::calendar::{Series, Start, hours_of};
 
@@ -38,10 +42,16 @@ pub struct SeriesSummary {
     pub least: f64,
     /// Its greatest value.
     pub greatest: f64,
+    /// Its mean in each hour of the calendar's day, from 00:00. `None` if the series have no dates,
+    /// or cover under six hours.
+    pub mean_day: Option<Vec<Option<f64>>>,
+    /// How its file was understood: its columns, and each guess about its zone, unit, sign and
+    /// stamps.
+    pub facts: Vec<Fact>,
 }
 
 impl CalendarSummary {
-    pub(super) fn of(calendar: &Calendar) -> Self {
+    pub(super) fn of(calendar: &Calendar, document: &Document) -> Self {
         let summary = |series: &Series| {
             let row_at = |time| series.record.row_at(series.offset + time);
             SeriesSummary {
@@ -51,6 +61,8 @@ impl CalendarSummary {
                 mean: series.symbol.typical,
                 least: series.symbol.range.0,
                 greatest: series.symbol.range.1,
+                mean_day: mean_day(calendar, series),
+                facts: document.facts_of(&series.symbol.to_string()).to_vec(),
             }
         };
         let clock = calendar.clock.as_ref();
@@ -66,4 +78,26 @@ impl CalendarSummary {
             series: calendar.series.iter().map(summary).collect(),
         }
     }
+}
+
+fn mean_day(calendar: &Calendar, series: &Series) -> Option<Vec<Option<f64>>> {
+    let clock = calendar.clock.as_ref()?;
+    let record = &series.record;
+    let mut day = MeanDay::default();
+    let mut time = 0;
+    while time < calendar.length {
+        let row = record.row_at(series.offset + time);
+        let end = (record.end_of_row(row) - series.offset).min(calendar.length);
+        let start = clock
+            .reading_at(time)
+            .time()
+            .duration_since(Time::midnight());
+        day.add(
+            start.as_secs_f64(),
+            hours_of(end - time) * SECONDS_PER_HOUR,
+            record.values[row],
+        );
+        time = end;
+    }
+    day.means()
 }

@@ -184,7 +184,12 @@ impl Model {
             self_discharge_w,
             storages: members.map(NamedStorage::of).collect(),
             policy: bank.map(|bank| bank.policy.value.name()),
-            calendar: self.family.model.calendar.as_ref().map(CalendarSummary::of),
+            calendar: self
+                .family
+                .model
+                .calendar
+                .as_ref()
+                .map(|calendar| CalendarSummary::of(calendar, &self.family.document)),
             time_bound_h: automaton.time_bound.hours,
             targets: Target::ALL.map(support).into(),
             storage: only.map_or(StorageSummary::Several, StorageSummary::of),

@@ -8,13 +8,13 @@ use serde::Serialize;
 use super::error::Error;
 use super::job::{Answer, Job};
 use super::reading::{ReadOptions, about};
-use crate::diagnostic::{Diagnostic, Sources};
+use crate::diagnostic::{Diagnostic, Fact, Sources};
 use crate::measure::block::Origin;
 use crate::measure::learn::{Learned, learn};
 use crate::measure::read::{Request, read};
 use crate::measure::stretch::merge;
 use crate::measure::trace::{Summary, Trace};
-use crate::measure::wording::Fact;
+
 use crate::progress::{Cancelled, Progress};
 
 /// The device's name where neither the options nor the file give one.
@@ -34,6 +34,8 @@ pub struct ImportOptions {
     pub energies: Option<Energies>,
     /// The file has consumption negative.
     pub invert: bool,
+    /// The file has consumption positive, whatever its modes, voltage and totals suggest.
+    pub keep_sign: bool,
     /// A column of modes, by name or by number from 1, and its texts that mean charging. In any
     /// other row the battery discharges. By default only the usual words are understood.
     pub charging: Option<(String, Vec<String>)>,
@@ -100,6 +102,10 @@ pub struct Imported {
     /// The trace in a few figures.
     #[serde(flatten)]
     pub summary: Summary,
+    /// The mean power in each hour of the day that has readings, from 00:00. `None` where the times
+    /// are no times of day, or cover under six hours.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mean_day_w: Option<Vec<Option<f64>>>,
     /// How many steps the device has.
     pub steps: usize,
     /// The steps and their laws. `None` for a replay.
@@ -109,7 +115,8 @@ pub struct Imported {
     /// How far a replay's steps may lie from the readings, in W.
     #[serde(skip)]
     pub tolerance_w: Option<f64>,
-    /// How the file was understood: its format, its columns, its span and so on.
+    /// How the file was understood: its format, its columns, each guess about its zone, unit, sign
+    /// and stamps, its span and so on.
     #[serde(skip)]
     pub facts: Vec<Fact>,
 }
@@ -140,9 +147,15 @@ pub fn import(
         if let Some(replay) = options.replay {
             replay.tolerance.check()?;
         }
+        if options.invert && options.keep_sign {
+            return Err(Diagnostic::error(
+                "the sign cannot be both inverted and kept",
+            ));
+        }
         let request = Request {
             is_counter: options.energies.map(|kind| kind == Energies::Counter),
             invert: options.invert,
+            keeps_sign: options.keep_sign,
             charging: options.charging.clone(),
             is_replay: options.replay.is_some(),
             is_cycle: options.replay.is_some_and(|replay| replay.random_start),
@@ -176,9 +189,12 @@ fn device(
         mut stretches,
         summary,
         facts,
+        figures,
+        mean_day,
         remarks,
         ..
     } = trace;
+    let facts = [facts, figures].concat();
     for remark in &remarks {
         job.remark(remark);
     }
@@ -199,6 +215,7 @@ fn device(
         return Ok(Imported {
             summary,
             steps: stretches.len(),
+            mean_day_w: mean_day,
             learned: None,
             model: origin.replay(&stretches, tolerance, replay.random_start)?,
             tolerance_w: Some(tolerance),
@@ -214,6 +231,7 @@ fn device(
         summary,
         steps: learned.steps.len(),
         model: origin.learned(&learned),
+        mean_day_w: mean_day,
         learned: Some(learned),
         tolerance_w: None,
         facts,

@@ -66,14 +66,14 @@ pub use self::workers::{Batch, Workers};
 
 // Types of the lower layers that options and results hold.
 pub use crate::automaton::Class;
-pub use crate::diagnostic::{Message, Place, Severity};
+pub use crate::diagnostic::{Fact, Message, Place, Severity};
 pub use crate::emit::{Encoding, Target};
 pub use crate::language::Format;
 pub use crate::measure::learn::{Law, Learned, Step as LearnedStep};
-pub use crate::measure::read::DateFormat;
+pub use crate::measure::read::{DateFormat, Zone};
 pub use crate::measure::series::Times;
 pub use crate::measure::trace::Summary as TraceSummary;
-pub use crate::measure::wording::Fact;
+
 pub use crate::model::Scheduling;
 pub use crate::progress::Progress;
 pub use crate::sampling::Estimate;

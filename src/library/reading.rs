@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::diagnostic::Diagnostic;
 use crate::language::Unit;
-use crate::measure::read::{DateFormat, Request, load_unit};
+use crate::measure::read::{DateFormat, Request, Zone, load_unit};
 
 /// What a table of measurements does not say itself. By default all is told from the file.
 #[derive(Clone, Debug, Default)]
@@ -29,6 +29,8 @@ pub struct ReadOptions {
     pub step_s: Option<f64>,
     /// How the dates are written.
     pub date_format: Option<DateFormat>,
+    /// The zone of times that have none. Times that have one are shown in this zone.
+    pub zone: Option<Zone>,
     /// How the numbers are written.
     pub decimal: Option<DecimalMark>,
     /// Pairs of a column and a text. Only rows with each text, or its words, in its column count.
@@ -79,6 +81,7 @@ impl ReadOptions {
             time_unit: self.time_unit_s,
             step: self.step_s,
             date_format: self.date_format.clone(),
+            zone: self.zone.clone(),
             decimal,
             sheet: self.sheet.clone(),
             filters: self.filters.clone(),

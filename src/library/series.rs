@@ -4,10 +4,18 @@ use super::reading::about;
 use crate::diagnostic::{Diagnostic, Problems, Sources, Span, Spelling};
 use crate::digits::grouped;
 use crate::language::{GivenSeries, Name, SeriesField};
-use crate::measure::series::{Fields, Times, record_given};
+use crate::measure::series::{Fields, Given, Times, record_given};
 
 /// The fields that make sense where there is no file.
-const FIELDS: [&str; 6] = ["step", "unit", "gaps", "begins", "shift", "utc_offset"];
+const FIELDS: [&str; 7] = [
+    "step",
+    "unit",
+    "gaps",
+    "begins",
+    "shift",
+    "zone",
+    "utc_offset",
+];
 /// What messages call the text that lists the series.
 const LISTING: &str = "<series>";
 
@@ -18,13 +26,17 @@ const LISTING: &str = "<series>";
 pub struct Series {
     /// Its name in the model.
     pub name: String,
-    /// In W, unless the field `unit` says otherwise. NaN stands for a missing value.
+    /// In W, unless the field `unit` or the `heading` says otherwise. NaN stands for a missing value.
     pub values: Vec<f64>,
     /// When each row begins.
     pub times: Times,
-    /// Any of `step`, `unit`, `gaps`, `begins`, `shift` and `utc_offset`, each with its value as a
-    /// model would write it. Missing values are an error without `gaps`.
+    /// Any of `step`, `unit`, `gaps`, `begins`, `shift`, `zone` and `utc_offset`, each with its
+    /// value as a model would write it. Missing values are an error without `gaps`.
     pub fields: Vec<(String, String)>,
+    /// What a file would have above the values, like `PV (kW)`. It may be empty.
+    pub heading: String,
+    /// What a file would have above the times, like `Interval end`. It may be empty.
+    pub time_heading: String,
 }
 
 impl Series {
@@ -35,6 +47,8 @@ impl Series {
             values,
             times,
             fields: Vec::new(),
+            heading: String::new(),
+            time_heading: String::new(),
         }
     }
 
@@ -78,10 +92,16 @@ impl Series {
             remark.spelled(Spelling::Field).at(name.span)
         };
 
+        let given = Given {
+            values: &self.values,
+            times: &self.times,
+            heading: &self.heading,
+            time_heading: &self.time_heading,
+        };
         let mut recording = None;
         match self.fields(&name, &settings) {
             Err(errors) => errors.into_iter().for_each(|error| problems.push(error)),
-            Ok(fields) => match record_given(&self.values, &self.times, &fields) {
+            Ok(fields) => match record_given(&given, &fields) {
                 Err(error) => problems.push(placed(error)),
                 Ok((found, remarks)) => {
                     remarks

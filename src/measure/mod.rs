@@ -10,18 +10,23 @@
 //! | `discharge`, `kibam` | currents over time | a KiBaM's parameters |
 //! | `block` | what was learned or fitted | text of the language |
 //!
+//! `vocabulary` holds the words that files use, `setting` what remedies name, and `mean_day` the
+//! shape of a day by which people can check a reading.
+//!
 //! May import `language`, `model` and the base.
 
 pub mod block;
 pub mod discharge;
 pub mod kibam;
 pub mod learn;
+pub mod mean_day;
 pub mod read;
 pub mod series;
 mod setting;
 pub mod stretch;
 mod table;
 pub mod trace;
+mod vocabulary;
 pub mod wording;
 
 /// Files and readings count in seconds, and models in hours.

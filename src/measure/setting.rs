@@ -19,6 +19,7 @@ pub const PER_INTERVAL: Setting = Setting::switch("per_interval");
 // Its sign.
 pub const INVERT: Setting = Setting::switch("invert");
 
+pub const KEEP_SIGN: Setting = Setting::switch("keep_sign");
 pub const CHARGING: Setting = Setting::named("charging");
 
 // Its times.
@@ -30,6 +31,8 @@ pub const ZONE: Setting = Setting::named("zone");
 
 // Only for a series.
 pub const GAPS: Setting = Setting::named("gaps");
+pub const SHIFT: Setting = Setting::named("shift");
+pub const BEGINS: Setting = Setting::named("begins");
 
 // Only for `import`.
 pub const REPLAY: Setting = Setting::switch("replay");

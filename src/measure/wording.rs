@@ -7,23 +7,6 @@ use crate::language::{Dimension, Unit};
 /// A longer cell is cut short, so that a message stays readable.
 const MAX_QUOTED_CHARACTERS: usize = 60;
 
-/// One thing that was understood about a file, for people to read.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Fact {
-    /// What it is about, like `time` or `gaps`. Empty where it continues the fact before it.
-    pub label: &'static str,
-    /// What was found.
-    pub text: String,
-}
-
-impl Fact {
-    pub(crate) fn new(label: &'static str, text: impl Into<String>) -> Self {
-        let text = text.into();
-        Self { label, text }
-    }
-}
-
 /// Why one row cannot be read. The reader decides whether that is an error: it may be a footer.
 #[derive(Clone)]
 pub struct RowFault {

@@ -137,7 +137,7 @@ fn times_that_count_from_different_things_are_refused() {
     for zoned in [&utc, &unix] {
         let files = [HOURS, zoned];
         let both = |fields| format!("series a = \"a.csv\" {fields}; series b = \"b.csv\"");
-        refused(&files, &both(""), "like `utc_offset = ");
+        refused(&files, &both(""), "like `zone = ");
 
         // Midnight in UTC is one o'clock there.
         let (calendar, _) = calendar(&files, &both("{ utc_offset = 1 h }"));

@@ -1,10 +1,13 @@
 //! Puts all series on one calendar: the span that they have in common.
 
+use std::ops::Range;
 use std::sync::Arc;
+
+use jiff::civil::DateTime;
 
 use super::date::{WrittenDate, civil, show_date, since_1970};
 use super::{Recording, Timing, show_length};
-use crate::diagnostic::{Diagnostic, Problems};
+use crate::diagnostic::{Diagnostic, Fact, Problems};
 use crate::language::syntax::Name;
 use crate::model::calendar::{Clock, Record, Ticks};
 
@@ -36,13 +39,37 @@ pub struct AlignedSeries {
     /// The least and greatest value on the calendar.
     pub range: (f64, f64),
     pub mean: f64,
+    /// What was understood about its file.
+    pub facts: Vec<Fact>,
 }
 
 /// `None` if there are no series, or if they do not fit together, which is then recorded.
 pub fn align(series: &[Named], problems: &mut Problems) -> Option<Aligned> {
+    let series = &mut series.to_vec();
+    let is_real_year =
+        |(_, one): &Named| one.timing != Timing::Elapsed && one.typical_origin.is_none();
+    if series.iter().any(|(_, one)| one.timing != Timing::Elapsed) {
+        series
+            .iter_mut()
+            .for_each(|(_, one)| one.date_typical_year());
+    }
+    drop_stated_zones(series, problems);
+    problems.keep(check_timings(series))?;
+
+    let real_years = || {
+        series
+            .iter()
+            .filter(|one| is_real_year(one))
+            .map(|(_, one)| one)
+    };
+    let real_begin = real_years().map(|one| one.begin).max();
+    let real_end = real_years().map(Recording::end).min();
+    if let Some((begin, end)) = real_begin.zip(real_end).filter(|(begin, end)| begin < end) {
+        lay_typical_years(series, begin..end, problems);
+    }
+
     let latest = series.iter().max_by_key(|(_, recording)| recording.begin)?;
     let earliest = series.iter().min_by_key(|(_, recording)| recording.end())?;
-    problems.keep(check_timings(series))?;
 
     let begin = latest.1.begin;
     let end = earliest.1.end();
@@ -63,6 +90,50 @@ pub fn align(series: &[Named], problems: &mut Problems) -> Option<Aligned> {
     })
 }
 
+/// Beside series without a zone, those that have one only by a heading or a title count as written.
+fn drop_stated_zones(series: &mut [Named], problems: &mut Problems) {
+    let is_zoned = |one: &Recording| matches!(one.timing, Timing::Zoned(_));
+    let are_only_stated = series
+        .iter()
+        .all(|(_, one)| !is_zoned(one) || one.as_written.is_some());
+    let local = series.iter().find(|(_, one)| one.timing == Timing::Local);
+    let Some((local, _)) = local.filter(|_| are_only_stated).cloned() else {
+        return;
+    };
+
+    for (name, recording) in series {
+        if let Some(as_written) = recording.as_written.take() {
+            *recording = *as_written;
+            let message = format!(
+                "the file of `{}` names a time zone, but `{}` has none, so both count as written",
+                name.text, local.text
+            );
+            let help = "that is right if they are on one clock; say which it is, like `zone = \
+                        \"Europe/Berlin\"`";
+            problems.push(Diagnostic::warning(message).at(local.span).help(help));
+        }
+    }
+}
+
+/// Puts each typical year on the dates of the `span` that the other series have in common.
+fn lay_typical_years(series: &mut [Named], span: Range<Ticks>, problems: &mut Problems) {
+    for (name, typical) in series
+        .iter_mut()
+        .filter(|(_, one)| one.typical_origin.is_some())
+    {
+        let offset = typical.offset_at(typical.begin);
+        let begin = if typical.is_whole_year() {
+            Some(span.start)
+        } else {
+            best_year(typical, span.clone()).map(|reading| since_1970(reading) - offset)
+        };
+        if let Some(note) = begin.and_then(|begin| typical.lay_typical_year(begin, Some(span.end)))
+        {
+            problems.push(note.at(name.span));
+        }
+    }
+}
+
 /// Refuses times that count from different things.
 fn check_timings(series: &[Named]) -> Result<(), Diagnostic> {
     let first_with = |has: fn(&Timing) -> bool| series.iter().find(|(_, one)| has(&one.timing));
@@ -78,15 +149,13 @@ fn check_timings(series: &[Named]) -> Result<(), Diagnostic> {
         );
         return Err(Diagnostic::error(message).at(name.span).help(help));
     }
-    if let Some(((name, _), (other, zoned))) = local.zip(zoned) {
+    if let Some(((name, _), (other, _))) = local.zip(zoned) {
         let message = format!(
             "the times of `{}` have a time zone, but those of `{}` have none",
             other.text, name.text
         );
-        let help = format!(
-            "say how far its clock is ahead of UTC, like `utc_offset = {}`",
-            show_length(zoned.offset_at(zoned.begin))
-        );
+        let help = "name the zone of its clock, like `zone = \"Europe/Berlin\"`; only if that \
+                    has no summer time, a `utc_offset` will do";
         return Err(Diagnostic::error(message).at(name.span).help(help));
     }
     Ok(())
@@ -117,29 +186,48 @@ fn same_season(moved: &Recording, other: &Recording) -> Option<String> {
 
     let own = civil(moved.begin + moved.offset_at(moved.begin));
     let others = civil(other.begin + other.offset_at(other.begin));
-    let shared = |begin: Ticks| {
-        let end = begin + moved.record.length();
-        end.min(other.end()) - begin.max(other.begin)
-    };
-    let years = others.year() - 1..=others.year() + 1;
-    let best = years
-        .filter_map(|year| own.with().year(year).build().ok())
-        .filter(|begin| shared(since_1970(*begin)) > 0)
-        .max_by_key(|begin| shared(since_1970(*begin)));
+    let best = best_year(moved, other.begin..other.end());
     let same_hour = others.date().to_datetime(own.time());
     Some(show_date(best.unwrap_or(same_hour)))
 }
 
-/// The series whose clock is the calendar's: the first that is not in UTC, or else the first.
+/// What the clock of `moved` shows at its beginning, in the year in which it shares most with a
+/// span.
+fn best_year(moved: &Recording, span: Range<Ticks>) -> Option<DateTime> {
+    let own = civil(moved.begin + moved.offset_at(moved.begin));
+    let shared = |reading: &DateTime| {
+        let begin = since_1970(*reading);
+        (begin + moved.record.length()).min(span.end) - begin.max(span.start)
+    };
+    let year = civil(span.start).year();
+    let candidates = (year - 1..=year + 1).filter_map(|year| own.with().year(year).build().ok());
+    candidates
+        .filter(|reading| shared(reading) > 0)
+        .max_by_key(shared)
+}
+
+/// The series whose clock is the calendar's: the first that is not in UTC, or else the first. A
+/// typical year comes last, since it has no summer time.
 fn timekeeper<'a>(series: &'a [Named], begin: Ticks, problems: &mut Problems) -> &'a Named {
     let is_local = |(_, recording): &&Named| match &recording.timing {
         Timing::Zoned(offsets) => offsets.iter().any(|(_, offset)| *offset != 0),
         Timing::Elapsed | Timing::Local => false,
     };
-    let keeper = series.iter().find(is_local).unwrap_or(&series[0]);
+    let is_real_year = |(_, recording): &&Named| recording.typical_origin.is_none();
+    let mut locals = series.iter().filter(is_local);
+    let keeper = locals
+        .clone()
+        .find(is_real_year)
+        .or(locals.next())
+        .unwrap_or(&series[0]);
 
     let differs = |(_, other): &&Named| other.offset_at(begin) != keeper.1.offset_at(begin);
-    if let Some((name, _)) = series.iter().filter(is_local).find(differs) {
+    if let Some((name, _)) = series
+        .iter()
+        .filter(is_local)
+        .filter(is_real_year)
+        .find(differs)
+    {
         let message = format!(
             "`{}` is in another time zone than `{}`, whose clock tells the dates and hours",
             name.text, keeper.0.text
@@ -214,6 +302,7 @@ fn cut((name, recording): &Named, begin: Ticks, end: Ticks) -> AlignedSeries {
         offset,
         is_power: recording.is_power,
         is_production: recording.is_production,
+        facts: recording.facts.clone(),
         range,
         mean: (integral / (end - begin) as f64).clamp(range.0, range.1),
     }
@@ -231,7 +320,7 @@ impl Aligned {
 
         if let Some(offset) = date.offset {
             let Some(utc_begin) = self.utc_begin else {
-                let help = "leave it out here, or give each series its `utc_offset`";
+                let help = "leave it out here, or give each series its `zone`";
                 let message = "this has a time zone, but the series have none";
                 return Err(Diagnostic::error(message).help(help));
             };

@@ -6,16 +6,18 @@
 
 mod align;
 mod date;
+mod typical;
 
 use std::sync::Arc;
 
 pub use self::align::{Aligned, AlignedSeries, align};
 pub use self::date::{WrittenDate, civil, show_date};
 use super::syntax::Name;
-use crate::model::calendar::{Record, Ticks};
+use crate::diagnostic::Fact;
+use crate::model::calendar::{Record, Rows, Ticks};
 
 /// The fields of a series. All but the last four are the flags of `import`.
-pub const SERIES_FIELDS: [&str; 19] = [
+pub const SERIES_FIELDS: [&str; 21] = [
     "column",
     "subtract",
     "unit",
@@ -24,12 +26,14 @@ pub const SERIES_FIELDS: [&str; 19] = [
     "time_unit",
     "step",
     "date_format",
+    "zone",
     "decimal",
     "where",
     "sheet",
     "counter",
     "per_interval",
     "invert",
+    "keep_sign",
     "charging",
     "gaps",
     "begins",
@@ -55,6 +59,13 @@ pub struct Recording {
     /// When its first row begins, as `timing` counts.
     pub begin: Ticks,
     pub timing: Timing,
+    /// For a typical year, which fits any year: the ticks that turn its times into dates of some
+    /// year.
+    pub typical_origin: Option<Ticks>,
+    /// The same record without the zone that only a heading or a title gives it.
+    pub as_written: Option<Box<Recording>>,
+    /// What was understood about its file.
+    pub facts: Vec<Fact>,
 }
 
 /// What the times of a record count from.
@@ -94,4 +105,18 @@ impl Recording {
 
 pub fn show_length(ticks: Ticks) -> String {
     super::Unit::show_time(crate::model::calendar::hours_of(ticks))
+}
+
+impl Rows {
+    /// For rows that end at these times, of which there is at least one. A date in seconds since
+    /// 1970 is rounded by up to a tick, so rows that are even but for that count as even.
+    pub fn ending_at(ends: Vec<Ticks>) -> Self {
+        let step = (ends[ends.len() - 1] as f64 / ends.len() as f64).round() as Ticks;
+        let is_in_step = |(end, count): (&Ticks, Ticks)| (end - count * step).abs() <= 1;
+        if ends.iter().zip(1..).all(is_in_step) {
+            Self::Even(step)
+        } else {
+            Self::Listed(ends)
+        }
+    }
 }

@@ -1,23 +1,30 @@
 //! Reads the rows below a table's header, one at a time, and tells a footer from a damaged row.
 
 use super::clues;
+use super::filter::Filters;
+use super::head::Head;
 use super::layout::Layout;
-use super::mixture::Series;
-use super::readings::{Point, Readings};
+use super::mixture::Mixture;
+use super::point::Point;
+use super::readings::Readings;
 use super::request::Request;
 use super::sign::Signs;
+use super::tables::Tables;
 use super::time::parts::Times;
+use super::time::placement::Placement;
 use super::time::survey;
-use super::value::choice::{MIN_DAY_COLUMNS, label_intervals};
-use super::value::{Values, Voltages};
-use crate::diagnostic::{Diagnostic, Remedy};
+use super::time::written::{Clock, Written};
+use super::value::Values;
+use super::value::ambiguity::{MIN_DAY_COLUMNS, label_intervals};
+use super::value::voltage::Voltages;
+use crate::diagnostic::{Diagnostic, Fact, Remedy};
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::setting::{COLUMN, DATE_FORMAT, STEP, TIME_COLUMN, TIME_UNIT, WHERE};
 use crate::measure::table::cell::{Kind, is_missing};
 use crate::measure::table::clock::DAY;
 use crate::measure::table::{Dialect, Row};
-use crate::measure::wording::{Fact, RowFault, at_line, counted, quoted};
+use crate::measure::wording::{RowFault, at_line, counted, quoted};
 
 /// Up to this many points, their memory grows sixteenfold at a time; after that it doubles.
 const FAST_GROWTH_POINTS: usize = 1 << 22;
@@ -32,8 +39,10 @@ pub struct Body {
     skips_empty: bool,
     signs: Signs,
     filters: Filters,
-    series: Series,
-    header: Option<Row>,
+    mixture: Mixture,
+    tables: Tables,
+    /// What the headings and the titles say about the times.
+    written: Written,
     width: usize,
     /// There are so many columns in the unit of the readings that they may be intervals.
     may_hold_days: bool,
@@ -46,8 +55,9 @@ pub struct Body {
 
 impl Body {
     /// Settles what each column means from the first rows, and reads those.
-    pub fn new(head: &[Row], dialect: &Dialect, request: &Request) -> Result<Self, Diagnostic> {
-        let mut layout = Layout::find(head, dialect)?;
+    pub fn new(head: &Head, request: &Request) -> Result<Self, Diagnostic> {
+        let dialect = &head.dialect;
+        let mut layout = Layout::find(head)?;
 
         // Judge the columns by the rows that will be read, if the head has any.
         let filters = Filters::new(&layout, request)?;
@@ -60,17 +70,36 @@ impl Body {
         let mut remarks = Vec::new();
         let times = survey::find_times(&layout, dialect, request)?;
         let mut taken = times.as_ref().map_or(Vec::new(), Times::columns);
-        let values = Values::find(&layout, dialect, request, &taken, &mut remarks)?;
-        let clues = clues::gather(&layout, dialect, values.numbers.column, times.as_ref());
+        let other_clocks = survey::other_clocks(&layout, dialect, request);
+        let values = Values::find(
+            &layout,
+            dialect,
+            request,
+            &taken,
+            &other_clocks,
+            &mut remarks,
+        )?;
+        let clues = clues::gather(&layout, dialect, values.numbers.column);
+        let written = times
+            .as_ref()
+            .map(|times| Written::stated(&layout, times, values.numbers.column));
         if request.step.is_none() {
             remarks.extend(clues::pauses_warning(&layout, &taken));
         }
         taken.push(values.numbers.column);
-        let signs = Signs::find(&layout, values.numbers.column, &taken, request)?;
+        let signs = Signs::find(&layout, dialect, values.numbers.column, &taken, request)?;
         let may_hold_days = !dialect.has_day_columns
             && count_columns_like(&layout, values.numbers.column) >= MIN_DAY_COLUMNS;
-        let series = Series::new(&layout, &taken, signs.column());
-        let voltages = values.voltages(&layout, dialect, request)?;
+        let mixture = Mixture::new(&layout, dialect, &taken, signs.column());
+        let dimension = values.unit.usual.dimension;
+        let voltages = Voltages::find(
+            &layout,
+            dialect,
+            request,
+            &values.numbers,
+            dimension,
+            &mut remarks,
+        )?;
 
         let step = request.step.or(dialect.step);
         // With a step, the columns of a sum stay in line only if each keeps every row.
@@ -81,20 +110,19 @@ impl Body {
             dimension: if makes_powers {
                 Dimension::POWER
             } else {
-                values.unit.dimension
+                dimension
             },
             step,
-            is_dated: false,
-            offsets: Vec::new(),
+            placement: Placement::default(),
             end: None,
             name: values.numbers.name.clone(),
             clues,
             voltage: None,
-            facts: vec![
+            table_facts: vec![
                 format_fact(&layout, dialect),
                 time_fact(times.as_ref(), step),
-                value_fact(&values, voltages.as_ref()),
             ],
+            column_facts: value_facts(&values, voltages.as_ref()),
             remarks,
             added: Vec::new(),
             subtracted: Vec::new(),
@@ -107,9 +135,10 @@ impl Body {
             skips_empty,
             signs,
             filters,
-            series,
+            mixture,
             may_hold_days,
-            header: layout.header.cloned(),
+            tables: Tables::new(&layout),
+            written: written.unwrap_or_default(),
             width: layout.columns.len(),
             footer: None,
             damaged_rows: 0,
@@ -165,7 +194,7 @@ impl Body {
 
         // This row is data, so what was set aside before it was no footer.
         if let Some(fault) = self.footer.take() {
-            return Err(fault.into());
+            return Err(self.tables.explain(fault));
         }
         self.check_width(row)?;
 
@@ -177,7 +206,7 @@ impl Body {
         }
         self.signs.add(row, index, value);
         if !value.is_nan() {
-            self.series.add(row, seconds, value);
+            self.mixture.add(row, seconds, value);
         }
         push(&mut self.readings.points, Point { seconds, value })
     }
@@ -194,10 +223,8 @@ impl Body {
 
     /// Notes a row that cannot be read. Fails once it is clear that the row is in no footer.
     fn set_aside(&mut self, row: &Row, fault: RowFault) -> Result<(), Diagnostic> {
-        // Files that were joined repeat their header.
-        let is_header = |header: &Row| header.texts().eq(row.texts());
-        let repeats_header = self.header.as_ref().is_some_and(is_header);
-        if repeats_header || row.is_code_fence() || row.texts().all(is_missing) {
+        let is_known = self.tables.recognise(row, self.readings.points.len());
+        if is_known || row.is_code_fence() || row.texts().all(is_missing) {
             return Ok(());
         }
 
@@ -209,7 +236,7 @@ impl Body {
         self.damaged_rows += usize::from(starts_with_digit(row.cell(column)));
         let first_fault = self.footer.get_or_insert(fault);
         if self.damaged_rows > 1 {
-            return Err(first_fault.clone().into());
+            return Err(self.tables.explain(first_fault.clone()));
         }
         Ok(())
     }
@@ -232,24 +259,35 @@ impl Body {
 
         let is_energy = readings.dimension.time == 1;
         let rows_add_up = is_energy && request.is_counter != Some(true);
-        self.series.check(rows_add_up)?;
-        let has_modes = self.signs.column().is_some();
-        self.signs.apply(&mut readings, request)?;
-        if self.makes_powers && !has_modes {
-            let warning = self
-                .voltages
-                .as_ref()
-                .and_then(|it| it.sign_warning(request.invert));
-            readings.remarks.extend(warning);
-        }
+        self.mixture.check(rows_add_up)?;
+        readings.remarks.extend(self.mixture.joined_tags_warning());
 
+        let mut written = self.written;
+        written.has_step = readings.step.is_some();
         if let Some(times) = &self.times {
-            let note = times.settle_dates(&mut readings.points)?;
-            readings.remarks.extend(note);
-            readings.is_dated = times.are_dated(readings.points[0].seconds);
-            readings.offsets = times.offsets(&readings.points);
+            readings
+                .remarks
+                .extend(times.settle_dates(&mut readings.points)?);
+            written.clock = times.clock(readings.points[0].seconds);
+            written.offsets = times.offsets(&readings.points);
             readings.end = times.end.filter(|_| readings.step.is_none());
+            if request.step.is_none() {
+                self.tables
+                    .check(&readings.points, written.clock == Clock::Dated)?;
+            }
         }
+        self.signs.apply(&mut readings, request)?;
+
+        readings.placement = Placement::settle(
+            &mut readings.points,
+            written,
+            request,
+            &mut readings.remarks,
+        )?;
+        readings
+            .table_facts
+            .extend(readings.placement.facts.clone());
+
         if self.may_hold_days {
             readings.remarks.extend(wide_days_warning(&readings));
         }
@@ -270,7 +308,7 @@ fn count_columns_like(layout: &Layout, column: usize) -> usize {
 fn wide_days_warning(readings: &Readings) -> Option<Diagnostic> {
     let mut pairs = readings.points.array_windows();
     let are_days = match readings.step {
-        Some(step) if !readings.is_dated => step == DAY,
+        Some(step) if !readings.placement.is_dated() => step == DAY,
         _ => pairs.all(|[before, after]| (after.seconds - before.seconds).abs() >= DAY),
     };
     are_days.then(|| {
@@ -339,32 +377,15 @@ fn time_fact(times: Option<&Times>, step: Option<f64>) -> Fact {
     Fact::new("time", text)
 }
 
-fn value_fact(values: &Values, voltages: Option<&Voltages>) -> Fact {
-    let mut text = format!("{}, in {}", values.numbers.name, values.unit.symbol);
+fn value_facts(values: &Values, voltages: Option<&Voltages>) -> Vec<Fact> {
+    let mut name = values.numbers.name.clone();
     if let Some(voltages) = voltages {
-        text += &format!(", times {}", voltages.numbers.name);
+        name += &format!(
+            ", times {} in {}",
+            voltages.numbers.name, voltages.unit.symbol
+        );
     }
-    Fact::new("value", text)
-}
-
-/// Each column of a `--where`, with the text that it must hold.
-struct Filters(Vec<(usize, String)>);
-
-impl Filters {
-    fn new(layout: &Layout, request: &Request) -> Result<Self, Diagnostic> {
-        let mut filters = Vec::new();
-        for (name, text) in &request.filters {
-            filters.push((layout.named(WHERE, name)?, text.clone()));
-        }
-        Ok(Self(filters))
-    }
-
-    /// Whether each filter's text is its cell, or whole words of it, in any case.
-    fn pass(&self, row: &Row) -> bool {
-        let padded = |text: &str| format!(" {} ", text.to_lowercase());
-        self.0.iter().all(|(column, text)| {
-            let cell = row.cell(*column);
-            cell == text || padded(cell).contains(&padded(text))
-        })
-    }
+    let mut facts = vec![Fact::new("value", name)];
+    facts.extend(values.unit.fact());
+    facts
 }

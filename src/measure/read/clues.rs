@@ -3,8 +3,8 @@
 use super::heading::Heading;
 use super::layout::Layout;
 use super::layout::margins;
-use super::readings::{Clues, Stamp};
-use super::time::parts::Times;
+use super::readings::Clues;
+
 use crate::diagnostic::Diagnostic;
 use crate::language::Dimension;
 use crate::measure::table::Dialect;
@@ -19,7 +19,7 @@ const RISES_IN_A_TOTAL: f64 = 10.0;
 /// An interval may be written as ending a minute before the next starts, like `10:00` to `10:14`.
 const MAX_SEAM_SECONDS: f64 = 60.0;
 
-pub fn gather(layout: &Layout, dialect: &Dialect, column: usize, times: Option<&Times>) -> Clues {
+pub fn gather(layout: &Layout, dialect: &Dialect, column: usize) -> Clues {
     let heading = layout.heading(column);
     let others = || layout.of_kind(Kind::Number).filter(|at| *at != column);
     let is_current = |at: usize| layout.heading(at).dimension() == Some(Dimension::CURRENT);
@@ -42,7 +42,6 @@ pub fn gather(layout: &Layout, dialect: &Dialect, column: usize, times: Option<&
         is_among_production: is_about_production && !heading.is_consumption(),
         is_beside_current: others().any(is_current),
         is_like_counter_beside: others().any(|other| is_like_counter(layout, column, other)),
-        stamp: times.map_or(Stamp::Instant, |times| stamp(layout, heading, times)),
     }
 }
 
@@ -100,34 +99,4 @@ fn is_like_counter(layout: &Layout, column: usize, other: usize) -> bool {
     let values = layout.numbers(column);
     let is_high = |first: &f64| *first > RISES_IN_A_TOTAL * greatest_rise;
     values.first().is_some_and(is_high) || values.iter().all(|value| *value == 0.0)
-}
-
-fn stamp(layout: &Layout, values: &Heading, times: &Times) -> Stamp {
-    let columns = times.columns();
-    let holds_periods = |column: &usize| layout.cells(*column).take(1).any(Moment::is_period);
-    if times.name_intervals() || columns.iter().any(holds_periods) {
-        return Stamp::Start;
-    }
-
-    let headings = || columns.iter().map(|column| layout.heading(*column));
-    if headings().any(Heading::is_end) {
-        return Stamp::End;
-    }
-
-    if headings().any(Heading::is_start) {
-        let mut written = layout.of_kind(Kind::Time);
-        let has_ends = written.any(|column| layout.heading(column).is_end());
-        if has_ends || headings().any(Heading::is_of_interval) {
-            return Stamp::Start;
-        }
-    } else if margins::says_times_are_ends(layout) {
-        return Stamp::End;
-    }
-
-    // A mean is that of an interval, so the last one has a length too.
-    if values.is_mean() {
-        Stamp::Start
-    } else {
-        Stamp::Instant
-    }
 }

@@ -1,10 +1,15 @@
 //! Notices a table that mixes several series, such as two meters, which must not be read as one.
 
+use std::iter::once;
+
+use super::filter;
 use super::layout::Layout;
 use crate::diagnostic::{Diagnostic, Remedy};
 use crate::measure::setting::WHERE;
-use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
+use crate::measure::table::{Dialect, Row};
+use crate::measure::vocabulary::is_listed;
+use crate::measure::vocabulary::modes;
 use crate::measure::wording::quoted;
 
 /// Only this many texts of a column are followed, so that a set of them fits the bits of a `u64`.
@@ -12,11 +17,10 @@ const MAX_GROUPS: usize = 64;
 /// A column with more texts than this holds remarks, and does not give the direction of a flow.
 const MAX_DIRECTIONS: usize = 8;
 
-/// Words for energy that flows into the battery or the grid.
-const INFLOWS: &str =
-    "export exported injectie injection einspeisung production generation charge chg";
+/// A filter is sought among this many words of a text.
+const MAX_TRIED_WORDS: usize = 8;
 
-pub struct Series {
+pub struct Mixture {
     keys: Vec<Key>,
     last_time: f64,
 }
@@ -25,8 +29,10 @@ pub struct Series {
 struct Key {
     column: usize,
     name: String,
-    /// Its heading says that it names a meter or the like.
+    /// It is a tag, or its heading says that it names a meter or the like.
     is_identifier: bool,
+    /// The format says that each of its texts is a series.
+    is_tag: bool,
     /// It has given the readings their sign.
     is_mode: bool,
     groups: Vec<Group>,
@@ -50,12 +56,12 @@ struct Group {
     meetings: [usize; MAX_GROUPS],
 }
 
-impl Series {
+impl Mixture {
     /// `taken` columns hold the times and the values, and that of the `mode` gives their sign.
-    pub fn new(layout: &Layout, taken: &[usize], mode: Option<usize>) -> Self {
+    pub fn new(layout: &Layout, dialect: &Dialect, taken: &[usize], mode: Option<usize>) -> Self {
         let keys = (0..layout.columns.len())
             .filter(|column| !taken.contains(column))
-            .filter_map(|column| Key::new(layout, column, mode == Some(column)))
+            .filter_map(|column| Key::new(layout, dialect, column, mode == Some(column)))
             .collect();
         Self {
             keys,
@@ -86,20 +92,57 @@ impl Series {
                     quoted(&one.text),
                     quoted(&other.text)
                 );
-                let filter = format!("{}={}", key.name, one.text);
-                let help = Remedy::new("keep one, like {}", [WHERE.to(filter)]);
+                let help = match key.whole_series(rows_add_up) {
+                    Some(text) => Remedy::new(
+                        "keep one, like {}",
+                        [WHERE.to(format!("{}={text}", key.name))],
+                    ),
+                    None => Remedy::new(
+                        "keep the rows of the load with {}, where TEXT is their cell or a word \
+                         of it; to add several up, read each as a `series`",
+                        [WHERE.to(format!("{}=TEXT", key.name))],
+                    ),
+                };
                 return Err(Diagnostic::error(message).help(help));
             }
         }
         Ok(())
     }
+
+    /// For series that follow each other, as they do when a meter is replaced.
+    pub fn joined_tags_warning(&self) -> Option<Diagnostic> {
+        self.keys
+            .iter()
+            .filter(|key| key.is_tag && !key.is_mode)
+            .find_map(|key| {
+                let mut texts = key
+                    .groups
+                    .iter()
+                    .filter(|group| group.has_nonzero && !group.text.is_empty())
+                    .map(|group| quoted(&group.text));
+                let message = format!(
+                    "{} is {} in some rows and {} in others, which are read as one series",
+                    quoted(&key.name),
+                    texts.next()?,
+                    texts.next()?
+                );
+                Some(Diagnostic::warning(message).help(Remedy::new(
+                    "to keep one, give {}",
+                    [WHERE.to("COLUMN=TEXT")],
+                )))
+            })
+    }
 }
 
 impl Key {
-    fn new(layout: &Layout, column: usize, is_mode: bool) -> Option<Self> {
+    fn new(layout: &Layout, dialect: &Dialect, column: usize, is_mode: bool) -> Option<Self> {
         let heading = layout.heading(column);
-        let is_identifier = heading.is_identifier() && heading.unit.is_none() && !is_mode;
-        if layout.columns[column].kind != Kind::Text && !is_identifier {
+        let is_text = layout.columns[column].kind == Kind::Text;
+        let is_tag =
+            dialect.has_tags && is_text && dialect.first_field.is_none_or(|first| column < first);
+        let is_named_so = heading.is_identifier() && heading.unit.is_none();
+        let is_identifier = (is_named_so || (is_tag && !heading.is_mode())) && !is_mode;
+        if !is_text && !is_identifier {
             return None;
         }
 
@@ -112,6 +155,7 @@ impl Key {
             column,
             name,
             is_identifier,
+            is_tag,
             is_mode,
             groups: Vec::new(),
             current: 0,
@@ -151,25 +195,63 @@ impl Key {
         Some([outflow, inflow])
     }
 
-    /// Two groups that keep sharing their times, or that name different things over one span.
+    /// Two groups that must not be read as one.
     fn concurrent(&self, rows_add_up: bool) -> Option<[&Group; 2]> {
-        let matters = |group: &Group| group.rows > 1 && (group.has_nonzero || !rows_add_up);
-        let groups = self.groups.iter().enumerate();
-        let groups: Vec<_> = groups.filter(|(_, group)| matters(group)).collect();
-        // A state comes and goes, while the name of a series may head one block of rows.
-        let is_in_blocks = self.changes < self.groups.len();
-        let names_things = self.is_identifier || is_in_blocks;
+        let groups: Vec<usize> = self.groups_that_matter(rows_add_up).collect();
+        let [one, other] = self.concurrent_among(&groups)?;
+        Some([&self.groups[one], &self.groups[other]])
+    }
 
-        for (position, &(index, one)) in groups.iter().enumerate() {
-            for &(other_index, other) in &groups[position + 1..] {
-                let meetings = one.meetings[other_index] + other.meetings[index];
-                let share_most_times = meetings > 1 && meetings * 2 > one.rows.min(other.rows);
-                if share_most_times || (names_things && one.overlaps(other)) {
+    fn groups_that_matter(&self, rows_add_up: bool) -> impl Iterator<Item = usize> {
+        (0..self.groups.len()).filter(move |index| {
+            let group = &self.groups[*index];
+            group.rows > 1 && (group.has_nonzero || !rows_add_up)
+        })
+    }
+
+    /// Two of these groups that keep sharing their times, or name different things over one span.
+    fn concurrent_among(&self, groups: &[usize]) -> Option<[usize; 2]> {
+        for (position, &one) in groups.iter().enumerate() {
+            for &other in &groups[position + 1..] {
+                if self.share_most_times(one, other) || self.run_side_by_side(one, other) {
                     return Some([one, other]);
                 }
             }
         }
         None
+    }
+
+    fn share_most_times(&self, one: usize, other: usize) -> bool {
+        let meetings = self.groups[one].meetings[other] + self.groups[other].meetings[one];
+        meetings > 1 && meetings * 2 > self.groups[one].rows.min(self.groups[other].rows)
+    }
+
+    fn run_side_by_side(&self, one: usize, other: usize) -> bool {
+        // A state comes and goes, while the name of a series may head one block of rows.
+        let is_in_blocks = self.changes < self.groups.len();
+        (self.is_identifier || is_in_blocks) && self.groups[one].overlaps(&self.groups[other])
+    }
+
+    /// The text of a filter that keeps all rows that draw, if those are one series. Each word of
+    /// such a row's text is tried on the groups.
+    fn whole_series(&self, rows_add_up: bool) -> Option<&str> {
+        let draws = |group: &&Group| group.has_nonzero && !group.is_inflow();
+        let keeps_whole_load = |text: &&str| {
+            let is_kept = |group: &Group| filter::matches(&group.text, text);
+            let kept: Vec<usize> = self
+                .groups_that_matter(rows_add_up)
+                .filter(|index| is_kept(&self.groups[*index]))
+                .collect();
+
+            let has_inflow = kept.iter().any(|index| self.groups[*index].is_inflow());
+            let is_consistent = !has_inflow && self.concurrent_among(&kept).is_none();
+            is_consistent && self.groups.iter().filter(draws).all(is_kept)
+        };
+
+        let text = self.groups.iter().find(draws)?.text.as_str();
+        once(text)
+            .chain(text.split(' ').take(MAX_TRIED_WORDS))
+            .find(keeps_whole_load)
     }
 }
 
@@ -208,6 +290,6 @@ impl Group {
     fn is_inflow(&self) -> bool {
         let text = self.text.to_lowercase();
         let mut words = text.split(|c: char| !c.is_alphabetic());
-        words.any(|word| INFLOWS.split(' ').any(|inflow| inflow == word))
+        words.any(|word| is_listed(word, modes::INFLOWS))
     }
 }

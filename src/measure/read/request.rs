@@ -2,7 +2,8 @@
 
 use super::heading::unit_of;
 use super::time::calendar::DateFormat;
-use super::value::choice::LOADS;
+use super::time::zone::Zone;
+use super::value::LOADS;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
@@ -19,6 +20,12 @@ pub struct Request {
     pub time_unit: Option<f64>,
     pub step: Option<f64>,
     pub date_format: Option<DateFormat>,
+    /// The zone of times that have none, and in which the others are shown.
+    pub zone: Option<Zone>,
+    /// Take the times as written, whatever zone a heading or a title names.
+    pub ignores_stated_zone: bool,
+    /// The user moves the rows in time, and so may have allowed for times that mark their ends.
+    pub is_shifted: bool,
     /// `b'.'` or `b','`.
     pub decimal: Option<u8>,
     pub sheet: Option<String>,
@@ -29,6 +36,8 @@ pub struct Request {
     pub is_counter: Option<bool>,
     /// The file has consumption negative.
     pub invert: bool,
+    /// The file has consumption positive, whatever its other columns suggest.
+    pub keeps_sign: bool,
     /// A column, and its texts that mean charging.
     pub charging: Option<(String, Vec<String>)>,
     /// Leave a current in A, as a discharge curve needs, and take A and V where the file names no
@@ -46,6 +55,17 @@ impl Request {
     /// Whether the load is made of several columns.
     pub fn is_sum(&self) -> bool {
         !self.added.is_empty() || !self.subtracted.is_empty()
+    }
+
+    /// The columns that the user names, other than that of the time.
+    pub fn named_columns(&self) -> Vec<&str> {
+        let loads = self
+            .column
+            .iter()
+            .chain(&self.added)
+            .chain(&self.subtracted);
+        let filters = self.filters.iter().map(|(column, _)| column);
+        loads.chain(filters).map(String::as_str).collect()
     }
 
     /// Whether the readings are plain numbers, such as prices, and no load.

@@ -3,11 +3,12 @@
 use std::iter::once;
 
 use super::body::Body;
+use super::head::Head;
 use super::readings::Readings;
 use super::request::Request;
 use crate::diagnostic::{Diagnostic, Remedy};
 use crate::measure::setting::{COLUMN, SUBTRACT};
-use crate::measure::table::{Dialect, Row};
+use crate::measure::table::Row;
 
 /// Each column has a body of its own, since each may have its own unit, voltage and missing cells.
 pub struct Terms {
@@ -17,15 +18,15 @@ pub struct Terms {
 }
 
 impl Terms {
-    pub fn new(head: &[Row], dialect: &Dialect, request: &Request) -> Result<Self, Diagnostic> {
-        let first = Body::new(head, dialect, request)?;
+    pub fn new(head: &Head, request: &Request) -> Result<Self, Diagnostic> {
+        let first = Body::new(head, request)?;
         let mut others: Vec<Body> = Vec::new();
         for name in request.added.iter().chain(&request.subtracted) {
             let request = Request {
                 column: Some(name.clone()),
                 ..request.clone()
             };
-            let body = Body::new(head, dialect, &request)?;
+            let body = Body::new(head, &request)?;
 
             let mut earlier = others.iter().chain(once(&first));
             if earlier.any(|other| other.column() == body.column()) {

@@ -88,6 +88,7 @@ impl Fields {
                 request.step = Some(positive(text, Dimension::TIME, "15 min")? * SECONDS_PER_HOUR);
             }
             "date_format" => request.date_format = Some(text.parse()?),
+            "zone" => request.zone = Some(text.parse()?),
             "decimal" => {
                 let marks = [("point", b'.'), ("comma", b','), (".", b'.'), (",", b',')];
                 request.decimal = Some(one_of(text, &marks)?);
@@ -101,6 +102,7 @@ impl Fields {
                 }
             }
             "invert" => request.invert = switch(text)?,
+            "keep_sign" => request.keeps_sign = switch(text)?,
             "charging" => {
                 let (column, texts) = column_and_text(text)?;
                 let texts = texts.split(',').map(|text| text.trim().to_owned());
@@ -111,8 +113,24 @@ impl Fields {
                 self.gaps = Some(one_of(text, &fillings)?);
             }
             "begins" => self.begins = Some(beginning(text)?),
-            "shift" => self.shift = signed_time(text, MAX_SHIFT_HOURS)?,
-            _ => self.utc_offset = Some(signed_time(text, MAX_OFFSET_HOURS)?),
+            "shift" => {
+                self.shift = signed_time(text, MAX_SHIFT_HOURS)?;
+                request.is_shifted = true;
+            }
+            _ => {
+                self.utc_offset = Some(signed_time(text, MAX_OFFSET_HOURS)?);
+                request.ignores_stated_zone = true;
+            }
+        }
+
+        if request.zone.is_some()
+            && self.utc_offset.is_some()
+            && ["zone", "utc_offset"].contains(&key)
+        {
+            return Err("give either `zone` or `utc_offset`".to_owned());
+        }
+        if request.invert && request.keeps_sign && ["invert", "keep_sign"].contains(&key) {
+            return Err("give either `invert` or `keep_sign`".to_owned());
         }
         Ok(())
     }

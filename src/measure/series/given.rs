@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::fields::{Fields, Filling};
-use super::placing;
-use super::rows::{Gaps, compact, ticks};
-use crate::diagnostic::{Diagnostic, Remedy};
+use super::placing::{self, Placed};
+use super::rows::{Gaps, closed_gaps_warning, seconds, ticks};
+use crate::diagnostic::{Diagnostic, Fact, Remedy};
 use crate::digits::grouped;
-use crate::language::{Dimension, Recording, Timing, Unit};
-use crate::measure::setting::{GAPS, STEP};
-use crate::measure::trace::RowEnds;
-use crate::measure::wording::counted;
+use crate::language::{Dimension, Recording, Unit, civil};
+use crate::measure::read::{Clock, Heading, Offset, Placement, Point, Request, Stamp, Written};
+use crate::measure::setting::{GAPS, STEP, UNIT};
+use crate::measure::trace::{Meaning, RowEnds};
+use crate::measure::wording::{counted, quoted};
 use crate::model::calendar::{Record, Rows, Ticks, hours_of};
 
 /// Some 3,000 years from 1970, which every date and sum here can hold.
@@ -21,6 +22,8 @@ const JITTER: f64 = 0.1;
 /// A row that lasts more than so many usual ones has a gap, among even rows and among others.
 const GAP_AMONG_EVEN: f64 = 1.5;
 const GAP_AMONG_OTHERS: f64 = 20.0;
+/// Energies that rise this often and never fall look like a counter.
+const MIN_COUNTER_RISES: usize = 4;
 /// As for the numbers in a model.
 const MAX_MAGNITUDE: f64 = 1e18;
 
@@ -45,60 +48,202 @@ struct Spacing {
     longest: Ticks,
 }
 
+/// Numbers in memory, with the names that stand for a file's headings.
+pub struct Given<'a> {
+    pub values: &'a [f64],
+    pub times: &'a Times,
+    pub heading: &'a str,
+    pub time_heading: &'a str,
+}
+
 /// The series, and what the user should know about it. No message has a place.
 pub fn record_given(
-    values: &[f64],
-    times: &Times,
+    given: &Given,
     fields: &Fields,
 ) -> Result<(Recording, Vec<Diagnostic>), Diagnostic> {
-    let step = fields.request.step.map(ticks);
+    placing::with_fallback(fields, |request| record_as(given, request, fields))
+}
+
+fn record_as(given: &Given, request: &Request, fields: &Fields) -> Result<Placed, Diagnostic> {
+    let mut remarks = Vec::new();
+    let heading = Heading::new(given.heading);
+    let (unit, unit_fact) = unit_of(given, &heading, request, &mut remarks)?;
+    let step = request.step.map(ticks);
+
+    // The times are understood as a file's are.
+    let mut points = points(given, step)?;
+    let placement =
+        Placement::settle(&mut points, written(given, request)?, request, &mut remarks)?;
+    if placement.typical_origin.is_some() || !placement.repeated_hours.is_empty() {
+        points.sort_by(|one, other| one.seconds.total_cmp(&other.seconds));
+    }
+    if step.is_none() {
+        merge_repeated_hours(&mut points, &placement, unit);
+    }
+    let mut starts: Vec<Ticks> = points.iter().map(|point| ticks(point.seconds)).collect();
+    let values: Vec<f64> = points.iter().map(|point| point.value).collect();
+
+    // Until its rows are packed, the recording serves to show times.
+    let unpacked = placing::recording(&placement, starts[0], request);
+    check_order(&starts, step.is_some(), &unpacked)?;
+    let values = complete(&values, &starts, fields.gaps, &unpacked)?;
+
+    if let Some(step) = step {
+        remarks.extend(space_evenly(&mut starts, step)?);
+    }
+    let spacing = Spacing::of(&starts, step)?;
+    if placement.stamp == Stamp::End {
+        spacing.turn_ends_into_starts(&mut starts);
+    }
+    let (record, gaps) = pack(&values, &starts, &spacing, unit, fields.gaps);
+
+    let mut recording = placing::recording(&placement, starts[0], request);
+    recording.record = Arc::new(record);
+    recording.is_production = heading.is_production();
+    recording.facts.extend(unit_fact);
+    let meaning = if placement.stamp == Stamp::End || unit.dimension == Dimension::ENERGY {
+        Meaning::IntervalEnergy
+    } else {
+        Meaning::Power
+    };
+    recording.facts.push(meaning.fact(&placement));
+    if placement.is_stamp_inferred {
+        remarks.push(Stamp::ends_note(request));
+    }
+    if fields.gaps.is_none() {
+        remarks.extend(gaps.warning(&recording, RowEnds::Interval));
+    }
+    placing::apply(&mut recording, fields, &mut remarks)?;
+    Ok(Placed {
+        recording,
+        remarks,
+        is_zone_stated: placement.is_zone_stated,
+    })
+}
+
+/// The user's unit, or else that of the name, or else W.
+fn unit_of(
+    given: &Given,
+    heading: &Heading,
+    request: &Request,
+    remarks: &mut Vec<Diagnostic>,
+) -> Result<(Unit, Option<Fact>), Diagnostic> {
+    let watts = Unit::base(Dimension::POWER);
+    let name = quoted(given.heading);
+    // A column that is called `a` or `j` is not in amperes or joules.
+    let is_letter = given.heading.len() == 1 && given.heading != "W";
+    let stated = heading
+        .unit
+        .filter(|unit| unit.dimension.power == 1 && !is_letter);
+    let (unit, source) = match (request.unit, stated) {
+        (Some(Unit::BARE), _) => return Ok((Unit::BARE, None)),
+        (Some(unit), _) => (unit, "as given"),
+        (None, Some(unit)) => (unit, "by its name"),
+        (None, None) => (watts, "by default"),
+    };
+    if unit.dimension.voltage != 0 {
+        let problem = Diagnostic::error(format!("{} is no unit of power or energy", unit.symbol));
+        return Err(problem.help(Remedy::new(
+            "multiply the values by the voltage, and give {}",
+            [UNIT.to("W")],
+        )));
+    }
+
+    if request.unit.is_none() {
+        let rises = given
+            .values
+            .array_windows()
+            .filter(|[one, next]| one < next)
+            .count();
+        if unit.dimension == Dimension::ENERGY
+            && given.values.is_sorted()
+            && rises >= MIN_COUNTER_RISES
+        {
+            let message = format!("the energies of {name} keep rising, as a counter's do");
+            let help = Remedy::new(
+                "take their differences; or give {} if each is that of its own row",
+                [UNIT.to(unit.symbol)],
+            );
+            return Err(Diagnostic::error(message).help(help));
+        }
+
+        // A pandas Series keeps its name when it is scaled.
+        if unit != watts {
+            let message = format!("it is read in {}, as its name {name} says", unit.symbol);
+            let help = Remedy::new(
+                "give {} if that is right, or the unit that it has now",
+                [UNIT.to(unit.symbol)],
+            );
+            remarks.push(Diagnostic::warning(message).help(help));
+        } else if let Some(quantity) = heading.other_quantity() {
+            let message = format!("it is read in W, but its name {name} sounds like {quantity}");
+            let help = Remedy::new(
+                "give {} for a bare number, or {} for a power",
+                [UNIT.to(1), UNIT.to("W")],
+            );
+            remarks.push(Diagnostic::warning(message).help(help));
+        }
+    }
+    Ok((
+        unit,
+        Some(Fact::new("unit", format!("{}, {source}", unit.symbol))),
+    ))
+}
+
+fn points(given: &Given, step: Option<Ticks>) -> Result<Vec<Point>, Diagnostic> {
     let even_starts;
-    let starts = match times {
+    let starts = match given.times {
         Times::Elapsed(starts) | Times::Local(starts) | Times::Zoned(starts, _) => starts,
         Times::Even => {
             let help = Remedy::new("give it a time index, or a {} like 15 min", [STEP]);
             let step = step.ok_or_else(|| Diagnostic::error("it has no times").help(help))?;
-            even_starts = (0..values.len() as Ticks)
+            even_starts = (0..given.values.len() as Ticks)
                 .map(|row| row.saturating_mul(step))
                 .collect();
             &even_starts
         }
     };
-    check_extent(values, starts, step)?;
+    check_extent(given.values, starts, step)?;
 
-    // Until its rows are packed, the recording serves to show times.
-    let begin = starts[0];
-    let empty = Record {
-        values: Vec::new(),
-        rows: Rows::Even(1),
+    let point = |(start, value): (&Ticks, &f64)| Point {
+        seconds: seconds(*start),
+        value: *value,
     };
-    let mut recording = Recording {
-        record: Arc::new(empty),
-        is_power: !fields.request.is_bare(),
-        is_production: false,
-        begin,
-        timing: timing(times, begin)?,
-    };
-    check_order(starts, &recording)?;
+    Ok(starts.iter().zip(given.values).map(point).collect())
+}
 
-    let values = complete(values, starts, fields.gaps, &recording)?;
-    let spacing = Spacing::of(starts, step)?;
-    let (record, gaps) = pack(&values, starts, &spacing, fields)?;
-    recording.record = Arc::new(record);
+/// In an hour that comes twice, energies add up, and the last power holds. The `points` are sorted.
+fn merge_repeated_hours(points: &mut Vec<Point>, placement: &Placement, unit: Unit) {
+    points.dedup_by(|later, kept| {
+        let mut hours = placement.repeated_hours.iter();
+        let is_twin =
+            later.seconds == kept.seconds && hours.any(|hour| hour.contains(&kept.seconds));
+        if is_twin && unit.dimension == Dimension::ENERGY {
+            kept.value += later.value;
+        } else if is_twin {
+            kept.value = later.value;
+        }
+        is_twin
+    });
+}
 
-    let mut remarks = Vec::new();
-    if fields.gaps.is_none() {
-        let help = Remedy::new(
-            "give {} if that is meant, or {}",
-            [GAPS.to("hold"), GAPS.to("zero")],
-        );
-        remarks.extend(
-            gaps.warning(&recording, RowEnds::Step)
-                .map(|warning| warning.help(help)),
-        );
+/// Makes the rows follow each other, and warns if that closes gaps.
+fn space_evenly(starts: &mut [Ticks], step: Ticks) -> Result<Option<Diagnostic>, Diagnostic> {
+    let span = step.saturating_mul(starts.len() as Ticks);
+    if span > MAX_TICKS {
+        return Err(Diagnostic::error("its times lie beyond any real ones"));
     }
-    placing::apply(&mut recording, fields, &mut remarks)?;
-    Ok((recording, remarks))
+
+    let spacings = starts.array_windows().map(|[one, next]| next - one);
+    let gaps: Vec<Ticks> = spacings
+        .filter(|spacing| *spacing as f64 > GAP_AMONG_EVEN * step as f64)
+        .map(|spacing| spacing - step)
+        .collect();
+    let first = starts[0];
+    for (row, start) in (0..).zip(starts) {
+        *start = first + row * step;
+    }
+    Ok(closed_gaps_warning(gaps.len(), hours_of(gaps.iter().sum())))
 }
 
 fn check_extent(values: &[f64], starts: &[Ticks], step: Option<Ticks>) -> Result<(), Diagnostic> {
@@ -120,11 +265,17 @@ fn check_extent(values: &[f64], starts: &[Ticks], step: Option<Ticks>) -> Result
     Err(Diagnostic::error(problem))
 }
 
-fn timing(times: &Times, begin: Ticks) -> Result<Timing, Diagnostic> {
-    let offsets = match times {
-        Times::Even | Times::Elapsed(_) => return Ok(Timing::Elapsed),
-        Times::Local(_) => return Ok(Timing::Local),
-        Times::Zoned(_, offsets) => offsets,
+fn written(given: &Given, request: &Request) -> Result<Written, Diagnostic> {
+    let mut written = Written::headed(&Heading::new(given.time_heading));
+    written.has_step = request.step.is_some();
+    if request.is_shifted {
+        written.stamp = Stamp::Instant;
+    }
+    if matches!(given.times, Times::Local(_) | Times::Zoned(..)) {
+        written.clock = Clock::Dated;
+    }
+    let Times::Zoned(_, offsets) = given.times else {
+        return Ok(written);
     };
 
     let is_real = |(from, offset): &(Ticks, Ticks)| {
@@ -135,20 +286,23 @@ fn timing(times: &Times, begin: Ticks) -> Result<Timing, Diagnostic> {
             "its offsets from UTC are out of order, or over a day",
         ));
     }
-
-    let in_force = offsets.partition_point(|(from, _)| *from <= begin);
-    let first = offsets[..in_force].last().or(offsets.first());
-    let mut changes = vec![(0, first.map_or(0, |(_, offset)| *offset))];
-    changes.extend(
-        offsets[in_force..]
-            .iter()
-            .map(|(from, offset)| (from - begin, *offset)),
-    );
-    Ok(Timing::Zoned(changes))
+    let offsets = if offsets.is_empty() {
+        &[(0, 0)]
+    } else {
+        &offsets[..]
+    };
+    let offset = |&(from, offset): &(Ticks, Ticks)| Offset {
+        from: seconds(from),
+        seconds: Some(seconds(offset)),
+    };
+    written.offsets = offsets.iter().map(offset).collect();
+    Ok(written)
 }
 
-fn check_order(starts: &[Ticks], recording: &Recording) -> Result<(), Diagnostic> {
-    let Some(row) = starts.windows(2).position(|pair| pair[0] >= pair[1]) else {
+/// With a step, rows may share a time.
+fn check_order(starts: &[Ticks], has_step: bool, recording: &Recording) -> Result<(), Diagnostic> {
+    let is_fault = |[one, next]: &[Ticks; 2]| one > next || (one == next && !has_step);
+    let Some(row) = starts.array_windows().position(is_fault) else {
         return Ok(());
     };
 
@@ -157,7 +311,11 @@ fn check_order(starts: &[Ticks], recording: &Recording) -> Result<(), Diagnostic
         "its times do not ascend: row {} has {after}, after {before}",
         row + 1
     );
-    let help = "sort the rows and drop repeated times; if summer time ends there, give the times their zone";
+    let help = if civil(starts[row]).year() > civil(starts[row + 1]).year() + 1 {
+        "if its months come from different years, give them all one year"
+    } else {
+        "sort the rows, and drop repeated times"
+    };
     Err(Diagnostic::error(message).help(help))
 }
 
@@ -216,6 +374,15 @@ fn complete(
 }
 
 impl Spacing {
+    /// Each row starts where the one before it ends, unless a gap lies between them.
+    fn turn_ends_into_starts(&self, times: &mut [Ticks]) {
+        for row in (0..times.len()).rev() {
+            let previous = row.checked_sub(1).map(|before| times[before]);
+            let adjoining = previous.filter(|end| times[row] - end <= self.longest);
+            times[row] = adjoining.unwrap_or(times[row] - self.usual);
+        }
+    }
+
     fn of(starts: &[Ticks], step: Option<Ticks>) -> Result<Self, Diagnostic> {
         let mut lengths: Vec<Ticks> = starts.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let middle = lengths.len().saturating_sub(1) / 2;
@@ -251,13 +418,9 @@ fn pack(
     values: &[f64],
     starts: &[Ticks],
     spacing: &Spacing,
-    fields: &Fields,
-) -> Result<(Record, Gaps), Diagnostic> {
-    let unit = fields.request.unit.unwrap_or(Unit::BARE);
-    if unit.dimension.voltage != 0 {
-        let problem = Diagnostic::error(format!("{} is no unit of power or energy", unit.symbol));
-        return Err(problem.help("multiply the values by the voltage"));
-    }
+    unit: Unit,
+    filling: Option<Filling>,
+) -> (Record, Gaps) {
     let is_energy = unit.dimension == Dimension::ENERGY;
 
     let begin = starts[0];
@@ -285,7 +448,7 @@ fn pack(
         if end < next {
             gaps.add(end, next - end);
         }
-        if end < next && fields.gaps == Some(Filling::Zero) {
+        if end < next && filling == Some(Filling::Zero) {
             ends.push(end - begin);
             packed.push(0.0);
         }
@@ -294,7 +457,7 @@ fn pack(
 
     let record = Record {
         values: packed,
-        rows: compact(ends),
+        rows: Rows::ending_at(ends),
     };
-    Ok((record, gaps))
+    (record, gaps)
 }

@@ -19,6 +19,10 @@ pub fn ticks(seconds: f64) -> Ticks {
     (seconds.clamp(-MAX_SECONDS, MAX_SECONDS) * TICKS_PER_SECOND).round() as Ticks
 }
 
+pub fn seconds(ticks: Ticks) -> f64 {
+    ticks as f64 / TICKS_PER_SECOND
+}
+
 pub struct Packed {
     pub record: Record,
     pub begin: Ticks,
@@ -86,22 +90,12 @@ pub fn pack(trace: &Trace, filling: Option<Filling>) -> Result<Packed, Diagnosti
             Diagnostic::error(message).help(Remedy::new("check {}, or give {}", [TIME_UNIT, STEP]))
         );
     }
-    let rows = compact(ends);
+    let rows = Rows::ending_at(ends);
     Ok(Packed {
         record: Record { values, rows },
         begin,
         gaps,
     })
-}
-
-pub fn compact(ends: Vec<Ticks>) -> Rows {
-    let step = (ends[ends.len() - 1] as f64 / ends.len() as f64).round() as Ticks;
-    let is_in_step = |(end, count): (&Ticks, Ticks)| (end - count * step).abs() <= ROUNDING;
-    if ends.iter().zip(1..).all(is_in_step) {
-        Rows::Even(step)
-    } else {
-        Rows::Listed(ends)
-    }
 }
 
 impl Gaps {
@@ -150,13 +144,12 @@ impl Gaps {
 }
 
 /// For dated rows that a step has moved together.
-pub fn closed_gaps_warning(trace: &Trace) -> Option<Diagnostic> {
-    let summary = &trace.summary;
-    (trace.row_ends == RowEnds::Step && summary.gaps > 0).then(|| {
+pub fn closed_gaps_warning(count: usize, hours: f64) -> Option<Diagnostic> {
+    (count > 0).then(|| {
         let message = format!(
             "the step closes {} in the dates, so later rows come up to {} before their dates",
-            counted(summary.gaps, "gap"),
-            Unit::show_time(summary.gaps_h)
+            counted(count, "gap"),
+            Unit::show_time(hours)
         );
         let help = Remedy::new(
             "that is right if only the clock jumps; if rows are missing, leave {} out",

@@ -3,7 +3,6 @@
 //! All rows are equally long. Where the intervals differ, each is cut into equal parts of the
 //! longest length that divides them all, which changes neither an energy nor a power.
 
-use super::clock;
 use super::row::{Dialect, Row, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::measure::SECONDS_PER_HOUR;
@@ -25,7 +24,9 @@ pub enum Quantity {
     Power,
     /// A running total in Wh.
     Register,
-    /// Reactive energy, a voltage, gas and the like.
+    /// Energies or powers, whose unit the user must give.
+    Unstated,
+    /// Reactive energy, a voltage, gas, a peak demand and the like.
     Other,
 }
 
@@ -53,9 +54,17 @@ struct Part {
     watt_hours: f64,
 }
 
-/// `format` names the file's format.
+/// How a format shows itself and its times.
+pub struct Format<'a> {
+    pub name: &'static str,
+    /// The heading of the times, which may state their zone.
+    pub time_heading: &'static str,
+    /// The text of an interval's start.
+    pub show_time: &'a dyn Fn(i64) -> String,
+}
+
 pub fn tabulate(
-    format: &'static str,
+    format: &Format,
     channels: Vec<Channel>,
     sink: &mut impl Sink,
 ) -> Result<(), Diagnostic> {
@@ -67,7 +76,7 @@ pub fn tabulate(
         Some(common_step(&channels)?)
     };
     let dialect = Dialect {
-        name: format,
+        name: format.name,
         decimal: Some(b'.'),
         step: step.map(|step| step as f64),
         is_per_interval: !are_registers,
@@ -77,10 +86,14 @@ pub fn tabulate(
 
     let mut row = Row::default();
     let mut columns = Vec::new();
-    let ending = if are_registers { "total (Wh)" } else { "(Wh)" };
-    row.cells.push_field("time");
+    let ending = match channels[0].quantity {
+        Quantity::Register => " total (Wh)",
+        Quantity::Unstated => "",
+        _ => " (Wh)",
+    };
+    row.cells.push_field(format.time_heading);
     for channel in &channels {
-        row.cells.push_field(&format!("{} {ending}", channel.name));
+        row.cells.push_field(&format!("{}{ending}", channel.name));
         columns.push(channel.parts(step, sink).into_iter().peekable());
     }
     sink.take(&dialect, &row)?;
@@ -94,7 +107,7 @@ pub fn tabulate(
 
         row.line = line;
         row.cells.clear();
-        row.cells.push_field(&clock::show(start as f64));
+        row.cells.push_field(&(format.show_time)(start));
         for parts in &mut columns {
             match parts.next_if(|part| part.start == start) {
                 Some(part) => row.cells.push_field(&part.watt_hours.to_string()),
@@ -121,7 +134,10 @@ fn loads(mut channels: Vec<Channel>, sink: &mut impl Sink) -> Result<Vec<Channel
     let (loads, others): (Vec<_>, Vec<_>) = channels
         .into_iter()
         .partition(|channel| channel.quantity == best);
-    if let Some(other) = others.first() {
+    if let Some(unstated) = others.iter().find(|it| it.quantity == Quantity::Unstated) {
+        let message = format!("left out {}, which has no unit", quoted(&unstated.name));
+        sink.remark(Diagnostic::warning(message).help("to read it, write its unit into the file"));
+    } else if let Some(other) = others.first() {
         let count = counted(others.len(), "channel");
         let name = quoted(&other.name);
         let message = format!("left out {count} of another quantity, such as {name}");
@@ -206,7 +222,7 @@ pub fn report_quality(name: &str, nulls: usize, estimates: usize, sink: &mut imp
     }
     if estimates > 0 {
         let count = counted(estimates, "interval");
-        let message = format!("{name} is estimated or substituted in {count}");
+        let message = format!("{name} is estimated, substituted or in doubt in {count}");
         let help = "such values are read as they stand, and may hide peaks";
         sink.remark(Diagnostic::warning(message).help(help));
     }

@@ -1,13 +1,15 @@
 //! Dates as seconds since 1970, and back.
 
 use jiff::SignedDuration;
-use jiff::civil::{Date, date};
+use jiff::civil::{Date, DateTime, date};
 
 /// In seconds.
 pub const DAY: f64 = 86_400.0;
 
 /// A spreadsheet's day numbers for the years 1954 to 2119.
 pub const SERIAL_DAYS: std::ops::Range<f64> = 20_000.0..80_000.0;
+/// A spreadsheet's number for 1 January 1970.
+pub const SERIAL_OF_1970: f64 = 25_569.0;
 /// A date without a year is first put into this one, so that 29 February exists.
 pub const LEAP_YEAR: u16 = 2000;
 
@@ -46,8 +48,7 @@ impl Day {
     pub fn of_serial(cell: &str) -> Option<Self> {
         let is_day = |number: &f64| SERIAL_DAYS.contains(number) && number.fract() == 0.0;
         let number = cell.parse().ok().filter(is_day)?;
-        let since_start = SignedDuration::from_secs_f64(number * DAY);
-        let day = date(1899, 12, 30).checked_add(since_start).ok()?;
+        let day = civil((number - SERIAL_OF_1970) * DAY);
         let fields = [day.year() as u16, day.month() as u16, day.day() as u16];
         Some(Self::year_first(fields))
     }
@@ -82,13 +83,15 @@ pub fn since_1970(day: Date) -> f64 {
     day.duration_since(date(1970, 1, 1)).as_secs_f64()
 }
 
+/// What a clock shows so many seconds after 1970, to the second.
+pub fn civil(seconds: f64) -> DateTime {
+    let start = date(1970, 1, 1).at(0, 0, 0, 0);
+    start.saturating_add(SignedDuration::from_secs(seconds.floor() as i64))
+}
+
 /// To the second, as in `2024-01-31 10:15:00`.
 pub fn show(seconds: f64) -> String {
-    let start = date(1970, 1, 1).at(0, 0, 0, 0);
-    start
-        .saturating_add(SignedDuration::from_secs(seconds as i64))
-        .strftime("%Y-%m-%d %H:%M:%S")
-        .to_string()
+    civil(seconds).strftime("%Y-%m-%d %H:%M:%S").to_string()
 }
 
 /// The unit, from seconds to nanoseconds, in which `count` is a plausible Unix time.

@@ -10,4 +10,6 @@ pub struct Hints<'a> {
     pub has_step: bool,
     /// The user has named a column of the file as the load.
     pub has_column: bool,
+    /// Every column that the user names, for whatever purpose.
+    pub named_columns: &'a [&'a str],
 }

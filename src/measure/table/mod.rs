@@ -1,8 +1,8 @@
 //! Any of the file formats as a stream of rows of text.
 //!
 //! A format is a module with a test on the file's start, and a `scan` that feeds a [`Sink`].
-//! [`scan`] tries them in turn. `reshape` unfolds the rows that hold a whole day each. `cell` and
-//! `moment` read the numbers and the times in the rows.
+//! [`scan`] tries them in turn. `reshape` flattens the tables that have no plain row for each
+//! reading. `cell` and `moment` read the numbers and the times in the rows.
 
 pub mod cell;
 mod channels;
@@ -18,6 +18,7 @@ mod lines;
 mod lists;
 pub mod moment;
 mod nem12;
+mod nested;
 mod reshape;
 mod row;
 mod separated;
@@ -28,7 +29,7 @@ use std::io::{BufReader, Read};
 pub use self::hints::Hints;
 use self::lines::{decode, unreadable};
 use self::reshape::Reshaper;
-pub use self::row::{Dialect, Row, Sink};
+pub use self::row::{Dialect, Row, Sink, Spool};
 use crate::diagnostic::{Diagnostic, Remedy};
 use crate::measure::setting::SHEET;
 

@@ -4,6 +4,7 @@ use super::characters::to_ascii_forms;
 use super::clock::{DAY, Day, LEAP_YEAR, Order};
 use super::iso;
 use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::vocabulary::times;
 
 /// No time zone lies further from Greenwich.
 const MAX_OFFSET_MINUTES: u32 = 14 * 60;
@@ -12,51 +13,6 @@ const MAX_DIGITS: usize = 9;
 
 /// A longer cell is no period, which bounds the search for its middle.
 const MAX_PERIOD_BYTES: usize = 100;
-/// What stands between the ends of a period. The slash is ISO 8601's.
-const PERIOD_MARKS: [&str; 15] = [
-    " - ", " to ", " To ", " TO ", " until ", " bis ", " tot ", " t/m ", " à ", " au ", " a ",
-    " — ", " -> ", "~", "/",
-];
-
-/// How the names of each month begin in English, German, Dutch, French, Spanish and Italian.
-const MONTHS: [&[&str]; 12] = [
-    &["jan", "jän", "ene", "gen"],
-    &["feb", "fév", "fev"],
-    &["mar", "mär", "mrz", "maa", "mrt"],
-    &["apr", "avr", "abr"],
-    &["may", "mai", "mei", "mag"],
-    &["jun", "juin", "giu"],
-    &["jul", "juil", "lug"],
-    &["aug", "aoû", "ago"],
-    &["sep", "set"],
-    &["oct", "okt", "ott"],
-    &["nov"],
-    &["dec", "dez", "déc", "dic"],
-];
-/// How English weekdays begin, and the German and Dutch ones in short.
-const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
-const SHORT_WEEKDAYS: [&str; 12] = [
-    "mo", "di", "mi", "do", "fr", "sa", "so", "ma", "wo", "vr", "za", "zo",
-];
-/// Hours east of Greenwich. Another abbreviation counts as local time.
-const ZONES: [(&str, f64); 16] = [
-    ("z", 0.0),
-    ("utc", 0.0),
-    ("gmt", 0.0),
-    ("bst", 1.0),
-    ("cet", 1.0),
-    ("cest", 2.0),
-    ("eet", 2.0),
-    ("eest", 3.0),
-    ("est", -5.0),
-    ("edt", -4.0),
-    ("cst", -6.0),
-    ("cdt", -5.0),
-    ("mst", -7.0),
-    ("mdt", -6.0),
-    ("pst", -8.0),
-    ("pdt", -7.0),
-];
 
 /// Whether `AM`, `p.m.` or the like means the afternoon.
 pub fn is_afternoon(text: &str) -> Option<bool> {
@@ -87,7 +43,7 @@ impl Moment {
         }
 
         let text = to_ascii_forms(cell);
-        let text = text.strip_suffix(" Uhr").unwrap_or(&text);
+        let text = without_suffix(&text);
         match Self::period(text) {
             Some([start, _]) => Some(start),
             None => Self::single(text),
@@ -104,7 +60,7 @@ impl Moment {
 
         // A zone in brackets holds for both ends.
         let text = text.split_once(" (").map_or(text, |(period, _)| period);
-        PERIOD_MARKS.iter().find_map(|mark| {
+        times::PERIOD_MARKS.iter().find_map(|mark| {
             text.match_indices(mark).find_map(|(at, _)| {
                 let start = Self::single(text[..at].trim_end())?;
                 let end = Self::single(text[at + mark.len()..].trim_start())?;
@@ -117,7 +73,7 @@ impl Moment {
     /// Whether it gives both ends of a period, of which [`Self::parse`] returns the start.
     pub fn is_period(cell: &str) -> bool {
         let text = to_ascii_forms(cell);
-        let text = text.strip_suffix(" Uhr").unwrap_or(&text);
+        let text = without_suffix(&text);
         let mut scanner = Scanner::new(text);
         scanner.moment();
         Self::period(text).is_some() || ends_range(scanner.rest)
@@ -172,6 +128,14 @@ impl Moment {
             return None;
         }
         Scanner::new(&padded).clock(true, false)
+    }
+}
+
+/// Without `Uhr`, or a zone's name like `[Europe/Berlin]`.
+fn without_suffix(text: &str) -> &str {
+    match text.split_once('[') {
+        Some((time, zone)) if zone.contains('/') && zone.ends_with(']') => time.trim_end(),
+        _ => text.strip_suffix(" Uhr").unwrap_or(text),
     }
 }
 
@@ -262,9 +226,7 @@ impl<'a> Scanner<'a> {
             }
             self.attempt(|scanner| scanner.clock(true, marks == "T"))
         } else {
-            let days = self.attempt(Self::elapsed_days).unwrap_or(0.0);
-            let clock = self.attempt(|scanner| scanner.clock(false, false));
-            clock.map(|clock| clock + days * DAY)
+            self.attempt(Self::duration)
         };
         Moment {
             day,
@@ -314,8 +276,8 @@ impl<'a> Scanner<'a> {
     fn weekday(&mut self) -> Option<()> {
         let word = self.word();
         self.skip("., ");
-        let is_weekday = SHORT_WEEKDAYS.contains(&word.as_str())
-            || WEEKDAYS.iter().any(|name| word.starts_with(name));
+        let is_weekday = times::SHORT_WEEKDAYS.contains(&word.as_str())
+            || times::WEEKDAYS.iter().any(|name| word.starts_with(name));
         is_weekday.then_some(())
     }
 
@@ -327,11 +289,27 @@ impl<'a> Scanner<'a> {
         }
 
         let word = self.word();
-        let index = MONTHS
+        let index = times::MONTHS
             .iter()
             .position(|names| names.iter().any(|name| word.starts_with(name)))?;
         let value = index as u32 + 1;
         Some(Digits { value, length: 0 })
+    }
+
+    /// The seconds of a time without a date, which may be negative.
+    fn duration(&mut self) -> Option<f64> {
+        // Without seconds, `-05:00` is an offset from UTC.
+        let is_negative = self.rest.matches(':').count() == 2 && self.mark('-').is_some();
+        let sign = if is_negative { -1.0 } else { 1.0 };
+        let days = self.attempt(Self::elapsed_days).unwrap_or(0.0);
+
+        // In pandas, `-1 days +23:50:00` is ten minutes before zero.
+        let clock_sign = if days > 0.0 && self.mark('+').is_some() {
+            1.0
+        } else {
+            sign
+        };
+        Some(sign * days * DAY + clock_sign * self.clock(false, false)?)
     }
 
     /// The start of `2d 01:30:00` or `2 days 01:30:00`.
@@ -447,7 +425,7 @@ impl<'a> Scanner<'a> {
     fn zone_name(&mut self, lenient: bool) -> Option<Option<f64>> {
         self.skip(" ");
         let word = self.word();
-        match ZONES.iter().find(|(name, _)| *name == word) {
+        match times::ZONES.iter().find(|(name, _)| *name == word) {
             Some((_, hours)) => Some(Some(hours * SECONDS_PER_HOUR)),
             None => (lenient && (3..=4).contains(&word.len())).then_some(None),
         }

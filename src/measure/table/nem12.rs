@@ -2,11 +2,11 @@
 //!
 //! A row's first cell gives its kind: 100 opens the file, 200 names a channel, 300 has one day of
 //! it, 400 has the quality of a part of that day, 500 is for billing and 900 ends the file. The
-//! clock has no summer time.
+//! clock is ten hours ahead of UTC, and has no summer time.
 
 use super::cell::is_missing;
-use super::channels::{self, Channel, Interval, MAX_CHANNELS, Quantity};
-use super::clock::{DAY, Order};
+use super::channels::{self, Channel, Format, Interval, MAX_CHANNELS, Quantity};
+use super::clock::{self, DAY, Order};
 use super::moment::Moment;
 use super::row::{Row, Sink};
 use crate::diagnostic::Diagnostic;
@@ -41,18 +41,34 @@ pub fn is_start(row: &Row) -> bool {
     let is_word = |column| row.cell(column).starts_with(char::is_alphabetic);
     match whole(row, 0) {
         "100" => row.cell(1).eq_ignore_ascii_case("NEM12"),
-        "200" => is_word(SUFFIX) && is_word(UNIT) && values_per_day(row).is_some(),
+        "200" => {
+            let has_unit_or_none = is_word(UNIT) || row.cell(UNIT).is_empty();
+            is_word(SUFFIX) && has_unit_or_none && values_per_day(row).is_some()
+        }
         _ => false,
     }
 }
 
-/// The quantity and the size of a unit in lower case.
-fn meaning_of(unit: &str) -> Option<(Quantity, f64)> {
-    if OTHER_UNITS.contains(&unit.trim_start_matches(['k', 'm'])) {
+/// The quantity and the size of a channel's unit in lower case. Only a channel whose suffix says
+/// that it holds active energy must have a known unit, or none.
+fn meaning_of(unit: &str, suffix: &str) -> Option<(Quantity, f64)> {
+    if let Some((_, quantity, scale)) = UNITS.into_iter().find(|(symbol, ..)| *symbol == unit) {
+        return Some((quantity, scale));
+    }
+    if direction(suffix).is_none() || OTHER_UNITS.contains(&unit.trim_start_matches(['k', 'm'])) {
         return Some((Quantity::Other, 1.0));
     }
-    let (_, quantity, scale) = UNITS.into_iter().find(|(symbol, ..)| *symbol == unit)?;
-    Some((quantity, scale))
+    unit.is_empty().then_some((Quantity::Unstated, 1.0))
+}
+
+/// For a channel of active energy. The market calls E an export, from the grid. These words take
+/// the customer's side.
+fn direction(suffix: &str) -> Option<&'static str> {
+    match suffix.chars().next()? {
+        'A'..='C' => Some("export"),
+        'D'..='F' => Some("import"),
+        _ => None,
+    }
 }
 
 /// A cell with a whole number, to which a spreadsheet may have added `.0`.
@@ -129,14 +145,15 @@ impl Reader {
             return Err(at_line(row.line, cause).help(REMEDY));
         };
         let unit = row.cell(UNIT).to_lowercase();
-        let Some((quantity, scale)) = meaning_of(&unit) else {
+        let suffix = row.cell(SUFFIX).to_uppercase();
+        let Some((quantity, scale)) = meaning_of(&unit, &suffix) else {
             let cause = format!("{} is no unit of NEM12", quoted(row.cell(UNIT)));
             return Err(at_line(row.line, cause).help(REMEDY));
         };
 
         // A channel is named again where its meter or its interval changes, or for each day.
         let meter = whole(row, METER).to_owned();
-        let suffix = row.cell(SUFFIX).to_uppercase();
+
         let known = self.streams.iter().position(|stream| {
             stream.meter == meter && stream.suffix == suffix && stream.quantity == quantity
         });
@@ -234,7 +251,12 @@ impl Reader {
         for stream in self.streams {
             channels.push(stream.into_channel(has_several_meters, sink));
         }
-        channels::tabulate("NEM12", channels, sink)
+        let format = Format {
+            name: "NEM12",
+            time_heading: "time (UTC+10:00)",
+            show_time: &|seconds| clock::show(seconds as f64),
+        };
+        channels::tabulate(&format, channels, sink)
     }
 }
 
@@ -245,12 +267,7 @@ fn quality_flag(cell: &str) -> char {
 
 impl Stream {
     fn name(&self, with_meter: bool) -> String {
-        // The market calls E an export, from the grid. These words take the customer's side.
-        let direction = match self.suffix.chars().next() {
-            Some('A'..='C') => " export",
-            Some('D'..='F') => " import",
-            _ => "",
-        };
+        let direction = direction(&self.suffix).map_or(String::new(), |word| format!(" {word}"));
         if with_meter {
             format!("{} {}{direction}", self.meter, self.suffix)
         } else {

@@ -1,9 +1,11 @@
-//! Notices rows that hold a day's readings each, and has them unfolded. All other rows pass.
+//! Notices the tables that have no plain row for each reading, and has them flattened: a row for
+//! each day, nested records, NEM12 and InfluxDB's annotated CSV. All other rows pass.
 
 use super::days::{self, Slots};
 use super::hints::Hints;
-use super::nem12;
+use super::influx::annotated;
 use super::row::{Dialect, Row, Sink};
+use super::{nem12, nested};
 use crate::diagnostic::Diagnostic;
 
 /// A header comes within this many rows.
@@ -11,13 +13,15 @@ const WATCHED_ROWS: usize = 100;
 
 pub struct Reshaper<'a, S> {
     sink: &'a mut S,
-    has_column: bool,
+    hints: Hints<'a>,
     shape: Shape,
     rows: usize,
     /// The most cells in a row so far.
     widest: usize,
     /// A row so far has started with a digit, as data do.
     has_seen_data: bool,
+    /// The rows of words just before, each indented further than the last.
+    headers: Vec<Row>,
 }
 
 enum Shape {
@@ -25,17 +29,20 @@ enum Shape {
     Plain,
     Nem12(nem12::Reader),
     Days(days::Table),
+    Nested(nested::Records),
+    Annotated(annotated::Tables),
 }
 
 impl<'a, S: Sink> Reshaper<'a, S> {
-    pub fn new(hints: Hints, sink: &'a mut S) -> Self {
+    pub fn new(hints: Hints<'a>, sink: &'a mut S) -> Self {
         Self {
             sink,
-            has_column: hints.has_column,
+            hints,
             shape: Shape::Undecided,
             rows: 0,
             widest: 0,
             has_seen_data: false,
+            headers: Vec::new(),
         }
     }
 
@@ -43,13 +50,20 @@ impl<'a, S: Sink> Reshaper<'a, S> {
         match self.shape {
             Shape::Undecided | Shape::Plain => Ok(()),
             Shape::Nem12(reader) => reader.finish(self.sink),
-            Shape::Days(table) => table.finish(self.has_column, self.sink),
+            Shape::Days(table) => table.finish(self.hints.has_column, self.sink),
+            Shape::Nested(records) => records.finish(self.sink),
+            Shape::Annotated(tables) => tables.finish(self.hints, self.sink),
         }
     }
 
     fn watch(&mut self, dialect: &Dialect, row: &Row) -> Result<(), Diagnostic> {
         if !self.has_seen_data && nem12::is_start(row) {
             self.shape = Shape::Nem12(nem12::Reader::default());
+            return self.take(dialect, row);
+        }
+
+        if !self.has_seen_data && annotated::is_start(row) {
+            self.shape = Shape::Annotated(annotated::Tables::new(dialect));
             return self.take(dialect, row);
         }
 
@@ -63,6 +77,16 @@ impl<'a, S: Sink> Reshaper<'a, S> {
         {
             self.shape = Shape::Days(days::Table::without_header(dialect, row, slots));
             return Ok(());
+        }
+
+        if row.is_all_words() {
+            nested::note_header(&mut self.headers, row);
+        } else if row.width() > 0 {
+            let headers = std::mem::take(&mut self.headers);
+            if let Some(records) = nested::Records::starting_at(dialect, &headers, row) {
+                self.shape = Shape::Nested(records);
+                return self.take(dialect, row);
+            }
         }
 
         if self.rows == WATCHED_ROWS {
@@ -81,6 +105,12 @@ impl<S: Sink> Sink for Reshaper<'_, S> {
             Shape::Plain => return self.sink.take(dialect, row),
             Shape::Undecided => self.watch(dialect, row)?,
             Shape::Nem12(reader) => reader.add(row)?,
+            Shape::Annotated(tables) => tables.add(row)?,
+            Shape::Nested(records) => {
+                if !records.add(row, self.sink)? {
+                    self.shape = Shape::Plain;
+                }
+            }
             Shape::Days(table) => {
                 table.add(row);
                 if table.is_mistaken() {

@@ -2,7 +2,7 @@
 
 use csv::StringRecord;
 
-use super::cell;
+use super::cell::{self, Kind};
 use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Default)]
@@ -37,6 +37,31 @@ impl Row {
             .map_or(0, |last| last + 1)
     }
 
+    /// The number of empty cells at its start.
+    pub fn indent(&self) -> usize {
+        self.texts().take_while(|cell| cell.is_empty()).count()
+    }
+
+    /// How many of its cells are numbers or times.
+    pub fn count_typed(&self) -> usize {
+        self.texts()
+            .filter(|cell| Kind::of(cell).is_typed())
+            .count()
+    }
+
+    /// Whether it has several cells, but no number or time, as a header does.
+    pub fn is_all_words(&self) -> bool {
+        self.width() > 1 && !self.is_comment() && self.count_typed() == 0
+    }
+
+    /// A copy of only its cells. A clone would copy the whole of the reader's buffer.
+    pub fn to_compact(&self) -> Self {
+        Self {
+            line: self.line,
+            cells: self.cells.iter().collect(),
+        }
+    }
+
     pub fn is_comment(&self) -> bool {
         let first = self.cell(0);
         (first.starts_with(['#', '%']) || first.starts_with("//")) && !cell::is_missing(first)
@@ -66,6 +91,36 @@ pub struct Dialect {
     /// Where the format says so, the columns from this one on hold readings, though perhaps in few
     /// rows: an empty cell is no missing reading. Those between it and the time name a series.
     pub first_field: Option<usize>,
+    /// Each column of texts before the fields is a tag, and each set of tags a series of its own.
+    pub has_tags: bool,
+}
+
+/// Many rows, in little more memory than their text.
+#[derive(Default)]
+pub struct Spool {
+    cells: StringRecord,
+    /// Each row's line, and its number of cells.
+    rows: Vec<(u64, usize)>,
+}
+
+impl Spool {
+    pub fn push(&mut self, row: &Row) {
+        self.cells.extend(&row.cells);
+        self.rows.push((row.line, row.cells.len()));
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        self.cells.as_slice().len() + size_of::<usize>() * (self.cells.len() + 2 * self.rows.len())
+    }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row> {
+        let mut cells = self.cells.iter();
+        self.rows.iter().map(move |&(line, count)| Row {
+            line,
+            cells: cells.by_ref().take(count).collect(),
+        })
+    }
 }
 
 /// Takes a file's rows in their order. An error ends the scan.

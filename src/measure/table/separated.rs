@@ -20,6 +20,8 @@ const END: &[u8] = b"\0\n";
 const TRIED_LINES: usize = 100;
 /// A separator must split more than one in this many of them.
 const LINES_PER_SPLIT: usize = 4;
+/// Fewer rows below a header may be a footer.
+const MIN_TABLE_ROWS: usize = 3;
 /// A file may be a single column if this percentage of those lines are a number each.
 const MIN_NUMBER_PERCENT: usize = 70;
 
@@ -43,7 +45,7 @@ pub fn scan(
     let dialect = Dialect {
         name: known.map_or("text", |(_, name)| name),
         separator: known.map(|(byte, _)| *byte),
-        power_column: is_flux_result(lines).then_some("_value"),
+
         ..Dialect::default()
     };
 
@@ -73,12 +75,6 @@ pub fn scan(
         sink.take(&dialect, &row)?;
     }
     Ok(())
-}
-
-/// InfluxDB's annotated CSV, whose column `table` holds numbers too.
-fn is_flux_result(lines: &[&str]) -> bool {
-    let header = lines.iter().find(|line| !line.starts_with('#'));
-    header.is_some_and(|line| line.contains("result,table,") && line.contains(",_value"))
 }
 
 fn reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {
@@ -129,6 +125,11 @@ fn separator(lines: &[&str], decimal: Option<u8>) -> u8 {
         }
     }
 
+    // A block of settings above the table may be longer than the table, and laid out otherwise.
+    if let Some(own) = separator_of_last_table(&lines, best) {
+        return own;
+    }
+
     // The spaces in a time of an unknown form set numbers apart too, but the header shows better.
     if best == b' '
         && let Some(named) = separator_in_header(&lines, &sample)
@@ -141,6 +142,28 @@ fn separator(lines: &[&str], decimal: Option<u8>) -> u8 {
     } else {
         best
     }
+}
+
+/// The mark that splits a header near the end and the lines below it alike, and makes more numbers
+/// of those than the `best` mark for all the lines does.
+fn separator_of_last_table(lines: &[&str], best: u8) -> Option<u8> {
+    let marks = SEPARATORS.iter().map(|(mark, _)| *mark);
+    let mut marks = marks.filter(|mark| ![b' ', best].contains(mark));
+    marks.find(|&mark| {
+        let count = |line: &str| line.split_terminator(char::from(mark)).count();
+        let is_header = |line: &&str| count(line) > 1 && typed_bytes(line, mark).is_none();
+        let is_row = |line: &&&str| typed_bytes(line, mark) > typed_bytes(line, best);
+
+        let mut from_end = lines.iter().rev().take(TRIED_LINES);
+        let Some(distance) = from_end.position(is_header) else {
+            return false;
+        };
+        let header = lines.len() - 1 - distance;
+        let rows = lines[header + 1..].iter().take_while(is_row);
+        rows.filter(|row| count(row) == count(lines[header]))
+            .count()
+            >= MIN_TABLE_ROWS
+    })
 }
 
 /// A mark that the last line without digits has as often as each line of the `sample`.

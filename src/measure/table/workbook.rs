@@ -149,10 +149,11 @@ fn text(value: &DataRef) -> String {
 }
 
 fn duration_text(days: f64) -> String {
-    let milliseconds = (days * 86_400e3).round() as u64;
+    let milliseconds = (days.abs() * 86_400e3).round() as u64;
+    let sign = if days < 0.0 { "-" } else { "" };
     let hours = milliseconds / 3_600_000;
     let minutes = milliseconds / 60_000 % 60;
     let seconds = milliseconds / 1000 % 60;
     let fraction = milliseconds % 1000;
-    format!("{hours:02}:{minutes:02}:{seconds:02}.{fraction:03}")
+    format!("{sign}{hours:02}:{minutes:02}:{seconds:02}.{fraction:03}")
 }

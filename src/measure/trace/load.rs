@@ -1,25 +1,19 @@
 //! One column's readings as power over time.
 
 use super::meaning::Meaning;
+use super::range::TimeRange;
+use super::role::{Role, double_negative_warning, production_warning};
 use super::spacing::{self, Gaps, LastRow, RowLimit, Spacing};
 use super::sum::{self, Timeline};
 use super::{RowEnds, meter, order};
-use crate::diagnostic::{Diagnostic, Remedy};
-use crate::language::{Dimension, Unit};
-use crate::measure::SECONDS_PER_HOUR;
-use crate::measure::read::{Clues, Point, Readings, Request, Stamp};
-use crate::measure::setting::{COLUMN, INVERT, SUBTRACT};
-use crate::measure::stretch::{Stretch, Totals};
-use crate::measure::table::clock;
-use crate::measure::wording::{Fact, counted};
+use crate::diagnostic::{Diagnostic, Fact, Severity};
+use crate::language::Dimension;
 
-/// A column's place in the sum that makes the load.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    First,
-    Added,
-    Subtracted,
-}
+use crate::measure::read::{Clock, Point, Readings, Request, Stamp};
+use crate::measure::stretch::Stretch;
+
+use crate::measure::mean_day::MeanDay;
+use crate::measure::wording::counted;
 
 pub struct Load {
     pub stretches: Vec<Stretch>,
@@ -33,6 +27,8 @@ pub struct Load {
     last_w: f64,
     pub rows: usize,
     pub range: TimeRange,
+    /// `None` where the times are no times of day.
+    pub mean_day: Option<MeanDay>,
     /// The rows were sorted by times that nothing vouches for.
     pub is_order_guessed: bool,
     pub gaps: Gaps,
@@ -49,15 +45,17 @@ impl Load {
             mut points,
             dimension,
             step,
-            is_dated,
+            placement,
             end,
             name,
             clues,
-            mut facts,
+            table_facts,
+            mut column_facts,
             mut remarks,
             ..
         } = readings;
         let rows = points.len();
+        let is_dated = placement.is_dated();
         let about_column = |mut remark: Diagnostic| {
             if request.is_sum() {
                 remark.message = format!("in {name}, {}", remark.message);
@@ -68,12 +66,24 @@ impl Load {
         // Put the rows in order, and settle what their values mean.
         let is_time_sure = is_dated || request.time_column.is_some();
         let is_order_guessed = !is_time_sure && step.is_none() && !order::is_in_order(&points);
-        remarks.extend(order::sort(&mut points, step.is_some(), is_time_sure)?);
-        let range = TimeRange::of(&points, is_dated);
+        let sorting = order::sort(&mut points, step.is_some(), is_time_sure)?;
+        let is_explained = !placement.repeated_hours.is_empty();
+        remarks.extend(sorting.filter(|remark| !is_explained || remark.severity != Severity::Note));
+        let range = TimeRange::of(&points, &placement);
         let mut column_remarks = Vec::new();
-        let meaning = Meaning::of(&points, dimension, clues, request, &mut column_remarks)
-            .map_err(about_column)?;
-        facts.extend(meaning.fact());
+        let meaning = Meaning::of(
+            &points,
+            dimension,
+            clues,
+            placement.stamp,
+            request,
+            &mut column_remarks,
+        )
+        .map_err(about_column)?;
+        column_facts.push(meaning.fact(&placement));
+        if placement.is_stamp_inferred && meaning.is_of_interval() {
+            remarks.push(Stamp::ends_note(request));
+        }
 
         // Repair the rows, until each has a value and its true time.
         if meaning.is_of_interval() && step.is_none() && end.is_none() {
@@ -87,14 +97,18 @@ impl Load {
             hold_to_last_row(&mut points);
         }
         if meaning == Meaning::IntervalEnergy && !spacing::is_coarser_than(&points, step) {
-            order::add_up_shared_times(&mut points, &mut remarks)?;
+            order::add_up_shared_times(&mut points, &placement.repeated_hours, &mut remarks)?;
         }
         let mut gaps = Gaps::default();
+        // A utility's format gives each interval its time as well as its length.
+        let has_true_times = clues.is_per_interval && request.step.is_none();
         if let Some(step) = step {
             if is_dated {
                 gaps = spacing::gaps_in_dates(&points, step);
             }
-            spacing::space_evenly(&mut points, step);
+            if !has_true_times {
+                spacing::space_evenly(&mut points, step);
+            }
         }
         points.retain(|point| !point.value.is_nan());
 
@@ -104,7 +118,7 @@ impl Load {
             column_remarks.extend(anomalies.warnings(|seconds| range.show(seconds)));
         }
         scale(&mut points, dimension, role, request);
-        remarks.extend(order::conflicts(&points));
+        remarks.extend(order::conflicts(&points, &placement.repeated_hours));
         let held = if meaning == Meaning::Power {
             &points[..]
         } else {
@@ -118,11 +132,11 @@ impl Load {
             meaning,
             step,
             end,
-            last_row: last_row(clues, request),
-            are_times_ends: clues.stamp == Stamp::End,
+            last_row: last_row(placement.stamp, request),
+            are_times_ends: placement.stamp == Stamp::End,
         };
         let row_ends = match meaning {
-            _ if step.is_some() => RowEnds::Step,
+            _ if step.is_some() && !has_true_times => RowEnds::Step,
             Meaning::Counter => RowEnds::NextTotal,
             Meaning::Power if end.is_none() => RowEnds::NextRow,
             _ => RowEnds::Interval,
@@ -130,7 +144,16 @@ impl Load {
         let is_open = matches!(row_ends, RowEnds::NextRow | RowEnds::NextTotal);
         let row_limit = (request.is_series && is_open).then(|| RowLimit::of(&points));
         let mut starts = (request.is_sum() || request.is_series).then(Vec::new);
-        let stretches = spacing.stretches(points, starts.as_mut(), &mut gaps, &mut remarks)?;
+        let mut mean_day = (placement.clock != Clock::Elapsed).then(MeanDay::default);
+        let note_start = |start: f64, stretch: Stretch| {
+            if let Some(starts) = &mut starts {
+                starts.push(start);
+            }
+            if let Some(day) = &mut mean_day {
+                range.add_to(day, start, stretch);
+            }
+        };
+        let stretches = spacing.stretches(points, note_start, &mut gaps, &mut remarks)?;
 
         // A model says itself whether a series feeds.
         let is_load = !request.wants_current && (request.is_sum() || !request.is_series);
@@ -143,7 +166,8 @@ impl Load {
         remarks.extend(column_remarks.into_iter().map(about_column));
         Ok(Self {
             stretches,
-            starts: starts.unwrap_or_default(),
+            starts: in_order(starts.unwrap_or_default()),
+            mean_day,
             row_ends,
             row_limit: row_limit.flatten(),
             held_peak_w,
@@ -154,7 +178,7 @@ impl Load {
             gaps,
             leaves_out_gaps: meaning.is_of_interval() || step.is_some(),
             holds_powers: meaning == Meaning::Power && step.is_none(),
-            facts: facts_in_role(facts, role),
+            facts: facts_in_role(table_facts, column_facts, role),
             remarks,
         })
     }
@@ -165,6 +189,12 @@ impl Load {
         self.remarks.extend(sum.warning());
         self.stretches = sum.stretches;
         self.starts = sum.starts;
+        if let Some(day) = &mut self.mean_day {
+            *day = MeanDay::default();
+            for (start, stretch) in self.starts.iter().zip(&self.stretches) {
+                self.range.add_to(day, *start, *stretch);
+            }
+        }
         self.last_w += other.last_w;
         self.held_peak_w = self.last_w;
 
@@ -198,8 +228,16 @@ impl Load {
     }
 }
 
-fn last_row(clues: Clues, request: &Request) -> LastRow {
-    if clues.stamp == Stamp::Start || request.is_series {
+/// Rows that are stamped at their ends are measured from the last to the first.
+fn in_order(mut starts: Vec<f64>) -> Vec<f64> {
+    if starts.first() > starts.last() {
+        starts.reverse();
+    }
+    starts
+}
+
+fn last_row(stamp: Stamp, request: &Request) -> LastRow {
+    if stamp == Stamp::Start || request.is_series {
         LastRow::Lasts
     } else if request.is_cycle {
         LastRow::MayCloseCycle
@@ -210,81 +248,14 @@ fn last_row(clues: Clues, request: &Request) -> LastRow {
     }
 }
 
-/// A further column repeats nothing about the table, and continues the fact about the first.
-fn facts_in_role(mut facts: Vec<Fact>, role: Role) -> Vec<Fact> {
-    let operator = match role {
-        Role::First => return facts,
+/// A further column repeats nothing about the table.
+fn facts_in_role(of_table: Vec<Fact>, mut of_column: Vec<Fact>, role: Role) -> Vec<Fact> {
+    of_column[0].label = match role {
+        Role::First => return [of_table, of_column].concat(),
         Role::Added => "plus",
         Role::Subtracted => "minus",
     };
-    facts.drain(..Readings::TABLE_FACTS);
-    facts[0] = Fact::new("", format!("{operator} {}", facts[0].text));
-    facts
-}
-
-/// For a column that sounds like production, if it comes out as a load.
-fn production_warning(
-    name: &str,
-    clues: Clues,
-    stretches: &[Stretch],
-    role: Role,
-    request: &Request,
-) -> Option<Diagnostic> {
-    let help = match role {
-        Role::Subtracted => Remedy::new("it is negative in the file, so add it with {}", [COLUMN]),
-        _ if request.invert => Remedy::new("it is negative in the file, so leave {} out", [INVERT]),
-        _ if request.is_sum() => Remedy::new(
-            "give it to {}; or give {} if all are production",
-            [SUBTRACT, INVERT],
-        ),
-        Role::First | Role::Added => Remedy::new("if it charges the battery, give {}", [INVERT]),
-    };
-    let message = if clues.is_production {
-        format!("{name} sounds like production, but counts as a load that draws")
-    } else {
-        format!("the file speaks of production, but {name} counts as a load that draws")
-    };
-    (Totals::of(stretches).energy > 0.0).then(|| Diagnostic::warning(message).help(help))
-}
-
-/// For a subtracted column that is never positive, and so adds to the load.
-fn double_negative_warning(
-    name: &str,
-    stretches: &[Stretch],
-    request: &Request,
-) -> Option<Diagnostic> {
-    let only_adds =
-        stretches.iter().all(|stretch| stretch.watts >= 0.0) && Totals::of(stretches).energy > 0.0;
-    (only_adds && !request.invert).then(|| {
-        let message = format!("{name} is negative in the file, so subtracting it adds to the load");
-        Diagnostic::warning(message).help(Remedy::new("to keep its sign, give it to {}", [COLUMN]))
-    })
-}
-
-/// The times of the first and the last row, in seconds.
-pub struct TimeRange {
-    pub first: f64,
-    pub last: f64,
-    pub is_dated: bool,
-}
-
-impl TimeRange {
-    fn of(points: &[Point], is_dated: bool) -> Self {
-        Self {
-            first: points[0].seconds,
-            last: points[points.len() - 1].seconds,
-            is_dated,
-        }
-    }
-
-    /// A time as a date, or else as the time since the first row.
-    pub fn show(&self, seconds: f64) -> String {
-        if self.is_dated {
-            clock::show(seconds)
-        } else {
-            Unit::show_time((seconds - self.first) / SECONDS_PER_HOUR)
-        }
-    }
+    of_column
 }
 
 /// Gives a value to each row that has none but must keep its place. The others stay NaN: dropping

@@ -1,11 +1,10 @@
 //! Tells a power from an energy, and a meter's running total from the energies of intervals.
 
-use crate::diagnostic::{Diagnostic, Remedy};
+use crate::diagnostic::{Diagnostic, Fact, Remedy};
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
-use crate::measure::read::{Clues, Point, Request, Stamp};
+use crate::measure::read::{Clues, Placement, Point, Request, Stamp};
 use crate::measure::setting::{COUNTER, INVERT, PER_INTERVAL};
-use crate::measure::wording::Fact;
 
 /// With fewer rises, the energies of intervals may keep rising by chance.
 const MIN_COUNTER_RISES: usize = 20;
@@ -45,12 +44,13 @@ impl Meaning {
         points: &[Point],
         dimension: Dimension,
         clues: Clues,
+        stamp: Stamp,
         request: &Request,
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         let is_energy = dimension.time == 1;
         match request.is_counter {
-            _ if !is_energy && clues.stamp == Stamp::End => Ok(Self::MeanPower),
+            _ if !is_energy && stamp == Stamp::End => Ok(Self::MeanPower),
             _ if !is_energy => Ok(Self::Power),
             Some(true) => Ok(Self::Counter),
             Some(false) => Ok(Self::IntervalEnergy),
@@ -130,14 +130,23 @@ impl Meaning {
         Ok(Self::IntervalEnergy)
     }
 
-    /// Continues the fact that names the column of values.
-    pub fn fact(self) -> Option<Fact> {
-        match self {
-            Self::Power => None,
-            Self::MeanPower => Some(Fact::new("", "each for the interval that ends at its time")),
-            Self::IntervalEnergy => Some(Fact::new("", "each for its own interval")),
-            Self::Counter => Some(Fact::new("", "a running total")),
+    /// Which time a reading stands for.
+    pub fn fact(self, placement: &Placement) -> Fact {
+        let end = match placement.stamp {
+            Stamp::End => "ends",
+            Stamp::Instant | Stamp::Start => "starts",
+        };
+        let mut text = match self {
+            Self::Power => "each reading holds from its time on".to_owned(),
+            Self::MeanPower | Self::IntervalEnergy => {
+                format!("each reading is for the interval that {end} at its time")
+            }
+            Self::Counter => "each reading is the running total at its time".to_owned(),
+        };
+        if placement.is_stamp_inferred && self.is_of_interval() {
+            text += ", since the last is 00:00";
         }
+        Fact::new("stamp", text)
     }
 }
 

@@ -8,6 +8,8 @@ mod load;
 mod meaning;
 mod meter;
 mod order;
+mod range;
+mod role;
 mod spacing;
 mod sum;
 mod turns;
@@ -16,12 +18,16 @@ use std::iter::once;
 
 use serde::Serialize;
 
-use self::load::{Load, Role, TimeRange};
+use self::load::Load;
+pub use self::meaning::Meaning;
+use self::range::TimeRange;
+use self::role::Role;
 use self::spacing::{Gaps, RowLimit};
+use super::mean_day;
 use super::read::{Readings, Request};
 use super::stretch::{Stretch, Totals};
-use super::wording::{Fact, show_power};
-use crate::diagnostic::{Diagnostic, Remedy};
+use super::wording::show_power;
+use crate::diagnostic::{Diagnostic, Fact, Remedy};
 use crate::digits::grouped;
 use crate::language::Unit;
 use crate::measure::setting::{COLUMN, DATE_FORMAT, STEP, TIME_COLUMN, TIME_UNIT, UNIT};
@@ -43,7 +49,12 @@ pub struct Trace {
     /// For a series whose rows last until the next.
     pub row_limit: Option<RowLimit>,
     pub summary: Summary,
+    /// What was understood about the file.
     pub facts: Vec<Fact>,
+    /// The summary and the mean day, for people to read.
+    pub figures: Vec<Fact>,
+    /// The mean power in each hour of the day, where the times tell it.
+    pub mean_day: Option<Vec<Option<f64>>>,
     pub remarks: Vec<Diagnostic>,
 }
 
@@ -115,8 +126,12 @@ impl Trace {
             return Err(Diagnostic::error(message).help(help));
         }
 
-        load.facts
-            .extend(summary.facts(&load.range, load.leaves_out_gaps));
+        let mut figures = summary.facts(&load.range, load.leaves_out_gaps).to_vec();
+        let mean_day = load.mean_day.and_then(|day| day.means());
+        if let Some(means) = &mean_day {
+            figures.push(Fact::new("mean day", mean_day::show(means, show_power)));
+        }
+
         // A series tells of every gap.
         if !request.is_series {
             let warning = summary.gap_warning(load.leaves_out_gaps, load.holds_powers);
@@ -129,6 +144,8 @@ impl Trace {
             row_limit: load.row_limit,
             summary,
             facts: load.facts,
+            figures,
+            mean_day,
             remarks: load.remarks,
         })
     }

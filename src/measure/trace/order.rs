@@ -1,5 +1,7 @@
 //! Puts readings in the order of their times, and deals with those that share one.
 
+use std::ops::RangeInclusive;
+
 use super::spacing::GAP_FACTOR;
 use crate::diagnostic::{Diagnostic, Remedy};
 use crate::measure::read::Point;
@@ -158,15 +160,21 @@ fn at_time(sorted: &[Point], seconds: f64) -> &[Point] {
 }
 
 /// Leaves one energy for each time. Equal ones are a repeated row, and different ones add up, as
-/// two tariffs do.
+/// two tariffs do. In the `repeated_hours` at the end of summer time, all add up.
 pub fn add_up_shared_times(
     points: &mut Vec<Point>,
+    repeated_hours: &[RangeInclusive<f64>],
     remarks: &mut Vec<Diagnostic>,
 ) -> Result<(), Diagnostic> {
     let mut repeated_rows = 0;
     let mut summed_times = 0;
     let mut crowded_rows = 0;
     for group in points.chunk_by_mut(|one, other| one.seconds == other.seconds) {
+        if is_repeated(group[0], repeated_hours) {
+            group[0].value = group.iter().map(|point| point.value).sum();
+            continue;
+        }
+
         group.sort_by(|one, other| one.value.total_cmp(&other.value));
         let mut sum = 0.0;
         let mut distinct = 0;
@@ -206,10 +214,16 @@ pub fn add_up_shared_times(
     Ok(())
 }
 
-/// Tells of powers that change while the time does not.
-pub fn conflicts(points: &[Point]) -> Option<Diagnostic> {
+fn is_repeated(point: Point, hours: &[RangeInclusive<f64>]) -> bool {
+    hours.iter().any(|hour| hour.contains(&point.seconds))
+}
+
+/// Tells of powers that change while the time does not, other than in the `repeated_hours`.
+pub fn conflicts(points: &[Point], repeated_hours: &[RangeInclusive<f64>]) -> Option<Diagnostic> {
     let count = count_neighbours(points, |before, after| {
-        before.seconds == after.seconds && before.value != after.value
+        before.seconds == after.seconds
+            && before.value != after.value
+            && !is_repeated(*before, repeated_hours)
     });
     if count == 0 {
         return None;

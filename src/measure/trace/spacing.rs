@@ -195,11 +195,11 @@ pub struct Spacing {
 
 impl Spacing {
     /// Turns readings in the order of their times into stretches, and adds the gaps that it finds.
-    /// `starts`, if given, gets the time at which each stretch starts.
+    /// `note_start` hears when each starts, from the first to the last or else backward.
     pub fn stretches(
         &self,
         mut points: Vec<Point>,
-        mut starts: Option<&mut Vec<f64>>,
+        mut note_start: impl FnMut(f64, Stretch),
         gaps: &mut Gaps,
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Vec<Stretch>, Diagnostic> {
@@ -233,11 +233,13 @@ impl Spacing {
                     .time_to_next_row(rest, usual, gaps)
                     .unwrap_or(last_length),
             };
-            if let Some(starts) = &mut starts
-                && length / SECONDS_PER_HOUR > 0.0
-            {
-                let time = points[index].seconds;
-                starts.push(if is_mirrored { -time - length } else { time });
+            let Point {
+                seconds: time,
+                value,
+            } = points[index];
+            let stretch = self.stretch(length, value);
+            if stretch.hours > 0.0 {
+                note_start(if is_mirrored { -time - length } else { time }, stretch);
             }
             points[index].seconds = length;
             changes += usize::from(!are_alike(length, previous));
@@ -246,9 +248,6 @@ impl Spacing {
 
         if is_mirrored {
             points.reverse();
-            if let Some(starts) = starts {
-                starts.reverse();
-            }
         }
 
         if self.infers_intervals() && changes * ROWS_PER_CHANGE > points.len() {

@@ -1,100 +1,16 @@
 //! What a column's name says about it.
 
+mod unit;
 pub mod words;
 
+use self::unit::{Ratio, has_unit_with_time, ratio, stated_unit};
 pub use self::words::unit_of;
-use self::words::{is_listed, parts};
+use self::words::{parts, quantity_of};
 use crate::language::{Dimension, Unit};
 use crate::measure::SECONDS_PER_HOUR;
 use crate::measure::table::characters::to_ascii_forms;
-
-/// A shorter name of a quantity would be found at the end of a word, or at its start, by chance.
-const MIN_SUFFIX_BYTES: usize = 4;
-const MIN_PREFIX_BYTES: usize = 5;
-
-/// Words in English, German, Dutch, French, Spanish and Italian. A long one may also end or begin a
-/// compound.
-const QUANTITIES: [(Dimension, &str); 5] = [
-    (
-        Dimension::POWER,
-        "power p leistung vermogen puissance potencia potenza",
-    ),
-    (Dimension::ENERGY, "energy energie énergie energía energia"),
-    (
-        Dimension::CURRENT,
-        "current i amperage strom stroom courant corriente corrente",
-    ),
-    (
-        Dimension::VOLTAGE,
-        "voltage u spannung spanning tension tensión",
-    ),
-    (
-        Dimension::TIME,
-        "time t ts timestamp date yyyymmdd epoch unix elapsed duration zeit dauer \
-         datum tijd temps tiempo tempo fecha",
-    ),
-];
-
-/// Words for what is neither a load nor its time.
-const UNRELATED: &str = "temp temperature humidity soc rssi co2 row lux ghi dni dhi poa m2 m² sqm \
-                         eur euro usd gbp chf sek nok dkk pln czk aud cad nzd cent cents pence";
-/// The same for words that may also end a compound, as in `Strompreis`.
-const UNRELATED_ENDINGS: &str = "price prices cost costs preis kosten prijs prix coût precio coste \
-                                 prezzo costo pris hinta cena preço irradiance radiation \
-                                 insolation irradiancia radiación strahlung straling rayonnement \
-                                 ensoleillement irraggiamento";
-/// What a price or an emission has above the line, as in `ct/kWh`.
-const PER_ENERGY: &str = "c ct p g kg kr ore øre öre rp gco2 per r rs zł snt kč ft jpy cny inr brl \
-                          zar mxn krw huf";
-/// What an irradiance or a specific yield has below the line, as in `W/m^2`.
-const PER_SIZE: &str = "m cm cm2 ft ft2 sq qm kg kwp wp";
-/// Words that occur only with alternating current.
-const ALTERNATING: &str =
-    "reactive apparent imag factor pf cos va kva var kvar varh kvarh hz frequency";
-const NUMBERING: &str = "no nr id index idx ean";
-/// Words that number or identify rows, where no other word names a quantity.
-const LABELS: &str = "number num nummer numéro numero serial account mpan mprn nmi pod prm cups \
-                      unnamed record rec seq sequence zählernummer zählpunkt";
-/// The same, or a price, for a heading that has no other word.
-const LONE_LABELS: &str = "point sample step cycle line rate spot tariff";
-/// Words for energy that flows into the battery or the grid.
-const PRODUCTION: &str = "produced production generated generation yield solar pv photovoltaic \
-                          export exported returned feedin injection injectie teruglevering opwek \
-                          opbrengst productie produktion produite producción produccion generada \
-                          generación produzione prodotta immessa \
-                          ppv pac pv1 pv2 gen generator wind turbine";
-/// The same for words that may be any part of a compound, as in `Einspeiseleistung`.
-const PRODUCTION_STEMS: &str = "erzeug ertrag einspeis solar solaire zonne photovolta fotovolta \
-                                produção tuotanto produksjon produkcja";
-const CONSUMPTION: &str = "load demand consumption consumed usage used import imported house home \
-                           verbrauch verbruik consommation consumo";
-const STARTS: &str = "start starting begin beginning from beginn von van début debut inicio desde \
-                      inizio starttime startzeit starttijd";
-const ENDS: &str = "end ending ended to until ende bis tot eind einde fin hasta fine endtime \
-                    endzeit eindtijd intervallende endzeitpunkt enddatum einddatum enddate stop \
-                    slut sluttid";
-const INTERVALS: &str = "interval period intervall periode période intervalo periodo intervallo";
-const MEANS: &str = "avg average mean mittel mittelwert mittlere durchschnitt gemiddeld gemiddelde \
-                     moyenne moyen media promedio";
-const STEPS: &str = "step steptime stage segment cycle schritt schrittzeit stap étape paso";
-const MODES: &str = "state mode md status step type direction modus zustand état etat estado stato";
-const STATES: &str = "state status zustand état etat estado stato";
-const BATTERIES: &str = "battery batt bat akku batterie accu batería batteria soc";
-const SUMMARIES: &str = "min max minimum maximum peak std nominal rated limit setpoint";
-const TOTALS: &str = "total cumulative cum accumulated gesamt gesamtzeit counter reading lifetime \
-                      zählerstand meterstand today heute vandaag";
-const IDENTIFIERS: &str =
-    "id entity sensor device meter channel series name field measurement appliance phase";
-/// Words that do not say whose load it is.
-const GENERIC: &str = "in active real true avg average mean rms instant instantaneous now today \
-                       total cumulative load demand consumption usage value measured bus battery \
-                       cell dc ac";
-const HOURS: &str = "hour hr hora heure uur stunde ora";
-/// Words that may follow the name of a date's field.
-const FIELD_FILLERS: &str = "of the month year no nr num number utc local";
-const ELAPSED: &str = "elapsed runtime test duration dauer";
-const DURATIONS: &str = "duration dauer dt delta";
-const DATES: &str = "date datetime datum fecha yyyymmdd";
+use crate::measure::vocabulary::headings;
+use crate::measure::vocabulary::is_listed;
 
 #[derive(Clone, Default)]
 pub struct Heading {
@@ -104,8 +20,11 @@ pub struct Heading {
     /// What its words call it.
     named: Option<Dimension>,
     pub unit: Option<Unit>,
-    /// Its unit is that of a price, an irradiance or the like.
-    is_ratio: bool,
+    ratio: Option<Ratio>,
+    /// It stands below a heading for several columns that speaks of production.
+    is_in_production_group: bool,
+    /// A legend gives it a unit that is none of a load, like `m/s`.
+    has_foreign_unit: bool,
 }
 
 impl Heading {
@@ -117,20 +36,44 @@ impl Heading {
         // Of several quantities, the first in the table counts.
         let quantities: Vec<Dimension> =
             words.iter().filter_map(|word| quantity_of(word)).collect();
-        let named = QUANTITIES
+        let named = headings::QUANTITIES
             .iter()
             .map(|(dimension, _)| *dimension)
             .find(|dimension| quantities.contains(dimension));
 
-        let is_ratio = is_ratio(&ascii, &parts);
-        let is_plain = !is_ratio && !has_unit_with_time(&ascii, &parts, named);
+        let ratio = ratio(&ascii, &parts);
+        let is_plain = ratio.is_none() && !has_unit_with_time(&ascii, &parts, named);
         Self {
             text: text.to_owned(),
             words,
             named,
             unit: stated_unit(&ascii, &parts, named).filter(|_| is_plain),
-            is_ratio,
+            ratio,
+            is_in_production_group: false,
+            has_foreign_unit: false,
         }
+    }
+
+    /// Takes in what a legend says of the column.
+    pub fn explain(&mut self, description: &str) {
+        let explained = Self::new(&format!("{} {description}", self.text));
+        *self = Self {
+            text: std::mem::take(&mut self.text),
+            ..explained
+        };
+    }
+
+    pub fn mark_foreign_unit(&mut self) {
+        self.has_foreign_unit = !self.is_consumption() && self.dimension().is_none();
+    }
+
+    /// Takes in the heading of a `group` of columns, and the `unit` that it states.
+    pub fn join_group(&mut self, group: &Self, unit: Option<Unit>) {
+        let fits = |unit: &Unit| {
+            self.named.is_none_or(|named| named == unit.dimension) && !self.is_unrelated()
+        };
+        self.unit = self.unit.or(unit.filter(fits));
+        self.is_in_production_group = group.is_production();
     }
 
     /// Whether it has one of the words in `list`.
@@ -163,20 +106,40 @@ impl Heading {
 
     /// Whether it is surely no load.
     pub fn is_unrelated(&self) -> bool {
-        let is_label = self.has(LABELS)
+        let is_label = self.has(headings::LABELS)
             || self.text.ends_with('#')
-            || is_listed(&self.text.to_lowercase(), LONE_LABELS);
-        self.has(UNRELATED)
-            || self.has_ending(UNRELATED_ENDINGS)
-            || self.is_ratio
+            || is_listed(&self.text.to_lowercase(), headings::LONE_LABELS);
+        self.has(headings::UNRELATED)
+            || self.other_quantity().is_some()
+            || self.ratio.is_some()
+            || self.has_foreign_unit
             || (is_label && self.dimension().is_none())
             || self.is_of_alternating_current()
-            || (self.has(NUMBERING) && self.unit.is_none())
-            || self.text.contains(['%', '°', '€', '$', '£', '¢', '¥'])
+            || (self.has(headings::NUMBERING) && self.unit.is_none())
+            || self.text.contains(['%', '°'])
+    }
+
+    /// What it measures, if that is easily taken for a load.
+    pub fn other_quantity(&self) -> Option<&'static str> {
+        let has_currency =
+            self.has(headings::CURRENCIES) || self.text.contains(['€', '$', '£', '¢', '¥']);
+        if self.has(headings::IRRADIANCES)
+            || self.has_ending(headings::IRRADIANCE_ENDINGS)
+            || self.ratio == Some(Ratio::PerSize)
+        {
+            Some("an irradiance")
+        } else if has_currency
+            || self.has_ending(headings::PRICE_ENDINGS)
+            || self.ratio == Some(Ratio::PerEnergy)
+        {
+            Some("a price")
+        } else {
+            self.has(headings::TEMPERATURES).then_some("a temperature")
+        }
     }
 
     pub fn is_of_alternating_current(&self) -> bool {
-        self.has(ALTERNATING)
+        self.has(headings::ALTERNATING)
     }
 
     /// Whether it names no subject, like `PV` or `L1`, that `other` lacks.
@@ -186,7 +149,7 @@ impl Heading {
             quantity_of(word).is_some()
                 || unit_of(word).is_some()
                 || is_listed(word, "mw mwh")
-                || is_listed(word, GENERIC)
+                || is_listed(word, headings::GENERIC)
         };
         self.words
             .iter()
@@ -200,7 +163,7 @@ impl Heading {
         };
         let is_filler = |word: &String| {
             word.starts_with(|c: char| c.is_ascii_digit())
-                || is_listed(word, FIELD_FILLERS)
+                || is_listed(word, headings::FIELD_FILLERS)
                 || unit_of(word).is_some_and(|unit| unit.dimension == Dimension::TIME)
         };
         is_listed(first, names) && later.iter().all(is_filler)
@@ -209,17 +172,17 @@ impl Heading {
     /// Like `Hour` or `Hour ending`, but not `Kilowatt hours`.
     pub fn is_hour_of_day(&self) -> bool {
         let may_be_time = matches!(self.dimension(), None | Some(Dimension::TIME));
-        self.has(HOURS) && self.words.len() <= 2 && may_be_time
+        self.has(headings::HOURS) && self.words.len() <= 2 && may_be_time
     }
 
     /// A time since some start, which is no time of day.
     pub fn is_elapsed(&self) -> bool {
-        self.has(ELAPSED)
+        self.has(headings::ELAPSED)
     }
 
     /// It may give each row's own length.
     pub fn is_duration(&self) -> bool {
-        self.has(DURATIONS)
+        self.has(headings::DURATIONS)
     }
 
     /// A rating or an extreme, which may stand beside the load.
@@ -229,12 +192,12 @@ impl Heading {
             |[count, word]: &[String; 2]| word == "min" && count.parse::<u16>().is_ok();
         let has_minutes = self.words.array_windows().any(is_minutes);
         let is_summary =
-            |word: &String| is_listed(word, SUMMARIES) && !(has_minutes && word == "min");
+            |word: &String| is_listed(word, headings::SUMMARIES) && !(has_minutes && word == "min");
         self.words.iter().any(is_summary)
     }
 
     pub fn is_total(&self) -> bool {
-        self.has(TOTALS)
+        self.has(headings::TOTALS)
     }
 
     /// It speaks of energy that is made or fed in, and not of any that is used.
@@ -244,56 +207,75 @@ impl Heading {
             && self.has("charge charging")
             && !self.has("discharge discharging")
             && self.dimension() != Some(Dimension::CHARGE);
-        let produces =
-            self.has(PRODUCTION) || self.has_stem(PRODUCTION_STEMS) || is_fed_in || charges;
-        produces && !self.is_consumption()
+        let produces = self.has(headings::PRODUCTION)
+            || self.has_stem(headings::PRODUCTION_STEMS)
+            || self.is_export()
+            || is_fed_in
+            || charges;
+        (produces && !self.is_consumption()) || self.is_in_production_group
+    }
+
+    /// Like `Export (kWh)`, and unlike `Exported Data`.
+    fn is_export(&self) -> bool {
+        let is_about_file = |[one, next]: &[String; 2]| {
+            let pairs = [(one, next), (next, one)];
+            pairs.iter().any(|(export, file)| {
+                is_listed(export, headings::EXPORTS) && is_listed(file, headings::FILES)
+            })
+        };
+        self.has(headings::EXPORTS) && !self.words.array_windows().any(is_about_file)
+    }
+
+    /// It says how full a battery is.
+    pub fn is_level(&self) -> bool {
+        self.has(headings::LEVELS) || self.text.to_lowercase().contains("state of charge")
     }
 
     pub fn is_consumption(&self) -> bool {
-        self.has(CONSUMPTION) || self.has_ending("verbrauch verbruik")
+        self.has(headings::CONSUMPTION) || self.has_ending("verbrauch verbruik")
     }
 
     pub fn is_start(&self) -> bool {
-        self.has(STARTS) && !self.has(ENDS)
+        self.has(headings::STARTS) && !self.has(headings::ENDS)
     }
 
     pub fn is_end(&self) -> bool {
-        self.has(ENDS) && !self.has(STARTS)
+        self.has(headings::ENDS) && !self.has(headings::STARTS)
     }
 
     pub fn is_of_interval(&self) -> bool {
-        self.has(INTERVALS)
+        self.has(headings::INTERVALS)
     }
 
     pub fn is_mean(&self) -> bool {
-        self.has(MEANS)
+        self.has(headings::MEANS)
     }
 
     /// It belongs to one step of a test, as a clock that starts over does.
     pub fn is_of_step(&self) -> bool {
-        self.has(STEPS)
+        self.has(headings::STEPS)
     }
 
     /// It may say whether a battery charges.
     pub fn is_mode(&self) -> bool {
-        self.has(MODES)
+        self.has(headings::MODES)
     }
 
     /// Like `Status`, which is more often about something else than a `Mode` is.
     pub fn is_state(&self) -> bool {
-        self.has(STATES)
+        self.has(headings::STATES)
     }
 
     pub fn is_of_battery(&self) -> bool {
-        self.has(BATTERIES)
+        self.has(headings::BATTERIES)
     }
 
     pub fn is_identifier(&self) -> bool {
-        self.has(IDENTIFIERS)
+        self.has(headings::IDENTIFIERS)
     }
 
     pub fn is_date(&self) -> bool {
-        self.has(DATES)
+        self.has(headings::DATES)
     }
 
     /// Seconds in a count of a column of times. The language has no nanoseconds.
@@ -303,110 +285,6 @@ impl Heading {
             _ => self.has("ns nanoseconds").then_some(1e-9),
         }
     }
-}
-
-fn quantity_of(word: &str) -> Option<Dimension> {
-    let is_in_word = |name: &str| {
-        word == name
-            || (name.len() >= MIN_SUFFIX_BYTES && word.ends_with(name))
-            || (name.len() >= MIN_PREFIX_BYTES && word.starts_with(name))
-    };
-    QUANTITIES
-        .iter()
-        .find(|(_, names)| names.split(' ').any(is_in_word))
-        .map(|(dimension, _)| *dimension)
-}
-
-/// The unit among a heading's `parts`, whose words call it `named`.
-fn stated_unit(text: &str, parts: &[String], named: Option<Dimension>) -> Option<Unit> {
-    let stands_alone = parts.len() == 1;
-    let is_bracketed = |part: &str| {
-        let follows = |mark: &&str| text.contains(&format!("{mark}{part}"));
-        ["(", "[", "/"].iter().any(follows)
-    };
-    // A lone letter may be a phase, and a short word just a word.
-    let is_meant = |part: &str, unit: &Unit| match (unit.dimension, named) {
-        (Dimension::POWER | Dimension::ENERGY, _) => true,
-        (Dimension::CURRENT, Some(Dimension::POWER | Dimension::ENERGY)) => part.len() > 1,
-        (dimension, Some(named)) => dimension == named,
-        (_, None) => is_bracketed(part) || stands_alone || part.len() > 1,
-    };
-    let precedence = |unit: &Unit| match unit.dimension {
-        Dimension::ENERGY => 3,
-        Dimension::POWER => 2,
-        Dimension::CURRENT => 1,
-        _ => 0,
-    };
-    let unit = parts
-        .iter()
-        .filter_map(|part| unit_of(part).filter(|unit| is_meant(part, unit)))
-        .max_by_key(precedence)?;
-
-    // In a heading of capitals `MW` may have been `mW`, and `(0.1 W)` is not in W.
-    let is_in_capitals = !text.contains(char::is_lowercase) && !stands_alone;
-    let may_be_milli = unit.symbol.starts_with('M') && is_in_capitals;
-    (!may_be_milli && !has_factor(text)).then_some(unit)
-}
-
-/// Whether a power or an energy is divided by a size, as in `W/m^2` and `W m-2`, or divides
-/// something else, as in `ct/kWh`. In `Energy/kWh` the stroke only introduces the unit.
-fn is_ratio(text: &str, parts: &[String]) -> bool {
-    let dense = text.replace([' ', '.'], "");
-    let is_per_area = ["m-2", "m^-2", "m⁻²"]
-        .iter()
-        .any(|area| dense.contains(area));
-    let has_dimension =
-        |part: &str, dimension| unit_of(part).is_some_and(|unit| unit.dimension == dimension);
-
-    let names_load = parts.iter().any(|part| {
-        let word = part.to_lowercase();
-        quantity_of(&word).is_some() || is_listed(&word, CONSUMPTION)
-    });
-
-    let divides = |[above, below]: &[String; 2]| {
-        let has_stroke = above == "per" || dense.contains(&format!("{above}/{below}"));
-        // Inside brackets, what stands above the stroke is a unit too, unless a load is named.
-        let is_bracketed = [')', ']']
-            .iter()
-            .any(|end| dense.contains(&format!("/{below}{end}")))
-            && unit_of(above).is_none()
-            && !names_load;
-        let is_price = (is_bracketed || is_listed(&above.to_lowercase(), PER_ENERGY))
-            && has_dimension(below, Dimension::ENERGY);
-        let is_load =
-            has_dimension(above, Dimension::POWER) || has_dimension(above, Dimension::ENERGY);
-        let is_density = is_load && is_listed(&below.to_lowercase(), PER_SIZE);
-        has_stroke && (is_price || is_density)
-    };
-    is_per_area || parts.array_windows().any(divides)
-}
-
-/// Like `kW/h`, which people write for both kW and kWh, and `Watt-sec`, which is no power.
-/// In a heading that is `named` an energy, the two need no mark between them.
-fn has_unit_with_time(text: &str, parts: &[String], named: Option<Dimension>) -> bool {
-    parts.array_windows().any(|[rate, time]| {
-        let (Some(rate_unit), Some(time_unit)) = (unit_of(rate), unit_of(time)) else {
-            return false;
-        };
-        let is_joined = |mark: char| text.contains(&format!("{rate}{mark}{time}"));
-        [Dimension::POWER, Dimension::CURRENT].contains(&rate_unit.dimension)
-            && time_unit.dimension == Dimension::TIME
-            && ("/-*·".chars().any(is_joined) || named == Some(Dimension::ENERGY))
-    })
-}
-
-/// Whether a power of ten scales the unit, as in `(0.1 W)` or `W x10`.
-fn has_factor(text: &str) -> bool {
-    const LEADING: [&str; 7] = ["0.1", "0,1", "0.01", "10 ", "100 ", "1000 ", "1/10"];
-    const ANYWHERE: [&str; 5] = ["x10", "x 10", "*10", "×10", "/10)"];
-
-    // `(10 min)` gives the spacing of the rows.
-    let is_factor = |bracket: &str| {
-        let is_time = bracket.contains("min") || bracket.contains(" s");
-        !is_time && LEADING.iter().any(|factor| bracket.starts_with(factor))
-    };
-    let mut brackets = text.split(['(', '[']).skip(1);
-    brackets.any(is_factor) || ANYWHERE.iter().any(|factor| text.contains(factor))
 }
 
 #[cfg(test)]

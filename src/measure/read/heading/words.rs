@@ -1,52 +1,28 @@
 //! Cuts a heading into words, and reads units however they are spelled.
 
-use crate::language::Unit;
+use crate::language::{Dimension, Unit};
+use crate::measure::vocabulary::headings;
+use crate::measure::vocabulary::is_listed;
+use crate::measure::vocabulary::units;
 
-/// Each unit's symbol, with its names.
-const SPELLED: &[(&str, &[&str])] = &[
-    ("W", &["watt", "watts", "вт"]),
-    ("A", &["amp", "amps", "ampere", "amperes"]),
-    ("V", &["volt", "volts"]),
-    ("J", &["joule", "joules"]),
-    ("s", &["sec", "secs", "second", "seconds"]),
-    ("ms", &["msec", "millis"]),
-    ("us", &["usec", "micros"]),
-    ("min", &["mins", "minute", "minutes"]),
-    ("h", &["hr", "hrs", "hour", "hours"]),
-    ("d", &["day", "days"]),
-];
-
-/// Each prefix's name, with its symbol.
-const PREFIXES: [(&str, &str); 6] = [
-    ("kilo", "k"),
-    ("k", "k"),
-    ("к", "k"),
-    ("mega", "M"),
-    ("milli", "m"),
-    ("micro", "u"),
-];
-
-/// What turns a power into an energy when it follows the unit.
-const HOURS: &str = "h hr hrs hour hours stunde stunden uur heure heures hora horas ora ч";
-/// What may stand between the factors of a unit, as in `kW-hr` or `mA.h`.
-const PRODUCT_MARKS: [char; 8] = [' ', '-', '_', '.', '*', '·', '⋅', '×'];
-/// Words that have capitals inside, and are not camel case.
-const WHOLE_WORDS: &str = "soc soh kva kvar kvarh kvah varh runtime setpoint lifetime kwp";
-/// In `PeakW` the `k` ends a word, and in `UsagekW` it starts the unit. These words tell which.
-const STEMS: &str = "power energy energie current voltage leistung vermogen puissance potencia \
-                     potenza strom stroom time usage load demand consumption import export value \
-                     total verbrauch verbruik peak sum maximum minimum system pack bank link";
-
-/// `list` has spaces between its words.
-pub fn is_listed(word: &str, list: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
-}
+/// A shorter name of a quantity would be found at the end of a word, or at its start, by chance.
+const MIN_SUFFIX_BYTES: usize = 4;
+const MIN_PREFIX_BYTES: usize = 5;
 
 /// A unit by its symbol in any case that leaves no doubt, or by its name.
 pub fn unit_of(word: &str) -> Option<Unit> {
     Unit::unmistakable(word)
         .or_else(|| spelled_unit(&word.to_lowercase()))
         .or_else(|| unit_times_hours(word))
+        .or_else(|| plural_unit(word))
+}
+
+/// Like `kWhs`. In `kWs` or `As`, the `s` may be seconds.
+fn plural_unit(word: &str) -> Option<Unit> {
+    let unit = Unit::unmistakable(word.strip_suffix(['s', 'S'])?)?;
+    [Dimension::ENERGY, Dimension::CHARGE]
+        .contains(&unit.dimension)
+        .then_some(unit)
 }
 
 /// Reads a word like `kilowatts` as a name, which may have a prefix.
@@ -56,7 +32,7 @@ fn spelled_unit(word: &str) -> Option<Unit> {
         return Unit::exactly(symbol);
     }
 
-    let (prefix, rest) = PREFIXES
+    let (prefix, rest) = units::PREFIXES
         .iter()
         .find_map(|(name, symbol)| Some((*symbol, word.strip_prefix(name)?)))
         .unwrap_or(("", word));
@@ -65,7 +41,7 @@ fn spelled_unit(word: &str) -> Option<Unit> {
 
 /// A power or a current with hours spelled after it, like `kWhr` or `Wattstunden`.
 fn unit_times_hours(word: &str) -> Option<Unit> {
-    let rate = HOURS.split(' ').find_map(|hours| {
+    let rate = units::HOURS.split(' ').find_map(|hours| {
         let start = word.len().checked_sub(hours.len())?;
         let (rate, ending) = word.split_at_checked(start)?;
         ending.eq_ignore_ascii_case(hours).then_some(rate)
@@ -75,7 +51,9 @@ fn unit_times_hours(word: &str) -> Option<Unit> {
 }
 
 fn symbol_of(name: &str) -> Option<&'static str> {
-    let (symbol, _) = SPELLED.iter().find(|(_, names)| names.contains(&name))?;
+    let (symbol, _) = units::SPELLED
+        .iter()
+        .find(|(_, names)| names.contains(&name))?;
     Some(symbol)
 }
 
@@ -90,14 +68,14 @@ pub fn parts(text: &str) -> Vec<String> {
             append(&mut parts, piece, may_be_factor);
             may_be_factor = true;
         }
-        may_be_factor &= chunk.len() == word.len() || chunk.ends_with(PRODUCT_MARKS);
+        may_be_factor &= chunk.len() == word.len() || chunk.ends_with(units::PRODUCT_MARKS);
     }
     parts
 }
 
 fn append(parts: &mut Vec<String>, piece: &str, may_be_factor: bool) {
     let lower = piece.to_lowercase();
-    let is_hours = may_be_factor && is_listed(&lower, HOURS);
+    let is_hours = may_be_factor && is_listed(&lower, units::HOURS);
 
     // The `x` of `W x h` is a sign of multiplication.
     if let [.., rate, times] = &parts[..]
@@ -118,7 +96,7 @@ fn append(parts: &mut Vec<String>, piece: &str, may_be_factor: bool) {
 
 fn is_prefix(word: &str) -> bool {
     let word = word.to_lowercase();
-    is_listed(&word, "m µ") || PREFIXES.iter().any(|(name, _)| *name == word)
+    is_listed(&word, "m µ") || units::PREFIXES.iter().any(|(name, _)| *name == word)
 }
 
 /// Parts `HouseUsageKwh`, `PVPower` or `activePowerkW` into its words.
@@ -135,13 +113,14 @@ fn split_camel_case(word: &str) -> Vec<&str> {
 
 /// In bytes, and above 0 for a text that is not empty.
 fn first_word_length(text: &str) -> usize {
-    let is_one_word = unit_of(text).is_some() || is_listed(&text.to_lowercase(), WHOLE_WORDS);
+    let is_one_word =
+        unit_of(text).is_some() || is_listed(&text.to_lowercase(), units::WHOLE_WORDS);
     if is_one_word || !text.starts_with(char::is_alphabetic) {
         return text.len();
     }
     let ends_in_stem = |word: &str| {
         let word = word.to_lowercase();
-        STEMS.split(' ').any(|stem| word.ends_with(stem))
+        units::STEMS.split(' ').any(|stem| word.ends_with(stem))
     };
 
     let Some(capital) = next_word_start(text) else {
@@ -181,4 +160,17 @@ fn next_word_start(text: &str) -> Option<usize> {
     };
     let ((index, _), _) = text.char_indices().skip(1).zip(before).find(starts_word)?;
     Some(index)
+}
+
+/// The quantity that a word in lower case names.
+pub fn quantity_of(word: &str) -> Option<Dimension> {
+    let is_in_word = |name: &str| {
+        word == name
+            || (name.len() >= MIN_SUFFIX_BYTES && word.ends_with(name))
+            || (name.len() >= MIN_PREFIX_BYTES && word.starts_with(name))
+    };
+    headings::QUANTITIES
+        .iter()
+        .find(|(_, names)| names.split(' ').any(is_in_word))
+        .map(|(dimension, _)| *dimension)
 }

@@ -1,25 +1,22 @@
 //! Finds the table in a file's first rows: its header, where its data start, and what each column
 //! holds.
+//!
+//! `sections` skips other tables above it, `shape` tells its header from its data, `names` reads
+//! the header, and `margins` reads what stands above and below.
 
 pub mod margins;
+mod names;
+mod sections;
+mod shape;
 
+use self::shape::{MAX_COLUMNS, Shape};
+use super::head::Head;
 use super::heading::{Heading, unit_of};
 use crate::diagnostic::{Diagnostic, Remedy, Setting, suggest};
 use crate::language::Unit;
 use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::table::{Dialect, Row};
-use crate::measure::wording::{at_line, quoted};
-
-/// More than a spreadsheet has. A wider row is a trace that was written on one line.
-const MAX_COLUMNS: usize = 20_000;
-/// A table that only describes the meter ends within this many rows.
-const MAX_PREAMBLE_ROWS: usize = 60;
-/// A row with several numbers or times has this many votes on the columns' kinds. A row with only
-/// one, as a preamble's are, has one vote.
-const DATA_ROW_VOTES: usize = 10;
-/// What a row of units may hold for columns that are no load.
-const SIGNS: [&str; 5] = ["$", "€", "£", "%", "°C"];
-const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
+use crate::measure::wording::quoted;
 
 pub struct Column {
     pub heading: Heading,
@@ -34,12 +31,16 @@ pub struct Layout<'a> {
     pub header: Option<&'a Row>,
     /// The rows below the header.
     pub data: &'a [Row],
+    /// The rows below the last reading, as far as they are known.
+    pub footer: &'a [Row],
+    /// The lines above and below the table that describe a column or a group of them.
+    pub legend: Vec<u64>,
 }
 
 impl<'a> Layout<'a> {
-    pub fn find(rows: &'a [Row], dialect: &Dialect) -> Result<Self, Diagnostic> {
-        let all_rows = rows;
-        let rows = past_other_table(rows);
+    pub fn find(head: &'a Head) -> Result<Self, Diagnostic> {
+        let dialect = &head.dialect;
+        let rows = sections::past_other_tables(&head.rows);
         let shape = Shape::of(rows)?;
 
         // The header stands above the first reading.
@@ -55,9 +56,16 @@ impl<'a> Layout<'a> {
             None if has_numbers_for_names(&rows[first_reading..]) => first_reading + 1,
             None => first_data.unwrap_or(first_reading),
         };
-        let preamble_end = all_rows.len() - rows.len() + header.unwrap_or(start);
+        let preamble = &head.rows[..head.rows.len() - rows.len() + header.unwrap_or(start)];
+        let last_rows = head.last_rows.as_deref().unwrap_or(rows);
+        let footer_start = last_rows
+            .iter()
+            .rposition(is_reading)
+            .map_or(0, |last| last + 1);
 
-        let mut names = header.map_or(Vec::new(), |header| shape.names(&rows[..=header]));
+        let mut names = header.map_or(Vec::new(), |header| {
+            names::names(&shape, &rows[..header], &rows[header])
+        });
         if dialect.separator == Some(b' ') && !names.is_empty() {
             shape.align_spaced_names(&mut names);
         }
@@ -71,12 +79,16 @@ impl<'a> Layout<'a> {
             kind: kind_in_format(dialect, index, shape.kinds.get(index).copied()),
         };
 
-        Ok(Self {
+        let mut layout = Self {
             columns: (0..count).map(column).collect(),
-            preamble: &all_rows[..preamble_end],
+            preamble,
             header: header.map(|header| &rows[header]),
             data: &rows[start..],
-        })
+            footer: &last_rows[footer_start..],
+            legend: Vec::new(),
+        };
+        margins::explain_columns(&mut layout);
+        Ok(layout)
     }
 
     pub fn heading(&self, column: usize) -> &Heading {
@@ -109,6 +121,11 @@ impl<'a> Layout<'a> {
         cells.any(|cell| Some(cell) != first)
     }
 
+    pub fn has_nonzero(&self, column: usize) -> bool {
+        let mut numerals = self.cells(column).filter_map(Numeral::parse);
+        numerals.any(|numeral| numeral.any_value() != Some(0.0))
+    }
+
     pub fn unit_in_first_cell(&self, column: usize) -> Option<Unit> {
         let first = self.cells(column).next()?;
         unit_of(&Numeral::parse(first)?.suffix)
@@ -122,8 +139,8 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// The column that a setting gives by its name, by its number from 1, or by a part of its name
-    /// that no other has.
+    /// The column that a setting gives by its name, by its number from 1, by a part of its name
+    /// that no other has, or by a name above its heading.
     pub fn named(&self, setting: Setting, wanted: &str) -> Result<usize, Diagnostic> {
         let count = self.columns.len();
         let lower = wanted.trim().to_lowercase();
@@ -133,7 +150,8 @@ impl<'a> Layout<'a> {
             .or_else(|| match lower.parse::<usize>() {
                 Ok(number) => (1..=count).contains(&number).then(|| number - 1),
                 Err(_) => self.only_column(|text| text.to_lowercase().contains(&lower)),
-            });
+            })
+            .or_else(|| self.column_below(wanted));
         if let Some(column) = found {
             return Ok(column);
         }
@@ -146,6 +164,18 @@ impl<'a> Layout<'a> {
         let message = format!("{} names no single column", quoted(wanted));
         let help = Remedy::new("give {} ", [setting]).then(help);
         Err(Diagnostic::error(message).help(help))
+    }
+
+    /// The only column that has this text above its heading.
+    fn column_below(&self, text: &str) -> Option<usize> {
+        let upper_rows = names::upper_rows(self.preamble, self.header?);
+        let has_text = |column: &usize| {
+            upper_rows
+                .iter()
+                .any(|row| row.cell(*column).eq_ignore_ascii_case(text))
+        };
+        let mut found = (0..self.columns.len()).filter(has_text);
+        found.next().filter(|_| found.next().is_none())
     }
 
     /// The column whose heading `matches`, if there is exactly one.
@@ -161,187 +191,6 @@ impl<'a> Layout<'a> {
             .into_iter()
             .flat_map(|column| self.cells(column))
             .find_map(|cell| Numeral::parse(cell)?.mark())
-    }
-}
-
-/// What a row of data looks like.
-struct Shape {
-    kinds: Vec<Kind>,
-    /// The number of columns, without empty ones at the end.
-    width: usize,
-}
-
-impl Shape {
-    /// The rows vote on each column's kind.
-    fn of(rows: &[Row]) -> Result<Self, Diagnostic> {
-        let mut tallies: Vec<Votes> = Vec::new();
-        for row in rows.iter().filter(|row| !row.is_comment()) {
-            if row.width() > MAX_COLUMNS {
-                let cause = format!("it has over {MAX_COLUMNS} cells");
-                return Err(at_line(row.line, cause).help("put each reading on a row of its own"));
-            }
-
-            let kinds: Vec<Kind> = row.texts().take(row.width()).map(Kind::of).collect();
-            let votes = match kinds.iter().filter(|kind| kind.is_typed()).count() {
-                0 => continue,
-                1 => 1,
-                _ => DATA_ROW_VOTES,
-            };
-            tallies.resize(tallies.len().max(kinds.len()), Votes::default());
-            for (tally, kind) in tallies.iter_mut().zip(kinds) {
-                tally.add(kind, votes);
-            }
-        }
-
-        let kinds: Vec<Kind> = tallies.iter().map(Votes::winner).collect();
-        let last_filled = kinds.iter().rposition(|kind| *kind != Kind::Missing);
-        let width = last_filled.map_or(0, |last| last + 1);
-        Ok(Self { kinds, width })
-    }
-
-    /// The columns of numbers or times.
-    fn typed_columns(&self) -> impl Iterator<Item = usize> {
-        (0..self.kinds.len()).filter(|column| self.kinds[*column].is_typed())
-    }
-
-    /// How many of a row's cells are of this kind, in columns of this kind.
-    fn matches(&self, row: &Row, kind: Kind) -> usize {
-        self.typed_columns()
-            .filter(|column| self.kinds[*column] == kind && Kind::of(row.cell(*column)) == kind)
-            .count()
-    }
-
-    /// How many of a row's cells are words, in columns of numbers or times.
-    fn labels(&self, row: &Row) -> usize {
-        self.typed_columns()
-            .filter(|column| Kind::of(row.cell(*column)) == Kind::Text)
-            .count()
-    }
-
-    fn is_data(&self, row: &Row) -> bool {
-        if row.is_comment() {
-            false
-        } else if self.kinds.contains(&Kind::Time) {
-            self.matches(row, Kind::Time) > 0
-        } else {
-            self.labels(row) == 0 && self.matches(row, Kind::Number) > 0
-        }
-    }
-
-    fn is_header(&self, row: &Row) -> bool {
-        let is_title = row.width() < self.width.min(2);
-        if is_title || self.is_data(row) || self.matches(row, Kind::Number) > 0 {
-            return false;
-        }
-
-        let labels_most = self.labels(row) * 2 >= self.typed_columns().count();
-        if !labels_most && !row.texts().any(is_unit) {
-            return false;
-        }
-
-        // A comment must have a cell for each column. Any comment has one, so that needs a unit.
-        match self.width {
-            _ if !row.is_comment() => true,
-            1 => Heading::new(row.cell(0)).unit.is_some(),
-            width => row.width() == width,
-        }
-    }
-
-    /// The last header that is no comment, if it is wide enough; or else the last of any sort.
-    fn find_header(&self, rows: &[Row]) -> Option<usize> {
-        rows.iter()
-            .rposition(|row| self.is_header(row) && !row.is_comment())
-            .filter(|index| rows[*index].width() >= self.width)
-            .or_else(|| rows.iter().rposition(|row| self.is_header(row)))
-    }
-
-    /// The names in the last of `rows`, joined to those above where it only gives their units.
-    fn names(&self, rows: &[Row]) -> Vec<String> {
-        let (last, above) = rows.split_last().expect("a header is a row");
-        let is_sign = |cell: &str| SIGNS.contains(&cell.trim_matches(BRACKETS));
-        let is_blank = |cell: &str| matches!(cell, "" | "-");
-        let has_only_signs = last.texts().all(|cell| is_sign(cell) || is_blank(cell));
-        let gives_units = last.texts().any(is_unit) || has_only_signs;
-        let Some(upper) = above
-            .last()
-            .filter(|row| gives_units && self.is_header(row))
-        else {
-            let cells = last.texts().take(last.width());
-            // A `#` alone heads a column of row numbers.
-            let name = |cell| if cell == "#" { cell } else { uncommented(cell) };
-            return cells.map(name).map(str::to_owned).collect();
-        };
-
-        let name = |column: usize| {
-            let name = uncommented(upper.cell(column));
-            match last.cell(column) {
-                "" | "-" => name.to_owned(),
-                unit => format!("{name} ({})", unit.trim_matches(BRACKETS)),
-            }
-        };
-        (0..last.width().max(upper.width())).map(name).collect()
-    }
-
-    /// Where spaces separate cells, they may split names too, so names count only if they line up.
-    fn align_spaced_names(&self, names: &mut Vec<String>) {
-        let mut pairs = self.kinds.windows(2);
-        let date_column = pairs.position(|pair| pair == [Kind::Time; 2]);
-        match date_column {
-            // One name stands for a date and the time after it.
-            Some(date) if names.len() + 1 == self.width => names.insert(date, names[date].clone()),
-            _ if names.len() != self.width => names.clear(),
-            _ => {}
-        }
-    }
-}
-
-/// The votes on one column's kind.
-#[derive(Clone, Copy, Default)]
-struct Votes {
-    text: usize,
-    number: usize,
-    time: usize,
-}
-
-impl Votes {
-    fn add(&mut self, kind: Kind, votes: usize) {
-        match kind {
-            Kind::Text => self.text += votes,
-            Kind::Number => self.number += votes,
-            Kind::Time => self.time += votes,
-            Kind::Missing => {}
-        }
-    }
-
-    /// In a tie, a time wins over a number, and a number over text.
-    fn winner(&self) -> Kind {
-        match self.text.max(self.number).max(self.time) {
-            0 => Kind::Missing,
-            most if most == self.time => Kind::Time,
-            most if most == self.number => Kind::Number,
-            _ => Kind::Text,
-        }
-    }
-}
-
-/// Skips a short table of another width above the real one, in which some meters describe
-/// themselves.
-fn past_other_table(rows: &[Row]) -> &[Row] {
-    let is_typed =
-        |row: &Row| !row.is_comment() && row.texts().any(|cell| Kind::of(cell).is_typed());
-    let is_all_words = |row: &Row| row.width() > 1 && !is_typed(row) && !row.is_comment();
-    let starts_table = |index: &usize| is_all_words(&rows[index - 1]) && is_typed(&rows[*index]);
-    let Some(start) = (1..rows.len().min(MAX_PREAMBLE_ROWS)).rfind(starts_table) else {
-        return rows;
-    };
-
-    let above: Vec<usize> = (0..start).filter(|index| is_typed(&rows[*index])).collect();
-    let is_shorter = above.len() < rows.len() - start;
-    let width = rows[start].width();
-    let has_other_width = above.iter().all(|index| rows[*index].width() != width);
-    match above.last() {
-        Some(last) if is_shorter && has_other_width => &rows[last + 1..],
-        _ => rows,
     }
 }
 
@@ -366,12 +215,4 @@ fn has_numbers_for_names(rows: &[Row]) -> bool {
     first.cell(0).is_empty()
         && !second.cell(0).is_empty()
         && names.all(|(number, name)| value(name) == Some(number as f64))
-}
-
-fn uncommented(cell: &str) -> &str {
-    cell.trim_start_matches(['#', '%', '/', ' '])
-}
-
-fn is_unit(cell: &str) -> bool {
-    unit_of(cell.trim_matches(BRACKETS)).is_some()
 }

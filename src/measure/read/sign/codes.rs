@@ -4,17 +4,15 @@ use super::flow::{has_word, is_rest, names_flow};
 use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
 use crate::measure::read::layout::Layout;
+use crate::measure::read::point::Point;
 use crate::measure::setting::CHARGING;
 use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
+use crate::measure::vocabulary::modes;
 use crate::measure::wording::quoted;
 
 /// A column with more texts than this holds measurements or remarks.
 const MAX_CODES: usize = 8;
-/// Headings of a column that may give the direction of any load.
-const DIRECTIONS: &str = "mode md modus modo direction dir richtung richting sens flow ox";
-/// States in which a device draws.
-const DEVICE_STATES: &str = "on off run running active sleep standby awake tx rx ok normal";
 
 /// A column that may say when a battery charges.
 pub struct Codes {
@@ -26,6 +24,8 @@ pub struct Codes {
     doubts_words: bool,
     /// The texts of the rows in which something flows, up to one too many.
     flowing: Vec<String>,
+    /// For each judged reading, the place of its text among those, if it has one.
+    places: Vec<Option<u8>>,
 }
 
 impl Codes {
@@ -42,7 +42,7 @@ impl Codes {
             let is_text = layout.columns[column].kind == Kind::Text;
             let is_about_flow = names_flow(&heading.text);
             let may_be_mode = is_about_flow
-                || has_word(&heading.text, DIRECTIONS)
+                || has_word(&heading.text, modes::DIRECTIONS)
                 || (heading.is_state() && (is_of_battery || has(Dimension::CURRENT)))
                 || (is_text && is_of_battery && !heading.is_identifier());
             let has_fractions = || layout.numbers(column).iter().any(|it| it.fract() != 0.0);
@@ -62,45 +62,94 @@ impl Codes {
                     },
                     doubts_words: is_of_battery || is_about_flow,
                     flowing: Vec::new(),
+                    places: Vec::new(),
                 });
             }
         }
         all
     }
 
-    /// For a row whose reading is not zero.
-    pub fn add(&mut self, row: &Row) {
+    pub fn add(&mut self, row: &Row, value: f64, is_judged: bool) {
         let cell = row.cell(self.column);
-        if self.flowing.len() <= MAX_CODES && self.flowing.iter().all(|known| known != cell) {
+        let mut place = self.flowing.iter().position(|known| known == cell);
+        if place.is_none() && value.abs() > 0.0 && self.flowing.len() <= MAX_CODES {
+            place = Some(self.flowing.len());
             self.flowing.push(cell.to_owned());
+        }
+        if is_judged {
+            self.places.push(place.map(|place| place as u8));
         }
     }
 
-    /// For readings that all have one sign.
-    pub fn warning(&self) -> Option<Diagnostic> {
+    /// Whether readings that all have one sign may flow both ways.
+    pub fn are_suspect(&self) -> bool {
+        self.suspect_pair().is_some()
+    }
+
+    /// A text of unknown meaning in which something flows, and another.
+    fn suspect_pair(&self) -> Option<[&str; 2]> {
         let is_suspect = |text: &str| {
             let is_code = text.chars().filter(|c| c.is_alphabetic()).count() <= 1;
-            let is_known = names_flow(text) || is_rest(text) || has_word(text, DEVICE_STATES);
+            let is_known =
+                names_flow(text) || is_rest(text) || has_word(text, modes::DEVICE_STATES);
             !text.is_empty() && !is_known && (is_code || self.doubts_words)
         };
         let suspect = self.flowing.iter().find(|text| is_suspect(text))?;
         let is_other = |text: &&String| *text != suspect && !text.is_empty() && !is_rest(text);
         let other = self.flowing.iter().find(is_other)?;
-        if self.flowing.len() > MAX_CODES {
-            return None;
-        }
+        (self.flowing.len() <= MAX_CODES).then_some([suspect, other])
+    }
 
+    /// Tries each text as the one that means charging, and returns the only one for which the
+    /// judged `points` then get a sign that `is_borne_out`.
+    pub fn charging_text(
+        &self,
+        points: &[Point],
+        is_borne_out: impl Fn(&[Point]) -> bool,
+    ) -> Option<&str> {
+        let works = |charging: &usize| {
+            let signed = |(point, place): (&Point, &Option<u8>)| {
+                let sign = if *place == Some(*charging as u8) {
+                    -1.0
+                } else {
+                    1.0
+                };
+                Point {
+                    value: sign * point.value.abs(),
+                    ..*point
+                }
+            };
+            is_borne_out(
+                &points
+                    .iter()
+                    .zip(&self.places)
+                    .map(signed)
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let mut working = (0..self.flowing.len()).filter(works);
+        let only = working.next().filter(|_| working.next().is_none())?;
+        Some(&self.flowing[only])
+    }
+
+    /// It has an example only if the text that means `charging` is known.
+    pub fn warning(&self, charging: Option<&str>) -> Option<Diagnostic> {
+        let [suspect, other] = self.suspect_pair()?.map(quoted);
         let message = format!(
-            "{} is {} in some rows and {} in others, but the readings all count with one sign",
-            self.name,
-            quoted(suspect),
-            quoted(other)
+            "{} is {suspect} in some rows and {other} in others, but the readings all count with \
+             one sign",
+            self.name
         );
-        let example = format!("{}={suspect}", self.flag_name);
-        let help = Remedy::new(
-            "if one means that the battery charges, say so, like {}",
-            [CHARGING.to(example)],
-        );
+        let help = match charging {
+            Some(text) => Remedy::new(
+                "the other columns show which rows charge: give {}",
+                [CHARGING.to(format!("{}={text}", self.flag_name))],
+            ),
+            None => Remedy::new(
+                "if one means that the battery charges, say which with {}",
+                [CHARGING.to("COLUMN=TEXT")],
+            ),
+        };
         Some(Diagnostic::warning(message).help(help))
     }
 }

@@ -5,7 +5,7 @@ use jiff::civil::Time;
 use jiff::fmt::strtime;
 
 use crate::diagnostic::{Diagnostic, Remedy};
-use crate::measure::read::readings::Point;
+use crate::measure::read::point::Point;
 use crate::measure::setting::DATE_FORMAT;
 use crate::measure::table::clock::{DAY, Day, Order, since_1970};
 
@@ -25,6 +25,26 @@ pub struct DateFormat {
     order: Order,
     /// Tried where a cell is in no usual form.
     pattern: Option<String>,
+}
+
+impl DateFormat {
+    /// The order that a heading like `DD.MM.YYYY hh:mm` spells out.
+    pub(crate) fn in_heading(heading: &str) -> Option<Self> {
+        let letters = heading.to_lowercase().replace(['.', '/', '-'], "");
+        let orders = [
+            ("ddmmyy", Order::Dmy),
+            ("ttmmjj", Order::Dmy),
+            ("mmddyy", Order::Mdy),
+            ("yymmdd", Order::Ymd),
+        ];
+        let (_, order) = orders
+            .into_iter()
+            .find(|(fields, _)| letters.contains(fields))?;
+        Some(Self {
+            order,
+            pattern: None,
+        })
+    }
 }
 
 impl std::str::FromStr for DateFormat {

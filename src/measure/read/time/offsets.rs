@@ -1,6 +1,6 @@
 //! Remembers the offsets from UTC that a file's times have, which change with summer time.
 
-use crate::measure::read::readings::Point;
+use crate::measure::read::point::Point;
 
 /// How far the times are ahead of UTC, from one of them on.
 #[derive(Clone, Copy)]
@@ -34,4 +34,11 @@ impl Zones {
         offsets.dedup_by_key(|offset| offset.seconds);
         offsets
     }
+}
+
+/// How far the clock is ahead of a time. The `offsets` are in order.
+pub fn offset_at(offsets: &[Offset], time: f64) -> f64 {
+    let later = offsets.partition_point(|offset| offset.from <= time);
+    let in_force = offsets.get(later.saturating_sub(1));
+    in_force.and_then(|offset| offset.seconds).unwrap_or(0.0)
 }

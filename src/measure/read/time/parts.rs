@@ -2,16 +2,17 @@
 
 use super::calendar::Calendar;
 use super::offsets::{Offset, Zones};
+use super::written::Clock;
 use super::yearless::{self, Yearless, month_number, whole_number};
 use crate::diagnostic::{Diagnostic, Remedy};
 use crate::language::Dimension;
 use crate::measure::SECONDS_PER_HOUR;
-use crate::measure::read::readings::Point;
+use crate::measure::read::point::Point;
 use crate::measure::read::value::numbers::{Number, Numbers};
 use crate::measure::setting::DATE_FORMAT;
 use crate::measure::table::Row;
 use crate::measure::table::cell::{Kind, is_missing};
-use crate::measure::table::clock::{DAY, Day, Order, epoch_seconds_per_count};
+use crate::measure::table::clock::{DAY, Day, Order, SERIAL_OF_1970, epoch_seconds_per_count};
 use crate::measure::table::moment::{Moment, is_afternoon};
 use crate::measure::wording::{RowFault, quoted};
 
@@ -28,6 +29,10 @@ pub struct Times {
     pub zones: Zones,
     /// Where the column gives durations, the sum of those so far.
     pub end: Option<f64>,
+    /// The heading says that the times are no times of day.
+    pub is_called_elapsed: bool,
+    /// Some row has had a time of day.
+    pub has_time_of_day: bool,
 }
 
 /// What one column says about the time.
@@ -46,6 +51,8 @@ pub enum Part {
     Stopwatch,
     /// A number, with the seconds in one count unless each cell has a unit.
     Count(Numbers, Option<f64>),
+    /// A spreadsheet's day number, with the seconds to which it is exact.
+    Serial(Numbers, f64),
     /// `AM` or `PM`, which comes last.
     Meridiem,
     /// The year, month or day, by its place in that order.
@@ -63,7 +70,7 @@ pub enum Part {
 struct Sum {
     /// The date, and the column to blame if it does not exist.
     day: Option<(Day, usize)>,
-    /// The start of a day that has no year.
+    /// The start of a day that has no year, or that is a number.
     midnight: Option<f64>,
     seconds: f64,
     /// The seconds are a time of day, which starts over at midnight.
@@ -135,6 +142,10 @@ impl Times {
                     let number = numbers.read(row)?.ok_or_else(no_time)?;
                     sum.seconds += seconds_of(number, *unit).ok_or_else(no_time)?;
                 }
+                Part::Serial(numbers, grain) => {
+                    let days = numbers.read(row)?.ok_or_else(no_time)?.count - SERIAL_OF_1970;
+                    sum.midnight = Some((days * DAY / *grain).round() * *grain);
+                }
                 Part::Meridiem => {
                     sum.seconds %= HALF_DAY;
                     if is_afternoon(cell).ok_or_else(no_time)? {
@@ -201,6 +212,7 @@ impl Times {
         }
 
         if sum.is_clock {
+            self.has_time_of_day = true;
             Ok(self.calendar.unwrap_clock(sum.seconds, index))
         } else {
             Ok(sum.seconds)
@@ -217,7 +229,7 @@ impl Times {
     pub fn offsets(&self, points: &[Point]) -> Vec<Offset> {
         let mut offsets = self.zones.offsets(points);
         let is_counted = matches!(self.parts[..], [(_, Part::Count(..))]);
-        if is_counted && self.are_dated(points[0].seconds) {
+        if is_counted && self.clock(points[0].seconds) == Clock::Dated {
             // Unix time is in UTC.
             offsets
                 .iter_mut()
@@ -226,11 +238,27 @@ impl Times {
         offsets
     }
 
-    /// Whether the seconds, which start at `first`, count from 1970.
-    pub fn are_dated(&self, first: f64) -> bool {
+    /// What the seconds count from. They start at `first`.
+    pub fn clock(&self, first: f64) -> Clock {
         let counts_days = matches!(self.parts[0].1, Part::Count(_, Some(DAY)));
         let is_unix_time = !counts_days && epoch_seconds_per_count(first) == Some(1.0);
-        self.calendar.has_dates() || self.calendar.has_matched_pattern || is_unix_time
+        let is_serial = self
+            .parts
+            .iter()
+            .any(|(_, part)| matches!(part, Part::Serial(..)));
+        if self.calendar.has_dates()
+            || self.calendar.has_matched_pattern
+            || is_unix_time
+            || is_serial
+        {
+            Clock::Dated
+        } else if let Some(is_leap) = self.yearless.starts_in_leap_year() {
+            Clock::Yearless { is_leap }
+        } else if self.has_time_of_day && !self.is_called_elapsed {
+            Clock::TimeOfDay
+        } else {
+            Clock::Elapsed
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Each year is first taken for a leap year. At the end, a 29 February without rows is cut out.
 
-use crate::measure::read::readings::Point;
+use crate::measure::read::point::Point;
 use crate::measure::table::cell::Numeral;
 use crate::measure::table::clock::{DAY, Day, LEAP_YEAR, Order};
 use crate::measure::table::moment::Moment;
@@ -41,6 +41,11 @@ impl Yearless {
 
         let (_, seconds) = self.last?;
         Some(self.year * LEAP_YEAR_SECONDS + seconds)
+    }
+
+    /// Whether the first year has a 29 February. `None` if there were no such dates.
+    pub fn starts_in_leap_year(&self) -> Option<bool> {
+        self.last.map(|_| self.leap_years.contains(&0.0))
     }
 
     pub fn cut_out_unused_leap_days(&self, points: &mut [Point]) {

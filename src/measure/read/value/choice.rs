@@ -1,39 +1,21 @@
-//! Chooses the column that holds the load, and the voltage that goes with it.
+//! Chooses the column that holds the load.
 
+use super::ambiguity::Ambiguity;
+use super::unit::LOADS;
+use super::voltage;
 use crate::diagnostic::{Diagnostic, Remedy, Setting};
 use crate::language::Dimension;
 use crate::measure::read::layout::Layout;
 use crate::measure::read::request::Request;
 use crate::measure::read::sign;
-use crate::measure::setting::{COLUMN, DECIMAL, SUBTRACT, TIME_COLUMN, UNIT};
+use crate::measure::setting::{COLUMN, SUBTRACT, UNIT};
 use crate::measure::table::Dialect;
-use crate::measure::table::cell::{Kind, Numeral};
-use crate::measure::wording::RowFault;
+use crate::measure::table::cell::Kind;
 
-/// What a load is measured in, best first.
-pub const LOADS: [Dimension; 4] = [
-    Dimension::POWER,
-    Dimension::ENERGY,
-    Dimension::CURRENT,
-    Dimension::CHARGE,
-];
-
-/// A message lists at most this many columns.
-const MAX_LISTED: usize = 6;
 /// Fewer rows may count up by chance.
 const MIN_INDEX_ROWS: usize = 4;
 /// A whole number that never changes and is this large identifies a meter or an account.
 const MIN_IDENTIFIER: f64 = 1e5;
-/// This many columns of numbers may be the intervals of a day.
-pub const MIN_DAY_COLUMNS: usize = 12;
-
-pub fn label_intervals() -> Remedy {
-    Remedy::new(
-        "if the columns are a day's intervals, head them with times like 00:30, give \
-         each row a whole date, and leave {} out",
-        [COLUMN],
-    )
-}
 
 fn choose_another() -> Remedy {
     Remedy::new("{} chooses another", [COLUMN])
@@ -147,23 +129,92 @@ fn candidates(
         candidates.retain(|other| other.claim.rank > 0 || !is_index_or_id(layout, other.column));
     }
 
-    // A cycler's totals count up in both modes, so only its current can be given a sign.
-    let has_dimension = |candidate: &Candidate, wanted: &[Dimension]| {
-        let dimension = layout.heading(candidate.column).dimension();
-        dimension.is_some_and(|dimension| wanted.contains(&dimension))
-    };
-    let gives_power = |candidate: &Candidate| {
-        has_dimension(candidate, &[Dimension::CURRENT])
-            && candidate.claim.has_unit
-            && voltage_column(layout, candidate.column).is_some()
-    };
-    if implied_dimension(request).is_none()
-        && candidates.iter().any(gives_power)
-        && (request.charging.is_some() || sign::find_column(layout).is_some())
-    {
-        candidates.retain(|other| !has_dimension(other, &[Dimension::ENERGY, Dimension::CHARGE]));
-    }
+    drop_totals_beside_current(layout, request, &mut candidates);
     Ok(candidates)
+}
+
+/// A battery's log has totals that count up in each mode, and capacities that stay or fall. Only
+/// its current shows the flow.
+fn drop_totals_beside_current(layout: &Layout, request: &Request, candidates: &mut Vec<Candidate>) {
+    let dimension = |candidate: &Candidate| layout.heading(candidate.column).dimension();
+    let gives_power = |candidate: &Candidate| {
+        dimension(candidate) == Some(Dimension::CURRENT)
+            && candidate.claim.has_unit
+            && layout.has_nonzero(candidate.column)
+            && voltage::column_for(layout, candidate.column).is_some()
+    };
+    if implied_dimension(request).is_some() || !candidates.iter().any(gives_power) {
+        return;
+    }
+
+    let has_modes = request.charging.is_some()
+        || sign::find_column(layout).is_some()
+        || sign::has_totals(layout);
+    candidates.retain(|candidate| {
+        let is_total = matches!(
+            dimension(candidate),
+            Some(Dimension::ENERGY | Dimension::CHARGE)
+        );
+        let numbers = layout.numbers(candidate.column);
+        let never_rises =
+            numbers.len() >= MIN_INDEX_ROWS && numbers[0] > 0.0 && numbers.iter().rev().is_sorted();
+        !is_total || !(has_modes || never_rises)
+    });
+}
+
+/// Takes out the candidates that are all zero or only count, if another shows a load. Returns those
+/// that are zero, since they may still begin to flow.
+fn drop_idle(layout: &Layout, candidates: &mut Vec<Candidate>) -> Vec<Candidate> {
+    let is_count = |candidate: &Candidate| {
+        !candidate.claim.has_unit && counts_events(layout, candidate.column)
+    };
+    let shows_load = |candidate: &Candidate| {
+        let is_production = layout.heading(candidate.column).is_production();
+        candidate.claim.fits_flags
+            && candidate.claim.is_reading
+            && layout.varies(candidate.column)
+            && !is_count(candidate)
+            && !is_production
+    };
+    let Some(best) = candidates
+        .iter()
+        .filter(|it| shows_load(it))
+        .map(|it| it.claim)
+        .max()
+    else {
+        return Vec::new();
+    };
+
+    // A meter's total may move by ones too, so a count that starts high needs a load with a unit.
+    let starts_low = |candidate: &Candidate| layout.numbers(candidate.column)[0] <= 1.0;
+    let gives_way = |count: &Candidate| {
+        best.has_unit || (starts_low(count) && (count.claim.rank == 0 || best.rank > 0))
+    };
+    candidates.retain(|candidate| !(is_count(candidate) && gives_way(candidate)));
+
+    let is_empty = |candidate: &mut Candidate| {
+        best.rank > 0
+            && candidate.claim > best
+            && !candidate.claim.is_named_by_format
+            && !layout.has_nonzero(candidate.column)
+    };
+    candidates.extract_if(.., is_empty).collect()
+}
+
+/// Whether a column counts up a step at a time, as one of cycles does, or has stayed at 1.
+fn counts_events(layout: &Layout, column: usize) -> bool {
+    let numbers = layout.numbers(column);
+    let mut steps = numbers
+        .array_windows()
+        .map(|[before, after]| after - before);
+    let is_whole = numbers
+        .first()
+        .is_some_and(|first| first.fract() == 0.0 && *first >= 0.0);
+    let has_moved = numbers.first() != numbers.last();
+    numbers.len() >= MIN_INDEX_ROWS
+        && is_whole
+        && (has_moved || numbers[0] == 1.0)
+        && steps.all(|step| step == 0.0 || step == 1.0)
 }
 
 /// Whether a column counts the rows, in either direction, or repeats one long number.
@@ -181,50 +232,59 @@ fn is_index_or_id(layout: &Layout, column: usize) -> bool {
 }
 
 impl Choice {
-    /// `taken` columns hold the times.
+    /// `taken` columns hold the times, and `other_clocks` hold them once more.
     pub fn new(
         layout: &Layout,
         dialect: &Dialect,
         request: &Request,
         taken: &[usize],
+        other_clocks: &[usize],
         remarks: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         if let Some(name) = &request.column {
             let is_subtracted = request.subtracted.contains(name);
             let setting = if is_subtracted { SUBTRACT } else { COLUMN };
-            return Self::named(layout, setting, name, taken);
+            return Self::named(layout, request, setting, name, taken);
         }
 
-        let candidates = candidates(layout, dialect, request, taken)?;
+        let mut candidates = candidates(layout, dialect, request, &[taken, other_clocks].concat())?;
+        let empty = drop_idle(layout, &mut candidates);
         let Some(claim) = candidates.iter().map(|candidate| candidate.claim).max() else {
-            return Err(no_candidate(request));
+            return Err(no_candidate(layout, request));
         };
 
         // Of those with the best claim, take the first that is not all zero.
-        let equals: Vec<usize> = candidates
+        let mut equals: Vec<usize> = candidates
             .iter()
             .filter(|candidate| candidate.claim == claim)
             .map(|candidate| candidate.column)
             .collect();
-        let first_nonzero = equals.iter().find(|column| has_nonzero(layout, **column));
+        let first_nonzero = equals.iter().find(|column| layout.has_nonzero(**column));
         let column = *first_nonzero.unwrap_or(&equals[0]);
+        equals.extend(empty.iter().map(|candidate| candidate.column));
         let mut rivals = equals.clone();
         rivals.retain(|other| *other != column);
 
         let chosen = Candidate { column, claim };
         remarks.extend(chosen.warnings(layout, &rivals));
+        if let Some(passed_over) = empty.first() {
+            let [empty, chosen] = [passed_over.column, column].map(|at| layout.name(at));
+            let message = format!("{empty} is all zero, so the load is read from {chosen}");
+            remarks.push(Diagnostic::note(message).help(choose_another()));
+        }
         if !request.wants_current && !claim.is_named_by_format {
-            remarks.extend(chosen.compare_with_weaker(layout, &candidates)?);
+            remarks.extend(chosen.compare_with_weaker(layout, request, &candidates)?);
         }
         Ok(Self {
             column,
             rivals,
-            ambiguity: Ambiguity::new(layout, &equals, taken.is_empty()),
+            ambiguity: Ambiguity::new(layout, &equals, request, taken.is_empty()),
         })
     }
 
     fn named(
         layout: &Layout,
+        request: &Request,
         setting: Setting,
         name: &str,
         taken: &[usize],
@@ -240,7 +300,7 @@ impl Choice {
         Ok(Self {
             column,
             rivals: Vec::new(),
-            ambiguity: Ambiguity::new(layout, &[column], false),
+            ambiguity: Ambiguity::new(layout, &[column], request, false),
         })
     }
 }
@@ -251,7 +311,7 @@ impl Candidate {
         let mut warnings = Vec::new();
 
         // A rival that differs is an error later, so one that is not zero is a copy.
-        if let Some(copy) = rivals.iter().find(|rival| has_nonzero(layout, **rival)) {
+        if let Some(copy) = rivals.iter().find(|rival| layout.has_nonzero(**rival)) {
             let message = format!(
                 "{} equals {name}, and is not added to it",
                 layout.name(*copy)
@@ -271,20 +331,23 @@ impl Candidate {
     fn compare_with_weaker(
         self,
         layout: &Layout,
+        request: &Request,
         candidates: &[Self],
     ) -> Result<Option<Diagnostic>, Diagnostic> {
         let others: Vec<&Self> = candidates
             .iter()
             .filter(|other| other.claim != self.claim)
             .filter(|other| other.claim.has_unit && other.claim.is_reading)
-            .filter(|other| has_nonzero(layout, other.column))
+            .filter(|other| layout.has_nonzero(other.column))
             .collect();
 
         let heading = layout.heading(self.column);
         for other in &others {
             let is_same_load = heading.has_no_subject_beyond(layout.heading(other.column));
             if other.claim.fits_flags == self.claim.fits_flags && !is_same_load {
-                return Err(Ambiguity::new(layout, &[self.column, other.column], false).error());
+                return Err(
+                    Ambiguity::new(layout, &[self.column, other.column], request, false).error(),
+                );
             }
         }
 
@@ -297,92 +360,22 @@ impl Candidate {
     }
 }
 
-fn has_nonzero(layout: &Layout, column: usize) -> bool {
-    let mut numerals = layout.cells(column).filter_map(Numeral::parse);
-    numerals.any(|numeral| numeral.any_value() != Some(0.0))
-}
-
-fn no_candidate(request: &Request) -> Diagnostic {
+/// Says what the columns hold, where that is easily taken for a load.
+fn no_candidate(layout: &Layout, request: &Request) -> Diagnostic {
     let wanted = if request.wants_current {
         "a current"
     } else {
         "a power, a current or an energy"
     };
-    Diagnostic::error(format!("no column looks like {wanted}"))
-        .help(Remedy::new("name it with {}, and give {}", [COLUMN, UNIT]))
-}
-
-/// The one column of voltages whose product with the current is surely its power.
-pub fn voltage_column(layout: &Layout, current: usize) -> Option<usize> {
-    // With alternating current, that product is only the apparent power.
-    let mut headings = layout.columns.iter().map(|column| &column.heading);
-    if headings.any(|heading| heading.is_of_alternating_current()) {
-        return None;
+    let mut message = format!("no column looks like {wanted}");
+    let mut numbers = layout.of_kind(Kind::Number);
+    if let Some((column, quantity)) =
+        numbers.find_map(|at| Some((at, layout.heading(at).other_quantity()?)))
+    {
+        message += &format!("; {} is {quantity}", layout.name(column));
+        let help = "export a column that holds the load; a `series` with `unit = 1` reads this \
+                    one as a bare number";
+        return Diagnostic::error(message).help(help);
     }
-
-    let belongs = |column: &usize| {
-        let heading = layout.heading(*column);
-        heading.dimension() == Some(Dimension::VOLTAGE)
-            && heading.has_no_subject_beyond(layout.heading(current))
-    };
-    let columns: Vec<usize> = layout.of_kind(Kind::Number).filter(belongs).collect();
-    match columns[..] {
-        [only] => Some(only),
-        _ => None,
-    }
-}
-
-/// Several columns could be the load.
-pub struct Ambiguity {
-    names: String,
-    help: Remedy,
-}
-
-impl Ambiguity {
-    fn new(layout: &Layout, columns: &[usize], lacks_times: bool) -> Self {
-        let listed = columns.iter().take(MAX_LISTED);
-        let mut names: Vec<String> = listed.map(|column| layout.name(*column)).collect();
-        if columns.len() > MAX_LISTED {
-            names.push("...".to_owned());
-        }
-
-        let example = columns[0] + 1;
-        let mut help = Remedy::new(
-            "choose one by name or number, like {}",
-            [COLUMN.to(example)],
-        );
-        if layout.header.is_some() {
-            help = help.then(Remedy::new(
-                "; repeat {} to add columns, and give {} to take one off",
-                [COLUMN, SUBTRACT],
-            ));
-        }
-        if columns.len() >= MIN_DAY_COLUMNS {
-            help = help.then("; ").then(label_intervals());
-        }
-        if lacks_times && layout.header.is_none() && columns.len() == 2 {
-            help = help.then(Remedy::new(
-                "; or give {} if those are times, or {} if each line is one number",
-                [TIME_COLUMN.to("1"), DECIMAL.to("comma")],
-            ));
-        }
-        Self {
-            names: names.join(", "),
-            help,
-        }
-    }
-
-    fn error(&self) -> Diagnostic {
-        let message = format!("several columns could be the load: {}", self.names);
-        Diagnostic::error(message).help(self.help.clone())
-    }
-
-    /// For the row in which the columns differ.
-    pub fn fault(&self, line: u64) -> RowFault {
-        RowFault {
-            line,
-            cause: self.names.clone(),
-            error: Box::new(self.error()),
-        }
-    }
+    Diagnostic::error(message).help(Remedy::new("name it with {}, and give {}", [COLUMN, UNIT]))
 }

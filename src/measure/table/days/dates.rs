@@ -4,14 +4,10 @@ use super::slots::words;
 use crate::measure::table::clock::{Day, Order};
 use crate::measure::table::moment::Moment;
 use crate::measure::table::row::Row;
+use crate::measure::vocabulary::{is_listed, times};
 
-const DATE: &str = "date datum fecha data day tag dag jour";
 /// The headings of a year, a month and a day.
-const FIELDS: [&str; 3] = [
-    "year yr jahr jaar année año anno",
-    "month mo monat maand mois mes mese",
-    "day dy tag dag jour día dia giorno",
-];
+const FIELDS: [&str; 3] = [times::YEAR, times::MONTH, times::DAY_OF_MONTH];
 
 #[derive(Clone, Copy)]
 pub enum Dates {
@@ -27,12 +23,12 @@ impl Dates {
     pub fn find(header: &Row, row: &Row, columns: &[usize]) -> Option<Self> {
         let is_named = |column: usize, names: &str| {
             let heading = header.cell(column).to_lowercase();
-            words(&heading).any(|word| names.split(' ').any(|name| name == word))
+            words(&heading).any(|word| is_listed(word, names))
         };
         let columns = || columns.iter().copied();
 
         // An account's number may look like a day's, so that needs its heading, or none at all.
-        let may_be_serial = |at: &usize| is_named(*at, DATE) || header.cell(*at).is_empty();
+        let may_be_serial = |at: &usize| is_named(*at, times::DATE) || header.cell(*at).is_empty();
         let fields = match FIELDS.map(|names| columns().find(|at| is_named(*at, names))) {
             [Some(year), Some(month), Some(day)] => Some(Self::Fields([year, month, day])),
             _ => None,

@@ -70,10 +70,7 @@ impl Table {
             let others: Vec<usize> = self.other_columns().collect();
             self.dates = Dates::find(&self.header, row, &others);
         }
-        self.rows.push(Row {
-            line: row.line,
-            cells: row.cells.iter().collect(),
-        });
+        self.rows.push(row.to_compact());
     }
 
     /// Whether the last row shows that the rows are no days, by a time of day or a lack of dates.

@@ -10,12 +10,8 @@ use crate::measure::table::cell::{Kind, is_missing};
 use crate::measure::table::characters::to_ascii_forms;
 use crate::measure::table::moment::Moment;
 use crate::measure::table::row::Row;
+use crate::measure::vocabulary::times;
 
-/// The words that a label may have besides its number and a unit. With any other, like `Meter 3`,
-/// the columns may be different things.
-const WORDS: &str = "h he hb hh hr hrs hour hours ending beginning end start from to am pm a b \
-                     dst interval int period p q qh t time slot value val v usage consumption \
-                     energy reading read uhr stunde bis uur heure hora ora";
 /// How many numbered intervals a day may have: from hours down to minutes.
 const NUMBERED_COUNTS: [usize; 6] = [24, 48, 96, 144, 288, 1440];
 /// Fewer times in a header may be something else.
@@ -234,7 +230,7 @@ fn count_by_number(labels: &[Label]) -> Option<usize> {
 impl Label {
     fn with_known_words(cell: &str) -> Option<Self> {
         let is_known = |word: &str| {
-            let mut known = WORDS.split(' ');
+            let mut known = times::SLOT_WORDS.split(' ');
             known.any(|it| it.eq_ignore_ascii_case(word)) || Unit::unmistakable(word).is_some()
         };
         Self::parse(cell).filter(|_| words(cell).all(is_known))

@@ -5,15 +5,17 @@ use std::collections::BTreeMap;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
+use super::local_time::LocalTime;
 use crate::diagnostic::Diagnostic;
 use crate::measure::wording::{at_line, quoted};
 
 pub const REMEDY: &str = "correct it, or download the file again";
 
 /// The elements of a `ReadingType` that bear on the meaning of its readings.
-const TYPE_FIELDS: [&str; 7] = [
+const TYPE_FIELDS: [&str; 8] = [
     "accumulationBehaviour",
     "commodity",
+    "dataQualifier",
     "defaultQuality",
     "flowDirection",
     "intervalLength",
@@ -35,6 +37,7 @@ pub struct Entry {
     /// What a `UsagePoint` supplies.
     pub service: Option<i64>,
     pub readings: Vec<Reading>,
+    pub local_time: LocalTime,
 }
 
 /// An `IntervalReading`.
@@ -44,7 +47,18 @@ pub struct Reading {
     pub start: Option<f64>,
     pub duration: Option<f64>,
     pub value: Option<f64>,
-    pub quality: Option<i64>,
+    pub qualities: Vec<i64>,
+    /// Its place in its block, from 0, and that block's period and number of readings.
+    pub place: usize,
+    pub block: Block,
+}
+
+/// What an `IntervalBlock` says of all its readings.
+#[derive(Clone, Copy, Default)]
+pub struct Block {
+    pub start: Option<f64>,
+    pub duration: Option<f64>,
+    pub readings: usize,
 }
 
 #[derive(Default)]
@@ -56,6 +70,8 @@ struct Parser {
     /// The text since the last tag.
     text: String,
     line: u64,
+    /// The block that is open.
+    block: Block,
 }
 
 pub fn parse(xml: &str) -> Result<Vec<Entry>, Diagnostic> {
@@ -107,10 +123,15 @@ impl Parser {
                 return Err(at_line(self.line, cause).help(REMEDY));
             }
             "ReadingType" => self.entry.reading_type = Some(ReadingType::new()),
-            "IntervalReading" => self.entry.readings.push(Reading {
-                line: self.line,
-                ..Reading::default()
-            }),
+            "IntervalBlock" => self.block = Block::default(),
+            "IntervalReading" => {
+                self.entry.readings.push(Reading {
+                    line: self.line,
+                    place: self.block.readings,
+                    ..Reading::default()
+                });
+                self.block.readings += 1;
+            }
             _ => {}
         }
 
@@ -121,6 +142,13 @@ impl Parser {
 
     fn end_entry(&mut self) {
         self.entries.push(std::mem::take(&mut self.entry));
+    }
+
+    fn end_block(&mut self) {
+        let block = std::mem::take(&mut self.block);
+        for reading in self.entry.readings.iter_mut().rev().take(block.readings) {
+            reading.block = block;
+        }
     }
 
     fn add_link(&mut self, tag: &BytesStart) {
@@ -140,8 +168,10 @@ impl Parser {
 
     fn close(&mut self) -> Result<(), Diagnostic> {
         let name = self.path.pop().unwrap_or_default();
-        if name == "entry" {
-            self.end_entry();
+        match name.as_str() {
+            "entry" => self.end_entry(),
+            "IntervalBlock" => self.end_block(),
+            _ => {}
         }
         let text = std::mem::take(&mut self.text);
         let text = text.trim();
@@ -162,7 +192,12 @@ impl Parser {
             ("IntervalReading", "value", Some(reading)) => reading.value = Some(number()?),
             ("timePeriod", "start", Some(reading)) => reading.start = Some(number()?),
             ("timePeriod", "duration", Some(reading)) => reading.duration = Some(number()?),
-            ("ReadingQuality", "quality", Some(reading)) => reading.quality = text.parse().ok(),
+            ("ReadingQuality", "quality", Some(reading)) => {
+                reading.qualities.extend(text.parse::<i64>().ok());
+            }
+            ("interval", "start", _) => self.block.start = number().ok(),
+            ("interval", "duration", _) => self.block.duration = number().ok(),
+            ("LocalTimeParameters", field, _) => self.entry.local_time.set(field, text),
             ("ServiceCategory", "kind", _) => self.entry.service = text.parse().ok(),
             ("ReadingType", ..) => {
                 if let Some(field) = TYPE_FIELDS.into_iter().find(|field| *field == name)

@@ -5,13 +5,15 @@
 //! `ReadingType` that gives the meaning of its `IntervalBlock`s. Times are Unix times.
 
 mod feed;
+mod local_time;
 
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::ops::Range;
 
 use self::feed::{Entry, REMEDY, Reading, ReadingType};
-use super::channels::{self, Channel, Interval, MAX_CHANNELS, Quantity};
+use self::local_time::LocalTime;
+use super::channels::{self, Channel, Format, Interval, MAX_CHANNELS, Quantity};
 use super::clock::{DAY, epoch_seconds_per_count};
 use super::lines::{decode, unreadable};
 use super::row::Sink;
@@ -28,14 +30,18 @@ const MAX_POWER_OF_TEN: u64 = 12;
 /// ESPI's codes for `uom`.
 const WATTS: i64 = 38;
 const WATT_HOURS: i64 = 72;
-/// For `accumulationBehaviour`: bulk quantity, continuous cumulative, cumulative and summation.
-const RUNNING_TOTALS: [i64; 4] = [1, 2, 3, 9];
-/// For `commodity`: not given, and electricity metered at low or high voltage.
-const ELECTRIC_COMMODITIES: [i64; 3] = [0, 1, 2];
+/// For `accumulationBehaviour`: bulk quantity, continuous cumulative, cumulative, summation,
+/// latching quantity and bounded quantity.
+const RUNNING_TOTALS: [i64; 6] = [1, 2, 3, 9, 13, 14];
+/// For `dataQualifier`: none, average, normal and sum. The others are extremes and thresholds.
+const PLAIN_QUALIFIERS: [i64; 4] = [0, 2, 12, 26];
+/// For `commodity`: not given, and electricity metered at secondary, primary or transmission level.
+const ELECTRIC_COMMODITIES: [i64; 4] = [0, 1, 2, 26];
 /// For a `ServiceCategory`.
 const ELECTRICITY: i64 = 0;
-/// For `quality`: estimated from a reference day, interpolated, and forecast.
-const ESTIMATES: [i64; 3] = [8, 9, 12];
+/// For `quality`: edited, estimated from a reference day, interpolated, questionable, forecast, and
+/// normalised for the weather.
+const ESTIMATES: [i64; 6] = [7, 8, 9, 10, 12, 15];
 /// For `flowDirection`.
 const FORWARD: i64 = 1;
 const NET: i64 = 4;
@@ -65,7 +71,17 @@ pub fn scan(text: impl Read, sink: &mut impl Sink) -> Result<(), Diagnostic> {
         let channel = series.to_channel(has_several_meters, sink)?;
         add_channel(&mut channels, channel);
     }
-    channels::tabulate("Green Button XML", channels, sink)
+
+    let mut clocks = entries.iter().map(|entry| entry.local_time);
+    let clock = clocks
+        .find(|clock| *clock != LocalTime::default())
+        .unwrap_or_default();
+    let format = Format {
+        name: "Green Button XML",
+        time_heading: "time",
+        show_time: &|time| clock.show(time),
+    };
+    channels::tabulate(&format, channels, sink)
 }
 
 /// The readings of one `MeterReading`.
@@ -202,20 +218,27 @@ impl Series<'_> {
         self.codes.get(field).copied()
     }
 
+    fn is_extreme(&self) -> bool {
+        !PLAIN_QUALIFIERS.contains(&self.code("dataQualifier").unwrap_or(0))
+    }
+
     fn quantity(&self) -> Quantity {
         let commodity = self.code("commodity").unwrap_or(0);
-        let accumulation = self.code("accumulationBehaviour").unwrap_or(0);
+        let is_total = RUNNING_TOTALS.contains(&self.code("accumulationBehaviour").unwrap_or(0));
         match self.code("uom") {
             _ if !self.is_electric || !ELECTRIC_COMMODITIES.contains(&commodity) => Quantity::Other,
-            Some(WATT_HOURS) if RUNNING_TOTALS.contains(&accumulation) => Quantity::Register,
+            _ if self.is_extreme() => Quantity::Other,
+            Some(WATT_HOURS) if is_total => Quantity::Register,
             Some(WATT_HOURS) => Quantity::Energy,
-            Some(WATTS) => Quantity::Power,
+            // A total of powers is the sum of each bill's peak demand.
+            Some(WATTS) if !is_total => Quantity::Power,
             _ => Quantity::Other,
         }
     }
 
     fn name(&self, with_meter: bool) -> String {
         let name = match self.code("flowDirection") {
+            _ if self.is_extreme() => "a peak or a threshold".to_owned(),
             _ if self.quantity() == Quantity::Other => match self.code("uom") {
                 Some(unit) => format!("uom {unit}"),
                 None => "readings without a unit".to_owned(),
@@ -247,8 +270,11 @@ impl Series<'_> {
             if let Some(value) = reading.value {
                 intervals.push(self.interval(reading, value * scale)?);
             }
-            let quality = reading.quality.or(self.code("defaultQuality"));
-            estimates += usize::from(quality.is_some_and(|code| ESTIMATES.contains(&code)));
+            let default = self
+                .code("defaultQuality")
+                .filter(|_| reading.qualities.is_empty());
+            let mut qualities = reading.qualities.iter().chain(&default);
+            estimates += usize::from(qualities.any(|code| ESTIMATES.contains(code)));
         }
 
         let quantity = self.quantity();
@@ -265,13 +291,32 @@ impl Series<'_> {
 
     fn interval(&self, reading: &Reading, value: f64) -> Result<Interval, Diagnostic> {
         let fault = |cause| at_line(reading.line, cause).help(REMEDY);
+        let seconds = |count: f64| Some(count * epoch_seconds_per_count(count)?);
+
+        // Readings without a period of their own follow each other from their block's start.
+        let block = reading.block;
+        let share_of_block = block
+            .duration
+            .filter(|_| reading.start.is_none())
+            .map(|whole| whole / block.readings as f64);
+        let usual = self
+            .code("intervalLength")
+            .map(|length| length as f64)
+            .or(share_of_block);
+        let in_block = || {
+            Some(
+                seconds(block.start?)?
+                    + usual.filter(|length| DURATIONS.contains(length))? * reading.place as f64,
+            )
+        };
         let start = reading
             .start
-            .and_then(|count| Some(count * epoch_seconds_per_count(count)?))
-            .ok_or_else(|| fault("the reading has no start that is a Unix time"))?;
+            .map_or_else(in_block, seconds)
+            .ok_or_else(|| {
+                fault("neither the reading nor its block has a start that is a Unix time")
+            })?;
 
         // A register is read at a moment, and needs no duration.
-        let usual = self.code("intervalLength").map(|seconds| seconds as f64);
         let length = match reading.duration.or(usual) {
             Some(seconds) if DURATIONS.contains(&seconds) => seconds,
             _ if self.quantity() >= Quantity::Register => DURATIONS.start,

@@ -1,33 +1,25 @@
-//! InfluxDB's line protocol, as a table with a column for each key.
-//!
-//! Lines with the same measurement, tags and time are one point, and an export lists one field
-//! after the other. So the whole file is gathered before the first row is known.
+//! InfluxDB's exports. Line protocol is read here, and `annotated` reads its CSV. Both fill a
+//! `store` of points.
 
+pub mod annotated;
 mod point;
 mod precision;
+mod store;
 
-use std::collections::HashMap;
-use std::hash::Hash;
 use std::io::BufRead;
-use std::ops::Range;
 
 use self::point::Point;
 use self::precision::Precision;
+use self::store::Store;
 use super::hints::Hints;
 use super::lines::each_line;
-use super::row::{Dialect, Row, Sink};
+use super::row::{Dialect, Sink};
 use crate::diagnostic::{Diagnostic, Remedy};
-use crate::measure::setting::{STEP, TIME_UNIT};
-use crate::measure::wording::{at_line, counted};
+use crate::measure::setting::TIME_UNIT;
+use crate::measure::wording::at_line;
 
-/// Each key costs time in every row.
-const MAX_KEYS: usize = 2000;
-/// Each takes about 60 bytes of memory.
-const MAX_VALUES: usize = 30_000_000;
 /// The format is told from this many lines.
 const TESTED_LINES: usize = 50;
-/// The time and the measurement stand before the tags.
-const FIRST_TAG: usize = 2;
 
 /// Whether most of the first lines parse.
 pub fn is_line_protocol(lines: &[&str]) -> bool {
@@ -58,177 +50,32 @@ pub fn scan(text: impl BufRead, hints: Hints, sink: &mut impl Sink) -> Result<()
         }
     })?;
 
-    // The sort is stable, so each point's values stay in the file's order.
-    store.values.sort_by_key(|value| (value.time, value.series));
-    let time_name = store.time_name(hints, sink)?;
-    store.tabulate(time_name, hints.has_step, sink)
+    let time_name = time_name(&store.times(), hints, sink)?;
+    let dialect = Dialect {
+        name: "InfluxDB line protocol",
+        decimal: Some(b'.'),
+        ..Dialect::default()
+    };
+    store.tabulate(dialect, [time_name, "measurement"], hints.has_step, sink)
 }
 
-/// Numbers things in the order in which they first appear.
-#[derive(Default)]
-struct Numbering<T> {
-    numbers: HashMap<T, usize>,
-    items: Vec<T>,
-}
-
-impl<T: Clone + Eq + Hash> Numbering<T> {
-    fn number(&mut self, item: T) -> usize {
-        if let Some(number) = self.numbers.get(&item) {
-            return *number;
-        }
-        self.numbers.insert(item.clone(), self.items.len());
-        self.items.push(item);
-        self.items.len() - 1
-    }
-}
-
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct Series {
-    measurement: String,
-    /// The number of each tag's key, with its text.
-    tags: Vec<(usize, String)>,
-}
-
-/// One field of one line.
-struct Value {
-    line: u64,
-    time: Option<i64>,
-    series: usize,
-    field: usize,
-    /// Its place in [`Store::texts`].
-    text: Range<usize>,
-}
-
-#[derive(Default)]
-struct Store {
-    tag_keys: Numbering<String>,
-    field_keys: Numbering<String>,
-    series: Numbering<Series>,
-    values: Vec<Value>,
-    texts: String,
-}
-
-impl Store {
-    fn add(&mut self, line: u64, point: &Point) -> Result<(), Diagnostic> {
-        let mut tags = Vec::new();
-        for (key, text) in &point.tags {
-            tags.push((self.tag_keys.number(key.to_string()), text.to_string()));
-        }
-        let measurement = point.measurement.to_string();
-        let series = self.series.number(Series { measurement, tags });
-
-        for (key, text) in &point.fields {
-            let start = self.texts.len();
-            self.texts += text;
-            self.values.push(Value {
-                line,
-                time: point.time,
-                series,
-                field: self.field_keys.number(key.to_string()),
-                text: start..self.texts.len(),
-            });
-        }
-
-        let keys = self.tag_keys.items.len() + self.field_keys.items.len();
-        if keys > MAX_KEYS || self.values.len() > MAX_VALUES {
-            let help = "keep only the lines of the measurement to import";
-            return Err(at_line(line, "there are too many keys or values").help(help));
-        }
-        Ok(())
-    }
-
-    /// The heading of the times, with their unit unless their size or the user gives it.
-    fn time_name(&self, hints: Hints, sink: &mut impl Sink) -> Result<&'static str, Diagnostic> {
-        let mut times: Vec<i64> = self.values.iter().filter_map(|value| value.time).collect();
-        times.dedup();
-        match Precision::of(&times) {
-            _ if hints.has_time_unit => Ok("time"),
-            Ok(Precision::Unix) => Ok("time"),
-            Ok(Precision::Nanoseconds) => Ok("time (ns)"),
-            Ok(Precision::PerhapsNanoseconds) | Err(_) if hints.has_step => Ok("time (ns)"),
-            Ok(Precision::PerhapsNanoseconds) => {
-                let message = "the times are read in ns, so the points lie under a second apart";
-                let help = Remedy::new("if they count us or ms, give {}", [TIME_UNIT]);
-                sink.remark(Diagnostic::warning(message).help(help));
-                Ok("time (ns)")
-            }
-            Err(problem) => Err(problem),
-        }
-    }
-
-    /// The values of each point, in the order of their first lines. With a step, the times may be
-    /// too coarse to tell points apart, so a field that comes again starts another.
-    fn points(&self, has_step: bool) -> Vec<&[Value]> {
-        let mut points = Vec::new();
-        let share_a_point = |one: &Value, next: &Value| {
-            let share_a_time = one.time.is_some() && one.time == next.time;
-            one.line == next.line || (share_a_time && one.series == next.series)
-        };
-        for values in self.values.chunk_by(share_a_point) {
-            let repeats = values[1..].iter().any(|it| it.field == values[0].field);
-            if has_step && repeats {
-                points.extend(values.chunk_by(|one, next| one.line == next.line));
-            } else {
-                points.push(values);
-            }
-        }
-        points.sort_by_key(|values| values[0].line);
-        points
-    }
-
-    fn tabulate(
-        &self,
-        time_name: &str,
-        has_step: bool,
-        sink: &mut impl Sink,
-    ) -> Result<(), Diagnostic> {
-        let first_field = FIRST_TAG + self.tag_keys.items.len();
-        let dialect = Dialect {
-            name: "InfluxDB line protocol",
-            decimal: Some(b'.'),
-            power_column: Some("W-power.real.c.ELECTRICITY"),
-            first_field: Some(first_field),
-            ..Dialect::default()
-        };
-        let mut row = Row::default();
-        row.cells.extend([time_name, "measurement"]);
-        row.cells.extend(&self.tag_keys.items);
-        row.cells.extend(&self.field_keys.items);
-        sink.take(&dialect, &row)?;
-
-        let mut cells = vec![""; row.cells.len()];
-        let mut overwritten = 0;
-        for values in self.points(has_step) {
-            let series = &self.series.items[values[0].series];
-            cells.fill("");
-            cells[1] = &series.measurement;
-            for (key, text) in &series.tags {
-                cells[FIRST_TAG + key] = text;
-            }
-            for value in values {
-                let cell = &mut cells[first_field + value.field];
-                let text = &self.texts[value.text.clone()];
-                overwritten += usize::from(!cell.is_empty() && *cell != text);
-                *cell = text;
-            }
-
-            let time = values[0].time.map(|time| time.to_string());
-            row.line = values[0].line;
-            row.cells.clear();
-            row.cells.push_field(&time.unwrap_or_default());
-            row.cells.extend(&cells[1..]);
-            sink.take(&dialect, &row)?;
-        }
-
-        if overwritten > 0 {
-            let count = counted(overwritten, "value");
-            let message = format!("later lines with the same tags and time replace {count}");
-            let help = Remedy::new(
-                "InfluxDB does the same; give {} if the times are too coarse",
-                [STEP],
-            );
+/// The heading of the times, with their unit unless their size or the user gives it.
+fn time_name(
+    times: &[i64],
+    hints: Hints,
+    sink: &mut impl Sink,
+) -> Result<&'static str, Diagnostic> {
+    match Precision::of(times) {
+        _ if hints.has_time_unit => Ok("time"),
+        Ok(Precision::Unix) => Ok("time"),
+        Ok(Precision::Nanoseconds) => Ok("time (ns)"),
+        Ok(Precision::PerhapsNanoseconds) | Err(_) if hints.has_step => Ok("time (ns)"),
+        Ok(Precision::PerhapsNanoseconds) => {
+            let message = "the times are read in ns, so the points lie under a second apart";
+            let help = Remedy::new("if they count us or ms, give {}", [TIME_UNIT]);
             sink.remark(Diagnostic::warning(message).help(help));
+            Ok("time (ns)")
         }
-        Ok(())
+        Err(problem) => Err(problem),
     }
 }

@@ -11,7 +11,7 @@ use crate::measure::read::value::numbers::Numbers;
 use crate::measure::setting::TIME_UNIT;
 use crate::measure::table::Dialect;
 use crate::measure::table::cell::{Kind, Numeral};
-use crate::measure::table::clock::{DAY, SERIAL_DAYS, epoch_seconds_per_count};
+use crate::measure::table::clock::{DAY, epoch_seconds_per_count};
 use crate::measure::table::moment::{Moment, is_afternoon};
 
 /// This many cells show how a column is written.
@@ -27,7 +27,17 @@ pub struct Survey<'a> {
     pub calendar: Calendar,
 }
 
-impl Survey<'_> {
+impl<'a> Survey<'a> {
+    pub fn new(layout: &'a Layout, dialect: &'a Dialect, request: &'a Request) -> Self {
+        let calendar = Calendar::new(request.date_format.as_ref());
+        Self {
+            layout,
+            dialect,
+            request,
+            calendar,
+        }
+    }
+
     /// Whether times like `12:30` have minutes and seconds. On a clock they do not.
     pub fn is_stopwatch(&self, column: usize) -> Result<bool, Diagnostic> {
         let heading = self.layout.heading(column);
@@ -76,6 +86,8 @@ impl Survey<'_> {
         if let Some(partner) = partners.min_by_key(remoteness) {
             parts.push((partner, Part::Written));
             parts.sort_by_key(|(column, _)| *column);
+        } else if !has_day && !layout.heading(main).is_elapsed() {
+            parts.splice(..0, self.serial_dates());
         }
 
         let is_meridiem = |at: &usize| layout.cells(*at).all(|cell| is_afternoon(cell).is_some());
@@ -89,15 +101,17 @@ impl Survey<'_> {
     pub fn numeric_part(&self, column: usize) -> Result<Part, Diagnostic> {
         let sample = || self.layout.cells(column).take(SAMPLE_CELLS);
         let stated = self.stated_unit(column);
-        if stated.is_none() && sample().all(|cell| Moment::compact(cell).is_some()) {
+        // A heading like `Day` names the dates, and not their unit.
+        let may_be_dates =
+            stated.is_none() || (stated == Some(DAY) && self.request.time_unit.is_none());
+        if may_be_dates && sample().all(|cell| Moment::compact(cell).is_some()) {
             return Ok(Part::Compact);
         }
+        if may_be_dates && let Some(serial) = self.serial_part(column) {
+            return Ok(serial);
+        }
 
-        let first = self.first_number(column);
-        let is_serial = self.layout.heading(column).is_date() && SERIAL_DAYS.contains(&first);
-        let unit = stated
-            .or(epoch_seconds_per_count(first))
-            .or(is_serial.then_some(DAY));
+        let unit = stated.or(epoch_seconds_per_count(self.first_number(column)));
         let cells_have_units = sample()
             .filter_map(Numeral::parse)
             .all(|numeral| !numeral.suffix.is_empty());
@@ -127,15 +141,25 @@ impl Survey<'_> {
         self.request.time_unit.or(in_heading)
     }
 
-    /// Whether a column of numbers is called a time, or else looks like Unix time.
+    /// Whether a column of numbers is called a time, or else looks like Unix time or like dates.
     pub fn counts_time(&self, column: usize) -> bool {
         match self.layout.heading(column).dimension() {
             Some(dimension) => dimension == Dimension::TIME,
             None => {
-                epoch_seconds_per_count(self.first_number(column)).is_some()
-                    && self.layout.varies(column)
+                let is_unix_time = epoch_seconds_per_count(self.first_number(column)).is_some();
+                (is_unix_time && self.layout.varies(column))
+                    || self.holds_compact_times(column)
+                    || self.serial_part(column).is_some()
             }
         }
+    }
+
+    /// Whether its numbers vary, and are all like `20240517` or `202405171015`.
+    pub fn holds_compact_times(&self, column: usize) -> bool {
+        self.layout
+            .cells(column)
+            .all(|cell| Moment::compact(cell).is_some())
+            && self.layout.varies(column)
     }
 
     /// Whether it keeps rising, as a running time does and durations do not.

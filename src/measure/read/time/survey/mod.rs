@@ -1,13 +1,14 @@
 //! Finds the columns that hold the time, from a table's first rows.
 //!
-//! `column` says what one column holds, and `spread` joins the columns of a time that has several.
-//! This file chooses among the candidates.
+//! `column` says what one column holds, `serial` whether that is a spreadsheet's day numbers, and
+//! `spread` joins the columns of a time that has several. This file chooses among the candidates.
 
 mod column;
+mod serial;
 mod spread;
 
 use self::column::{Parts, Survey};
-use super::calendar::Calendar;
+use super::calendar::{Calendar, DateFormat};
 use super::offsets::Zones;
 use super::parts::{Part, Times};
 use super::yearless::Yearless;
@@ -16,11 +17,15 @@ use crate::measure::read::layout::Layout;
 use crate::measure::read::request::Request;
 use crate::measure::setting::{DATE_FORMAT, TIME_COLUMN};
 use crate::measure::table::Dialect;
-use crate::measure::table::cell::Kind;
+use crate::measure::table::cell::{Kind, Numeral};
 use crate::measure::wording::quoted;
 
 /// Two clocks tick alike while their steps differ by less than this share.
 const TICK_TOLERANCE: f64 = 0.1;
+/// Fewer steps may be alike by chance.
+const MIN_TICKS: usize = 3;
+/// The seconds in the units that a clock may count, from nanoseconds to days.
+const CLOCK_UNITS: [f64; 7] = [1e-9, 1e-6, 1e-3, 1.0, 60.0, 3600.0, 86_400.0];
 
 /// `None` where the table has no times.
 pub fn find_times(
@@ -28,33 +33,76 @@ pub fn find_times(
     dialect: &Dialect,
     request: &Request,
 ) -> Result<Option<Times>, Diagnostic> {
-    let survey = Survey {
-        layout,
-        dialect,
-        request,
-        calendar: Calendar::new(request.date_format.as_ref()),
+    let survey = Survey::new(layout, dialect, request);
+    let main = survey.chosen_column()?;
+    main.map(|main| survey.times(main)).transpose()
+}
+
+/// The columns of plain numbers that give the time once more: they tick as it does, in some unit.
+pub fn other_clocks(layout: &Layout, dialect: &Dialect, request: &Request) -> Vec<usize> {
+    let survey = Survey::new(layout, dialect, request);
+    let mut columns: Vec<usize> = layout
+        .of_kind(Kind::Number)
+        .filter(|at| layout.heading(*at).dimension().is_none())
+        .collect();
+    let main = survey.chosen_column().ok().flatten();
+    let Some(ticks) = main
+        .filter(|_| columns.len() > 1)
+        .and_then(|main| survey.ticks(main))
+    else {
+        return Vec::new();
     };
-    if let Some(name) = &request.time_column {
-        return survey.times(layout.named(TIME_COLUMN, name)?).map(Some);
-    }
-    let Some(main) = survey.main_column() else {
-        return Ok(None);
-    };
-    let main = survey.total_clock(main).unwrap_or(main);
-    survey.times(main).map(Some)
+
+    columns.retain(|&column| {
+        let number = |cell| {
+            Numeral::parse(cell)
+                .and_then(|it| it.any_value())
+                .unwrap_or(f64::NAN)
+        };
+        let numbers: Vec<f64> = survey.all_cells(column).map(number).collect();
+        let ticks_in = |unit: &f64| {
+            numbers
+                .array_windows()
+                .map(|[before, after]| (after - before) * unit)
+                .collect::<Vec<_>>()
+        };
+        // The rows may run either way in time.
+        let forward = |ticks: Vec<f64>| ticks.into_iter().map(f64::abs).collect::<Vec<_>>();
+        let is_monotonic = numbers.is_sorted() || numbers.iter().rev().is_sorted();
+        let is_counted = is_monotonic
+            && numbers.len() > MIN_TICKS
+            && CLOCK_UNITS
+                .iter()
+                .any(|unit| tick_alike(&forward(ticks.clone()), &forward(ticks_in(unit))));
+        is_counted || survey.holds_compact_times(column)
+    });
+    columns
 }
 
 impl Survey<'_> {
+    /// The main column of the time, by the user or else by the table.
+    fn chosen_column(&self) -> Result<Option<usize>, Diagnostic> {
+        if let Some(name) = &self.request.time_column {
+            return self.layout.named(TIME_COLUMN, name).map(Some);
+        }
+        Ok(self
+            .main_column()
+            .map(|main| self.total_clock(main).unwrap_or(main)))
+    }
+
     fn times(&self, main: usize) -> Result<Times, Diagnostic> {
         let layout = self.layout;
         let parts = self.parts(main)?;
         let is_lone = parts.len() == 1;
-        let gives_durations =
-            layout.heading(main).is_duration() && is_lone && !self.counts_up(main);
+        let heading = layout.heading(main);
+        let in_heading = DateFormat::in_heading(&heading.text);
+        let gives_durations = heading.is_duration() && is_lone && !self.counts_up(main);
         let mut times = Times {
             parts,
             name: String::new(),
-            calendar: Calendar::new(self.request.date_format.as_ref()),
+            calendar: Calendar::new(self.request.date_format.as_ref().or(in_heading.as_ref())),
+            is_called_elapsed: heading.is_elapsed() || heading.is_total() || heading.is_of_step(),
+            has_time_of_day: false,
             yearless: Yearless::default(),
             zones: Zones::default(),
             end: gives_durations.then_some(0.0),

@@ -10,18 +10,15 @@ use crate::measure::setting::DATE_FORMAT;
 use crate::measure::table::cell::Kind;
 use crate::measure::table::clock::{DAY, Order};
 use crate::measure::table::moment::Moment;
+use crate::measure::vocabulary::times;
 
 /// The headings of a time of day that is spread over columns, with the seconds in each count.
 const CLOCK_FIELDS: [(&str, f64); 3] = [
-    (HOUR, SECONDS_PER_HOUR),
-    ("minute minuut minuto mn", 60.0),
-    ("second sekunde seconde segundo", 1.0),
+    (times::HOUR, SECONDS_PER_HOUR),
+    (times::MINUTE, 60.0),
+    (times::SECOND, 1.0),
 ];
 const PERIODS_PER_DAY: [f64; 4] = [24.0, 48.0, 96.0, 288.0];
-const HOUR: &str = "hour hh";
-const DAY_OF_MONTH: &str = "day da dy dd tag dag jour día dia giorno";
-const MONTH: &str = "month mo mon mm monat maand mois mes mese";
-const YEAR: &str = "year yr yyyy jahr jaar année annee año anno";
 
 impl Survey<'_> {
     /// A date and a time of day in two columns, of which one at least is digits only, like
@@ -93,7 +90,7 @@ impl Survey<'_> {
                     has_clock
                         || heading.dimension() == Some(Dimension::TIME)
                         || heading.is_date()
-                        || heading.is_field(DAY_OF_MONTH)
+                        || heading.is_field(times::DAY_OF_MONTH)
                 }
                 Kind::Number => heading.is_date(),
                 Kind::Time | Kind::Missing => false,
@@ -203,12 +200,12 @@ impl Survey<'_> {
         ((parts.len() > 1 || has_month) && has_main).then_some(parts)
     }
 
-    /// A year, a month and a day; or else a written date; or else a month and a day; or else a
-    /// count of days.
+    /// A year, a month and a day; or else a written or a numbered date; or else a month and a
+    /// day; or else a count of days.
     fn date_fields(&self) -> Parts {
-        let year = self.field_named(YEAR);
+        let year = self.field_named(times::YEAR);
         let month = self.month_field();
-        let day = self.field_named(DAY_OF_MONTH);
+        let day = self.field_named(times::DAY_OF_MONTH);
         if let (Some(year), Some(month), Some(day)) = (year, month, day) {
             return vec![
                 (year, Part::DateField(0)),
@@ -220,6 +217,8 @@ impl Survey<'_> {
         let mut written = self.layout.of_kind(Kind::Time);
         if let Some(date) = written.find(|column| self.is_date_only(*column)) {
             vec![(date, Part::Written)]
+        } else if let Some(dates) = self.serial_dates() {
+            vec![dates]
         } else if let (Some(month), Some(day)) = (month, day)
             && self
                 .layout
@@ -237,7 +236,8 @@ impl Survey<'_> {
 
     /// A column of days that has one of months to go with it.
     pub fn day_beside_month(&self) -> Option<usize> {
-        self.month_field().and(self.field_named(DAY_OF_MONTH))
+        self.month_field()
+            .and(self.field_named(times::DAY_OF_MONTH))
     }
 
     /// A column of months, by their numbers or their names.
@@ -245,7 +245,7 @@ impl Survey<'_> {
         let layout = self.layout;
         let is_month = |cell| month_number(cell).is_some_and(|month| (1..=12).contains(&month));
         (0..layout.columns.len()).find(|&column| {
-            layout.heading(column).is_field(MONTH)
+            layout.heading(column).is_field(times::MONTH)
                 && layout.cells(column).next().is_some_and(is_month)
         })
     }
@@ -254,7 +254,7 @@ impl Survey<'_> {
     fn field_named(&self, names: &str) -> Option<usize> {
         self.layout.of_kind(Kind::Number).find(|column| {
             let heading = self.layout.heading(*column);
-            heading.is_field(names) || (names == HOUR && heading.is_hour_of_day())
+            heading.is_field(names) || (names == times::HOUR && heading.is_hour_of_day())
         })
     }
 }
