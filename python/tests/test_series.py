@@ -152,7 +152,7 @@ def test_the_autumn_hour_comes_twice():
     assert drawn(wattle.Series(load, zone="Europe/Berlin")) == pytest.approx(100)
     assert drawn(wattle.Series(load, step="1 h")) == pytest.approx(100)
     with pytest.warns(wattle.ModelWarning, match="comes twice"):
-        model = wattle.Model(DRAIN, series={"load": wattle.Series(load, unit="Wh")})
+        model = wattle.Model(DRAIN.replace("4 h", "3 h"), series={"load": wattle.Series(load, unit="Wh")})
     assert model.check().calendar.series[0].mean == pytest.approx(100 / 3)
 
 

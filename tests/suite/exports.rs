@@ -258,7 +258,7 @@ fn a_legend_gives_the_unit_however_far_below_it_stands() {
         }
     }
     import(
-        "t (h),G,H\n0,900,3\n1,800,4\nG: 2-m irradiance (W/m2)\nH: Sun height (degree)",
+        "t (h),G,H\n0,900,3\n1,800,4\nG: 2-m irradiance (W/m2)\nH: Wind speed (m/s)",
         "",
     )
     .refused("irradiance");

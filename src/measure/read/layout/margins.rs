@@ -42,7 +42,7 @@ pub fn explain_columns(layout: &mut Layout) {
             let states_unit = unit_of(description).is_some() || !stated_units(&line).is_empty();
             if states_unit || described.other_quantity().is_some() {
                 heading.explain(description);
-            } else if is_below && description.ends_with(')') && described.dimension().is_none() {
+            } else if is_below && description.ends_with(')') && described.named().is_none() {
                 heading.mark_foreign_unit();
             }
         }

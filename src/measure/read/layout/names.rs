@@ -6,7 +6,7 @@
 //! time,[W],[W]             units
 //! ```
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::shape::{BRACKETS, Shape, is_unit};
 use crate::measure::table::Row;
@@ -50,10 +50,8 @@ pub fn names(shape: &Shape, above: &[Row], last: &Row) -> Vec<String> {
     let unprefixed = count_distinct(&vec![""; width]);
     let best = candidates.max_by_key(|prefixes| count_distinct(prefixes));
     if let Some(prefixes) = best.filter(|prefixes| count_distinct(prefixes) > unprefixed) {
-        // A row that has another text for each column names them all.
-        let is_dense = !prefixes
-            .array_windows()
-            .any(|[one, next]| one == next && !one.is_empty());
+        // A row that has another text for most columns names them all.
+        let is_dense = 2 * prefixes.iter().collect::<HashSet<_>>().len() > width;
         let is_prefixed = |column: &usize| {
             (is_dense && is_number(shape, *column)) || twins.binary_search(column).is_ok()
         };
