@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::console::{Bar, row, table};
 use super::session::{ModelArguments, Session};
 use super::simulation_text::{describe_unserved, probability_digits};
+use super::solve::are_close;
 use super::{Verdict, values};
 use crate::digits::{grouped, short};
 use crate::library::{
@@ -131,7 +132,18 @@ fn describe_ranges(search: &ParameterSearch) -> String {
 }
 
 fn probability(reading: &Reading) -> String {
-    let probability = with_interval(reading.probability, reading.low, reading.high);
+    let Reading {
+        probability,
+        low,
+        high,
+        ..
+    } = *reading;
+    let probability = if reading.evidence == Evidence::Bounds && !are_close(low, high) {
+        let [_, low, high] = probability_digits(probability, low, high);
+        format!("{low} to {high}")
+    } else {
+        with_interval(probability, low, high)
+    };
     match reading.unserved_share {
         Some(share) => {
             let share = with_interval(share.mean, share.low, share.high);

@@ -8,11 +8,12 @@ use super::job::{Answer, Job};
 use super::limits::check_runs;
 use super::model::Model;
 use super::source::SourceText;
+use super::ties;
 use crate::diagnostic::Diagnostic;
 use crate::digits::grouped;
 use crate::progress::Progress;
 use crate::sampling::DEFAULT_SEED;
-use crate::simulate::Simulation;
+use crate::simulate::{Simulation, Simulator};
 use crate::study::report::{self, Request};
 use crate::text::shell_word;
 
@@ -97,6 +98,9 @@ impl Model {
                 progress: job.progress,
             };
             let page = report::Report::new(&request)?;
+            let model = &self.family.model;
+            ties::note_for_runs(model, &Simulator::new(model)?, &page.simulation, job);
+
             let html = page
                 .render()
                 .map_err(|error| Diagnostic::error(format!("cannot write the page: {error}")))?;

@@ -13,6 +13,7 @@ use crate::language::Unit;
 use crate::progress::Progress;
 use crate::sampling::{DEFAULT_SEED, Effort};
 use crate::simulate::{Failures, Simulation, mismatched_reply};
+use crate::study::family::Family;
 use crate::study::sweep::{self, Axis};
 use crate::study::table::{Csv, number};
 use crate::study::vary;
@@ -136,12 +137,7 @@ impl Model {
                 .collect::<Result<Vec<_>, _>>()?;
             sweep::check_grid(&axes)?;
 
-            let greatest = |axis: &Axis| axis.values.iter().copied().fold(f64::MIN, f64::max);
-            let corner: Vec<_> = axes
-                .iter()
-                .map(|axis| (&axis.parameter, greatest(axis)))
-                .collect();
-            for remark in self.family.remarks(&corner) {
+            for remark in remarks_on_corners(&self.family, &axes) {
                 job.remark(&remark);
             }
 
@@ -335,4 +331,22 @@ impl Grid {
 
 fn as_object<S: Serializer>(values: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(values.iter().map(|(name, value)| (name, value)))
+}
+
+/// What a user should know of the grid's greatest values, and of its least.
+fn remarks_on_corners(family: &Family, axes: &[Axis]) -> Vec<Diagnostic> {
+    let mut remarks = Vec::new();
+    for extreme in [f64::max, f64::min] {
+        let end_of = |axis: &Axis| axis.values.iter().copied().fold(f64::NAN, extreme);
+        let corner: Vec<_> = axes
+            .iter()
+            .map(|axis| (&axis.parameter, end_of(axis)))
+            .collect();
+        for remark in family.remarks(&corner) {
+            if !remarks.contains(&remark) {
+                remarks.push(remark);
+            }
+        }
+    }
+    remarks
 }

@@ -105,6 +105,17 @@ pub struct Branch {
     pub target: NodeId,
 }
 
+impl Rounds {
+    /// Infinite for `repeat forever`.
+    pub fn typical(&self) -> f64 {
+        match self {
+            Self::Fixed(Count::Times(count)) => *count as f64,
+            Self::Fixed(Count::Forever) => f64::INFINITY,
+            Self::Drawn(count) => count.typical(),
+        }
+    }
+}
+
 impl NodeId {
     pub fn next(self) -> Self {
         Self(self.0 + 1)

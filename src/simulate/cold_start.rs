@@ -7,6 +7,9 @@ use crate::diagnostic::Diagnostic;
 use crate::dynamics::{Dynamics, Failure, Motion};
 use crate::model::{Formula, Model, Policy, Storage, StorageKind};
 
+/// The trial starts no further run after this much work in rounds that take no time.
+const MAX_UNTIMED_STEPS: u64 = 100_000;
+
 /// A warning if a leak fails one of some trial runs at time 0. Only a run can tell, since a device
 /// may feed from the start, or at once when it finds the storage empty.
 pub fn cold_start_warning(model: &Model) -> Option<Diagnostic> {
@@ -53,6 +56,7 @@ fn leak_fails_at_once(model: &Model) -> bool {
     let dynamics = Dynamics::of_model(model);
     let mut event_loop = EventLoop::new(model, &code, &dynamics, Streams::new(0, model));
 
+    let mut untimed_steps = 0;
     for run in 0..pilot_runs(model, &code) {
         let mut opening = Opening::default();
         // The jobs themselves report a fault.
@@ -62,6 +66,11 @@ fn leak_fails_at_once(model: &Model) -> bool {
         let is_depleted_at_once = ending.failure == Some(Failure::Depleted) && ending.time == 0.0;
         if is_depleted_at_once && !opening.is_drawn_from {
             return true;
+        }
+
+        untimed_steps += event_loop.untimed_work().steps_beside(0);
+        if untimed_steps > MAX_UNTIMED_STEPS {
+            break;
         }
     }
     false

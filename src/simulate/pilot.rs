@@ -87,7 +87,7 @@ impl Survey {
         }
     }
 
-    /// Those of the latest run so far.
+    /// The steps that the latest run counts as so far.
     fn steps(&self) -> u64 {
         self.untimed_work.steps_beside(self.stretches)
     }

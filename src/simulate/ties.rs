@@ -22,8 +22,12 @@ use crate::sampling::{Effort, split};
 /// The trial ends after this many runs or steps, which take about a millisecond.
 const TRIAL_RUNS: u64 = 512;
 const TRIAL_STEPS: u64 = 20_000;
-/// It follows a vector plan's only run for longer, since nothing else can show its tie.
-const ONLY_RUN_STEPS: u64 = 1_000_000;
+/// Where runs are long, it takes as many steps as so many of them, or one in 100 of the job's runs.
+const WHOLE_RUNS: u64 = 16;
+const JOB_RUNS_PER_TRIAL_RUN: u64 = 100;
+/// It never takes more than these. A vector plan's only run gets them all, since nothing else can
+/// show its tie.
+const MAX_TRIAL_STEPS: u64 = 1_000_000;
 /// Its runs lean toward a tail by up to so many standard deviations, in so many stages.
 const MAX_LEAN: f64 = 6.0;
 const LEAN_STAGES: u64 = 31;
@@ -75,6 +79,8 @@ impl Simulator<'_> {
     pub fn may_have_ties(&self, runs: u64) -> bool {
         let has_close_call = || self.has_close_call.load(Ordering::Relaxed);
         let is_only_run = pilot_runs(self.model, &self.code) == 1;
+        let whole_runs = WHOLE_RUNS.min(runs / JOB_RUNS_PER_TRIAL_RUN);
+        let steps = whole_runs.saturating_mul(self.steps as u64);
         let runs = if is_only_run { 1 } else { runs.min(TRIAL_RUNS) };
 
         let mut event_loop = self.event_loop(LeaningDraws::new(self.model));
@@ -82,8 +88,8 @@ impl Simulator<'_> {
             stretches: 0,
             steps: 0,
             steps_left: match self.plan {
-                Some(_) if is_only_run => ONLY_RUN_STEPS,
-                _ => TRIAL_STEPS,
+                Some(_) if is_only_run => MAX_TRIAL_STEPS,
+                _ => steps.clamp(TRIAL_STEPS, MAX_TRIAL_STEPS),
             },
         };
         for run in 0..runs {
@@ -92,7 +98,7 @@ impl Simulator<'_> {
             }
             // A fault in so unlikely a run says nothing about the job.
             _ = event_loop.run(run, &mut allowance);
-            allowance.charge(event_loop.untimed_work().steps_beside(allowance.stretches));
+            allowance.end_run(event_loop.untimed_work().steps_beside(allowance.stretches));
         }
         has_close_call()
     }
@@ -118,16 +124,16 @@ impl Simulator<'_> {
 
 /// Cuts the trial short when its steps are used up.
 struct Allowance {
-    /// Those of the current run so far.
+    /// The stretches of the current run so far, and the steps that they count as.
     stretches: u64,
     steps: u64,
-    /// As they were when that run began.
+    /// The steps that were left when the current run began.
     steps_left: u64,
 }
 
 impl Allowance {
-    /// Ends a run that has had so many `steps`.
-    fn charge(&mut self, steps: u64) {
+    /// Deducts the `steps` that a run has had.
+    fn end_run(&mut self, steps: u64) {
         *self = Self {
             stretches: 0,
             steps: 0,

@@ -6,6 +6,7 @@ use crate::diagnostic::{Diagnostic, Severity, Span};
 use crate::digits::{round_up, tidy};
 use crate::language::{Dimension, Document, Interpretation, Measure, Override, Unit};
 use crate::model::{Formula, Member, Model, Stated, Storage};
+use crate::simulate::cold_start_warning;
 
 /// Significant digits of a capacity, which `size` finds to one part in 10,000.
 const CAPACITY_DIGITS: usize = 5;
@@ -181,6 +182,9 @@ impl Family {
             parameters.any(|(parameter, _)| warning.points_at(parameter.span))
         };
         remarks.extend(checked.warnings.into_iter().filter(is_own));
+        if cold_start_warning(&self.model).is_none() {
+            remarks.extend(cold_start_warning(&checked.model));
+        }
         if has_random_capacity(&self.model) && !has_random_capacity(&checked.model) {
             let warning =
                 Diagnostic::warning("these values replace the random capacity by a fixed one");

@@ -51,7 +51,7 @@ fn rare_failures_meet_their_closed_forms() {
     assert_near(
         &rare(
             &profile(&format!("repeat {count} {{ draw {watts} for exp(1) }}")),
-            2,
+            1,
         ),
         "probability",
         erlang_tail(count, 100.0 / watts),

@@ -7,15 +7,18 @@
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::calendar::{Start, ticks_of};
-use crate::model::{Calendar, Count, Device, Model, Node, NodeId, Rounds, Step, Value};
+use crate::model::{Calendar, Device, Model, Node, NodeId, Step, Value};
 
 const HOURS_OF_A_DAY: f64 = 24.0;
 const HOURS_OF_A_WEEK: f64 = 7.0 * HOURS_OF_A_DAY;
-/// A length is so many days or weeks if it is within this many hours of them.
+/// A length is so many days or weeks if it is within this many hours of them. A random one may also
+/// be a standard deviation away.
 const FIXED_SLACK_HOURS: f64 = 1.0 / 60.0;
 const RANDOM_SLACK_HOURS: f64 = 0.5;
 /// A duration with a greater standard deviation, in hours, keeps no time of day.
 const MAX_SPREAD_HOURS: f64 = 3.0;
+/// What follows a choice is followed again for each branch, up to so many times.
+const MAX_VISITS: u8 = 16;
 
 #[derive(Clone, Copy)]
 enum Period {
@@ -45,7 +48,9 @@ impl Period {
 struct Phase {
     hours: f64,
     is_random: bool,
-    /// That of a loop is its mean.
+    /// Of its hours, as far as that is known.
+    variance: f64,
+    /// A loop has its mean power.
     power: f64,
     mode: Option<usize>,
 }
@@ -119,6 +124,7 @@ struct Search<'a> {
     path: Vec<Visit>,
     /// For each node that has been visited, its index on the path at that time.
     indices: Vec<Option<usize>>,
+    visits: Vec<u8>,
 }
 
 impl<'a> Search<'a> {
@@ -128,6 +134,7 @@ impl<'a> Search<'a> {
             periods,
             path: Vec::new(),
             indices: vec![None; device.nodes.len()],
+            visits: vec![0; device.nodes.len()],
         }
     }
 
@@ -142,12 +149,14 @@ impl<'a> Search<'a> {
                 if let Some(period) = self.period_from(0, false) {
                     return Some((period, self.device.span));
                 }
-            } else if let Some(index) = self.indices[node.0] {
-                let closes_cycle = self.path.get(index).is_some_and(|visit| visit.node == node);
-                if closes_cycle && let Some(period) = self.period_from(index, true) {
+            } else if let Some(index) = self.index_on_path(node) {
+                if let Some(period) = self.period_from(index, true) {
                     return Some((period, self.device.span_of(node)));
                 }
-            } else if let Some(visit) = self.visit(node) {
+            } else if self.visits[node.0] < MAX_VISITS
+                && let Some(visit) = self.visit(node)
+            {
+                self.visits[node.0] += 1;
                 self.indices[node.0] = Some(length);
 
                 // A round is a cycle even if its loop makes no second one.
@@ -170,6 +179,11 @@ impl<'a> Search<'a> {
             }
         }
         None
+    }
+
+    fn index_on_path(&self, node: NodeId) -> Option<usize> {
+        let is_there = |index: &usize| self.path.get(*index).is_some_and(|own| own.node == node);
+        self.indices[node.0].filter(is_there)
     }
 
     /// `None` if the time after the node is not known.
@@ -195,7 +209,7 @@ impl<'a> Search<'a> {
 
     fn rounds(&self, start: NodeId) -> f64 {
         match &self.device.nodes[start.0] {
-            Node::Repeat { rounds, .. } => typical_rounds(rounds),
+            Node::Repeat { rounds, .. } => rounds.typical(),
             _ => unreachable!("a loop starts at a `Repeat`"),
         }
     }
@@ -220,7 +234,8 @@ impl<'a> Search<'a> {
         let hours: f64 = phases.iter().map(|phase| phase.hours).sum();
         let is_random = phases.iter().any(|phase| phase.is_random);
         let slack = if is_random {
-            RANDOM_SLACK_HOURS
+            let variance: f64 = phases.iter().map(|phase| phase.variance).sum();
+            variance.sqrt().clamp(RANDOM_SLACK_HOURS, MAX_SPREAD_HOURS)
         } else {
             FIXED_SLACK_HOURS
         };
@@ -247,27 +262,21 @@ fn switches_within(phases: &[Phase], period: Period) -> usize {
     switches
 }
 
-/// Infinite for `repeat forever`.
-pub fn typical_rounds(rounds: &Rounds) -> f64 {
-    match rounds {
-        Rounds::Fixed(Count::Times(count)) => *count as f64,
-        Rounds::Fixed(Count::Forever) => f64::INFINITY,
-        Rounds::Drawn(count) => count.typical(),
-    }
-}
-
 impl Phase {
     /// `None` if its length is not about known.
     fn of_step(step: &Step, mode: Option<usize>) -> Option<Self> {
         let duration = step.duration.as_ref()?;
-        if let Value::Sample(distribution) = duration
-            && distribution.variance().sqrt() > MAX_SPREAD_HOURS
-        {
+        let variance = match duration {
+            Value::Sample(distribution) => distribution.variance(),
+            _ => 0.0,
+        };
+        if variance.sqrt() > MAX_SPREAD_HOURS {
             return None;
         }
         Some(Self {
             hours: duration.typical(),
             is_random: duration.fixed().is_none(),
+            variance,
             power: step.power.typical(),
             mode,
         })
@@ -279,6 +288,7 @@ impl Phase {
         Self {
             hours: rounds * hours,
             is_random: round.iter().any(|phase| phase.is_random),
+            variance: rounds * round.iter().map(|phase| phase.variance).sum::<f64>(),
             power: energy / hours,
             mode,
         }

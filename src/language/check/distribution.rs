@@ -281,7 +281,11 @@ impl<'a> Scope<'a> {
         }
         let is_reciprocal = quantity.dimension.time < 0 || quantity.dimension.power < 0;
         if role == Role::Rate && quantity.has_unit && !is_reciprocal {
-            let help = "for a mean, write `exp(mean = ...)`";
+            let help = if quantity.dimension == Dimension::NONE {
+                "`exp` is the exponential distribution, not e^x; for e^x, write its value"
+            } else {
+                "for a mean, write `exp(mean = ...)`"
+            };
             return self.fail(span, "`exp` takes a rate, and this is none", help);
         }
 

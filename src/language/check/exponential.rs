@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use super::quantity::Quantity;
 use super::scope::Scope;
-use super::series::Usage;
 use crate::diagnostic::Span;
 use crate::digits::short;
 use crate::language::syntax::{Call, Expression, Form, Operator};
+use crate::language::units::Dimension;
 use crate::model::{Distribution, Formula, Source};
 
 /// An `exp` whose argument has neither a name nor a unit.
@@ -18,6 +18,10 @@ struct BareExp {
     argument: Option<f64>,
     /// The argument is arithmetic on names, as an exponent usually is and a rate is not.
     is_computed: bool,
+    /// It has been multiplied or divided.
+    is_factor: bool,
+    /// The index of its own sample's symbol.
+    origin: usize,
 }
 
 /// For the index of each symbol whose value comes from a [`BareExp`], the first such.
@@ -104,6 +108,8 @@ impl Scope<'_> {
             span,
             argument,
             is_computed: !matches!(exponent.form, Form::Name(_)) && has_name(exponent),
+            is_factor: false,
+            origin: symbol.index,
         };
         self.bare_exps.0.insert(symbol.index, exp);
     }
@@ -113,26 +119,40 @@ impl Scope<'_> {
         if matches!(operator, Operator::Add | Operator::Subtract) {
             return;
         }
-        let is_in_power = self.series.usage == Usage::Changing
-            && self.bindings.in_param.is_none()
-            && !self.is_in_condition;
 
         for (factor, other) in [(left, right), (right, left)] {
             let exp = self.bare_exps.first_in(&factor.value);
             let Some(exp) = exp.filter(|_| !factor.has_unit) else {
                 continue;
             };
-            // Otherwise it is likely a duration in bare hours, as in `2 * exp(0.5)`.
-            if other.has_unit || exp.is_computed || is_in_power {
-                let message =
-                    "`exp` is the exponential distribution, not e^x, so this factor is random";
-                let help = format!(
-                    "{}; for the distribution, name its argument: `exp(rate = ...)`",
-                    function_help(exp.argument)
-                );
-                self.warn(exp.span, message, help);
+
+            if other.has_unit || exp.is_computed {
+                self.warn_of_exp(exp);
+            } else if let Some(original) = self.bare_exps.0.get_mut(&exp.origin) {
+                // It may be a duration in bare hours, as in `2 * exp(0.5)`. Its use will tell.
+                original.is_factor = true;
             }
         }
+    }
+
+    /// Warns if a bare value that has such a factor is used as anything but a time.
+    pub fn warn_of_exp_in_use(&mut self, value: &Quantity, wanted: Dimension) {
+        let exp = self.bare_exps.first_in(&value.value);
+        let original = exp.map(|exp| self.bare_exps.0[&exp.origin]);
+        if let Some(exp) =
+            original.filter(|exp| exp.is_factor && wanted != Dimension::TIME && !value.has_unit)
+        {
+            self.warn_of_exp(exp);
+        }
+    }
+
+    fn warn_of_exp(&mut self, exp: BareExp) {
+        let message = "`exp` is the exponential distribution, not e^x, so this factor is random";
+        let help = format!(
+            "{}; for the distribution, name its argument: `exp(rate = ...)`",
+            function_help(exp.argument)
+        );
+        self.warn(exp.span, message, help);
     }
 }
 

@@ -149,6 +149,7 @@ impl<'a> Scope<'a> {
         wanted: Dimension,
         span: Span,
     ) -> Option<Quantity> {
+        self.warn_of_exp_in_use(&quantity, wanted);
         let quantity = self.keep(quantity.convert(wanted, self.voltage.as_ref()), span)?;
 
         let range = 1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE;

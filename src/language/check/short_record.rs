@@ -1,6 +1,5 @@
 //! Notices a mission that lasts longer than its series were recorded.
 
-use super::daily_cycles::typical_rounds;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::Unit;
 use crate::language::open_end::OPEN_END_HOURS;
@@ -122,8 +121,8 @@ fn longest_path(device: &Device, wait: f64) -> f64 {
             Node::EndRepeat { start } => {
                 let round = reached[index] - reached[start.0];
                 match &device.nodes[start.0] {
-                    Node::Repeat { rounds, .. } if typical_rounds(rounds).is_finite() => {
-                        round * (typical_rounds(rounds) - 1.0).max(0.0)
+                    Node::Repeat { rounds, .. } if rounds.typical().is_finite() => {
+                        round * (rounds.typical() - 1.0).max(0.0)
                     }
                     _ => wait,
                 }

@@ -158,6 +158,22 @@ impl Sleepers {
         }
     }
 
+    /// Whether the `test` holds for the place of a sleeping device that waits for the charge to fall.
+    pub fn any_that_waits_for_a_fall(&self, test: &dyn Fn(usize) -> bool) -> bool {
+        self.any_below(1, test)
+    }
+
+    fn any_below(&self, node: usize, test: &dyn Fn(usize) -> bool) -> bool {
+        let [low, _] = self.trees[CHARGE][node].window;
+        if low == f64::NEG_INFINITY {
+            return false;
+        }
+        match node.checked_sub(self.first_leaf) {
+            Some(place) => test(place),
+            None => self.any_below(2 * node, test) || self.any_below(2 * node + 1, test),
+        }
+    }
+
     /// The range of a gauge in which no comparison of a sleeping device comes to hold.
     pub fn window(&self, gauge: usize) -> [f64; 2] {
         self.trees[gauge][1].window

@@ -261,7 +261,7 @@ impl<'a, M: Motion> StorageState<'a, M> {
             is_noisy,
         } = self.remainder;
 
-        // Several storages tell no rate.
+        // The motion of several storages gives a rate of 0, so the net power stands in for it.
         let rate = match self.motion.rate(&self.state, power) {
             0.0 => power - self.fields.leak(),
             rate => rate,

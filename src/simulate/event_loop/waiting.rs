@@ -207,8 +207,14 @@ impl<D: Draws> Devices<'_, D> {
     fn ends_a_wait<const ONLY_AWAKE: bool>(&self, instant: &Instant) -> bool {
         let next = |place: &usize| self.next_awake::<ONLY_AWAKE>(place + 1);
         std::iter::successors(self.next_awake::<ONLY_AWAKE>(0), next)
-            .filter_map(|place| self.awaited(&self.states[self.followed[place]]))
-            .any(|condition| instant.holds(condition, self.memory()))
+            .any(|place| self.ends_wait_of(place, instant))
+    }
+
+    /// Whether the device at this place waits for a condition that holds at the `instant`.
+    #[inline(always)]
+    fn ends_wait_of(&self, place: usize, instant: &Instant) -> bool {
+        let awaited = self.awaited(&self.states[self.followed[place]]);
+        awaited.is_some_and(|condition| instant.holds(condition, self.memory()))
     }
 
     /// A condition has no `not`, so it can come to hold only when one of its comparisons does.
@@ -244,7 +250,12 @@ impl<D: Draws> Devices<'_, D> {
         };
         let Window { low, margin, .. } = watch.window;
         let waits_down_there = low.is_finite() && low <= reserve + margin;
-        watch.window.guards_reserve = waits_down_there && self.ends_a_wait::<false>(&just_empty);
+        watch.window.guards_reserve = waits_down_there
+            && match &self.sleepers {
+                Some(sleepers) if MAY_SLEEP => sleepers
+                    .any_that_waits_for_a_fall(&|place| self.ends_wait_of(place, &just_empty)),
+                _ => self.ends_a_wait::<false>(&just_empty),
+            };
     }
 
     /// Narrows the `watch` and the members' windows to what the device at this place waits for.

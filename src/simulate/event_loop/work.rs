@@ -14,7 +14,7 @@ pub mod operations {
     pub const WAKING: usize = 40;
     /// A part of an awaited condition beyond the first is tested and watched.
     pub const FURTHER_TEST: usize = 4;
-    /// So many take about as long as a stretch.
+    /// One stretch takes about as long as this many operations.
     pub const STEP: usize = 10;
 }
 

@@ -112,8 +112,9 @@ impl<'a> Search<'a> {
     /// Tilts that fit the failures which leanings find. No climb could lead to one that a threshold
     /// hides, so they are fitted to failing runs alone.
     fn learn_leanings(&mut self) -> Result<Option<Learned>, Diagnostic> {
+        let has_thresholds = self.sampler.simulator.model.conditions().next().is_some();
         let leanings = self.sampler.leanings();
-        if leanings.is_empty() {
+        if !has_thresholds || leanings.is_empty() {
             return Ok(None);
         }
 

@@ -34,7 +34,7 @@ pub struct Devices<'a, D> {
     pub states: Vec<DeviceState>,
     /// Only where many devices are followed, and the model is not plain.
     pub sleepers: Option<Box<Sleepers>>,
-    /// That of this run so far.
+    /// What this run has done so far while no time passed.
     pub untimed_work: UntimedWork,
     /// Each device's power in its current step, unless the observer is a hot one.
     pub powers: Vec<f64>,
