@@ -22,7 +22,7 @@ impl MeanDay {
     /// Adds a value that holds for `length` seconds from `start`, which counts from a midnight.
     pub fn add(&mut self, start: f64, length: f64, value: f64) {
         // Most rows lie within one hour.
-        let hour = (start / SECONDS_PER_HOUR) as i64 - i64::from(start < 0.0);
+        let hour = (start / SECONDS_PER_HOUR).floor() as i64;
         let into_hour = start - hour as f64 * SECONDS_PER_HOUR;
         let first = hour.rem_euclid(HOURS as i64) as usize;
         if into_hour + length <= SECONDS_PER_HOUR {

@@ -283,6 +283,7 @@ fn days_and_durations_may_be_numbers_or_negative() {
     assert_energy("Date,Time,W\n45658,10:00,5\n45659,11:00,0", "", 125.0);
     assert_energy("45658,5\n45659,7\n45660,2\n45661,3", "--unit Wh", 17.0);
     assert_energy("Day,W\n20240531,5\n20240601,5\n20240602,0", "", 240.0);
+    import("time,W\n1700000000,1\n1700000060,2\n-1e29,3", "").refused("beyond any real");
     assert_energy("t,W\n-01:00:00,5\n00:30:00,0", "", 7.5);
     assert_energy("t,W\n-1 days +23:00:00,5\n0 days 00:30:00,0", "", 7.5);
     import("time,W\n45658.25,5\n45658.5,5\n45658.75,5\n45659,0", "").refused("--time-unit");
