@@ -365,3 +365,28 @@ fn the_summary_names_each_guess_and_shows_a_mean_day() {
         }
     }
 }
+
+#[test]
+fn a_title_or_a_rating_says_nothing_of_the_readings() {
+    let rows = "2025-03-10 00:00;100\n2025-03-10 01:00;100\n2025-03-10 02:00;100\n";
+    let titled = format!("Generated: 2025-08-01 10:00\nStart;Energy (Wh)\n{rows}");
+    assert!(!assert_energy(titled, "", 300.0).contains("--invert"));
+
+    let rated = format!("Site;Puissance souscrite;Unite\n0000;9;kW\nHorodate;Valeur\n{rows}");
+    import(rated, "").refused("--unit");
+}
+
+#[test]
+fn a_pack_at_the_voltage_of_the_mains_is_a_witness_too() {
+    // It sags by 2 V in every second pair of minutes, in which it gives 10 A.
+    let row = |minute: u32| match minute % 4 {
+        1 | 2 => format!("{},-10,118\n", 60 * minute),
+        _ => format!("{},0,120\n", 60 * minute),
+    };
+    let rows: String = (0..=12).map(row).collect();
+    assert_energy(
+        format!("Time (s),Pack current (A),Pack voltage (V)\n{rows}"),
+        "",
+        118.0,
+    );
+}

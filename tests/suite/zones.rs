@@ -265,3 +265,21 @@ fn a_shift_that_allows_for_ends_is_not_made_twice() {
         );
     }
 }
+
+#[test]
+fn a_zone_is_asked_for_where_the_words_about_it_are_in_doubt() {
+    let moments = moments("Europe/London", [2024, 7, 1], 1.hour(), 30);
+    let in_utc = table("time,W", &moments, utc, by_moment);
+    for heading in [
+        "time (GMT/BST),W",
+        "Time zone: (UTC+00:00) Dublin London\ntime,W",
+        "Times are local and not UTC\ntime,W",
+        "Exported 2024-08-01 10:00 America/New_York\ntime,W",
+    ] {
+        let in_doubt = table(heading, &moments, local, by_moment);
+        folder([&in_doubt, &in_utc], "")
+            .run(&["check", "m.watt"])
+            .refused("zone");
+        assert_in_step([&in_doubt, &in_utc], "zone = \"Europe/London\"");
+    }
+}

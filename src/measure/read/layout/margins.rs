@@ -8,6 +8,7 @@ use crate::measure::read::heading::words::{parts, unit_of};
 use crate::measure::table::Row;
 use crate::measure::table::cell::Kind;
 use crate::measure::vocabulary::is_listed;
+use crate::measure::vocabulary::times::MAKING_OF_A_FILE;
 use crate::measure::vocabulary::units;
 
 /// Lines further from the table than this are not searched.
@@ -98,7 +99,7 @@ pub fn unit(layout: &Layout, column: usize, wanted: &[Dimension]) -> Option<Unit
 }
 
 /// The units that fill a cell of a record, below that record's own header. One that follows a
-/// number is that number's, unless its heading calls it the unit.
+/// number is that number's, unless its heading calls it the unit and the number is no quantity.
 fn units_in_records(layout: &Layout) -> Vec<Unit> {
     let mut units = Vec::new();
     let pairs = layout
@@ -112,7 +113,11 @@ fn units_in_records(layout: &Layout) -> Vec<Unit> {
                 .any(|word| is_listed(&word.to_lowercase(), units::NAMES));
             let follows_number = column > 0 && Kind::of(record.cell(column - 1)) == Kind::Number;
             let is_record = record.width() == header.width() && record.width() > 2;
-            if is_called_unit || (is_record && !follows_number && cell.len() > 1) {
+            let is_of_a_rating =
+                follows_number && Heading::new(header.cell(column - 1)).dimension().is_some();
+            if (is_called_unit && !is_of_a_rating)
+                || (is_record && !follows_number && cell.len() > 1)
+            {
                 units.extend(unit_of(cell));
             }
         }
@@ -161,8 +166,14 @@ pub fn speaks_of_production(layout: &Layout) -> bool {
         return false;
     }
 
-    // Here an export is that of the file.
-    let title = |row| Heading::new(&text_of(row).to_lowercase().replace("export", ""));
+    let title = |row| {
+        let text = text_of(row).to_lowercase();
+        Heading::new(
+            &MAKING_OF_A_FILE
+                .iter()
+                .fold(text, |text, words| text.replace(words, "")),
+        )
+    };
     let above = layout.preamble.iter().rev().take(MAX_LINES);
     let titles: Vec<Heading> = above
         .filter(|row| !layout.legend.contains(&row.line))

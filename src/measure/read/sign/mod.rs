@@ -215,7 +215,10 @@ impl Signs {
             !is_settled && !is_energy && !request.invert && !request.is_series && !request.is_sum();
         if is_sure && is_ours {
             negate(&mut readings.points);
-            readings.remarks.push(inversion_remark(&names, only_draws));
+            readings.remarks.push(inversion_remark(
+                &names,
+                net > 0.0 && (only_draws || weight < Weight::Stated),
+            ));
             return Some(names);
         }
         if !(request.is_series && only_draws && weight < Weight::Stated) {
@@ -227,12 +230,13 @@ impl Signs {
     }
 }
 
-fn inversion_remark(witnesses: &str, only_draws: bool) -> Diagnostic {
+/// It is a warning if the file `may_be_a_load`: a charger or a motor, whose draw would become a feed.
+fn inversion_remark(witnesses: &str, may_be_a_load: bool) -> Diagnostic {
     let message =
         format!("by {witnesses}, the file has charging positive, so its sign is inverted");
-    if only_draws {
+    if may_be_a_load {
         Diagnostic::warning(message).help(Remedy::new(
-            "to count the charging as a charger's load, give {}",
+            "if this is a load, such as a charger or a motor, give {}",
             [KEEP_SIGN],
         ))
     } else {

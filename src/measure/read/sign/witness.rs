@@ -222,7 +222,8 @@ pub fn flows_both_ways(flows: impl Iterator<Item = f64>) -> bool {
 fn by_voltage(samples: &[Sample], unit: Unit, name: &str) -> Vec<Witness> {
     let is_two_way = flows_both_ways(samples.iter().map(|sample| sample.flow));
     let volts = unit.to_base(median(samples.iter().map(|sample| sample.gauge).collect()));
-    if !is_two_way && MAINS_VOLTS.iter().any(|mains| mains.contains(&volts)) {
+    let only_draws = !is_two_way && samples.iter().map(|sample| sample.flow).sum::<f64>() > 0.0;
+    if only_draws && MAINS_VOLTS.iter().any(|mains| mains.contains(&volts)) {
         return Vec::new();
     }
 

@@ -26,12 +26,14 @@ impl Stamp {
     pub fn ends_note(request: &Request) -> Diagnostic {
         let message =
             "the times run from one step after midnight to 00:00, so each marks the end of its row";
-        let help = if request.is_series {
-            Remedy::new("if they mark the starts, give {}", [SHIFT.to("0 h")])
+
+        // A wrong guess moves a series against the others, and changes no import's energy.
+        if request.is_series {
+            let help = Remedy::new("if they mark the starts, give {}", [SHIFT.to("0 h")]);
+            Diagnostic::warning(message).help(help)
         } else {
-            "if they mark the starts, head them `Interval start`".into()
-        };
-        Diagnostic::note(message).help(help)
+            Diagnostic::note(message).help("if they mark the starts, head them `Interval start`")
+        }
     }
 }
 

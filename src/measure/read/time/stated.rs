@@ -97,8 +97,13 @@ fn stated_zone(layout: &Layout, columns: &[usize]) -> Option<Zone> {
     let in_line = |line: String| {
         let is_clock_word =
             |word: &String| is_listed(&word.to_lowercase(), vocabulary::times::CLOCK_WORDS);
-        Zone::named_in(&line)
-            .or_else(|| Zone::offset_in(&line).filter(|_| parts(&line).iter().any(is_clock_word)))
+        let is_of_clock = parts(&line).iter().any(is_clock_word);
+        let has_time_of_day = (line.as_bytes().array_windows()).any(|[hour, mark, minute]| {
+            hour.is_ascii_digit() && *mark == b':' && minute.is_ascii_digit()
+        });
+
+        let named = Zone::named_in(&line).filter(|_| is_of_clock || !has_time_of_day);
+        named.or_else(|| Zone::offset_in(&line).filter(|_| is_of_clock))
     };
     let in_margins = || {
         let mut zones = margins::lines(layout).filter_map(in_line);

@@ -8,6 +8,8 @@ use jiff::tz::{self, TimeZone};
 use super::offsets::Offset;
 use crate::diagnostic::closest;
 use crate::measure::SECONDS_PER_HOUR;
+use crate::measure::vocabulary::is_listed;
+use crate::measure::vocabulary::times::{OTHER_CLOCK_WORDS, ZONES};
 
 /// No time zone lies further from Greenwich.
 const MAX_OFFSET_HOURS: i32 = 14;
@@ -106,14 +108,27 @@ impl Zone {
             .find_map(Self::named)
     }
 
-    /// The zone that a text has among its words like `UTC` or `GMT-05:00`.
+    /// The zone that a text has among its words like `UTC` or `GMT-05:00`, unless the rest of the
+    /// text suggests summer time, as `GMT/BST` does.
     pub(crate) fn offset_in(text: &str) -> Option<Self> {
         let starts_word = |at: &usize| !text[..*at].ends_with(char::is_alphabetic);
         let mut starts = text.char_indices().map(|(at, _)| at).filter(starts_word);
         let rest = starts.find_map(|at| {
             after_utc(&text[at..]).filter(|rest| !rest.starts_with(char::is_alphabetic))
         })?;
+        if names_another_clock(text) {
+            return None;
+        }
+
         match leading_offset(rest.trim_start()) {
+            // Windows names a zone like `(UTC+01:00) Amsterdam`, by its offset in winter.
+            Some((_, after))
+                if after
+                    .strip_prefix(") ")
+                    .is_some_and(|city| city.starts_with(char::is_uppercase)) =>
+            {
+                None
+            }
             Some((seconds, _)) => Some(Self::fixed(seconds)),
             // What looks like an offset and cannot be read must not pass for UTC.
             None => (!rest.contains(char::is_numeric)).then(|| Self::fixed(0.0)),
@@ -180,6 +195,14 @@ impl Zone {
         });
         std::iter::once(first).chain(later).collect()
     }
+}
+
+/// Whether a text that has a zone's abbreviation has a second, or speaks of local or summer time.
+fn names_another_clock(text: &str) -> bool {
+    let text = text.to_lowercase();
+    let words = || text.split(|c: char| !c.is_alphabetic());
+    let is_zone = |word: &&str| word.len() > 1 && ZONES.iter().any(|(name, _)| name == word);
+    words().filter(is_zone).count() > 1 || words().any(|word| is_listed(word, OTHER_CLOCK_WORDS))
 }
 
 fn timestamp(time: f64) -> Timestamp {

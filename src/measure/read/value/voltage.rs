@@ -12,6 +12,8 @@ use crate::measure::wording::RowFault;
 
 /// Voltages without a unit are in V if they lie in this range. Larger ones may be in mV.
 const PLAIN_VOLTS: std::ops::Range<f64> = 0.5..1000.0;
+/// From here on, they could as well be the mV of a single cell.
+const LEAST_MILLIVOLTS: f64 = 500.0;
 /// A source keeps over this share of its greatest voltage. The drop across a shunt does not.
 const MIN_STEADY_SHARE: f64 = 0.5;
 
@@ -114,7 +116,16 @@ impl Voltages {
             remarks.push(Diagnostic::warning(message).help(help));
         } else if heading.unit.is_none() && !request.wants_current {
             let message = format!("{} has no unit, and is read in V", numbers.name);
-            remarks.push(Diagnostic::note(message).help(help));
+            let may_be_millivolts = layout
+                .numbers(column)
+                .iter()
+                .any(|own| *own >= LEAST_MILLIVOLTS);
+            let remark = if may_be_millivolts {
+                Diagnostic::warning(message)
+            } else {
+                Diagnostic::note(message)
+            };
+            remarks.push(remark.help(help));
         }
         Ok(Some(Self {
             numbers,
