@@ -10,6 +10,8 @@ use crate::solve::Solution;
 
 const TIE_DIGITS: usize = 3;
 const NEGLIGIBLE_SHARE: f64 = 1e-9;
+/// Where plain runs would have this many failures, they show a tie far quicker than a second search.
+const ENOUGH_PLAIN_FAILURES: f64 = 100.0;
 
 /// For the plain runs that the `simulator` has made.
 pub(super) fn note_for_runs(
@@ -46,6 +48,9 @@ pub(super) fn note_for_rare_runs(
     estimate: impl FnOnce(Model) -> Option<Estimate>,
 ) {
     let with_ties = found.estimate;
+    if with_ties.probability * with_ties.runs as f64 >= ENOUGH_PLAIN_FAILURES {
+        return note_for_runs(model, simulator, found, job);
+    }
     if found.depleted == 0.0 || !simulator.may_have_ties(with_ties.runs) {
         return;
     }
